@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+UV_PIN := $(shell grep -o '^uv==[0-9.]*' constraints.txt)
+
+.PHONY: demo test install docs constraints
+
+demo: install
+	test -d demo || $(BIN)/wetledger init demo --example ireland
+	$(BIN)/wetledger run demo
+
+test: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml constraints.txt
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet $(UV_PIN)
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt -e '.[dev]'
+	touch $@
+
+# Rewrites docs/columns.md and docs/default-factors.md from the contracts and seeds.
+docs: install
+	$(BIN)/python scripts/reference_docs.py
+
+# Pins every dependency for all platforms, without recording where it came from.
+constraints:
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --extra dev \
+		--no-header --no-annotate pyproject.toml -o constraints.txt

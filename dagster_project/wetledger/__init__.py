@@ -1,0 +1,9 @@
+"""A wetlands greenhouse-gas inventory in which every figure traces to a row, a factor and an equation.
+
+The names exported here are the whole public API. Everything else may change between releases.
+"""
+
+from wetledger.api import Run, check, explain, factors, init, open_run, run, runs
+from wetledger.errors import UsageError
+
+__all__ = ["Run", "UsageError", "check", "explain", "factors", "init", "open_run", "run", "runs"]

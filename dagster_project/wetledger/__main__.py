@@ -1,0 +1,3 @@
+from wetledger.cli import main
+
+main()

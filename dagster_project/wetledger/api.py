@@ -1,0 +1,153 @@
+"""The Python API. Each function imports what it needs when called, so that `--help` answers at once."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from wetledger.errors import UsageError
+from wetledger.words import quoted, squash, suggest
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from wetledger.reports.explain import Explanation
+    from wetledger.warehouse import Warehouse
+
+StrPath = str | PathLike[str]
+
+
+@dataclass(frozen=True)
+class Run:
+    """A stored run. Get one from `run` or `open_run`."""
+
+    path: Path
+    manifest: dict[str, Any]
+
+    def __repr__(self) -> str:
+        return f"<Run {self.status}: {self.path}>"
+
+    @property
+    def status(self) -> str:
+        """`published` or `blocked`."""
+        return str(self.manifest["status"])
+
+    @property
+    def emissions(self) -> pl.DataFrame:
+        return self.table("emissions")
+
+    @property
+    def findings(self) -> pl.DataFrame:
+        return self.table("findings")
+
+    def table(self, name: str) -> pl.DataFrame:
+        """Any table or view of the run's database, such as `totals`, `table3` or `ledger`."""
+        with self._database(name) as warehouse:
+            return warehouse.read(name)
+
+    @contextmanager
+    def _database(self, needed: str) -> Iterator[Warehouse]:
+        import duckdb
+
+        from wetledger.warehouse import Warehouse
+
+        try:
+            with Warehouse(self.path, read_only=True) as warehouse:
+                if needed not in (names := warehouse.names()):
+                    cause = "It was blocked: see its findings." if self.status == "blocked" else suggest(needed, names)
+                    raise UsageError(f"The run {self.path} has no table {quoted(needed)}. {cause}")
+                yield warehouse
+        except duckdb.IOException as error:
+            raise UsageError(f"The database of {self.path} is missing, damaged or open for writing: {error}") from error
+
+
+def init(folder: StrPath, *, example: str | None = None) -> Path:
+    """Start an inventory from blank templates, or from an example such as `ireland`. Overwrites nothing."""
+    from wetledger.templates import start_inventory
+
+    start_inventory(Path(folder), example)
+    return Path(folder)
+
+
+def check(folder: StrPath, *, progress: Callable[[str], None] | None = None) -> pl.DataFrame:
+    """Read and check an inventory, and return its findings. Nothing is kept or published."""
+    inventory = _inventory(folder)
+    from wetledger.stages import Build, check_inventory
+
+    with tempfile.TemporaryDirectory(prefix="wetledger-") as scratch:
+        build = Build(inventory, Path(scratch), progress)
+        with build.warehouse:
+            check_inventory(build)
+        return build.findings.frame()
+
+
+def run(folder: StrPath, *, out: StrPath | None = None, progress: Callable[[str], None] | None = None) -> Run:
+    """Build, check and publish a run. Errors in the data raise nothing: they give a blocked run."""
+    inventory = _inventory(folder)
+    from wetledger.store.runs import DEFAULT_OUT
+
+    output = (inventory / DEFAULT_OUT if out is None else Path(out)).resolve()
+    if output.is_relative_to((inventory / "activity").resolve()):
+        raise UsageError("The output folder cannot be inside activity/, where it would be read as data.")
+    if progress:
+        progress("Loading the pipeline")
+    from wetledger.defs.execute import build_run
+
+    return open_run(build_run(inventory, output, progress))
+
+
+def open_run(path: StrPath) -> Run:
+    """Open a run folder, or the latest published run of an inventory or output folder."""
+    from wetledger.store.manifest import read_manifest
+    from wetledger.store.runs import find_run
+
+    folder = find_run(Path(path)).resolve()
+    return Run(folder, read_manifest(folder))
+
+
+def explain(
+    run: Run | StrPath,
+    *,
+    year: int,
+    category: str,
+    gas: str,
+    flux: str | None = None,
+    stratum: str | None = None,
+    limit: int | None = None,
+) -> Explanation:
+    """Trace a figure to its rows, factors and equations. A parent category takes in all beneath it."""
+    from wetledger.reports.explain import explain_figure
+
+    if limit is not None and limit < 0:
+        raise UsageError("The limit cannot be negative.")
+    stored = run if isinstance(run, Run) else open_run(run)
+    with stored._database("ledger") as warehouse:
+        return explain_figure(warehouse, year, category, gas, flux, stratum, limit)
+
+
+def runs(folder: StrPath) -> pl.DataFrame:
+    """The runs of an inventory or output folder, oldest first."""
+    from wetledger.store.listing import list_runs
+
+    return list_runs(Path(folder))
+
+
+def factors(search: str = "", *, factor_set: str = "wetlands-2013") -> pl.DataFrame:
+    """The default factors, or those whose parameter, land or reference has every word of `search`."""
+    from wetledger.factorbook.lookup import look_up
+
+    return look_up(search, factor_set)
+
+
+def _inventory(folder: StrPath) -> Path:
+    path = Path(folder)
+    if not path.is_dir():
+        raise UsageError(f"There is no folder {path}. Start an inventory with `wetledger init`.")
+    if not any(squash(entry.name) in ("inventorytoml", "activity") for entry in path.iterdir()):
+        raise UsageError(f"{path} is not an inventory: it has no inventory.toml. Start one with `wetledger init`.")
+    return path

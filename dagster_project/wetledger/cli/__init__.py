@@ -1,0 +1,42 @@
+"""The `wetledger` command."""
+
+import io
+import json
+import sys
+
+import typer
+
+from wetledger.cli.commands import app
+from wetledger.errors import UsageError
+
+STOPPED, WRONG_USE, INTERRUPTED = 1, 2, 130
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a stratum's name must not crash an ASCII console
+    sys.exit(dispatch(sys.argv[1:]))
+
+
+def dispatch(arguments: list[str]) -> int:
+    """Run a command and return its exit status. No failure ends in a traceback."""
+    try:
+        return int(app(arguments or ["--help"], prog_name="wetledger", standalone_mode=False) or 0)
+    except UsageError as error:
+        status, message = WRONG_USE, str(error)
+    except typer.TyperException as error:
+        status, message = WRONG_USE, f"{error.format_message()} See `wetledger --help`."
+    except (typer.Abort, KeyboardInterrupt):
+        status, message = INTERRUPTED, "Interrupted."
+    except OSError as error:
+        status, message = STOPPED, str(error)
+    except Exception as error:
+        status = STOPPED
+        message = f"wetledger crashed: {type(error).__name__}: {error}. The Python API gives the traceback."
+    from wetledger.cli.text import printable
+
+    print(f"error: {printable(message)}", file=sys.stderr)
+    if "--json" in arguments:
+        print(json.dumps({"status": "error", "message": message}))
+    return status

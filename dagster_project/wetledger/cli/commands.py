@@ -1,0 +1,178 @@
+"""The commands and their options. Each calls the Python API, and prints for a person or as JSON."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import wetledger
+
+app = typer.Typer(
+    help=(
+        "Turn land data into a wetlands greenhouse-gas inventory in which every figure can be traced.\n\n"
+        "Try it: wetledger init demo --example ireland, then wetledger run demo.\n\n"
+        "Exit status: 0 for success, 1 when errors in the data stop the job, 2 for wrong use."
+    ),
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+Inventory = Annotated[Path, typer.Argument(metavar="DIR", help="The inventory folder.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
+_LISTED_TERMS = {"text": 10, "json": 10_000}
+
+
+def _print_json(result: dict[str, Any]) -> None:
+    print(json.dumps(result, indent=2))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"wetledger {version('wetledger')}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def init(
+    folder: Inventory,
+    example: Annotated[str | None, typer.Option(metavar="NAME", help="Start from an example: ireland.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Start an inventory from blank templates or an example."""
+    wetledger.init(folder, example=example)
+    if as_json:
+        _print_json({"status": "created", "inventory_dir": str(folder.resolve())})
+        return
+    from wetledger.cli import summaries
+
+    summaries.started(folder, example)
+
+
+@app.command()
+def check(folder: Inventory, as_json: AsJson = False) -> None:
+    """Read and check the inputs, and publish nothing.
+
+    Reports each fault with its file, row and column. Exits with 1 if any is an error.
+    """
+    from wetledger.cli import summaries, text
+
+    with text.progress() as progress:
+        findings = wetledger.check(folder, progress=progress)
+    failed = "error" in findings["severity"]
+    if as_json:
+        _print_json({"status": "blocked" if failed else "ok", "findings": findings.to_dicts()})
+    else:
+        summaries.checked(findings)
+    raise typer.Exit(int(failed))
+
+
+@app.command()
+def run(
+    folder: Inventory,
+    out: Annotated[
+        Path | None, typer.Option("--out", metavar="OUT", help="Where runs are kept. [default: DIR/out]")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Build, check and publish a run.
+
+    Each run has a folder of its own, which is never changed. An error blocks the run: it exits with 1, and
+    the last published run stays the latest.
+    """
+    from wetledger.cli import summaries, text
+
+    with text.progress() as progress:
+        made = wetledger.run(folder, out=out, progress=progress)
+    if as_json:
+        place = {"run_id": made.manifest["run_id"], "run_dir": str(made.path)}
+        _print_json({"status": made.status, **place, "findings": made.findings.to_dicts()})
+    else:
+        summaries.ran(made, out or folder)
+    raise typer.Exit(int(made.status != "published"))
+
+
+@app.command()
+def explain(
+    run: Annotated[
+        Path,
+        typer.Argument(metavar="RUN", help="A run folder, or an inventory or output folder for its latest run."),
+    ],
+    year: Annotated[int, typer.Option(metavar="Y", help="The inventory year.")],
+    category: Annotated[str, typer.Option(metavar="C", help="A code such as 3B4ai, or a parent such as 3B.")],
+    gas: Annotated[str, typer.Option(metavar="G", help="CO2, CH4 or N2O.")],
+    flux: Annotated[str | None, typer.Option(metavar="NAME", help="Only this flux, such as drained_doc.")] = None,
+    stratum: Annotated[str | None, typer.Option(metavar="NAME", help="Only this stratum.")] = None,
+    limit: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=0, help="List the N largest terms; 0 for all. [default: 10; JSON: 10000]"),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Trace a figure to its rows, factors and equations."""
+    listed = _LISTED_TERMS["json" if as_json else "text"] if limit is None else limit or None
+    figure = wetledger.explain(run, year=year, category=category, gas=gas, flux=flux, stratum=stratum, limit=listed)
+    if as_json:
+        _print_json(vars(figure) | {"terms": figure.terms.to_dicts()})
+        return
+    from wetledger.cli.derivation import print_derivation
+
+    print_derivation(figure, stratum=stratum, flux=flux)
+
+
+@app.command()
+def runs(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="An inventory or output folder.")],
+    as_json: AsJson = False,
+) -> None:
+    """List the runs, oldest first."""
+    found = wetledger.runs(folder)
+    if as_json:
+        _print_json({"runs": found.to_dicts()})
+        return
+    from wetledger.cli import listings
+
+    listings.runs(found, folder)
+
+
+@app.command()
+def factors(
+    words: Annotated[
+        list[str] | None, typer.Argument(metavar="[WORD]...", help="Show only those with every word.")
+    ] = None,
+    factor_set: Annotated[
+        str, typer.Option(metavar="NAME", help="wetlands-2013 or wetlands-2013-draft.")
+    ] = "wetlands-2013",
+    parameters: Annotated[
+        bool, typer.Option("--parameters", help="List the names and units that factors.csv can use.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Look up default factors, with their sources.
+
+    For example: wetledger factors grassland temperate
+    """
+    from wetledger.cli import listings
+    from wetledger.factorbook.lookup import parameter_frame
+
+    search = " ".join(words or [])
+    found = parameter_frame(search) if parameters else wetledger.factors(search, factor_set=factor_set)
+    if as_json:
+        _print_json({"parameters" if parameters else "factors": found.to_dicts()})
+    elif parameters:
+        listings.parameters(found)
+    else:
+        listings.factors(found)

@@ -1,0 +1,58 @@
+"""What `runs` and `factors` print."""
+
+from pathlib import Path
+
+import polars as pl
+
+from wetledger.cli.text import near_path, number, say, table
+
+
+def runs(found: pl.DataFrame, folder: Path) -> None:
+    if not found.height:
+        say(f"No runs in {folder}. Make one with `wetledger run`, or name the folder that --out gave.")
+        return
+    rows = [
+        [
+            run["run_id"],
+            run["status"] + (" (latest)" if run["latest"] else ""),
+            *("" if run[count] is None else f"{run[count]:,}" for count in ("errors", "warnings")),
+        ]
+        for run in found.iter_rows(named=True)
+    ]
+    say(f"In {near_path(Path(found['run_dir'][0]).parent)}, named by their start in UTC:")
+    table(["Run", "Status", "Errors", "Warnings"], rows, right=[2, 3])
+
+
+def factors(found: pl.DataFrame) -> None:
+    if not found.height:
+        say("No default factor has all those words. `wetledger factors` lists them all.")
+    for (parameter, unit, reference), group in found.group_by("parameter", "unit", "reference", maintain_order=True):
+        say(f"{parameter} ({unit}): {reference}", "bold")
+        rows = []
+        for factor in group.iter_rows(named=True):
+            interval, evidence = "", factor["evidence"]
+            if factor["lower"] is not None:
+                interval = f"{number(factor['lower'])} to {number(factor['upper'])}"
+                interval += "" if factor["interval_kind"] == "ci95" else f" ({factor['interval_kind']})"
+                if factor["interval_evidence"] != evidence:
+                    evidence += f"; interval {factor['interval_evidence']}"
+            land = ", ".join(part.partition("=")[2] or part for part in factor["applies_to"].split(", "))
+            rows.append(
+                [
+                    land.replace("|", " or "),
+                    factor["notation_key"] or number(factor["value"]),
+                    interval,
+                    evidence,
+                ]
+            )
+        table(["Applies to", "Value", "Interval", "Evidence"], rows, right=[1])
+        say()
+
+
+def parameters(found: pl.DataFrame) -> None:
+    if not found.height:
+        say("No parameter has all those words.")
+    for (name,), group in found.group_by("table", maintain_order=True):
+        say(str(name), "bold")
+        table(["Parameter", "Unit", "Meaning"], group.drop("table").iter_rows())
+        say()

@@ -1,0 +1,91 @@
+"""What `init`, `check` and `run` print."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from wetledger.api import Run
+from wetledger.cli.text import argument, labelled, near_path, say, table
+from wetledger.words import counted
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_STYLES = {"error": "bold red", "warning": "yellow", "note": "dim"}
+_SHOWN_BY_RUN = {"error": 30, "warning": 5, "note": 0}
+
+
+def started(folder: Path, example: str | None) -> None:
+    if example:
+        say(f"Wrote the example to {folder}. Its README.md says what it covers and leaves out.")
+        say(f"Next: wetledger run {argument(folder)}")
+    else:
+        say(f"Wrote blank templates to {folder}. COLUMNS.md describes each column.")
+        say(f"Next: set the years in inventory.toml, fill in activity/, then: wetledger check {argument(folder)}")
+
+
+def checked(findings: pl.DataFrame) -> None:
+    for finding in findings.iter_rows(named=True):
+        _print_finding(finding)
+    verdict = "A run would be blocked." if "error" in findings["severity"] else "Ready to run."
+    if findings.height:
+        say()
+    say(f"{_tally(findings)}. {verdict}", "bold")
+
+
+def ran(run: Run, where: Path) -> None:
+    findings, settings = run.findings, run.manifest["settings"]
+    published = run.status == "published"
+    if published:
+        say(f"Published: {settings['name']}, {settings['first_year']}-{settings['last_year']}", "bold green")
+        say()
+        _print_totals(run)
+    else:
+        say("Blocked: nothing was published, and any earlier run is as it was.", "bold red")
+    say()
+    shown = 0
+    for severity, most in _SHOWN_BY_RUN.items():
+        for finding in findings.filter(severity=severity).head(most).iter_rows(named=True):
+            _print_finding(finding)
+            shown += 1
+    say(f"{_tally(findings)}." + (" findings.csv lists those not shown." if shown < findings.height else ""))
+    say()
+    say(f"Run folder: {near_path(run.path)}")
+    if published and (figures := run.emissions.drop_nulls("co2e_t")).height:
+        largest = figures.sort("year", figures["co2e_t"].abs()).row(-1, named=True)
+        figure = f"--year {largest['year']} --category {largest['category']} --gas {largest['gas']}"
+        say(f"Trace a figure: wetledger explain {argument(where)} {figure}")
+
+
+def _print_totals(run: Run) -> None:
+    settings = run.manifest["settings"]
+    totals = {(row["year"], row["gas"]): row for row in run.table("totals").iter_rows(named=True)}
+    years = sorted({settings["base_year"] or settings["first_year"], settings["last_year"]})
+    gases = ["CO2", "CH4", "N2O", "all"]
+    cells = [[_total(totals.get((year, gas))) for gas in gases] for year in years]
+    headers = [f"kt CO2e ({settings['gwp']})", "CO2 ", "CH4 ", "N2O ", "Total "]
+    table(headers, ([str(year), *row] for year, row in zip(years, cells, strict=True)), right=range(1, 5))
+    if any(cell.endswith("*") for row in cells for cell in row):
+        say("  * Incomplete: leaves out fluxes that are not estimated (NE) or confidential (C).")
+
+
+def _total(row: dict[str, Any] | None) -> str:
+    if row is None or row["co2e_t"] is None:
+        return f"{row['notation_key'] if row else 'NE'} "
+    kilotonnes = row["co2e_t"] / 1000
+    return (f"{kilotonnes:,.1f}" if abs(kilotonnes) >= 10 else f"{kilotonnes:.3g}") + (
+        "*" if row["partial_keys"] else " "
+    )
+
+
+def _tally(findings: pl.DataFrame) -> str:
+    return ", ".join(counted(int(findings.filter(severity=each)["count"].sum()), each) for each in _STYLES)
+
+
+def _print_finding(finding: dict[str, Any]) -> None:
+    sheet = finding["sheet"] and f"[{finding['sheet']}]"
+    row = finding["row"] and f"row {finding['row']}"
+    place = ", ".join(filter(None, [" ".join(filter(None, [finding["file"], sheet, row])), finding["column"]]))
+    text = f"{place}: {finding['message']}" if place else finding["message"]
+    labelled(finding["severity"], text, width=9, style=_STYLES[finding["severity"]])

@@ -1,0 +1,76 @@
+"""Printing to a terminal. Users' text is never read as markup or as control codes."""
+
+import re
+import shlex
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from decimal import Decimal
+from pathlib import Path
+
+from rich.console import Console
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+_WIDTH_IN_A_FILE = 120
+
+
+def printable(text: str) -> str:
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", lambda found: repr(found[0])[1:-1], text)
+
+
+def _console(*, stderr: bool = False) -> Console:
+    console = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    if not console.is_terminal:
+        console.width = _WIDTH_IN_A_FILE
+    return console
+
+
+def say(text: str = "", style: str = "") -> None:
+    """One line, left whole so that a path or a command can be copied."""
+    _console().print(Text(printable(text), style), soft_wrap=True)
+
+
+def labelled(label: str, text: str, *, width: int, style: str = "", indent: int = 0) -> None:
+    """A label, with its text wrapped beside it on a terminal and on one line in a log."""
+    console = _console()
+    lead = Text.assemble(" " * indent, (label.ljust(width), style))
+    body = Text(printable(text))
+    lines = body.wrap(console, max(20, console.width - len(lead))) if console.is_terminal else [body]
+    for line in lines:
+        console.print(lead + line, soft_wrap=True)
+        lead = Text(" " * len(lead))
+
+
+def table(headers: Sequence[str], rows: Iterable[Sequence[str]], right: Iterable[int] = ()) -> None:
+    grid = Table(box=None, pad_edge=False, header_style="bold")
+    for at, header in enumerate(headers):
+        grid.add_column(header, justify="right" if at in right else "left", overflow="fold")
+    for row in rows:
+        grid.add_row(*(Text(printable(cell)) for cell in row))
+    _console().print(Padding(grid, (0, 0, 0, 2), expand=False))
+
+
+def number(value: float, digits: int = 10) -> str:
+    """Plain notation with thousands separators, to so many significant digits."""
+    return f"{Decimal(f'{value + 0.0:.{digits}g}'):,f}"
+
+
+def near_path(path: Path) -> str:
+    """The path from the working folder, if it is inside it."""
+    return str(path.relative_to(Path.cwd())) if path.is_relative_to(Path.cwd()) else str(path)
+
+
+def argument(path: Path) -> str:
+    return shlex.quote(path.as_posix())
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str], None]]:
+    """A spinner on a terminal, or a line for each stage in a log. Either goes to standard error."""
+    console = _console(stderr=True)
+    if not console.is_terminal:
+        yield lambda stage: console.print(f"{stage}...")
+        return
+    with console.status("Starting") as status:
+        yield lambda stage: status.update(Text(stage))

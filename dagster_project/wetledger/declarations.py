@@ -1,0 +1,86 @@
+"""Each input table's one declaration, from which its checks, template, metadata and docs all come."""
+
+import tomllib
+from functools import cache
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from wetledger.packaged import CONTRACTS, entries
+
+FACTORS = "factors"
+
+
+class _Declared(BaseModel):
+    # A misspelt key must fail here, or its check would quietly never run.
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class RowRule(_Declared):
+    fails_when: str  # an SQL condition on the parsed row, in which _key is its notation key
+    message: str
+    check: Literal["value", "notation_key"] = "value"
+
+
+class Column(_Declared):
+    kind: Literal["year", "text", "word", "number"]
+    description: str
+    required: bool = False
+    blank_check: Literal["value", "factor"] = "value"
+    in_series: bool = False  # a year that must lie between first_year and last_year
+    noun: str = ""
+    values: tuple[str, ...] = ()
+    narrower: dict[str, tuple[str, ...]] = {}
+    unit: str = ""
+    minimum: float | None = None
+    maximum: float | None = None
+    keys: tuple[str, ...] = ()
+    rules: tuple[RowRule, ...] = ()
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        return self.values + tuple(word for words in self.narrower.values() for word in words)
+
+    def within(self, word: str) -> tuple[str, ...]:
+        """The word and those narrower than it, such as a climate zone and its regions."""
+        return (word, *self.narrower.get(word, ()))
+
+
+class Table(_Declared):
+    name: str
+    description: str
+    columns: dict[str, Column]
+    unique: tuple[str, ...] = ()
+
+    @property
+    def required(self) -> list[str]:
+        return [name for name, column in self.columns.items() if column.required]
+
+    def of_kind(self, kind: str) -> list[str]:
+        return [name for name, column in self.columns.items() if column.kind == kind]
+
+
+@cache
+def shared_columns() -> dict[str, Column]:
+    declared = tomllib.loads((CONTRACTS / "shared_columns.toml").read_text(encoding="utf-8"))
+    return {name: Column(**column) for name, column in declared.items()}
+
+
+@cache
+def tables() -> dict[str, Table]:
+    found = {}
+    for name, file in entries(CONTRACTS / "tables", ".toml").items():
+        declared = tomllib.loads(file.read_text(encoding="utf-8"))
+        own = declared.pop("own", {})
+        columns = {
+            column: Column(**own.pop(column)) if column in own else shared_columns()[column]
+            for column in declared.pop("columns")
+        }
+        if own:
+            raise ValueError(f"{name} declares columns that it does not list: {', '.join(own)}")
+        found[name] = Table(name=name, columns=columns, **declared)
+    return found
+
+
+def activity_tables() -> dict[str, Table]:
+    return {name: table for name, table in tables().items() if name != FACTORS}

@@ -1,0 +1,1 @@
+"""The Dagster graph and its execution. Nothing outside this package imports Dagster."""

@@ -1,0 +1,115 @@
+"""What a factor is."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cache
+
+import polars as pl
+
+from wetledger.packaged import SEEDS, seed_rows
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A factor's name, and the unit in which its method uses it."""
+
+    name: str
+    table: str
+    unit: str
+    minimum: float | None
+    maximum: float | None
+    description: str
+
+
+@cache
+def parameters() -> dict[str, Parameter]:
+    return {
+        row["parameter"]: Parameter(
+            row["parameter"],
+            row["table"],
+            row["unit"],
+            number_or_none(row["minimum"]),
+            number_or_none(row["maximum"]),
+            row["description"],
+        )
+        for row in seed_rows(SEEDS / "parameters.csv")
+    }
+
+
+def number_or_none(text: str) -> float | None:
+    return float(text) if text else None
+
+
+@dataclass(frozen=True)
+class Factor:
+    """One row of a default table or of factors.csv, with its figures and unit as they were written."""
+
+    factor_id: str
+    parameter: str
+    national: bool
+    selectors: Mapping[str, tuple[str, ...]]  # for each column that it names, the words that it matches
+    value: float | None
+    notation_key: str | None  # in place of a value
+    unit: str
+    conversion: float  # into `method_unit`
+    reference: str
+    lower: float | None = None
+    upper: float | None = None
+    interval_kind: str | None = None
+    evidence: str | None = None
+    interval_evidence: str | None = None
+    note: str | None = None
+    from_year: int | None = None
+    to_year: int | None = None
+    includes: tuple[str, ...] = ()
+    file: str | None = None
+    row: int | None = None
+
+    @property
+    def matches(self) -> int:
+        """How specific it is. Year bounds, one or both, count as one match."""
+        return len(self.selectors) + (self.from_year is not None or self.to_year is not None)
+
+    @property
+    def method_unit(self) -> str:
+        return parameters()[self.parameter].unit
+
+    @property
+    def matched_on(self) -> list[str]:
+        return list(self.selectors)
+
+    @property
+    def applies_to(self) -> str:
+        named = [f"{column}={'|'.join(words)}" for column, words in self.selectors.items()]
+        return ", ".join(named) or "all land"
+
+
+_COLUMNS: dict[str, pl.DataType | type[pl.DataType]] = {
+    "factor_id": pl.String,
+    "parameter": pl.String,
+    "applies_to": pl.String,
+    "matched_on": pl.List(pl.String),
+    "value": pl.Float64,
+    "notation_key": pl.String,
+    "lower": pl.Float64,
+    "upper": pl.Float64,
+    "interval_kind": pl.String,
+    "unit": pl.String,
+    "reference": pl.String,
+    "evidence": pl.String,
+    "interval_evidence": pl.String,
+    "note": pl.String,
+    "national": pl.Boolean,
+    "conversion": pl.Float64,
+    "method_unit": pl.String,
+    "from_year": pl.Int32,
+    "to_year": pl.Int32,
+    "includes": pl.List(pl.String),
+    "file": pl.String,
+    "row": pl.Int64,
+}
+
+
+def factor_frame(factors: Iterable[Factor]) -> pl.DataFrame:
+    rows = [{name: getattr(factor, name) for name in _COLUMNS} for factor in factors]
+    return pl.DataFrame(rows, schema=pl.Schema(_COLUMNS))

@@ -1,0 +1,154 @@
+"""National factors from the checked rows of factors.csv."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import polars as pl
+
+from wetledger.declarations import FACTORS, Table, tables
+from wetledger.factorbook.model import Factor, Parameter, parameters
+from wetledger.findings import Finding, Findings
+from wetledger.quality.numbers import NumberFormat
+from wetledger.quality.parsing import parse_cells
+from wetledger.quality.row_rules import cell_rules
+from wetledger.settings import Settings
+from wetledger.units import conversion
+from wetledger.words import listed, quoted, recognise, suggest
+
+
+def comparable(table: Table, column: str) -> pl.Expr:
+    """An activity column as the text that factors are matched with. Users' own columns ignore case."""
+    text = pl.col(column).cast(pl.String)
+    return text if column in table.columns else text.str.to_lowercase()
+
+
+def national_factors(
+    rows: pl.DataFrame, gas_of_flux: Mapping[str, str], settings: Settings, findings: Findings
+) -> list[Factor]:
+    """The sound rows as factors. Each fault in the others is a finding."""
+    reader = _Reader(gas_of_flux, settings, findings)
+    factors = (reader.read(row) for row in rows.iter_rows(named=True))
+    return [factor for factor in factors if factor]
+
+
+class _Reader:
+    def __init__(self, gas_of_flux: Mapping[str, str], settings: Settings, findings: Findings) -> None:
+        self._gas_of_flux, self._settings, self._findings = gas_of_flux, settings, findings
+        self._row: dict[str, Any] = {}
+        self._sound = True
+
+    def _fault(self, column: str, rule: str, message: str) -> None:
+        row = self._row
+        finding = Finding("factor", message, row["_file"], row["_row"], column, row["_sheet"], FACTORS)
+        self._findings.add_capped(rule, [finding])
+        self._sound = False
+
+    def read(self, row: dict[str, Any]) -> Factor | None:
+        self._row, self._sound = row, row["_valid"]
+        if row["parameter"] is None:
+            return None
+        name = recognise(row["parameter"], parameters())
+        if name is None:
+            message = f"{quoted(row['parameter'])} is not a parameter. {suggest(row['parameter'], parameters())}"
+            self._fault("parameter", "an unknown parameter", message)
+            return None
+        parameter = parameters()[name]
+        table = tables()[parameter.table]
+        to_parameter_unit = self._conversion(parameter)
+        selectors, includes = self._selectors(table), self._includes(parameter)
+        from_year, to_year = self._years(table)
+        if not self._sound or to_parameter_unit is None:
+            return None
+        return Factor(
+            factor_id=f"{row['_file']}:{row['_row']}",
+            parameter=name,
+            national=True,
+            selectors=selectors,
+            value=row["value"],
+            notation_key=row["_key"],
+            unit=row["unit"],
+            conversion=to_parameter_unit,
+            reference=row["reference"],
+            lower=row["lower"],
+            upper=row["upper"],
+            interval_kind=None if row["lower"] is None else "ci95",
+            from_year=from_year,
+            to_year=to_year,
+            includes=includes,
+            file=row["_file"],
+            row=row["_row"],
+        )
+
+    def _conversion(self, parameter: Parameter) -> float | None:
+        unit, value = self._row["unit"], self._row["value"]
+        if unit is None:
+            return None
+        multiplier = conversion(unit, parameter.unit)
+        if multiplier is None:
+            others = "%" if parameter.unit == "fraction" else "another mass of the same gas, per area and year"
+            message = f"{quoted(unit)} is not a unit of {parameter.name}. Use {parameter.unit}, or {others}."
+            self._fault("unit", "a wrong unit", message)
+        elif value is not None and self._row["_valid"]:
+            least, most = parameter.minimum, parameter.maximum
+            if least is not None and value * multiplier < least:
+                message = f"{parameter.name} cannot be below {least:g} ({parameter.unit}). Check its sign."
+                self._fault("value", "an impossible factor", message)
+            if most is not None and value * multiplier > most:
+                message = f"{parameter.name} cannot be above {most:g} ({parameter.unit}). Check its unit."
+                self._fault("value", "an impossible factor", message)
+        return multiplier
+
+    def _selectors(self, table: Table) -> dict[str, tuple[str, ...]]:
+        selectors: dict[str, tuple[str, ...]] = {}
+        for column, cell in self._row.items():
+            if cell is None or column.startswith("_") or column in (*tables()[FACTORS].columns, "year"):
+                continue
+            if (word := self._selector(table, column, cell)) is not None:
+                selectors[column] = (word,)
+        return selectors
+
+    def _selector(self, table: Table, column: str, cell: str) -> str | None:
+        """The cell as the activity table would read it."""
+        parsed = pl.Series(column, [cell])
+        if declared := table.columns.get(column):
+            number_format = NumberFormat(self._settings.decimal_mark or ".", grouped=False)
+            parsed = parse_cells(parsed, declared, number_format)
+            lenient = declared.model_copy(update={"in_series": False, "keys": ()})
+            for rule in cell_rules(column, lenient, number_format, self._settings):
+                if parsed.to_frame().select(rule.fails).item():
+                    self._fault(column, rule.finds, rule.explain(cell))
+                    return None
+            if declared.kind == "year":
+                parsed = parsed.cast(pl.Int32)
+        return str(parsed.to_frame().select(comparable(table, column)).item())
+
+    def _years(self, table: Table) -> tuple[int | None, int | None]:
+        """A `year` column matches the activity's year, which is to bound both ends."""
+        bounds = self._row["from_year"], self._row["to_year"]
+        if self._row.get("year") is None:
+            return bounds
+        if bounds != (None, None):
+            self._fault("year", "two kinds of year bound", "Give year, or from_year and to_year, but not both.")
+        year = self._selector(table, "year", self._row["year"])
+        return (int(year), int(year)) if year else bounds
+
+    def _includes(self, parameter: Parameter) -> tuple[str, ...]:
+        gas = self._gas_of_flux.get(parameter.name)
+        allowed = [
+            flux
+            for flux, its_gas in self._gas_of_flux.items()
+            if its_gas == gas and flux != parameter.name and parameters()[flux].table == parameter.table
+        ]
+        includes = []
+        for named in filter(str.strip, re.split(r"[;,|]", self._row["includes"] or "")):
+            if flux := recognise(named, allowed):
+                includes.append(flux)
+                continue
+            fix = f"It can include {listed(allowed, 'or')}." if allowed else "Leave the cell blank."
+            message = (
+                f"{parameter.name} cannot include {quoted(named.strip())}: a flux's main factor can include "
+                f"another flux of the same gas on the same rows. {fix}"
+            )
+            self._fault("includes", "a flux that cannot be included", message)
+        return tuple(dict.fromkeys(includes))

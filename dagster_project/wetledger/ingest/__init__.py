@@ -1,0 +1,1 @@
+"""Files in, tables of text out, with each row's file, sheet and row number kept."""

@@ -1,0 +1,94 @@
+"""Sorting rows into classes. Millions of rows fall into a few hundred, and only those meet a factor."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Iterator
+
+import polars as pl
+
+from wetledger.declarations import Table
+from wetledger.factorbook.book import FactorBook
+from wetledger.factorbook.national import comparable
+from wetledger.methods.method import Method
+from wetledger.warehouse import Warehouse, identifier
+
+
+def quantity_column(name: str) -> str:
+    return f"_quantity_{name}"
+
+
+def assumed_column(name: str) -> str:
+    return f"_assumed_{name}"
+
+
+def store_classified(
+    table: Table, method: Method, rows: Iterable[pl.DataFrame], book: FactorBook, warehouse: Warehouse
+) -> pl.DataFrame:
+    """Store the rows with their class and quantities. Returns one row for each class and year.
+
+    A class is a row's words, its notation key, its bands, and whatever else a national factor matches on.
+    """
+    named = book.named_words(table.name)
+    seen = []
+
+    def classified() -> Iterator[pl.DataFrame]:
+        for batch in rows:
+            words = batch.select(*_class_columns(table, named, batch.columns), **method.bands)
+            classes = _identified(words.filter(batch["_valid"]).unique(), table)
+            seen.append(classes)
+            ids = words.join(classes, on=words.columns, how="left", nulls_equal=True, maintain_order="left")
+            yield batch.with_columns(
+                pl.when("_valid").then(ids["_class_id"]).alias("_class_id"),
+                *(quantity.of_row.alias(quantity_column(quantity.name)) for quantity in method.quantities),
+            ).drop("_valid")
+
+    warehouse.write_rows(table.name, classified())
+    years = warehouse.query(
+        "select _class_id, year, count(*) as _rows, min(_position) as _first_position "
+        f"from {identifier(table.name)} where _class_id is not null group by all"
+    )
+    classes = pl.concat(seen).unique("_class_id")
+    for column, meaning in method.blanks.items():
+        assumed = pl.col(column).is_null() & meaning.is_not_null()
+        classes = classes.with_columns(pl.col(column).fill_null(meaning), assumed.alias(assumed_column(column)))
+    return classes.join(years, on="_class_id").sort("_class_id", "year")
+
+
+def _class_columns(table: Table, named: dict[str, list[str]], present: list[str]) -> Iterator[pl.Expr]:
+    words = table.of_kind("word")
+    yield from map(pl.col, ["_key", *words])
+    for column, wanted in named.items():
+        if column not in words:
+            text = comparable(table, column) if column in present else pl.lit(None, pl.String)
+            # Values that no factor names are all alike, so matching on stratum makes no class for each parcel.
+            yield pl.when(text.is_in(wanted)).then(text).alias(column)
+
+
+def _identified(classes: pl.DataFrame, table: Table) -> pl.DataFrame:
+    """An id made from the class itself is the same in every batch, file and run."""
+    ids = []
+    for row in classes.iter_rows(named=True):
+        given = {column: word for column, word in row.items() if word is not None}
+        spelt = json.dumps([table.name, given], sort_keys=True).encode()
+        ids.append(hashlib.blake2b(spelt, digest_size=8).hexdigest())
+    return classes.with_columns(pl.Series("_class_id", ids, dtype=pl.String))
+
+
+def word_columns(classes: pl.DataFrame) -> list[str]:
+    return [name for name in classes.columns if not name.startswith("_") and name != "year"]
+
+
+def class_words(table: str, classes: pl.DataFrame) -> pl.DataFrame:
+    """Each class's words, one to a row, so that all tables' classes fit one table."""
+    once = classes.unique("_class_id", maintain_order=True)
+    return pl.concat(
+        once.drop_nulls(column).select(
+            class_id="_class_id",
+            table_name=pl.lit(table),
+            position=pl.lit(position),
+            column_name=pl.lit(column),
+            word=column,
+            assumed=assumed_column(column) if assumed_column(column) in once.columns else pl.lit(False),
+        )
+        for position, column in enumerate(word_columns(once))
+    )

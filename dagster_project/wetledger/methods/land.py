@@ -1,0 +1,35 @@
+"""What the land methods share: climate zones, the area, and the 3B category of a land use."""
+
+import polars as pl
+
+from wetledger.declarations import shared_columns
+from wetledger.methods.terms import Quantity
+from wetledger.reference import categories
+
+_WETLANDS = ["peat_extraction", "flooded_land", "other_wetlands"]
+_LAND = categories().drop_nulls("land_use")
+
+AREA = Quantity("area", "ha", "area_ha", pl.col("area_ha"))
+LAND_CATEGORIES = tuple(_LAND["category"])
+
+
+def in_zone(zone: str) -> pl.Expr:
+    return pl.col("climate").is_in(shared_columns()["climate"].within(zone))
+
+
+BLANK_NUTRIENT = pl.when(in_zone("boreal")).then(pl.lit("poor")).when(in_zone("temperate")).then(pl.lit("rich"))
+
+
+def land_category() -> pl.Expr:
+    """The category of a land use and its origin. A change among kinds of wetland stays within Wetlands."""
+    use, previous = pl.col("land_use"), pl.col("previous_land_use")
+    origin = (
+        pl.when(previous.is_null() | (previous == use) | (use.is_in(_WETLANDS) & previous.is_in(_WETLANDS)))
+        .then(pl.lit("same"))
+        .when(use.is_in(_WETLANDS))
+        .then(pl.lit("any"))
+        .when(previous.is_in(_WETLANDS))
+        .then(pl.lit("wetlands"))
+        .otherwise(previous)
+    )
+    return (use + " " + origin).replace_strict(_LAND["land_use"] + " " + _LAND["origin"], _LAND["category"])

@@ -1,0 +1,34 @@
+"""What a method declares."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from wetledger.methods.terms import Activity, Flux, Quantity, Terms
+
+
+@dataclass(frozen=True)
+class Note:
+    """A choice that the method makes for some classes, reported as an assumption."""
+
+    column: str
+    when: pl.Expr
+    message: str | pl.Expr
+
+
+@dataclass(frozen=True)
+class Method:
+    table: str
+    guidance: str
+    fluxes: tuple[Flux, ...]
+    terms: Callable[[Activity], list[Terms]]
+    # On rows: the amounts that are summed, and the bands that split a class by a row's own numbers.
+    quantities: tuple[Quantity, ...]
+    bands: Mapping[str, pl.Expr] = field(default_factory=dict)
+    # On classes: what a blank word means, and the words under which defaults are looked up where those
+    # are not the class's own. National factors always match a class's own words.
+    blanks: Mapping[str, pl.Expr] = field(default_factory=dict)
+    default_words: Mapping[str, pl.Expr] = field(default_factory=dict)
+    notes: tuple[Note, ...] = ()
+    no_default_advice: str = "Give a national factor in factors.csv."

@@ -1,0 +1,125 @@
+"""Holding a table's rows to its contract, with pandera, a batch at a time."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import pandera.polars as pa
+import polars as pl
+from pandera.config import ValidationDepth, config_context
+from pandera.errors import SchemaErrorReason, SchemaErrors
+
+from wetledger.declarations import Table
+from wetledger.findings import LISTED_PER_RULE, STOPS_ESTIMATING, Finding, Findings
+from wetledger.ingest.text_tables import Source, text_table_name
+from wetledger.quality.numbers import decide_formats
+from wetledger.quality.parsing import DTYPES, parse_rows
+from wetledger.quality.row_rules import Rule, rules_for
+from wetledger.settings import Settings
+from wetledger.warehouse import Warehouse, identifier
+from wetledger.words import listed, quoted
+
+
+def checked_rows(
+    table: Table, sources: list[Source], settings: Settings, warehouse: Warehouse, findings: Findings
+) -> Iterator[pl.DataFrame]:
+    """Every row, typed. `_valid` is false where nothing can be estimated from the row.
+
+    The first batch is empty, so that a table with no rows still has its columns.
+    """
+    text_table = identifier(text_table_name(table.name))
+    no_rows = parse_rows(warehouse.query(f"from {text_table} limit 0"), table, {})
+    yield _finished(no_rows, table, pl.Series([], dtype=pl.Boolean))
+    for source in sources:
+        formats = decide_formats(source, table, settings.decimal_mark, warehouse, findings)
+        rules = rules_for(table, source.columns, formats, settings)
+        schema = pandera_schema(table, rules)
+        is_whole = all(name in source.columns for name in table.required)
+        for text in warehouse.batches(f"from {text_table} where _file = $file", {"file": source.file}):
+            rows = parse_rows(text, table, formats)
+            valid = pl.repeat(is_whole, rows.height, eager=True)
+            for rule, passed in _broken_rules(schema, rules, rows):
+                _report(rule, text.filter(~passed), source, findings)
+                if rule.check in STOPS_ESTIMATING:
+                    valid &= passed
+            yield _finished(rows, table, valid)
+
+
+def pandera_schema(table: Table, rules: list[Rule]) -> pa.DataFrameSchema:
+    def check(number: int, rule: Rule) -> pa.Check:
+        passes = ~rule.fails.fill_null(False)
+        # Findings come from the check's whole output; pandera's own list of cases would only cost time.
+        return pa.Check(
+            lambda data: data.lazyframe.select(passes.alias("passes")),
+            name=str(number),
+            description=rule.finds,
+            n_failure_cases=1,
+        )
+
+    return pa.DataFrameSchema(
+        {name: pa.Column(DTYPES[column.kind], nullable=True) for name, column in table.columns.items()},
+        checks=[check(number, rule) for number, rule in enumerate(rules)],
+        name=table.name,
+        description=table.description,
+    )
+
+
+def _broken_rules(
+    schema: pa.DataFrameSchema, rules: list[Rule], rows: pl.DataFrame
+) -> Iterator[tuple[Rule, pl.Series]]:
+    """Each rule that some row breaks, and which rows pass it."""
+    try:
+        # An environment variable can switch pandera off or to types alone; that must not let bad rows by.
+        with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
+            schema.validate(rows, lazy=True)
+    except SchemaErrors as failed:
+        for error in failed.schema_errors:
+            if error.reason_code != SchemaErrorReason.DATAFRAME_CHECK:
+                raise
+            yield rules[int(error.check.name)], error.check_output.to_series()
+
+
+def _report(rule: Rule, failed: pl.DataFrame, source: Source, findings: Findings) -> None:
+    found = [
+        replace(
+            source.finding(rule.check, rule.explain(row[rule.column] or ""), row["_row"], rule.column),
+            stratum=row.get("stratum"),
+        )
+        for row in failed.head(LISTED_PER_RULE).iter_rows(named=True)
+    ]
+    findings.add_capped(f"{rule.finds} in {rule.column}", found, failed.height)
+
+
+def _finished(rows: pl.DataFrame, table: Table, valid: pl.Series) -> pl.DataFrame:
+    years = [pl.col(name) for name in table.of_kind("year")]
+    whole = [pl.when(year == year.floor()).then(year).cast(pl.Int32, strict=False) for year in years]
+    return rows.with_columns(*whole, valid.alias("_valid"))
+
+
+def check_duplicates(table: Table, warehouse: Warehouse, findings: Findings) -> None:
+    """Name each row that repeats an earlier one, in any of the table's files."""
+    key = ", ".join(map(identifier, table.unique))
+    repeats = warehouse.query(
+        f"""
+        with repeated as (
+            select {key}, min(_position) as _first from {identifier(table.name)}
+            group by all having count(*) > 1
+        )
+        select later.*, earlier._file as _first_file, earlier._row as _first_row, count(*) over () as _total
+        from repeated
+        join {identifier(table.name)} as later using ({key})
+        join {identifier(table.name)} as earlier on earlier._position = _first
+        where later._position > _first
+        order by later._position
+        limit {LISTED_PER_RULE}
+        """
+    )
+    found = []
+    for row in repeats.iter_rows(named=True):
+        elsewhere = f" of {row['_first_file']}" if row["_first_file"] != row["_file"] else ""
+        message = (
+            f"The same {listed(f'{name} ({quoted(row[name])})' for name in table.unique)} "
+            f"as row {row['_first_row']}{elsewhere}. Remove one row, or give each its own stratum."
+        )
+        place = {"sheet": row["_sheet"], "table": table.name, "stratum": row["stratum"], "year": row["year"]}
+        found.append(Finding("duplicate_row", message, row["_file"], row["_row"], **place))
+    findings.add_capped("a repeated row", found, repeats["_total"][0] if found else 0)

@@ -1,0 +1,119 @@
+"""Numbers as people write them. The decimal mark is decided for a whole column, never cell by cell."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from wetledger.declarations import Table
+from wetledger.findings import Findings
+from wetledger.ingest.text_tables import Source, text_table_name
+from wetledger.warehouse import Warehouse, identifier
+from wetledger.words import quoted
+
+MARK_NAMES = {".": "point", ",": "comma"}
+_OTHER_MARK = {".": ",", ",": "."}
+_SPACERS = " '\u00a0\u202f\u2019"
+
+
+@dataclass(frozen=True)
+class NumberFormat:
+    mark: str
+    # Whether the other mark may separate thousands. Not in text among typed numbers, unless a setting says so.
+    grouped: bool = True
+
+    @property
+    def separators(self) -> str:
+        return _SPACERS + (_OTHER_MARK[self.mark] if self.grouped else "")
+
+    @property
+    def pattern(self) -> str:
+        whole = f"[0-9]+|[1-9][0-9]{{0,2}}([{self.separators}][0-9]{{3}})+"
+        fraction = f"[{self.mark}][0-9]"
+        return f"^[-+\u2212]?(({whole})({fraction}*)?|{fraction}+)([eE][-+]?[0-9]+)? ?%?$"
+
+
+def parse_numbers(text: pl.Series, number_format: NumberFormat, unit: str) -> pl.Series:
+    """Null for a blank cell and NaN for one that is no number, so that a contract can tell them apart."""
+    if number_format.mark == ".":
+        plain = text.cast(pl.Float64, strict=False)
+        if plain.null_count() == text.null_count():
+            return plain
+    cell = pl.col(text.name)
+    digits = cell.str.replace_all(f"[{number_format.separators}%]", "")
+    number = digits.str.replace_many([",", "\u2212"], [".", "-"]).cast(pl.Float64, strict=False)
+    percentage = {"%": number, "fraction": number / 100}.get(unit, pl.lit(float("nan")))
+    parsed = (
+        pl.when(~cell.str.contains(number_format.pattern))
+        .then(float("nan"))
+        .when(cell.str.ends_with("%"))
+        .then(percentage)
+        .otherwise(number)
+    )
+    return text.to_frame().select(parsed.alias(text.name)).to_series()
+
+
+def decide_formats(
+    source: Source, table: Table, setting: str | None, warehouse: Warehouse, findings: Findings
+) -> dict[str, NumberFormat]:
+    """Each number column's format: from the setting, the column's own cells, or the rest of the file."""
+    columns = [name for name in table.of_kind("number") if name in source.columns]
+    if setting:
+        return dict.fromkeys(columns, NumberFormat(setting))
+    if source.number_style == "typed":
+        return dict.fromkeys(columns, NumberFormat(".", grouped=False))
+
+    evidence = {name: _evidence(source, name, warehouse) for name in columns}
+    marks_in_file = {mark for each in evidence.values() for mark in MARK_NAMES if each.only[mark]}
+    formats = {}
+    for name, each in evidence.items():
+        if any(each.only.values()):
+            # Where both marks occur, the cells with the rarer one fail the contract, each with its row.
+            mark = max(MARK_NAMES, key=lambda mark: each.only[mark])
+        elif len(marks_in_file) == 1:
+            (mark,) = marks_in_file
+        else:
+            mark = "."
+            plain_csv = source.number_style == "comma_separated" and not (each.commas or marks_in_file)
+            if each.either_way and not plain_csv:
+                row, cell = each.either_way
+                message = (
+                    f"{quoted(cell)} could have a decimal mark or a thousands separator, and nothing in the file "
+                    'settles it. Set decimal_mark = "." or decimal_mark = "," in inventory.toml.'
+                )
+                findings.add(source.finding("value", message, row, name))
+                formats[name] = NumberFormat(mark)
+                continue
+        formats[name] = NumberFormat(mark)
+        if each.commas or (mark == "," and each.either_way):
+            message = (
+                f"Read with a decimal {MARK_NAMES[mark]}, and any {MARK_NAMES[_OTHER_MARK[mark]]} "
+                "as a thousands separator."
+            )
+            findings.add_capped("how numbers were read", [source.finding("assumption", message, column=name)])
+    return formats
+
+
+@dataclass(frozen=True)
+class _Evidence:
+    only: dict[str, int]  # the number of cells that can be read only with each mark
+    either_way: tuple[int, str] | None  # the first cell that gives two different numbers, and its row
+    commas: int
+
+
+def _evidence(source: Source, column: str, warehouse: Warehouse) -> _Evidence:
+    cell = identifier(column)
+    point, comma, row, example, commas = warehouse.query(
+        f"""
+        select count(*) filter (point and not comma), count(*) filter (comma and not point),
+               min(_row) filter (point and comma), arg_min(cell, _row) filter (point and comma),
+               count(*) filter ((point or comma) and contains(cell, ','))
+        from (
+            select _row, {cell} as cell,
+                   regexp_matches({cell}, $point) as point, regexp_matches({cell}, $comma) as comma
+            from {identifier(text_table_name(source.table))}
+            where _file = $file and (contains({cell}, '.') or contains({cell}, ','))
+        )
+        """,
+        {"file": source.file, "point": NumberFormat(".").pattern, "comma": NumberFormat(",").pattern},
+    ).row(0)
+    return _Evidence({".": point, ",": comma}, (row, example) if row else None, commas)

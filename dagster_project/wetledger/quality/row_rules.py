@@ -1,0 +1,147 @@
+"""The rules that a table's declaration implies, each with what to say when a cell breaks it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import polars as pl
+
+from wetledger.declarations import Column, RowRule, Table
+from wetledger.quality.numbers import MARK_NAMES, NumberFormat
+from wetledger.settings import EARLIEST_YEAR, LATEST_YEAR, Settings
+from wetledger.words import listed, quoted, squash, suggest
+
+_PLACEHOLDERS = ("", "na", "nan", "null", "none")
+
+
+@dataclass(frozen=True)
+class Rule:
+    column: str
+    finds: str
+    fails: pl.Expr  # on the parsed row; null passes
+    explain: Callable[[str], str]  # from the cell as the user wrote it
+    check: str = "value"
+
+
+def rules_for(
+    table: Table, present: tuple[str, ...], formats: dict[str, NumberFormat], settings: Settings
+) -> list[Rule]:
+    """The rules for one file, which has the columns `present`."""
+    rules: list[Rule] = []
+    for name, column in table.columns.items():
+        # A missing column is one schema error, not a value error on each row.
+        if column.required and (name in present or column.blank_check != "value"):
+            rules.append(_required(name, column))
+        if name in present:
+            rules += cell_rules(name, column, formats.get(name), settings)
+        rules += [_declared(name, rule, table) for rule in column.rules]
+    if "area_ha" in table.columns and "unit" in present:
+        rules.append(_area_is_in_hectares())
+    return rules
+
+
+def cell_rules(name: str, column: Column, number_format: NumberFormat | None, settings: Settings) -> list[Rule]:
+    if column.kind == "word":
+        return [_known_word(name, column)]
+    if column.kind == "year":
+        return list(_year_rules(name, column, settings))
+    if column.kind == "number":
+        return list(_number_rules(name, column, number_format or NumberFormat(".")))
+    return [_no_spreadsheet_error(name)]
+
+
+def _required(name: str, column: Column) -> Rule:
+    blank = pl.col(name).is_null()
+    if column.keys:
+        blank &= pl.col("_key").is_null()
+    fix = "Give a number, or NE if it is not estimated." if column.keys else f"Fill it in: {column.description}"
+    return Rule(name, f"a blank {name}", blank, lambda _: f"The cell is blank. {fix}", column.blank_check)
+
+
+def _or_leave_blank(cell: str, column: Column, fix: str) -> str:
+    if not column.required and squash(cell) in _PLACEHOLDERS:
+        return "Leave the cell blank if there is no value."
+    return fix
+
+
+def _known_word(name: str, column: Column) -> Rule:
+    def explain(cell: str) -> str:
+        return f"{quoted(cell)} is not {column.noun}. {_or_leave_blank(cell, column, suggest(cell, column.words))}"
+
+    return Rule(name, f"not {column.noun}", ~pl.col(name).is_in(column.words), explain)
+
+
+def _no_spreadsheet_error(name: str) -> Rule:
+    is_error = pl.col(name).str.contains(r"^#(N/A|REF!|NAME\?|VALUE!|DIV/0!|FORMULA WITH NO STORED RESULT)$")
+    return Rule(name, "a spreadsheet error", is_error, _explain_spreadsheet_error)
+
+
+def _explain_spreadsheet_error(cell: str) -> str:
+    return f"The cell holds {quoted(cell)}. Mend or recalculate its formula, and save the file again."
+
+
+def _year_rules(name: str, column: Column, settings: Settings) -> Iterator[Rule]:
+    year = pl.col(name)
+    is_year = year.is_between(EARLIEST_YEAR, LATEST_YEAR) & (year == year.floor())
+    yield Rule(name, "not a year", ~is_year, lambda cell: f"{quoted(cell)} is not a year. Write it like 2020.")
+    if column.in_series:
+        first, last = settings.first_year, settings.last_year
+        yield Rule(
+            name,
+            "a year outside the inventory",
+            is_year & ~year.is_between(first, last),
+            lambda cell: (
+                f"{cell} is outside the inventory's years, {first} to {last}. "
+                "Correct it, or change first_year or last_year in inventory.toml."
+            ),
+        )
+
+
+def _number_rules(name: str, column: Column, number_format: NumberFormat) -> Iterator[Rule]:
+    number = pl.col(name)
+
+    def explain(cell: str) -> str:
+        if cell.startswith("#"):
+            return _explain_spreadsheet_error(cell)
+        fix = f"Write a number with a decimal {MARK_NAMES[number_format.mark]} and no unit"
+        if column.keys:
+            fix += f", or the notation key {listed(column.keys, 'or')}"
+        if any(mark in cell for mark in MARK_NAMES.keys() - {number_format.mark}):
+            fix += ". decimal_mark in inventory.toml sets the mark"
+        return f"{quoted(cell)} is not a number. {_or_leave_blank(cell, column, fix + '.')}"
+
+    yield Rule(name, "not a number", ~number.is_finite(), explain)
+    if (least := column.minimum) is not None:
+        yield Rule(
+            name,
+            "a number too small",
+            number.is_finite() & (number < least),
+            lambda cell: f"{cell} is below {least:,.0f}, the least that {name} can be. Check its sign.",
+        )
+    if (most := column.maximum) is not None:
+        fix = "Write 5% as 0.05." if column.unit == "fraction" else "Check its unit."
+        yield Rule(
+            name,
+            "a number too large",
+            number.is_finite() & (number > most),
+            lambda cell: f"{cell} is above {most:,.0f}, the most that {name} can be. {fix}",
+        )
+
+
+def _declared(name: str, rule: RowRule, table: Table) -> Rule:
+    fails = pl.sql_expr(rule.fails_when)
+    # An unparsable number has its own finding, and compares as larger than any other.
+    for used in set(fails.meta.root_names()) & {*table.of_kind("number"), *table.of_kind("year")}:
+        fails &= pl.col(used).is_finite().fill_null(True)
+    return Rule(name, rule.message.rstrip("."), fails, lambda _: rule.message, rule.check)
+
+
+def _area_is_in_hectares() -> Rule:
+    return Rule(
+        "unit",
+        "an area not in hectares",
+        ~pl.col("unit").str.to_lowercase().is_in(["ha", "hectare", "hectares"]),
+        lambda cell: (
+            f"area_ha is read as hectares, but the unit is {quoted(cell)}. "
+            "Convert the area, or rename this column if it means something else."
+        ),
+    )

@@ -1,0 +1,22 @@
+"""Reference tables from the seeds: reporting categories and global warming potentials."""
+
+from functools import cache
+
+import polars as pl
+
+from wetledger.packaged import SEEDS
+
+
+@cache
+def categories() -> pl.DataFrame:
+    """The categories of Annex 7A.2, in the order of its tables."""
+    return pl.read_csv(
+        (SEEDS / "categories.csv").read_bytes(),
+        schema_overrides={"category": pl.String, "parent": pl.String},
+        row_index_name="position",
+    )
+
+
+@cache
+def gwps() -> pl.DataFrame:
+    return pl.read_csv((SEEDS / "gwp.csv").read_bytes(), schema_overrides={"gwp": pl.Float64})

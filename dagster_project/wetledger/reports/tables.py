@@ -1,0 +1,25 @@
+"""The reporting tables, as SQL views and as CSV files."""
+
+from pathlib import Path
+
+import polars as pl
+
+from wetledger.packaged import SQL, entries
+from wetledger.warehouse import Warehouse
+
+REPORTS = {
+    "emissions": "One row for each year, leaf category, flux and gas.",
+    "totals": "Each year's total, by gas and for all gases.",
+    "table3": "The AFOLU sectoral table, for every year.",
+}
+
+
+def create_views(warehouse: Warehouse) -> None:
+    for file in entries(SQL / "views", ".sql").values():
+        warehouse.execute(file.read_text(encoding="utf-8"))
+
+
+def write_csv(name: str, warehouse: Warehouse, folder: Path) -> None:
+    """Numbers stay plain and whole. Text that a spreadsheet would run as a formula gets an apostrophe."""
+    inert = pl.col(pl.String).str.replace(r"^(\s*[=+\-@]|[\t\r])", "'${1}")
+    warehouse.read(name).with_columns(inert).write_csv(folder / f"{name}.csv", float_scientific=False)

@@ -1,0 +1,105 @@
+"""inventory.toml."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from wetledger.findings import Finding, Findings
+from wetledger.words import closest, listed, quoted
+
+SETTINGS_FILE = "inventory.toml"
+EARLIEST_YEAR, LATEST_YEAR = 1000, 2200
+
+Year = Annotated[int, Field(ge=EARLIEST_YEAR, le=LATEST_YEAR)]
+Area = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
+
+    name: str
+    first_year: Year
+    last_year: Year
+    base_year: Year | None = None
+    gwp: Literal["SAR", "AR4", "AR5", "AR6"] = "AR5"
+    factor_set: Literal["wetlands-2013", "wetlands-2013-draft"] = "wetlands-2013"
+    doc_factor: Literal["printed", "components"] = "printed"
+    gap_filling: Literal["none"] = "none"
+    land_area_ha: Area | None = None
+    organic_soil_area_ha: Area | None = None
+    decimal_mark: Literal[".", ","] | None = None
+
+
+# Stands in for faulty settings, so that the tables' own faults still show in the same pass.
+_LENIENT: dict[str, Any] = {"name": "", "first_year": EARLIEST_YEAR, "last_year": LATEST_YEAR}
+
+
+def read_settings(path: Path, findings: Findings) -> Settings:
+    """The settings; each faulty one is a schema error, and is replaced by a lenient one."""
+
+    def report(message: str, row: int | None = None, setting: str | None = None) -> None:
+        findings.add(Finding("schema", message, SETTINGS_FILE, row, setting))
+
+    try:
+        text = _decode(path.read_bytes())
+        given = tomllib.loads(text)
+    except FileNotFoundError:
+        report("The file is missing. It needs name, first_year and last_year; `wetledger init` writes one.")
+        return Settings(**_LENIENT)
+    except UnicodeError:
+        report("The file is not UTF-8 text. Save it again as UTF-8.")
+        return Settings(**_LENIENT)
+    except tomllib.TOMLDecodeError as error:
+        line = re.search(r"at line (\d+)", str(error))
+        report(
+            f'This is not valid TOML: {error}. Write each setting once, as gwp = "AR5" or last_year = 2024.',
+            int(line[1]) if line else None,
+        )
+        return Settings(**_LENIENT)
+
+    faults = _field_faults(given)
+    usable = _LENIENT | {name: value for name, value in given.items() if name not in faults}
+    first, last = usable["first_year"], usable["last_year"]
+    if first > last:
+        faults["last_year"] = f"last_year, {last}, is before first_year, {first}. Swap them."
+        usable |= {"first_year": EARLIEST_YEAR, "last_year": LATEST_YEAR}
+    elif not first <= usable.get("base_year", first) <= last:
+        faults["base_year"] = f"base_year must lie between first_year, {first}, and last_year, {last}."
+    for setting, message in faults.items():
+        report(message, _line_of(setting, text), setting)
+    return Settings(**usable)
+
+
+def _decode(content: bytes) -> str:
+    text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    return re.sub(r"\r\n?", "\n", text)
+
+
+def _field_faults(given: dict[str, Any]) -> dict[str, str]:
+    try:
+        Settings.model_validate(given)
+    except ValidationError as invalid:
+        faults = {}
+        for error in invalid.errors():
+            name = str(error["loc"][0])
+            if error["type"] == "missing":
+                faults[name] = f"The setting {name} is missing. Add it."
+            elif error["type"] == "extra_forbidden":
+                near = closest(name, Settings.model_fields)
+                fix = f'Did you mean "{near}"?' if near else f"The settings are {listed(Settings.model_fields)}."
+                faults[name] = f"{quoted(name)} is not a setting. {fix}"
+            else:
+                needs_number = error["type"] in ("int_type", "float_type") and isinstance(given[name], str)
+                wanted = error["msg"].replace("Input should", "It should")
+                fix = ", without quotation marks" if needs_number else ""
+                faults[name] = f"{name} cannot be {quoted(given[name])}. {wanted}{fix}."
+        return faults
+    return {}
+
+
+def _line_of(setting: str, text: str) -> int | None:
+    found = re.search(rf"^[ \t\[\"']*{re.escape(setting)}\b", text, re.MULTILINE)
+    return text.count("\n", 0, found.start()) + 1 if found else None

@@ -1,0 +1,35 @@
+"""The runs in an output folder, as a table."""
+
+from pathlib import Path
+
+import polars as pl
+
+from wetledger.errors import UsageError
+from wetledger.store.manifest import read_manifest
+from wetledger.store.runs import latest_id, output_folder, run_folders
+
+_COLUMNS = {
+    "run_id": pl.String,
+    "created": pl.String,
+    "status": pl.String,
+    "latest": pl.Boolean,
+    "errors": pl.Int64,
+    "warnings": pl.Int64,
+    "run_dir": pl.String,
+}
+
+
+def list_runs(path: Path) -> pl.DataFrame:
+    out = output_folder(path).resolve()
+    latest = latest_id(out)
+    rows = []
+    for folder in run_folders(out):
+        row = {"run_id": folder.name, "latest": folder.name == latest, "run_dir": str(folder)}
+        try:
+            manifest = read_manifest(folder)
+            counts = {"errors": manifest["findings"]["error"], "warnings": manifest["findings"]["warning"]}
+            row |= {"created": manifest["created"], "status": manifest["status"], **counts}
+        except (UsageError, KeyError):
+            row["status"] = "unreadable"  # one bad run must not hide the others
+        rows.append(row)
+    return pl.DataFrame(rows, schema=pl.Schema(_COLUMNS)).sort("created", "run_id")

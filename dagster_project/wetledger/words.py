@@ -1,0 +1,62 @@
+"""Comparing the words that people type, and writing about them."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable
+
+_LONGEST_QUOTE = 60
+
+
+def slug(text: str) -> str:
+    """'Land use ' becomes 'land_use'. Never starts with an underscore, which marks our own columns."""
+    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", text).casefold()).strip("_")
+
+
+def squash(text: str) -> str:
+    """The same for any letter case, spacing or punctuation."""
+    return slug(text).replace("_", "")
+
+
+def recognise(text: str, known: Iterable[str]) -> str | None:
+    """The known word that the text spells, if any."""
+    squashed = squash(text)
+    return next((word for word in known if squash(word) == squashed), None)
+
+
+def closest(text: str, known: Iterable[str], cutoff: float = 0.7) -> str | None:
+    by_spelling = {squash(word): word for word in known}
+    near = difflib.get_close_matches(squash(text), by_spelling, n=1, cutoff=cutoff)
+    return by_spelling[near[0]] if near else None
+
+
+def suggest(text: str, known: Iterable[str]) -> str:
+    """A sentence that offers the likely word, or else all of them."""
+    choices = list(known)
+    near = closest(text, choices)
+    return f'Did you mean "{near}"?' if near else f"Use {listed(choices, 'or')}."
+
+
+def quoted(text: object) -> str:
+    shown = str(text)
+    return f'"{shown if len(shown) <= _LONGEST_QUOTE else shown[:_LONGEST_QUOTE] + "..."}"'
+
+
+def listed(items: Iterable[str], conjunction: str = "and") -> str:
+    *first, last = items
+    return f"{', '.join(first)} {conjunction} {last}" if first else last
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def year_ranges(years: Iterable[int]) -> str:
+    """1990, 1991, 1992 and 1995 become '1990-1992, 1995'."""
+    spans: list[list[int]] = []
+    for year in sorted(set(years)):
+        if spans and spans[-1][1] == year - 1:
+            spans[-1][1] = year
+        else:
+            spans.append([year, year])
+    return ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in spans)

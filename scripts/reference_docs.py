@@ -1,0 +1,88 @@
+"""Write the reference pages from the contracts and seeds."""
+
+from pathlib import Path
+
+from wetledger.factorbook.defaults import PUBLISHED, default_factors, factor_sets
+from wetledger.factorbook.model import Factor, parameters
+from wetledger.reference import gwps
+from wetledger.templates import column_reference
+
+DOCS = Path(__file__).parent.parent / "docs"
+GENERATED = "<!-- Written by `make docs` from contracts/ and seeds/. Edit those. -->\n"
+
+INTRODUCTION = """\
+# Default factors
+
+The figures are the IPCC's. A model compiled the published set without the printed edition of Chapters 2 and 3,
+from Chapter 2's final draft, an export of the IPCC Emission Factor Database, FAO's EX-ACT, the WRI forest flux
+model and a third-party transcription. Each value and interval says how far it was checked. Compare the factors
+that matter to you with the printed Supplement and its corrigenda before you submit.
+
+| Evidence | Meaning |
+|---|---|
+| `primary` | Read in the IPCC's own text |
+| `two_sources` | Two independent secondary sources agree |
+| `one_source` | One secondary source, or the final draft alone |
+| `unverified` | Recalled by a model, with no source opened. A run that uses one says so |
+
+An interval is at 95% unless it is marked `range`, or `se` for one standard error either side.
+"""
+
+
+def row(factor: Factor) -> str:
+    interval = ""
+    if factor.lower is not None:
+        interval = f"{factor.lower:g} to {factor.upper:g}"
+        interval += "" if factor.interval_kind == "ci95" else f" ({factor.interval_kind})"
+    cells = [
+        factor.applies_to.replace("|", " or "),
+        factor.notation_key or f"{factor.value:g}",
+        interval,
+        " / ".join(filter(None, [factor.evidence, factor.interval_evidence])),
+        factor.note or "",
+    ]
+    return f"| {' | '.join(cells)} |"
+
+
+def section(parameter: str, factors: list[Factor]) -> list[str]:
+    declared = parameters()[parameter]
+    sources = "; ".join(dict.fromkeys(factor.reference for factor in factors))
+    return [
+        f"### {parameter}",
+        "",
+        f"{declared.description}. Unit: {declared.unit}. Source: {sources}.",
+        "",
+        "| Applies to | Value | Interval | Evidence (value / interval) | Note |",
+        "|---|---|---|---|---|",
+        *map(row, factors),
+        "",
+    ]
+
+
+def factor_reference() -> str:
+    lines = [INTRODUCTION]
+    for name in factor_sets():
+        lines += [f"## {name}", ""]
+        factors = list(default_factors(name))
+        if name != PUBLISHED:
+            lines += [f"The rows that differ from {PUBLISHED}.", ""]
+            factors = [factor for factor in factors if factor not in default_factors(PUBLISHED)]
+        for parameter in parameters():
+            if own := [factor for factor in factors if factor.parameter == parameter]:
+                lines += section(parameter, own)
+    lines += ["## Global warming potentials", "", "| Set | Gas | 100-year GWP | Source | Evidence |"]
+    lines += ["|---|---|---|---|---|"]
+    lines += [f"| {' | '.join(map(str, gwp))} |" for gwp in gwps().iter_rows() if gwp[1] != "CO2"]
+    return "\n".join(lines) + "\n"
+
+
+def pages() -> dict[Path, str]:
+    return {
+        DOCS / "columns.md": GENERATED + column_reference(),
+        DOCS / "default-factors.md": GENERATED + factor_reference(),
+    }
+
+
+if __name__ == "__main__":
+    for path, text in pages().items():
+        path.write_text(text, encoding="utf-8", newline="\n")

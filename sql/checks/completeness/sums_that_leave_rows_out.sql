@@ -1,0 +1,13 @@
+with left_out as (
+    select year, category, flux, partial_keys as keys, 'leaves out rows that are' as verb
+    from emissions where partial_keys is not null
+    union all
+    select year, category, flux, notation_key, 'has no number, only'
+    from emissions where list_has_any(string_split(notation_key, ','), ['NE', 'C'])
+)
+select
+    category,
+    format('{} in {} {} {}, so every total above it is incomplete.', flux, category, verb, keys) as message,
+    list(year) as years
+from left_out
+group by category, flux, verb, keys

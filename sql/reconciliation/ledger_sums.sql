@@ -1,0 +1,10 @@
+-- Summed afresh from single rows, where the reports multiply classes' sums.
+select
+    year, category, flux, gas,
+    fsum(mass_t) as mass_t,
+    fsum(co2e_t) as co2e_t,
+    fsum(abs(mass_t)) as gross_t,
+    fsum(abs(co2e_t)) as gross_co2e_t,
+    bool_or(notation_key in ('NE', 'C')) is true as incomplete
+from ledger
+group by all

@@ -1,0 +1,12 @@
+-- Each file's rows as they were read, beside those that the terms account for.
+with as_read as (select table_name, sum(row_count)::bigint as rows_read from sources group by all),
+in_terms as (
+    select table_name, sum(row_count)::bigint as rows_in_terms
+    from (select distinct table_name, class_id, year, row_count from terms)
+    group by all
+)
+select table_name, coalesce(rows_read, 0) as rows_read, coalesce(rows_in_terms, 0) as rows_in_terms
+from (select distinct table_name from fluxes)
+left join as_read using (table_name)
+left join in_terms using (table_name)
+order by all

@@ -1,0 +1,56 @@
+-- The AFOLU sectoral table of Annex 7A.2, in Gg, for every year.
+create view table3 as
+with cells as (
+    select year, category, gas, mass_t, notation_key from terms
+    union all
+    select year, category, gas, null, 'NE' from empty_cells
+),
+-- Land of unknown origin has its parent's code, and a line of its own below the parent's other children.
+unknown_origin as (
+    select parents.category, max(children.position) + 0.5 as position
+    from categories as parents join categories as children on children.parent = parents.category
+    where parents.category in (select category from terms)
+    group by all
+),
+lines as (
+    select category as line, title, parent, position from categories
+    where category in (select category from category_tree where ancestor = '3')
+    union all
+    select category || '-unknown', 'Origin unknown', category, position from unknown_origin
+),
+members as (
+    select ancestor as line, category from category_tree
+    union all
+    select category || '-unknown', category from unknown_origin
+),
+by_gas as (
+    select
+        year, line, coalesce(gas, 'all') as gas,
+        total(mass_t) / 1000 as gg,
+        total(mass_t * gwp.gwp) / 1000 as co2e_gg,
+        keys_if_no_number(mass_t, notation_key) as notation_key,
+        keys_left_out(mass_t, notation_key) as partial_keys
+    from cells join members using (category) left join gwp using (gas)
+    group by grouping sets ((year, line, gas), (year, line))
+),
+years as (select unnest(range(first_year, last_year + 1))::integer as year from settings)
+select
+    year, line as category, title, parent,
+    any_value(gg) filter (gas = 'CO2') as co2_gg,
+    any_value(notation_key) filter (gas = 'CO2') as co2_key,
+    any_value(gg) filter (gas = 'CH4') as ch4_gg,
+    any_value(notation_key) filter (gas = 'CH4') as ch4_key,
+    any_value(gg) filter (gas = 'N2O') as n2o_gg,
+    any_value(notation_key) filter (gas = 'N2O') as n2o_key,
+    any_value(gg) filter (gas = 'CO') as co_gg,
+    any_value(notation_key) filter (gas = 'CO') as co_key,
+    any_value(co2e_gg) filter (gas = 'all') as co2e_gg,
+    any_value(notation_key) filter (gas = 'all') as co2e_key,
+    any_value(partial_keys) filter (gas = 'all') as partial_keys,
+    line in (
+        select line from members where category in (select unnest(categories) from fluxes)
+    ) as in_scope
+from years cross join lines
+left join by_gas using (year, line)
+group by year, line, title, parent, position
+order by year, position;
