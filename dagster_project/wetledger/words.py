@@ -24,7 +24,7 @@ def recognise(text: str, known: Iterable[str]) -> str | None:
     return next((word for word in known if squash(word) == squashed), None)
 
 
-def closest(text: str, known: Iterable[str], cutoff: float = 0.7) -> str | None:
+def closest(text: str, known: Iterable[str], cutoff: float = 0.65) -> str | None:
     by_spelling = {squash(word): word for word in known}
     near = difflib.get_close_matches(squash(text), by_spelling, n=1, cutoff=cutoff)
     return by_spelling[near[0]] if near else None

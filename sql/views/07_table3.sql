@@ -5,24 +5,7 @@ with cells as (
     union all
     select year, category, gas, null, 'NE' from empty_cells
 ),
--- Land of unknown origin has its parent's code, and a line of its own below the parent's other children.
-unknown_origin as (
-    select parents.category, max(children.position) + 0.5 as position
-    from categories as parents join categories as children on children.parent = parents.category
-    where parents.category in (select category from terms)
-    group by all
-),
-lines as (
-    select category as line, title, parent, position from categories
-    where category in (select category from category_tree where ancestor = '3')
-    union all
-    select category || '-unknown', 'Origin unknown', category, position from unknown_origin
-),
-members as (
-    select ancestor as line, category from category_tree
-    union all
-    select category || '-unknown', category from unknown_origin
-),
+members as (select line, unnest(members) as category from lines),
 by_gas as (
     select
         year, line, coalesce(gas, 'all') as gas,
@@ -52,5 +35,6 @@ select
     ) as in_scope
 from years cross join lines
 left join by_gas using (year, line)
+where line in (select line from members semi join (from category_tree where ancestor = '3') using (category))
 group by year, line, title, parent, position
 order by year, position;

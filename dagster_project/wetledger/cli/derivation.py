@@ -6,6 +6,7 @@ from wetledger.cli.text import labelled, number, say
 from wetledger.reports.explain import Explanation
 from wetledger.words import counted
 
+_NAMED_CATEGORIES = 8
 _SHOWN_ELSEWHERE = ("year", "stratum", "source", "reason", "included_in")
 
 
@@ -23,8 +24,9 @@ def print_derivation(figure: Explanation, *, stratum: str | None, flux: str | No
         say(f"{number(figure.mass_t)} t {figure.gas}{equivalent}", "bold")
     if figure.partial_keys:
         say(f"Incomplete: it leaves out what is {figure.partial_keys}.", "yellow")
-    if figure.categories_without_rows:
-        say(f"NE for want of rows: {', '.join(figure.categories_without_rows)}.", "yellow")
+    if empty := figure.categories_without_rows:
+        more = f" and {len(empty) - _NAMED_CATEGORIES} more" if empty[_NAMED_CATEGORIES:] else ""
+        say(f"NE because no row falls there: {', '.join(empty[:_NAMED_CATEGORIES])}{more}.", "yellow")
     for term in figure.terms.iter_rows(named=True):
         say()
         _print_term(term, figure.gas)

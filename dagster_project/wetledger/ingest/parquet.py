@@ -29,6 +29,8 @@ def read_parquet(path: Path, table: Table, decimal_mark: str | None) -> Grid:
             notes.append(f"The column {quoted(name)} holds neither text nor numbers, and was not read.")
             continue
         text = pl.nth(at).cast(pl.String)
+        if dtype.is_float():
+            text = text.str.strip_suffix(".0")  # pandas turns years and ids into floats beside a blank
         if dtype.is_numeric() and decimal_mark == ",":
             text = text.str.replace(".", ",", literal=True)
         texts.append(text.alias(str(len(names))))

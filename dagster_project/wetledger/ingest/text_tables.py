@@ -136,8 +136,10 @@ def _check_names(source: Source, table: Table, header_row: int, findings: Findin
 def _name_cells(cells: pl.DataFrame, names: dict[str, str], source: Source, findings: Findings) -> pl.DataFrame:
     """The rows that are not blank, with their cells trimmed and under their columns' names."""
     positions = [name for name in cells.columns if name != "_row"]
-    trimmed = pl.col(positions).str.strip_chars()
-    cells = cells.with_columns(trimmed.replace("", None))
+    cells = cells.with_columns(pl.col(positions).str.strip_chars().replace("", None))
+    # An accent can be stored in two ways, which must not make two strata of one.
+    accented = [at for at in positions if (cells[at].str.len_bytes() != cells[at].str.len_chars()).any()]
+    cells = cells.with_columns(pl.col(accented).str.normalize("NFC"))
     cells = cells.filter(pl.any_horizontal(pl.col(positions).is_not_null()))
     for at in positions:
         if at in names or not (stray := cells.select("_row", at).drop_nulls()).height:

@@ -1,5 +1,6 @@
 """Tracing a figure to its rows, factors and equations, from a stored run alone."""
 
+import unicodedata
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
@@ -37,7 +38,7 @@ _FACTOR_COLUMNS = (
 _CELL = pl.Struct({"column": pl.String, "text": pl.String, "assumed": pl.Boolean})
 _SELECTED = """
     where year = $year and gas = $gas
-      and category in (select category from category_tree where ancestor = $category)
+      and category in (select unnest(members) from lines where line = $category)
       and flux = coalesce($flux, flux) and stratum = coalesce($stratum, stratum)
 """
 
@@ -71,7 +72,7 @@ def explain_figure(
     limit: int | None,
 ) -> Explanation:
     settings = warehouse.read("settings").row(0, named=True)
-    titles = dict(warehouse.query("select category, title from categories").iter_rows())
+    titles = dict(warehouse.query("select line, title from lines order by position").iter_rows())
     fluxes = warehouse.read("fluxes")
     if not settings["first_year"] <= year <= settings["last_year"]:
         raise UsageError(f"This run covers {settings['first_year']} to {settings['last_year']}, not {year}.")
@@ -80,7 +81,7 @@ def explain_figure(
         "category": _known("a category", category, list(titles)),
         "gas": _known("a gas in this run", gas, fluxes["gas"].unique(maintain_order=True).to_list()),
         "flux": flux and _known("a flux", flux, fluxes["flux"].unique(maintain_order=True).to_list()),
-        "stratum": stratum,
+        "stratum": stratum and unicodedata.normalize("NFC", stratum.strip()),
     }
     without_rows = _categories_without_rows(warehouse, selection)
     # Without a stratum, add the classes' terms as the reports do, so that every digit agrees with them.

@@ -1,0 +1,24 @@
+-- Each category beside itself and every category above it.
+create view category_tree as
+with recursive tree (category, ancestor) as (
+    select category, category from categories
+    union all
+    select tree.category, categories.parent
+    from tree join categories on categories.category = tree.ancestor
+    where categories.parent is not null
+)
+from tree;
+
+-- The lines of a reporting table, each with the categories that it adds up. Land of unknown origin has its
+-- parent's code, and gets a line of its own below the parent's other children.
+create view lines as
+select
+    categories.category as line, title, parent, position::double as position,
+    list(category_tree.category order by category_tree.category) as members
+from categories join category_tree on category_tree.ancestor = categories.category
+group by all
+union all
+select parents.category || '-unknown', 'Origin unknown', parents.category, max(children.position) + 0.5, [parents.category]
+from categories as parents join categories as children on children.parent = parents.category
+where parents.category in (select category from terms)
+group by parents.category;

@@ -1,0 +1,86 @@
+"""Small inventories, built in-process."""
+
+import json
+import tempfile
+import textwrap
+from pathlib import Path
+
+import polars as pl
+
+from wetledger.stages import Build, check_inventory
+
+DRAINED = "activity/drained_organic_soils.csv"
+REWETTED = "activity/rewetted_organic_soils.csv"
+HEADER = "year,stratum,land_use,climate,area_ha"
+CROPLAND = {"land_use": "cropland", "climate": "temperate"}
+ONSITE = {"parameter": "drained_onsite", "unit": "t CO2-C/ha/yr"}
+CO2_PER_C, CH4_PER_C, N2O_PER_N = 44 / 12, 16 / 12, 44 / 28
+
+
+class Inventory:
+    def __init__(self, folder):
+        self.folder = folder
+        (folder / "activity").mkdir(parents=True)
+        self.settings()
+
+    def settings(self, **given):
+        settings = {"name": "Test", "first_year": 2020, "last_year": 2020} | given
+        lines = [f"{name} = {json.dumps(value)}" for name, value in settings.items()]
+        return self.write("inventory.toml", "\n".join(lines))
+
+    def write(self, file, content):
+        path = self.folder / file
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else textwrap.dedent(content).lstrip("\n").encode())
+        return self
+
+    def rows(self, file, rows):
+        texts = [{name: None if cell is None else str(cell) for name, cell in row.items()} for row in rows]
+        return self.write(file, pl.DataFrame(texts, infer_schema_length=None).write_csv().encode())
+
+    def land(self, file, rows):
+        """Rows of 100 ha in 2020, named s0, s1 and so on, unless they say otherwise."""
+        return self.rows(
+            file, [{"year": 2020, "stratum": f"s{at}", "area_ha": 100} | row for at, row in enumerate(rows)]
+        )
+
+    def drained(self, *rows):
+        return self.land(DRAINED, rows)
+
+    def rewetted(self, *rows):
+        return self.land(REWETTED, rows)
+
+    def factors(self, *rows):
+        return self.rows("factors.csv", [{"reference": "A survey"} | row for row in rows])
+
+    def estimate(self):
+        with tempfile.TemporaryDirectory() as scratch:
+            build = Build(self.folder, Path(scratch))
+            with build.warehouse as warehouse:
+                check_inventory(build)
+                wanted = {"emissions", "ledger", "totals", "table3", "terms"} & set(warehouse.names())
+                return Result(build.findings.frame(), {name: warehouse.read(name) for name in wanted})
+
+
+class Result:
+    def __init__(self, findings, tables):
+        self.findings, self.tables = findings, tables
+
+    def __getitem__(self, name):
+        assert name in self.tables, self.findings["message"].to_list()
+        return self.tables[name]
+
+    def term(self, flux, stratum="s0", year=2020):
+        (term,) = self["ledger"].filter(flux=flux, stratum=stratum, year=year).iter_rows(named=True)
+        return term
+
+    def figure(self, flux, stratum="s0", year=2020):
+        """A row's tonnes of gas, or its notation key."""
+        term = self.term(flux, stratum, year)
+        return term["notation_key"] or term["mass_t"]
+
+    def errors(self):
+        return self.findings.filter(severity="error").select("check", "file", "row", "column").rows()
+
+    def messages(self, check):
+        return self.findings.filter(check=check)["message"].to_list()

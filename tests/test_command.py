@@ -1,0 +1,111 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+from helpers import CROPLAND
+from wetledger.cli import dispatch
+
+# The command, with any use of the network refused and recorded, and a list of what it imported.
+WATCHED = """
+import atexit, json, sys
+network = []
+def watch(event, arguments):
+    if event in ("socket.connect", "socket.getaddrinfo", "socket.gethostbyname", "socket.sendto"):
+        network.append(event)
+        raise OSError("a run must open no connection")
+sys.addaudithook(watch)
+atexit.register(lambda: print(json.dumps({"network": network, "modules": list(sys.modules)}), file=sys.stderr))
+from wetledger.cli import main
+main()
+"""
+
+
+def command(*arguments, cwd):
+    """Runs with a bare environment: the product must turn telemetry off by itself."""
+    done = subprocess.run(
+        [sys.executable, "-c", WATCHED, *arguments], cwd=cwd, capture_output=True, text=True, env={"HOME": str(cwd)}
+    )
+    watched = json.loads(done.stderr.splitlines()[-1])
+    assert (done.returncode, watched["network"]) == (0, []), done.stderr
+    return done.stdout, set(watched["modules"])
+
+
+def test_end_to_end_and_only_run_loads_the_heavy_packages(tmp_path):
+    heavy = {"dagster", "great_expectations"}
+    help_text, modules = command("--help", cwd=tmp_path)
+    assert "explain" in help_text
+    assert not modules & {*heavy, "polars", "duckdb", "pydantic", "pandera"}
+    for arguments in [("init", "ie", "--example", "ireland"), ("check", "ie"), ("factors",)]:
+        assert not command(*arguments, cwd=tmp_path)[1] & heavy
+    assert not (tmp_path / "ie" / "out").exists()
+
+    printed, modules = command("run", "ie", "--json", cwd=tmp_path)
+    assert (json.loads(printed)["status"], heavy <= modules) == ("published", True)
+    listed, modules = command("runs", "ie", "--json", cwd=tmp_path)
+    assert [run["run_dir"] for run in json.loads(listed)["runs"]] == [json.loads(printed)["run_dir"]]
+    assert not modules & heavy
+
+    figure = ["--year", "2020", "--category", "3C9", "--gas", "CH4", "--json"]
+    printed, modules = command("explain", "ie/out", *figure, cwd=tmp_path)
+    assert json.loads(printed)["mass_t"] == pytest.approx(88300.2 * 0.05 * 542 / 1000)
+    assert [factor["value"] for factor in json.loads(printed)["terms"][0]["factors"]] == [0.05, 542]
+    assert not modules & heavy
+    assert [path.name for path in tmp_path.iterdir()] == ["ie"]
+
+
+def test_run_prints_a_summary_whose_next_step_works(inventory, capsys):
+    inventory.drained(CROPLAND | {"area_ha": 10_000})
+    assert dispatch(["run", str(inventory.folder)]) == 0
+    lines = capsys.readouterr().out.splitlines()
+    # 10,000 ha x: 8.21 x 44/12; 58.25 x 28 / 1000; 13 x 44/28 x 265 / 1000
+    assert ["2020", "301.0", "16.3", "54.1", "371.5"] in [line.split() for line in lines]
+    assert dispatch(lines[-1].split("wetledger ", 1)[1].split()) == 0
+    assert "= 10,000 ha x 7.9 x 44/12" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("verb", ["check", "run"])
+def test_bad_data_exits_with_1_and_prints_where_what_and_how(inventory, capsys, verb):
+    inventory.drained(CROPLAND | {"climate": "temprate"}, CROPLAND | {"climate": "[red]\x1b[2J"})
+    assert dispatch([verb, str(inventory.folder)]) == 1
+    printed = capsys.readouterr()
+    assert 'soils.csv row 2, climate: "temprate" is not a climate zone. Did you mean "temperate"?' in printed.out
+    assert '"[red]\\x1b[2J"' in printed.out
+    assert "Traceback" not in printed.err
+    assert dispatch([verb, str(inventory.folder), "--json"]) == 1
+    assert json.loads(capsys.readouterr().out)["status"] == "blocked"
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "run nowhere",
+        "check .",
+        "run inventory --out inventory/activity/out",
+        "run inventory --out inventory/inventory.toml",
+        "init inventory",
+        "init new --example atlantis",
+        "explain inventory --year 2020 --category 3C4 --gas N2O",
+        "explain inventory --year soon",
+        "runs nowhere",
+        "factors --factor-set 2006",
+        "frobnicate",
+    ],
+)
+def test_wrong_use_exits_with_2_and_still_prints_json(inventory, capsys, monkeypatch, arguments):
+    monkeypatch.chdir(inventory.folder.parent)
+    assert dispatch([*arguments.split(), "--json"]) == 2
+    printed = capsys.readouterr()
+    assert json.loads(printed.out)["message"] in printed.err
+
+
+def test_factors_looks_up_by_word_and_set(capsys):
+    def found(*arguments):
+        assert dispatch(["factors", "drained_onsite", "forest", "boreal", "rich", *arguments, "--json"]) == 0
+        return [(each["value"], each["evidence"]) for each in json.loads(capsys.readouterr().out)["factors"]]
+
+    assert found() == [(0.93, "two_sources")]
+    assert found("--factor-set", "wetlands-2013-draft") == [(1.0, "primary")]
+    assert dispatch(["factors", "--parameters"]) == 0
+    assert "ditch_fraction" in capsys.readouterr().out

@@ -1,0 +1,168 @@
+import pytest
+from pytest import approx
+
+from helpers import CO2_PER_C, CROPLAND, ONSITE
+from wetledger.units import conversion
+
+LAND_CH4 = {"parameter": "drained_land", "value": 23, "unit": "kg CH4/ha/yr"}
+
+
+def carbon(result, stratum="s0", year=2020):
+    """The factor that a 100 ha row took."""
+    return result.figure("drained_onsite", stratum, year) / 100 / CO2_PER_C
+
+
+@pytest.mark.parametrize(
+    ("given", "wanted", "multiplier"),
+    [
+        ("t CO2/ha/yr", "t CO2-C/ha/yr", 12 / 44),
+        ("kg C/ha/yr", "t CO2-C/ha/yr", 0.001),
+        ("g C m-2 yr-1", "t CO2-C/ha/yr", 0.01),
+        ("Mg CO₂\u2013C ha⁻¹ yr⁻¹", "t CO2-C/ha/yr", 1),
+        ("tonnes co2-c per ha per year", "t CO2-C/ha/yr", 1),
+        ("t CO2-C/km2/yr", "t CO2-C/ha/yr", 0.01),
+        ("mg CH4/m2/yr", "kg CH4/ha/yr", 0.01),
+        ("kg CH4-C/ha/yr", "kg CH4/ha/yr", 16 / 12),
+        ("kg CH4/ha of ditch/yr", "kg CH4/ha/yr", 1),
+        ("kg N2O/ha/yr", "kg N2O-N/ha/yr", 28 / 44),
+        ("%", "fraction", 0.01),
+    ],
+)
+def test_units_convert(given, wanted, multiplier):
+    assert conversion(given, wanted) == approx(multiplier)
+
+
+@pytest.mark.parametrize(
+    "unit",
+    ["kg N2O/ha/yr", "kg C/ha/yr", "t CO2e/ha/yr", "kg CH4/ha", "kg CH4/ha/day", "MG CH4/ha/yr", "kg/ha/yr", "%", ""],
+)
+def test_units_that_could_mean_something_else_are_refused(unit):
+    assert conversion(unit, "kg CH4/ha/yr") is None
+
+
+def test_the_row_with_most_matches_wins(inventory):
+    inventory.drained(
+        CROPLAND | {"region": "North"}, CROPLAND | {"region": "south"}, CROPLAND | {"land_use": "grassland"}
+    )
+    result = inventory.factors(
+        ONSITE | {"value": 33, "unit": "t CO2/ha/yr", "land_use": "cropland", "region": "north"},
+        ONSITE | {"value": 7, "land_use": "Cropland"},
+    ).estimate()
+    assert [carbon(result, stratum) for stratum in ("s0", "s1", "s2")] == approx([9, 7, 6.1])
+    assert [result.term("drained_onsite", stratum)["tier"] for stratum in ("s0", "s2")] == [2, 1]
+
+
+def test_year_bounds_are_inclusive_and_count_as_a_match(inventory):
+    years = range(2018, 2023)
+    inventory.settings(first_year=2018, last_year=2022)
+    inventory.drained(*(CROPLAND | {"stratum": "s0", "year": year} for year in years))
+    result = inventory.factors(
+        ONSITE | {"value": 1},
+        ONSITE | {"value": 2, "from_year": 2019, "to_year": 2020},
+        ONSITE | {"value": 3, "year": 2022},
+    ).estimate()
+    assert [carbon(result, year=year) for year in years] == approx([1, 2, 2, 1, 3])
+
+
+def test_a_zone_matches_its_regions_and_a_word_matches_its_assumed_blank(inventory):
+    inventory.drained(CROPLAND | {"climate": "cold_temperate_dry"}, CROPLAND | {"climate": "boreal"}, CROPLAND)
+    result = inventory.factors(
+        ONSITE | {"value": 1, "climate": "temperate"},
+        ONSITE | {"value": 2, "climate": "cold_temperate_dry", "nutrient": "rich"},
+    ).estimate()
+    assert [carbon(result, stratum) for stratum in ("s0", "s1", "s2")] == approx([2, 7.9, 1])
+
+
+def test_numbers_match_by_value_and_ids_by_text(inventory):
+    inventory.drained(CROPLAND | {"ditch_fraction": "0.10"}, CROPLAND | {"stratum": "007"}, CROPLAND | {"stratum": "7"})
+    result = inventory.factors(
+        ONSITE | {"value": 1, "ditch_fraction": "0.1"}, ONSITE | {"value": 2, "stratum": "007"}
+    ).estimate()
+    assert [carbon(result, stratum) for stratum in ("s0", "007", "7")] == approx([1, 2, 7.9])
+
+
+def test_a_tie_is_an_error_only_on_land_that_both_match(inventory):
+    inventory.factors(ONSITE | {"value": 1, "land_use": "cropland"}, ONSITE | {"value": 2, "climate": "boreal"})
+    assert inventory.drained(CROPLAND).estimate().errors() == []
+    tied = inventory.drained(CROPLAND | {"climate": "boreal"}).estimate()
+    assert tied.errors() == [("factor", "factors.csv", 3, "parameter")]
+    assert "ties with row 2" in tied.messages("factor")[0]
+
+
+@pytest.mark.parametrize(
+    ("fault", "check", "column"),
+    [
+        ({"unit": "kg CH4/ha/yr"}, "factor", "unit"),
+        ({"unit": None}, "factor", "unit"),
+        ({"reference": None}, "factor", "reference"),
+        ({"parameter": "drained_onsight"}, "factor", "parameter"),
+        ({"land_use": "croplnd"}, "factor", "land_use"),
+        ({"year": "soon"}, "factor", "year"),
+        ({"year": 2020, "to_year": 2020}, "factor", "year"),
+        ({"includes": "drained_dock_fees"}, "factor", "includes"),
+        ({"includes": "drained_onsite"}, "factor", "includes"),
+        ({"includes": "drained_land"}, "factor", "includes"),
+        ({"includes": "rewetted_doc"}, "factor", "includes"),
+        ({"parameter": "ditch_fraction", "unit": "fraction"}, "factor", "value"),
+        ({"parameter": "drained_doc", "value": -1}, "factor", "value"),
+        ({"value": "seven"}, "value", "value"),
+        ({"value": "NA"}, "value", "value"),
+        ({"lower": 6, "upper": 9}, "value", "lower"),
+        ({"lower": 1, "upper": 4}, "value", "upper"),
+        ({"lower": 1}, "value", "upper"),
+        ({"upper": 9}, "value", "lower"),
+        ({"from_year": 2021, "to_year": 2020}, "value", "to_year"),
+    ],
+)
+def test_a_faulty_factor_is_named_and_stops_the_estimate(inventory, fault, check, column):
+    result = inventory.drained(CROPLAND).factors(ONSITE | {"value": 5} | fault).estimate()
+    assert result.errors() == [(check, "factors.csv", 2, column)]
+    assert result.tables == {}
+
+
+@pytest.mark.parametrize(
+    ("unused", "cause"),
+    [
+        ({"land_use": "grassland"}, "no row"),
+        ({"from_year": 2030}, "no row"),
+        ({"comment": "checked"}, 'no column "comment"'),
+        ({"parameter": "doc_natural_flux"}, "settings"),
+    ],
+)
+def test_an_unused_factor_warns(inventory, unused, cause):
+    result = inventory.drained(CROPLAND).factors(LAND_CH4, ONSITE | {"value": 5} | unused).estimate()
+    assert result.findings.filter(check="plausibility")["row"].to_list() == [3]
+    assert cause in result.messages("plausibility")[0]
+
+
+def test_a_factor_can_report_its_flux_as_not_estimated(inventory):
+    result = inventory.drained(CROPLAND).factors(ONSITE | {"value": "NE", "reference": "Under review"}).estimate()
+    term = result.term("drained_onsite")
+    assert (term["mass_t"], term["notation_key"], term["reason"]) == (None, "NE", "Under review")
+    assert result.messages("no_default") == result.messages("plausibility") == []
+
+
+def test_land_methane_that_includes_ditches_takes_the_whole_area(inventory):
+    peat = {"land_use": "peat_extraction", "climate": "temperate"}
+    inventory.drained(peat, peat | {"ditch_fraction": 0.3}, peat | {"area_ha": "NO"}, CROPLAND)
+    result = inventory.factors(LAND_CH4 | {"includes": "drained_ditch", "land_use": "peat_extraction"}).estimate()
+    assert [result.figure("drained_land", f"s{at}") for at in range(3)] == approx([2.3, 2.3, "NO"])
+    assert [result.figure("drained_ditch", f"s{at}") for at in range(4)] == approx(["IE", "IE", "NO", 5.825])
+    assert result.term("drained_ditch")["included_in"] == "3C8"
+
+
+def test_including_a_flux_with_no_default_silences_its_warning(inventory):
+    inventory.drained({"land_use": "settlements", "climate": "temperate"})
+    result = inventory.factors(LAND_CH4 | {"includes": "drained_ditch"}, ONSITE | {"value": 1}).estimate()
+    assert (result.figure("drained_ditch"), result.messages("no_default")) == ("IE", [])
+
+
+def test_a_factor_for_an_included_flux_is_double_counting_on_the_same_land(inventory):
+    inventory.drained(CROPLAND, CROPLAND | {"land_use": "grassland"})
+    stock_change = ONSITE | {"value": 8, "includes": "drained_doc", "land_use": "cropland"}
+    doc = {"parameter": "drained_doc", "value": 0.3, "unit": "t C/ha/yr"}
+    apart = inventory.factors(stock_change, doc | {"land_use": "grassland"}).estimate()
+    assert (apart.errors(), apart.figure("drained_doc")) == ([], "IE")
+    assert inventory.factors(stock_change, doc).estimate().errors() == [
+        ("double_counting", "factors.csv", 3, "parameter")
+    ]

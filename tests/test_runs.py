@@ -1,0 +1,212 @@
+"""The graph, and the runs that it leaves."""
+
+import csv
+import hashlib
+import json
+import shutil
+
+import duckdb
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+import wetledger
+from helpers import CO2_PER_C, CROPLAND, DRAINED, ONSITE
+from wetledger import stages, warehouse
+from wetledger.defs.assets import ASSETS
+from wetledger.defs.execute import execute_graph
+from wetledger.stages import Build
+from wetledger.store.runs import Draft
+
+
+def checksums(folder):
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest() for path in files}
+
+
+def test_every_asset_and_blocking_check_comes_before_publish():
+    parents = {asset.key.to_user_string(): {key.to_user_string() for key in asset.dependency_keys} for asset in ASSETS}
+    above, waiting = set(), ["publish"]
+    while waiting:
+        above.add(name := waiting.pop())
+        waiting += parents[name]
+    assert above == set(parents)
+    assert {spec.key.to_user_string() for asset in ASSETS for spec in asset.check_specs if spec.blocking} == {
+        "settings:schema",
+        "drained_organic_soils:contract",
+        "rewetted_organic_soils:contract",
+        "national_factors:contract",
+        "reporting_tables:reconciliation",
+        "reporting_tables:no_errors",
+    }
+
+
+@pytest.mark.parametrize(
+    ("row", "factor", "failed", "estimated"),
+    [
+        ({"area_ha": -1}, {}, {"drained_organic_soils:contract"}, False),
+        ({}, {"unit": "t"}, {"national_factors:contract"}, False),
+        ({"area_ha": "NE"}, {}, {"ledger:notation_key", "reporting_tables:no_errors"}, True),
+    ],
+)
+def test_a_failed_asset_check_stops_what_follows(inventory, tmp_path, row, factor, failed, estimated):
+    inventory.drained(CROPLAND | row).factors(ONSITE | {"value": 1} | factor)
+    draft = Draft.start(tmp_path / "out")
+    build = Build(inventory.folder, draft.folder)
+    with build.warehouse:
+        result = execute_graph(build, draft)
+    checks = result.get_asset_check_evaluations()
+    errors = {check.asset_check_key.to_user_string() for check in checks if check.severity.value == "ERROR"}
+    made = {event.asset_key.to_user_string() for event in result.get_asset_materialization_events()}
+    assert (errors, "ledger" in made, "publish" in made) == (failed, estimated, False)
+
+
+def test_a_blocked_run_shows_what_check_shows_and_leaves_the_last_run(inventory):
+    good = wetledger.run(inventory.drained(CROPLAND).folder)
+    assert_frame_equal(good.findings, wetledger.check(inventory.folder))
+    before = checksums(good.path)
+
+    inventory.settings(gwp="AR9").drained(CROPLAND | {"area_ha": "x"}).rewetted(CROPLAND | {"climate": "y"})
+    bad = wetledger.run(inventory.factors(ONSITE | {"value": 1, "unit": "t"}).folder)
+    assert (bad.status, bad.findings["check"].to_list()) == ("blocked", ["value", "value", "factor", "schema"])
+    assert_frame_equal(bad.findings, wetledger.check(inventory.folder))
+    assert (bad.path / "findings.csv").exists()
+    assert wetledger.open_run(inventory.folder).path == good.path
+    assert checksums(good.path) == before
+    assert wetledger.runs(inventory.folder).select("status", "latest", "errors").rows() == [
+        ("published", True, 0),
+        ("blocked", False, 4),
+    ]
+    with pytest.raises(wetledger.UsageError, match="blocked"):
+        wetledger.explain(bad, year=2020, category="3B2a", gas="CO2")
+
+
+def test_the_manifest_has_every_files_checksum(ireland):
+    manifest, found = json.loads((ireland.path / "manifest.json").read_text()), checksums(ireland.path)
+    del found["manifest.json"]
+    assert {name: file["sha256"] for name, file in manifest["files"].items()} == found
+    assert {"emissions.csv", "findings.csv", "table3.csv", "inventory.duckdb", f"inputs/{DRAINED}"} <= set(found)
+    assert (manifest["format_version"], manifest["versions"]["duckdb"]) == (1, duckdb.__version__)
+    assert not any(path.stat().st_mode & 0o222 for path in ireland.path.rglob("*") if path.is_file())
+
+
+@pytest.mark.parametrize("name", ["emissions", "findings", "table3", "totals"])
+def test_each_csv_is_a_table_of_the_database_at_full_precision(ireland, name):
+    with duckdb.connect(ireland.path / "inventory.duckdb", read_only=True) as database:
+        stored = database.sql(f"from {name}").pl()
+    assert_frame_equal(pl.read_csv(ireland.path / f"{name}.csv", schema=stored.schema), stored, check_exact=True)
+
+
+def test_a_run_with_bulk_rows_opens_after_a_move(inventory, tmp_path, monkeypatch):
+    monkeypatch.setattr(warehouse, "MAX_ROWS_INSIDE", 2)
+    run = wetledger.run(inventory.drained(*[CROPLAND] * 5).folder)
+    assert list(run.path.glob("rows/*/*.parquet"))
+    moved = shutil.copytree(run.path, tmp_path / "year=1999" / "it's [moved], again")
+    shutil.rmtree(inventory.folder)
+    figure = wetledger.explain(moved, year=2020, category="3B2a", gas="CO2", flux="drained_onsite")
+    assert figure.terms["mass_t"].to_list() == pytest.approx([790 * CO2_PER_C] * 5)
+
+
+def test_a_newer_or_damaged_run_is_refused_and_hides_no_other(ireland, tmp_path):
+    for name, manifest in [("newer", '{"format_version": 2}'), ("damaged", "{")]:
+        (tmp_path / "runs" / name).mkdir(parents=True)
+        (tmp_path / "runs" / name / "manifest.json").write_text(manifest)
+    shutil.copytree(ireland.path, tmp_path / "runs" / "sound")
+    with pytest.raises(wetledger.UsageError, match="Upgrade"):
+        wetledger.open_run(tmp_path / "runs" / "newer")
+    with pytest.raises(wetledger.UsageError, match="damaged"):
+        wetledger.open_run(tmp_path / "runs" / "damaged")
+    assert wetledger.runs(tmp_path)["status"].to_list() == ["unreadable", "unreadable", "published"]
+
+
+@pytest.mark.parametrize(
+    ("tampering", "expected"),
+    [
+        ("update terms set mass_t = mass_t * 1.000001 where flux = 'drained_doc'", "each mass in emissions"),
+        ("update terms set mass_t = 0 where notation_key = 'NE'", "each mass in emissions"),
+        ("delete from terms where notation_key = 'NE'", "every row that was read"),
+        ("emissions replace (co2e_t * 2 as co2e_t)", "each CO2 equivalent"),
+        ("emissions replace (null::varchar as partial_keys)", "exactly where the ledger has one"),
+        ("emissions replace ('NO' as notation_key)", "either a number or a notation key"),
+        ("emissions", "one row for each"),
+        ("table3 replace (ch4_gg * 1000 as ch4_gg)", "each figure in Table 3"),
+        ("table3 replace (null::varchar as partial_keys)", "Table 3 marks"),
+        ("totals replace (-co2e_t as co2e_t)", "each total is"),
+        ("totals replace (null::varchar as partial_keys)", "each total that leaves out"),
+    ],
+)
+def test_a_table_that_strays_from_the_ledger_blocks_the_run(inventory, monkeypatch, tampering, expected):
+    def create_and_tamper(database, create=stages.create_views):
+        create(database)
+        if tampering.startswith(("update", "delete")):
+            return database.execute(tampering)
+        view, _, change = tampering.partition(" ")
+        wrong = f"select * {change} from {view}" if change else f"from {view} union all from {view}"
+        return database.execute(f"create table wrong as {wrong}; create or replace view {view} as from wrong")
+
+    monkeypatch.setattr(stages, "create_views", create_and_tamper)
+    unmapped = CROPLAND | {"land_use": "grassland", "area_ha": "NE", "reason": "No map"}
+    run = wetledger.run(inventory.drained(CROPLAND, unmapped).folder)
+    assert run.status == "blocked"
+    assert run.findings.filter(check="reconciliation")["message"].str.contains(expected).any()
+
+
+def test_a_suite_that_crashes_says_so(inventory, monkeypatch):
+    query = warehouse.Warehouse.query
+    monkeypatch.setattr(warehouse.Warehouse, "query", lambda *given: query(*given).drop("mass_gap", strict=False))
+    run = wetledger.run(inventory.drained(CROPLAND).folder)
+    (error,) = run.findings.filter(severity="error").iter_rows(named=True)
+    assert (run.status, error["check"]) == ("blocked", "crash")
+    assert "mass_gap" in error["message"]
+
+
+def test_a_step_that_crashes_blocks_the_run(inventory, monkeypatch):
+    monkeypatch.setattr(Build, "estimate", lambda _: 1 / 0)
+    run = wetledger.run(inventory.drained(CROPLAND).folder)
+    assert (run.status, run.findings["check"].to_list()) == ("blocked", ["crash"])
+    assert "ZeroDivisionError" in run.findings["message"][0]
+
+
+def test_an_interrupted_run_leaves_nothing(inventory):
+    def interrupt(stage):
+        if stage.startswith("Estimating"):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        wetledger.run(inventory.drained(CROPLAND).folder, progress=interrupt)
+    assert list((inventory.folder / "out").rglob("*")) == [inventory.folder / "out" / "runs"]
+
+
+def test_an_input_edited_during_a_run_does_not_reach_it(inventory):
+    def edit(stage):
+        if stage.startswith("Reading"):
+            inventory.drained(CROPLAND | {"area_ha": 999})
+
+    run = wetledger.run(inventory.drained(CROPLAND).folder, progress=edit)
+    assert run.table("drained_organic_soils")["area_ha"].to_list() == [100]
+
+
+def test_land_of_unknown_origin_is_explained_apart_and_within_its_parent(inventory):
+    rows = [CROPLAND | {"previous_land_use": origin} for origin in ("unknown", "grassland")]
+    run = wetledger.run(inventory.drained(*rows).folder)
+    for line, strata in {"3B2b-unknown": {"s0"}, "3B2b": {"s0", "s1"}}.items():
+        assert set(wetledger.explain(run, year=2020, category=line, gas="CO2").terms["stratum"]) == strata
+
+
+def test_users_text_stays_text(inventory):
+    names = ["=1+1", "'; drop table terms; --", "@cmd", "{0} [bold]"]
+    inventory.drained(*(CROPLAND | {"stratum": name, "area_ha": "NE"} for name in names))
+    run = wetledger.run(inventory.folder)
+    with (run.path / "findings.csv").open(encoding="utf-8", newline="") as file:
+        written = [row["stratum"] for row in csv.DictReader(file) if row["check"] == "notation_key"]
+    assert written == ["'=1+1", names[1], "'@cmd", names[3]]
+    for name in names:
+        figure = wetledger.explain(run, year=2020, category="3C4", gas="N2O", stratum=name)
+        assert figure.terms["stratum"].to_list() == [name]
+
+
+def test_blank_templates_publish_no_figure_and_are_never_overwritten(tmp_path):
+    run = wetledger.run(wetledger.init(tmp_path / 'a "new" one'))
+    assert (run.status, run.emissions.height, run.findings["check"].to_list()) == ("published", 0, ["completeness"])
+    with pytest.raises(wetledger.UsageError, match="already has"):
+        wetledger.init(tmp_path / 'a "new" one', example="ireland")
