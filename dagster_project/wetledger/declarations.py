@@ -1,8 +1,9 @@
 """Each input table's one declaration, from which its checks, template, metadata and docs all come."""
 
 import tomllib
+from collections.abc import Mapping
 from functools import cache
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
@@ -30,6 +31,7 @@ class Column(_Declared):
     in_series: bool = False  # a year that must lie between first_year and last_year
     noun: str = ""
     values: tuple[str, ...] = ()
+    synonyms: dict[str, str] = {}
     narrower: dict[str, tuple[str, ...]] = {}
     unit: str = ""
     minimum: float | None = None
@@ -60,10 +62,18 @@ class Table(_Declared):
         return [name for name, column in self.columns.items() if column.kind == kind]
 
 
+def _column(given: dict[str, Any], earlier: Mapping[str, Column]) -> Column:
+    """`like` starts a column from one declared earlier."""
+    like = earlier[given.pop("like")].model_dump() if "like" in given else {}
+    return Column(**like | given)
+
+
 @cache
 def shared_columns() -> dict[str, Column]:
-    declared = tomllib.loads((CONTRACTS / "shared_columns.toml").read_text(encoding="utf-8"))
-    return {name: Column(**column) for name, column in declared.items()}
+    columns: dict[str, Column] = {}
+    for name, given in tomllib.loads((CONTRACTS / "shared_columns.toml").read_text(encoding="utf-8")).items():
+        columns[name] = _column(given, columns)
+    return columns
 
 
 @cache
@@ -73,8 +83,7 @@ def tables() -> dict[str, Table]:
         declared = tomllib.loads(file.read_text(encoding="utf-8"))
         own = declared.pop("own", {})
         columns = {
-            column: Column(**own.pop(column)) if column in own else shared_columns()[column]
-            for column in declared.pop("columns")
+            column: _column(own.pop(column, {"like": column}), shared_columns()) for column in declared.pop("columns")
         }
         if own:
             raise ValueError(f"{name} declares columns that it does not list: {', '.join(own)}")

@@ -15,6 +15,7 @@ from wetledger.findings import Findings
 from wetledger.ingest.folder import archive_inputs
 from wetledger.ingest.text_tables import Source, ingest_table, text_table_name
 from wetledger.ledger.build import build_terms
+from wetledger.ledger.choices import check_choices
 from wetledger.ledger.classes import store_classified
 from wetledger.methods import METHODS
 from wetledger.quality.contracts import check_duplicates, checked_rows
@@ -70,8 +71,8 @@ class Build:
 
     def gather_factors(self) -> None:
         rows = pl.concat(self._checked_rows(FACTORS))
-        gas_of_flux = {flux.name: flux.gas for method in METHODS.values() for flux in method.fluxes}
-        national = national_factors(rows, gas_of_flux, self.settings, self.findings)
+        gases = {table: method.gases for table, method in METHODS.items()}
+        national = national_factors(rows, gases, self.settings, self.findings)
         self._book = FactorBook([*default_factors(self.settings.factor_set), *national])
         self.warehouse.write("factors", self._book.frame)
 
@@ -81,8 +82,9 @@ class Build:
         declared = tables()[table]
         classes = store_classified(declared, METHODS[table], self._checked_rows(table), self._book, self.warehouse)
         self._classes[table] = classes
-        check_duplicates(declared, self.warehouse, self.findings)
-        self._book.check_ties(table, classes.filter(pl.col("_key").is_null()), self.findings)
+        if self._sources[table]:
+            check_duplicates(declared, self.warehouse, self.findings)
+        check_choices(METHODS[table], classes, self._book, self.settings, self.warehouse, self.findings)
 
     def estimate(self) -> None:
         self.progress("Estimating emissions")

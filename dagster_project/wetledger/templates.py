@@ -9,7 +9,7 @@ from pathlib import Path
 from wetledger.declarations import FACTORS, tables
 from wetledger.errors import UsageError
 from wetledger.packaged import SEEDS, entries
-from wetledger.words import quoted, recognise, suggest
+from wetledger.words import listed, quoted, recognise, suggest
 
 
 def start_inventory(folder: Path, example: str | None) -> None:
@@ -60,12 +60,14 @@ def column_reference() -> str:
     for table in sorted(tables().values(), key=lambda table: table.name == FACTORS):
         lines += ["", f"## {table.name}", "", table.description]
         if table.unique:
-            lines[-1] += f" One row for each {' and '.join(table.unique)}."
+            lines[-1] += f" One row for each {listed(table.unique)}."
         lines += ["", "| Column | Required | Values | Meaning |", "|---|---|---|---|"]
         for name, column in table.columns.items():
             values = [f"`{word}`" for word in column.words] or [column.kind]
-            if column.unit:
-                values[0] += " from 0 to 1" if column.unit == "fraction" else " from 0"
+            if column.minimum is not None and table.name != FACTORS:
+                values[0] += f" from {column.minimum:g}"
+                # Larger limits only guard against nonsense.
+                values[0] += f" to {column.maximum:g}" if column.maximum and column.maximum < 1000 else ""
             values += [f"`{key}`" for key in column.keys]
             required = "yes" if column.required else ""
             lines.append(f"| `{name}` | {required} | {', '.join(values)} | {column.description} |")

@@ -13,11 +13,22 @@ class Constant:
     value: float
     label: str
 
+    def __neg__(self) -> "Constant":
+        return Constant(-self.value, f"(-{self.label})")
+
+    def __truediv__(self, divisor: int) -> "Constant":
+        return Constant(self.value / divisor, f"{self.label}/{divisor}")
+
 
 T_CARBON_TO_T_CO2 = Constant(44 / 12, "44/12")
+T_NITROGEN_TO_T_N2O = Constant(44 / 28, "44/28")
 KG_TO_T = Constant(1 / 1000, "1/1000")
-KG_CARBON_TO_T_CH4 = Constant(16 / 12 / 1000, "16/12/1000")
-KG_NITROGEN_TO_T_N2O = Constant(44 / 28 / 1000, "44/28/1000")
+KG_CARBON_TO_T_CO2 = T_CARBON_TO_T_CO2 / 1000
+KG_CARBON_TO_T_CH4 = Constant(16 / 12, "16/12") / 1000
+KG_NITROGEN_TO_T_N2O = T_NITROGEN_TO_T_N2O / 1000
+HA_G_PER_M2_TO_T = Constant(10**4 / 10**6, "10^4/10^6")
+HA_MG_PER_M2_TO_T = Constant(10**4 / 10**9, "10^4/10^9")
+G_A_DAY_TO_KG_A_YEAR = 365 / 1000
 
 _TONNES = {
     "mg": Fraction(1, 10**9),
@@ -30,7 +41,7 @@ _TONNES = {
     "kt": Fraction(1000),
     "Gg": Fraction(1000),
 }
-# The gas that each basis measures, and the mass of that gas in a unit mass of the basis.
+# What each basis measures, and the mass of that in a unit mass of the basis.
 _BASES = {
     "CO2": ("CO2", Fraction(1)),
     "CO2-C": ("CO2", Fraction(44, 12)),
@@ -39,53 +50,76 @@ _BASES = {
     "CH4-C": ("CH4", Fraction(16, 12)),
     "N2O": ("N2O", Fraction(1)),
     "N2O-N": ("N2O", Fraction(44, 28)),
+    "CO": ("CO", Fraction(1)),
+    "S": ("S", Fraction(1)),
+    "N": ("N", Fraction(1)),
+    "DM": ("dry matter", Fraction(1)),
 }
 _DIVISORS = {
     "ha": ("area", Fraction(1)),
     "m2": ("area", Fraction(1, 10_000)),
     "km2": ("area", Fraction(100)),
-    "yr": ("time", Fraction(1)),
-    "year": ("time", Fraction(1)),
-    "y": ("time", Fraction(1)),
-    "a": ("time", Fraction(1)),
+    "m3": ("volume", Fraction(1)),
+    # A daily flux is a mean over a season, so days and years do not convert.
+    **dict.fromkeys(["yr", "year", "y", "a"], ("year", Fraction(1))),
+    **dict.fromkeys(["day", "d"], ("day", Fraction(1))),
+    **{mass: ("mass", _TONNES[mass]) for mass in ("g", "kg", "t", "tonne")},
 }
 _PURE_NUMBERS = {
-    "fraction": Fraction(1),
-    "ratio": Fraction(1),
-    "1": Fraction(1),
-    "-": Fraction(1),
-    "%": Fraction(1, 100),
-    "percent": Fraction(1, 100),
+    **dict.fromkeys(["fraction", "ratio", "factor", "1", "-"], Fraction(1)),
+    **dict.fromkeys(["%", "percent"], Fraction(1, 100)),
 }
-_RATE = re.compile(rf"({'|'.join(_TONNES)}) ?({'|'.join(_BASES)})((?:/\w+)+)", re.IGNORECASE)
+_RATE = re.compile(rf"({'|'.join(_TONNES)}) ?({'|'.join(_BASES)})((?:/\w+(?: \w+)?)+)", re.IGNORECASE)
+_REWRITES = [
+    (r"[\u2010-\u2015\u2212]", "-"),
+    (r"\^| of ditch| produced| burnt| burned| input| air-dry", ""),
+    (r"dry matter|d\.m\.", "dm"),
+    (r"\s+(k?m)-([23])", r"/\1\2"),  # m-2
+    (r"\s+\((\w+ \w+)\)-1", r"/\1"),  # (kg dm)-1
+    (r"\s+(\w+)-1", r"/\1"),  # ha-1
+    (r"\s*(/|\bper\b)\s*", "/"),
+    (r"\s+", " "),
+]
+
+
+@dataclass(frozen=True)
+class _Measure:
+    kind: tuple[str, ...]  # what is measured, and per what
+    size: Fraction  # in tonnes, hectares, cubic metres and years or days
+    material: str | None = None  # of a divisor, such as the BOD of "kg CH4/kg BOD"
 
 
 def conversion(given: str, wanted: str) -> float | None:
     """What to multiply a value by to change its unit; None if the units measure different things."""
     source, target = _measure(given), _measure(wanted)
-    if source is None or target is None or source[0] != target[0]:
+    if source is None or target is None or source.kind != target.kind or source.material not in (None, target.material):
         return None
-    return float(source[1] / target[1])
+    return float(source.size / target.size)
 
 
-def _measure(unit: str) -> tuple[tuple[str, ...], Fraction] | None:
-    """What a unit measures, and its size in tonnes of gas, hectares and years."""
-    text = re.sub(r"[\u2010-\u2015\u2212]", "-", unicodedata.normalize("NFKC", unit)).strip()
+def substance_of(unit: str) -> str | None:
+    """The gas or other substance that a unit measures; None for a pure number."""
+    measure = _measure(unit)
+    return measure.kind[0] if measure and measure.kind else None
+
+
+def _measure(unit: str) -> _Measure | None:
+    text = unicodedata.normalize("NFKC", unit).strip()
+    for pattern, replacement in _REWRITES:
+        text = re.sub(pattern, replacement, text, flags=re.IGNORECASE)
     if text.lower() in _PURE_NUMBERS:
-        return (), _PURE_NUMBERS[text.lower()]
-    text = re.sub(r"\s+(k?m)\^?-2", r"/\g<1>2", text)  # m-2
-    text = re.sub(r"\s+(\w+)\^?-1", r"/\1", text)  # ha-1
-    text = re.sub(r"\s*(/|\bper\b)\s*", "/", text).replace(" of ditch", "").replace("^", "")
-    parts = _RATE.fullmatch(re.sub(r"\s+", " ", text))
+        return _Measure((), _PURE_NUMBERS[text.lower()])
+    parts = _RATE.fullmatch(text)
     if parts is None:
         return None
     # Only the case tells a milligram from a megagram, so "MG" is refused.
     mass = parts[1] if parts[1].lower() in ("mg", "gg") else parts[1].lower()
-    divisors = parts[3].lower().split("/")[1:]
-    if mass not in _TONNES or not all(divisor in _DIVISORS for divisor in divisors):
+    divisors = [divisor.partition(" ") for divisor in parts[3].lower().split("/")[1:]]
+    if mass not in _TONNES or not all(name in _DIVISORS for name, _, _ in divisors):
         return None
-    gas, size = _BASES[parts[2].upper()]
+    substance, size = _BASES[parts[2].upper()]
     size *= _TONNES[mass]
-    for divisor in divisors:
-        size /= _DIVISORS[divisor][1]
-    return (gas, *sorted(_DIVISORS[divisor][0] for divisor in divisors)), size
+    for name, _, _ in divisors:
+        size /= _DIVISORS[name][1]
+    kind = (substance, *sorted(_DIVISORS[name][0] for name, _, _ in divisors))
+    return _Measure(kind, size, " ".join(material for _, _, material in divisors if material) or None)

@@ -1,6 +1,6 @@
 -- Summed afresh from single rows, where the reports multiply classes' sums.
 select
-    year, category, flux, gas,
+    year, category, subcategory, flux, gas,
     fsum(mass_t) as mass_t,
     fsum(co2e_t) as co2e_t,
     fsum(abs(mass_t)) as gross_t,

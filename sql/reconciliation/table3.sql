@@ -1,5 +1,5 @@
 with lines as (
-    select ancestor as line, category from category_tree join categories using (category) where not memo
+    select ancestor as line, category from category_tree where category in (select category from category_tree where ancestor = '3')
     union all
     select category || '-unknown', category from categories where category in (select parent from categories)
 ),

@@ -49,7 +49,9 @@ def options(
 @app.command()
 def init(
     folder: Inventory,
-    example: Annotated[str | None, typer.Option(metavar="NAME", help="Start from an example: ireland.")] = None,
+    example: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Start from an example: ireland or showcase.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Start an inventory from blank templates or an example."""
@@ -113,7 +115,7 @@ def explain(
     ],
     year: Annotated[int, typer.Option(metavar="Y", help="The inventory year.")],
     category: Annotated[str, typer.Option(metavar="C", help="A code such as 3B4ai, or a parent such as 3B.")],
-    gas: Annotated[str, typer.Option(metavar="G", help="CO2, CH4 or N2O.")],
+    gas: Annotated[str, typer.Option(metavar="G", help="CO2, CH4, N2O, CO or S.")],
     flux: Annotated[str | None, typer.Option(metavar="NAME", help="Only this flux, such as drained_doc.")] = None,
     stratum: Annotated[str | None, typer.Option(metavar="NAME", help="Only this stratum.")] = None,
     limit: Annotated[

@@ -39,8 +39,9 @@ def _print_term(term: dict[str, Any], gas: str) -> None:
     def line(label: str, text: str) -> None:
         labelled(label, text, width=10, style="dim", indent=2)
 
+    part = f" ({term['part']})" if term["part"] else ""
     result = term["notation_key"] or f"{number(term['mass_t'])} t {gas}"
-    say(f"{result}  {term['flux']} in {term['category']}, {term['stratum']}", "bold")
+    say(f"{result}  {term['flux']}{part} in {term['category']}, {term['stratum']}", "bold")
     sheet = f" [{term['sheet']}]" if term["sheet"] else ""
     cells = [
         f"{cell['column']}={cell['text']}" + (" (assumed)" if cell["assumed"] else "")
@@ -54,7 +55,7 @@ def _print_term(term: dict[str, Any], gas: str) -> None:
     if term["included_in"]:
         line("counted", f"in {term['included_in']}")
     if term["mass_t"] is not None:
-        factors = term["factors"]
+        factors = [factor for factor in term["factors"] if factor["scale"]]
         names = [term["quantity_formula"], *(_entered(factor, factor["parameter"]) for factor in factors)]
         numbers = [
             f"{number(term['quantity'], 12)} {term['quantity_unit']}",

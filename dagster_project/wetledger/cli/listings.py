@@ -52,7 +52,7 @@ def factors(found: pl.DataFrame) -> None:
 def parameters(found: pl.DataFrame) -> None:
     if not found.height:
         say("No parameter has all those words.")
-    for (name,), group in found.group_by("table", maintain_order=True):
+    for (name,), group in found.group_by("tables", maintain_order=True):
         say(str(name), "bold")
-        table(["Parameter", "Unit", "Meaning"], group.drop("table").iter_rows())
+        table(["Parameter", "Unit", "Meaning"], group.drop("tables").iter_rows())
         say()

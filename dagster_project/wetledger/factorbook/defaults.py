@@ -2,13 +2,17 @@
 
 from functools import cache
 
-from wetledger.declarations import tables
 from wetledger.factorbook.model import Factor, number_or_none, parameters
 from wetledger.packaged import SEEDS, entries, seed_rows
 from wetledger.units import conversion
 
 PUBLISHED = "wetlands-2013"
 _STATED_KEYS = ("NA", "NE")
+# Any other column of a seed file is one that the factor matches on.
+_FIXED = (
+    *("id", "parameter", "value", "lower", "upper", "interval_kind", "unit"),
+    *("document", "table", "evidence", "interval_evidence", "note", "yields_to"),
+)
 
 
 def factor_sets() -> list[str]:
@@ -39,9 +43,7 @@ def _factor(row: dict[str, str]) -> Factor:
         factor_id=row["id"],
         parameter=parameter.name,
         national=False,
-        selectors={
-            column: tuple(row[column].split("|")) for column in tables()[parameter.table].columns if row.get(column)
-        },
+        selectors={column: tuple(cell.split("|")) for column, cell in row.items() if cell and column not in _FIXED},
         value=None if key else float(row["value"]),
         notation_key=key,
         unit=row["unit"],
@@ -53,4 +55,5 @@ def _factor(row: dict[str, str]) -> Factor:
         evidence=row["evidence"],
         interval_evidence=row["interval_evidence"] or None,
         note=row["note"] or None,
+        yields_to=row.get("yields_to") or None,
     )

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import polars as pl
 
+from wetledger.declarations import Column, tables
 from wetledger.packaged import SEEDS, seed_rows
 
 
@@ -14,11 +15,17 @@ class Parameter:
     """A factor's name, and the unit in which its method uses it."""
 
     name: str
-    table: str
+    tables: tuple[str, ...]
+    flux: str | None  # of which it is a main factor
     unit: str
     minimum: float | None
     maximum: float | None
     description: str
+
+    @cached_property
+    def columns(self) -> dict[str, Column]:
+        """The declared columns that its factors can match on."""
+        return {name: column for table in self.tables for name, column in tables()[table].columns.items()}
 
 
 @cache
@@ -26,7 +33,8 @@ def parameters() -> dict[str, Parameter]:
     return {
         row["parameter"]: Parameter(
             row["parameter"],
-            row["table"],
+            tuple(row["tables"].split("|")),
+            row["flux"] or None,
             row["unit"],
             number_or_none(row["minimum"]),
             number_or_none(row["maximum"]),
@@ -59,6 +67,7 @@ class Factor:
     evidence: str | None = None
     interval_evidence: str | None = None
     note: str | None = None
+    yields_to: str | None = None  # a column that a national factor must name to replace this default
     from_year: int | None = None
     to_year: int | None = None
     includes: tuple[str, ...] = ()
@@ -75,13 +84,22 @@ class Factor:
         return parameters()[self.parameter].unit
 
     @property
+    def main_factor_of(self) -> str | None:
+        return parameters()[self.parameter].flux
+
+    def words_matched(self, column: str) -> list[str]:
+        """The words that it names in a column, and those narrower than them."""
+        declared = parameters()[self.parameter].columns.get(column)
+        return [each for word in self.selectors[column] for each in (declared.within(word) if declared else [word])]
+
+    @property
     def matched_on(self) -> list[str]:
         return list(self.selectors)
 
     @property
     def applies_to(self) -> str:
         named = [f"{column}={'|'.join(words)}" for column, words in self.selectors.items()]
-        return ", ".join(named) or "all land"
+        return ", ".join(named) or "all"
 
 
 _COLUMNS: dict[str, pl.DataType | type[pl.DataType]] = {
@@ -99,7 +117,9 @@ _COLUMNS: dict[str, pl.DataType | type[pl.DataType]] = {
     "evidence": pl.String,
     "interval_evidence": pl.String,
     "note": pl.String,
+    "yields_to": pl.String,
     "national": pl.Boolean,
+    "main_factor_of": pl.String,
     "conversion": pl.Float64,
     "method_unit": pl.String,
     "from_year": pl.Int32,

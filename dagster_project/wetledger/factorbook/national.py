@@ -1,40 +1,40 @@
 """National factors from the checked rows of factors.csv."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 import polars as pl
 
-from wetledger.declarations import FACTORS, Table, tables
+from wetledger.declarations import FACTORS, tables
 from wetledger.factorbook.model import Factor, Parameter, parameters
 from wetledger.findings import Finding, Findings
 from wetledger.quality.numbers import NumberFormat
 from wetledger.quality.parsing import parse_cells
 from wetledger.quality.row_rules import cell_rules
 from wetledger.settings import Settings
-from wetledger.units import conversion
-from wetledger.words import listed, quoted, recognise, suggest
+from wetledger.units import conversion, substance_of
+from wetledger.words import closest, listed, quoted, recognise
+
+Gases = Mapping[str, Mapping[str, set[str]]]  # for each table, each flux's gases
 
 
-def comparable(table: Table, column: str) -> pl.Expr:
+def comparable(declared: Container[str], column: str) -> pl.Expr:
     """An activity column as the text that factors are matched with. Users' own columns ignore case."""
     text = pl.col(column).cast(pl.String)
-    return text if column in table.columns else text.str.to_lowercase()
+    return text if column in declared else text.str.to_lowercase()
 
 
-def national_factors(
-    rows: pl.DataFrame, gas_of_flux: Mapping[str, str], settings: Settings, findings: Findings
-) -> list[Factor]:
+def national_factors(rows: pl.DataFrame, gases: Gases, settings: Settings, findings: Findings) -> list[Factor]:
     """The sound rows as factors. Each fault in the others is a finding."""
-    reader = _Reader(gas_of_flux, settings, findings)
+    reader = _Reader(gases, settings, findings)
     factors = (reader.read(row) for row in rows.iter_rows(named=True))
     return [factor for factor in factors if factor]
 
 
 class _Reader:
-    def __init__(self, gas_of_flux: Mapping[str, str], settings: Settings, findings: Findings) -> None:
-        self._gas_of_flux, self._settings, self._findings = gas_of_flux, settings, findings
+    def __init__(self, gases: Gases, settings: Settings, findings: Findings) -> None:
+        self._gases, self._settings, self._findings = gases, settings, findings
         self._row: dict[str, Any] = {}
         self._sound = True
 
@@ -46,23 +46,16 @@ class _Reader:
 
     def read(self, row: dict[str, Any]) -> Factor | None:
         self._row, self._sound = row, row["_valid"]
-        if row["parameter"] is None:
+        if row["parameter"] is None or (parameter := self._parameter()) is None:
             return None
-        name = recognise(row["parameter"], parameters())
-        if name is None:
-            message = f"{quoted(row['parameter'])} is not a parameter. {suggest(row['parameter'], parameters())}"
-            self._fault("parameter", "an unknown parameter", message)
-            return None
-        parameter = parameters()[name]
-        table = tables()[parameter.table]
         to_parameter_unit = self._conversion(parameter)
-        selectors, includes = self._selectors(table), self._includes(parameter)
-        from_year, to_year = self._years(table)
+        selectors, includes = self._selectors(parameter), self._includes(parameter)
+        from_year, to_year = self._years(parameter)
         if not self._sound or to_parameter_unit is None:
             return None
         return Factor(
             factor_id=f"{row['_file']}:{row['_row']}",
-            parameter=name,
+            parameter=parameter.name,
             national=True,
             selectors=selectors,
             value=row["value"],
@@ -80,14 +73,32 @@ class _Reader:
             row=row["_row"],
         )
 
+    def _parameter(self) -> Parameter | None:
+        """The parameter named. A flux's name stands for its main factors, among which the unit chooses."""
+        given, unit = self._row["parameter"], self._row["unit"] or ""
+        name = recognise(given, [*parameters(), *(each.flux for each in parameters().values() if each.flux)])
+        named = [each for each in parameters().values() if name in (each.name, each.flux)] if name else []
+        if not named:
+            fix = "`wetledger factors --parameters` lists them."
+            if near := closest(given, parameters(), cutoff=0.8):
+                fix = f'Did you mean "{near}"?'
+            self._fault("parameter", "an unknown parameter", f"{quoted(given)} is not a parameter. {fix}")
+            return None
+        fitting = [each for each in named if len(named) == 1 or conversion(unit, each.unit) is not None]
+        if len(fitting) == 1:
+            return fitting[0]
+        if unit:
+            units = listed((each.unit for each in named), "or")
+            self._fault("unit", "a wrong unit", f"{quoted(unit)} is not a unit of {name}. Use {units}.")
+        return None
+
     def _conversion(self, parameter: Parameter) -> float | None:
         unit, value = self._row["unit"], self._row["value"]
         if unit is None:
             return None
         multiplier = conversion(unit, parameter.unit)
         if multiplier is None:
-            others = "%" if parameter.unit == "fraction" else "another mass of the same gas, per area and year"
-            message = f"{quoted(unit)} is not a unit of {parameter.name}. Use {parameter.unit}, or {others}."
+            message = f"{quoted(unit)} is not a unit of {parameter.name}. Use {parameter.unit}, or one like it."
             self._fault("unit", "a wrong unit", message)
         elif value is not None and self._row["_valid"]:
             least, most = parameter.minimum, parameter.maximum
@@ -99,19 +110,23 @@ class _Reader:
                 self._fault("value", "an impossible factor", message)
         return multiplier
 
-    def _selectors(self, table: Table) -> dict[str, tuple[str, ...]]:
+    def _selectors(self, parameter: Parameter) -> dict[str, tuple[str, ...]]:
         selectors: dict[str, tuple[str, ...]] = {}
         for column, cell in self._row.items():
             if cell is None or column.startswith("_") or column in (*tables()[FACTORS].columns, "year"):
                 continue
-            if (word := self._selector(table, column, cell)) is not None:
+            if column == "gas":  # a label: the unit says which gas it is
+                if substance_of(parameter.unit) not in (None, cell.upper()):
+                    self._fault(column, "a wrong gas", f"{quoted(cell)} is not the gas of the unit. Correct one.")
+                continue
+            if (word := self._selector(parameter, column, cell)) is not None:
                 selectors[column] = (word,)
         return selectors
 
-    def _selector(self, table: Table, column: str, cell: str) -> str | None:
+    def _selector(self, parameter: Parameter, column: str, cell: str) -> str | None:
         """The cell as the activity table would read it."""
         parsed = pl.Series(column, [cell])
-        if declared := table.columns.get(column):
+        if declared := parameter.columns.get(column):
             number_format = NumberFormat(self._settings.decimal_mark or ".", grouped=False)
             parsed = parse_cells(parsed, declared, number_format)
             lenient = declared.model_copy(update={"in_series": False, "keys": ()})
@@ -121,25 +136,22 @@ class _Reader:
                     return None
             if declared.kind == "year":
                 parsed = parsed.cast(pl.Int32)
-        return str(parsed.to_frame().select(comparable(table, column)).item())
+        return str(parsed.to_frame().select(comparable(parameter.columns, column)).item())
 
-    def _years(self, table: Table) -> tuple[int | None, int | None]:
+    def _years(self, parameter: Parameter) -> tuple[int | None, int | None]:
         """A `year` column matches the activity's year, which is to bound both ends."""
         bounds = self._row["from_year"], self._row["to_year"]
         if self._row.get("year") is None:
             return bounds
         if bounds != (None, None):
             self._fault("year", "two kinds of year bound", "Give year, or from_year and to_year, but not both.")
-        year = self._selector(table, "year", self._row["year"])
+        year = self._selector(parameter, "year", self._row["year"])
         return (int(year), int(year)) if year else bounds
 
     def _includes(self, parameter: Parameter) -> tuple[str, ...]:
-        gas = self._gas_of_flux.get(parameter.name)
-        allowed = [
-            flux
-            for flux, its_gas in self._gas_of_flux.items()
-            if its_gas == gas and flux != parameter.name and parameters()[flux].table == parameter.table
-        ]
+        gases = self._gases[parameter.tables[0]]
+        own = gases.get(parameter.flux or "")
+        allowed = [flux for flux in gases if flux != parameter.flux and gases[flux] == own]
         includes = []
         for named in filter(str.strip, re.split(r"[;,|]", self._row["includes"] or "")):
             if flux := recognise(named, allowed):

@@ -4,89 +4,106 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from wetledger.declarations import tables
 from wetledger.factorbook.book import FactorBook
+from wetledger.factorbook.choice import Chooser
 from wetledger.findings import Findings
 from wetledger.ledger.classes import class_words, quantity_column
 from wetledger.ledger.includes import apply_includes
-from wetledger.ledger.remarks import remark_on_terms
+from wetledger.ledger.remarks import remark_on_factors, remark_on_terms
 from wetledger.methods import METHODS
+from wetledger.methods.activity import Activity, as_text
 from wetledger.methods.method import Method
-from wetledger.methods.terms import Activity, factor_uses
+from wetledger.methods.terms import TERM_COLUMNS, Terms, factor_uses
 from wetledger.settings import Settings
 from wetledger.warehouse import Warehouse, identifier, literal
 
 
 def build_terms(
-    classes: Mapping[str, pl.DataFrame],
-    book: FactorBook,
-    settings: Settings,
-    warehouse: Warehouse,
-    findings: Findings,
+    classes: Mapping[str, pl.DataFrame], book: FactorBook, settings: Settings, warehouse: Warehouse, findings: Findings
 ) -> None:
     _describe_methods(warehouse)
     made = []
     for table, method in METHODS.items():
-        activity = Activity(classes[table], book, settings, method.default_words)
-        terms = apply_includes(pl.concat(method.terms(activity)), activity, findings)
-        remark_on_terms(method, classes[table], terms, book, warehouse, findings)
-        made.append(terms.join(_sums(method, warehouse), on=["class_id", "year", "quantity_name"]))
+        terms = TERM_COLUMNS.to_frame()
+        if not classes[table].is_empty():
+            activity = Activity(classes[table], Chooser(book), settings, method.default_words)
+            terms = apply_includes(_whole_or_not_at_all(pl.concat(method.terms(activity))), book, findings)
+            remark_on_terms(method, classes[table], terms, book, warehouse, findings)
+        made.append(terms.join(_sums(method, classes[table]), on=["class_id", "year", "quantity_name"]))
     terms = (
         pl.concat(made)
-        .sort("year", "category", "flux", "gas", "class_id", "quantity_name", "rate")
+        .sort("year", "category", "flux", "gas", "class_id", "quantity_name", "part")
         .with_row_index("term_id", offset=1)
         .with_columns(mass_t=pl.col("quantity") * pl.col("rate"))
     )
-    uses = factor_uses(terms).select("term_id", "position", "factor_id", "offset", "scale", "multiplier")
+    uses = factor_uses(terms)
+    remark_on_factors(uses, book, warehouse, findings)
     national = uses.join(book.frame.filter("national"), on="factor_id", how="semi")["term_id"].implode()
     tier = pl.when(pl.col("rate").is_not_null()).then(1 + pl.col("term_id").is_in(national).cast(pl.Int8))
     warehouse.write("terms", terms.drop("factors", "no_default").with_columns(tier=tier))
-    warehouse.write("term_factors", uses)
+    warehouse.write("term_factors", uses.select("term_id", "position", "factor_id", "offset", "scale", "multiplier"))
     warehouse.write("class_words", pl.concat(class_words(table, classes[table]) for table in METHODS))
 
 
-def _sums(method: Method, warehouse: Warehouse) -> pl.DataFrame:
-    """Each quantity by class and year. A decimal sum is the same whatever the order of rows or threads."""
-    names = [quantity.name for quantity in method.quantities]
-    sums = ", ".join(
-        f"sum({identifier(quantity_column(name))}::decimal(38, 15))::varchar::double as {identifier(name)}"
-        for name in names
+def _whole_or_not_at_all(terms: Terms) -> Terms:
+    """Where one part of a flux is NE, so are the others: a new stock without the old is no change of stock."""
+    same_flux = ["class_id", "year", "flux", "gas"]
+    is_missing = pl.col("notation_key") == "NE"
+    is_stranded = is_missing.any().over(same_flux) & pl.col("rate").is_not_null()
+    return terms.with_columns(
+        rate=pl.when(~is_stranded).then("rate"),
+        notation_key=pl.when(is_stranded).then(pl.lit("NE")).otherwise("notation_key"),
+        reason=pl.when(is_stranded).then(pl.lit("Another part of this flux is NE.")).otherwise("reason"),
     )
-    wide = warehouse.query(
-        f"select {literal(method.table)} as table_name, _class_id as class_id, year, count(*) as row_count, {sums} "
-        f"from {identifier(method.table)} group by all"
+
+
+def _sums(method: Method, classes: pl.DataFrame) -> pl.DataFrame:
+    """One row for each class, year and quantity."""
+    index = {
+        "table_name": pl.lit(method.table),
+        "class_id": pl.col("_class_id"),
+        "year": pl.col("year"),
+        "subcategory": as_text(method.subcategory),
+        "row_count": pl.col("_rows"),
+    }
+    wide = classes.select(**index, **{quantity.name: quantity.summed for quantity in method.quantities})
+    return wide.unpivot(index=list(index), variable_name="quantity_name", value_name="quantity")
+
+
+def _texts(table: str) -> str:
+    declared = tables()[table].columns
+    return ", ".join(
+        name if name in declared else f"null::varchar as {name}" for name in ("source", "reason", "included_in")
     )
-    index = ["table_name", "class_id", "year", "row_count"]
-    return wide.unpivot(names, index=index, variable_name="quantity_name", value_name="quantity")
 
 
 def _describe_methods(warehouse: Warehouse) -> None:
     """Put what the methods declare into the database, so that a stored run explains itself."""
     fluxes = [
-        {"table_name": table, "guidance": method.guidance, "flux": flux.name, "gas": flux.gas}
-        | {"description": flux.description, "categories": list(flux.categories)}
+        (table, flux.name, flux.gas, list(flux.categories), flux.description, flux.guidance, flux.quality_rating)
         for table, method in METHODS.items()
         for flux in method.fluxes
     ]
-    warehouse.write("fluxes", pl.DataFrame(fluxes))
+    names = ["table_name", "flux", "gas", "categories", "description", "guidance", "quality_rating"]
+    warehouse.write("fluxes", pl.DataFrame(fluxes, schema=names, orient="row"))
     quantities = [
-        {
-            "table_name": table,
-            "quantity_name": quantity.name,
-            "unit": quantity.unit,
-            "formula": quantity.formula,
-        }
+        (table, quantity.name, quantity.unit, quantity.formula)
         for table, method in METHODS.items()
         for quantity in method.quantities
     ]
-    warehouse.write("quantities", pl.DataFrame(quantities))
+    names = ["table_name", "quantity_name", "unit", "formula"]
+    warehouse.write("quantities", pl.DataFrame(quantities, schema=names, orient="row"))
+    # Tables with no rows stay out, but for one to give the columns, as each adds to every query's planning.
+    filled = [method for table, method in METHODS.items() if warehouse.count(table)] or [*METHODS.values()][:1]
     selects = [
         f"""
-        select {literal(each["table_name"])} as table_name, _position as position, _file as file, _sheet as sheet,
-               _row as row, year, stratum, source, reason, included_in, _class_id as class_id,
-               {literal(each["quantity_name"])} as quantity_name,
-               {identifier(quantity_column(each["quantity_name"]))} as quantity
-        from {identifier(each["table_name"])}
+        select {literal(method.table)} as table_name, _position as position, _file as file, _sheet as sheet,
+               _row as row, year, stratum, {_texts(method.table)}, _class_id as class_id,
+               {literal(quantity.name)} as quantity_name, {identifier(quantity_column(quantity.name))} as quantity
+        from {identifier(method.table)}
         """
-        for each in quantities
+        for method in filled
+        for quantity in method.quantities
     ]
     warehouse.execute(f"create view row_quantities as {' union all '.join(selects)}")

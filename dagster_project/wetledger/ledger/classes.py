@@ -12,6 +12,17 @@ from wetledger.factorbook.national import comparable
 from wetledger.methods.method import Method
 from wetledger.warehouse import Warehouse, identifier
 
+_CLASS_WORDS = pl.Schema(
+    {
+        "class_id": pl.String,
+        "table_name": pl.String,
+        "position": pl.Int32,
+        "column_name": pl.String,
+        "word": pl.String,
+        "assumed": pl.Boolean,
+    }
+)
+
 
 def quantity_column(name: str) -> str:
     return f"_quantity_{name}"
@@ -24,11 +35,11 @@ def assumed_column(name: str) -> str:
 def store_classified(
     table: Table, method: Method, rows: Iterable[pl.DataFrame], book: FactorBook, warehouse: Warehouse
 ) -> pl.DataFrame:
-    """Store the rows with their class and quantities. Returns one row for each class and year.
+    """Store the rows with their class and quantities. Returns one row for each class and year, with its sums.
 
     A class is a row's words, its notation key, its bands, and whatever else a national factor matches on.
     """
-    named = book.named_words(table.name)
+    named = {column: words for column, words in book.named_words(table.name).items() if column not in method.bands}
     seen = []
 
     def classified() -> Iterator[pl.DataFrame]:
@@ -43,8 +54,14 @@ def store_classified(
             ).drop("_valid")
 
     warehouse.write_rows(table.name, classified())
+    # A decimal sum is the same whatever the order of rows or threads.
+    sums = ", ".join(
+        f"sum({identifier(quantity_column(quantity.name))}::decimal(38, 15))::varchar::double "
+        f"as {identifier(quantity.summed.meta.output_name())}"
+        for quantity in method.quantities
+    )
     years = warehouse.query(
-        "select _class_id, year, count(*) as _rows, min(_position) as _first_position "
+        f"select _class_id, year, count(*) as _rows, min(_position) as _first_position, {sums} "
         f"from {identifier(table.name)} where _class_id is not null group by all"
     )
     classes = pl.concat(seen).unique("_class_id")
@@ -59,7 +76,7 @@ def _class_columns(table: Table, named: dict[str, list[str]], present: list[str]
     yield from map(pl.col, ["_key", *words])
     for column, wanted in named.items():
         if column not in words:
-            text = comparable(table, column) if column in present else pl.lit(None, pl.String)
+            text = comparable(table.columns, column) if column in present else pl.lit(None, pl.String)
             # Values that no factor names are all alike, so matching on stratum makes no class for each parcel.
             yield pl.when(text.is_in(wanted)).then(text).alias(column)
 
@@ -81,14 +98,18 @@ def word_columns(classes: pl.DataFrame) -> list[str]:
 def class_words(table: str, classes: pl.DataFrame) -> pl.DataFrame:
     """Each class's words, one to a row, so that all tables' classes fit one table."""
     once = classes.unique("_class_id", maintain_order=True)
-    return pl.concat(
-        once.drop_nulls(column).select(
-            class_id="_class_id",
-            table_name=pl.lit(table),
-            position=pl.lit(position),
-            column_name=pl.lit(column),
-            word=column,
-            assumed=assumed_column(column) if assumed_column(column) in once.columns else pl.lit(False),
+    return (
+        _CLASS_WORDS.to_frame()
+        if once.is_empty() or not word_columns(once)
+        else pl.concat(
+            once.drop_nulls(column).select(
+                class_id="_class_id",
+                table_name=pl.lit(table),
+                position=pl.lit(position),
+                column_name=pl.lit(column),
+                word=column,
+                assumed=assumed_column(column) if assumed_column(column) in once.columns else pl.lit(False),
+            )
+            for position, column in enumerate(word_columns(once))
         )
-        for position, column in enumerate(word_columns(once))
     )

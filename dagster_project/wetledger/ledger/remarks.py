@@ -1,13 +1,17 @@
 """What a compiler should know of how the terms were made: defaults assumed or missing, factors unused."""
 
 from collections.abc import Iterator
+from functools import cache
 
 import polars as pl
 
 from wetledger.declarations import FACTORS, tables
 from wetledger.factorbook.book import FactorBook
+from wetledger.factorbook.model import parameters
 from wetledger.findings import LISTED_PER_RULE, Finding, Findings
 from wetledger.ledger.classes import assumed_column, word_columns
+from wetledger.methods import METHODS
+from wetledger.methods.activity import as_text
 from wetledger.methods.method import Method
 from wetledger.methods.terms import Terms, factor_uses
 from wetledger.warehouse import Warehouse, identifier
@@ -24,33 +28,44 @@ def remark_on_terms(
     warehouse: Warehouse,
     findings: Findings,
 ) -> None:
-    uses = factor_uses(terms).select("factor_id", "year", "notation_key", _class_id="class_id")
-    estimated = uses.filter(pl.col("notation_key").is_null())
+    estimated = factor_uses(terms.drop_nulls("rate")).select("factor_id", "year", _class_id="class_id")
     for check, remarks in [
         ("no_default", _missing_defaults(method, classes, terms)),
         ("assumption", pl.concat(_assumptions(method, classes, estimated, book))),
     ]:
         _report_at_first_row(check, remarks, method.table, classes, warehouse, findings)
-    _report_unverified(estimated, book, findings)
-    _report_unused(method.table, set(uses["factor_id"]), book, warehouse, findings)
+
+
+def remark_on_factors(uses: pl.DataFrame, book: FactorBook, warehouse: Warehouse, findings: Findings) -> None:
+    _report_unverified(uses.drop_nulls("rate"), book, findings)
+    _report_unused(set(uses["factor_id"]), book, warehouse, findings)
 
 
 def _remarks(classes: pl.DataFrame, column: str | None, message: str | pl.Expr) -> pl.DataFrame:
     return classes.select(
         *_CLASS_YEAR,
         column=pl.lit(column, pl.String),
-        message=pl.lit(message) if isinstance(message, str) else message,
+        message=as_text(message),
     )
 
 
 def _missing_defaults(method: Method, classes: pl.DataFrame, terms: Terms) -> pl.DataFrame:
-    missing = terms.filter("no_default").select("year", _class_id="class_id", _flux="flux", _reason="reason")
+    missing = terms.filter("no_default").select(
+        "year",
+        _class_id="class_id",
+        _flux=pl.format("{} ({})", "flux", "gas"),
+        _reason="reason",
+        # A term with no equation was keyed by the method itself, whose reason says what to do.
+        _advice=pl.when(pl.col("equation").is_not_null()).then(pl.lit(method.no_default_advice)),
+    )
     given = [
         pl.when(~pl.col(assumed_column(name))).then(name) if name in method.blanks else pl.col(name)
         for name in word_columns(classes)
     ]
-    land = pl.concat_str(given, separator=", ", ignore_nulls=True)
-    message = pl.format("{} is NE on {}. {} ", "_flux", land, "_reason") + method.no_default_advice
+    land = pl.concat_str(given or [pl.lit("this row")], separator=", ", ignore_nulls=True)
+    message = pl.concat_str(
+        pl.format("{} is NE on {}.", "_flux", land), "_reason", "_advice", separator=" ", ignore_nulls=True
+    )
     return _remarks(missing.join(classes, on=_CLASS_YEAR), None, message)
 
 
@@ -112,20 +127,26 @@ def _report_unverified(uses: pl.DataFrame, book: FactorBook, findings: Findings)
             findings.add(Finding("assumption", message))
 
 
-def _report_unused(table: str, used: set[str], book: FactorBook, warehouse: Warehouse, findings: Findings) -> None:
-    present = warehouse.query(f"from {identifier(table)} limit 0").columns
-    for factor in book.national(table):
-        if factor.factor_id in used:
+def _report_unused(used: set[str], book: FactorBook, warehouse: Warehouse, findings: Findings) -> None:
+    @cache
+    def columns_of(table: str) -> list[str]:
+        names = [*warehouse.query(f"from {identifier(table)} limit 0").columns, *METHODS[table].bands]
+        return [name for name in names if not name.startswith("_")]
+
+    for factor in book.factors.values():
+        if not factor.national or factor.factor_id in used:
             continue
-        column = next((column for column in factor.selectors if column not in present), None)
-        if column:
-            near = closest(column, [name for name in present if not name.startswith("_")])
-            cause = f"{table} has no column {quoted(column)}, and every column of your own must match. "
+        its_tables = parameters()[factor.parameter].tables
+        present = [name for table in its_tables for name in columns_of(table)]
+        where = listed(its_tables, "or")
+        if column := next((column for column in factor.selectors if column not in present), None):
+            near = closest(column, present)
+            cause = f"{where} has no column {quoted(column)}, and every column of your own must match. "
             cause += f'Did you mean "{near}"?' if near else "Remove the column, or add it to the table."
         else:
             cause = (
-                f"no row of {table} with an area matches it in its years, a more specific factor always wins, "
-                "or the settings never call for it (see `wetledger factors --parameters`)."
+                f"no row of {where} with a number matches it in its years, a more specific factor always wins, "
+                "or the method and settings never call for it (see `wetledger factors --parameters`)."
             )
         message = f"This {factor.parameter} is never used: {cause}"
         finding = Finding("plausibility", message, factor.file, factor.row, column, table=FACTORS)

@@ -1,8 +1,37 @@
 """One module for each method of the guidance: frames in, terms out."""
 
-from wetledger.methods import drained_organic_soils, rewetted_organic_soils
+from wetledger.methods import (
+    aquaculture,
+    coastal_wetlands,
+    constructed_wetlands,
+    drained_organic_soils,
+    flooded_land,
+    horticultural_peat,
+    mangrove_management,
+    mineral_soil_totals,
+    mineral_soils,
+    natural_wetlands,
+    nitrogen_inputs,
+    organic_soil_fires,
+    rewetted_organic_soils,
+)
 from wetledger.methods.method import Method
 
 METHODS: dict[str, Method] = {
-    method.table: method for method in (drained_organic_soils.METHOD, rewetted_organic_soils.METHOD)
+    module.METHOD.table: module.METHOD
+    for module in (
+        drained_organic_soils,
+        rewetted_organic_soils,
+        organic_soil_fires,
+        horticultural_peat,
+        nitrogen_inputs,
+        mineral_soils,
+        mineral_soil_totals,
+        coastal_wetlands,
+        mangrove_management,
+        aquaculture,
+        constructed_wetlands,
+        flooded_land,
+        natural_wetlands,
+    )
 }

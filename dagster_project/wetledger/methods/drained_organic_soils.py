@@ -2,13 +2,15 @@
 
 import polars as pl
 
+from wetledger.methods.activity import Activity
 from wetledger.methods.land import AREA, BLANK_NUTRIENT, LAND_CATEGORIES, in_zone, land_category
 from wetledger.methods.method import Method, Note
-from wetledger.methods.terms import Activity, Flux, Quantity, Terms, factor, one_minus, one_plus
+from wetledger.methods.terms import Flux, Quantity, Terms, factor, one_minus, one_plus
 from wetledger.units import KG_NITROGEN_TO_T_N2O, KG_TO_T, T_CARBON_TO_T_CO2
 
 ON_SITE = Flux("drained_onsite", "CO2", LAND_CATEGORIES, "On-site CO2 from drained organic soil")
 DOC = Flux("drained_doc", "CO2", LAND_CATEGORIES, "Off-site CO2 from the DOC of drained organic soil")
+POC = Flux("drained_poc", "CO2", LAND_CATEGORIES, "Off-site CO2 from the particulate carbon of drained organic soil")
 LAND = Flux("drained_land", "CH4", ("3C8",), "CH4 from the surface of drained organic soil")
 DITCH = Flux("drained_ditch", "CH4", ("3C9",), "CH4 from drainage ditches")
 N2O = Flux("drained_n2o", "N2O", ("3C4", "3B4ai", "3B4bi"), "Direct N2O from drained organic soil")
@@ -57,9 +59,26 @@ def doc_co2(soils: Activity) -> list[Terms]:
     ]
 
 
+def poc_co2(soils: Activity) -> list[Terms]:
+    """Equation 2A.1: A x POC_bare x PEAT_bare x Frac_POC-CO2. Only with the user's own parameters."""
+    components = ["poc_bare_flux", "poc_bare_fraction", "poc_oxidised_fraction"]
+    whole, others = soils.split(soils.has_national("drained_poc"))
+    return [
+        part.term(
+            POC,
+            equation="2A.1",
+            category=land_category(),
+            quantity=AREA,
+            factors=[factor(name) for name in names],
+            to_tonnes=T_CARBON_TO_T_CO2,
+        )
+        for part, names in [(whole, ["drained_poc"]), (others.where(others.has_national(*components)), components)]
+    ]
+
+
 def land_methane(soils: Activity) -> list[Terms]:
     """Equation 2.6: A x (1 - Frac_ditch) x EF_land. A factor that includes the ditches takes all of A."""
-    with_ditches, without_ditches = soils.split(soils.includes(LAND, DITCH))
+    with_ditches, without_ditches = soils.split(soils.national("drained_land")["includes"].list.contains(DITCH.name))
     own_fraction, blank_fraction = without_ditches.split(HAS_DITCH_FRACTION)
     return [
         part.term(LAND, equation="2.6", category="3C8", quantity=quantity, factors=factors, to_tonnes=KG_TO_T)
@@ -99,7 +118,7 @@ def nitrous_oxide(soils: Activity) -> list[Terms]:
 
 
 def terms(soils: Activity) -> list[Terms]:
-    fluxes = (on_site_co2, doc_co2, land_methane, ditch_methane, nitrous_oxide)
+    fluxes = (on_site_co2, doc_co2, poc_co2, land_methane, ditch_methane, nitrous_oxide)
     return [term for flux in fluxes for term in flux(soils)]
 
 
@@ -115,8 +134,7 @@ _DEFAULTS_DRAINAGE = pl.when(_USE == "cropland").then(pl.lit("deep")).otherwise(
 
 METHOD = Method(
     table="drained_organic_soils",
-    guidance="2013 Wetlands Supplement",
-    fluxes=(ON_SITE, DOC, LAND, DITCH, N2O),
+    fluxes=(ON_SITE, DOC, POC, LAND, DITCH, N2O),
     terms=terms,
     quantities=(AREA, DITCH_AREA, LAND_AREA),
     bands={"_has_ditch_fraction": pl.col("ditch_fraction").is_not_null()},

@@ -9,8 +9,10 @@ from wetledger.reference import categories
 _WETLANDS = ["peat_extraction", "flooded_land", "other_wetlands"]
 _LAND = categories().drop_nulls("land_use")
 
+GUIDELINES_2006 = "2006 IPCC Guidelines, Volume 4"
 AREA = Quantity("area", "ha", "area_ha", pl.col("area_ha"))
 LAND_CATEGORIES = tuple(_LAND["category"])
+REMAINING_CATEGORIES = tuple(_LAND.filter(origin="same")["category"])
 
 
 def in_zone(zone: str) -> pl.Expr:

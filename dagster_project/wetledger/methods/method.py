@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from wetledger.methods.terms import Activity, Flux, Quantity, Terms
+from wetledger.methods.activity import Activity
+from wetledger.methods.terms import Flux, Quantity, Terms
 
 
 @dataclass(frozen=True)
@@ -20,15 +21,22 @@ class Note:
 @dataclass(frozen=True)
 class Method:
     table: str
-    guidance: str
     fluxes: tuple[Flux, ...]
     terms: Callable[[Activity], list[Terms]]
     # On rows: the amounts that are summed, and the bands that split a class by a row's own numbers.
+    # Factors can match on a band as on a word, unless its name begins with an underscore.
     quantities: tuple[Quantity, ...]
     bands: Mapping[str, pl.Expr] = field(default_factory=dict)
     # On classes: what a blank word means, and the words under which defaults are looked up where those
     # are not the class's own. National factors always match a class's own words.
     blanks: Mapping[str, pl.Expr] = field(default_factory=dict)
     default_words: Mapping[str, pl.Expr] = field(default_factory=dict)
+    # On classes: a split of the category that the guidance asks to see.
+    subcategory: pl.Expr | None = None
     notes: tuple[Note, ...] = ()
     no_default_advice: str = "Give a national factor in factors.csv."
+
+    @property
+    def gases(self) -> dict[str, set[str]]:
+        """Each flux's gases."""
+        return {flux.name: {each.gas for each in self.fluxes if each.name == flux.name} for flux in self.fluxes}

@@ -2,9 +2,10 @@
 
 import polars as pl
 
+from wetledger.methods.activity import Activity, Text
 from wetledger.methods.land import AREA, BLANK_NUTRIENT, LAND_CATEGORIES, land_category
 from wetledger.methods.method import Method
-from wetledger.methods.terms import Activity, Flux, Terms, factor
+from wetledger.methods.terms import Flux, Terms, factor
 from wetledger.units import KG_CARBON_TO_T_CH4, KG_NITROGEN_TO_T_N2O, T_CARBON_TO_T_CO2, Constant
 
 ON_SITE = Flux("rewetted_onsite", "CO2", LAND_CATEGORIES, "On-site CO2 from wet organic soil")
@@ -18,7 +19,7 @@ CH4_CATEGORY = pl.when(pl.col("condition") == "undrained").then(pl.lit("3C14")).
 
 def terms(soils: Activity) -> list[Terms]:
     """Each flux is A x EF, from the first year of rewetting. Remaining ditches count as part of the land."""
-    fluxes: list[tuple[Flux, str, str | pl.Expr, Constant]] = [
+    fluxes: list[tuple[Flux, str, Text, Constant]] = [
         (ON_SITE, "3.4", land_category(), T_CARBON_TO_T_CO2),
         (DOC, "3.5", land_category(), T_CARBON_TO_T_CO2),
         (CH4, "3.8", CH4_CATEGORY, KG_CARBON_TO_T_CH4),
@@ -39,7 +40,6 @@ def terms(soils: Activity) -> list[Terms]:
 
 METHOD = Method(
     table="rewetted_organic_soils",
-    guidance="2013 Wetlands Supplement",
     fluxes=(ON_SITE, DOC, CH4, N2O),
     terms=terms,
     quantities=(AREA,),

@@ -29,7 +29,7 @@ def parse_cells(cells: pl.Series, column: Column, number_format: NumberFormat) -
     if column.kind == "text":
         return cells
     if column.kind == "word":
-        words = {squash(word): word for word in column.words}
+        words = {squash(word): word for word in column.words} | column.synonyms
         typed = cells.drop_nulls().unique().to_list()
         respelt = {cell: word for cell in typed if (word := words.get(squash(cell), cell)) != cell}
         return cells.replace(respelt) if respelt else cells

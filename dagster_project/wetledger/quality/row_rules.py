@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from wetledger.declarations import Column, RowRule, Table
+from wetledger.declarations import FACTORS, Column, RowRule, Table
 from wetledger.quality.numbers import MARK_NAMES, NumberFormat
 from wetledger.settings import EARLIEST_YEAR, LATEST_YEAR, Settings
 from wetledger.words import listed, quoted, squash, suggest
@@ -34,8 +34,8 @@ def rules_for(
         if name in present:
             rules += cell_rules(name, column, formats.get(name), settings)
         rules += [_declared(name, rule, table) for rule in column.rules]
-    if "area_ha" in table.columns and "unit" in present:
-        rules.append(_area_is_in_hectares())
+    if table.name != FACTORS and "unit" in present:
+        rules.append(_unit_is_the_columns_own(table))
     return rules
 
 
@@ -135,13 +135,16 @@ def _declared(name: str, rule: RowRule, table: Table) -> Rule:
     return Rule(name, rule.message.rstrip("."), fails, lambda _: rule.message, rule.check)
 
 
-def _area_is_in_hectares() -> Rule:
+def _unit_is_the_columns_own(table: Table) -> Rule:
+    """A user's `unit` column converts nothing, so it must not seem to."""
+    units = {name: column.unit for name, column in table.columns.items() if column.keys or column.unit == "ha"}
+    read_as = listed(f"{name} in {unit}" for name, unit in units.items())
     return Rule(
         "unit",
-        "an area not in hectares",
-        ~pl.col("unit").str.to_lowercase().is_in(["ha", "hectare", "hectares"]),
+        "another unit",
+        ~pl.col("unit").str.to_lowercase().str.replace("hectares?", "ha").is_in(list(units.values())),
         lambda cell: (
-            f"area_ha is read as hectares, but the unit is {quoted(cell)}. "
-            "Convert the area, or rename this column if it means something else."
+            f"The unit is {quoted(cell)}, but this table has {read_as}. "
+            "Convert the figure, or rename this column if it means something else."
         ),
     )

@@ -12,8 +12,8 @@ from wetledger.warehouse import Warehouse, identifier
 from wetledger.words import closest, quoted, recognise, suggest
 
 _TERM_COLUMNS = (
-    "file, sheet, row, stratum, source, ledger.category, flux, equation, guidance, tier, mass_t, co2e_t, "
-    "notation_key, reason, included_in, quantity, unit as quantity_unit, formula as quantity_formula"
+    "file, sheet, row, stratum, source, ledger.category, subcategory, flux, part, equation, guidance, tier, "
+    "mass_t, co2e_t, notation_key, reason, included_in, quantity, unit as quantity_unit, formula as quantity_formula"
 )
 _FACTOR_COLUMNS = (
     "parameter",

@@ -7,11 +7,7 @@ import polars as pl
 from wetledger.packaged import SQL, entries
 from wetledger.warehouse import Warehouse
 
-REPORTS = {
-    "emissions": "One row for each year, leaf category, flux and gas.",
-    "totals": "Each year's total, by gas and for all gases.",
-    "table3": "The AFOLU sectoral table, for every year.",
-}
+REPORTS = ("emissions", "subcategories", "totals", "table3")
 
 
 def create_views(warehouse: Warehouse) -> None:

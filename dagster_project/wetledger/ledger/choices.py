@@ -1,0 +1,58 @@
+"""Factors that cannot be chosen: national ones that tie, and defaults that need a climate region."""
+
+import polars as pl
+
+from wetledger.declarations import FACTORS, shared_columns
+from wetledger.factorbook.book import FactorBook
+from wetledger.factorbook.choice import Chooser
+from wetledger.findings import LISTED_PER_RULE, Finding, Findings
+from wetledger.methods.activity import Activity
+from wetledger.methods.method import Method
+from wetledger.settings import Settings
+from wetledger.warehouse import Warehouse, identifier
+from wetledger.words import listed, quoted, year_ranges
+
+
+def check_choices(
+    method: Method,
+    classes: pl.DataFrame,
+    book: FactorBook,
+    settings: Settings,
+    warehouse: Warehouse,
+    findings: Findings,
+) -> None:
+    """Only the method knows which factors a class needs, so try it on the sound rows and keep no result."""
+    if classes.is_empty():
+        return
+    chooser = Chooser(book)
+    method.terms(Activity(classes, chooser, settings, method.default_words))
+    for (first, other), years in sorted(chooser.ties.items()):
+        factor = book.factors[other]
+        message = (
+            f"This row ties with row {book.factors[first].row}: both give {factor.parameter} for the same rows of "
+            f"{method.table} in {year_ranges(years)}, with as many matches. Remove one, or make one more specific."
+        )
+        findings.add_capped(
+            "tied factors", [Finding("factor", message, factor.file, factor.row, "parameter", table=FACTORS)]
+        )
+    if chooser.needing_region:
+        _report_regions(method.table, chooser.needing_region, warehouse, findings)
+
+
+def _report_regions(table: str, needs: dict[tuple[str, int], str], warehouse: Warehouse, findings: Findings) -> None:
+    rows = warehouse.query(
+        f"""
+        select _class_id, year, climate, stratum, _file, _sheet, _row, count(*) over () from {identifier(table)}
+        semi join (select unnest($ids) as _class_id, unnest($years) as year) using (_class_id, year)
+        order by _position limit {LISTED_PER_RULE}
+        """,
+        {"ids": [class_id for class_id, _ in needs], "years": [year for _, year in needs]},
+    )
+    found = []
+    for class_id, year, zone, stratum, file, sheet, row, _ in rows.iter_rows():
+        message = (
+            f"The default {needs[class_id, year]} depends on the region within {quoted(zone)}. "
+            f"Use {listed(shared_columns()['climate'].narrower[zone], 'or')}, or give a national factor."
+        )
+        found.append(Finding("value", message, file, row, "climate", sheet, table, stratum, year))
+    findings.add_capped("a climate zone where a region is needed", found, rows.row(0)[-1])

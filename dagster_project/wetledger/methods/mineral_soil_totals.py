@@ -1,0 +1,55 @@
+"""Inland wetland mineral soils, from each system's total area at two dates (Formulation A of Equation 2.25)."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from wetledger.methods import mineral_soils
+from wetledger.methods.activity import Activity
+from wetledger.methods.land import AREA, REMAINING_CATEGORIES, land_category
+from wetledger.methods.method import Method
+from wetledger.methods.mineral_soils import CH4, N2O, TRANSITION_YEARS, methane, stock
+from wetledger.methods.terms import Quantity, Terms
+from wetledger.units import T_CARBON_TO_T_CO2
+
+SOC = replace(mineral_soils.SOC, categories=REMAINING_CATEGORIES)
+AREA_GAINED = Quantity(
+    "area_gained",
+    "ha/yr",
+    "(area_ha - area_before_ha) / max(20, period_years)",
+    (AREA.of_row - pl.col("area_before_ha")) / pl.max_horizontal("period_years", TRANSITION_YEARS),
+)
+
+
+def terms(systems: Activity) -> list[Terms]:
+    """A system's term is the stock on the area that it gained or lost. Only their sum is a flux."""
+    carbon = systems.term(
+        SOC,
+        equation="2.25",
+        category=land_category(),
+        quantity=AREA_GAINED,
+        factors=stock(),
+        to_tonnes=-T_CARBON_TO_T_CO2,
+        part="one system's share of the total",
+    )
+    gain = (AREA_GAINED.summed * systems.product(stock())).sum().over("year", "land_use", "climate")
+    nitrogen = systems.where(gain < 0).keyed(
+        N2O,
+        "NE",
+        category="3C4",
+        quantity=AREA,
+        because="This land use loses carbon, but totals do not say where. Give it in mineral_soils, with a cn_ratio.",
+    )
+    return [carbon, nitrogen, *methane(systems)]
+
+
+METHOD = Method(
+    table="mineral_soil_totals",
+    fluxes=(SOC, CH4, N2O),
+    terms=terms,
+    quantities=(AREA, AREA_GAINED),
+    bands={"previous_land_use": pl.lit(None, pl.String)},
+    blanks=mineral_soils.BLANKS | {"rewetting_period": pl.when(pl.col("system") == "rewetted").then(pl.lit("first"))},
+    default_words=mineral_soils.DEFAULT_WORDS,
+    notes=mineral_soils.NOTES,
+)

@@ -1,0 +1,20 @@
+-- Totals at two dates give a change of stock only if they cover the same land. Otherwise land that left,
+-- or that has no factor, would count as carbon lost.
+with estimated as (
+    select position as _position from ledger
+    where table_name = 'mineral_soil_totals' and flux = 'mineral_soc' and mass_t is not null
+)
+select
+    arg_min(_file, _position) as file, arg_min(_row, _position) as row, 'area_ha' as "column",
+    'mineral_soil_totals' as "table", year,
+    format(
+        'In {} the systems of {} in {} cover {:,.2f} ha at the end and {:,.2f} ha at the start, over periods of {} years. '
+        || 'The totals and periods must be the same, and each system needs its factors. '
+        || 'Put land that changed use in mineral_soils.',
+        year, land_use, climate, sum(area_ha), sum(area_before_ha),
+        array_to_string(list_sort(list(distinct coalesce(period_years, 20)::integer)), ' and ')
+    ) as message
+from mineral_soil_totals semi join estimated using (_position)
+group by year, land_use, climate
+having abs(sum(area_ha) - sum(area_before_ha)) > 0.0001 * sum(area_ha)
+    or count(distinct coalesce(period_years, 20)) > 1
