@@ -12,7 +12,7 @@ test: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2 --dist loadfile
 
 install: .venv/installed
 
@@ -22,9 +22,10 @@ install: .venv/installed
 	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt -e '.[dev]'
 	touch $@
 
-# Rewrites docs/columns.md and docs/default-factors.md from the contracts and seeds.
+# Rewrites the reference pages from the contracts and seeds, and the showcase's tables.
 docs: install
 	$(BIN)/python scripts/reference_docs.py
+	$(BIN)/python scripts/showcase.py
 
 # Pins every dependency for all platforms, without recording where it came from.
 constraints:

@@ -13,19 +13,21 @@ GENERATED = "<!-- Written by `make docs` from contracts/ and seeds/. Edit those.
 INTRODUCTION = """\
 # Default factors
 
-The figures are the IPCC's. A model compiled the published set without the printed edition of Chapters 2 and 3,
-from Chapter 2's final draft, an export of the IPCC Emission Factor Database, FAO's EX-ACT, the WRI forest flux
-model and a third-party transcription. Each value and interval says how far it was checked. Compare the factors
-that matter to you with the printed Supplement and its corrigenda before you submit.
+The figures are those of the IPCC, and of the EMEP/EEA Guidebook for natural wetlands. A model compiled them without
+the printed Chapters 2, 3, 4 and 6 of the Supplement. For those it used Chapter 2's final draft, an export of the IPCC
+Emission Factor Database, FAO's EX-ACT, the WRI forest flux model and a third-party transcription. Each value and
+interval says how far it was checked. Compare the factors that matter to you with the printed Supplement and its
+corrigenda before you submit.
 
 | Evidence | Meaning |
 |---|---|
-| `primary` | Read in the IPCC's own text |
+| `primary` | Read in the guidance's own text |
 | `two_sources` | Two independent secondary sources agree |
 | `one_source` | One secondary source, or the final draft alone |
 | `unverified` | Recalled by a model, with no source opened. A run that uses one says so |
 
-An interval is at 95% unless it is marked `range`, or `se` for one standard error either side.
+An interval is at 95% unless it is marked `range`, or `se` for one standard error either side. A national
+factor replaces a default wherever it matches, unless the default's note says what it must name.
 """
 
 
@@ -39,7 +41,7 @@ def row(factor: Factor) -> str:
         factor.notation_key or f"{factor.value:g}",
         interval,
         " / ".join(filter(None, [factor.evidence, factor.interval_evidence])),
-        factor.note or "",
+        " ".join(filter(None, [factor.note, factor.yields_to and f"A national factor must name {factor.yields_to}."])),
     ]
     return f"| {' | '.join(cells)} |"
 

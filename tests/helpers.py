@@ -7,6 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
+from wetledger.declarations import tables
 from wetledger.stages import Build, check_inventory
 
 DRAINED = "activity/drained_organic_soils.csv"
@@ -44,6 +45,11 @@ class Inventory:
             file, [{"year": 2020, "stratum": f"s{at}", "area_ha": 100} | row for at, row in enumerate(rows)]
         )
 
+    def table(self, name, *rows):
+        """Like `land`, for any table. Those without an area get none."""
+        area = {} if "area_ha" in tables()[name].columns else {"area_ha": None}
+        return self.land(f"activity/{name}.csv", [area | row for row in rows])
+
     def drained(self, *rows):
         return self.land(DRAINED, rows)
 
@@ -58,7 +64,7 @@ class Inventory:
             build = Build(self.folder, Path(scratch))
             with build.warehouse as warehouse:
                 check_inventory(build)
-                wanted = {"emissions", "ledger", "totals", "table3", "terms"} & set(warehouse.names())
+                wanted = {"emissions", "ledger", "totals", "table3", "terms", "subcategories"} & set(warehouse.names())
                 return Result(build.findings.frame(), {name: warehouse.read(name) for name in wanted})
 
 
@@ -74,10 +80,13 @@ class Result:
         (term,) = self["ledger"].filter(flux=flux, stratum=stratum, year=year).iter_rows(named=True)
         return term
 
-    def figure(self, flux, stratum="s0", year=2020):
-        """A row's tonnes of gas, or its notation key."""
-        term = self.term(flux, stratum, year)
-        return term["notation_key"] or term["mass_t"]
+    def figure(self, flux, stratum="s0", year=2020, **others):
+        """A row's tonnes of gas over all the flux's terms, or its notation key, or None if it has no term."""
+        terms = self["ledger"].filter(flux=flux, stratum=stratum, year=year, **others)
+        if keys := set(terms["notation_key"].drop_nulls()):
+            assert terms["mass_t"].is_null().all()
+            return ",".join(sorted(keys))
+        return terms["mass_t"].sum() if terms.height else None
 
     def errors(self):
         return self.findings.filter(severity="error").select("check", "file", "row", "column").rows()

@@ -1,5 +1,7 @@
 """Each rule fails on a bad row, and passes its near miss."""
 
+import sys
+
 import pytest
 
 from helpers import CROPLAND, DRAINED, HEADER, ONSITE, REWETTED
@@ -28,7 +30,8 @@ from wetledger.findings import LISTED_PER_RULE
         ("ditch_fraction", "5", "5%", "0.05"),
         ("area_uncertainty_pct", "-1", "20%", "sign"),
         ("cover", "oil_palm", "plantation", "tropics"),
-        ("unit", "kha", "ha", "hectares"),
+        ("unit", "kha", "Hectares", "area_ha in ha"),
+        ("area_unit", "km2", "ha", "area_ha in ha"),
     ],
 )
 def test_a_bad_cell_is_named_with_a_fix(inventory, column, bad, good, advice):
@@ -81,7 +84,9 @@ def test_duplicates_are_found_across_files_and_spellings_of_an_accent(inventory)
 
 @pytest.mark.parametrize(("key", "column", "text"), [("NE", "reason", "No map"), ("IE", "included_in", "3B2a")])
 def test_a_key_needs_its_explanation_but_the_estimate_goes_on(inventory, key, column, text):
-    result = inventory.drained(CROPLAND | {"area_ha": key, column: text}, CROPLAND | {"area_ha": key}).estimate()
+    result = inventory.drained(
+        CROPLAND | {"area_ha": key, column: text}, CROPLAND | {"area_ha": key}, CROPLAND
+    ).estimate()
     assert result.errors() == [("notation_key", DRAINED, 3, column)]
     assert result.term("drained_onsite")[column] == text
 
@@ -148,6 +153,7 @@ def test_missing_and_reversed_settings(inventory):
         ("activity/drained_organic_soils/notes.txt", "schema"),
         ("drained_organic_soils.csv", "schema"),
         ("factors.xls", "schema"),
+        ("activity/drained_organic_soils/nutrient=poor/a.csv", "schema"),
         ("notation_keys.csv", "schema"),
         ("national factors.csv", "plausibility"),
         ("activity/~$drained_organic_soils.xlsx", "assumption"),
@@ -158,6 +164,26 @@ def test_a_file_that_is_not_read_is_reported(inventory, file, check):
     assert findings.filter(file=file)["check"].to_list() == [check]
 
 
-def test_a_misspelt_optional_column_warns(inventory):
-    result = inventory.drained(CROPLAND | {"nutriant": "poor", "region": "north"}).estimate()
-    assert result.findings.filter(check="plausibility").select("row", "column").rows() == [(1, "nutriant")]
+@pytest.mark.parametrize("folder", ["factors", "rewetted_organic_soils"])
+def test_a_misplaced_folder_is_reported(inventory, folder):
+    assert inventory.write(f"{folder}/a.csv", HEADER).estimate().errors() == [("schema", folder, None, None)]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such a name")
+def test_a_file_name_that_is_not_unicode_is_a_finding(inventory):
+    result = inventory.write("activity/drained_organic_soils/m\udce9.csv", HEADER).estimate()
+    assert "not valid Unicode" in result.messages("schema")[0]
+
+
+@pytest.mark.parametrize("own", [{"nutriant": "low"}, {"drainage_class": "II"}, {"status": "Poor"}])
+def test_a_column_that_seems_meant_as_one_of_ours_warns(inventory, own):
+    result = inventory.drained(CROPLAND | own | {"region": "north"}).estimate()
+    assert result.findings.filter(check="plausibility").select("row", "column").rows() == [(1, *own)]
+
+
+def test_ie_must_lead_to_an_estimate(inventory):
+    targets = ["3.B.2.a", "3B", "1A1", "3C7", "banana", "3B1a", "3B9"]
+    rows = [CROPLAND | {"area_ha": "IE", "included_in": target} for target in targets]
+    assert inventory.drained(*rows, CROPLAND).estimate().errors() == [
+        ("notation_key", DRAINED, row, "included_in") for row in (6, 7, 8)
+    ]

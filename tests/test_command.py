@@ -102,7 +102,7 @@ def test_wrong_use_exits_with_2_and_still_prints_json(inventory, capsys, monkeyp
 
 def test_factors_looks_up_by_word_and_set(capsys):
     def found(*arguments):
-        assert dispatch(["factors", "drained_onsite", "forest", "boreal", "rich", *arguments, "--json"]) == 0
+        assert dispatch(["factors", "drained_onsite", "forest", "boreal", "rich", "deep", *arguments, "--json"]) == 0
         return [(each["value"], each["evidence"]) for each in json.loads(capsys.readouterr().out)["factors"]]
 
     assert found() == [(0.93, "two_sources")]

@@ -80,7 +80,7 @@ def test_a_missing_default_warns_at_its_row(inventory):
     result = inventory.drained(CROPLAND, {"land_use": "peat_extraction", "climate": "tropical"}).estimate()
     (warning,) = result.findings.filter(check="no_default").iter_rows(named=True)
     assert (warning["severity"], warning["row"]) == ("warning", 3)
-    assert "drained_land is NE" in warning["message"]
+    assert "drained_land (CH4) is NE" in warning["message"]
 
 
 def test_a_region_takes_its_zones_factors(inventory):
@@ -96,6 +96,24 @@ def test_a_rows_own_ditch_fraction_replaces_the_default(inventory, fraction):
     assert result.figure("drained_land") == approx(100 * (1 - fraction) * 16 / 1000)
     assert result.figure("drained_ditch") == approx(100 * fraction * 1165 / 1000)
     assert result.figure("drained_ditch", "s1") == approx(100 * 0.05 * 1165 / 1000)
+
+
+def test_land_with_no_ditches_needs_no_ditch_factor(inventory):
+    result = inventory.drained({"land_use": "settlements", "climate": "temperate", "ditch_fraction": 0}).estimate()
+    assert result.figure("drained_ditch") == 0
+
+
+def test_particulate_carbon_needs_all_of_the_users_parameters(inventory):
+    inventory.drained(CROPLAND, CROPLAND, CROPLAND, CROPLAND)
+    result = inventory.factors(
+        {"parameter": "poc_bare_flux", "value": 4, "unit": "t C/ha/yr", "stratum": "s0"},
+        {"parameter": "poc_bare_fraction", "value": 10, "unit": "%", "stratum": "s0"},
+        {"parameter": "poc_oxidised_fraction", "value": 0.5, "unit": "fraction", "stratum": "s0"},
+        {"parameter": "poc_bare_flux", "value": 4, "unit": "t C/ha/yr", "stratum": "s1"},
+        {"parameter": "drained_poc", "value": 0.3, "unit": "t C/ha/yr", "stratum": "s2"},
+    ).estimate()
+    expected = [100 * 4 * 0.1 * 0.5 * CO2_PER_C, "NE", 100 * 0.3 * CO2_PER_C, None]
+    assert [result.figure("drained_poc", f"s{at}") for at in range(4)] == approx(expected)
 
 
 def test_doc_from_the_components_of_equation_2_5(inventory):
@@ -158,7 +176,7 @@ def test_borrowing_a_uses_defaults_is_noted_and_leaves_its_national_factors(inve
     inventory.drained({"land_use": "settlements", "climate": "temperate", "factors_like": "cropland"}, CROPLAND)
     result = inventory.factors(ONSITE | {"value": 5, "land_use": "cropland"}).estimate()
     assert result.figure("drained_onsite") == approx(100 * 7.9 * CO2_PER_C)
-    assert any("takes the default factors of cropland" in note for note in result.messages("assumption"))
+    assert any("take the default factors of cropland" in note for note in result.messages("assumption"))
 
 
 def test_land_methane_without_any_ditch_fraction_is_not_estimated(inventory):

@@ -1,5 +1,6 @@
 """What must hold for every method, table and seed, whichever they are."""
 
+import math
 import random
 from itertools import product
 
@@ -16,42 +17,94 @@ from wetledger.factorbook.model import parameters
 from wetledger.ingest import delimited
 from wetledger.methods import METHODS
 from wetledger.packaged import SEEDS, entries, seed_rows
+from wetledger.quality.parsing import DTYPES
 from wetledger.settings import Settings
 
+# Numbers for the columns that are not words, on both sides of each threshold.
+NUMBERS = {
+    "ditch_fraction": [None, 0, 0.1],
+    "fuel_t_ha": [None, 50],
+    "combustion_factor": [None, 0.5],
+    "mass_t": [None, 5],
+    "volume_m3": [None, 5],
+    "change_year": [None, 2015, 2015, 1995, 1950],
+    "cn_ratio": [None, 10],
+    "start_year": [None, 2000, 1900],
+    "salinity_ppt": [None, 5, 30],
+    "flood_year": [None, 2010, 1950],
+    "season_days": [None, 100],
+    "latitude": [None, 5, 30, 50, 70],
+    "area_before_ha": [0, 3],
+    "bef": [1.5],
+    "disturbed_fraction": [1],
+    **{name: [None, 10] for name in ("wood_removal_m3", "fuelwood_trees_m3", "fuelwood_parts_m3", "disturbed_ha")},
+    **{name: [None, 10] for name in ("population", "bod_g_person_day", "protein_kg_person_yr")},
+    **{name: [None, 10] for name in ("flow_m3", "cod_kg_m3", "nitrogen_kg_m3")},
+    **{name: [None, 0.5] for name in ("surface_share", "horizontal_share", "vertical_share")},
+}
+MOST_CLASSES = 6000
 
-def every_class(table):
-    declared = activity_tables()[table]
-    choices = {}
-    for name in declared.of_kind("word"):
-        column = declared.columns[name]
-        choices[name] = [*column.values, *([] if column.required else [None])]
-    rows = pl.DataFrame(list(product(*choices.values())), schema=dict.fromkeys(choices, pl.String), orient="row")
-    for column in declared.columns.values():
-        for rule in column.rules:
-            if rule.check == "value":
-                rows = rows.filter(~pl.sql_expr(rule.fails_when).fill_null(False))
-    return rows.with_row_index("stratum").with_columns(year=2020, area_ha=1)
+
+def valid_classes(table):
+    """Every combination of a table's words and bands, or a seeded sample where there are too many."""
+    declared, choices = activity_tables()[table], {}
+    for name, column in declared.columns.items():
+        if column.kind == "word":
+            # A region always serves, where a zone may not.
+            words = [word for word in column.words if name != "climate" or word not in column.values]
+            choices[name] = [*words, *([] if column.required else [None])]
+        elif name != "year" and column.kind != "text":
+            choices[name] = NUMBERS.get(name, [1] if column.required else [None])
+    rng = random.Random(table)
+    if math.prod(map(len, choices.values())) <= 20 * MOST_CLASSES:
+        combinations = list(product(*choices.values()))
+    else:
+        combinations = [[rng.choice(options) for options in choices.values()] for _ in range(4 * MOST_CLASSES)]
+    schema = {name: DTYPES[declared.columns[name].kind] for name in choices}
+    rows = pl.DataFrame(combinations, schema=schema, orient="row").with_columns(year=2020, _key=pl.lit(None, pl.String))
+    for rule in (rule for column in declared.columns.values() for rule in column.rules if rule.check == "value"):
+        rows = rows.filter(~pl.sql_expr(rule.fails_when).fill_null(False))
+    return rows.drop("_key").sample(min(rows.height, MOST_CLASSES), seed=1).with_row_index("stratum")
+
+
+@pytest.fixture(scope="module")
+def every_class(tmp_path_factory):
+    """Each table's rows and result, and the defaults that were chosen. Two defaults must never tie."""
+    best_matches, reached, results = FactorBook.best_matches, set(), {}
+
+    def watched(book, parameter, classes, *, national):
+        best = best_matches(book, parameter, classes, national=national)
+        assert best["_at"].is_unique().all(), parameter
+        reached.update(best["_factor_id"])
+        return best
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(FactorBook, "best_matches", watched)
+        for table in METHODS:
+            rows, inventory = valid_classes(table), Inventory(tmp_path_factory.mktemp(table))
+            results[table] = rows, inventory.write(f"activity/{table}.csv", rows.write_csv().encode()).estimate()
+    return results, reached
 
 
 @pytest.mark.parametrize("table", METHODS)
-def test_every_valid_class_has_a_number_or_a_key_with_its_reason(inventory, table):
-    rows = every_class(table)
-    result = inventory.write(f"activity/{table}.csv", rows.write_csv().encode()).estimate()
+def test_every_valid_class_has_a_number_or_a_key_with_its_reason(every_class, table):
+    rows, result = every_class[0][table]
     ledger = result["ledger"]
-    assert ledger.height == rows.height * len(METHODS[table].fluxes)
+    assert ledger["stratum"].n_unique() == rows.height > 0
     assert (ledger["mass_t"].is_null() == ledger["reason"].is_not_null()).all()
-    assert (ledger["mass_t"].is_null() == ledger["notation_key"].is_in(["NE", "NA"]).fill_null(False)).all()
-    for flux in METHODS[table].fluxes:
-        assert set(ledger.filter(flux=flux.name)["category"]) == set(flux.categories)
+    assert (ledger["mass_t"].is_null() == ledger["notation_key"].is_not_null()).all()
+    assert ledger["mass_t"].drop_nulls().is_finite().all()
+    declared = {(flux.name, flux.gas, category) for flux in METHODS[table].fluxes for category in flux.categories}
+    found = set(ledger.select("flux", "gas", "category").unique().rows())
+    assert found <= declared
+    assert {flux for flux, _, _ in declared} - {flux for flux, _, _ in found} <= {"drained_poc"}  # national only
 
 
-@pytest.mark.parametrize("table", METHODS)
-def test_defaults_never_tie_and_each_is_reached(table):
-    book, classes = FactorBook(default_factors("wetlands-2013")), every_class(table)
-    for name in (name for name, parameter in parameters().items() if parameter.table == table):
-        best = book.best_matches(name, classes, national=False)
-        assert best["_at"].is_unique().all()
-        assert set(best["_factor_id"]) == {key for key, factor in book.factors.items() if factor.parameter == name}
+def test_every_default_is_reached(every_class):
+    unreached = {
+        factor.parameter for factor in default_factors("wetlands-2013") if factor.factor_id not in every_class[1]
+    }
+    assert unreached == {"doc_natural_flux", "doc_drainage_increase", "doc_oxidised_fraction"}  # by a setting
 
 
 @pytest.mark.parametrize("factor_set", factor_sets())
@@ -70,7 +123,9 @@ def test_each_default_is_documented_and_inside_its_interval(factor_set):
 
 def test_tables_methods_parameters_and_settings_agree():
     assert set(METHODS) == set(activity_tables())
-    assert all(parameters()[flux.name].table == table for table in METHODS for flux in METHODS[table].fluxes)
+    with_main_factor = {(table, each.flux) for each in parameters().values() if each.flux for table in each.tables}
+    fluxes = {(table, flux.name) for table in METHODS for flux in METHODS[table].fluxes}
+    assert {flux for _, flux in fluxes} - {flux for _, flux in with_main_factor} == {"mangrove_losses"}
     assert set(Settings.model_fields["factor_set"].annotation.__args__) == set(factor_sets())
 
 

@@ -23,7 +23,11 @@ def carbon(result, stratum="s0", year=2020):
         ("t CO2-C/km2/yr", "t CO2-C/ha/yr", 0.01),
         ("mg CH4/m2/yr", "kg CH4/ha/yr", 0.01),
         ("kg CH4-C/ha/yr", "kg CH4/ha/yr", 16 / 12),
-        ("kg CH4/ha of ditch/yr", "kg CH4/ha/yr", 1),
+        ("kg CH4/ha/yr", "kg CH4/ha of ditch/yr", 1),
+        ("kg CO2/t d.m. burnt", "g CO2-C/kg dry matter", 12 / 44),
+        ("g N2O (kg N)-1", "kg N2O-N/kg N", 28 / 44 / 1000),
+        ("kg CH4 ha-1 day-1", "mg CH4/m2/day", 100),
+        ("kg C m-3", "t C/m3 peat", 0.001),
         ("kg N2O/ha/yr", "kg N2O-N/ha/yr", 28 / 44),
         ("%", "fraction", 0.01),
     ],
@@ -34,7 +38,18 @@ def test_units_convert(given, wanted, multiplier):
 
 @pytest.mark.parametrize(
     "unit",
-    ["kg N2O/ha/yr", "kg C/ha/yr", "t CO2e/ha/yr", "kg CH4/ha", "kg CH4/ha/day", "MG CH4/ha/yr", "kg/ha/yr", "%", ""],
+    [
+        "kg N2O/ha/yr",
+        "kg CH4/ha of ditch/yr",
+        "kg C/ha/yr",
+        "t CO2e/ha/yr",
+        "kg CH4/ha",
+        "kg CH4/ha/day",
+        "MG CH4/ha/yr",
+        "kg/ha/yr",
+        "%",
+        "",
+    ],
 )
 def test_units_that_could_mean_something_else_are_refused(unit):
     assert conversion(unit, "kg CH4/ha/yr") is None
@@ -102,6 +117,8 @@ def test_a_tie_is_an_error_only_on_land_that_both_match(inventory):
         ({"includes": "drained_dock_fees"}, "factor", "includes"),
         ({"includes": "drained_onsite"}, "factor", "includes"),
         ({"includes": "drained_land"}, "factor", "includes"),
+        ({"parameter": "drained_ditch", "unit": "kg CH4/ha/yr", "includes": "drained_land"}, "factor", "includes"),
+        ({"gas": "CH4"}, "factor", "gas"),
         ({"includes": "rewetted_doc"}, "factor", "includes"),
         ({"parameter": "ditch_fraction", "unit": "fraction"}, "factor", "value"),
         ({"parameter": "drained_doc", "value": -1}, "factor", "value"),
@@ -130,9 +147,34 @@ def test_a_faulty_factor_is_named_and_stops_the_estimate(inventory, fault, check
     ],
 )
 def test_an_unused_factor_warns(inventory, unused, cause):
-    result = inventory.drained(CROPLAND).factors(LAND_CH4, ONSITE | {"value": 5} | unused).estimate()
+    result = inventory.drained(CROPLAND).factors(LAND_CH4 | {"value": 1}, ONSITE | {"value": 5} | unused).estimate()
     assert result.findings.filter(check="plausibility")["row"].to_list() == [3]
     assert cause in result.messages("plausibility")[0]
+
+
+@pytest.mark.parametrize(
+    ("factor", "warns"),
+    [
+        ({"value": 9.4}, False),
+        ({"value": 9.5}, True),
+        ({"value": 7, "unit": "mg C/ha/yr"}, True),
+        ({"value": 29, "unit": "t CO2/ha/yr"}, False),
+        ({"value": 12, "includes": "drained_doc"}, False),
+        ({"value": 7900, "includes": "drained_doc"}, True),
+        ({"parameter": "ditch_fraction", "unit": "%", "value": 20}, False),
+        ({"parameter": "ditch_fraction", "unit": "%", "value": 0.05}, True),
+    ],
+)
+def test_a_factor_outside_its_defaults_range_warns(inventory, factor, warns):
+    result = inventory.drained(CROPLAND).factors(ONSITE | factor).estimate()
+    assert result.findings.filter(check="plausibility").select("row", "column").rows() == [(2, "value")] * warns
+
+
+def test_own_columns_match_whatever_their_spacing(inventory):
+    cells = [("North-East", "1.0"), ("north  east", "1"), ("north east", "-1"), ("north east", "1.05")]
+    inventory.drained(*(CROPLAND | {"region": region, "depth": depth} for region, depth in cells))
+    result = inventory.factors(ONSITE | {"value": 7, "region": "North East", "depth": 1}).estimate()
+    assert [carbon(result, f"s{at}") for at in range(4)] == approx([7, 7, 7.9, 7.9])
 
 
 def test_a_factor_can_report_its_flux_as_not_estimated(inventory):

@@ -8,6 +8,7 @@ import zipfile
 from pathlib import Path
 
 import reference_docs
+import showcase
 
 ROOT = Path(__file__).parent.parent
 PACKAGE = ROOT / "dagster_project" / "wetledger"
@@ -48,6 +49,6 @@ def test_the_wheel_holds_every_module_and_data_file(tmp_path):
         assert {name for name in wheel.namelist() if ".dist-info/" not in name} == expected
 
 
-def test_the_reference_pages_are_current():
-    for path, text in reference_docs.pages().items():
+def test_generated_files_are_current():
+    for path, text in (reference_docs.pages() | showcase.files()).items():
         assert path.read_text(encoding="utf-8") == text, "run `make docs`"

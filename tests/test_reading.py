@@ -1,6 +1,7 @@
 """Files as people save them: the same figures as a clean file, or an error that names the cause."""
 
 import tempfile
+from datetime import timedelta
 from pathlib import Path
 
 import openpyxl
@@ -40,6 +41,8 @@ def areas(result):
         pytest.param(CLEAN.replace("1234.5", '"1,234.5"'), 2, id="thousands"),
         pytest.param("Drained soils\n\n" + CLEAN.replace("\n", ",,\n") + ",,,\n", 4, id="title and blanks"),
         pytest.param(CLEAN.replace(HEADER, "YEAR, Stratum,Land use,Climate ,Area (ha)"), 2, id="header spelling"),
+        pytest.param(CLEAN.replace("5\n", "5,\n"), 2, id="a comma after each row"),
+        pytest.param(CLEAN.replace("_ha", "_ha,wkt").replace(".5", f'.5,"{"1 2," * 50_000}"'), 2, id="a long cell"),
         pytest.param("," + CLEAN.replace("\n2020", "\n0,2020"), 2, id="row numbers from pandas"),
     ],
 )
@@ -74,6 +77,8 @@ def test_row_numbers_are_a_spreadsheets_in_any_block_size(inventory, monkeypatch
         (CLEAN.replace("007", '"007'), 3, "quotation mark"),
         (CLEAN.replace("area_ha", "area_ha,Area (ha)"), 1, "same name"),
         (CLEAN.replace("area_ha", "Area (kha)"), 1, "hectares"),
+        (f'{HEADER},source\n2020,a,cropland,boreal,1,"\n2020,b,cropland,boreal,1,"\n', 2, "ditto"),
+        (f"{HEADER},area_uncertainty_pct\n2020,a,cropland,boreal,7,\n2020,b,cropland,boreal,12,500,\n", 3, "12,500"),
         ("2020,x,cropland,boreal,5\n" + CLEAN, 1, "may be data"),
     ],
 )
@@ -140,6 +145,26 @@ def test_a_workbook_keeps_its_digits_rows_and_percentages(inventory, sheet, mark
     assert any('not "Notes"' in note for note in result.messages("assumption"))
 
 
+@pytest.mark.parametrize(
+    ("text", "mark", "area"),
+    [("1,234.5", {}, 1234.5), ("2,5", {}, 2.5), ("12.500", {"decimal_mark": ","}, 12500), ("12.500", {}, None)],
+)
+def test_numbers_stored_as_text_do_not_sway_those_stored_as_numbers(inventory, sheet, text, mark, area):
+    sheet.write_row("B5", [2020, "typed", "cropland", "boreal", 1.125])
+    sheet.write_row("B6", [2020, "text", "cropland", "boreal", text])
+    sheet.book.close()
+    result = inventory.settings(**mark).estimate()
+    if area is None:
+        assert result.errors() == [("value", WORKBOOK, 6, "area_ha")]
+    else:
+        assert areas(result) == {"007": (4, 1.000000123456789e-3), "typed": (5, 1.125), "text": (6, area)}
+
+
+def test_the_setting_does_not_turn_a_plain_csvs_point_into_thousands(inventory):
+    result = inventory.settings(decimal_mark=",").write(DRAINED, with_areas(",", "7.125")).estimate()
+    assert result.errors() == [("value", DRAINED, 2, "area_ha")]
+
+
 def test_an_error_cell_is_not_a_blank(inventory, sheet):
     sheet.write_formula("G4", "=1/0", None, "#DIV/0!")
     sheet.book.close()
@@ -165,7 +190,9 @@ def test_merged_data_is_refused(inventory, sheet):
 def test_two_sheets_that_look_alike_need_one_to_be_named(inventory, sheet, name, errors):
     sheet.book.add_worksheet(name).write_row("A1", HEADER.split(","))
     sheet.book.close()
-    assert inventory.estimate().errors() == [("schema", WORKBOOK, None, None)] * errors
+    result = inventory.estimate()
+    assert result.errors() == [("schema", WORKBOOK, None, None)] * errors
+    assert ['"Areas" also looks' in warning for warning in result.messages("plausibility")] == [True] * (1 - errors)
 
 
 @pytest.mark.parametrize("mark", [{}, {"decimal_mark": ","}])
@@ -177,6 +204,7 @@ def test_parquet_of_any_types(inventory, mark):
             "land_use": pl.Series(["cropland"] * 2, dtype=pl.Categorical),
             "climate": "boreal",
             "area_ha": [1.125, 1e-7],
+            "age": timedelta(1),
             "geometry": b"\xff\x00",
         }
     ).write_parquet(inventory.folder / PARQUET)

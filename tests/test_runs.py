@@ -13,6 +13,7 @@ from polars.testing import assert_frame_equal
 import wetledger
 from helpers import CO2_PER_C, CROPLAND, DRAINED, ONSITE
 from wetledger import stages, warehouse
+from wetledger.declarations import activity_tables
 from wetledger.defs.assets import ASSETS
 from wetledger.defs.execute import execute_graph
 from wetledger.stages import Build
@@ -33,8 +34,7 @@ def test_every_asset_and_blocking_check_comes_before_publish():
     assert above == set(parents)
     assert {spec.key.to_user_string() for asset in ASSETS for spec in asset.check_specs if spec.blocking} == {
         "settings:schema",
-        "drained_organic_soils:contract",
-        "rewetted_organic_soils:contract",
+        *(f"{table}:contract" for table in activity_tables()),
         "national_factors:contract",
         "reporting_tables:reconciliation",
         "reporting_tables:no_errors",
@@ -90,7 +90,7 @@ def test_the_manifest_has_every_files_checksum(ireland):
     assert not any(path.stat().st_mode & 0o222 for path in ireland.path.rglob("*") if path.is_file())
 
 
-@pytest.mark.parametrize("name", ["emissions", "findings", "table3", "totals"])
+@pytest.mark.parametrize("name", ["emissions", "findings", "subcategories", "table3", "totals"])
 def test_each_csv_is_a_table_of_the_database_at_full_precision(ireland, name):
     with duckdb.connect(ireland.path / "inventory.duckdb", read_only=True) as database:
         stored = database.sql(f"from {name}").pl()
@@ -131,6 +131,7 @@ def test_a_newer_or_damaged_run_is_refused_and_hides_no_other(ireland, tmp_path)
         ("emissions", "one row for each"),
         ("table3 replace (ch4_gg * 1000 as ch4_gg)", "each figure in Table 3"),
         ("table3 replace (null::varchar as partial_keys)", "Table 3 marks"),
+        ("subcategories replace (-mass_t as mass_t)", "each subcategory is"),
         ("totals replace (-co2e_t as co2e_t)", "each total is"),
         ("totals replace (null::varchar as partial_keys)", "each total that leaves out"),
     ],
@@ -145,6 +146,7 @@ def test_a_table_that_strays_from_the_ledger_blocks_the_run(inventory, monkeypat
         return database.execute(f"create table wrong as {wrong}; create or replace view {view} as from wrong")
 
     monkeypatch.setattr(stages, "create_views", create_and_tamper)
+    inventory.table("nitrogen_inputs", {"land_use": "cropland", "input": "organic", "nitrogen_kg": 5})
     unmapped = CROPLAND | {"land_use": "grassland", "area_ha": "NE", "reason": "No map"}
     run = wetledger.run(inventory.drained(CROPLAND, unmapped).folder)
     assert run.status == "blocked"
@@ -175,6 +177,24 @@ def test_an_interrupted_run_leaves_nothing(inventory):
     with pytest.raises(KeyboardInterrupt):
         wetledger.run(inventory.drained(CROPLAND).folder, progress=interrupt)
     assert list((inventory.folder / "out").rglob("*")) == [inventory.folder / "out" / "runs"]
+
+
+def test_an_interrupt_that_lands_in_a_finaliser_still_stops_the_run(inventory):
+    class Finalised:
+        def __del__(self):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        wetledger.run(inventory.folder, progress=lambda stage: stage.startswith("Reconciling") and bool(Finalised()))
+    assert wetledger.runs(inventory.folder).is_empty()
+
+
+def test_a_slow_run_does_not_replace_one_that_started_later(tmp_path):
+    slow, quick = Draft.start(tmp_path), Draft.start(tmp_path)
+    for draft in (quick, slow):
+        draft.seal("published", {})
+        draft.make_latest()
+    assert wetledger.open_run(tmp_path).path == quick.final_folder
 
 
 def test_an_input_edited_during_a_run_does_not_reach_it(inventory):

@@ -127,7 +127,7 @@ def explain(
         raise UsageError("The limit cannot be negative.")
     stored = run if isinstance(run, Run) else open_run(run)
     with stored._database("ledger") as warehouse:
-        return explain_figure(warehouse, year, category, gas, flux, stratum, limit)
+        return explain_figure(warehouse, year, category, gas, flux, stratum, limit or None)
 
 
 def runs(folder: StrPath) -> pl.DataFrame:

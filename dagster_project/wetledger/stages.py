@@ -13,7 +13,8 @@ from wetledger.factorbook.defaults import default_factors
 from wetledger.factorbook.national import national_factors
 from wetledger.findings import Findings
 from wetledger.ingest.folder import archive_inputs
-from wetledger.ingest.text_tables import Source, ingest_table, text_table_name
+from wetledger.ingest.header import Source
+from wetledger.ingest.text_tables import ingest_table, text_table_name
 from wetledger.ledger.build import build_terms
 from wetledger.ledger.choices import check_choices
 from wetledger.ledger.classes import store_classified
@@ -64,15 +65,14 @@ class Build:
             tables()[table],
             self.folder / INPUTS_FOLDER,
             files,
-            self.settings.decimal_mark,
             self.warehouse,
             self.findings,
         )
 
     def gather_factors(self) -> None:
         rows = pl.concat(self._checked_rows(FACTORS))
-        gases = {table: method.gases for table, method in METHODS.items()}
-        national = national_factors(rows, gases, self.settings, self.findings)
+        may_include = {flux.name: flux.may_include for method in METHODS.values() for flux in method.fluxes}
+        national = national_factors(rows, may_include, self.settings, self.findings)
         self._book = FactorBook([*default_factors(self.settings.factor_set), *national])
         self.warehouse.write("factors", self._book.frame)
 

@@ -72,7 +72,7 @@ _PURE_NUMBERS = {
 _RATE = re.compile(rf"({'|'.join(_TONNES)}) ?({'|'.join(_BASES)})((?:/\w+(?: \w+)?)+)", re.IGNORECASE)
 _REWRITES = [
     (r"[\u2010-\u2015\u2212]", "-"),
-    (r"\^| of ditch| produced| burnt| burned| input| air-dry", ""),
+    (r"\^| of(?= ditch)| produced| burnt| burned| input| air-dry", ""),
     (r"dry matter|d\.m\.", "dm"),
     (r"\s+(k?m)-([23])", r"/\1\2"),  # m-2
     (r"\s+\((\w+ \w+)\)-1", r"/\1"),  # (kg dm)-1

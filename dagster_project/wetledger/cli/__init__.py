@@ -22,7 +22,10 @@ def main() -> None:
 def dispatch(arguments: list[str]) -> int:
     """Run a command and return its exit status. No failure ends in a traceback."""
     try:
-        return int(app(arguments or ["--help"], prog_name="wetledger", standalone_mode=False) or 0)
+        status = int(app(arguments or ["--help"], prog_name="wetledger", standalone_mode=False) or 0)
+        if status != INTERRUPTED:  # Typer turns Ctrl-C into this status
+            return status
+        message = "Interrupted."
     except UsageError as error:
         status, message = WRONG_USE, str(error)
     except typer.TyperException as error:

@@ -125,7 +125,7 @@ def explain(
     as_json: AsJson = False,
 ) -> None:
     """Trace a figure to its rows, factors and equations."""
-    listed = _LISTED_TERMS["json" if as_json else "text"] if limit is None else limit or None
+    listed = _LISTED_TERMS["json" if as_json else "text"] if limit is None else limit
     figure = wetledger.explain(run, year=year, category=category, gas=gas, flux=flux, stratum=stratum, limit=listed)
     if as_json:
         _print_json(vars(figure) | {"terms": figure.terms.to_dicts()})

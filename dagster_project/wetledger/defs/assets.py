@@ -118,7 +118,7 @@ def national_factors(build: BuildParam) -> Results:
     yield _outcome("contract", (finding for finding in build.findings.stoppers() if finding.table == FACTORS))
 
 
-_LEDGER_CHECKS = ["notation_key", "no_default", *sql_checks()]
+_LEDGER_CHECKS = ["no_default", *sql_checks()]
 
 
 @dg.asset(

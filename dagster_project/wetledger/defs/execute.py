@@ -1,6 +1,9 @@
 """Executing the graph in this process."""
 
 import logging
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import dagster as dg
@@ -9,6 +12,8 @@ from wetledger.defs.assets import ASSETS
 from wetledger.findings import Finding
 from wetledger.stages import Build, Progress
 from wetledger.store.runs import Draft
+
+_INTERRUPTS = ("DagsterExecutionInterruptedError", "KeyboardInterrupt")
 
 
 @dg.logger
@@ -35,8 +40,7 @@ def build_run(inventory: Path, out: Path, progress: Progress | None) -> Path:
     """Build a run and return its folder. It is published only if the graph reaches its last asset."""
     draft = Draft.start(out)
     try:
-        build = Build(inventory, draft.folder, progress)
-        with build.warehouse:
+        with _heeding_interrupts(progress) as on_stage, (build := Build(inventory, draft.folder, on_stage)).warehouse:
             result = execute_graph(build, draft)
             if not result.success:
                 _record_crashes(result, build)
@@ -46,13 +50,37 @@ def build_run(inventory: Path, out: Path, progress: Progress | None) -> Path:
     return draft.final_folder
 
 
+@contextmanager
+def _heeding_interrupts(progress: Progress | None) -> Iterator[Progress]:
+    """Python drops an interrupt that lands in a finaliser. Raise it again at the next stage."""
+    dropped, usual_hook = [], sys.unraisablehook
+
+    def hook(unraisable: "sys.UnraisableHookArgs") -> None:
+        if unraisable.exc_type.__name__ in _INTERRUPTS:
+            dropped.append(unraisable.exc_type)
+        else:
+            usual_hook(unraisable)
+
+    def on_stage(stage: str) -> None:
+        if progress:
+            progress(stage)
+        if dropped:
+            raise KeyboardInterrupt
+
+    sys.unraisablehook = hook
+    try:
+        yield on_stage
+    finally:
+        sys.unraisablehook = usual_hook
+
+
 def _record_crashes(result: dg.ExecuteInProcessResult, build: Build) -> None:
     for event in result.get_step_failure_events():
         error = event.step_failure_data.error
         while error and error.cls_name and error.cls_name.startswith("Dagster") and error.cause:
             error = error.cause
         kind = error.cls_name if error else None
-        if kind in ("DagsterExecutionInterruptedError", "KeyboardInterrupt"):
+        if kind in _INTERRUPTS:
             raise KeyboardInterrupt
         cause = error.message.strip() if error else "no cause was given"
         if event.step_key == "publish":

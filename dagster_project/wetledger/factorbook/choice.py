@@ -9,12 +9,13 @@ from wetledger.factorbook.book import FactorBook
 
 
 class Chooser:
-    """Also remembers the choices that the inputs leave open, which are errors."""
+    """Also remembers the choices that the inputs leave open, and the defaults that were replaced."""
 
     def __init__(self, book: FactorBook) -> None:
         self.book = book
         self.ties: dict[tuple[str, str], set[int]] = defaultdict(set)  # two factors, and the years
         self.needing_region: dict[tuple[str, int], str] = {}  # a class and year, and the parameter
+        self.replaced: set[tuple[str, str]] = set()  # a national factor, and a default that it stood in for
 
     def national(self, parameter: str, classes: pl.DataFrame) -> pl.DataFrame:
         """For each class, a row of the book; all null where it has no national factor."""
@@ -33,6 +34,10 @@ class Chooser:
             pl.col("yields_to").is_not_null() & ~names.contains(pl.col("yields_to")) & ~names.contains("stratum")
         )
         takes_national = national["factor_id"].is_not_null() & ~is_held.to_series().fill_null(False)
+        replaced = pl.DataFrame({"national": national["factor_id"], "default": default["factor_id"]})
+        self.replaced.update(
+            replaced.filter(takes_national, classes["_key"].is_null()).drop_nulls().unique().iter_rows()
+        )
         chosen = national.to_struct().zip_with(takes_national, default.to_struct()).struct.unnest()
         self._record_needs_for_region(parameter, for_defaults.filter(chosen["factor_id"].is_null()))
         return chosen

@@ -7,6 +7,7 @@ from wetledger.factorbook.defaults import default_factors, factor_sets
 from wetledger.factorbook.model import Factor, factor_frame, parameters
 from wetledger.words import quoted, suggest
 
+_OPEN = ("land_use", "climate", "nutrient", "drainage")
 _NOT_SHOWN = (
     "matched_on",
     "main_factor_of",
@@ -30,7 +31,12 @@ def look_up(search: str, factor_set: str) -> pl.DataFrame:
 
 
 def _text(factor: Factor) -> str:
+    """Its own words, and all those of a column that it leaves open."""
+    columns = parameters()[factor.parameter].columns
     matched = [word for column in factor.selectors for word in factor.words_matched(column)]
+    matched += [
+        word for name in _OPEN if name in columns and name not in factor.selectors for word in columns[name].words
+    ]
     return " ".join([factor.parameter, factor.main_factor_of or "", *matched, factor.unit, factor.reference]).lower()
 
 

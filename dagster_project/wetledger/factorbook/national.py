@@ -16,25 +16,33 @@ from wetledger.settings import Settings
 from wetledger.units import conversion, substance_of
 from wetledger.words import closest, listed, quoted, recognise
 
-Gases = Mapping[str, Mapping[str, set[str]]]  # for each table, each flux's gases
+MayInclude = Mapping[str, tuple[str, ...]]  # for each flux, those that its factor can cover
 
 
 def comparable(declared: Container[str], column: str) -> pl.Expr:
-    """An activity column as the text that factors are matched with. Users' own columns ignore case."""
+    """An activity column as the text that factors are matched with.
+
+    Users' own columns ignore letter case, the spacing between words, and the ".0" of a whole number.
+    """
     text = pl.col(column).cast(pl.String)
-    return text if column in declared else text.str.to_lowercase()
+    if column in declared:
+        return text
+    spaced = text.str.to_lowercase().str.replace_all(r"([^\s_-])[\s_-]+", "${1} ")
+    return spaced.str.replace(r"^(-?\d+)\.0+$", "${1}")
 
 
-def national_factors(rows: pl.DataFrame, gases: Gases, settings: Settings, findings: Findings) -> list[Factor]:
+def national_factors(
+    rows: pl.DataFrame, may_include: MayInclude, settings: Settings, findings: Findings
+) -> list[Factor]:
     """The sound rows as factors. Each fault in the others is a finding."""
-    reader = _Reader(gases, settings, findings)
+    reader = _Reader(may_include, settings, findings)
     factors = (reader.read(row) for row in rows.iter_rows(named=True))
     return [factor for factor in factors if factor]
 
 
 class _Reader:
-    def __init__(self, gases: Gases, settings: Settings, findings: Findings) -> None:
-        self._gases, self._settings, self._findings = gases, settings, findings
+    def __init__(self, may_include: MayInclude, settings: Settings, findings: Findings) -> None:
+        self._may_include, self._settings, self._findings = may_include, settings, findings
         self._row: dict[str, Any] = {}
         self._sound = True
 
@@ -127,7 +135,7 @@ class _Reader:
         """The cell as the activity table would read it."""
         parsed = pl.Series(column, [cell])
         if declared := parameter.columns.get(column):
-            number_format = NumberFormat(self._settings.decimal_mark or ".", grouped=False)
+            number_format = NumberFormat("," if "," in cell else ".", grouped=False)
             parsed = parse_cells(parsed, declared, number_format)
             lenient = declared.model_copy(update={"in_series": False, "keys": ()})
             for rule in cell_rules(column, lenient, number_format, self._settings):
@@ -149,18 +157,13 @@ class _Reader:
         return (int(year), int(year)) if year else bounds
 
     def _includes(self, parameter: Parameter) -> tuple[str, ...]:
-        gases = self._gases[parameter.tables[0]]
-        own = gases.get(parameter.flux or "")
-        allowed = [flux for flux in gases if flux != parameter.flux and gases[flux] == own]
+        allowed = self._may_include.get(parameter.flux or "", ())
         includes = []
         for named in filter(str.strip, re.split(r"[;,|]", self._row["includes"] or "")):
             if flux := recognise(named, allowed):
                 includes.append(flux)
                 continue
             fix = f"It can include {listed(allowed, 'or')}." if allowed else "Leave the cell blank."
-            message = (
-                f"{parameter.name} cannot include {quoted(named.strip())}: a flux's main factor can include "
-                f"another flux of the same gas on the same rows. {fix}"
-            )
+            message = f"{parameter.name} cannot include {quoted(named.strip())}. {fix}"
             self._fault("includes", "a flux that cannot be included", message)
         return tuple(dict.fromkeys(includes))

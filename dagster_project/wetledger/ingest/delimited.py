@@ -19,16 +19,20 @@ from wetledger.ingest.grid import (
     UnreadableError,
     cell_frame,
     find_header,
+    number_positions,
     numbered,
 )
+from wetledger.ingest.row_shapes import RowShapes
 
 BLOCK_CHARACTERS = 32_000_000
+_LONGEST_CELL = 100_000_000  # a parcel's outline as text is far beyond the csv module's default
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _ENCODING_NAMES = {"utf-16": "UTF-16", "utf-16-le": "UTF-16", "utf-16-be": "UTF-16", "cp1252": "Windows-1252"}
 
 
-def read_delimited(path: Path, table: Table, decimal_mark: str | None) -> Grid:
+def read_delimited(path: Path, table: Table) -> Grid:
     encoding = _encoding(path)
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
     with path.open(encoding=encoding) as file:
         lines = list(islice(file, HEADER_SEARCH_ROWS))
     # Excel obeys a first line such as "sep=;" and hides it, so it has no row number.
@@ -46,8 +50,13 @@ def read_delimited(path: Path, table: Table, decimal_mark: str | None) -> Grid:
     notes = [f"Read as {_ENCODING_NAMES[encoding]} text."] if encoding in _ENCODING_NAMES else []
     if separator != "," and path.suffix.lower() == ".csv":
         notes.append(f"Read with {_SEPARATORS.get(separator, repr(separator))} between the cells.")
-    body = _blocks(stream, separator, first_row=len(head) + 1)
-    return Grid(head, body, "comma_separated" if separator == "," else "unknown", notes=notes)
+    index, _ = find_header(head, table)
+    header = head[index] if head else []
+    shapes = RowShapes(separator, len(header), number_positions(header, table))
+    for row, cells in enumerate(head[index + 1 :], start=index + 2):
+        shapes.observe(row, cells)
+    body = _blocks(stream, shapes, first_row=len(head) + 1)
+    return Grid(head, body, is_comma_separated=separator == ",", notes=notes, faults=shapes.faults)
 
 
 def _encoding(path: Path) -> str:
@@ -95,22 +104,27 @@ def _records(lines: Iterable[str], separator: str, first_row: int, stop_line: in
         raise UnreadableError(message, row) from error
 
 
-def _blocks(stream: TextIO, separator: str, first_row: int) -> Iterator[pl.DataFrame]:
+def _blocks(stream: TextIO, shapes: RowShapes, first_row: int) -> Iterator[pl.DataFrame]:
+    separator = shapes.separator
     with stream:
         while block := stream.read(BLOCK_CHARACTERS) + stream.readline():
             lines = block.count("\n") + (not block.endswith("\n"))
-            if (regular := _regular_block(block, separator, lines)) is not None:
+            if (regular := _regular_block(block, separator, lines, shapes.width)) is not None:
+                shapes.observe(first_row, regular.row(0))
                 cells = numbered(regular, first_row)
             else:
                 # A quoted cell may run on past the block's last line.
                 records = _records(chain(io.StringIO(block), stream), separator, first_row, stop_line=lines)
-                cells = cell_frame(list(records), first_row)
+                rows = list(records)
+                for row, record in enumerate(rows, start=first_row):
+                    shapes.observe(row, record)
+                cells = cell_frame(rows, first_row)
             first_row += cells.height
             yield cells
 
 
-def _regular_block(block: str, separator: str, lines: int) -> pl.DataFrame | None:
-    """The fast way, for lines with no quotation marks and none longer than the first."""
+def _regular_block(block: str, separator: str, lines: int, width: int) -> pl.DataFrame | None:
+    """The fast way, for lines with no quotation marks and none wider than the header."""
     if '"' in block or not separator.isascii():
         return None
     try:
@@ -118,4 +132,4 @@ def _regular_block(block: str, separator: str, lines: int) -> pl.DataFrame | Non
     except pl.exceptions.PolarsError:
         return None
     cells.columns = [str(at) for at in range(cells.width)]
-    return cells if cells.height == lines else None
+    return cells if cells.height == lines and cells.width <= width else None

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-from wetledger.declarations import FACTORS, activity_tables
+from wetledger.declarations import FACTORS, activity_tables, tables
 from wetledger.findings import Finding, Findings
 from wetledger.ingest.text_tables import READERS
 from wetledger.settings import SETTINGS_FILE
@@ -25,7 +25,9 @@ def archive_inputs(folder: Path, archive: Path, findings: Findings) -> dict[str,
     files = defaultdict(list)
     for table, path in _table_files(folder, findings):
         file = path.relative_to(folder).as_posix()
-        if path.suffix.lower() not in READERS:
+        if (legible := _legible(file)) != file:
+            findings.add(Finding("schema", "The name is not valid Unicode. Rename it.", legible, table=table))
+        elif path.suffix.lower() not in READERS:
             message = f"This kind of file cannot be read. Save it as {listed(READERS, 'or')}, or move it away."
             findings.add(Finding("schema", message, file, table=table))
         elif _copy(folder, file, archive, findings):
@@ -50,7 +52,7 @@ def _copy(folder: Path, file: str, archive: Path, findings: Findings) -> bool:
 
 def _table_files(folder: Path, findings: Findings) -> Iterator[tuple[str, Path]]:
     def report(check: str, path: Path, message: str) -> None:
-        finding = Finding(check, message, path.relative_to(folder).as_posix())
+        finding = Finding(check, message, _legible(path.relative_to(folder).as_posix()))
         findings.add_capped("a file that was not read", [finding])
 
     def contents(directory: Path) -> Iterator[Path]:
@@ -79,6 +81,11 @@ def _table_files(folder: Path, findings: Findings) -> Iterator[tuple[str, Path]]
                 else:
                     fix = f"{suggest(name, activity_tables())} If it is not data, move it out of {path.name}/."
                     report("schema", entry, f"The name matches no table. {fix}")
+        elif path.is_dir():
+            # Beside activity/, a folder such as activity_2019/ is the user's own affair.
+            is_misspelt = closest(path.name, [ACTIVITY_FOLDER], cutoff=0.75) and not (folder / ACTIVITY_FOLDER).exists()
+            if recognise(path.name, tables()) or is_misspelt:
+                report("schema", path, "This folder is not read. Tables go in activity/, and factors in factors.csv.")
         elif path.suffix.lower() in _DATA_SUFFIXES and not _is_litter(path):
             if squash(path.stem) == FACTORS:
                 yield FACTORS, path
@@ -88,6 +95,10 @@ def _table_files(folder: Path, findings: Findings) -> Iterator[tuple[str, Path]]
                 report("schema", path, "This version of wetledger cannot apply this file. Move it away.")
             elif FACTORS in squash(path.stem) or closest(path.stem, [FACTORS]):
                 report("plausibility", path, "Not read. National factors are read from factors.csv alone.")
+
+
+def _legible(name: str) -> str:
+    return name.encode("utf-8", "backslashreplace").decode()
 
 
 def _is_litter(path: Path) -> bool:

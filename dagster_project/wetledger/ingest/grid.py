@@ -1,19 +1,16 @@
 """What every reader gives: a file's cells as text, before anything is known of their meaning."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
 
 import polars as pl
 
 from wetledger.declarations import Table
-from wetledger.words import squash
+from wetledger.words import recognise, squash
 
 HEADER_SEARCH_ROWS = 50
 
 Cells = Sequence[str | None]
-# How a file writes numbers: for certain (typed cells), by convention (commas between cells), or unknown.
-NumberStyle = Literal["typed", "comma_separated", "unknown"]
 
 
 class UnreadableError(Exception):
@@ -26,9 +23,12 @@ class UnreadableError(Exception):
 class Grid:
     head: list[Cells]  # the first rows, from row 1, with the header among them
     body: Iterator[pl.DataFrame]  # the rest, as `cell_frame` lays them out
-    number_style: NumberStyle
     sheet: str | None = None
+    typed_positions: set[int] = field(default_factory=set)  # columns whose numbers were stored as numbers
+    is_comma_separated: bool = False
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    faults: Callable[[], list[tuple[int, str]]] = list  # rows and messages, known once the body is read
 
 
 def cell_frame(rows: Sequence[Cells], first_row: int) -> pl.DataFrame:
@@ -40,6 +40,10 @@ def cell_frame(rows: Sequence[Cells], first_row: int) -> pl.DataFrame:
 
 def numbered(cells: pl.DataFrame, first_row: int) -> pl.DataFrame:
     return cells.with_columns(_row=pl.int_range(first_row, first_row + cells.height, dtype=pl.Int64))
+
+
+def number_positions(header: Cells, table: Table) -> list[int]:
+    return [at for at, cell in enumerate(header) if cell and recognise(cell, table.of_kind("number"))]
 
 
 def find_header(head: Sequence[Cells], table: Table) -> tuple[int, int]:

@@ -9,8 +9,9 @@ from wetledger.factorbook.book import FactorBook
 from wetledger.factorbook.choice import Chooser
 from wetledger.findings import Findings
 from wetledger.ledger.classes import class_words, quantity_column
+from wetledger.ledger.factor_remarks import remark_on_factors
 from wetledger.ledger.includes import apply_includes
-from wetledger.ledger.remarks import remark_on_factors, remark_on_terms
+from wetledger.ledger.remarks import remark_on_terms
 from wetledger.methods import METHODS
 from wetledger.methods.activity import Activity, as_text
 from wetledger.methods.method import Method
@@ -23,11 +24,11 @@ def build_terms(
     classes: Mapping[str, pl.DataFrame], book: FactorBook, settings: Settings, warehouse: Warehouse, findings: Findings
 ) -> None:
     _describe_methods(warehouse)
-    made = []
+    made, chooser = [], Chooser(book)
     for table, method in METHODS.items():
         terms = TERM_COLUMNS.to_frame()
         if not classes[table].is_empty():
-            activity = Activity(classes[table], Chooser(book), settings, method.default_words)
+            activity = Activity(classes[table], chooser, settings, method.default_words)
             terms = apply_includes(_whole_or_not_at_all(pl.concat(method.terms(activity))), book, findings)
             remark_on_terms(method, classes[table], terms, book, warehouse, findings)
         made.append(terms.join(_sums(method, classes[table]), on=["class_id", "year", "quantity_name"]))
@@ -38,7 +39,7 @@ def build_terms(
         .with_columns(mass_t=pl.col("quantity") * pl.col("rate"))
     )
     uses = factor_uses(terms)
-    remark_on_factors(uses, book, warehouse, findings)
+    remark_on_factors(uses, chooser, warehouse, findings)
     national = uses.join(book.frame.filter("national"), on="factor_id", how="semi")["term_id"].implode()
     tier = pl.when(pl.col("rate").is_not_null()).then(1 + pl.col("term_id").is_in(national).cast(pl.Int8))
     warehouse.write("terms", terms.drop("factors", "no_default").with_columns(tier=tier))

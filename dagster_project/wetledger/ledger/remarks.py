@@ -1,21 +1,18 @@
-"""What a compiler should know of how the terms were made: defaults assumed or missing, factors unused."""
+"""What a compiler should know of how the terms were made: blanks assumed, and defaults missing."""
 
 from collections.abc import Iterator
-from functools import cache
 
 import polars as pl
 
-from wetledger.declarations import FACTORS, tables
+from wetledger.declarations import tables
 from wetledger.factorbook.book import FactorBook
-from wetledger.factorbook.model import parameters
 from wetledger.findings import LISTED_PER_RULE, Finding, Findings
 from wetledger.ledger.classes import assumed_column, word_columns
-from wetledger.methods import METHODS
 from wetledger.methods.activity import as_text
 from wetledger.methods.method import Method
 from wetledger.methods.terms import Terms, factor_uses
 from wetledger.warehouse import Warehouse, identifier
-from wetledger.words import closest, counted, listed, quoted
+from wetledger.words import counted
 
 _CLASS_YEAR = ["_class_id", "year"]
 
@@ -34,11 +31,6 @@ def remark_on_terms(
         ("assumption", pl.concat(_assumptions(method, classes, estimated, book))),
     ]:
         _report_at_first_row(check, remarks, method.table, classes, warehouse, findings)
-
-
-def remark_on_factors(uses: pl.DataFrame, book: FactorBook, warehouse: Warehouse, findings: Findings) -> None:
-    _report_unverified(uses.drop_nulls("rate"), book, findings)
-    _report_unused(set(uses["factor_id"]), book, warehouse, findings)
 
 
 def _remarks(classes: pl.DataFrame, column: str | None, message: str | pl.Expr) -> pl.DataFrame:
@@ -113,41 +105,3 @@ def _report_at_first_row(
         place = (row["_file"], row["_row"], row["column"], row["_sheet"], table)
         found.append(Finding(check, row["message"] + others, *place))
     findings.add_capped(check.replace("_", " "), found, grouped.height)
-
-
-def _report_unverified(uses: pl.DataFrame, book: FactorBook, findings: Findings) -> None:
-    for factor_id in uses["factor_id"].unique().sort():
-        factor = book.factors[factor_id]
-        parts = {"value": factor.evidence, "interval": factor.interval_evidence}
-        if unverified := [part for part, evidence in parts.items() if evidence == "unverified"]:
-            message = (
-                f"The {listed(unverified)} of the default {factor.parameter} for {factor.applies_to} "
-                f"could not be checked against a source. Compare it with {factor.reference}."
-            )
-            findings.add(Finding("assumption", message))
-
-
-def _report_unused(used: set[str], book: FactorBook, warehouse: Warehouse, findings: Findings) -> None:
-    @cache
-    def columns_of(table: str) -> list[str]:
-        names = [*warehouse.query(f"from {identifier(table)} limit 0").columns, *METHODS[table].bands]
-        return [name for name in names if not name.startswith("_")]
-
-    for factor in book.factors.values():
-        if not factor.national or factor.factor_id in used:
-            continue
-        its_tables = parameters()[factor.parameter].tables
-        present = [name for table in its_tables for name in columns_of(table)]
-        where = listed(its_tables, "or")
-        if column := next((column for column in factor.selectors if column not in present), None):
-            near = closest(column, present)
-            cause = f"{where} has no column {quoted(column)}, and every column of your own must match. "
-            cause += f'Did you mean "{near}"?' if near else "Remove the column, or add it to the table."
-        else:
-            cause = (
-                f"no row of {where} with a number matches it in its years, a more specific factor always wins, "
-                "or the method and settings never call for it (see `wetledger factors --parameters`)."
-            )
-        message = f"This {factor.parameter} is never used: {cause}"
-        finding = Finding("plausibility", message, factor.file, factor.row, column, table=FACTORS)
-        findings.add_capped("an unused national factor", [finding])

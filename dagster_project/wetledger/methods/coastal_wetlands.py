@@ -10,8 +10,20 @@ from wetledger.methods.method import Method, Note
 from wetledger.methods.terms import FactorUse, Flux, Terms, consulted, factor, one_plus
 from wetledger.units import KG_TO_T, T_CARBON_TO_T_CO2
 
-SOIL = Flux("coastal_extraction_soil", "CO2", LAND_CATEGORIES, "Soil carbon lost to extraction")
-BIOMASS = Flux("coastal_extraction_biomass", "CO2", LAND_CATEGORIES, "Biomass lost to extraction")
+SOIL = Flux(
+    "coastal_extraction_soil",
+    "CO2",
+    LAND_CATEGORIES,
+    "Soil carbon lost to extraction",
+    may_include=("coastal_extraction_dom",),
+)
+BIOMASS = Flux(
+    "coastal_extraction_biomass",
+    "CO2",
+    LAND_CATEGORIES,
+    "Biomass lost to extraction",
+    may_include=("coastal_extraction_dom",),
+)
 DOM = Flux("coastal_extraction_dom", "CO2", LAND_CATEGORIES, "Litter and dead wood lost to extraction")
 DRAINAGE = Flux("coastal_drainage", "CO2", LAND_CATEGORIES, "CO2 from drained coastal soil")
 REWETTING = Flux("coastal_rewetting", "CO2", LAND_CATEGORIES, "Soil carbon gained by rewetting and planting")

@@ -8,10 +8,24 @@ from wetledger.methods.method import Method, Note
 from wetledger.methods.terms import Flux, Quantity, Terms, factor, one_minus, one_plus
 from wetledger.units import KG_NITROGEN_TO_T_N2O, KG_TO_T, T_CARBON_TO_T_CO2
 
-ON_SITE = Flux("drained_onsite", "CO2", LAND_CATEGORIES, "On-site CO2 from drained organic soil")
-DOC = Flux("drained_doc", "CO2", LAND_CATEGORIES, "Off-site CO2 from the DOC of drained organic soil")
+ON_SITE = Flux(
+    "drained_onsite",
+    "CO2",
+    LAND_CATEGORIES,
+    "On-site CO2 from drained organic soil",
+    may_include=("drained_doc", "drained_poc"),
+)
+DOC = Flux(
+    "drained_doc",
+    "CO2",
+    LAND_CATEGORIES,
+    "Off-site CO2 from the DOC of drained organic soil",
+    may_include=("drained_poc",),
+)
 POC = Flux("drained_poc", "CO2", LAND_CATEGORIES, "Off-site CO2 from the particulate carbon of drained organic soil")
-LAND = Flux("drained_land", "CH4", ("3C8",), "CH4 from the surface of drained organic soil")
+LAND = Flux(
+    "drained_land", "CH4", ("3C8",), "CH4 from the surface of drained organic soil", may_include=("drained_ditch",)
+)
 DITCH = Flux("drained_ditch", "CH4", ("3C9",), "CH4 from drainage ditches")
 N2O = Flux("drained_n2o", "N2O", ("3C4", "3B4ai", "3B4bi"), "Direct N2O from drained organic soil")
 
@@ -92,8 +106,10 @@ def land_methane(soils: Activity) -> list[Terms]:
 
 def ditch_methane(soils: Activity) -> list[Terms]:
     """Equation 2.6: A x Frac_ditch x EF_ditch."""
-    own_fraction, blank_fraction = soils.split(HAS_DITCH_FRACTION)
-    return [
+    no_ditches, others = soils.split(pl.col("_has_no_ditches"))
+    own_fraction, blank_fraction = others.split(HAS_DITCH_FRACTION)
+    nil = no_ditches.zero(DITCH, equation="2.6", category="3C9", quantity=DITCH_AREA, because="no ditches")
+    return [nil] + [
         part.term(DITCH, equation="2.6", category="3C9", quantity=quantity, factors=factors, to_tonnes=KG_TO_T)
         for part, quantity, factors in [
             (blank_fraction, AREA, [factor("ditch_fraction"), factor("drained_ditch")]),
@@ -137,7 +153,10 @@ METHOD = Method(
     fluxes=(ON_SITE, DOC, POC, LAND, DITCH, N2O),
     terms=terms,
     quantities=(AREA, DITCH_AREA, LAND_AREA),
-    bands={"_has_ditch_fraction": pl.col("ditch_fraction").is_not_null()},
+    bands={
+        "_has_ditch_fraction": pl.col("ditch_fraction").is_not_null(),
+        "_has_no_ditches": pl.col("ditch_fraction") == 0,
+    },
     blanks={"nutrient": BLANK_NUTRIENT, "drainage": pl.lit("deep")},
     default_words={"land_use": _DEFAULTS_USE, "drainage": _DEFAULTS_DRAINAGE},
     notes=(
@@ -145,7 +164,7 @@ METHOD = Method(
             "land_use",
             (pl.col("land_use") != _DEFAULTS_USE) & (_DEFAULTS_USE != "unknown"),
             pl.format(
-                "This {} takes the default factors of {}. National factors apply only if they match its own cells.",
+                "These {} rows take the default factors of {}. National factors apply only if they match their cells.",
                 "land_use",
                 _DEFAULTS_USE,
             ),

@@ -11,7 +11,14 @@ from wetledger.methods.method import Method, Note
 from wetledger.methods.terms import Flux, Quantity, Terms, factor, one_plus
 from wetledger.units import T_CARBON_TO_T_CO2
 
-GROWTH = Flux("mangrove_growth", "CO2", LAND_CATEGORIES, "Growth of mangrove biomass", GUIDELINES_2006)
+GROWTH = Flux(
+    "mangrove_growth",
+    "CO2",
+    LAND_CATEGORIES,
+    "Growth of mangrove biomass",
+    GUIDELINES_2006,
+    may_include=("mangrove_losses",),
+)
 LOSSES = Flux("mangrove_losses", "CO2", LAND_CATEGORIES, "Mangrove biomass cut or disturbed", GUIDELINES_2006)
 
 WOOD = Quantity("wood", "m3", "wood_removal_m3 x bef", pl.col("wood_removal_m3") * pl.col("bef"))

@@ -35,8 +35,3 @@ class Method:
     subcategory: pl.Expr | None = None
     notes: tuple[Note, ...] = ()
     no_default_advice: str = "Give a national factor in factors.csv."
-
-    @property
-    def gases(self) -> dict[str, set[str]]:
-        """Each flux's gases."""
-        return {flux.name: {each.gas for each in self.fluxes if each.name == flux.name} for flux in self.fluxes}

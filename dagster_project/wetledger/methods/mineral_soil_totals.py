@@ -32,8 +32,9 @@ def terms(systems: Activity) -> list[Terms]:
         to_tonnes=-T_CARBON_TO_T_CO2,
         part="one system's share of the total",
     )
-    gain = (AREA_GAINED.summed * systems.product(stock())).sum().over("year", "land_use", "climate")
-    nitrogen = systems.where(gain < 0).keyed(
+    gains = systems.classes.with_columns(_gain=AREA_GAINED.summed * systems.product(stock()))
+    is_loss = gains.select(pl.col("_gain").sum().over("year", "land_use", "climate") < 0).to_series()
+    nitrogen = systems.where(is_loss).keyed(
         N2O,
         "NE",
         category="3C4",

@@ -8,7 +8,9 @@ from wetledger.methods.method import Method
 from wetledger.methods.terms import Flux, Terms, factor
 from wetledger.units import KG_CARBON_TO_T_CH4, KG_NITROGEN_TO_T_N2O, T_CARBON_TO_T_CO2, Constant
 
-ON_SITE = Flux("rewetted_onsite", "CO2", LAND_CATEGORIES, "On-site CO2 from wet organic soil")
+ON_SITE = Flux(
+    "rewetted_onsite", "CO2", LAND_CATEGORIES, "On-site CO2 from wet organic soil", may_include=("rewetted_doc",)
+)
 DOC = Flux("rewetted_doc", "CO2", LAND_CATEGORIES, "Off-site CO2 from the DOC of wet organic soil")
 CH4 = Flux("rewetted_ch4", "CH4", ("3C10", "3C14"), "CH4 from wet organic soil")
 N2O = Flux("rewetted_n2o", "N2O", ("3C14",), "N2O from wet organic soil")

@@ -41,6 +41,7 @@ class Flux:
     description: str
     guidance: str = "2013 Wetlands Supplement"
     quality_rating: str | None = None
+    may_include: tuple[str, ...] = ()  # fluxes that a national factor for this one can cover
 
 
 @dataclass(frozen=True)

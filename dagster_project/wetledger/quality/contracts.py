@@ -10,13 +10,16 @@ from pandera.errors import SchemaErrorReason, SchemaErrors
 
 from wetledger.declarations import Table
 from wetledger.findings import LISTED_PER_RULE, STOPS_ESTIMATING, Finding, Findings
-from wetledger.ingest.text_tables import Source, text_table_name
+from wetledger.ingest.header import Source, mistaken_column
+from wetledger.ingest.text_tables import text_table_name
 from wetledger.quality.numbers import decide_formats
 from wetledger.quality.parsing import DTYPES, parse_rows
 from wetledger.quality.row_rules import Rule, rules_for
 from wetledger.settings import Settings
 from wetledger.warehouse import Warehouse, identifier
-from wetledger.words import listed, quoted
+from wetledger.words import listed, quoted, recognise
+
+_SAMPLE_ROWS = 1000
 
 
 def checked_rows(
@@ -34,7 +37,11 @@ def checked_rows(
         rules = rules_for(table, source.columns, formats, settings)
         schema = pandera_schema(table, rules)
         is_whole = all(name in source.columns for name in table.required)
-        for text in warehouse.batches(f"from {text_table} where _file = $file", {"file": source.file}):
+        for number, text in enumerate(
+            warehouse.batches(f"from {text_table} where _file = $file", {"file": source.file})
+        ):
+            if number == 0:
+                _check_own_columns(text, table, source, findings)
             rows = parse_rows(text, table, formats)
             valid = pl.repeat(is_whole, rows.height, eager=True)
             for rule, passed in _broken_rules(schema, rules, rows):
@@ -42,6 +49,19 @@ def checked_rows(
                 if rule.check in STOPS_ESTIMATING:
                     valid &= passed
             yield _finished(rows, table, valid)
+
+
+def _check_own_columns(text: pl.DataFrame, table: Table, source: Source, findings: Findings) -> None:
+    """A column of the user's that holds only a missing column's words was probably meant as that column."""
+    missing = {name: table.columns[name].words for name in table.of_kind("word") if name not in source.columns}
+    for own in (name for name in source.columns if name not in table.columns):
+        cells = text[own].head(_SAMPLE_ROWS).drop_nulls().unique()
+        for name, words in missing.items():
+            # Yes and no could answer any question, and a land use could be any year's.
+            is_telling = "yes" not in words and "cropland" not in words and name not in own
+            if is_telling and cells.len() and all(recognise(cell, words) for cell in cells):
+                findings.add_capped("a misspelt column", [mistaken_column(source, own, name)])
+                break
 
 
 def pandera_schema(table: Table, rules: list[Rule]) -> pa.DataFrameSchema:

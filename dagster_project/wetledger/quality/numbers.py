@@ -6,7 +6,8 @@ import polars as pl
 
 from wetledger.declarations import Table
 from wetledger.findings import Findings
-from wetledger.ingest.text_tables import Source, text_table_name
+from wetledger.ingest.header import Source
+from wetledger.ingest.text_tables import text_table_name
 from wetledger.warehouse import Warehouse, identifier
 from wetledger.words import quoted
 
@@ -18,7 +19,7 @@ _SPACERS = " '\u00a0\u202f\u2019"
 @dataclass(frozen=True)
 class NumberFormat:
     mark: str
-    # Whether the other mark may separate thousands. Not in text among typed numbers, unless a setting says so.
+    # Whether the other mark may separate thousands. Not in a year.
     grouped: bool = True
 
     @property
@@ -57,38 +58,29 @@ def decide_formats(
 ) -> dict[str, NumberFormat]:
     """Each number column's format: from the setting, the column's own cells, or the rest of the file."""
     columns = [name for name in table.of_kind("number") if name in source.columns]
-    if setting:
-        return dict.fromkeys(columns, NumberFormat(setting))
-    if source.number_style == "typed":
-        return dict.fromkeys(columns, NumberFormat(".", grouped=False))
-
-    evidence = {name: _evidence(source, name, warehouse) for name in columns}
+    evidence = {name: _evidence(source, name, warehouse) for name in columns if name not in source.typed_columns}
     marks_in_file = {mark for each in evidence.values() for mark in MARK_NAMES if each.only[mark]}
-    formats = {}
+    is_plain_csv = source.is_comma_separated and not any(each.commas for each in evidence.values())
+    formats = dict.fromkeys(columns, NumberFormat("."))
     for name, each in evidence.items():
-        if any(each.only.values()):
+        if setting:
+            mark = setting
+        elif any(each.only.values()):
             # Where both marks occur, the cells with the rarer one fail the contract, each with its row.
             mark = max(MARK_NAMES, key=lambda mark: each.only[mark])
-        elif len(marks_in_file) == 1:
-            (mark,) = marks_in_file
         else:
-            mark = "."
-            plain_csv = source.number_style == "comma_separated" and not (each.commas or marks_in_file)
-            if each.either_way and not plain_csv:
-                row, cell = each.either_way
-                message = (
-                    f"{quoted(cell)} could have a decimal mark or a thousands separator, and nothing in the file "
-                    'settles it. Set decimal_mark = "." or decimal_mark = "," in inventory.toml.'
-                )
-                findings.add(source.finding("value", message, row, name))
-                formats[name] = NumberFormat(mark)
-                continue
-        formats[name] = NumberFormat(mark)
-        if each.commas or (mark == "," and each.either_way):
-            message = (
-                f"Read with a decimal {MARK_NAMES[mark]}, and any {MARK_NAMES[_OTHER_MARK[mark]]} "
-                "as a thousands separator."
-            )
+            mark = "." if is_plain_csv else next(iter(marks_in_file)) if len(marks_in_file) == 1 else ""
+        formats[name] = NumberFormat(mark or ".")
+        if each.either_way and (not mark or (mark == "," and is_plain_csv)):
+            row, cell = each.either_way
+            fix = 'Set decimal_mark = "." or decimal_mark = "," in inventory.toml.'
+            if mark:
+                fix = 'decimal_mark is ",", but this file has no decimal comma. Use one in it, or remove the setting.'
+            message = f"{quoted(cell)} could have a decimal mark or a thousands separator. {fix}"
+            findings.add(source.finding("value", message, row, name))
+        elif mark and (each.commas or (each.either_way and not is_plain_csv)):
+            other = MARK_NAMES[_OTHER_MARK[mark]]
+            message = f"Read with a decimal {MARK_NAMES[mark]}, and any {other} as a thousands separator."
             findings.add_capped("how numbers were read", [source.finding("assumption", message, column=name)])
     return formats
 

@@ -1,5 +1,6 @@
 """The rules that a table's declaration implies, each with what to say when a cell breaks it."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -34,8 +35,8 @@ def rules_for(
         if name in present:
             rules += cell_rules(name, column, formats.get(name), settings)
         rules += [_declared(name, rule, table) for rule in column.rules]
-    if table.name != FACTORS and "unit" in present:
-        rules.append(_unit_is_the_columns_own(table))
+    if table.name != FACTORS:
+        rules += [_unit_is_the_columns_own(name, table) for name in present if re.fullmatch("(area_)?units?", name)]
     return rules
 
 
@@ -135,14 +136,14 @@ def _declared(name: str, rule: RowRule, table: Table) -> Rule:
     return Rule(name, rule.message.rstrip("."), fails, lambda _: rule.message, rule.check)
 
 
-def _unit_is_the_columns_own(table: Table) -> Rule:
+def _unit_is_the_columns_own(name: str, table: Table) -> Rule:
     """A user's `unit` column converts nothing, so it must not seem to."""
-    units = {name: column.unit for name, column in table.columns.items() if column.keys or column.unit == "ha"}
-    read_as = listed(f"{name} in {unit}" for name, unit in units.items())
+    units = {each: column.unit for each, column in table.columns.items() if column.keys or column.unit == "ha"}
+    read_as = listed(f"{each} in {unit}" for each, unit in units.items())
     return Rule(
-        "unit",
+        name,
         "another unit",
-        ~pl.col("unit").str.to_lowercase().str.replace("hectares?", "ha").is_in(list(units.values())),
+        ~pl.col(name).str.to_lowercase().str.replace("hectares?", "ha").is_in(list(units.values())),
         lambda cell: (
             f"The unit is {quoted(cell)}, but this table has {read_as}. "
             "Convert the figure, or rename this column if it means something else."

@@ -100,7 +100,7 @@ def explain_figure(
     ).row(0)
     if mass is None and key is None:
         asked = ", ".join(f"{name} {quoted(value)}" for name, value in selection.items() if value is not None)
-        raise UsageError(f"This run has no figure for {asked}. Its emissions.csv lists the figures that it has.")
+        raise UsageError(f"This run has no figure for {asked}. {_where_to_look(warehouse, year, stratum)}")
     gwp = dict(warehouse.query("select gas, gwp from gwp").iter_rows()).get(selection["gas"])
     terms = _terms(warehouse, selection, limit)
     return Explanation(
@@ -125,6 +125,19 @@ def _known(noun: str, text: str, known: list[str]) -> str:
         return found
     fix = suggest(text, known) if len(known) < 20 or closest(text, known) else "The run's CSV files show them."
     raise UsageError(f"{quoted(text)} is not {noun}. {fix}")
+
+
+def _where_to_look(warehouse: Warehouse, year: int, stratum: str | None) -> str:
+    if stratum is not None:
+        nearest = warehouse.query(
+            "select stratum from ledger where year = $year "
+            "order by stratum = $stratum desc, "
+            "jaro_winkler_similarity(lower(stratum), lower($stratum)) desc, stratum limit 1",
+            {"year": year, "stratum": stratum},
+        )["stratum"].to_list()
+        if nearest and nearest != [stratum]:
+            return f"No stratum has that name in {year}; the nearest is {quoted(nearest[0])}."
+    return "Its emissions.csv lists the figures that it has."
 
 
 def _categories_without_rows(warehouse: Warehouse, selection: dict[str, Any]) -> list[str]:

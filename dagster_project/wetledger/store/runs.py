@@ -9,8 +9,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from filelock import FileLock
+
 from wetledger.errors import UsageError
-from wetledger.store.manifest import MANIFEST_FILE, write_manifest
+from wetledger.store.manifest import MANIFEST_FILE, read_manifest, write_manifest
 
 DEFAULT_OUT = "out"
 _RUNS = "runs"
@@ -58,7 +60,18 @@ class Draft:
         pointer = self.out / f".{_POINTER}-{self.run_id}"
         pointer.write_text(self.run_id + "\n", encoding="utf-8", newline="\n")
         _flush(pointer)
-        pointer.replace(self.out / _POINTER)
+        with FileLock(self.out / ".lock"):
+            if not self._is_overtaken():
+                pointer.replace(self.out / _POINTER)
+        pointer.unlink(missing_ok=True)
+
+    def _is_overtaken(self) -> bool:
+        """Whether a run that started later, and so read newer inputs, was published while this one was built."""
+        try:
+            started = datetime.fromisoformat(read_manifest(find_run(self.out))["created"])
+        except (UsageError, KeyError, ValueError):
+            return False
+        return self.created < started <= datetime.now(UTC)
 
     def discard(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)

@@ -4,7 +4,7 @@ empty as (select distinct ancestor as category from category_tree join empty_cel
 select
     format('No rows in any year for {}. They count as NE, which marks the totals of Table 3 as incomplete. '
            || 'Where there is no such activity, say so with a row whose amount is NO.',
-           string_agg(category, ', ' order by position)) as message
+           string_agg(if(parent is null, title, category), ', ' order by position)) as message
 from empty join categories using (category)
 where not memo and category not in (from filled) and (parent is null or parent in (from filled))
 having count(*) > 0

@@ -1,0 +1,147 @@
+"""Write the activity tables of the showcase example. Every figure in them is invented."""
+
+import csv
+import io
+from collections.abc import Iterator
+from pathlib import Path
+
+from wetledger.declarations import tables
+
+ACTIVITY = Path(__file__).parent.parent / "seeds" / "examples" / "showcase" / "activity"
+YEARS = range(1995, 2025)
+MAINLAND, UPLAND, ISLAND = "cold_temperate_moist", "boreal_moist", "tropical_wet"
+
+Row = dict[str, object]
+Rows = Iterator[tuple[str, str, Row]]  # table, stratum and the other cells
+
+
+def trend(year: int, first: float, last: float) -> int:
+    return round(first + (last - first) * (year - YEARS[0]) / (len(YEARS) - 1))
+
+
+def land(use: str, climate: str, area: object, **others: object) -> Row:
+    return {"land_use": use, "climate": climate, "area_ha": area, **others}
+
+
+def origin(year: int, converted: int, use: str) -> str | None:
+    """Land counts as converted for 20 years."""
+    return use if converted <= year < converted + 20 else None
+
+
+def organic_soils(year: int) -> Rows:
+    drained, wet = "drained_organic_soils", "rewetted_organic_soils"
+    restored_fen = max(0, year - 2007) * 500
+    restored_cutaway = max(0, year - 2011) * 200
+    yield drained, "upland pine", land("forest_land", UPLAND, trend(year, 60_000, 58_000), nutrient="poor")
+    yield drained, "fen arable", land("cropland", MAINLAND, trend(year, 24_000, 21_000), nutrient="rich")
+    pasture = land("grassland", MAINLAND, 45_000 - restored_fen, nutrient="rich", drainage="deep")
+    yield drained, "fen pasture", pasture | {"ditch_fraction": 0.08}
+    yield drained, "peat fields", land("peat_extraction", MAINLAND, 8_000 - restored_cutaway, nutrient="poor")
+    parks = land("settlements", MAINLAND, trend(year, 600, 900), nutrient="rich", drainage="deep")
+    yield drained, "parks", parks | {"factors_like": "grassland"}
+    palms = land("cropland", ISLAND, 3_000, cover="oil_palm", previous_land_use=origin(year, 1992, "forest_land"))
+    yield drained, "island oil palm", palms
+
+    fen = land("other_wetlands", MAINLAND, restored_fen or "NO", nutrient="rich", previous_land_use="grassland")
+    yield wet, "restored fen", fen | {"condition": "rewetted"}
+    cutaway = land("other_wetlands", MAINLAND, restored_cutaway or "NO", nutrient="poor", condition="rewetted")
+    yield wet, "restored cutaway", cutaway
+    yield wet, "grazed bog", land("grassland", UPLAND, 15_000, nutrient="poor", condition="undrained")
+
+    for stratum, use, climate, burnt in [
+        ("upland pine", "forest_land", UPLAND, {2003: 220, 2018: 540}),
+        ("island oil palm", "cropland", ISLAND, {1997: 160, 2015: 90}),
+    ]:
+        yield (
+            "organic_soil_fires",
+            stratum,
+            land(use, climate, burnt.get(year, "NO"), fire_type="wildfire", drained="yes"),
+        )
+    peat = {"climate": MAINLAND, "nutrient": "poor", "volume_m3": trend(year, 900_000, 500_000)}
+    yield "horticultural_peat", "growing media", peat
+    for stratum, use, source, first, last in [
+        ("fen arable", "cropland", "synthetic", 2_900_000, 2_100_000),
+        ("fen pasture", "grassland", "grazing_cattle", 3_600_000, 2_700_000),
+    ]:
+        yield "nitrogen_inputs", stratum, {"land_use": use, "input": source, "nitrogen_kg": trend(year, first, last)}
+
+
+def mineral_soils(year: int) -> Rows:
+    ploughed = land("cropland", MAINLAND, 5_000, previous_land_use=origin(year, 1990, "grassland"))
+    change = {"system_before": "native", "system": "cultivated", "change_year": 1990, "cn_ratio": 12}
+    yield "mineral_soils", "ploughed flood meadow", ploughed | change
+    hollows = land("cropland", MAINLAND, 1_200, system="cultivated")
+    if year >= 2001:
+        hollows |= {"system": "rewetted", "change_year": 2001, "inundation": "intermittent"}
+    yield "mineral_soils", "wet hollows", hollows
+
+    def untilled(when: int) -> int:
+        return max(0, when - 2000) * 250
+
+    for stratum, management, start, end in [
+        ("valley arable, ploughed", "full_tillage", 20_000 - untilled(year - 20), 20_000 - untilled(year)),
+        ("valley arable, no-till", "no_tillage", untilled(year - 20), untilled(year)),
+    ]:
+        system = {"system": "cultivated", "management": management, "area_before_ha": start}
+        yield "mineral_soil_totals", stratum, land("cropland", MAINLAND, end) | system
+
+
+def coast(year: int) -> Rows:
+    table, mangrove, marsh = "coastal_wetlands", {"vegetation": "mangrove"}, {"vegetation": "tidal_marsh"}
+    dug = {1996: 120, 1999: 180, 2004: 60, 2011: 25}.get(year, "NO")
+    ponds = land("settlements", ISLAND, dug, previous_land_use="forest_land", soil="organic")
+    yield table, "shrimp ponds", ponds | mangrove | {"activity": "aquaculture_pond"}
+    channel = land("other_wetlands", MAINLAND, 40 if year == 2008 else "NO", soil="mineral", in_land_area="no")
+    yield table, "harbour channel", channel | {"activity": "excavation", "vegetation": "seagrass"}
+    polder = land("grassland", MAINLAND, 2_500, soil="organic", start_year=1975)
+    yield table, "sea polder", polder | marsh | {"activity": "drainage"}
+    breached = land("other_wetlands", MAINLAND, max(0, year - 2009) * 60 or "NO", planted="yes", salinity_ppt=11)
+    yield table, "breached dike", breached | marsh | {"activity": "rewetting"}
+
+    forest = land("forest_land", ISLAND, trend(year, 2_000, 2_400), wood_removal_m3=trend(year, 9_000, 6_000), bef=1.5)
+    storm = {"disturbed_ha": 300, "disturbed_fraction": 0.4} if year == 2013 else {}
+    yield "mangrove_management", "community mangroves", forest | {"fuelwood_parts_m3": 1_500} | storm
+    yield "aquaculture", "shrimp", {"fish_kg": trend(year, 200_000, 1_400_000)}
+
+
+def waters(year: int) -> Rows:
+    villages = {"population": trend(year, 4_000, 38_000), "bod_g_person_day": 60, "protein_kg_person_yr": 36}
+    yield (
+        "constructed_wetlands",
+        "village reed beds",
+        villages | {"wastewater": "domestic", "wetland_type": "horizontal_flow"},
+    )
+    dairy = {"flow_m3": trend(year, 50_000, 120_000), "cod_kg_m3": 2.7, "nitrogen_kg_m3": 0.2}
+    hybrid = {"wetland_type": "hybrid", "surface_share": 0.25, "vertical_share": 0.75}
+    yield "constructed_wetlands", "dairy", dairy | hybrid | {"wastewater": "industrial"}
+
+    dam = {"waterbody": "reservoir", "flood_year": 1988, "trophic_state": "mesotrophic", "area_ha": 3_500}
+    yield "flooded_land", "north dam", dam | {"climate": UPLAND}
+    ponds = {"waterbody": "freshwater_pond", "area_ha": trend(year, 700, 900)}
+    yield "flooded_land", "farm ponds", ponds | {"climate": MAINLAND}
+
+    fen = {"wetland_type": "fen", "latitude": 58.5, "season_days": 170, "area_ha": 42_000}
+    yield "natural_wetlands", "wild fens", fen
+    yield "natural_wetlands", "estuary", {"wetland_type": "brackish_marsh", "area_ha": 6_000}
+
+
+def files() -> dict[Path, str]:
+    rows: dict[str, list[Row]] = {}
+    for year in YEARS:
+        for part in (organic_soils, mineral_soils, coast, waters):
+            for table, stratum, cells in part(year):
+                rows.setdefault(table, []).append({"year": year, "stratum": stratum, **cells})
+    written = {}
+    for table, of_table in rows.items():
+        text = io.StringIO()
+        used = [name for name in tables()[table].columns if any(name in row for row in of_table)]
+        writer = csv.DictWriter(text, used, lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(sorted(of_table, key=lambda row: str(row["stratum"])))
+        written[ACTIVITY / f"{table}.csv"] = text.getvalue()
+    return written
+
+
+if __name__ == "__main__":
+    for path, content in files().items():
+        path.write_text(content, encoding="utf-8", newline="\n")

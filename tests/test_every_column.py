@@ -1,0 +1,147 @@
+"""Every input column moves the result, and every rule between a row's cells can fail."""
+
+import pytest
+
+from wetledger.declarations import activity_tables
+
+CARRIED_ONLY = {"year", "stratum", "source", "reason", "included_in", "area_uncertainty_pct"}
+GRASS = {"land_use": "grassland", "climate": "cold_temperate_moist"}
+PLACE = [{"land_use": "forest_land"}, {"climate": "tropical_wet"}, {"area_ha": 7}]
+ORIGIN = {"previous_land_use": "settlements"}
+SOIL = GRASS | {"system": "cultivated", "water_table_raised": "yes"}
+SOIL_CHANGES = [{"system": "set_aside"}, {"management": "no_tillage"}, {"input": "high"}, {"water_table_raised": "no"}]
+MARSH = GRASS | {"vegetation": "tidal_marsh"}
+CUTTING = {"wood_removal_m3": 5, "bef": 1.5, "disturbed_ha": 2, "disturbed_fraction": 0.5}
+VILLAGE = {"wastewater": "domestic", "wetland_type": "surface_flow", "population": 9}
+DAIRY = {"wastewater": "industrial", "wetland_type": "hybrid", "flow_m3": 9, "surface_share": 1}
+DAM = {"climate": "boreal", "waterbody": "reservoir", "flood_year": 2010}
+FEN = {"wetland_type": "fen", "latitude": 50, "season_days": 90}
+
+# For each table: valid rows, each with changes that should move its result.
+CHANGES = {
+    "drained_organic_soils": [
+        (GRASS, [*PLACE, ORIGIN, {"nutrient": "poor"}, {"drainage": "shallow"}, {"ditch_fraction": 0.2}]),
+        (GRASS | {"climate": "tropical"}, [{"cover": "sago"}, {"factors_like": "cropland"}]),
+    ],
+    "rewetted_organic_soils": [(GRASS, [*PLACE, ORIGIN, {"nutrient": "poor"}, {"condition": "undrained"}])],
+    "organic_soil_fires": [
+        (
+            GRASS | {"fire_type": "wildfire"},
+            [*PLACE, {"fire_type": "prescribed"}, {"drained": "no"}, {"fuel_t_ha": 5}, {"combustion_factor": 0.5}],
+        )
+    ],
+    "horticultural_peat": [
+        ({"climate": "boreal", "mass_t": 5}, [{"climate": "tropical"}, {"nutrient": "rich"}, {"mass_t": 6}]),
+        ({"climate": "boreal", "volume_m3": 5}, [{"volume_m3": 6}]),
+    ],
+    "nitrogen_inputs": [
+        (
+            {"land_use": "grassland", "input": "organic", "nitrogen_kg": 5},
+            [{"land_use": "cropland"}, {"input": "grazing_cattle"}, {"nitrogen_kg": 6}],
+        )
+    ],
+    "mineral_soils": [
+        (
+            SOIL | {"system_before": "native", "change_year": 2015},
+            [
+                *(*PLACE, ORIGIN, *SOIL_CHANGES, {"inundation": "continuous"}, {"change_year": 1990}, {"cn_ratio": 9}),
+                *({"system_before": "set_aside"}, {"management_before": "improved"}, {"input_before": "high"}),
+            ],
+        )
+    ],
+    "mineral_soil_totals": [
+        (SOIL | {"area_before_ha": 0}, [*PLACE, *SOIL_CHANGES, {"inundation": "continuous"}, {"area_before_ha": 5}]),
+        (SOIL | {"area_before_ha": 0, "system": "rewetted"}, [{"rewetting_period": "second"}, {"period_years": 25}]),
+    ],
+    "coastal_wetlands": [
+        (
+            GRASS | {"activity": "excavation", "vegetation": "mangrove"},
+            [*PLACE, ORIGIN, {"activity": "rewetting"}, {"vegetation": "seagrass"}, {"soil": "mineral"}],
+        ),
+        (MARSH | {"activity": "drainage", "start_year": 2000}, [{"start_year": 1900}, {"in_land_area": "no"}]),
+        (MARSH | {"activity": "rewetting", "salinity_ppt": 5}, [{"planted": "yes"}, {"salinity_ppt": 30}]),
+    ],
+    "mangrove_management": [
+        (
+            GRASS | CUTTING | {"climate": "tropical_dry"},
+            [
+                *(*PLACE, ORIGIN, {"in_land_area": "no"}, {"fuelwood_trees_m3": 1}, {"fuelwood_parts_m3": 1}),
+                *({name: number * 2} for name, number in CUTTING.items()),
+            ],
+        )
+    ],
+    "aquaculture": [({"fish_kg": 5}, [{"fish_kg": 6}])],
+    "constructed_wetlands": [
+        (
+            VILLAGE | {"bod_g_person_day": 60, "protein_kg_person_yr": 30},
+            [
+                *({"wetland_type": "vertical_flow"}, {"collected": "no"}, {"garbage_disposals": "yes"}),
+                *({"population": 1}, {"bod_g_person_day": 1}, {"protein_kg_person_yr": 1}),
+            ],
+        ),
+        (VILLAGE | {"population": "NO"}, [{"wastewater": "industrial"}]),
+        (
+            DAIRY | {"cod_kg_m3": 3, "nitrogen_kg_m3": 2},
+            [
+                *({"flow_m3": 1}, {"cod_kg_m3": 1}, {"nitrogen_kg_m3": 1}),
+                *({"surface_share": 0, "horizontal_share": 1}, {"surface_share": 0, "vertical_share": 1}),
+            ],
+        ),
+    ],
+    "flooded_land": [(DAM, [*PLACE[1:], {"waterbody": "canal"}, {"flood_year": 1950}, {"trophic_state": "eutrophic"}])],
+    "natural_wetlands": [
+        (FEN, [{"wetland_type": "shallow_lake"}, {"latitude": 10}, {"season_days": 9}, {"area_ha": 7}])
+    ],
+}
+
+
+@pytest.mark.parametrize("table", activity_tables())
+def test_every_column_moves_the_result(inventory, table):
+    pairs = [(row, change) for row, changes in CHANGES[table] for change in changes]
+    assert {name for _, change in pairs for name in change} == set(activity_tables()[table].columns) - CARRIED_ONLY
+    ledger = inventory.table(table, *(each for row, change in pairs for each in (row, row | change))).estimate()[
+        "ledger"
+    ]
+
+    def outcome(at):
+        return set(ledger.filter(stratum=f"s{at}").select("category", "subcategory", "flux", "gas", "mass_t").rows())
+
+    assert [change for at, (_, change) in enumerate(pairs) if outcome(2 * at) == outcome(2 * at + 1)] == []
+
+
+# A table, a row that passes, the change that breaks a rule, and the column that is blamed.
+CONTRADICTIONS = [
+    ("drained_organic_soils", GRASS | {"cover": "sago", "climate": "subtropical"}, {"climate": "boreal"}, "cover"),
+    ("horticultural_peat", {"climate": "boreal", "mass_t": 5}, {"mass_t": None}, "mass_t"),
+    ("horticultural_peat", {"climate": "boreal", "mass_t": 5}, {"volume_m3": 5}, "volume_m3"),
+    ("horticultural_peat", {"climate": "boreal", "volume_m3": 5}, {"mass_t": "NA"}, "volume_m3"),
+    ("mineral_soils", SOIL | {"system_before": "cultivated"}, {"system_before": "native"}, "change_year"),
+    ("mineral_soils", SOIL | {"management_before": "nominal"}, {"management": "no_tillage"}, "change_year"),
+    ("mineral_soils", SOIL | {"change_year": 2020}, {"change_year": 2021}, "change_year"),
+    ("coastal_wetlands", MARSH | {"activity": "rewetting"}, {"activity": "drainage"}, "start_year"),
+    ("coastal_wetlands", MARSH | {"activity": "drainage", "start_year": 2020}, {"start_year": 2021}, "start_year"),
+    ("mangrove_management", GRASS | CUTTING, {"area_ha": "NO"}, "area_ha"),
+    ("mangrove_management", GRASS | {"fuelwood_parts_m3": 5}, {"fuelwood_trees_m3": 5}, "bef"),
+    ("mangrove_management", GRASS | {"disturbed_ha": 0}, {"disturbed_ha": 5}, "disturbed_fraction"),
+    ("constructed_wetlands", VILLAGE, {"cod_kg_m3": 5}, "wastewater"),
+    ("constructed_wetlands", DAIRY, {"population": 5}, "wastewater"),
+    ("constructed_wetlands", VILLAGE, {"flow_m3": "NA"}, "wastewater"),
+    ("constructed_wetlands", DAIRY, {"vertical_share": 0.01}, "surface_share"),
+    ("constructed_wetlands", VILLAGE, {"vertical_share": 1}, "surface_share"),
+    ("constructed_wetlands", VILLAGE, {"population": None}, "population"),
+    ("constructed_wetlands", DAIRY, {"flow_m3": None}, "flow_m3"),
+    ("flooded_land", DAM, {"flood_year": None}, "flood_year"),
+    ("flooded_land", DAM | {"flood_year": 2021, "area_ha": "NO"}, {"area_ha": 5}, "flood_year"),
+    ("natural_wetlands", FEN, {"latitude": None}, "latitude"),
+    ("natural_wetlands", FEN, {"season_days": None}, "season_days"),
+]
+
+
+@pytest.mark.parametrize("table", sorted({table for table, *_ in CONTRADICTIONS}))
+def test_each_rule_between_cells_fails_and_its_near_miss_passes(inventory, table):
+    cases = [case[1:] for case in CONTRADICTIONS if case[0] == table]
+    result = inventory.table(table, *(each for row, change, _ in cases for each in (row, row | change))).estimate()
+    file = f"activity/{table}.csv"
+    assert result.errors() == [("value", file, 3 + 2 * at, column) for at, (_, _, column) in enumerate(cases)]
+    rules = [rule for column in activity_tables()[table].columns.values() for rule in column.rules]
+    assert set(result.messages("value")) == {rule.message for rule in rules if rule.check == "value"}

@@ -1,0 +1,51 @@
+"""The invented country, which has every table and every flux."""
+
+import polars as pl
+import pytest
+
+import wetledger
+from wetledger.declarations import activity_tables
+from wetledger.methods import METHODS
+
+# Strata that take up carbon. Every other flux, on every stratum, is an emission or nil.
+REMOVALS = {
+    "rewetted_onsite": {"restored cutaway", "grazed bog"},
+    "mineral_soc": {"wet hollows", "valley arable"},
+    "coastal_rewetting": {"breached dike"},
+    "mangrove_growth": {"community mangroves"},
+}
+
+
+@pytest.fixture(scope="module")
+def showcase(tmp_path_factory):
+    return wetledger.run(wetledger.init(tmp_path_factory.mktemp("showcase"), example="showcase"))
+
+
+def test_it_publishes_with_every_table_in_every_year(showcase):
+    assert (showcase.status, "invented" in showcase.manifest["settings"]["name"]) == ("published", True)
+    years = showcase.table("terms").group_by("table_name").agg(pl.col("year").n_unique())
+    assert dict(years.rows()) == dict.fromkeys(activity_tables(), 30)
+    assert set(showcase.findings["check"]) == {"completeness", "assumption"}
+
+
+def test_every_flux_has_the_right_sign(showcase):
+    place = pl.col("stratum").str.split(",").list.first()  # the systems of mineral_soil_totals add up to one flux
+    fluxes = showcase.table("ledger").drop_nulls("mass_t").group_by("flux", "gas", "year", place).agg(pl.sum("mass_t"))
+    for flux, stratum, mass in fluxes.select("flux", "stratum", "mass_t").iter_rows():
+        assert mass <= 0 if stratum in REMOVALS.get(flux, ()) else mass >= 0, (flux, stratum)
+    declared = {flux.name for method in METHODS.values() for flux in method.fluxes}
+    assert declared - set(fluxes.filter(pl.col("mass_t") != 0)["flux"]) == {"rewetted_n2o"}  # NA at Tier 1
+
+
+def test_every_terms_rate_is_its_factors_and_constant_multiplied(showcase):
+    factors = showcase.table("term_factors").join(showcase.table("factors"), on="factor_id")
+    entered = pl.col("offset") + pl.col("scale") * pl.col("value") * pl.col("conversion")
+    products = factors.group_by("term_id").agg(product=entered.product())
+    terms = showcase.table("terms").drop_nulls("rate").join(products, on="term_id", how="left")
+    assert terms["rate"].to_list() == pytest.approx((terms["product"].fill_null(1) * terms["constant"]).to_list())
+
+
+def test_the_last_year_of_drainage_cites_the_stock(showcase):
+    figure = wetledger.explain(showcase, year=2018, category="3B3a", gas="CO2", stratum="sea polder")
+    assert figure.mass_t == pytest.approx(2500 * (340 - 43 * 7.9) * 44 / 12)
+    assert [factor["value"] for factor in figure.terms["factors"][0]] == [7.9, 340]
