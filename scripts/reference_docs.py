@@ -4,6 +4,7 @@ from pathlib import Path
 
 from wetledger.factorbook.defaults import PUBLISHED, default_factors, factor_sets
 from wetledger.factorbook.model import Factor, parameters
+from wetledger.quality.rules import rules
 from wetledger.reference import gwps
 from wetledger.templates import column_reference
 
@@ -78,10 +79,25 @@ def factor_reference() -> str:
     return "\n".join(lines) + "\n"
 
 
+def rule_reference() -> str:
+    lines = [
+        "# Rules",
+        "",
+        "These run once the ledger exists. A run's QC record also has each table's contract, each reconciliation suite",
+        "and your own checks. [Checks](checks.md) gives the severities and thresholds.",
+        "",
+        "| Check | Rule | Tests that | Why it may not run |",
+        "|---|---|---|---|",
+        *(f"| `{rule.check}` | `{name}` | {rule.tests} | {rule.needs} |" for name, rule in rules().items()),
+    ]
+    return "\n".join(lines) + "\n"
+
+
 def pages() -> dict[Path, str]:
     return {
         DOCS / "columns.md": GENERATED + column_reference(),
         DOCS / "default-factors.md": GENERATED + factor_reference(),
+        DOCS / "rules.md": GENERATED + rule_reference(),
     }
 
 

@@ -10,6 +10,7 @@ from wetledger.declarations import tables
 ACTIVITY = Path(__file__).parent.parent / "seeds" / "examples" / "showcase" / "activity"
 YEARS = range(1995, 2025)
 MAINLAND, UPLAND, ISLAND = "cold_temperate_moist", "boreal_moist", "tropical_wet"
+PONDS_DUG = {1996: 120, 1999: 180, 2004: 60, 2011: 25}
 
 Row = dict[str, object]
 Rows = Iterator[tuple[str, str, Row]]  # table, stratum and the other cells
@@ -88,8 +89,7 @@ def mineral_soils(year: int) -> Rows:
 
 def coast(year: int) -> Rows:
     table, mangrove, marsh = "coastal_wetlands", {"vegetation": "mangrove"}, {"vegetation": "tidal_marsh"}
-    dug = {1996: 120, 1999: 180, 2004: 60, 2011: 25}.get(year, "NO")
-    ponds = land("settlements", ISLAND, dug, previous_land_use="forest_land", soil="organic")
+    ponds = land("settlements", ISLAND, PONDS_DUG.get(year, "NO"), previous_land_use="forest_land", soil="organic")
     yield table, "shrimp ponds", ponds | mangrove | {"activity": "aquaculture_pond"}
     channel = land("other_wetlands", MAINLAND, 40 if year == 2008 else "NO", soil="mineral", in_land_area="no")
     yield table, "harbour channel", channel | {"activity": "excavation", "vegetation": "seagrass"}
@@ -125,8 +125,38 @@ def waters(year: int) -> Rows:
     yield "natural_wetlands", "estuary", {"wetland_type": "brackish_marsh", "area_ha": 6_000}
 
 
+def land_matrix() -> Iterator[Row]:
+    areas = {"forest_land": 380_000, "cropland": 210_000, "grassland": 250_000, "wetlands": 30_000}
+    areas |= {"settlements": 60_000, "other_land": 10_000, "unmanaged": 60_000}
+    for year in YEARS:
+        changes = {
+            ("forest_land", "settlements"): PONDS_DUG.get(year, 0),
+            ("grassland", "wetlands"): 500 * (year > 2007),
+        }
+        for use, area in areas.items():
+            left = sum(moved for (start, _), moved in changes.items() if start == use)
+            yield {"year": year, "from": use, "to": use, "area_ha": area - left}
+        for (start, end), moved in changes.items():
+            if moved:
+                areas[start] -= moved
+                areas[end] += moved
+                yield {"year": year, "from": start, "to": end, "area_ha": moved}
+
+
+def other_estimates() -> Iterator[Row]:
+    for category, gas, first, last, activity, factor, remainder in [
+        ("1A1", "CO2", 9_000_000, 5_200_000, 2, 3, None),
+        ("1A3", "CO2", 4_100_000, 4_900_000, 3, 4, None),
+        ("3A1", "CH4", 2_600_000, 2_200_000, 5, 20, None),
+        ("3B1a", "CO2", -2_900_000, -2_400_000, 10, 30, "yes"),
+    ]:
+        for year in YEARS:
+            row = {"year": year, "category": category, "gas": gas, "co2e_t": trend(year, first, last)}
+            yield row | {"activity_uncertainty_pct": activity, "factor_uncertainty_pct": factor, "remainder": remainder}
+
+
 def files() -> dict[Path, str]:
-    rows: dict[str, list[Row]] = {}
+    rows = {"land_matrix": list(land_matrix()), "other_estimates": list(other_estimates())}
     for year in YEARS:
         for part in (organic_soils, mineral_soils, coast, waters):
             for table, stratum, cells in part(year):
@@ -137,7 +167,7 @@ def files() -> dict[Path, str]:
         used = [name for name in tables()[table].columns if any(name in row for row in of_table)]
         writer = csv.DictWriter(text, used, lineterminator="\n")
         writer.writeheader()
-        writer.writerows(sorted(of_table, key=lambda row: str(row["stratum"])))
+        writer.writerows(sorted(of_table, key=lambda row: str(row.get("stratum"))))
         written[ACTIVITY / f"{table}.csv"] = text.getvalue()
     return written
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from wetledger.declarations import tables
-from wetledger.stages import Build, check_inventory
+from wetledger.stages import Build, Request, check_inventory
 
 DRAINED = "activity/drained_organic_soils.csv"
 REWETTED = "activity/rewetted_organic_soils.csv"
@@ -59,13 +59,18 @@ class Inventory:
     def factors(self, *rows):
         return self.rows("factors.csv", [{"reference": "A survey"} | row for row in rows])
 
-    def estimate(self):
+    def estimate(self, **request):
         with tempfile.TemporaryDirectory() as scratch:
-            build = Build(self.folder, Path(scratch))
+            build = Build(Request(self.folder, self.folder / "out", **request), Path(scratch))
             with build.warehouse as warehouse:
                 check_inventory(build)
-                wanted = {"emissions", "ledger", "totals", "table3", "terms", "subcategories"} & set(warehouse.names())
-                return Result(build.findings.frame(), {name: warehouse.read(name) for name in wanted})
+                wanted = {"emissions", "ledger", "terms", "totals", "table3", "subcategories", "not_estimated"}
+                wanted &= set(warehouse.names())
+                found = {name: warehouse.read(name) for name in wanted}
+        if "emissions" in found:  # most tests are about the rows given, not the keys of other categories
+            found["category_keys"] = found["emissions"].filter(pl.col("flux").is_null())
+            found["emissions"] = found["emissions"].drop_nulls("flux")
+        return Result(build.findings.frame(), found)
 
 
 class Result:
@@ -90,6 +95,9 @@ class Result:
 
     def errors(self):
         return self.findings.filter(severity="error").select("check", "file", "row", "column").rows()
+
+    def of_rule(self, rule, *columns):
+        return self.findings.filter(rule=rule).select(*columns or ["message"]).rows()
 
     def messages(self, check):
         return self.findings.filter(check=check)["message"].to_list()

@@ -91,32 +91,16 @@ def test_a_key_needs_its_explanation_but_the_estimate_goes_on(inventory, key, co
     assert result.term("drained_onsite")[column] == text
 
 
-def test_a_stratum_cannot_be_drained_and_wet_in_one_year(inventory):
-    inventory.settings(last_year=2021).drained(CROPLAND)
-    assert inventory.rewetted(CROPLAND | {"year": 2021}).estimate().errors() == []
-    assert inventory.rewetted(CROPLAND | {"area_ha": "NO"}).estimate().errors() == []
-    assert inventory.rewetted(CROPLAND).estimate().errors() == [("double_counting", REWETTED, 2, "stratum")]
-
-
-@pytest.mark.parametrize("setting", ["organic_soil_area_ha", "land_area_ha"])
-def test_organic_soils_fit_within_their_total(inventory, setting):
-    inventory.drained(CROPLAND).rewetted(CROPLAND | {"stratum": "wet"})
-    assert inventory.settings(**{setting: 199.99}).estimate().errors() == []
-    assert inventory.settings(**{setting: 199.9}).estimate().errors() == [
-        ("area_balance", "inventory.toml", None, setting)
-    ]
-
-
-def test_completeness_warns_of_what_is_left_out(inventory):
-    def warned(text):
-        return [message for message in inventory.estimate().messages("completeness") if text in message]
-
-    inventory.drained(CROPLAND, CROPLAND | {"area_ha": "NO"})
-    assert warned("leaves out") == warned("has no rows") == []
-    assert "3B1, 3B2b, 3B3" in warned("No rows in any year")[0]
-    inventory.settings(last_year=2023).drained(CROPLAND, CROPLAND | {"area_ha": "C"})
-    assert len(warned("leaves out rows that are C")) == 5
-    assert len(warned("In 2021-2023: 3B2a has no rows")) == 1
+@pytest.mark.parametrize(
+    ("table", "row", "column", "good", "odd"),
+    [
+        ("drained_organic_soils", CROPLAND, "ditch_fraction", 0.25, 0.26),
+        ("organic_soil_fires", CROPLAND | {"fire_type": "wildfire"}, "fuel_t_ha", 536, 537),
+    ],
+)
+def test_a_rows_own_number_beyond_the_guidance_warns(inventory, table, row, column, good, odd):
+    findings = inventory.table(table, row | {column: good}, row | {column: odd}).estimate().findings
+    assert findings.filter(check="plausibility").select("row", "column").rows() == [(3, column)]
 
 
 @pytest.mark.parametrize(
@@ -154,7 +138,8 @@ def test_missing_and_reversed_settings(inventory):
         ("drained_organic_soils.csv", "schema"),
         ("factors.xls", "schema"),
         ("activity/drained_organic_soils/nutrient=poor/a.csv", "schema"),
-        ("notation_keys.csv", "schema"),
+        ("checks/rule.py", "schema"),
+        ("notation_key.csv", "plausibility"),
         ("national factors.csv", "plausibility"),
         ("activity/~$drained_organic_soils.xlsx", "assumption"),
     ],
@@ -179,11 +164,3 @@ def test_a_file_name_that_is_not_unicode_is_a_finding(inventory):
 def test_a_column_that_seems_meant_as_one_of_ours_warns(inventory, own):
     result = inventory.drained(CROPLAND | own | {"region": "north"}).estimate()
     assert result.findings.filter(check="plausibility").select("row", "column").rows() == [(1, *own)]
-
-
-def test_ie_must_lead_to_an_estimate(inventory):
-    targets = ["3.B.2.a", "3B", "1A1", "3C7", "banana", "3B1a", "3B9"]
-    rows = [CROPLAND | {"area_ha": "IE", "included_in": target} for target in targets]
-    assert inventory.drained(*rows, CROPLAND).estimate().errors() == [
-        ("notation_key", DRAINED, row, "included_in") for row in (6, 7, 8)
-    ]

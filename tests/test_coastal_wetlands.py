@@ -26,7 +26,7 @@ def carbon(result, flux, stratum="s0", year=2020):
         (MANGROVE | {"climate": "subtropical"}, [386, 75 * 1.96 * 0.451, 11.4]),
         (MANGROVE | {"climate": "temperate"}, [386, "NE", 11.4]),
         (MARSH, [255, "NA", "NA"]),
-        (SEAGRASS, [108, "NA", "NA"]),
+        (SEAGRASS | {"climate": "tropical"}, [108, "NA", "NA"]),
         (SEAGRASS | {"soil": "organic"}, ["NE", "NA", "NA"]),
     ],
 )
@@ -48,12 +48,10 @@ def test_extraction_with_national_stocks(inventory):
     assert (carbon(result, POOLS[1], "s1"), carbon(result, POOLS[2], "s2")) == approx((2, 5))
 
 
-def test_extraction_that_repeats_its_area_warns(inventory):
-    pond = MARSH | {"activity": "salt_pond", "stratum": "pans"}
-    inventory.settings(last_year=2021)
-    for area, warnings in [(60, 0), (100, 1)]:
-        result = inventory.table("coastal_wetlands", pond, pond | {"year": 2021, "area_ha": area}).estimate()
-        assert len(result.messages("plausibility")) == warnings
+def test_a_general_biomass_stock_is_for_mangroves_alone(inventory):
+    inventory.table("coastal_wetlands", *(row | {"activity": "excavation"} for row in (MANGROVE, SEAGRASS)))
+    result = inventory.factors({"parameter": "coastal_extraction_biomass", "value": 150, "unit": "t C/ha"}).estimate()
+    assert [carbon(result, POOLS[1], stratum) for stratum in ("s0", "s1")] == approx([150, "NA"])
 
 
 def test_drainage_emits_exactly_the_stock_and_then_stops(inventory):

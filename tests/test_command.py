@@ -60,7 +60,7 @@ def test_run_prints_a_summary_whose_next_step_works(inventory, capsys):
     assert dispatch(["run", str(inventory.folder)]) == 0
     lines = capsys.readouterr().out.splitlines()
     # 10,000 ha x: 8.21 x 44/12; 58.25 x 28 / 1000; 13 x 44/28 x 265 / 1000
-    assert ["2020", "301.0", "16.3", "54.1", "371.5"] in [line.split() for line in lines]
+    assert ["2020", "301.0*", "16.3*", "54.1*", "371.5*"] in [line.split() for line in lines]
     assert dispatch(lines[-1].split("wetledger ", 1)[1].split()) == 0
     assert "= 10,000 ha x 7.9 x 44/12" in capsys.readouterr().out
 

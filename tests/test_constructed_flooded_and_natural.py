@@ -98,5 +98,5 @@ def test_natural_wetlands_are_a_memo_item_by_snap_code(inventory):
         ("110504", "CH4", "D"),
     ]
     assert split["mass_t"].to_list() == approx([5.8, 8.7, 17.4])
-    assert (result["emissions"]["memo"].all(), result["totals"].height) == (True, 0)
+    assert (result["emissions"]["memo"].all(), result["totals"]["co2e_t"].count()) == (True, 0)
     assert result.figure("natural_ch4", "s3") == "NA"

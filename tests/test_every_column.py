@@ -2,7 +2,8 @@
 
 import pytest
 
-from wetledger.declarations import activity_tables
+from wetledger.declarations import tables
+from wetledger.methods import METHODS
 
 CARRIED_ONLY = {"year", "stratum", "source", "reason", "included_in", "area_uncertainty_pct"}
 GRASS = {"land_use": "grassland", "climate": "cold_temperate_moist"}
@@ -95,10 +96,11 @@ CHANGES = {
 }
 
 
-@pytest.mark.parametrize("table", activity_tables())
+@pytest.mark.parametrize("table", METHODS)
 def test_every_column_moves_the_result(inventory, table):
+    fixed = {"previous_land_use"} if table == "mineral_soil_totals" else set()  # it may only repeat land_use
     pairs = [(row, change) for row, changes in CHANGES[table] for change in changes]
-    assert {name for _, change in pairs for name in change} == set(activity_tables()[table].columns) - CARRIED_ONLY
+    assert {name for _, change in pairs for name in change} == set(tables()[table].columns) - CARRIED_ONLY - fixed
     ledger = inventory.table(table, *(each for row, change in pairs for each in (row, row | change))).estimate()[
         "ledger"
     ]
@@ -118,6 +120,7 @@ CONTRADICTIONS = [
     ("mineral_soils", SOIL | {"system_before": "cultivated"}, {"system_before": "native"}, "change_year"),
     ("mineral_soils", SOIL | {"management_before": "nominal"}, {"management": "no_tillage"}, "change_year"),
     ("mineral_soils", SOIL | {"change_year": 2020}, {"change_year": 2021}, "change_year"),
+    ("mineral_soil_totals", SOIL | {"area_before_ha": 100}, ORIGIN, "previous_land_use"),
     ("coastal_wetlands", MARSH | {"activity": "rewetting"}, {"activity": "drainage"}, "start_year"),
     ("coastal_wetlands", MARSH | {"activity": "drainage", "start_year": 2020}, {"start_year": 2021}, "start_year"),
     ("mangrove_management", GRASS | CUTTING, {"area_ha": "NO"}, "area_ha"),
@@ -143,5 +146,5 @@ def test_each_rule_between_cells_fails_and_its_near_miss_passes(inventory, table
     result = inventory.table(table, *(each for row, change, _ in cases for each in (row, row | change))).estimate()
     file = f"activity/{table}.csv"
     assert result.errors() == [("value", file, 3 + 2 * at, column) for at, (_, _, column) in enumerate(cases)]
-    rules = [rule for column in activity_tables()[table].columns.values() for rule in column.rules]
+    rules = [rule for column in tables()[table].columns.values() for rule in column.rules]
     assert set(result.messages("value")) == {rule.message for rule in rules if rule.check == "value"}

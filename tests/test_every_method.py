@@ -104,7 +104,8 @@ def test_every_default_is_reached(every_class):
     unreached = {
         factor.parameter for factor in default_factors("wetlands-2013") if factor.factor_id not in every_class[1]
     }
-    assert unreached == {"doc_natural_flux", "doc_drainage_increase", "doc_oxidised_fraction"}  # by a setting
+    # These need a setting, or a national biomass for marsh and seagrass.
+    assert unreached == {"doc_natural_flux", "doc_drainage_increase", "doc_oxidised_fraction", "root_shoot_ratio"}
 
 
 @pytest.mark.parametrize("factor_set", factor_sets())
@@ -122,7 +123,7 @@ def test_each_default_is_documented_and_inside_its_interval(factor_set):
 
 
 def test_tables_methods_parameters_and_settings_agree():
-    assert set(METHODS) == set(activity_tables())
+    assert set(METHODS) == set(activity_tables()) - {"land_matrix", "other_estimates"}
     with_main_factor = {(table, each.flux) for each in parameters().values() if each.flux for table in each.tables}
     fluxes = {(table, flux.name) for table in METHODS for flux in METHODS[table].fluxes}
     assert {flux for _, flux in fluxes} - {flux for _, flux in with_main_factor} == {"mangrove_losses"}

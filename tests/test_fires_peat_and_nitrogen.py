@@ -52,6 +52,12 @@ def test_the_unit_says_which_gas_a_fire_factor_is_for(inventory):
     assert wrong.errors() == [("factor", "factors.csv", 2, "unit")]
 
 
+def test_a_general_fuel_factor_leaves_prescribed_fires_not_applicable(inventory):
+    inventory.table("organic_soil_fires", WILDFIRE, WILDFIRE | {"fire_type": "prescribed"})
+    result = inventory.factors({"parameter": "fire_fuel", "value": 335, "unit": "t/ha"}).estimate()
+    assert (gases(result)[1], gases(result, "s1")[1]) == approx((33_500 * 9 / 1000, "NA"))
+
+
 def test_the_draft_fuel_value(inventory):
     inventory.settings(factor_set="wetlands-2013-draft").table("organic_soil_fires", WILDFIRE | {"drained": "no"})
     assert gases(inventory.estimate())[1] == approx(100 * 66.4 * 9 / 1000)

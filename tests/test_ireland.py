@@ -32,7 +32,9 @@ def test_explain_leads_to_the_row_the_factors_and_the_equation(ireland):
 
 
 def test_national_factors_give_back_irelands_implied_figures(ireland):
-    emissions = dict(ireland.emissions.filter(year=2020, gas="CH4").select("category", "mass_t").rows())
+    emissions = dict(
+        ireland.emissions.filter(year=2020, gas="CH4").drop_nulls("mass_t").select("category", "mass_t").rows()
+    )
     assert emissions == approx(
         {
             "3C8": (88300.2 * 0.95 * 6.1 + 55514.7 * 23.635) / 1000,
@@ -75,7 +77,8 @@ def test_a_limit_lists_the_largest_terms_and_keeps_the_whole_figure(ireland):
 
 def test_a_category_with_no_rows_is_explained_as_not_estimated(ireland):
     figure = wetledger.explain(ireland, year=2020, category="3B1a", gas="CO2")
-    assert (figure.mass_t, figure.notation_key, figure.categories_without_rows) == (None, "NE", ["3B1a"])
+    assert (figure.mass_t, figure.notation_key) == (None, "NE")
+    assert figure.category_keys.select("category", "file", "row").rows() == [("3B1a", "notation_keys.csv", 2)]
 
 
 @pytest.mark.parametrize(

@@ -80,6 +80,18 @@ def test_a_national_factor_serves_either_side_of_a_change(inventory):
     assert [loss(result), loss(result, "s1")] == approx([87 * (1 - 0.6) / 20, 87 * (0.6 - 0.8) / 20])
 
 
+def test_a_national_factor_cannot_cancel_itself_out(inventory):
+    inventory.table("mineral_soils", DRY | {"system": "rewetted", "change_year": 1990})
+    factor = {"parameter": "land_use_factor", "value": 0.85, "unit": "factor", "stratum": "s0"}
+    assert inventory.factors(factor).estimate().errors() == [("factor", "factors.csv", 2, "system")]
+    assert loss(inventory.factors(factor | {"system": "rewetted"}).estimate()) == approx(87 * (0.85 - 1) / 20)
+
+
+def test_an_area_that_is_not_estimated_leaves_its_nitrogen_so(inventory):
+    row = PLOUGHED | {"change_year": None, "area_ha": "NE", "reason": "No map"}
+    assert inventory.table("mineral_soils", row).estimate().figure("mineral_n2o") == "NE"
+
+
 def test_only_a_loss_of_carbon_frees_nitrogen(inventory):
     rows = [PLOUGHED | {"cn_ratio": 15}, PLOUGHED, DRY | {"system": "rewetted", "cn_ratio": 15}]
     result = inventory.table("mineral_soils", *rows).estimate()

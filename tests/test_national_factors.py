@@ -30,6 +30,9 @@ def carbon(result, stratum="s0", year=2020):
         ("kg C m-3", "t C/m3 peat", 0.001),
         ("kg N2O/ha/yr", "kg N2O-N/ha/yr", 28 / 44),
         ("%", "fraction", 0.01),
+        ("% of dry matter", "fraction", 0.01),
+        ("kg N/kg protein", "fraction", 1),
+        ("kg/m3", "t dry matter/m3", 0.001),
     ],
 )
 def test_units_convert(given, wanted, multiplier):
@@ -197,14 +200,3 @@ def test_including_a_flux_with_no_default_silences_its_warning(inventory):
     inventory.drained({"land_use": "settlements", "climate": "temperate"})
     result = inventory.factors(LAND_CH4 | {"includes": "drained_ditch"}, ONSITE | {"value": 1}).estimate()
     assert (result.figure("drained_ditch"), result.messages("no_default")) == ("IE", [])
-
-
-def test_a_factor_for_an_included_flux_is_double_counting_on_the_same_land(inventory):
-    inventory.drained(CROPLAND, CROPLAND | {"land_use": "grassland"})
-    stock_change = ONSITE | {"value": 8, "includes": "drained_doc", "land_use": "cropland"}
-    doc = {"parameter": "drained_doc", "value": 0.3, "unit": "t C/ha/yr"}
-    apart = inventory.factors(stock_change, doc | {"land_use": "grassland"}).estimate()
-    assert (apart.errors(), apart.figure("drained_doc")) == ([], "IE")
-    assert inventory.factors(stock_change, doc).estimate().errors() == [
-        ("double_counting", "factors.csv", 3, "parameter")
-    ]

@@ -16,7 +16,7 @@ from wetledger import stages, warehouse
 from wetledger.declarations import activity_tables
 from wetledger.defs.assets import ASSETS
 from wetledger.defs.execute import execute_graph
-from wetledger.stages import Build
+from wetledger.stages import Build, Request
 from wetledger.store.runs import Draft
 
 
@@ -36,8 +36,10 @@ def test_every_asset_and_blocking_check_comes_before_publish():
         "settings:schema",
         *(f"{table}:contract" for table in activity_tables()),
         "national_factors:contract",
+        "national_factors:waivers_contract",
+        "notation_keys:contract",
         "reporting_tables:reconciliation",
-        "reporting_tables:no_errors",
+        "reporting_tables:nothing_blocks",
     }
 
 
@@ -46,13 +48,13 @@ def test_every_asset_and_blocking_check_comes_before_publish():
     [
         ({"area_ha": -1}, {}, {"drained_organic_soils:contract"}, False),
         ({}, {"unit": "t"}, {"national_factors:contract"}, False),
-        ({"area_ha": "NE"}, {}, {"ledger:notation_key", "reporting_tables:no_errors"}, True),
+        ({"area_ha": "NE"}, {}, {"ledger:rows_are_explained", "reporting_tables:nothing_blocks"}, True),
     ],
 )
 def test_a_failed_asset_check_stops_what_follows(inventory, tmp_path, row, factor, failed, estimated):
     inventory.drained(CROPLAND | row).factors(ONSITE | {"value": 1} | factor)
     draft = Draft.start(tmp_path / "out")
-    build = Build(inventory.folder, draft.folder)
+    build = Build(Request(inventory.folder, draft.out), draft.folder)
     with build.warehouse:
         result = execute_graph(build, draft)
     checks = result.get_asset_check_evaluations()
@@ -90,7 +92,9 @@ def test_the_manifest_has_every_files_checksum(ireland):
     assert not any(path.stat().st_mode & 0o222 for path in ireland.path.rglob("*") if path.is_file())
 
 
-@pytest.mark.parametrize("name", ["emissions", "findings", "subcategories", "table3", "totals"])
+@pytest.mark.parametrize(
+    "name", ["emissions", "findings", "not_estimated", "qc_record", "subcategories", "table3", "totals"]
+)
 def test_each_csv_is_a_table_of_the_database_at_full_precision(ireland, name):
     with duckdb.connect(ireland.path / "inventory.duckdb", read_only=True) as database:
         stored = database.sql(f"from {name}").pl()
@@ -158,6 +162,7 @@ def test_a_suite_that_crashes_says_so(inventory, monkeypatch):
     monkeypatch.setattr(warehouse.Warehouse, "query", lambda *given: query(*given).drop("mass_gap", strict=False))
     run = wetledger.run(inventory.drained(CROPLAND).folder)
     (error,) = run.findings.filter(severity="error").iter_rows(named=True)
+    assert run.table("qc_record").filter(outcome="crashed")["rule"].to_list() == ["reconcile_emissions"]
     assert (run.status, error["check"]) == ("blocked", "crash")
     assert "mass_gap" in error["message"]
 
@@ -227,6 +232,7 @@ def test_users_text_stays_text(inventory):
 
 def test_blank_templates_publish_no_figure_and_are_never_overwritten(tmp_path):
     run = wetledger.run(wetledger.init(tmp_path / 'a "new" one'))
-    assert (run.status, run.emissions.height, run.findings["check"].to_list()) == ("published", 0, ["completeness"])
+    assert (run.status, set(run.emissions["notation_key"])) == ("published", {"NE"})
+    assert set(run.findings["check"]) == {"completeness"}
     with pytest.raises(wetledger.UsageError, match="already has"):
         wetledger.init(tmp_path / 'a "new" one', example="ireland")

@@ -4,7 +4,6 @@ import polars as pl
 import pytest
 
 import wetledger
-from wetledger.declarations import activity_tables
 from wetledger.methods import METHODS
 
 # Strata that take up carbon. Every other flux, on every stratum, is an emission or nil.
@@ -24,8 +23,13 @@ def showcase(tmp_path_factory):
 def test_it_publishes_with_every_table_in_every_year(showcase):
     assert (showcase.status, "invented" in showcase.manifest["settings"]["name"]) == ("published", True)
     years = showcase.table("terms").group_by("table_name").agg(pl.col("year").n_unique())
-    assert dict(years.rows()) == dict.fromkeys(activity_tables(), 30)
-    assert set(showcase.findings["check"]) == {"completeness", "assumption"}
+    assert dict(years.rows()) == dict.fromkeys(METHODS, 30)
+    # Its only warnings are two real breaks: a spent polder, and the end of a 20-year loss.
+    assert showcase.findings.filter(severity="warning").select("check", "year").rows() == [
+        ("time_series", 2018),
+        ("time_series", 2010),
+    ]
+    assert showcase.table("totals")["partial_keys"].is_null().all()
 
 
 def test_every_flux_has_the_right_sign(showcase):

@@ -31,7 +31,6 @@ def test_a_cell_is_a_number_or_its_keys(inventory, areas, mass, keys, partial):
     result = inventory.drained(*map(keyed, areas)).estimate()
     cell = result["emissions"].filter(flux="drained_onsite").select("mass_t", "co2e_t", "notation_key", "partial_keys")
     assert cell.row(0) == approx((mass, mass, keys, partial))
-    assert result["totals"].filter(gas="all").select("notation_key", "partial_keys").row(0) == (keys, partial)
     assert (line(result, "3B2a")["co2_key"], line(result, "3B2a")["partial_keys"]) == (keys, partial)
 
 

@@ -77,16 +77,24 @@ def init(folder: StrPath, *, example: str | None = None) -> Path:
 def check(folder: StrPath, *, progress: Callable[[str], None] | None = None) -> pl.DataFrame:
     """Read and check an inventory, and return its findings. Nothing is kept or published."""
     inventory = _inventory(folder)
-    from wetledger.stages import Build, check_inventory
+    from wetledger.stages import Build, Request, check_inventory
+    from wetledger.store.runs import DEFAULT_OUT
 
     with tempfile.TemporaryDirectory(prefix="wetledger-") as scratch:
-        build = Build(inventory, Path(scratch), progress)
+        build = Build(Request(inventory, inventory / DEFAULT_OUT), Path(scratch), progress)
         with build.warehouse:
             check_inventory(build)
         return build.findings.frame()
 
 
-def run(folder: StrPath, *, out: StrPath | None = None, progress: Callable[[str], None] | None = None) -> Run:
+def run(
+    folder: StrPath,
+    *,
+    out: StrPath | None = None,
+    strict: bool = False,
+    data_docs: bool = False,
+    progress: Callable[[str], None] | None = None,
+) -> Run:
     """Build, check and publish a run. Errors in the data raise nothing: they give a blocked run."""
     inventory = _inventory(folder)
     from wetledger.store.runs import DEFAULT_OUT
@@ -97,8 +105,9 @@ def run(folder: StrPath, *, out: StrPath | None = None, progress: Callable[[str]
     if progress:
         progress("Loading the pipeline")
     from wetledger.defs.execute import build_run
+    from wetledger.stages import Request
 
-    return open_run(build_run(inventory, output, progress))
+    return open_run(build_run(Request(inventory, output, strict, data_docs), progress))
 
 
 def open_run(path: StrPath) -> Run:

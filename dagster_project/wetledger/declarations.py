@@ -8,8 +8,9 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict
 
 from wetledger.packaged import CONTRACTS, entries
+from wetledger.reference import categories
 
-FACTORS = "factors"
+FACTORS, WAIVERS = "factors", "waivers"
 
 
 class _Declared(BaseModel):
@@ -20,17 +21,18 @@ class _Declared(BaseModel):
 class RowRule(_Declared):
     fails_when: str  # an SQL condition on the parsed row, in which _key is its notation key
     message: str
-    check: Literal["value", "notation_key"] = "value"
+    check: Literal["value", "notation_key", "plausibility"] = "value"
 
 
 class Column(_Declared):
-    kind: Literal["year", "text", "word", "number"]
+    kind: Literal["year", "date", "text", "word", "number"]
     description: str
     required: bool = False
     blank_check: Literal["value", "factor"] = "value"
     in_series: bool = False  # a year that must lie between first_year and last_year
     noun: str = ""
     values: tuple[str, ...] = ()
+    values_from: Literal["categories"] | None = None
     synonyms: dict[str, str] = {}
     narrower: dict[str, tuple[str, ...]] = {}
     unit: str = ""
@@ -41,6 +43,8 @@ class Column(_Declared):
 
     @property
     def words(self) -> tuple[str, ...]:
+        if self.values_from:
+            return tuple(categories()["category"])
         return self.values + tuple(word for words in self.narrower.values() for word in words)
 
     def within(self, word: str) -> tuple[str, ...]:
@@ -53,6 +57,13 @@ class Table(_Declared):
     description: str
     columns: dict[str, Column]
     unique: tuple[str, ...] = ()
+    beside_settings: bool = False  # one file in the inventory folder itself, not in activity/
+    refused_columns: tuple[str, ...] = ()  # that would seem to narrow a row, and would not
+    # For the rules across tables: what area_ha is the area of, the land use of a table with no such column,
+    # and an SQL condition for rows that are events, which make no series.
+    area_of: Literal["organic_soil", "other_soil", "natural", "trees", "fire"] | None = None
+    land_use: str | None = None
+    event_when: str = "false"
 
     @property
     def required(self) -> list[str]:
@@ -92,4 +103,4 @@ def tables() -> dict[str, Table]:
 
 
 def activity_tables() -> dict[str, Table]:
-    return {name: table for name, table in tables().items() if name != FACTORS}
+    return {name: table for name, table in tables().items() if not table.beside_settings}

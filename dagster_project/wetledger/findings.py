@@ -1,10 +1,14 @@
-"""Findings: what a check tells the person who must mend the file."""
+"""Findings: what a check tells the person who must mend the file, and the waivers that accept them."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 
 import polars as pl
+
+from wetledger.reference import ancestors
+from wetledger.words import squash
 
 SEVERITY = {
     "crash": "error",
@@ -16,16 +20,19 @@ SEVERITY = {
     "area_balance": "error",
     "double_counting": "error",
     "reconciliation": "error",
+    "agency": "error",
     "completeness": "warning",
     "no_default": "warning",
+    "time_series": "warning",
     "plausibility": "warning",
+    "waiver": "warning",
     "assumption": "note",
 }
 # After one of these, an estimate would mean nothing. Every other check lets the run go on to its end.
-STOPS_ESTIMATING = frozenset({"crash", "schema", "value", "duplicate_row", "factor"})
+STOPS_ESTIMATING = frozenset({"schema", "value", "duplicate_row", "factor"})
 LISTED_PER_RULE = 50
 
-_COLUMNS = {
+FINDING_COLUMNS = {
     "check": pl.String,
     "severity": pl.String,
     "file": pl.String,
@@ -38,6 +45,8 @@ _COLUMNS = {
     "year": pl.Int64,
     "category": pl.String,
     "count": pl.Int64,
+    "rule": pl.String,
+    "waiver": pl.String,
 }
 
 
@@ -54,52 +63,113 @@ class Finding:
     year: int | None = None
     category: str | None = None
     count: int = 1  # above 1 where the finding stands for others that are not listed
+    by_rule: str | None = None
+    other_table: str | None = None  # where the finding is about two
+    own_severity: str | None = None  # an agency's check chooses its own
+    waiver: str | None = None  # the reason for accepting it
 
     @property
     def severity(self) -> str:
-        return SEVERITY[self.check]
+        return "note" if self.waiver else self.own_severity or SEVERITY[self.check]
+
+    @property
+    def rule(self) -> str:
+        """Its line in the QC record. What is found while reading belongs to a table's contract."""
+        if self.by_rule:
+            return self.by_rule
+        if self.check in ("assumption", "crash"):
+            return self.check
+        return f"contract_{self.table}" if self.table else "settings_and_files"
 
 
-_Rule = tuple[str, str | None, str]  # check, table, what the rule finds
+@dataclass(frozen=True)
+class Waiver:
+    check: str
+    reason: str
+    file: str
+    row: int
+    rule: str | None = None
+    table: str | None = None
+    stratum: str | None = None
+    category: str | None = None
+    year: int | None = None
+
+    def covers(self, finding: Finding) -> bool:
+        return (
+            self.check == finding.check
+            and (self.rule is None or squash(self.rule) == squash(finding.rule))
+            and (
+                self.table is None
+                or squash(self.table) in (squash(finding.table or ""), squash(finding.other_table or ""))
+            )
+            and self.stratum in (None, finding.stratum)
+            and self.year in (None, finding.year)
+            and (self.category is None or squash(self.category) in map(squash, ancestors(finding.category)))
+        )
+
+
+_Kind = tuple[str, str | None, str, str | None]  # check, table, what is found, and any waiver
 
 
 class Findings:
-    """A run's findings, capped for each rule so that one repeated fault cannot bury the others."""
+    """A run's findings, capped for each kind so that one repeated fault cannot bury the others."""
 
     def __init__(self) -> None:
         self._listed: list[Finding] = []
-        self._seen: Counter[_Rule] = Counter()
-        self._example: dict[_Rule, Finding] = {}
+        self._seen: Counter[_Kind] = Counter()
+        self._example: dict[_Kind, Finding] = {}
+        self._waivers: list[Waiver] = []
+        self.waived: Counter[Waiver] = Counter()
+
+    def accept(self, waivers: Iterable[Waiver]) -> None:
+        """Apply the waivers to the findings listed so far, and to all later ones."""
+        self._waivers = list(waivers)
+        self._listed = [self._waive(finding) for finding in self._listed]
+
+    def _waive(self, finding: Finding) -> Finding:
+        covering = [waiver for waiver in self._waivers if waiver.covers(finding)]
+        self.waived.update(covering)
+        return replace(finding, waiver=covering[0].reason) if covering else finding
 
     def add(self, finding: Finding) -> None:
-        self._listed.append(finding)
+        self._listed.append(self._waive(finding))
 
-    def add_capped(self, rule: str, findings: Iterable[Finding], total: int | None = None) -> None:
-        """List a rule's findings up to the cap. With `total`, the caller need make only that many."""
-        made = list(findings)
-        if not made:
-            return
-        key = (made[0].check, made[0].table, rule)
-        self._listed += made[: max(0, LISTED_PER_RULE - self._seen[key])]
-        self._seen[key] += len(made) if total is None else total
-        self._example.setdefault(key, made[0])
+    def add_capped(self, kind: str, findings: Iterable[Finding], total: int | None = None) -> None:
+        """List findings of one kind up to the cap. With `total`, the rest are made only if a waiver could apply."""
+        remaining, made = iter(findings), 0
+        while batch := list(islice(remaining, LISTED_PER_RULE)):
+            for finding in map(self._waive, batch):
+                key = (finding.check, finding.table, kind, finding.waiver)
+                self._example.setdefault(key, finding)
+                self._seen[key] += 1
+                if self._seen[key] <= LISTED_PER_RULE:
+                    self._listed.append(finding)
+            made += len(batch)
+            is_full = self._seen[key] >= LISTED_PER_RULE
+            if total is not None and is_full and not any(waiver.check == key[0] for waiver in self._waivers):
+                self._seen[key] += total - made
+                return
 
     def __iter__(self) -> Iterator[Finding]:
         yield from self._listed
         for key, seen in self._seen.items():
             if (rest := seen - LISTED_PER_RULE) > 0:
-                message = f"{rest:,} more of this kind, here or in the table's other files: {key[2]}."
-                like = self._example[key]
-                yield Finding(like.check, message, like.file, column=like.column, table=like.table, count=rest)
+                message = f"{rest:,} more of this kind, here or in other files: {key[2]}."
+                yield replace(
+                    self._example[key], message=message, count=rest, row=None, stratum=None, year=None, category=None
+                )
 
-    def errors(self) -> list[Finding]:
-        return [finding for finding in self if finding.severity == "error"]
+    def blockers(self, *, strict: bool = False) -> list[Finding]:
+        return [
+            finding for finding in self if finding.severity == "error" or (strict and finding.severity == "warning")
+        ]
 
     def stoppers(self) -> list[Finding]:
-        return [finding for finding in self if finding.check in STOPS_ESTIMATING]
+        return [finding for finding in self.blockers() if finding.check in STOPS_ESTIMATING]
 
     def frame(self) -> pl.DataFrame:
         """Errors first, then by place; the counts of unlisted findings end their file."""
-        rows = [asdict(finding) | {"severity": finding.severity} for finding in self]
+        rows = [{name: getattr(finding, name) for name in FINDING_COLUMNS} for finding in self]
         rank = pl.col("severity").replace_strict({"error": 0, "warning": 1, "note": 2}, return_dtype=pl.Int8)
-        return pl.DataFrame(rows, schema=_COLUMNS).sort(rank, "file", pl.col("count") > 1, "row", maintain_order=True)
+        order = [rank, pl.col("check") == "completeness", "file", pl.col("count") > 1, "row", "rule"]
+        return pl.DataFrame(rows, schema=FINDING_COLUMNS).sort(order, maintain_order=True)

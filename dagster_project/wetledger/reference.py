@@ -20,3 +20,10 @@ def categories() -> pl.DataFrame:
 @cache
 def gwps() -> pl.DataFrame:
     return pl.read_csv((SEEDS / "gwp.csv").read_bytes(), schema_overrides={"gwp": pl.Float64})
+
+
+@cache
+def ancestors(category: str | None) -> tuple[str, ...]:
+    """The category and every one above it."""
+    parents = dict(categories().select("category", "parent").iter_rows())
+    return (category, *ancestors(parents.get(category))) if category else ()

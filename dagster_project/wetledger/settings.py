@@ -14,7 +14,7 @@ SETTINGS_FILE = "inventory.toml"
 EARLIEST_YEAR, LATEST_YEAR = 1000, 2200
 
 Year = Annotated[int, Field(ge=EARLIEST_YEAR, le=LATEST_YEAR)]
-Area = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+Size = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 
 
 class Settings(BaseModel):
@@ -28,8 +28,11 @@ class Settings(BaseModel):
     factor_set: Literal["wetlands-2013", "wetlands-2013-draft"] = "wetlands-2013"
     doc_factor: Literal["printed", "components"] = "printed"
     gap_filling: Literal["none"] = "none"
-    land_area_ha: Area | None = None
-    organic_soil_area_ha: Area | None = None
+    land_area_ha: Size | None = None
+    organic_soil_area_ha: Size | None = None
+    area_tolerance_pct: Size = 0.01
+    jump_pct: Size = 30.0
+    recalculation_pct: Size = 10.0
     decimal_mark: Literal[".", ","] | None = None
 
 

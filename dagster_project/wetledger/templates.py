@@ -45,7 +45,7 @@ def _blank(folder: Path) -> Iterator[tuple[str, str]]:
     # Countries report up to the year before last.
     yield "inventory.toml", settings.format(name=name, last_year=datetime.now(UTC).year - 2)
     for table in tables().values():
-        place = "" if table.name == FACTORS else "activity/"
+        place = "" if table.beside_settings else "activity/"
         yield f"{place}{table.name}.csv", ",".join(table.columns) + "\n"
     yield "COLUMNS.md", column_reference()
 
@@ -57,13 +57,13 @@ def column_reference() -> str:
         "",
         "A column may be left out where all its cells would be blank. Columns of your own are kept with the row.",
     ]
-    for table in sorted(tables().values(), key=lambda table: table.name == FACTORS):
+    for table in sorted(tables().values(), key=lambda table: table.beside_settings):
         lines += ["", f"## {table.name}", "", table.description]
         if table.unique:
             lines[-1] += f" One row for each {listed(table.unique)}."
         lines += ["", "| Column | Required | Values | Meaning |", "|---|---|---|---|"]
         for name, column in table.columns.items():
-            values = [f"`{word}`" for word in column.words] or [column.kind]
+            values = [f"`{word}`" for word in column.words if not column.values_from] or [column.kind]
             if column.minimum is not None and table.name != FACTORS:
                 values[0] += f" from {column.minimum:g}"
                 # Larger limits only guard against nonsense.

@@ -70,9 +70,11 @@ _PURE_NUMBERS = {
     **dict.fromkeys(["%", "percent"], Fraction(1, 100)),
 }
 _RATE = re.compile(rf"({'|'.join(_TONNES)}) ?({'|'.join(_BASES)})((?:/\w+(?: \w+)?)+)", re.IGNORECASE)
+# Such as "% of dry matter", "t root/t shoot" and "kg N/kg protein".
+_NAMED_RATIO = re.compile(r"(%) of .+|(t|kg|g) (?:C|N|root) ?/ ?\2 (?:dry matter|dm|d\.m\.|shoot|protein)")
 _REWRITES = [
     (r"[\u2010-\u2015\u2212]", "-"),
-    (r"\^| of(?= ditch)| produced| burnt| burned| input| air-dry", ""),
+    (r"\^| of(?= ditch)| produced| burnt| burned| input| applied| air-dry", ""),
     (r"dry matter|d\.m\.", "dm"),
     (r"\s+(k?m)-([23])", r"/\1\2"),  # m-2
     (r"\s+\((\w+ \w+)\)-1", r"/\1"),  # (kg dm)-1
@@ -91,6 +93,10 @@ class _Measure:
 
 def conversion(given: str, wanted: str) -> float | None:
     """What to multiply a value by to change its unit; None if the units measure different things."""
+    if wanted in _PURE_NUMBERS and (ratio := _NAMED_RATIO.fullmatch(given.strip())):
+        given = ratio[1] or "ratio"
+    elif "dry matter/" in wanted:  # "t/ha" of fuel can only be dry matter
+        given = re.sub(r"^(\w+) ?/", r"\1 dm/", given.strip())
     source, target = _measure(given), _measure(wanted)
     if source is None or target is None or source.kind != target.kind or source.material not in (None, target.material):
         return None
@@ -101,6 +107,15 @@ def substance_of(unit: str) -> str | None:
     """The gas or other substance that a unit measures; None for a pure number."""
     measure = _measure(unit)
     return measure.kind[0] if measure and measure.kind else None
+
+
+def slips(unit: str) -> list[tuple[float, str]]:
+    """The ratios by which a value in this unit is commonly wrong, each with its cause."""
+    gas = substance_of(unit)
+    if gas is None:
+        return [(100, "per cent and a fraction")]
+    found = [(float(size), f"{basis} and {gas}") for basis, (of, size) in _BASES.items() if of == gas and "-" in basis]
+    return [*found, (1000, "tonnes and kilograms, or kilograms and grams,"), (100, "hectares and another area")]
 
 
 def _measure(unit: str) -> _Measure | None:

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 
 _LONGEST_QUOTE = 60
+_MOST_CHOICES = 20
 
 
 def slug(text: str) -> str:
@@ -34,7 +35,9 @@ def suggest(text: str, known: Iterable[str]) -> str:
     """A sentence that offers the likely word, or else all of them."""
     choices = list(known)
     near = closest(text, choices)
-    return f'Did you mean "{near}"?' if near else f"Use {listed(choices, 'or')}."
+    if near:
+        return f'Did you mean "{near}"?'
+    return f"Use {listed(choices, 'or')}." if len(choices) <= _MOST_CHOICES else "See the manual for those allowed."
 
 
 def quoted(text: object) -> str:

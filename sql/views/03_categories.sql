@@ -1,5 +1,5 @@
 -- Each category beside itself and every category above it.
-create view category_tree as
+create table category_tree as
 with recursive tree (category, ancestor) as (
     select category, category from categories
     union all
@@ -7,7 +7,7 @@ with recursive tree (category, ancestor) as (
     from tree join categories on categories.category = tree.ancestor
     where categories.parent is not null
 )
-from tree;
+from tree order by all;
 
 -- The lines of a reporting table, each with the categories that it adds up. Land of unknown origin has its
 -- parent's code, and gets a line of its own below the parent's other children.
@@ -22,3 +22,6 @@ select parents.category || '-unknown', 'Origin unknown', parents.category, max(c
 from categories as parents join categories as children on children.parent = parents.category
 where parents.category in (select category from terms)
 group by parents.category;
+
+-- A category's code however it was typed: 3.B.1.a is 3b1a.
+create macro code(category) as lower(regexp_replace(category, '[^[:alnum:]]', '', 'g'));

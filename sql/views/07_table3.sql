@@ -1,11 +1,6 @@
 -- The AFOLU sectoral table of Annex 7A.2, in Gg, for every year.
 create view table3 as
-with cells as (
-    select year, category, gas, mass_t, notation_key from terms
-    union all
-    select year, category, gas, null, 'NE' from empty_cells
-),
-members as (select line, unnest(members) as category from lines),
+with members as (select line, unnest(members) as category from lines),
 by_gas as (
     select
         year, line, coalesce(gas, 'all') as gas,

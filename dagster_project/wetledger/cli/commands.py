@@ -22,6 +22,7 @@ app = typer.Typer(
 
 Inventory = Annotated[Path, typer.Argument(metavar="DIR", help="The inventory folder.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
+Strict = Annotated[bool, typer.Option("--strict", help="Let warnings block too, unless they are waived.")]
 _LISTED_TERMS = {"text": 10, "json": 10_000}
 
 
@@ -65,20 +66,20 @@ def init(
 
 
 @app.command()
-def check(folder: Inventory, as_json: AsJson = False) -> None:
+def check(folder: Inventory, strict: Strict = False, as_json: AsJson = False) -> None:
     """Read and check the inputs, and publish nothing.
 
-    Reports each fault with its file, row and column. Exits with 1 if any is an error.
+    Reports each fault with its file, row and column. Exits with 1 if any would block a run.
     """
     from wetledger.cli import summaries, text
 
     with text.progress() as progress:
         findings = wetledger.check(folder, progress=progress)
-    failed = "error" in findings["severity"]
+    failed = "error" in findings["severity"] or (strict and "warning" in findings["severity"])
     if as_json:
         _print_json({"status": "blocked" if failed else "ok", "findings": findings.to_dicts()})
     else:
-        summaries.checked(findings)
+        summaries.checked(findings, blocked=failed)
     raise typer.Exit(int(failed))
 
 
@@ -88,6 +89,11 @@ def run(
     out: Annotated[
         Path | None, typer.Option("--out", metavar="OUT", help="Where runs are kept. [default: DIR/out]")
     ] = None,
+    strict: Strict = False,
+    data_docs: Annotated[
+        bool,
+        typer.Option("--data-docs", help="Also write Great Expectations' pages, which load from the web when opened."),
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Build, check and publish a run.
@@ -98,7 +104,7 @@ def run(
     from wetledger.cli import summaries, text
 
     with text.progress() as progress:
-        made = wetledger.run(folder, out=out, progress=progress)
+        made = wetledger.run(folder, out=out, strict=strict, data_docs=data_docs, progress=progress)
     if as_json:
         place = {"run_id": made.manifest["run_id"], "run_dir": str(made.path)}
         _print_json({"status": made.status, **place, "findings": made.findings.to_dicts()})
@@ -128,7 +134,7 @@ def explain(
     listed = _LISTED_TERMS["json" if as_json else "text"] if limit is None else limit
     figure = wetledger.explain(run, year=year, category=category, gas=gas, flux=flux, stratum=stratum, limit=listed)
     if as_json:
-        _print_json(vars(figure) | {"terms": figure.terms.to_dicts()})
+        _print_json(vars(figure) | {name: getattr(figure, name).to_dicts() for name in ("terms", "category_keys")})
         return
     from wetledger.cli.derivation import print_derivation
 

@@ -24,9 +24,13 @@ def print_derivation(figure: Explanation, *, stratum: str | None, flux: str | No
         say(f"{number(figure.mass_t)} t {figure.gas}{equivalent}", "bold")
     if figure.partial_keys:
         say(f"Incomplete: it leaves out what is {figure.partial_keys}.", "yellow")
-    if empty := figure.categories_without_rows:
-        more = f" and {len(empty) - _NAMED_CATEGORIES} more" if empty[_NAMED_CATEGORIES:] else ""
-        say(f"NE because no row falls there: {', '.join(empty[:_NAMED_CATEGORIES])}{more}.", "yellow")
+    for (key, reason, included_in, file, row), keyed in figure.category_keys.group_by(
+        "notation_key", "reason", "included_in", "file", "row", maintain_order=True
+    ):
+        names = keyed["category"].to_list()
+        more = f" and {len(names) - _NAMED_CATEGORIES} more" if names[_NAMED_CATEGORIES:] else ""
+        why = [included_in and f"Counted in {included_in}.", reason, file and f"({file} row {row})"]
+        labelled(str(key), " ".join(filter(None, [f"{', '.join(names[:_NAMED_CATEGORIES])}{more}.", *why])), width=4)
     for term in figure.terms.iter_rows(named=True):
         say()
         _print_term(term, figure.gas)

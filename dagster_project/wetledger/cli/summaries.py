@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 _STYLES = {"error": "bold red", "warning": "yellow", "note": "dim"}
+_OUTCOMES = ("passed", "failed", "crashed", "waived", "not_run")
 _SHOWN_BY_RUN = {"error": 30, "warning": 5, "note": 0}
 
 
@@ -25,10 +26,10 @@ def started(folder: Path, example: str | None) -> None:
         say(f"Next: set the years in inventory.toml, fill in activity/, then: wetledger check {argument(folder)}")
 
 
-def checked(findings: pl.DataFrame) -> None:
+def checked(findings: pl.DataFrame, *, blocked: bool) -> None:
     for finding in findings.iter_rows(named=True):
         _print_finding(finding)
-    verdict = "A run would be blocked." if "error" in findings["severity"] else "Ready to run."
+    verdict = "A run would be blocked." if blocked else "Ready to run."
     if findings.height:
         say()
     say(f"{_tally(findings)}. {verdict}", "bold")
@@ -42,7 +43,8 @@ def ran(run: Run, where: Path) -> None:
         say()
         _print_totals(run)
     else:
-        say("Blocked: nothing was published, and any earlier run is as it was.", "bold red")
+        cause = " by warnings, under --strict" if run.manifest["strict"] and "error" not in findings["severity"] else ""
+        say(f"Blocked{cause}: nothing was published, and any earlier run is as it was.", "bold red")
     say()
     shown = 0
     for severity, most in _SHOWN_BY_RUN.items():
@@ -50,9 +52,12 @@ def ran(run: Run, where: Path) -> None:
             _print_finding(finding)
             shown += 1
     say(f"{_tally(findings)}." + (" findings.csv lists those not shown." if shown < findings.height else ""))
+    outcomes = dict(run.table("qc_record")["outcome"].value_counts().iter_rows())
+    tally = ", ".join(f"{outcomes[each]} {each.replace('_', ' ')}" for each in _OUTCOMES if each in outcomes)
+    say(f"Checks: {tally}. qc_record.csv says what each examined.")
     say()
     say(f"Run folder: {near_path(run.path)}")
-    if published and (figures := run.emissions.drop_nulls("co2e_t")).height:
+    if published and (figures := run.emissions.drop_nulls("co2e_t").filter(memo=False)).height:
         largest = figures.sort("year", figures["co2e_t"].abs()).row(-1, named=True)
         figure = f"--year {largest['year']} --category {largest['category']} --gas {largest['gas']}"
         say(f"Trace a figure: wetledger explain {argument(where)} {figure}")
@@ -88,4 +93,5 @@ def _print_finding(finding: dict[str, Any]) -> None:
     row = finding["row"] and f"row {finding['row']}"
     place = ", ".join(filter(None, [" ".join(filter(None, [finding["file"], sheet, row])), finding["column"]]))
     text = f"{place}: {finding['message']}" if place else finding["message"]
+    text += f" Waived: {finding['waiver']}" if finding["waiver"] else ""
     labelled(finding["severity"], text, width=9, style=_STYLES[finding["severity"]])

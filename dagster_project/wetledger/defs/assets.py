@@ -1,19 +1,19 @@
 """The stages as assets, and the checks that stand between them and publishing."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, fields
+from dataclasses import replace
 from typing import Any
 
 import dagster as dg
 
-from wetledger.declarations import FACTORS, Table, tables
-from wetledger.findings import Finding
+from wetledger.declarations import FACTORS, WAIVERS, Table, tables
+from wetledger.findings import FINDING_COLUMNS, Finding
 from wetledger.ingest.text_tables import text_table_name
 from wetledger.methods import METHODS
-from wetledger.quality.reconciliation import reconcile
-from wetledger.quality.sql_rules import sql_checks
+from wetledger.quality.rules import rules
+from wetledger.quality.suites import our_suites, suite_rule
 from wetledger.reports.tables import REPORTS
-from wetledger.stages import Build
+from wetledger.stages import CONTEXT_TABLES, Build
 from wetledger.store.runs import Draft
 
 BuildParam = dg.ResourceParam[Build]
@@ -26,19 +26,28 @@ def _rows(build: Build, name: str) -> dg.MaterializeResult[Any]:
 
 
 def _outcome(check: str, found: Iterable[Finding]) -> dg.AssetCheckResult:
+    """Passed unless there is an error or a warning. The first findings, waived ones too, are its metadata."""
     findings = list(found)
-    shown = [dg.TableRecord(asdict(finding)) for finding in findings[:_SHOWN_FINDINGS]]
-    has_error = any(finding.severity == "error" for finding in findings)
+    severities = {finding.severity for finding in findings}
+    shown = [
+        dg.TableRecord({name: getattr(each, name) for name in FINDING_COLUMNS}) for each in findings[:_SHOWN_FINDINGS]
+    ]
+    schema = dg.TableSchema([dg.TableColumn(name) for name in FINDING_COLUMNS])
     return dg.AssetCheckResult(
         check_name=check,
-        passed=not findings,
-        severity=dg.AssetCheckSeverity.ERROR if has_error else dg.AssetCheckSeverity.WARN,
+        passed=severities <= {"note"},
+        severity=dg.AssetCheckSeverity.ERROR if "error" in severities else dg.AssetCheckSeverity.WARN,
         metadata={"findings": sum(finding.count for finding in findings)}
-        | ({"first_findings": dg.MetadataValue.table(shown, _FINDING_SCHEMA)} if shown else {}),
+        | ({"first_findings": dg.MetadataValue.table(shown, schema)} if shown else {}),
     )
 
 
-_FINDING_SCHEMA = dg.TableSchema([dg.TableColumn(field.name) for field in fields(Finding)])
+def _of_rule(build: Build, rule: str) -> Iterator[Finding]:
+    return (finding for finding in build.findings if finding.rule == rule)
+
+
+def _stoppers(build: Build, table: str | None) -> Iterator[Finding]:
+    return (finding for finding in build.findings.stoppers() if finding.table == table)
 
 
 def _column_schema(table: Table) -> dict[str, dg.TableSchema]:
@@ -68,7 +77,7 @@ def settings(build: BuildParam) -> Results:
     """The settings, with the categories and GWPs that they select."""
     build.store_settings()
     yield _rows(build, "settings")
-    yield _outcome("schema", (finding for finding in build.findings.stoppers() if finding.table is None))
+    yield _outcome("schema", _stoppers(build, None))
 
 
 def text_asset(table: Table) -> dg.AssetsDefinition:
@@ -82,58 +91,82 @@ def text_asset(table: Table) -> dg.AssetsDefinition:
     return ingested
 
 
-@dg.asset(group_name="contracts", deps=[text_table_name(FACTORS)], metadata=_column_schema(tables()[FACTORS]))
+@dg.asset(group_name="contracts", deps=[text_table_name(WAIVERS)], metadata=_column_schema(tables()[WAIVERS]))
+def waivers(build: BuildParam) -> dg.MaterializeResult[Any]:
+    """The findings that the compiler accepts. They are read first, as they decide what blocks."""
+    build.gather_waivers()
+    return _rows(build, WAIVERS)
+
+
+@dg.asset(group_name="contracts", deps=[text_table_name(FACTORS), waivers], metadata=_column_schema(tables()[FACTORS]))
 def factors(build: BuildParam) -> dg.MaterializeResult[Any]:
     """The default factors and the sound national ones."""
     build.gather_factors()
-    return _rows(build, "factors")
+    return _rows(build, FACTORS)
 
 
-def activity_asset(table: Table) -> dg.AssetsDefinition:
+def table_asset(table: Table) -> dg.AssetsDefinition:
     @dg.asset(
         name=table.name,
         group_name="contracts",
-        deps=[text_table_name(table.name), factors],
-        description=f"{table.description} Typed, checked and sorted into classes.",
+        deps=[text_table_name(table.name), factors if table.name in METHODS else waivers],
+        description=f"{table.description} Typed and checked.",
         metadata=_column_schema(table),
         check_specs=[_blocking("contract", table.name, "The rows meet the pandera contract, and none repeats.")],
     )
-    def classified(build: BuildParam) -> Results:
-        build.classify(table.name)
+    def checked(build: BuildParam) -> Results:
+        build.check_table(table.name)
         yield _rows(build, table.name)
-        yield _outcome("contract", (finding for finding in build.findings.stoppers() if finding.table == table.name))
+        yield _outcome("contract", _stoppers(build, table.name))
 
-    return classified
+    return checked
 
 
-# A step apart from `factors`, so that a bad factor does not keep the tables' faults from showing in one pass.
+# A step after the tables, so that a bad factor or waiver does not keep their faults from showing in one pass.
 @dg.asset(
     group_name="contracts",
     deps=list(METHODS),
-    check_specs=[_blocking("contract", "national_factors", "factors.csv meets its contract, and no two rows tie.")],
+    check_specs=[
+        _blocking("contract", "national_factors", "factors.csv meets its contract, and no two rows tie."),
+        _blocking("waivers_contract", "national_factors", "waivers.csv meets its contract."),
+    ],
 )
 def national_factors(build: BuildParam) -> Results:
     """The national factors, once they have been matched with every table's classes."""
     yield _rows(build, text_table_name(FACTORS))
-    yield _outcome("contract", (finding for finding in build.findings.stoppers() if finding.table == FACTORS))
+    yield _outcome("contract", _stoppers(build, FACTORS))
+    yield _outcome("waivers_contract", _stoppers(build, WAIVERS))
 
 
-_LEDGER_CHECKS = ["no_default", *sql_checks()]
+# Rules that only a person can judge have no asset check. Waivers are judged last, with the finished tables.
+_LEDGER_RULES = {name: rule.tests for name, rule in rules().items() if rule.count and rule.check != "waiver"}
+_OTHER_CHECKS = {
+    "rows_are_explained": "Keys have their reasons, and no cell, column or file looks mistaken.",
+    "agency_sql": "The agency's own SQL checks find nothing.",
+}
 
 
 @dg.asset(
     group_name="methods",
-    deps=[settings, national_factors, *METHODS],
-    check_specs=[dg.AssetCheckSpec(check, asset="ledger") for check in _LEDGER_CHECKS],
+    deps=[settings, national_factors, *METHODS, *CONTEXT_TABLES],
+    check_specs=[
+        dg.AssetCheckSpec(name, asset="ledger", description=tests)
+        for name, tests in (_LEDGER_RULES | _OTHER_CHECKS).items()
+    ],
 )
 def ledger(build: BuildParam) -> Results:
     """Every method's terms: quantity x factors x constant, for each class and year."""
     build.estimate()
     yield _rows(build, "terms")
-    for check in sql_checks():
-        build.check_across_tables(check)
-    for check in _LEDGER_CHECKS:
-        yield _outcome(check, (finding for finding in build.findings if finding.check == check))
+    build.check_across_tables()
+    for rule in _LEDGER_RULES:
+        yield _outcome(rule, _of_rule(build, rule))
+    yield _outcome("rows_are_explained", (f for f in build.findings if not f.by_rule and f.check != "assumption"))
+    yield _outcome("agency_sql", _of_agency(build, ".sql"))
+
+
+def _of_agency(build: Build, suffix: str) -> Iterator[Finding]:
+    return (finding for finding in build.findings if finding.rule.lower().endswith(suffix))
 
 
 @dg.asset(
@@ -141,7 +174,9 @@ def ledger(build: BuildParam) -> Results:
     deps=[ledger],
     check_specs=[
         _blocking("reconciliation", "reporting_tables", "Great Expectations finds that each adds up to the ledger."),
-        _blocking("no_errors", "reporting_tables", "No check has found an error."),
+        dg.AssetCheckSpec("agency_suites", asset="reporting_tables", description="The agency's own suites pass."),
+        dg.AssetCheckSpec("waivers_apply", asset="reporting_tables", description=rules()["waivers_apply"].tests),
+        _blocking("nothing_blocks", "reporting_tables", "No check has found an error, nor under --strict a warning."),
     ],
 )
 def reporting_tables(build: BuildParam) -> Results:
@@ -150,11 +185,13 @@ def reporting_tables(build: BuildParam) -> Results:
     for name in REPORTS:
         build.write_report(name)
     yield _rows(build, "emissions")
-    build.progress("Reconciling the tables with the ledger")
-    reconcile(build.warehouse, build.findings)
-    errors = build.findings.errors()
-    yield _outcome("no_errors", errors)
-    yield _outcome("reconciliation", (error for error in errors if error.check in ("reconciliation", "crash")))
+    build.check_finished_tables()
+    build.check_waivers()
+    yield _outcome("agency_suites", _of_agency(build, ".json"))
+    yield _outcome("waivers_apply", _of_rule(build, "waivers_apply"))
+    yield _outcome("reconciliation", (f for name in our_suites() for f in _of_rule(build, suite_rule(name))))
+    blockers = build.findings.blockers(strict=build.request.strict)
+    yield _outcome("nothing_blocks", (replace(finding, own_severity="error") for finding in blockers))
 
 
 @dg.asset(group_name="publish", deps=[reporting_tables])
@@ -170,8 +207,9 @@ ASSETS = [
     inputs,
     settings,
     *(text_asset(table) for table in tables().values()),
+    waivers,
     factors,
-    *(activity_asset(tables()[table]) for table in METHODS),
+    *(table_asset(tables()[table]) for table in (*METHODS, *CONTEXT_TABLES)),
     national_factors,
     ledger,
     reporting_tables,

@@ -10,7 +10,7 @@ import dagster as dg
 
 from wetledger.defs.assets import ASSETS
 from wetledger.findings import Finding
-from wetledger.stages import Build, Progress
+from wetledger.stages import Build, Progress, Request
 from wetledger.store.runs import Draft
 
 _INTERRUPTS = ("DagsterExecutionInterruptedError", "KeyboardInterrupt")
@@ -36,11 +36,11 @@ def execute_graph(build: Build, draft: Draft) -> dg.ExecuteInProcessResult:
         return job.execute_in_process({"loggers": {"silent": {}}}, instance=instance, raise_on_error=False)
 
 
-def build_run(inventory: Path, out: Path, progress: Progress | None) -> Path:
+def build_run(request: Request, progress: Progress | None) -> Path:
     """Build a run and return its folder. It is published only if the graph reaches its last asset."""
-    draft = Draft.start(out)
+    draft = Draft.start(request.out)
     try:
-        with _heeding_interrupts(progress) as on_stage, (build := Build(inventory, draft.folder, on_stage)).warehouse:
+        with _heeding_interrupts(progress) as on_stage, (build := Build(request, draft.folder, on_stage)).warehouse:
             result = execute_graph(build, draft)
             if not result.success:
                 _record_crashes(result, build)

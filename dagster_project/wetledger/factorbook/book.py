@@ -8,7 +8,13 @@ import polars as pl
 
 from wetledger.factorbook.model import Factor, factor_frame, parameters
 
-_BOUNDS = {"_factor_id": pl.String, "_matches": pl.Int32, "_from_year": pl.Int32, "_to_year": pl.Int32}
+_BOUNDS = {
+    "_factor_id": pl.String,
+    "_row": pl.Int64,
+    "_matches": pl.Int32,
+    "_from_year": pl.Int32,
+    "_to_year": pl.Int32,
+}
 
 
 class FactorBook:
@@ -28,7 +34,7 @@ class FactorBook:
         return {column: sorted(named[column]) for column in sorted(named)}
 
     def best_matches(self, parameter: str, classes: pl.DataFrame, *, national: bool) -> pl.DataFrame:
-        """`_at`, a row of `classes`, and the `_factor_id` with the most matches. A tie gives a row for each."""
+        """`_at`, a row of `classes`, and the `_factor_id` with the most matches. A tie gives each, in order."""
         by_columns = defaultdict(list)
         for factor in self.factors.values():
             if factor.parameter == parameter and factor.national == national:
@@ -41,15 +47,15 @@ class FactorBook:
         for columns, factors in by_columns.items():
             left, right = rows.select("_at", "year", *columns), _selector_frame(columns, factors)
             paired = left.join(right, on=columns) if columns else left.join(right, how="cross")
-            found.append(paired.filter(in_years).select("_at", "_factor_id", "_matches"))
+            found.append(paired.filter(in_years).select("_at", "_factor_id", "_matches", "_row"))
         most = pl.col("_matches") == pl.col("_matches").max().over("_at")
-        return pl.concat(found).filter(most).select("_at", "_factor_id").sort("_at", "_factor_id")
+        return pl.concat(found).filter(most).sort("_at", "_row").select("_at", "_factor_id")
 
 
 def _selector_frame(columns: Sequence[str], factors: list[Factor]) -> pl.DataFrame:
     """One row for each combination of words that a factor matches."""
     rows = [
-        (factor.factor_id, factor.matches, factor.from_year, factor.to_year, *words)
+        (factor.factor_id, factor.row, factor.matches, factor.from_year, factor.to_year, *words)
         for factor in factors
         for words in product(*(factor.words_matched(column) for column in columns))
     ]

@@ -6,6 +6,7 @@ import polars as pl
 
 from wetledger.declarations import shared_columns
 from wetledger.factorbook.book import FactorBook
+from wetledger.factorbook.model import parameters
 
 
 class Chooser:
@@ -30,8 +31,9 @@ class Chooser:
         default = self._rows_of_book(self.book.best_matches(parameter, for_defaults, national=False), classes.height)
         # Some defaults are rules, such as no methane above 18 ppt, which a general factor must not undo.
         names = pl.col("matched_on").list
+        by_stratum = names.contains("stratum") & (parameters()[parameter].must_name is None)
         is_held = national.with_columns(default["yields_to"]).select(
-            pl.col("yields_to").is_not_null() & ~names.contains(pl.col("yields_to")) & ~names.contains("stratum")
+            pl.col("yields_to").is_not_null() & ~names.contains(pl.col("yields_to")) & ~by_stratum
         )
         takes_national = national["factor_id"].is_not_null() & ~is_held.to_series().fill_null(False)
         replaced = pl.DataFrame({"national": national["factor_id"], "default": default["factor_id"]})

@@ -17,6 +17,7 @@ _NOT_SHOWN = (
     "from_year",
     "to_year",
     "includes",
+    "included_in",
     "file",
     "row",
 )

@@ -20,6 +20,7 @@ class Parameter:
     unit: str
     minimum: float | None
     maximum: float | None
+    must_name: str | None  # a column without which one factor would serve both sides of a difference
     description: str
 
     @cached_property
@@ -38,6 +39,7 @@ def parameters() -> dict[str, Parameter]:
             row["unit"],
             number_or_none(row["minimum"]),
             number_or_none(row["maximum"]),
+            row["must_name"] or None,
             row["description"],
         )
         for row in seed_rows(SEEDS / "parameters.csv")
@@ -71,6 +73,7 @@ class Factor:
     from_year: int | None = None
     to_year: int | None = None
     includes: tuple[str, ...] = ()
+    included_in: str | None = None
     file: str | None = None
     row: int | None = None
 
@@ -125,6 +128,7 @@ _COLUMNS: dict[str, pl.DataType | type[pl.DataType]] = {
     "from_year": pl.Int32,
     "to_year": pl.Int32,
     "includes": pl.List(pl.String),
+    "included_in": pl.String,
     "file": pl.String,
     "row": pl.Int64,
 }

@@ -70,13 +70,14 @@ class _Reader:
             notation_key=row["_key"],
             unit=row["unit"],
             conversion=to_parameter_unit,
-            reference=row["reference"],
+            reference=row["reference"] or "No reference",
             lower=row["lower"],
             upper=row["upper"],
             interval_kind=None if row["lower"] is None else "ci95",
             from_year=from_year,
             to_year=to_year,
             includes=includes,
+            included_in=row["included_in"],
             file=row["_file"],
             row=row["_row"],
         )
@@ -129,6 +130,12 @@ class _Reader:
                 continue
             if (word := self._selector(parameter, column, cell)) is not None:
                 selectors[column] = (word,)
+        if (needed := parameter.must_name) and self._row.get(needed) is None:
+            message = (
+                f"{parameter.name} must name its {needed}. Otherwise it would apply before and after a change, "
+                f"and cancel out. Add a column {needed}."
+            )
+            self._fault(needed, "a factor that would cancel out", message)
         return selectors
 
     def _selector(self, parameter: Parameter, column: str, cell: str) -> str | None:

@@ -5,36 +5,40 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-from wetledger.declarations import FACTORS, activity_tables, tables
+from wetledger.declarations import activity_tables, tables
 from wetledger.findings import Finding, Findings
 from wetledger.ingest.text_tables import READERS
 from wetledger.settings import SETTINGS_FILE
 from wetledger.words import closest, listed, recognise, squash, suggest
 
 ACTIVITY_FOLDER = "activity"
-# Files that would change the result if they were read, so their presence must not pass in silence.
-_NOT_READ = ("notation_keys", "waivers")
+CHECKS_FOLDER = "checks"
+_CHECK_SUFFIXES = (".sql", ".json")
 _DATA_SUFFIXES = (*READERS, ".xls", ".xlsm", ".ods", ".txt")
 
 
 def archive_inputs(folder: Path, archive: Path, findings: Findings) -> dict[str, list[str]]:
-    """Copy the inputs, so that the run reads what it keeps. Returns each table's files."""
+    """Copy the inputs, so that the run reads what it keeps. Returns the files of each table, and of checks/."""
     archive.mkdir(parents=True)
     if (folder / SETTINGS_FILE).exists():
         _copy(folder, SETTINGS_FILE, archive, findings)
     files = defaultdict(list)
     for table, path in _table_files(folder, findings):
         file = path.relative_to(folder).as_posix()
+        suffixes = _CHECK_SUFFIXES if table == CHECKS_FOLDER else tuple(READERS)
+        owner = table if table in tables() else None
         if (legible := _legible(file)) != file:
-            findings.add(Finding("schema", "The name is not valid Unicode. Rename it.", legible, table=table))
-        elif path.suffix.lower() not in READERS:
-            message = f"This kind of file cannot be read. Save it as {listed(READERS, 'or')}, or move it away."
-            findings.add(Finding("schema", message, file, table=table))
+            findings.add(Finding("schema", "The name is not valid Unicode. Rename it.", legible, table=owner))
+        elif path.suffix.lower() not in suffixes:
+            message = f"This kind of file cannot be read. Save it as {listed(suffixes, 'or')}, or move it away."
+            findings.add(Finding("schema", message, file, table=owner))
         elif _copy(folder, file, archive, findings):
             files[table].append(file)
-    for file in files[FACTORS][1:]:
-        message = f"National factors are also in {files[FACTORS][0]}. Keep one file."
-        findings.add(Finding("schema", message, file, table=FACTORS))
+    for table in _beside_settings():
+        for file in files[table][1:]:
+            findings.add(
+                Finding("schema", f"This table is also in {files[table][0]}. Keep one file.", file, table=table)
+            )
     return files
 
 
@@ -81,20 +85,29 @@ def _table_files(folder: Path, findings: Findings) -> Iterator[tuple[str, Path]]
                 else:
                     fix = f"{suggest(name, activity_tables())} If it is not data, move it out of {path.name}/."
                     report("schema", entry, f"The name matches no table. {fix}")
+        elif squash(path.name) == CHECKS_FOLDER and path.is_dir() and not _is_litter(path):
+            yield from ((CHECKS_FOLDER, file) for file in contents(path) if file.suffix.lower() != ".md")
         elif path.is_dir():
             # Beside activity/, a folder such as activity_2019/ is the user's own affair.
             is_misspelt = closest(path.name, [ACTIVITY_FOLDER], cutoff=0.75) and not (folder / ACTIVITY_FOLDER).exists()
             if recognise(path.name, tables()) or is_misspelt:
                 report("schema", path, "This folder is not read. Tables go in activity/, and factors in factors.csv.")
         elif path.suffix.lower() in _DATA_SUFFIXES and not _is_litter(path):
-            if squash(path.stem) == FACTORS:
-                yield FACTORS, path
+            if table := recognise(path.stem, _beside_settings()):
+                yield table, path
             elif recognise(path.stem, activity_tables()):
                 report("schema", path, f"Activity tables are read from {ACTIVITY_FOLDER}/. Move it there.")
-            elif recognise(path.stem, _NOT_READ):
-                report("schema", path, "This version of wetledger cannot apply this file. Move it away.")
-            elif FACTORS in squash(path.stem) or closest(path.stem, [FACTORS]):
-                report("plausibility", path, "Not read. National factors are read from factors.csv alone.")
+            elif near := _resembled(path.stem):
+                report("plausibility", path, f"Not read. To have it read, name it {near}.csv.")
+
+
+def _beside_settings() -> list[str]:
+    return [name for name, table in tables().items() if table.beside_settings]
+
+
+def _resembled(stem: str) -> str | None:
+    holding = (name for name in _beside_settings() if squash(name) in squash(stem))
+    return next(holding, None) or closest(stem, _beside_settings())
 
 
 def _legible(name: str) -> str:

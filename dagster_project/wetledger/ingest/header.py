@@ -73,7 +73,7 @@ def _report_reading(grid: Grid, source: Source, table: Table, findings: Findings
         shown = "; ".join(quoted(", ".join(cells)) for cells in list(above.values())[:3])
         notes.append(f"Took {counted(len(above), 'row')} above the header as a title: {shown}.")
     for number, cells in above.items():
-        if len(cells) >= len(table.required):
+        if len(cells) >= max(len(table.required), 2):
             message = "This row is above the header but may be data. Move it below the header, or remove it."
             findings.add(source.finding("schema", message, number))
     if notes:
@@ -84,6 +84,10 @@ def _report_reading(grid: Grid, source: Source, table: Table, findings: Findings
 
 def _check_names(source: Source, table: Table, findings: Findings) -> None:
     own = [name for name in source.columns if name not in table.columns]
+    for name in own:
+        if name in table.refused_columns:
+            message = f"A row cannot be narrowed by {name}. Remove the column; the table has {listed(table.columns)}."
+            findings.add(source.finding("schema", message, source.header_row, name))
     in_path = [slug(part.partition("=")[0]) for part in PurePosixPath(source.file).parts[:-1] if "=" in part]
     for name, column in table.columns.items():
         if name in source.columns:

@@ -4,11 +4,10 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from wetledger.declarations import tables
 from wetledger.factorbook.book import FactorBook
 from wetledger.factorbook.choice import Chooser
 from wetledger.findings import Findings
-from wetledger.ledger.classes import class_words, quantity_column
+from wetledger.ledger.classes import class_words
 from wetledger.ledger.factor_remarks import remark_on_factors
 from wetledger.ledger.includes import apply_includes
 from wetledger.ledger.remarks import remark_on_terms
@@ -17,7 +16,7 @@ from wetledger.methods.activity import Activity, as_text
 from wetledger.methods.method import Method
 from wetledger.methods.terms import TERM_COLUMNS, Terms, factor_uses
 from wetledger.settings import Settings
-from wetledger.warehouse import Warehouse, identifier, literal
+from wetledger.warehouse import Warehouse
 
 
 def build_terms(
@@ -48,14 +47,16 @@ def build_terms(
 
 
 def _whole_or_not_at_all(terms: Terms) -> Terms:
-    """Where one part of a flux is NE, so are the others: a new stock without the old is no change of stock."""
+    """Where one part of a flux is NE or IE, so are the others: a new stock without the old is no change of stock."""
     same_flux = ["class_id", "year", "flux", "gas"]
-    is_missing = pl.col("notation_key") == "NE"
+    is_missing = pl.col("notation_key").is_in(["NE", "IE"])
     is_stranded = is_missing.any().over(same_flux) & pl.col("rate").is_not_null()
     return terms.with_columns(
         rate=pl.when(~is_stranded).then("rate"),
-        notation_key=pl.when(is_stranded).then(pl.lit("NE")).otherwise("notation_key"),
-        reason=pl.when(is_stranded).then(pl.lit("Another part of this flux is NE.")).otherwise("reason"),
+        **{
+            name: pl.when(is_stranded).then(pl.col(name).filter(is_missing).first().over(same_flux)).otherwise(name)
+            for name in ("notation_key", "reason", "included_in")
+        },
     )
 
 
@@ -72,21 +73,23 @@ def _sums(method: Method, classes: pl.DataFrame) -> pl.DataFrame:
     return wide.unpivot(index=list(index), variable_name="quantity_name", value_name="quantity")
 
 
-def _texts(table: str) -> str:
-    declared = tables()[table].columns
-    return ", ".join(
-        name if name in declared else f"null::varchar as {name}" for name in ("source", "reason", "included_in")
-    )
-
-
 def _describe_methods(warehouse: Warehouse) -> None:
     """Put what the methods declare into the database, so that a stored run explains itself."""
     fluxes = [
-        (table, flux.name, flux.gas, list(flux.categories), flux.description, flux.guidance, flux.quality_rating)
+        (
+            table,
+            flux.name,
+            flux.gas,
+            list(flux.categories),
+            flux.description,
+            flux.guidance,
+            flux.quality_rating,
+            flux.is_event,
+        )
         for table, method in METHODS.items()
         for flux in method.fluxes
     ]
-    names = ["table_name", "flux", "gas", "categories", "description", "guidance", "quality_rating"]
+    names = ["table_name", "flux", "gas", "categories", "description", "guidance", "quality_rating", "is_event"]
     warehouse.write("fluxes", pl.DataFrame(fluxes, schema=names, orient="row"))
     quantities = [
         (table, quantity.name, quantity.unit, quantity.formula)
@@ -95,16 +98,3 @@ def _describe_methods(warehouse: Warehouse) -> None:
     ]
     names = ["table_name", "quantity_name", "unit", "formula"]
     warehouse.write("quantities", pl.DataFrame(quantities, schema=names, orient="row"))
-    # Tables with no rows stay out, but for one to give the columns, as each adds to every query's planning.
-    filled = [method for table, method in METHODS.items() if warehouse.count(table)] or [*METHODS.values()][:1]
-    selects = [
-        f"""
-        select {literal(method.table)} as table_name, _position as position, _file as file, _sheet as sheet,
-               _row as row, year, stratum, {_texts(method.table)}, _class_id as class_id,
-               {literal(quantity.name)} as quantity_name, {identifier(quantity_column(quantity.name))} as quantity
-        from {identifier(method.table)}
-        """
-        for method in filled
-        for quantity in method.quantities
-    ]
-    warehouse.execute(f"create view row_quantities as {' union all '.join(selects)}")

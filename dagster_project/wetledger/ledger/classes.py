@@ -61,7 +61,8 @@ def store_classified(
         for quantity in method.quantities
     )
     years = warehouse.query(
-        f"select _class_id, year, count(*) as _rows, min(_position) as _first_position, {sums} "
+        f"select _class_id, year, count(*) as _rows, min(_position) as _first_position, "
+        f"case when min(stratum) = max(stratum) then min(stratum) end as _stratum, {sums} "
         f"from {identifier(table.name)} where _class_id is not null group by all"
     )
     classes = pl.concat(seen).unique("_class_id")

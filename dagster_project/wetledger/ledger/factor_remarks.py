@@ -10,6 +10,7 @@ from wetledger.factorbook.choice import Chooser
 from wetledger.factorbook.model import Factor, parameters
 from wetledger.findings import Finding, Findings
 from wetledger.methods import METHODS
+from wetledger.units import slips
 from wetledger.warehouse import Warehouse, identifier
 from wetledger.words import closest, listed, quoted
 
@@ -38,10 +39,26 @@ def _report_outliers(chooser: Chooser, findings: Findings) -> None:
             reported.add(national_id)
             message = (
                 f"This {factor.parameter}, {value:.4g} {factor.method_unit}, is outside {lower:.4g} to {upper:.4g}, "
-                f"the range around the default that it replaces ({default.reference}). Check its value and unit."
+                f"the range around the default that it replaces ({default.reference}). "
+                f"{_likely_slip(value, lower, upper, factor)}"
             )
-            finding = Finding("plausibility", message, factor.file, factor.row, "value", table=FACTORS)
+            finding = Finding(
+                "plausibility",
+                message,
+                factor.file,
+                factor.row,
+                "value",
+                table=FACTORS,
+                by_rule="national_factors_are_in_range",
+            )
             findings.add_capped("a factor far from its default", [finding])
+
+
+def _likely_slip(value: float, lower: float, upper: float, factor: Factor) -> str:
+    for ratio, slip in slips(factor.method_unit):
+        if value and (lower <= value * ratio <= upper or lower <= value / ratio <= upper):
+            return f"It would fit if {slip} had been mixed up: check its unit."
+    return "Check its value and unit."
 
 
 def _range(default: Factor, covers_more: bool) -> tuple[float, float] | None:
@@ -89,5 +106,7 @@ def _report_unused(used: set[str], book: FactorBook, warehouse: Warehouse, findi
                 "a more specific factor wins, or the method and settings never call for it."
             )
         message = f"This {factor.parameter} is never used: {cause}"
-        finding = Finding("plausibility", message, factor.file, factor.row, column, table=FACTORS)
+        finding = Finding(
+            "plausibility", message, factor.file, factor.row, column, table=FACTORS, by_rule="national_factors_are_used"
+        )
         findings.add_capped("an unused national factor", [finding])

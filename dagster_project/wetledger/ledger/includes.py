@@ -52,5 +52,7 @@ def _check_counted_once(both: pl.DataFrame, findings: Findings) -> None:
             f"The factor in row {by_row} already includes {flux} on the same land, in {year_ranges(years)}. "
             f"Remove this factor or narrow it, or clear includes in row {by_row}."
         )
-        finding = Finding("double_counting", message, file, row, "parameter", table=FACTORS)
+        finding = Finding(
+            "double_counting", message, file, row, "parameter", table=FACTORS, by_rule="included_flux_has_no_factor"
+        )
         findings.add_capped("a factor for an included flux", [finding])

@@ -6,7 +6,7 @@ import polars as pl
 
 from wetledger.declarations import tables
 from wetledger.factorbook.book import FactorBook
-from wetledger.findings import LISTED_PER_RULE, Finding, Findings
+from wetledger.findings import Finding, Findings
 from wetledger.ledger.classes import assumed_column, word_columns
 from wetledger.methods.activity import as_text
 from wetledger.methods.method import Method
@@ -14,6 +14,7 @@ from wetledger.methods.terms import Terms, factor_uses
 from wetledger.warehouse import Warehouse, identifier
 from wetledger.words import counted
 
+_RULES = {"no_default": "defaults_exist"}
 _CLASS_YEAR = ["_class_id", "year"]
 
 
@@ -38,6 +39,7 @@ def _remarks(classes: pl.DataFrame, column: str | None, message: str | pl.Expr) 
         *_CLASS_YEAR,
         column=pl.lit(column, pl.String),
         message=as_text(message),
+        category=pl.col("_category") if "_category" in classes.columns else pl.lit(None, pl.String),
     )
 
 
@@ -47,6 +49,7 @@ def _missing_defaults(method: Method, classes: pl.DataFrame, terms: Terms) -> pl
         _class_id="class_id",
         _flux=pl.format("{} ({})", "flux", "gas"),
         _reason="reason",
+        _category="category",
         # A term with no equation was keyed by the method itself, whose reason says what to do.
         _advice=pl.when(pl.col("equation").is_not_null()).then(pl.lit(method.no_default_advice)),
     )
@@ -89,19 +92,28 @@ def _report_at_first_row(
     """One finding for each message, placed at the first row that it concerns."""
     grouped = (
         remarks.unique()
-        .join(classes.select(*_CLASS_YEAR, "_rows", "_first_position"), on=_CLASS_YEAR)
+        .join(classes.select(*_CLASS_YEAR, "_rows", "_first_position", "_stratum"), on=_CLASS_YEAR)
         .group_by("column", "message")
-        .agg(pl.col("_rows").sum(), _position=pl.col("_first_position").min())
+        .agg(
+            pl.col("_rows").sum(),
+            *map(_if_only_one, ["_stratum", "year", "category"]),
+            _position=pl.col("_first_position").min(),
+        )
         .sort("_position", "column", "message")
     )
-    shown = grouped.head(LISTED_PER_RULE)
     places = warehouse.query(
         f"select _position, _file, _sheet, _row from {identifier(table)} where _position in (select unnest($at))",
-        {"at": shown["_position"].to_list() or [-1]},
+        {"at": grouped["_position"].to_list() or [-1]},
     )
     found = []
-    for row in shown.join(places, on="_position", maintain_order="left").iter_rows(named=True):
+    for row in grouped.join(places, on="_position", maintain_order="left").iter_rows(named=True):
         others = f" (And on {counted(row['_rows'] - 1, 'later row')}.)" if row["_rows"] > 1 else ""
         place = (row["_file"], row["_row"], row["column"], row["_sheet"], table)
-        found.append(Finding(check, row["message"] + others, *place))
-    findings.add_capped(check.replace("_", " "), found, grouped.height)
+        about = (row["_stratum"], row["year"], row["category"])
+        found.append(Finding(check, row["message"] + others, *place, *about, by_rule=_RULES.get(check)))
+    findings.add_capped(check.replace("_", " "), found)
+
+
+def _if_only_one(column: str) -> pl.Expr:
+    """What lets a waiver name a finding that stands for several rows."""
+    return pl.when(pl.col(column).n_unique() == 1).then(pl.col(column).first())

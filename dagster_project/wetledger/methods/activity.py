@@ -48,6 +48,11 @@ class Activity:
         """Whether a class has a national factor for any of the parameters."""
         return reduce(operator.or_, (self.national(name)["factor_id"].is_not_null() for name in parameters))
 
+    def has_national_naming(self, parameter: str, *columns: str) -> pl.Series:
+        """Whether a class has a national factor that names any of the columns, and so is not a general one."""
+        named = self.national(parameter)["matched_on"].list
+        return reduce(operator.or_, (named.contains(column) for column in columns)).fill_null(False)
+
     def product(self, factors: Sequence[FactorUse]) -> pl.Series:
         """The factors' central values multiplied, for a rule that turns on them. Null if one is missing."""
         return reduce(operator.mul, (self._use(use)["multiplier"] for use in factors))
@@ -107,6 +112,7 @@ class Activity:
             rate=reduce(operator.mul, [multiplier.fill_null(1) for multiplier in multipliers]) * constant,
             notation_key=key,
             reason=pl.coalesce(stated_reason, pl.format("There is no default {} for this land.", names)),
+            included_in=pl.coalesce(use.field("included_in") for use in uses),
             no_default=(key == "NE") & ~by_choice.fill_null(False),
             factors=used.list.filter(pl.element().struct.field("factor_id").is_not_null()),
         )
@@ -122,6 +128,10 @@ class Activity:
         """A flux that the method reports as a notation key. NE is warned of, like a missing default."""
         stated = {"notation_key": pl.lit(key), "reason": pl.lit(because), "included_in": as_text(included_in)}
         return self._terms(flux, category, quantity, None, no_default=pl.lit(key == "NE"), **stated)
+
+    def passing_on_keys(self, flux: Flux, *, category: Text, quantity: Quantity) -> Terms:
+        """For classes whose amount is a notation key, where it is not known if the flux would arise."""
+        return self.where(~_HAS_NUMBER)._terms(flux, category, quantity, None)
 
     def _terms(self, flux: Flux, category: Text, quantity: Quantity, equation: str | None, **given: pl.Expr) -> Terms:
         """A row's own notation key comes before all else, and a key leaves no rate."""
@@ -151,6 +161,7 @@ class Activity:
             "factor_id",
             "national",
             "value",
+            "included_in",
             "notation_key",
             multiplier=use.offset + use.scale * pl.col("value") * pl.col("conversion"),
             reason=pl.when(pl.col("notation_key").is_not_null()).then(

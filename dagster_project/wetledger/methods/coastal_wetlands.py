@@ -15,6 +15,7 @@ SOIL = Flux(
     "CO2",
     LAND_CATEGORIES,
     "Soil carbon lost to extraction",
+    is_event=True,
     may_include=("coastal_extraction_dom",),
 )
 BIOMASS = Flux(
@@ -22,9 +23,10 @@ BIOMASS = Flux(
     "CO2",
     LAND_CATEGORIES,
     "Biomass lost to extraction",
+    is_event=True,
     may_include=("coastal_extraction_dom",),
 )
-DOM = Flux("coastal_extraction_dom", "CO2", LAND_CATEGORIES, "Litter and dead wood lost to extraction")
+DOM = Flux("coastal_extraction_dom", "CO2", LAND_CATEGORIES, "Litter and dead wood lost to extraction", is_event=True)
 DRAINAGE = Flux("coastal_drainage", "CO2", LAND_CATEGORIES, "CO2 from drained coastal soil")
 REWETTING = Flux("coastal_rewetting", "CO2", LAND_CATEGORIES, "Soil carbon gained by rewetting and planting")
 CH4 = Flux("coastal_ch4", "CH4", ("3C11",), "CH4 from rewetted mangrove and tidal marsh")
@@ -57,10 +59,19 @@ def extraction(dug: Activity) -> Iterator[Terms]:
     """Equations 4.4 to 4.6: the year's new area x each stock, all of which is lost in that year."""
     yield carbon(dug, SOIL, "4.6", [factor("coastal_soil_carbon"), factor("excavated_oxidised_fraction")])
 
-    as_carbon, others = dug.split(dug.has_national("coastal_biomass_carbon"))
+    # Marsh and seagrass biomass counts only with a national stock that is meant for it.
+    is_mangrove, meant = dug.classes["vegetation"] == "mangrove", ("vegetation", "stratum")
+    has_carbon = dug.has_national_naming("coastal_biomass_carbon", *meant)
+    has_carbon |= is_mangrove & dug.has_national("coastal_biomass_carbon")
+    as_dry_matter, as_carbon = dug.split(
+        ~has_carbon & (is_mangrove | dug.has_national_naming("coastal_biomass", *meant))
+    )
     yield carbon(as_carbon, BIOMASS, "4.4", [factor("coastal_biomass_carbon")])
     yield carbon(
-        others, BIOMASS, "4.4", [factor("coastal_biomass"), one_plus("root_shoot_ratio"), factor("carbon_fraction")]
+        as_dry_matter,
+        BIOMASS,
+        "4.4",
+        [factor("coastal_biomass"), one_plus("root_shoot_ratio"), factor("carbon_fraction")],
     )
 
     by_pool, whole = dug.split(IS_MANGROVE & ~dug.has_national("coastal_extraction_dom"))

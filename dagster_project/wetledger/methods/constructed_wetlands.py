@@ -63,7 +63,7 @@ def parts(wetlands: Activity, load: Load) -> Iterator[tuple[Activity, Quantity, 
     """A hybrid's load is split among its kinds by their shares, unless a national factor is for hybrids."""
     is_split = wetlands.classes["wetland_type"] == "hybrid"
     for parameter in (load.emission_factor, *load.components):
-        is_split &= ~wetlands.national(parameter)["matched_on"].list.contains("wetland_type").fill_null(False)
+        is_split &= ~wetlands.has_national_naming(parameter, "wetland_type")
     hybrids, whole = wetlands.split(is_split & wetlands.classes["_key"].is_null())
     yield whole, load.quantity, None
     for kind, share in SHARES.items():

@@ -13,7 +13,7 @@ ON_SITE = Flux(
     "CO2",
     LAND_CATEGORIES,
     "On-site CO2 from drained organic soil",
-    may_include=("drained_doc", "drained_poc"),
+    may_include=("drained_doc", "drained_poc", "fire", "peat_offsite"),
 )
 DOC = Flux(
     "drained_doc",
@@ -27,7 +27,13 @@ LAND = Flux(
     "drained_land", "CH4", ("3C8",), "CH4 from the surface of drained organic soil", may_include=("drained_ditch",)
 )
 DITCH = Flux("drained_ditch", "CH4", ("3C9",), "CH4 from drainage ditches")
-N2O = Flux("drained_n2o", "N2O", ("3C4", "3B4ai", "3B4bi"), "Direct N2O from drained organic soil")
+N2O = Flux(
+    "drained_n2o",
+    "N2O",
+    ("3C4", "3B4ai", "3B4bi"),
+    "Direct N2O from drained organic soil",
+    may_include=("nitrogen_n2o",),
+)
 
 # For rows that give their own ditch fraction.
 DITCH_AREA = Quantity("ditch_area", "ha", "area_ha x ditch_fraction", AREA.of_row * pl.col("ditch_fraction"))

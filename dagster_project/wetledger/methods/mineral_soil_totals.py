@@ -49,7 +49,6 @@ METHOD = Method(
     fluxes=(SOC, CH4, N2O),
     terms=terms,
     quantities=(AREA, AREA_GAINED),
-    bands={"previous_land_use": pl.lit(None, pl.String)},
     blanks=mineral_soils.BLANKS | {"rewetting_period": pl.when(pl.col("system") == "rewetted").then(pl.lit("first"))},
     default_words=mineral_soils.DEFAULT_WORDS,
     notes=mineral_soils.NOTES,

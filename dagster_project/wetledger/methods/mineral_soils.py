@@ -21,8 +21,7 @@ AREA_OVER_CN = Quantity("area_over_cn", "ha", "area_ha / cn_ratio", AREA.of_row 
 def stock(**words: pl.Expr) -> list[FactorUse]:
     """SOC_REF x F_LU x F_MG x F_I, for the class's own system or for the one that `words` describe."""
     return [
-        factor("reference_stock"),
-        *(factor(f"{name}_factor", **words) for name in ("land_use", "management", "input")),
+        factor(name, **words) for name in ("reference_stock", "land_use_factor", "management_factor", "input_factor")
     ]
 
 
@@ -56,8 +55,9 @@ def soil_carbon(soils: Activity) -> Iterator[Terms]:
 def nitrous_oxide(soils: Activity) -> Iterator[Terms]:
     """Equation 11.8: carbon lost / C:N ratio, x EF_1. A gain frees no nitrogen, and has no term."""
     each_year = T_NITROGEN_TO_T_N2O / TRANSITION_YEARS
-    for moving, old, new in changes(soils):
-        _, may_lose = moving.split((moving.product(new) >= moving.product(old)) & moving.classes["_key"].is_null())
+    yield soils.passing_on_keys(N2O, category="3C4", quantity=AREA)
+    for moving, old, new in changes(soils.where(pl.col("_key").is_null())):
+        _, may_lose = moving.split(moving.product(new) >= moving.product(old))
         known, unknown = may_lose.split(pl.col("_has_cn_ratio"))
         for part, factors, to_tonnes in [("old stock", old, each_year), ("new stock", new, -each_year)]:
             yield known.term(
@@ -97,6 +97,11 @@ BLANKS = {
 DEFAULT_WORDS = {"land_use": pl.when(pl.col("land_use") == "grassland").then("land_use").otherwise(pl.lit("cropland"))}
 NOTES = (
     Note(
+        "input",
+        (pl.col("land_use") == "grassland") & (pl.col("input") == "high") & (pl.col("management") != "improved"),
+        "Table 6.2's factor for high input is meant for improved grassland, and was applied all the same.",
+    ),
+    Note(
         "inundation",
         pl.col("inundation").is_not_null() & ~in_zone("temperate"),
         "Annex 5A.2's factors are for temperate climates, so Table 5.4's default applies.",
@@ -128,6 +133,11 @@ METHOD = Method(
     default_words=DEFAULT_WORDS,
     notes=(
         *NOTES,
+        Note(
+            "system_before",
+            pl.col("_assumed_system_before") & (pl.col("previous_land_use") != pl.col("land_use")),
+            pl.format("Blank on converted land, so taken as {}.", "system_before"),
+        ),
         Note(
             "change_year",
             (pl.col("_period") == 1) & ~pl.col("_has_change_year"),

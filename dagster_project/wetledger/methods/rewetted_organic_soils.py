@@ -9,11 +9,11 @@ from wetledger.methods.terms import Flux, Terms, factor
 from wetledger.units import KG_CARBON_TO_T_CH4, KG_NITROGEN_TO_T_N2O, T_CARBON_TO_T_CO2, Constant
 
 ON_SITE = Flux(
-    "rewetted_onsite", "CO2", LAND_CATEGORIES, "On-site CO2 from wet organic soil", may_include=("rewetted_doc",)
+    "rewetted_onsite", "CO2", LAND_CATEGORIES, "On-site CO2 from wet organic soil", may_include=("rewetted_doc", "fire")
 )
 DOC = Flux("rewetted_doc", "CO2", LAND_CATEGORIES, "Off-site CO2 from the DOC of wet organic soil")
 CH4 = Flux("rewetted_ch4", "CH4", ("3C10", "3C14"), "CH4 from wet organic soil")
-N2O = Flux("rewetted_n2o", "N2O", ("3C14",), "N2O from wet organic soil")
+N2O = Flux("rewetted_n2o", "N2O", ("3C14",), "N2O from wet organic soil", may_include=("nitrogen_n2o",))
 
 # 3C10 is for rewetting, so soil that was never drained goes under Other.
 CH4_CATEGORY = pl.when(pl.col("condition") == "undrained").then(pl.lit("3C14")).otherwise(pl.lit("3C10"))

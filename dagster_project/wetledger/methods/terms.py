@@ -41,6 +41,7 @@ class Flux:
     description: str
     guidance: str = "2013 Wetlands Supplement"
     quality_rating: str | None = None
+    is_event: bool = False  # it happens in some years, and a year with no row had none
     may_include: tuple[str, ...] = ()  # fluxes that a national factor for this one can cover
 
 

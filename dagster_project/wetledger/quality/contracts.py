@@ -9,7 +9,7 @@ from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaErrorReason, SchemaErrors
 
 from wetledger.declarations import Table
-from wetledger.findings import LISTED_PER_RULE, STOPS_ESTIMATING, Finding, Findings
+from wetledger.findings import LISTED_PER_RULE, Finding, Findings
 from wetledger.ingest.header import Source, mistaken_column
 from wetledger.ingest.text_tables import text_table_name
 from wetledger.quality.numbers import decide_formats
@@ -43,10 +43,11 @@ def checked_rows(
             if number == 0:
                 _check_own_columns(text, table, source, findings)
             rows = parse_rows(text, table, formats)
+            year = rows["year"].cast(pl.Int32, strict=False) if "year" in table.columns else None
             valid = pl.repeat(is_whole, rows.height, eager=True)
             for rule, passed in _broken_rules(schema, rules, rows):
-                _report(rule, text.filter(~passed), source, findings)
-                if rule.check in STOPS_ESTIMATING:
+                _report(rule, text.with_columns(_year=year).filter(~passed), source, findings)
+                if rule.check == "value":
                     valid &= passed
             yield _finished(rows, table, valid)
 
@@ -99,13 +100,15 @@ def _broken_rules(
 
 
 def _report(rule: Rule, failed: pl.DataFrame, source: Source, findings: Findings) -> None:
-    found = [
+    found = (
         replace(
             source.finding(rule.check, rule.explain(row[rule.column] or ""), row["_row"], rule.column),
             stratum=row.get("stratum"),
+            year=row["_year"],
+            category=row.get("category"),
         )
-        for row in failed.head(LISTED_PER_RULE).iter_rows(named=True)
-    ]
+        for row in failed.iter_rows(named=True)
+    )
     findings.add_capped(f"{rule.finds} in {rule.column}", found, failed.height)
 
 
@@ -138,8 +141,8 @@ def check_duplicates(table: Table, warehouse: Warehouse, findings: Findings) -> 
         elsewhere = f" of {row['_first_file']}" if row["_first_file"] != row["_file"] else ""
         message = (
             f"The same {listed(f'{name} ({quoted(row[name])})' for name in table.unique)} "
-            f"as row {row['_first_row']}{elsewhere}. Remove one row, or give each its own stratum."
+            f"as row {row['_first_row']}{elsewhere}. Remove one row, or tell them apart."
         )
-        place = {"sheet": row["_sheet"], "table": table.name, "stratum": row["stratum"], "year": row["year"]}
+        place = {"sheet": row["_sheet"], "table": table.name, "stratum": row.get("stratum"), "year": row["year"]}
         found.append(Finding("duplicate_row", message, row["_file"], row["_row"], **place))
     findings.add_capped("a repeated row", found, repeats["_total"][0] if found else 0)

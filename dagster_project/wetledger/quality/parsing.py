@@ -6,7 +6,7 @@ from wetledger.declarations import Column, Table
 from wetledger.quality.numbers import NumberFormat, parse_numbers
 from wetledger.words import squash
 
-DTYPES = {"year": pl.Float64, "number": pl.Float64, "word": pl.String, "text": pl.String}
+DTYPES = {"year": pl.Float64, "number": pl.Float64, "date": pl.String, "word": pl.String, "text": pl.String}
 _PLAIN = NumberFormat(".", grouped=False)
 
 
@@ -26,7 +26,7 @@ def parse_rows(text: pl.DataFrame, table: Table, formats: dict[str, NumberFormat
 
 
 def parse_cells(cells: pl.Series, column: Column, number_format: NumberFormat) -> pl.Series:
-    if column.kind == "text":
+    if column.kind in ("text", "date"):
         return cells
     if column.kind == "word":
         words = {squash(word): word for word in column.words} | column.synonyms

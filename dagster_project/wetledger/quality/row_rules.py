@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from wetledger.declarations import FACTORS, Column, RowRule, Table
+from wetledger.declarations import Column, RowRule, Table
 from wetledger.quality.numbers import MARK_NAMES, NumberFormat
 from wetledger.settings import EARLIEST_YEAR, LATEST_YEAR, Settings
 from wetledger.words import listed, quoted, squash, suggest
@@ -35,7 +35,7 @@ def rules_for(
         if name in present:
             rules += cell_rules(name, column, formats.get(name), settings)
         rules += [_declared(name, rule, table) for rule in column.rules]
-    if table.name != FACTORS:
+    if not table.beside_settings:
         rules += [_unit_is_the_columns_own(name, table) for name in present if re.fullmatch("(area_)?units?", name)]
     return rules
 
@@ -45,6 +45,8 @@ def cell_rules(name: str, column: Column, number_format: NumberFormat | None, se
         return [_known_word(name, column)]
     if column.kind == "year":
         return list(_year_rules(name, column, settings))
+    if column.kind == "date":
+        return [_is_a_date(name)]
     if column.kind == "number":
         return list(_number_rules(name, column, number_format or NumberFormat(".")))
     return [_no_spreadsheet_error(name)]
@@ -78,6 +80,13 @@ def _no_spreadsheet_error(name: str) -> Rule:
 
 def _explain_spreadsheet_error(cell: str) -> str:
     return f"The cell holds {quoted(cell)}. Mend or recalculate its formula, and save the file again."
+
+
+def _is_a_date(name: str) -> Rule:
+    """ISO only, as 01/02/2027 is two dates. A workbook's dates come with a time of midnight."""
+    day = pl.col(name).str.extract(r"^(\d{4}-\d\d-\d\d)( 00:00:00)?$").str.to_date("%Y-%m-%d", strict=False)
+    fails = pl.col(name).is_not_null() & day.is_null()
+    return Rule(name, "not a date", fails, lambda cell: f"{quoted(cell)} is not a date. Write it like 2027-04-15.")
 
 
 def _year_rules(name: str, column: Column, settings: Settings) -> Iterator[Rule]:

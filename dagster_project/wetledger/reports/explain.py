@@ -39,7 +39,7 @@ _CELL = pl.Struct({"column": pl.String, "text": pl.String, "assumed": pl.Boolean
 _SELECTED = """
     where year = $year and gas = $gas
       and category in (select unnest(members) from lines where line = $category)
-      and flux = coalesce($flux, flux) and stratum = coalesce($stratum, stratum)
+      and ($flux is null or flux = $flux) and ($stratum is null or stratum = $stratum)
 """
 
 
@@ -59,7 +59,7 @@ class Explanation:
     partial_keys: str | None
     terms: pl.DataFrame
     terms_omitted: int
-    categories_without_rows: list[str]
+    category_keys: pl.DataFrame  # the keys of whole categories within the figure
 
 
 def explain_figure(
@@ -83,20 +83,12 @@ def explain_figure(
         "flux": flux and _known("a flux", flux, fluxes["flux"].unique(maintain_order=True).to_list()),
         "stratum": stratum and unicodedata.normalize("NFC", stratum.strip()),
     }
-    without_rows = _categories_without_rows(warehouse, selection)
     # Without a stratum, add the classes' terms as the reports do, so that every digit agrees with them.
-    summed = "select *, 1 as row_count from ledger" if stratum is not None else "select *, '' as stratum from terms"
+    summed = "select *, 1 as row_count from ledger" if stratum is not None else "select *, '' as stratum from cells"
     mass, key, partial, total_terms = warehouse.query(
-        f"""
-        select total(mass_t), keys_if_no_number(mass_t, notation_key), keys_left_out(mass_t, notation_key),
-               coalesce(sum(row_count), 0)::bigint
-        from (
-            select mass_t, notation_key, row_count from ({summed}) {_SELECTED}
-            union all
-            select null, 'NE', 0 where $has_empty_cells
-        )
-        """,
-        selection | {"has_empty_cells": bool(without_rows)},
+        "select total(mass_t), keys_if_no_number(mass_t, notation_key), keys_left_out(mass_t, notation_key), "
+        f"coalesce(sum(row_count), 0)::bigint from ({summed}) {_SELECTED}",
+        selection,
     ).row(0)
     if mass is None and key is None:
         asked = ", ".join(f"{name} {quoted(value)}" for name, value in selection.items() if value is not None)
@@ -116,7 +108,7 @@ def explain_figure(
         partial_keys=partial,
         terms=terms,
         terms_omitted=total_terms - terms.height,
-        categories_without_rows=without_rows,
+        category_keys=_category_keys(warehouse, selection),
     )
 
 
@@ -140,12 +132,12 @@ def _where_to_look(warehouse: Warehouse, year: int, stratum: str | None) -> str:
     return "Its emissions.csv lists the figures that it has."
 
 
-def _categories_without_rows(warehouse: Warehouse, selection: dict[str, Any]) -> list[str]:
-    """Those that Table 3 counts as NE in this figure. A single flux or stratum is not a figure of Table 3."""
-    if selection["flux"] is not None or selection["stratum"] is not None:
-        return []
-    cells = "select *, '' as flux, '' as stratum from empty_cells join categories using (category)"
-    return warehouse.query(f"from ({cells}) {_SELECTED} order by position", selection)["category"].to_list()
+def _category_keys(warehouse: Warehouse, selection: dict[str, Any]) -> pl.DataFrame:
+    keys = (
+        "select *, null::varchar as flux, null::varchar as stratum from category_keys join categories using (category)"
+    )
+    columns = "category, notation_key, reason, included_in, file, row"
+    return warehouse.query(f"select {columns} from ({keys}) {_SELECTED} order by position", selection)
 
 
 def _terms(warehouse: Warehouse, selection: dict[str, Any], limit: int | None) -> pl.DataFrame:

@@ -1,5 +1,5 @@
 -- Totals at two dates give a change of stock only if they cover the same land. Otherwise land that left,
--- or that has no factor, would count as carbon lost.
+-- or that has no factor, would count as carbon lost. Even a small mismatch does, so no tolerance setting applies.
 with estimated as (
     select position as _position from ledger
     where table_name = 'mineral_soil_totals' and flux = 'mineral_soc' and mass_t is not null
@@ -16,5 +16,5 @@ select
     ) as message
 from mineral_soil_totals semi join estimated using (_position)
 group by year, land_use, climate
-having abs(sum(area_ha) - sum(area_before_ha)) > 0.0001 * sum(area_ha)
+having abs(sum(area_ha) - sum(area_before_ha)) > 1e-6 * sum(area_ha)
     or count(distinct coalesce(period_years, 20)) > 1

@@ -3,7 +3,7 @@ with left_out as (
     from emissions where partial_keys is not null
     union all
     select year, category, flux, notation_key, 'has no number, only'
-    from emissions where list_has_any(string_split(notation_key, ','), ['NE', 'C'])
+    from emissions where flux is not null and list_has_any(string_split(notation_key, ','), ['NE', 'C'])
 )
 select
     category,

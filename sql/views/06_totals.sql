@@ -7,7 +7,7 @@ select
     total(mass_t * gwp.gwp) as co2e_t,
     keys_if_no_number(mass_t, notation_key) as notation_key,
     keys_left_out(mass_t, notation_key) as partial_keys
-from terms
+from cells
 join categories using (category)
 join gwp using (gas)
 where not memo

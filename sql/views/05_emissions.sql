@@ -6,8 +6,8 @@ select
     keys_if_no_number(mass_t, notation_key) as notation_key,
     keys_left_out(mass_t, notation_key) as partial_keys,
     memo
-from terms
+from cells
 join categories using (category)
 left join gwp using (gas)
 group by year, category, flux, gas, memo, categories.position
-order by year, categories.position, flux, gas;
+order by year, categories.position, flux nulls last, gas;

@@ -1,0 +1,44 @@
+"""Views that lay every table's rows out alike, so that no rule or report need know the tables."""
+
+from wetledger.declarations import Table, tables
+from wetledger.ledger.classes import quantity_column
+from wetledger.methods import METHODS
+from wetledger.warehouse import Warehouse, identifier, literal
+
+_PLACE = "_position as position, _file as file, _sheet as sheet, _row as row, year, stratum"
+
+
+def create_row_views(warehouse: Warehouse) -> None:
+    # Tables with no rows stay out, but for one to give the columns, as each adds to every query's planning.
+    filled = [tables()[name] for name in METHODS if warehouse.count(name)] or [tables()[next(iter(METHODS))]]
+    quantities = [
+        f"""
+        select {literal(table.name)} as table_name, {_PLACE}, _class_id as class_id,
+               {_text(table, "source")}, {_text(table, "reason")}, {_text(table, "included_in")},
+               {literal(quantity.name)} as quantity_name, {identifier(quantity_column(quantity.name))} as quantity
+        from {identifier(table.name)}
+        """
+        for table in filled
+        for quantity in METHODS[table.name].quantities
+    ]
+    warehouse.execute(f"create view row_quantities as {' union all '.join(quantities)}")
+    warehouse.execute(f"create view activity_rows as {' union all '.join(map(_activity_rows, filled))}")
+
+
+def _text(table: Table, column: str) -> str:
+    return column if column in table.columns else f"null::varchar as {column}"
+
+
+def _activity_rows(table: Table) -> str:
+    amounts = [name for name, column in table.columns.items() if column.keys] or ["area_ha"]
+    given = " ".join(f"when {name} is not null then {literal(name)}" for name in amounts)
+    kind = [name for name in table.unique if name not in ("year", "stratum")]
+    land_use = "land_use" if "land_use" in table.columns else literal(table.land_use) if table.land_use else "null"
+    inside = "in_land_area is distinct from 'no'" if "in_land_area" in table.columns else "true"
+    return f"""
+        select {literal(table.name)} as table_name, {_PLACE}, {kind[0] if kind else "''"} as kind,
+               coalesce({", ".join(amounts)}) as amount, case {given} end as amount_column, _key as notation_key,
+               {literal(table.area_of) if table.area_of else "null"}::varchar as area_of,
+               {land_use}::varchar as land_use, {inside} as in_land_area, ({table.event_when}) as is_event
+        from {identifier(table.name)}
+    """

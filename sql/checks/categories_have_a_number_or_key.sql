@@ -1,0 +1,20 @@
+-- A branch of categories with nothing at all is named once, at its top.
+with empty as (from category_keys where file is null and notation_key = 'NE'),
+touched as (
+    select distinct ancestor from category_tree
+    where category in (select category from terms union select category from (from category_keys except from empty))
+),
+named as (
+    select year, gas, coalesce(arg_min(ancestor, position) filter (ancestor not in (from touched)), empty.category) as category
+    from empty join category_tree using (category) join categories on categories.category = ancestor
+    group by year, gas, empty.category
+)
+select
+    position, category,
+    format(
+        '{} {} has neither a number nor a key for {}, so it is NE. Add rows, or say in notation_keys.csv that it is NO.',
+        category, title, string_agg(distinct gas, ', ' order by gas)
+    ) as message,
+    list(year) as years
+from named join categories using (category)
+group by position, category, title

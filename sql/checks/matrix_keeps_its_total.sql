@@ -1,0 +1,11 @@
+-- Against the middle year by size, so that one wrong year is the one named.
+with years as (select year, min(file) as file, min(row) as row, total(final_ha) as ha from land_use_areas group by year),
+usual as (select quantile_disc(ha, 0.5) as usual_ha from years)
+select
+    file, row, 'area_ha' as "column", 'land_matrix' as "table", year,
+    format(
+        'The matrix of {} adds up to {:,.2f} ha, but that of {} to {:,.2f} ha. Look for a missing or repeated change.',
+        year, ha, (select min(year) from years where ha = usual_ha), usual_ha
+    ) as message
+from years, usual, settings
+where exceeds(greatest(ha, usual_ha), least(ha, usual_ha), area_tolerance_pct)

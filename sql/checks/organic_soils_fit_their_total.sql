@@ -1,0 +1,15 @@
+with limits as (
+    select 'organic_soil_area_ha' as setting, organic_soil_area_ha as limit_ha, area_tolerance_pct from settings
+    union all
+    select 'land_area_ha', land_area_ha, area_tolerance_pct from settings
+),
+soils as (select year, fsum(amount) as area_ha from activity_rows where area_of = 'organic_soil' group by year)
+select
+    'inventory.toml' as file, setting as "column", year,
+    format(
+        'In {} the organic soils add up to {:,.2f} ha, which is more than {}, {:,.2f} ha. '
+        || 'Look for land given twice or in the wrong unit, or correct the setting.',
+        year, area_ha, setting, limit_ha
+    ) as message
+from soils, limits
+where exceeds(area_ha, limit_ha, area_tolerance_pct)

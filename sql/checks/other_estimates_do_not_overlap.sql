@@ -1,0 +1,32 @@
+with given as (from other_estimates where co2e_t is not null),
+-- A code of theirs that is finer than ours, such as 3B1a1, still begins with ours.
+matched as (
+    select given.*, terms.category as ours
+    from given
+    join (select distinct year, category, gas from terms where mass_t is not null) as terms
+        on terms.year = given.year and code(terms.gas) = code(given.gas)
+    where remainder is distinct from 'yes' and (
+        code(given.category) in (select code(ancestor) from category_tree where category = terms.category)
+        or (
+            starts_with(code(given.category), code(terms.category))
+            and code(given.category) not in (select code(category) from categories)
+        )
+    )
+),
+memo as (select code(category) as code from categories where memo)
+select
+    _file as file, _row as row, 'category' as "column", _sheet as sheet, 'other_estimates' as "table", year,
+    min(ours) as category,
+    format(
+        'This inventory also estimates {} in {} for {}. Remove this row, or take that part out and set remainder to yes.',
+        gas, string_agg(distinct ours, ', ' order by ours), year
+    ) as message
+from matched
+where code(category) not in (from memo)
+group by _file, _row, _sheet, year, gas
+union all
+select
+    _file, _row, 'category', _sheet, 'other_estimates', year, category,
+    'Natural wetlands are a memo item, and belong in no national total. Remove this row.'
+from given
+where code(category) in (from memo)

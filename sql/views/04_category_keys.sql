@@ -1,0 +1,65 @@
+-- The first three are tables, not views: they are small, and most reports and rules read them.
+
+-- Each year, category and gas that a method could fill.
+create table cells_in_scope as
+with years as (select unnest(range(first_year, last_year + 1))::integer as year from settings),
+by_flux as (select unnest(categories) as category, gas, table_name, is_event from fluxes)
+select
+    year, category, gas,
+    -- A year with no fire had none, provided that fires are recorded at all.
+    bool_and(is_event and table_name in (select table_name from terms)) as is_only_events
+from years, by_flux
+-- A parent's own code is only for land of unknown origin, which need not exist.
+where category not in (select parent from categories where parent is not null)
+group by all;
+
+-- The cells that each row of notation_keys.csv could fill. The most specific row has rank 1.
+create table declared_keys as
+with declared as (
+    select *, (select count(*) from category_tree where category = notation_keys.category) as depth
+    from notation_keys
+),
+years as (select unnest(range(first_year, last_year + 1))::integer as year from settings),
+cells as (
+    select year, category, gas from cells_in_scope
+    union
+    -- Where there is no method, a key that names its category and gas is still shown.
+    select year, category, gas from years, notation_keys
+    where gas is not null and category not in (select parent from categories where parent is not null)
+),
+filled as (select distinct year, category, gas, true as has_rows from terms)
+select
+    cells.year, cells.category, cells.gas, declared.key as notation_key, declared.reason, declared.included_in,
+    declared.gas is null as is_any_gas, _file as file, _sheet as sheet, _row as row,
+    rank() over (
+        partition by cells.year, cells.category, cells.gas
+        order by depth desc, declared.gas is null, coalesce(from_year, to_year) is null
+    ) as rank
+from cells
+join category_tree using (category)
+left join filled using (year, category, gas)
+join declared
+    on declared.category = ancestor and coalesce(declared.gas, cells.gas) = cells.gas
+    and cells.year between coalesce(from_year, cells.year) and coalesce(to_year, cells.year)
+-- Beside rows, a key can only say that a part of this very category is missing or elsewhere.
+where has_rows is null or (declared.category = cells.category and declared.key in ('NE', 'C', 'IE'));
+
+-- The keys of whole categories: declared, or else NO for no event and NE for no rows.
+create table category_keys as
+select year, category, gas, notation_key, reason, included_in, is_any_gas, file, sheet, row
+from declared_keys
+qualify row_number() over (partition by year, category, gas order by rank, row) = 1
+union all by name
+select
+    year, category, gas,
+    if(is_only_events, 'NO', 'NE') as notation_key,
+    if(is_only_events, 'No event is recorded in this year.', 'There is no activity row and no notation key.') as reason
+from cells_in_scope
+anti join terms using (year, category, gas)
+anti join declared_keys using (year, category, gas);
+
+-- All that a report adds up: the terms, and those keys, which have no flux.
+create view cells as
+select year, category, flux, gas, mass_t, notation_key, row_count from terms
+union all
+select year, category, null, gas, null, notation_key, 0 from category_keys;
