@@ -12,7 +12,7 @@ from wetledger.stages import Build, Request
 from wetledger.store.runs import Draft
 
 TOO_LARGE = (
-    "select _file as file, _row as row, stratum, 'Too large.' as message from drained_organic_soils where area_ha > 99;"
+    "select _file as file, _row as row, stratum, 'Too large.' as Message from drained_organic_soils where area_ha > 99;"
 )
 
 
@@ -21,17 +21,21 @@ def suite(**expectation):
     return json.dumps({"meta": {"table": "emissions"}, "expectations": [between | expectation]})
 
 
-@pytest.mark.parametrize(("heading", "severity"), [("", "error"), ("-- severity: Warning\n", "warning")])
+@pytest.mark.parametrize(("heading", "severity"), [("", "error"), ("  -- severity: Warning\n", "warning")])
 def test_each_row_of_an_sql_check_is_a_finding(inventory, heading, severity):
-    inventory.drained(CROPLAND | {"area_ha": 99}, CROPLAND).write("checks/size.sql", heading + TOO_LARGE)
+    inventory.drained(CROPLAND | {"area_ha": 99}, CROPLAND).write(
+        "checks/size.sql", (heading + TOO_LARGE).encode("utf-16")
+    )
     found = inventory.estimate().of_rule("agency_size.sql", "check", "severity", "file", "row", "stratum", "message")
     assert found == [("agency", severity, DRAINED, 3, "s1", "Too large.")]
 
 
 def test_an_sql_check_with_no_message_shows_its_row(inventory):
-    inventory.drained(CROPLAND).write("checks/ditches.sql", "select year, mass_t from emissions where category = '3C8'")
+    inventory.drained(CROPLAND).write(
+        "checks/ditches.sql", "select year, mass_t as years from emissions where category = '3C8'"
+    )
     assert inventory.estimate().of_rule("agency_ditches.sql", "file", "message") == [
-        ("checks/ditches.sql", "year = 2020, mass_t = 0.0")
+        ("checks/ditches.sql", "year = 2020, years = 0.0")
     ]
 
 

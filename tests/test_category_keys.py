@@ -47,6 +47,7 @@ def test_totals_are_complete_only_once_every_cell_is_accounted_for(inventory):
 
 def test_a_year_with_no_fire_had_none_if_fires_are_recorded(inventory):
     inventory.settings(last_year=2021)
+    inventory.table("organic_soil_fires", CROPLAND | {"fire_type": "wildfire", "area_ha": "NE", "reason": "No data"})
     assert keys(inventory.estimate(), 2021)["3C1b", "CH4"] == "NE"
     inventory.table("organic_soil_fires", CROPLAND | {"fire_type": "wildfire"})
     assert keys(inventory.estimate(), 2021)["3C1b", "CH4"] == "NO"

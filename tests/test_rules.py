@@ -95,7 +95,7 @@ def row_included_in(inventory, target):
 
 for name, bad, good in [
     ("ie_in_scope", "3B1a", "3.B.2.a"),
-    ("ie_nonsense", "banana", "1A1"),
+    ("ie_nonsense", "1hello", "1A1"),
     ("ie_unlisted", "3B9", "3C7"),
 ]:
     SCENES[name] = ("ie_leads_to_an_estimate", row_included_in, bad, good, (DRAINED, 2))
@@ -173,6 +173,7 @@ def other_estimate(inventory, cells):
 for name, bad, good in [
     ("same_category", {}, {"remainder": "yes"}),
     ("a_parent", {"category": "3.B"}, {"category": "3B", "gas": "CH4"}),
+    ("a_label", {"category": "3B2 Cropland", "gas": "CO₂"}, {"category": "3B3 Grassland", "gas": "all"}),
     ("a_finer_code", {"category": "3B2a1"}, {"category": "3B2b"}),
     ("natural_wetlands_in_a_total", {"category": "11C", "gas": "CH4"}, {"category": "11C", "co2e_t": "NE"}),
 ]:
@@ -204,6 +205,68 @@ def a_gap(inventory, middle):
 def a_year_in_another_table(inventory, stratum):
     series(inventory, [100, None, 100]).rewetted(CROPLAND | {"stratum": stratum, "year": 2021})
     inventory.table("organic_soil_fires", FIRE, FIRE | {"stratum": "s0", "year": 2022})
+
+
+@scene("tables_reach_the_last_year", 2020, 2021, "activity/nitrogen_inputs.csv", None)
+def a_table_not_brought_up_to_date(inventory, year):
+    urea = {"year": year, "land_use": "cropland", "input": "synthetic", "nitrogen_kg": 1}
+    series(inventory, [100, 100]).table("nitrogen_inputs", urea)
+
+
+@scene("fluxes_do_not_jump", 50_000, 5, None, None)
+def a_table_that_starts_late(inventory, nitrogen):
+    urea = {"year": 2021, "land_use": "cropland", "input": "synthetic", "nitrogen_kg": nitrogen}
+    series(inventory, [100, 100]).table("nitrogen_inputs", urea)
+
+
+@scene("amounts_do_not_jump", "NO", "C", DRAINED, 3)
+def a_jump_to_nothing(inventory, key):
+    series(inventory, [100, key])
+
+
+@scene("tier_is_the_same_throughout", "old", "new", None, None)
+def a_new_survey(inventory, first):
+    rows = [CROPLAND | {"stratum": "s0", "year": year, "survey": name} for year, name in [(2020, first), (2021, "new")]]
+    inventory.settings(last_year=2021).drained(*rows).factors(ONSITE | {"value": 7.9, "survey": "new"})
+
+
+@scene("sums_are_complete", "3B2a", "3B1a", None, None)
+def a_declared_part(inventory, category):
+    inventory.drained(CROPLAND).rows(KEYS, [{"category": category, "key": "C"}])
+
+
+@scene("declared_keys_agree", "3B2", "3B2a", KEYS, 3)
+def a_parents_key_with_nowhere_to_go(inventory, category):
+    inventory.drained(CROPLAND).rows(KEYS, [{"category": "3B2b", "key": "NO"}, {"category": category, "key": "C"}])
+
+
+@scene("ie_leads_to_an_estimate", "11C", "3B1", DRAINED)
+def a_memo_item_and_another_estimates_parent(inventory, target):
+    row_included_in(inventory, target)
+    inventory.table("natural_wetlands", {"stratum": "bog", "wetland_type": "bog", "latitude": 50, "season_days": 9})
+    inventory.rows(OTHERS, [{"year": 2020, "category": "3B1a", "gas": "CO2", "co2e_t": 5}])
+
+
+@scene("ie_leads_to_an_estimate", "3B2a", "3C4", KEYS)
+def ie_with_no_gas_named(inventory, target):
+    inventory.drained(CROPLAND).rows(KEYS, [{"category": "3C12", "key": "IE", "included_in": target}])
+
+
+@scene("ie_leads_to_an_estimate", "3C7", "3C2", KEYS)
+def ie_to_a_category_declared_absent(inventory, absent):
+    rows = [{"category": "3C10", "key": "IE", "included_in": "3C7"}, {"category": absent, "gas": "CH4", "key": "NO"}]
+    inventory.rows(KEYS, rows)
+
+
+@scene("other_estimates_do_not_overlap", "3B2bi1", "3B2bii Grassland converted", OTHERS)
+def roman_numerals(inventory, category):
+    inventory.drained(CROPLAND | {"previous_land_use": "forest_land"})
+    inventory.rows(OTHERS, [{"year": 2020, "category": category, "gas": "CO2", "co2e_t": 5}])
+
+
+@scene("other_estimates_do_not_overlap", "1.A.1", "1A1 gaseous fuels", OTHERS, 3)
+def one_estimate_spelt_twice(inventory, category):
+    inventory.rows(OTHERS, [{"year": 2020, "category": each, "gas": "CO2", "co2e_t": 5} for each in ("1A1", category)])
 
 
 @scene("amounts_do_not_jump", 131, 129, DRAINED, 3)
@@ -287,6 +350,10 @@ def test_a_factor_out_of_range_names_the_likely_slip(inventory, value, slip):
 
 def test_a_thousandfold_jump_is_called_a_slip_of_unit(inventory):
     assert "about 1,000 times" in series(inventory, [1200, 1.25]).estimate().of_rule("amounts_do_not_jump")[0][0]
+
+
+def test_one_jump_is_one_finding(inventory):
+    assert len(series(inventory, [100, 200]).estimate().messages("time_series")) == 1
 
 
 def test_small_parcels_and_land_that_stops_being_converted_are_no_jump(inventory):

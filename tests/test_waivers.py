@@ -47,6 +47,11 @@ def test_a_column_that_seems_to_narrow_a_waiver_but_cannot_is_refused(twice):
     assert twice.estimate().errors() == [("schema", "waivers.csv", 1, "gas")]
 
 
+def test_the_waiver_of_a_published_recalculation_does_not_block_a_strict_run(inventory):
+    inventory.rows("waivers.csv", [{"check": "plausibility", "rule": "close_to_the_last_run", "reason": "New map"}])
+    assert inventory.estimate().of_rule("waivers_apply", "severity") == [("note",)]
+
+
 def test_a_category_covers_those_beneath_it(inventory):
     inventory.drained(CROPLAND).rows("waivers.csv", [{"check": "completeness", "reason": "Later", "category": "3B"}])
     found = dict(inventory.estimate().of_rule("categories_have_a_number_or_key", "category", "severity"))

@@ -47,7 +47,7 @@ def read_settings(path: Path, findings: Findings) -> Settings:
         findings.add(Finding("schema", message, SETTINGS_FILE, row, setting))
 
     try:
-        text = _decode(path.read_bytes())
+        text = decode_text(path.read_bytes())
         given = tomllib.loads(text)
     except FileNotFoundError:
         report("The file is missing. It needs name, first_year and last_year; `wetledger init` writes one.")
@@ -76,7 +76,7 @@ def read_settings(path: Path, findings: Findings) -> Settings:
     return Settings(**usable)
 
 
-def _decode(content: bytes) -> str:
+def decode_text(content: bytes) -> str:
     text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     return re.sub(r"\r\n?", "\n", text)
 

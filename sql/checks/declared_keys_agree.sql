@@ -19,3 +19,19 @@ select
 from declared_keys as later join declared_keys as earlier using (year, category, gas, rank)
 where rank = 1 and earlier.row < later.row and earlier.notation_key <> later.notation_key
 group by later.file, later.row, earlier.row
+union all
+-- Left as a warning, such a key would leave the totals looking complete.
+select
+    _file, _row, 'category', 'notation_keys', declared.category,
+    format(
+        'Every category beneath {} has rows or a key of its own, so this {} would not show. Name the incomplete ones.',
+        declared.category, key
+    ),
+    list(year)
+from notation_keys as declared
+join category_tree on ancestor = declared.category
+join terms on terms.category = category_tree.category and terms.gas = coalesce(declared.gas, terms.gas)
+where key in ('NE', 'C') and _row not in (select row from declared_keys where rank = 1)
+    and declared.category in (select parent from categories)
+    and year between coalesce(from_year, year) and coalesce(to_year, year)
+group by _file, _row, declared.category, key

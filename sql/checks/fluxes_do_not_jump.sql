@@ -1,16 +1,24 @@
--- Over all categories, as land that stops counting as converted is no jump. This also catches a factor that
--- jumps, and many small parcels that go missing. Only changes of 1% or more of the gross total count.
+-- Over all categories, as land that stops counting as converted is no jump. This catches a factor that jumps,
+-- and many small parcels or a whole table that go missing. Only changes of 1% or more of the gross total count.
 with by_flux as (
-    select year, table_name, flux, gas, total(mass_t * gwp.gwp) as co2e_t
+    select
+        year, table_name, flux, gas, total(mass_t * gwp.gwp) as co2e_t,
+        count(mass_t) = 0 and bool_or(notation_key in ('NE', 'IE', 'C')) as is_unknown
     from terms join gwp using (gas) join categories using (category)
     semi join (from fluxes where not is_event) using (table_name, flux, gas)
-    where mass_t is not null and not memo
+    where not memo
     group by all
 ),
-gross as (select *, sum(abs(co2e_t)) over (partition by year) as gross_t from by_flux),
+every_year as (
+    select year, table_name, flux, gas, coalesce(co2e_t, 0) as co2e_t, sum(abs(co2e_t)) over (partition by year) as gross_t
+    from (select distinct year from by_flux)
+    cross join (select distinct table_name, flux, gas from by_flux)
+    left join by_flux using (year, table_name, flux, gas)
+    where is_unknown is not true
+),
 steps as (
     select this.year, table_name, flux, last.co2e_t as before, this.co2e_t as after
-    from gross as this join gross as last using (table_name, flux, gas), settings
+    from every_year as this join every_year as last using (table_name, flux, gas), settings
     where last.year = this.year - 1
         and abs(this.co2e_t - last.co2e_t) >= 0.01 * greatest(this.gross_t, last.gross_t)
         and abs(this.co2e_t - last.co2e_t) > jump_pct / 100 * least(abs(this.co2e_t), abs(last.co2e_t))
@@ -22,5 +30,6 @@ select
         year - 1, year,
         string_agg(format('{} goes from {:,.0f} to {:,.0f}', flux, before, after), ', ' order by flux, before), table_name
     ) as message
-from steps
+-- Where a stratum's jump is already reported, this would say the same again.
+from steps anti join amount_jumps using (table_name, year)
 group by table_name, year

@@ -2,49 +2,62 @@
 with recursive
 pointers as (
     select
-        year, category, coalesce(factors.file, ledger.file) as file, coalesce(factors.row, ledger.row) as row,
-        if(factors.file is null, table_name, 'factors') as table_name, if(factors.file is null, stratum, null) as stratum,
-        -- A row's IE covers all its gases, of which a category may hold only one.
-        if(factors.file is null, null, gas) as gas, ledger.included_in
-    from (from ledger where notation_key = 'IE') as ledger
+        year, category, gas, ledger.included_in,
+        coalesce(factors.file, ledger.file) as file, coalesce(factors.row, ledger.row) as row,
+        if(factors.file is null, table_name, 'factors') as table_name, if(factors.file is null, stratum, null) as stratum
+    from (from ledger where notation_key = 'IE' and included_in is not null) as ledger
     left join (from term_factors join factors using (factor_id) where notation_key = 'IE') as factors using (term_id)
     union
-    select year, category, file, row, 'notation_keys', null, if(is_any_gas, null, gas), included_in
-    from category_keys where notation_key = 'IE'
+    select year, category, gas, included_in, file, row, 'notation_keys', null
+    from category_keys where notation_key = 'IE' and included_in is not null
 ),
-links as (select distinct year, category, gas, code(included_in) as target from pointers where included_in is not null),
+links as (select distinct year, category, gas, code(included_in) as target from pointers),
+memo as (select code(category) from categories where memo),
 in_scope as (select distinct code(ancestor) as target from category_tree semi join cells_in_scope using (category)),
+-- Categories that this inventory says nothing of. Other sectors are not listed, so any well-formed code will do.
 outside as (
-    -- Sectors other than AFOLU are not listed, so any well-formed code of theirs will do.
-    select target from links
-    where target not in (from in_scope)
-        and (target in (select code(category) from categories) or regexp_full_match(target, '[1245]([a-h][0-9a-z]*)?'))
+    select year, target, gas from links
+    anti join (select year, code(category) as target, gas from category_keys) using (year, target, gas)
+    where target not in (from in_scope) and (
+        target in (select code(category) from categories) or regexp_full_match(target, '[1245]([a-h]([0-9][0-9a-z]*)?)?')
+    )
+),
+with_numbers as (
+    select year, code(category) as code, gas from terms where mass_t is not null
+    union
+    select year, code(category), gas_code(gas) from other_estimates where co2e_t is not null
 ),
 estimated (year, target, gas) as (
     (
-        select year, code(ancestor), gas from category_tree join terms using (category) where mass_t is not null
+        select year, coalesce(code(ancestor), code), gas
+        from with_numbers left join category_tree on code(category) = code
         union
-        select year, code(category), upper(gas) from other_estimates where co2e_t is not null
-        union
-        select year, target, gas from links where target in (from outside)
+        from outside
     )
     union
-    select links.year, code(links.category), coalesce(links.gas, estimated.gas)
-    from links join estimated using (year, target)
-    where coalesce(links.gas = estimated.gas, true)
+    select year, code(links.category), gas from links join estimated using (year, target, gas)
+),
+-- A row's IE covers all its gases, of which the category that it names may hold only one.
+sound as (
+    select distinct file, row, year, if(table_name = 'notation_keys', category, '') as of_category
+    from pointers join estimated using (year, gas)
+    -- A memo item is in no total, so nothing but another can be included in it.
+    where target = code(included_in) and (target not in (from memo) or code(category) in (from memo))
+),
+broken as (
+    from pointers anti join sound
+    on (sound.file, sound.row, sound.year) = (pointers.file, pointers.row, pointers.year)
+        and of_category in ('', category)
 )
 select
-    file, row, 'included_in' as "column", table_name as "table", stratum, list(year) as years,
-    case when code(included_in) in (from in_scope)
+    file, row, 'included_in' as "column", table_name as "table", stratum, min(category) as category, list(year) as years,
+    case when code(included_in) in (select code(category) from categories)
         then format(
-            'IE points to {}, which has no {}estimate, and no IE that leads to one. Name the category that has it, or use NE.',
-            included_in, coalesce(gas || ' ', '')
+            'IE points to {}, which has no estimate of {} in the total, and no IE that leads to one. '
+            || 'Name the category that has it, or use NE.',
+            included_in, string_agg(distinct gas, ' or ' order by gas)
         )
         else format('"{}" is not a category. Give the code of the one that holds the estimate, such as 3B2a.', included_in)
     end as message
-from pointers
-where included_in is not null and not exists (
-    from estimated
-    where estimated.year = pointers.year and target = code(included_in) and coalesce(estimated.gas = pointers.gas, true)
-)
-group by all
+from broken
+group by file, row, table_name, stratum, included_in

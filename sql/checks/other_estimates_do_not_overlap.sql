@@ -1,14 +1,18 @@
 with given as (from other_estimates where co2e_t is not null),
--- A code of theirs that is finer than ours, such as 3B1a1, still begins with ours.
+-- A code of theirs that is finer than ours, such as 3B1a1, still begins with ours. But 3B2bii is not within 3B2bi.
 matched as (
     select given.*, terms.category as ours
     from given
     join (select distinct year, category, gas from terms where mass_t is not null) as terms
-        on terms.year = given.year and code(terms.gas) = code(given.gas)
+        on terms.year = given.year and gas_code(given.gas) in (terms.gas, 'ALL')
     where remainder is distinct from 'yes' and (
         code(given.category) in (select code(ancestor) from category_tree where category = terms.category)
         or (
-            starts_with(code(given.category), code(terms.category))
+            regexp_matches(code(given.category), '^' || code(terms.category) || case
+                when regexp_matches(terms.category, '[0-9]$') then '[a-z]'
+                when regexp_matches(terms.category, '[iv]$') then '[0-9]'
+                else '.'
+            end)
             and code(given.category) not in (select code(category) from categories)
         )
     )
@@ -30,3 +34,10 @@ select
     'Natural wetlands are a memo item, and belong in no national total. Remove this row.'
 from given
 where code(category) in (from memo)
+union all
+select
+    _file, _row, 'category', _sheet, 'other_estimates', year, category,
+    format('Row {} gives the same category and gas in another spelling. Remove one.', min(_row) over spelt)
+from given
+window spelt as (partition by year, regexp_replace(lower(category), '[^[:alnum:]]', '', 'g'), gas_code(gas))
+qualify _position > min(_position) over spelt

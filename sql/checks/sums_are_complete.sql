@@ -4,6 +4,9 @@ with left_out as (
     union all
     select year, category, flux, notation_key, 'has no number, only'
     from emissions where flux is not null and list_has_any(string_split(notation_key, ','), ['NE', 'C'])
+    union all
+    select year, category, gas, notation_key, 'has a part that notation_keys.csv declares'
+    from category_keys semi join terms using (year, category, gas) where notation_key in ('NE', 'C')
 )
 select
     category,

@@ -1,12 +1,18 @@
-with methods as (
-    select table_name, class_id, year, category, flux, gas, max(tier) as tier
-    from terms where mass_t is not null group by all
+-- By stratum, as a new method often comes with new classes. A change of land use may bring another tier.
+with mixed as (select table_name, flux, gas from terms group by all having count(distinct tier) > 1),
+uses as (select class_id, word as land_use from class_words where column_name = 'land_use'),
+methods as (
+    select table_name, stratum, land_use, year, flux, gas, min(category) as category, max(tier) as tier
+    from ledger semi join mixed using (table_name, flux, gas) left join uses using (class_id)
+    where term_id in (select term_id from term_factors) and mass_t is not null
+    group by all
 ),
 steps as (
-    select *, lag(tier) over (partition by class_id, flux, gas order by year) as tier_before from methods
+    select *, lag(tier) over (partition by table_name, stratum, land_use, flux, gas order by year) as tier_before
+    from methods
 )
 select
-    table_name as "table", year, category,
+    table_name as "table", year, category, if(min(stratum) = max(stratum), min(stratum), null) as stratum,
     format(
         '{} in {} changes from Tier {} to Tier {} in {}, which can show as a false trend. '
         || 'Use one method for the whole series, or explain the break in a waiver.',
@@ -14,4 +20,4 @@ select
     ) as message
 from steps
 where tier <> tier_before
-group by all
+group by table_name, year, category, flux, tier_before, tier

@@ -23,5 +23,8 @@ from categories as parents join categories as children on children.parent = pare
 where parents.category in (select category from terms)
 group by parents.category;
 
--- A category's code however it was typed: 3.B.1.a is 3b1a.
-create macro code(category) as lower(regexp_replace(category, '[^[:alnum:]]', '', 'g'));
+-- A category's code however it was typed: "3.B.1.a Forest Land" is 3b1a.
+create macro code(category) as
+    regexp_replace(regexp_replace(lower(category), '\s+[a-z]{4,}.*$', ''), '[^[:alnum:]]', '', 'g');
+
+create macro gas_code(gas) as upper(regexp_replace(replace(replace(gas, '₂', '2'), '₄', '4'), '[^[:alnum:]]', '', 'g'));

@@ -3,11 +3,12 @@
 -- Each year, category and gas that a method could fill.
 create table cells_in_scope as
 with years as (select unnest(range(first_year, last_year + 1))::integer as year from settings),
+recorded as (select distinct table_name from activity_rows where is_event and (amount is not null or notation_key = 'NO')),
 by_flux as (select unnest(categories) as category, gas, table_name, is_event from fluxes)
 select
     year, category, gas,
     -- A year with no fire had none, provided that fires are recorded at all.
-    bool_and(is_event and table_name in (select table_name from terms)) as is_only_events
+    bool_and(is_event and table_name in (from recorded)) as is_only_events
 from years, by_flux
 -- A parent's own code is only for land of unknown origin, which need not exist.
 where category not in (select parent from categories where parent is not null)
@@ -30,7 +31,7 @@ cells as (
 filled as (select distinct year, category, gas, true as has_rows from terms)
 select
     cells.year, cells.category, cells.gas, declared.key as notation_key, declared.reason, declared.included_in,
-    declared.gas is null as is_any_gas, _file as file, _sheet as sheet, _row as row,
+    _file as file, _sheet as sheet, _row as row,
     rank() over (
         partition by cells.year, cells.category, cells.gas
         order by depth desc, declared.gas is null, coalesce(from_year, to_year) is null
@@ -46,7 +47,7 @@ where has_rows is null or (declared.category = cells.category and declared.key i
 
 -- The keys of whole categories: declared, or else NO for no event and NE for no rows.
 create table category_keys as
-select year, category, gas, notation_key, reason, included_in, is_any_gas, file, sheet, row
+select year, category, gas, notation_key, reason, included_in, file, sheet, row
 from declared_keys
 qualify row_number() over (partition by year, category, gas order by rank, row) = 1
 union all by name

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from wetledger.api import Run
 from wetledger.cli.text import argument, labelled, near_path, say, table
-from wetledger.words import counted
+from wetledger.words import counted, year_ranges
 
 if TYPE_CHECKING:
     import polars as pl
@@ -39,7 +39,10 @@ def ran(run: Run, where: Path) -> None:
     findings, settings = run.findings, run.manifest["settings"]
     published = run.status == "published"
     if published:
-        say(f"Published: {settings['name']}, {settings['first_year']}-{settings['last_year']}", "bold green")
+        say(
+            f"Published: {settings['name']}, {year_ranges(range(settings['first_year'], settings['last_year'] + 1))}",
+            "bold green",
+        )
         say()
         _print_totals(run)
     else:

@@ -84,6 +84,8 @@ def _report_reading(grid: Grid, source: Source, table: Table, findings: Findings
 
 def _check_names(source: Source, table: Table, findings: Findings) -> None:
     own = [name for name in source.columns if name not in table.columns]
+    if table.name == FACTORS and "year" in own:
+        own.remove("year")  # it matches the activity's year, and is no slip for to_year
     for name in own:
         if name in table.refused_columns:
             message = f"A row cannot be narrowed by {name}. Remove the column; the table has {listed(table.columns)}."

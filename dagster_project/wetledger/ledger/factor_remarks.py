@@ -21,21 +21,23 @@ _WIDE_RATIO = 5
 def remark_on_factors(uses: pl.DataFrame, chooser: Chooser, warehouse: Warehouse, findings: Findings) -> None:
     _report_unverified(uses.drop_nulls("rate"), chooser.book, findings)
     _report_unused(set(uses["factor_id"]), chooser.book, warehouse, findings)
-    _report_outliers(chooser, findings)
+    _report_outliers(chooser, warehouse, findings)
 
 
-def _report_outliers(chooser: Chooser, findings: Findings) -> None:
-    reported = set()
-    for national_id, default_id in sorted(chooser.replaced):
-        factor, default = chooser.book.factors[national_id], chooser.book.factors[default_id]
-        if (
-            national_id in reported
-            or factor.value is None
-            or (limits := _range(default, bool(factor.includes))) is None
-        ):
-            continue
-        value, (lower, upper) = factor.value * factor.conversion, limits
-        if not lower <= value <= upper:
+def _report_outliers(chooser: Chooser, warehouse: Warehouse, findings: Findings) -> None:
+    factors, reported = chooser.book.factors, set()
+    ranges = [
+        (national_id, default_id, *limits)
+        for national_id, default_id in sorted(chooser.replaced)
+        if factors[national_id].value is not None
+        and (limits := _range(factors[default_id], bool(factors[national_id].includes)))
+    ]
+    columns = {"factor_id": pl.String, "default_id": pl.String, "lower": pl.Float64, "upper": pl.Float64}
+    warehouse.write("default_ranges", pl.DataFrame(ranges, schema=columns, orient="row"))
+    for national_id, default_id, lower, upper in ranges:
+        factor, default = factors[national_id], factors[default_id]
+        value = (factor.value or 0) * factor.conversion
+        if national_id not in reported and not lower <= value <= upper:
             reported.add(national_id)
             message = (
                 f"This {factor.parameter}, {value:.4g} {factor.method_unit}, is outside {lower:.4g} to {upper:.4g}, "

@@ -32,12 +32,13 @@ def _text(table: Table, column: str) -> str:
 def _activity_rows(table: Table) -> str:
     amounts = [name for name, column in table.columns.items() if column.keys] or ["area_ha"]
     given = " ".join(f"when {name} is not null then {literal(name)}" for name in amounts)
+    amount_column = literal(amounts[0]) if len(amounts) == 1 else f"case {given} end"
     kind = [name for name in table.unique if name not in ("year", "stratum")]
     land_use = "land_use" if "land_use" in table.columns else literal(table.land_use) if table.land_use else "null"
     inside = "in_land_area is distinct from 'no'" if "in_land_area" in table.columns else "true"
     return f"""
         select {literal(table.name)} as table_name, {_PLACE}, {kind[0] if kind else "''"} as kind,
-               coalesce({", ".join(amounts)}) as amount, case {given} end as amount_column, _key as notation_key,
+               coalesce({", ".join(amounts)}) as amount, {amount_column} as amount_column, _key as notation_key,
                {literal(table.area_of) if table.area_of else "null"}::varchar as area_of,
                {land_use}::varchar as land_use, {inside} as in_land_area, ({table.event_when}) as is_event
         from {identifier(table.name)}

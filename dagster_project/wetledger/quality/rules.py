@@ -2,7 +2,6 @@
 
 import re
 import tomllib
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -13,6 +12,7 @@ from pydantic import BaseModel, ConfigDict
 
 from wetledger.findings import Finding, Findings
 from wetledger.packaged import CONTRACTS, SQL, entries
+from wetledger.settings import decode_text
 from wetledger.warehouse import Warehouse
 from wetledger.words import quoted, year_ranges
 
@@ -52,8 +52,12 @@ def agency_rule(file: str) -> str:
 
 def run_agency_sql(folder: Path, file: str, warehouse: Warehouse, findings: Findings) -> None:
     """Each row of the query is a finding. A line `-- severity: warning` lowers them from errors."""
-    sql = (folder / file).read_text(encoding="utf-8-sig", errors="replace")
-    stated = re.search(r"^--\s*severity:\s*(\S+)", sql, re.MULTILINE | re.IGNORECASE)
+    try:
+        sql = decode_text((folder / file).read_bytes())
+    except UnicodeError:
+        findings.add(crashed(Finding("agency", "", file, by_rule=agency_rule(file)), "save it again as UTF-8"))
+        return
+    stated = re.search(r"^\s*--\s*severity:\s*(\S+)", sql, re.MULTILINE | re.IGNORECASE)
     severity = stated[1].lower() if stated else "error"
     like = Finding("agency", "", file, by_rule=agency_rule(file), own_severity=severity)
     if severity not in SEVERITIES:
@@ -74,23 +78,20 @@ def _run(sql: str, like: Finding, warehouse: Warehouse, findings: Findings) -> N
             raise ValueError("a check is one SELECT statement")
         rows = warehouse.query(sql)
         order = [name for name, dtype in rows.schema.items() if not dtype.is_nested()]
-        found = _findings((rows.sort(order) if order else rows).iter_rows(named=True), like)
+        found = (finding_from(row, like) for row in (rows.sort(order) if order else rows).iter_rows(named=True))
         findings.add_capped(like.rule.replace("_", " "), found, rows.height)
     except (duckdb.Error, ValueError, TypeError) as error:
         findings.add(crashed(like, error))
 
 
-def _findings(rows: Iterator[dict[str, Any]], like: Finding) -> Iterator[Finding]:
-    """A rule selects `message` and any other columns of a finding. A list `years` is added to the message."""
-    for row in rows:
-        yield finding_from(row, like, row.get("message"))
-
-
 def finding_from(row: dict[str, Any], like: Finding, message: object = None) -> Finding:
+    """From a row with `message` and any other columns of a finding. A list `years` is added to the message."""
+    row = {name.lower(): cell for name, cell in row.items()}
+    message = row.get("message") if message is None else message
     given: dict[str, Any] = {name: str(row[name]) for name in _TEXTS if row.get(name) is not None}
     given |= {name: int(row[name]) for name in ("row", "year") if row.get(name) is not None}
     text = describe(row) if message is None else str(message)
-    if years := row.get("years"):
+    if isinstance(years := row.get("years"), list) and years:
         text = f"In {year_ranges(years)}: {text}"
         given |= {"year": years[0]} if len(set(years)) == 1 else {}
     return replace(like, message=text, **given)

@@ -16,6 +16,7 @@ import polars as pl
 from wetledger.findings import Finding, Findings
 from wetledger.packaged import CONTRACTS, SQL, entries
 from wetledger.quality.rules import agency_rule, crashed, describe, finding_from
+from wetledger.settings import decode_text
 from wetledger.warehouse import Warehouse
 
 _SEVERITIES = {"critical": "error", "warning": "warning", "info": "note"}
@@ -52,7 +53,7 @@ def run_suites(
     for file in agency_files:
         like = Finding("agency", "", file, by_rule=agency_rule(file))
         try:
-            suite = json.loads((folder / file).read_text(encoding="utf-8-sig"))
+            suite = json.loads(decode_text((folder / file).read_bytes()))
             table = suite.get("meta", {}).get("table", Path(file).stem)
             if table not in warehouse.names():
                 raise ValueError(

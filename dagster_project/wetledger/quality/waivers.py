@@ -1,11 +1,12 @@
 """waivers.csv: findings that a compiler has looked at and accepts."""
 
+from dataclasses import replace
 from datetime import date
 
 import polars as pl
 
 from wetledger.findings import Finding, Findings, Waiver
-from wetledger.words import quoted
+from wetledger.words import quoted, recognise
 
 _NARROWING = ("rule", "table", "stratum", "category", "year")
 
@@ -30,7 +31,11 @@ def report_idle(waivers: list[Waiver], findings: Findings) -> None:
                 f"This waiver matches no {quoted(waiver.check)} finding. Remove it, or compare its cells with "
                 "the same columns of findings.csv."
             )
-            findings.add_capped("a waiver that matches nothing", [_finding(waiver, message, "check")])
+            finding = _finding(waiver, message, "check")
+            if recognise(waiver.rule or "", ["close_to_the_last_run"]):
+                # Publishing the recalculation ends its finding, which must not block the next strict run.
+                finding = replace(finding, own_severity="note")
+            findings.add_capped("a waiver that matches nothing", [finding])
 
 
 def _finding(waiver: Waiver, message: str, column: str) -> Finding:
