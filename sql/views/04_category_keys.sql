@@ -1,9 +1,10 @@
--- The first three are tables, not views: they are small, and most reports and rules read them.
+create view years as select unnest(range(first_year, last_year + 1))::integer as year from settings;
+
+-- The next three are tables, not views: they are small, and most reports and rules read them.
 
 -- Each year, category and gas that a method could fill.
 create table cells_in_scope as
-with years as (select unnest(range(first_year, last_year + 1))::integer as year from settings),
-recorded as (select distinct table_name from activity_rows where is_event and (amount is not null or notation_key = 'NO')),
+with recorded as (select distinct table_name from activity_rows where is_event and (amount is not null or notation_key = 'NO')),
 by_flux as (select unnest(categories) as category, gas, table_name, is_event from fluxes)
 select
     year, category, gas,
@@ -20,7 +21,6 @@ with declared as (
     select *, (select count(*) from category_tree where category = notation_keys.category) as depth
     from notation_keys
 ),
-years as (select unnest(range(first_year, last_year + 1))::integer as year from settings),
 cells as (
     select year, category, gas from cells_in_scope
     union

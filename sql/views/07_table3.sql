@@ -10,8 +10,7 @@ by_gas as (
         keys_left_out(mass_t, notation_key) as partial_keys
     from cells join members using (category) left join gwp using (gas)
     group by grouping sets ((year, line, gas), (year, line))
-),
-years as (select unnest(range(first_year, last_year + 1))::integer as year from settings)
+)
 select
     year, line as category, title, parent,
     any_value(gg) filter (gas = 'CO2') as co2_gg,

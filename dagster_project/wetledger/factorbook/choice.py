@@ -54,7 +54,7 @@ class Chooser:
     def _record_ties(self, best: pl.DataFrame, classes: pl.DataFrame) -> None:
         for at, tied in best.filter(pl.col("_at").is_duplicated()).group_by("_at").agg("_factor_id").iter_rows():
             if classes["_key"][at] is None:
-                first, *later = sorted(tied, key=lambda factor_id: self.book.factors[factor_id].row or 0)
+                first, *later = tied  # already in the order of their rows
                 for other in later:
                     self.ties[first, other].add(classes["year"][at])
 

@@ -6,7 +6,8 @@ from functools import cache, cached_property
 
 import polars as pl
 
-from wetledger.declarations import Column, tables
+from wetledger.declarations import FACTORS, Column, tables
+from wetledger.findings import Finding
 from wetledger.packaged import SEEDS, seed_rows
 
 
@@ -89,6 +90,10 @@ class Factor:
     @property
     def main_factor_of(self) -> str | None:
         return parameters()[self.parameter].flux
+
+    def finding(self, check: str, message: str, column: str | None, rule: str | None = None) -> Finding:
+        """A finding at this national factor's row."""
+        return Finding(check, message, self.file, self.row, column, table=FACTORS, by_rule=rule)
 
     def words_matched(self, column: str) -> list[str]:
         """The words that it names in a column, and those narrower than them."""

@@ -73,7 +73,7 @@ def _report_reading(grid: Grid, source: Source, table: Table, findings: Findings
         shown = "; ".join(quoted(", ".join(cells)) for cells in list(above.values())[:3])
         notes.append(f"Took {counted(len(above), 'row')} above the header as a title: {shown}.")
     for number, cells in above.items():
-        if len(cells) >= max(len(table.required), 2):
+        if len(cells) >= len(table.required):
             message = "This row is above the header but may be data. Move it below the header, or remove it."
             findings.add(source.finding("schema", message, number))
     if notes:

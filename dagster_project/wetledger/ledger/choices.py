@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from wetledger.declarations import FACTORS, shared_columns
+from wetledger.declarations import shared_columns
 from wetledger.factorbook.book import FactorBook
 from wetledger.factorbook.choice import Chooser
 from wetledger.findings import LISTED_PER_RULE, Finding, Findings
@@ -32,9 +32,7 @@ def check_choices(
             f"This row ties with row {book.factors[first].row}: both give {factor.parameter} for the same rows of "
             f"{method.table} in {year_ranges(years)}, with as many matches. Remove one, or make one more specific."
         )
-        findings.add_capped(
-            "tied factors", [Finding("factor", message, factor.file, factor.row, "parameter", table=FACTORS)]
-        )
+        findings.add_capped("tied factors", [factor.finding("factor", message, "parameter")])
     if chooser.needing_region:
         _report_regions(method.table, chooser.needing_region, warehouse, findings)
 

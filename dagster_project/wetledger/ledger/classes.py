@@ -99,18 +99,15 @@ def word_columns(classes: pl.DataFrame) -> list[str]:
 def class_words(table: str, classes: pl.DataFrame) -> pl.DataFrame:
     """Each class's words, one to a row, so that all tables' classes fit one table."""
     once = classes.unique("_class_id", maintain_order=True)
-    return (
-        _CLASS_WORDS.to_frame()
-        if once.is_empty() or not word_columns(once)
-        else pl.concat(
-            once.drop_nulls(column).select(
-                class_id="_class_id",
-                table_name=pl.lit(table),
-                position=pl.lit(position),
-                column_name=pl.lit(column),
-                word=column,
-                assumed=assumed_column(column) if assumed_column(column) in once.columns else pl.lit(False),
-            )
-            for position, column in enumerate(word_columns(once))
+    by_column = (
+        once.drop_nulls(column).select(
+            class_id="_class_id",
+            table_name=pl.lit(table),
+            position=pl.lit(position),
+            column_name=pl.lit(column),
+            word=column,
+            assumed=assumed_column(column) if assumed_column(column) in once.columns else pl.lit(False),
         )
+        for position, column in enumerate(word_columns(once) if once.height else [])
     )
+    return pl.concat([_CLASS_WORDS.to_frame(), *by_column])

@@ -4,7 +4,6 @@ from functools import cache
 
 import polars as pl
 
-from wetledger.declarations import FACTORS
 from wetledger.factorbook.book import FactorBook
 from wetledger.factorbook.choice import Chooser
 from wetledger.factorbook.model import Factor, parameters
@@ -44,15 +43,7 @@ def _report_outliers(chooser: Chooser, warehouse: Warehouse, findings: Findings)
                 f"the range around the default that it replaces ({default.reference}). "
                 f"{_likely_slip(value, lower, upper, factor)}"
             )
-            finding = Finding(
-                "plausibility",
-                message,
-                factor.file,
-                factor.row,
-                "value",
-                table=FACTORS,
-                by_rule="national_factors_are_in_range",
-            )
+            finding = factor.finding("plausibility", message, "value", "national_factors_are_in_range")
             findings.add_capped("a factor far from its default", [finding])
 
 
@@ -108,7 +99,5 @@ def _report_unused(used: set[str], book: FactorBook, warehouse: Warehouse, findi
                 "a more specific factor wins, or the method and settings never call for it."
             )
         message = f"This {factor.parameter} is never used: {cause}"
-        finding = Finding(
-            "plausibility", message, factor.file, factor.row, column, table=FACTORS, by_rule="national_factors_are_used"
-        )
+        finding = factor.finding("plausibility", message, column, "national_factors_are_used")
         findings.add_capped("an unused national factor", [finding])

@@ -2,9 +2,8 @@
 
 import polars as pl
 
-from wetledger.declarations import FACTORS
 from wetledger.factorbook.book import FactorBook
-from wetledger.findings import Finding, Findings
+from wetledger.findings import Findings
 from wetledger.methods.terms import Terms, factor_uses
 from wetledger.words import year_ranges
 
@@ -29,7 +28,7 @@ def apply_includes(terms: Terms, book: FactorBook, findings: Findings) -> Terms:
         )
         .unique([*_CLASS_YEAR, "flux"], keep="first")
     )
-    _check_counted_once(uses.join(included, on=[*_CLASS_YEAR, "flux"]), findings)
+    _check_counted_once(uses.join(included, on=[*_CLASS_YEAR, "flux"]), book, findings)
     is_included = pl.col("_reason").is_not_null()
     return (
         terms.join(included, on=[*_CLASS_YEAR, "flux"], how="left", maintain_order="left")
@@ -44,15 +43,15 @@ def apply_includes(terms: Terms, book: FactorBook, findings: Findings) -> Terms:
     )
 
 
-def _check_counted_once(both: pl.DataFrame, findings: Findings) -> None:
+def _check_counted_once(both: pl.DataFrame, book: FactorBook, findings: Findings) -> None:
     """`both` has the national factors of fluxes that another factor includes."""
-    clashes = both.group_by("row", "_by_row", "file", "flux").agg("year").sort("row", "_by_row")
-    for row, by_row, file, flux, years in clashes.iter_rows():
+    clashes = both.group_by("row", "_by_row", "factor_id", "flux").agg("year").sort("row", "_by_row")
+    for _, by_row, factor_id, flux, years in clashes.iter_rows():
         message = (
             f"The factor in row {by_row} already includes {flux} on the same land, in {year_ranges(years)}. "
             f"Remove this factor or narrow it, or clear includes in row {by_row}."
         )
-        finding = Finding(
-            "double_counting", message, file, row, "parameter", table=FACTORS, by_rule="included_flux_has_no_factor"
+        finding = book.factors[factor_id].finding(
+            "double_counting", message, "parameter", "included_flux_has_no_factor"
         )
         findings.add_capped("a factor for an included flux", [finding])

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from wetledger.methods.activity import Activity
+from wetledger.methods.activity import Activity, Text
 from wetledger.methods.land import AREA, GUIDELINES_2006, LAND_CATEGORIES, in_zone, land_category
 from wetledger.methods.method import Method, Note
 from wetledger.methods.terms import FactorUse, Flux, Quantity, Terms, factor
-from wetledger.units import KG_TO_T, T_CARBON_TO_T_CO2, T_NITROGEN_TO_T_N2O
+from wetledger.units import KG_TO_T, T_CARBON_TO_T_CO2, T_NITROGEN_TO_T_N2O, Constant
 
 SOC = Flux("mineral_soc", "CO2", LAND_CATEGORIES, "Change in the carbon of mineral soil", GUIDELINES_2006)
 CH4 = Flux("mineral_ch4", "CH4", ("3C13",), "CH4 from mineral soil with a raised water table")
@@ -39,14 +39,32 @@ def changes(soils: Activity) -> Iterator[tuple[Activity, list[FactorUse], list[F
     yield soils.where(pl.col("_period") == 2), stock(rewetting_period=pl.lit("first")), stock()
 
 
+def loss_each_year(
+    moving: Activity,
+    flux: Flux,
+    old: list[FactorUse],
+    new: list[FactorUse],
+    *,
+    equation: str,
+    category: Text,
+    quantity: Quantity,
+    to_tonnes: Constant,
+) -> Iterator[Terms]:
+    """(old stock - new stock) / 20, as a term for each stock."""
+    each_year = to_tonnes / TRANSITION_YEARS
+    for part, factors, signed in [("old stock", old, each_year), ("new stock", new, -each_year)]:
+        yield moving.term(
+            flux, equation=equation, category=category, quantity=quantity, factors=factors, to_tonnes=signed, part=part
+        )
+
+
 def soil_carbon(soils: Activity) -> Iterator[Terms]:
     """Equation 2.25: A x (old stock - new stock) / 20, in each of the 20 years."""
-    category, each_year = land_category(), T_CARBON_TO_T_CO2 / TRANSITION_YEARS
+    category = land_category()
     for moving, old, new in changes(soils):
-        for part, factors, to_tonnes in [("old stock", old, each_year), ("new stock", new, -each_year)]:
-            yield moving.term(
-                SOC, equation="2.25", category=category, quantity=AREA, factors=factors, to_tonnes=to_tonnes, part=part
-            )
+        yield from loss_each_year(
+            moving, SOC, old, new, equation="2.25", category=category, quantity=AREA, to_tonnes=T_CARBON_TO_T_CO2
+        )
     yield soils.where(pl.col("_period").is_null()).zero(
         SOC, equation="2.25", category=category, quantity=AREA, because="no change is under way"
     )
@@ -54,21 +72,21 @@ def soil_carbon(soils: Activity) -> Iterator[Terms]:
 
 def nitrous_oxide(soils: Activity) -> Iterator[Terms]:
     """Equation 11.8: carbon lost / C:N ratio, x EF_1. A gain frees no nitrogen, and has no term."""
-    each_year = T_NITROGEN_TO_T_N2O / TRANSITION_YEARS
     yield soils.passing_on_keys(N2O, category="3C4", quantity=AREA)
     for moving, old, new in changes(soils.where(pl.col("_key").is_null())):
         _, may_lose = moving.split(moving.product(new) >= moving.product(old))
         known, unknown = may_lose.split(pl.col("_has_cn_ratio"))
-        for part, factors, to_tonnes in [("old stock", old, each_year), ("new stock", new, -each_year)]:
-            yield known.term(
-                N2O,
-                equation="11.8",
-                category="3C4",
-                quantity=AREA_OVER_CN,
-                factors=[*factors, factor("mineral_n2o")],
-                to_tonnes=to_tonnes,
-                part=part,
-            )
+        emitted = factor("mineral_n2o")
+        yield from loss_each_year(
+            known,
+            N2O,
+            [*old, emitted],
+            [*new, emitted],
+            equation="11.8",
+            category="3C4",
+            quantity=AREA_OVER_CN,
+            to_tonnes=T_NITROGEN_TO_T_N2O,
+        )
         yield unknown.keyed(N2O, "NE", category="3C4", quantity=AREA, because="A loss of carbon needs a cn_ratio.")
 
 

@@ -68,8 +68,12 @@ def decide_formats(
         elif any(each.only.values()):
             # Where both marks occur, the cells with the rarer one fail the contract, each with its row.
             mark = max(MARK_NAMES, key=lambda mark: each.only[mark])
+        elif is_plain_csv:
+            mark = "."
+        elif len(marks_in_file) == 1:
+            (mark,) = marks_in_file
         else:
-            mark = "." if is_plain_csv else next(iter(marks_in_file)) if len(marks_in_file) == 1 else ""
+            mark = ""
         formats[name] = NumberFormat(mark or ".")
         if each.either_way and (not mark or (mark == "," and is_plain_csv)):
             row, cell = each.either_way

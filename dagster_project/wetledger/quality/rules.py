@@ -39,7 +39,9 @@ def rules() -> dict[str, Rule]:
 def run_rules(warehouse: Warehouse, findings: Findings) -> dict[str, int]:
     """Run each SQL rule that has something to examine. Returns how much every rule examined."""
     queries = entries(SQL / "checks", ".sql")
-    examined = {name: int(warehouse.query(rule.count).item()) for name, rule in rules().items() if rule.count}
+    # Several rules examine the same rows, of which there may be millions.
+    counts = {sql: int(warehouse.query(sql).item()) for sql in {rule.count for rule in rules().values()} if sql}
+    examined = {name: counts[rule.count] for name, rule in rules().items() if rule.count}
     for name, file in queries.items():
         if examined[name]:
             _run(file.read_text(encoding="utf-8"), Finding(rules()[name].check, "", by_rule=name), warehouse, findings)
@@ -52,18 +54,18 @@ def agency_rule(file: str) -> str:
 
 def run_agency_sql(folder: Path, file: str, warehouse: Warehouse, findings: Findings) -> None:
     """Each row of the query is a finding. A line `-- severity: warning` lowers them from errors."""
+    like = Finding("agency", "", file, by_rule=agency_rule(file))
     try:
         sql = decode_text((folder / file).read_bytes())
     except UnicodeError:
-        findings.add(crashed(Finding("agency", "", file, by_rule=agency_rule(file)), "save it again as UTF-8"))
+        findings.add(crashed(like, "save it again as UTF-8"))
         return
     stated = re.search(r"^\s*--\s*severity:\s*(\S+)", sql, re.MULTILINE | re.IGNORECASE)
     severity = stated[1].lower() if stated else "error"
-    like = Finding("agency", "", file, by_rule=agency_rule(file), own_severity=severity)
     if severity not in SEVERITIES:
         findings.add(crashed(like, f"its severity is {quoted(severity)}, not error, warning or note"))
     else:
-        _run(sql, like, warehouse, findings)
+        _run(sql, replace(like, own_severity=severity), warehouse, findings)
 
 
 def crashed(like: Finding, cause: object) -> Finding:
