@@ -5,7 +5,7 @@ from pathlib import Path
 from wetledger.factorbook.defaults import PUBLISHED, default_factors, factor_sets
 from wetledger.factorbook.model import Factor, parameters
 from wetledger.quality.rules import rules
-from wetledger.reference import gwps
+from wetledger.reference import activity_uncertainties, gwps
 from wetledger.templates import column_reference
 
 DOCS = Path(__file__).parent.parent / "docs"
@@ -73,7 +73,12 @@ def factor_reference() -> str:
         for parameter in parameters():
             if own := [factor for factor in factors if factor.parameter == parameter]:
                 lines += section(parameter, own)
-    lines += ["## Global warming potentials", "", "| Set | Gas | 100-year GWP | Source | Evidence |"]
+    lines += ["## Uncertainty of activity data", "", "For rows that state none. Other tables have no default.", ""]
+    lines += ["| Table | Only for | Below / above (%) | Source | Evidence |", "|---|---|---|---|---|"]
+    for table, flux, column, word, below, above, source, evidence in activity_uncertainties().iter_rows():
+        narrowed = ", ".join(filter(None, [flux, column and f"{column}={word}"]))
+        lines.append(f"| {table} | {narrowed} | {below:g} / {above:g} | {source} | {evidence} |")
+    lines += ["", "## Global warming potentials", "", "| Set | Gas | 100-year GWP | Source | Evidence |"]
     lines += ["|---|---|---|---|---|"]
     lines += [f"| {' | '.join(map(str, gwp))} |" for gwp in gwps().iter_rows() if gwp[1] != "CO2"]
     return "\n".join(lines) + "\n"

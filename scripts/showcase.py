@@ -11,6 +11,8 @@ ACTIVITY = Path(__file__).parent.parent / "seeds" / "examples" / "showcase" / "a
 YEARS = range(1995, 2025)
 MAINLAND, UPLAND, ISLAND = "cold_temperate_moist", "boreal_moist", "tropical_wet"
 PONDS_DUG = {1996: 120, 1999: 180, 2004: 60, 2011: 25}
+POND_SURVEYS = (1995, 2000, 2005, 2010, 2015, 2020, 2022)
+FISH_CENSUS_BEGAN = 2000
 
 Row = dict[str, object]
 Rows = Iterator[tuple[str, str, Row]]  # table, stratum and the other cells
@@ -101,7 +103,8 @@ def coast(year: int) -> Rows:
     forest = land("forest_land", ISLAND, trend(year, 2_000, 2_400), wood_removal_m3=trend(year, 9_000, 6_000), bef=1.5)
     storm = {"disturbed_ha": 300, "disturbed_fraction": 0.4} if year == 2013 else {}
     yield "mangrove_management", "community mangroves", forest | {"fuelwood_parts_m3": 1_500} | storm
-    yield "aquaculture", "shrimp", {"fish_kg": trend(year, 200_000, 1_400_000)}
+    if year >= FISH_CENSUS_BEGAN:
+        yield "aquaculture", "shrimp", {"fish_kg": trend(year, 200_000, 1_400_000), "activity_uncertainty_pct": 15}
 
 
 def waters(year: int) -> Rows:
@@ -118,7 +121,8 @@ def waters(year: int) -> Rows:
     dam = {"waterbody": "reservoir", "flood_year": 1988, "trophic_state": "mesotrophic", "area_ha": 3_500}
     yield "flooded_land", "north dam", dam | {"climate": UPLAND}
     ponds = {"waterbody": "freshwater_pond", "area_ha": trend(year, 700, 900)}
-    yield "flooded_land", "farm ponds", ponds | {"climate": MAINLAND}
+    if year in POND_SURVEYS:
+        yield "flooded_land", "farm ponds", ponds | {"climate": MAINLAND, "area_uncertainty_pct": 30}
 
     fen = {"wetland_type": "fen", "latitude": 58.5, "season_days": 170, "area_ha": 42_000}
     yield "natural_wetlands", "wild fens", fen
@@ -157,6 +161,9 @@ def other_estimates() -> Iterator[Row]:
 
 def files() -> dict[Path, str]:
     rows = {"land_matrix": list(land_matrix()), "other_estimates": list(other_estimates())}
+    rows["reference_series"] = [
+        {"year": year, "series": "shrimp exports", "value": 150 + 28 * (year - YEARS[0])} for year in range(1995, 2004)
+    ]
     for year in YEARS:
         for part in (organic_soils, mineral_soils, coast, waters):
             for table, stratum, cells in part(year):

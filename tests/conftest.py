@@ -4,10 +4,11 @@ import socket
 import pytest
 
 import wetledger
-from helpers import Inventory
 
 os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
 os.environ["GX_ANALYTICS_ENABLED"] = "false"
+# Set before Polars loads; DuckDB follows it. Threads only slow small frames.
+os.environ["POLARS_MAX_THREADS"] = "1"
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -28,6 +29,8 @@ def connections():
 
 @pytest.fixture
 def inventory(tmp_path):
+    from helpers import Inventory
+
     return Inventory(tmp_path / "inventory")
 
 

@@ -9,6 +9,7 @@ import polars as pl
 
 from wetledger.declarations import tables
 from wetledger.stages import Build, Request, check_inventory
+from wetledger.store.manifest import write_manifest
 
 DRAINED = "activity/drained_organic_soils.csv"
 REWETTED = "activity/rewetted_organic_soils.csv"
@@ -23,6 +24,13 @@ class Inventory:
         self.folder = folder
         (folder / "activity").mkdir(parents=True)
         self.settings()
+
+    @classmethod
+    def at(cls, folder):
+        """One that is already laid out."""
+        inventory = cls.__new__(cls)
+        inventory.folder = folder
+        return inventory
 
     def settings(self, **given):
         settings = {"name": "Test", "first_year": 2020, "last_year": 2020} | given
@@ -59,27 +67,45 @@ class Inventory:
     def factors(self, *rows):
         return self.rows("factors.csv", [{"reference": "A survey"} | row for row in rows])
 
-    def estimate(self, **request):
-        with tempfile.TemporaryDirectory() as scratch:
-            build = Build(Request(self.folder, self.folder / "out", **request), Path(scratch))
-            with build.warehouse as warehouse:
-                check_inventory(build)
-                wanted = {"emissions", "ledger", "terms", "totals", "table3", "subcategories", "not_estimated"}
-                wanted &= set(warehouse.names())
-                found = {name: warehouse.read(name) for name in wanted}
-        if "emissions" in found:  # most tests are about the rows given, not the keys of other categories
-            found["category_keys"] = found["emissions"].filter(pl.col("flux").is_null())
-            found["emissions"] = found["emissions"].drop_nulls("flux")
-        return Result(build.findings.frame(), found)
+    def estimate(self, *, analysed=False, **request):
+        folder = Path(tempfile.mkdtemp(dir=self.folder.parent))
+        build = Build(Request(self.folder, self.folder / "out", **request), folder)
+        check_inventory(build)
+        if analysed:
+            build.assess_uncertainty()
+            build.find_key_categories()
+        return Result(build.findings.frame(), build.warehouse)
+
+
+def stored(inventory):
+    """A run folder with the ledger and no reports, which is quicker to make than a whole run."""
+    folder = Path(tempfile.mkdtemp(dir=inventory.folder.parent))
+    build = Build(Request(inventory.folder, inventory.folder / "out"), folder)
+    check_inventory(build)
+    write_manifest(folder, build.finish() | {"status": "published"})
+    return folder
 
 
 class Result:
-    def __init__(self, findings, tables):
-        self.findings, self.tables = findings, tables
+    """Findings, and any table of the database, which is read when it is first asked for."""
+
+    def __init__(self, findings, warehouse):
+        self.findings, self._warehouse, self._read = findings, warehouse, {}
+
+    @property
+    def tables(self):
+        return self._warehouse.names()
 
     def __getitem__(self, name):
-        assert name in self.tables, self.findings["message"].to_list()
-        return self.tables[name]
+        if name not in self._read:
+            assert name in self.tables, self.findings["message"].to_list()
+            # Most tests are about the rows given, not the keys of other categories.
+            narrowed = {
+                "emissions": "emissions where flux is not null",
+                "category_keys": "emissions where flux is null",
+            }
+            self._read[name] = self._warehouse.query(f"from {narrowed.get(name, name)}")
+        return self._read[name]
 
     def term(self, flux, stratum="s0", year=2020):
         (term,) = self["ledger"].filter(flux=flux, stratum=stratum, year=year).iter_rows(named=True)

@@ -5,7 +5,8 @@ import pytest
 from wetledger.declarations import tables
 from wetledger.methods import METHODS
 
-CARRIED_ONLY = {"year", "stratum", "source", "reason", "included_in", "area_uncertainty_pct"}
+CARRIED_ONLY = {"year", "stratum", "source", "reason", "included_in"}
+UNCERTAINTIES = {"area_uncertainty_pct", "activity_uncertainty_pct", "losses_uncertainty_pct"}
 GRASS = {"land_use": "grassland", "climate": "cold_temperate_moist"}
 PLACE = [{"land_use": "forest_land"}, {"climate": "tropical_wet"}, {"area_ha": 7}]
 ORIGIN = {"previous_land_use": "settlements"}
@@ -100,7 +101,9 @@ CHANGES = {
 def test_every_column_moves_the_result(inventory, table):
     fixed = {"previous_land_use"} if table == "mineral_soil_totals" else set()  # it may only repeat land_use
     pairs = [(row, change) for row, changes in CHANGES[table] for change in changes]
-    assert {name for _, change in pairs for name in change} == set(tables()[table].columns) - CARRIED_ONLY - fixed
+    assert {name for _, change in pairs for name in change} == set(
+        tables()[table].columns
+    ) - CARRIED_ONLY - UNCERTAINTIES - fixed
     ledger = inventory.table(table, *(each for row, change in pairs for each in (row, row | change))).estimate()[
         "ledger"
     ]

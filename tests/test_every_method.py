@@ -123,7 +123,7 @@ def test_each_default_is_documented_and_inside_its_interval(factor_set):
 
 
 def test_tables_methods_parameters_and_settings_agree():
-    assert set(METHODS) == set(activity_tables()) - {"land_matrix", "other_estimates"}
+    assert set(METHODS) == set(activity_tables()) - {"land_matrix", "other_estimates", "reference_series"}
     with_main_factor = {(table, each.flux) for each in parameters().values() if each.flux for table in each.tables}
     fluxes = {(table, flux.name) for table in METHODS for flux in METHODS[table].fluxes}
     assert {flux for _, flux in fluxes} - {flux for _, flux in with_main_factor} == {"mangrove_losses"}

@@ -137,7 +137,7 @@ def test_a_tie_is_an_error_only_on_land_that_both_match(inventory):
 def test_a_faulty_factor_is_named_and_stops_the_estimate(inventory, fault, check, column):
     result = inventory.drained(CROPLAND).factors(ONSITE | {"value": 5} | fault).estimate()
     assert result.errors() == [(check, "factors.csv", 2, column)]
-    assert result.tables == {}
+    assert "ledger" not in result.tables
 
 
 @pytest.mark.parametrize(

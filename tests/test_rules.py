@@ -289,6 +289,39 @@ def a_change_of_tier(inventory, year):
     series(inventory, [100, 100]).factors(ONSITE | {"value": 7.9, "from_year": year})
 
 
+@scene("gaps_lie_between_like_rows", "grassland", "cropland", DRAINED)
+def a_gap_across_a_change(inventory, use):
+    inventory.settings(last_year=2022, gap_filling="interpolate")
+    inventory.drained(CROPLAND, CROPLAND | {"stratum": "s0", "year": 2022, "land_use": use})
+
+
+@scene("gap_filling_is_used", "extrapolate", "interpolate", "gap_filling.csv")
+def a_request_that_fills_nothing(inventory, method):
+    series(inventory, [100, None, 100]).rows("gap_filling.csv", [{"table": "drained_organic_soils", "method": method}])
+
+
+@scene("gap_filling_is_used", "s1", "s0", "gap_filling.csv")
+def protecting_a_misspelt_stratum(inventory, stratum):
+    request = {"table": "drained_organic_soils", "stratum": stratum, "method": "none"}
+    inventory.drained(CROPLAND).rows("gap_filling.csv", [request])
+
+
+@scene("other_estimates_cover_the_trend", "1A2", "1.A.1", OTHERS, None)
+def an_estimate_for_one_year(inventory, category):
+    rows = [{"year": year, "category": code} for year, code in [(2020, "1A1"), (2021, "1A1"), (2022, category)]]
+    inventory.settings(last_year=2022).rows(OTHERS, [row | {"gas": "CO2", "co2e_t": 5} for row in rows])
+
+
+@scene("other_estimates_do_not_overlap", "2B1a", "2B10", OTHERS)
+def a_sum_beside_its_part(inventory, part):
+    inventory.rows(OTHERS, [{"year": 2020, "category": code, "gas": "CO2", "co2e_t": 5} for code in ("2B1", part)])
+
+
+@scene("qualitative_criteria_are_used", "3C99", "3.B.4.a.i", "qualitative_criteria.csv")
+def a_judgement_on_nothing(inventory, category):
+    inventory.drained(CROPLAND).rows("qualitative_criteria.csv", [{"category": category, "reason": "Growing"}])
+
+
 @scene("national_factors_are_used", "grassland", "cropland", FACTORS)
 def an_unused_factor(inventory, use):
     inventory.drained(CROPLAND).factors(ONSITE | {"value": 7, "land_use": use})

@@ -37,7 +37,10 @@ def test_every_asset_and_blocking_check_comes_before_publish():
         *(f"{table}:contract" for table in activity_tables()),
         "national_factors:contract",
         "national_factors:waivers_contract",
+        "national_factors:gap_filling_contract",
         "notation_keys:contract",
+        "qualitative_criteria:contract",
+        "filled_values:contract",
         "reporting_tables:reconciliation",
         "reporting_tables:nothing_blocks",
     }
@@ -88,12 +91,16 @@ def test_the_manifest_has_every_files_checksum(ireland):
     del found["manifest.json"]
     assert {name: file["sha256"] for name, file in manifest["files"].items()} == found
     assert {"emissions.csv", "findings.csv", "table3.csv", "inventory.duckdb", f"inputs/{DRAINED}"} <= set(found)
-    assert (manifest["format_version"], manifest["versions"]["duckdb"]) == (1, duckdb.__version__)
+    assert (manifest["format_version"], manifest["versions"]["duckdb"]) == (2, duckdb.__version__)
     assert not any(path.stat().st_mode & 0o222 for path in ireland.path.rglob("*") if path.is_file())
 
 
 @pytest.mark.parametrize(
-    "name", ["emissions", "findings", "not_estimated", "qc_record", "subcategories", "table3", "totals"]
+    "name",
+    [
+        *("emissions", "findings", "not_estimated", "qc_record", "subcategories", "table3", "totals"),
+        *("uncertainty", "trend", "category_trends", "key_categories", "filled_values"),
+    ],
 )
 def test_each_csv_is_a_table_of_the_database_at_full_precision(ireland, name):
     with duckdb.connect(ireland.path / "inventory.duckdb", read_only=True) as database:
@@ -112,7 +119,7 @@ def test_a_run_with_bulk_rows_opens_after_a_move(inventory, tmp_path, monkeypatc
 
 
 def test_a_newer_or_damaged_run_is_refused_and_hides_no_other(ireland, tmp_path):
-    for name, manifest in [("newer", '{"format_version": 2}'), ("damaged", "{")]:
+    for name, manifest in [("newer", '{"format_version": 3}'), ("damaged", "{")]:
         (tmp_path / "runs" / name).mkdir(parents=True)
         (tmp_path / "runs" / name / "manifest.json").write_text(manifest)
     shutil.copytree(ireland.path, tmp_path / "runs" / "sound")
@@ -136,6 +143,7 @@ def test_a_newer_or_damaged_run_is_refused_and_hides_no_other(ireland, tmp_path)
         ("table3 replace (ch4_gg * 1000 as ch4_gg)", "each figure in Table 3"),
         ("table3 replace (null::varchar as partial_keys)", "Table 3 marks"),
         ("subcategories replace (-mass_t as mass_t)", "each subcategory is"),
+        ("update estimates set co2e_t = co2e_t * 2 where gas = 'CH4'", "each figure with an interval"),
         ("totals replace (-co2e_t as co2e_t)", "each total is"),
         ("totals replace (null::varchar as partial_keys)", "each total that leaves out"),
     ],

@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wetledger.errors import UsageError
-from wetledger.words import quoted, squash, suggest
+from wetledger.words import squash
 
 if TYPE_CHECKING:
     import polars as pl
 
+    from wetledger.analysis.recalculation import Difference
     from wetledger.reports.explain import Explanation
-    from wetledger.warehouse import Warehouse
 
 StrPath = str | PathLike[str]
 
@@ -47,23 +46,10 @@ class Run:
 
     def table(self, name: str) -> pl.DataFrame:
         """Any table or view of the run's database, such as `totals`, `table3` or `ledger`."""
-        with self._database(name) as warehouse:
+        from wetledger.store.database import open_database
+
+        with open_database(self.path, name) as warehouse:
             return warehouse.read(name)
-
-    @contextmanager
-    def _database(self, needed: str) -> Iterator[Warehouse]:
-        import duckdb
-
-        from wetledger.warehouse import Warehouse
-
-        try:
-            with Warehouse(self.path, read_only=True) as warehouse:
-                if needed not in (names := warehouse.names()):
-                    cause = "It was blocked: see its findings." if self.status == "blocked" else suggest(needed, names)
-                    raise UsageError(f"The run {self.path} has no table {quoted(needed)}. {cause}")
-                yield warehouse
-        except duckdb.IOException as error:
-            raise UsageError(f"The database of {self.path} is missing, damaged or open for writing: {error}") from error
 
 
 def init(folder: StrPath, *, example: str | None = None) -> Path:
@@ -93,6 +79,7 @@ def run(
     out: StrPath | None = None,
     strict: bool = False,
     data_docs: bool = False,
+    previous: StrPath | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Run:
     """Build, check and publish a run. Errors in the data raise nothing: they give a blocked run."""
@@ -102,12 +89,13 @@ def run(
     output = (inventory / DEFAULT_OUT if out is None else Path(out)).resolve()
     if output.is_relative_to((inventory / "activity").resolve()):
         raise UsageError("The output folder cannot be inside activity/, where it would be read as data.")
+    submission = None if previous is None else _folder_of(previous)
     if progress:
         progress("Loading the pipeline")
     from wetledger.defs.execute import build_run
     from wetledger.stages import Request
 
-    return open_run(build_run(Request(inventory, output, strict, data_docs), progress))
+    return open_run(build_run(Request(inventory, output, strict, data_docs, previous=submission), progress))
 
 
 def open_run(path: StrPath) -> Run:
@@ -131,12 +119,29 @@ def explain(
 ) -> Explanation:
     """Trace a figure to its rows, factors and equations. A parent category takes in all beneath it."""
     from wetledger.reports.explain import explain_figure
+    from wetledger.store.database import open_database
 
     if limit is not None and limit < 0:
         raise UsageError("The limit cannot be negative.")
-    stored = run if isinstance(run, Run) else open_run(run)
-    with stored._database("ledger") as warehouse:
+    with open_database(_folder_of(run), "ledger") as warehouse:
         return explain_figure(warehouse, year, category, gas, flux, stratum, limit or None)
+
+
+def diff(
+    before: Run | StrPath,
+    after: Run | StrPath,
+    *,
+    year: int | None = None,
+    category: str | None = None,
+    gas: str | None = None,
+) -> Difference:
+    """What changed from one run to another, split into activity, factor, method and GWP."""
+    from wetledger.analysis.recalculation import compare
+    from wetledger.reports.selection import cells_selected
+    from wetledger.store.database import open_database
+
+    with open_database(_folder_of(before), "ledger") as old, open_database(_folder_of(after), "ledger") as new:
+        return compare((old, new), cells_selected((old, new), year, category, gas))
 
 
 def runs(folder: StrPath) -> pl.DataFrame:
@@ -151,6 +156,10 @@ def factors(search: str = "", *, factor_set: str = "wetlands-2013") -> pl.DataFr
     from wetledger.factorbook.lookup import look_up
 
     return look_up(search, factor_set)
+
+
+def _folder_of(run: Run | StrPath) -> Path:
+    return (run if isinstance(run, Run) else open_run(run)).path
 
 
 def _inventory(folder: StrPath) -> Path:

@@ -9,8 +9,9 @@ from pydantic import BaseModel, ConfigDict
 
 from wetledger.packaged import CONTRACTS, entries
 from wetledger.reference import categories
+from wetledger.words import recognise
 
-FACTORS, WAIVERS = "factors", "waivers"
+FACTORS, WAIVERS, GAP_FILLING = "factors", "waivers", "gap_filling"
 
 
 class _Declared(BaseModel):
@@ -22,6 +23,7 @@ class RowRule(_Declared):
     fails_when: str  # an SQL condition on the parsed row, in which _key is its notation key
     message: str
     check: Literal["value", "notation_key", "plausibility"] = "value"
+    finds_a_gap: bool = False  # a blank amount, which gap filling may mend
 
 
 class Column(_Declared):
@@ -30,9 +32,11 @@ class Column(_Declared):
     required: bool = False
     blank_check: Literal["value", "factor"] = "value"
     in_series: bool = False  # a year that must lie between first_year and last_year
+    is_event: bool = False  # a year without it had none, so it is never filled
+    also_named: tuple[str, ...] = ()
     noun: str = ""
     values: tuple[str, ...] = ()
-    values_from: Literal["categories"] | None = None
+    values_from: Literal["categories", "stratum_tables"] | None = None
     synonyms: dict[str, str] = {}
     narrower: dict[str, tuple[str, ...]] = {}
     unit: str = ""
@@ -43,6 +47,8 @@ class Column(_Declared):
 
     @property
     def words(self) -> tuple[str, ...]:
+        if self.values_from == "stratum_tables":
+            return tuple(name for name, table in tables().items() if "stratum" in table.unique)
         if self.values_from:
             return tuple(categories()["category"])
         return self.values + tuple(word for words in self.narrower.values() for word in words)
@@ -68,6 +74,20 @@ class Table(_Declared):
     @property
     def required(self) -> list[str]:
         return [name for name, column in self.columns.items() if column.required]
+
+    @property
+    def amounts(self) -> list[str]:
+        """The columns of which a row gives one as its main amount."""
+        return [name for name, column in self.columns.items() if column.keys] or ["area_ha"]
+
+    @property
+    def kind(self) -> str | None:
+        """The column that tells apart the rows of one stratum and year."""
+        return next((name for name in self.unique if name not in ("year", "stratum")), None)
+
+    def column_named(self, header: str) -> str | None:
+        by_name = {other: name for name, column in self.columns.items() for other in (name, *column.also_named)}
+        return by_name.get(recognise(header, by_name) or "")
 
     def of_kind(self, kind: str) -> list[str]:
         return [name for name, column in self.columns.items() if column.kind == kind]

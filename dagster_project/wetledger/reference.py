@@ -1,4 +1,4 @@
-"""Reference tables from the seeds: reporting categories and global warming potentials."""
+"""Reference tables from the seeds: reporting categories, global warming potentials and default uncertainties."""
 
 from functools import cache
 
@@ -20,6 +20,12 @@ def categories() -> pl.DataFrame:
 @cache
 def gwps() -> pl.DataFrame:
     return pl.read_csv((SEEDS / "gwp.csv").read_bytes(), schema_overrides={"gwp": pl.Float64})
+
+
+@cache
+def activity_uncertainties() -> pl.DataFrame:
+    """For a table's rows that state none. `flux`, and a `word` in a `column`, narrow a default."""
+    return pl.read_csv((SEEDS / "activity_uncertainty.csv").read_bytes())
 
 
 @cache

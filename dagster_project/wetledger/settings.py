@@ -5,10 +5,11 @@ import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
+from wetledger.declarations import GAP_FILLING, tables
 from wetledger.findings import Finding, Findings
-from wetledger.words import closest, listed, quoted
+from wetledger.words import closest, listed, quoted, suggest
 
 SETTINGS_FILE = "inventory.toml"
 EARLIEST_YEAR, LATEST_YEAR = 1000, 2200
@@ -27,13 +28,30 @@ class Settings(BaseModel):
     gwp: Literal["SAR", "AR4", "AR5", "AR6"] = "AR5"
     factor_set: Literal["wetlands-2013", "wetlands-2013-draft"] = "wetlands-2013"
     doc_factor: Literal["printed", "components"] = "printed"
-    gap_filling: Literal["none"] = "none"
+    gap_filling: Literal["none", "interpolate"] = "none"
     land_area_ha: Size | None = None
     organic_soil_area_ha: Size | None = None
     area_tolerance_pct: Size = 0.01
     jump_pct: Size = 30.0
     recalculation_pct: Size = 10.0
     decimal_mark: Literal[".", ","] | None = None
+    monte_carlo_draws: Annotated[int, Field(ge=100, le=200_000)] = 10_000
+    monte_carlo_seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    shared_activity_errors: dict[str, Literal["years", "classes", "years_and_classes"]] = {}
+    assess_removals_apart: bool = False
+    previous_submission: str | None = None
+
+    @property
+    def trend_years(self) -> tuple[int, int]:
+        return self.base_year or self.first_year, self.last_year
+
+    @field_validator("shared_activity_errors")
+    @classmethod
+    def _names_tables(cls, shared: dict[str, str]) -> dict[str, str]:
+        known = [*tables()[GAP_FILLING].columns["table"].words, "other_estimates"]
+        if unknown := [name for name in shared if name not in known]:
+            raise ValueError(f"{quoted(unknown[0])} is not an activity table. {suggest(unknown[0], known)}")
+        return shared
 
 
 # Stands in for faulty settings, so that the tables' own faults still show in the same pass.
@@ -71,6 +89,7 @@ def read_settings(path: Path, findings: Findings) -> Settings:
         usable |= {"first_year": EARLIEST_YEAR, "last_year": LATEST_YEAR}
     elif not first <= usable.get("base_year", first) <= last:
         faults["base_year"] = f"base_year must lie between first_year, {first}, and last_year, {last}."
+        del usable["base_year"]
     for setting, message in faults.items():
         report(message, _line_of(setting, text), setting)
     return Settings(**usable)
@@ -94,11 +113,13 @@ def _field_faults(given: dict[str, Any]) -> dict[str, str]:
                 near = closest(name, Settings.model_fields)
                 fix = f'Did you mean "{near}"?' if near else f"The settings are {listed(Settings.model_fields)}."
                 faults[name] = f"{quoted(name)} is not a setting. {fix}"
+            elif error["type"] == "value_error":
+                faults[name] = str(error["ctx"]["error"])
             else:
                 needs_number = error["type"] in ("int_type", "float_type") and isinstance(given[name], str)
                 wanted = error["msg"].replace("Input should", "It should")
                 fix = ", without quotation marks" if needs_number else ""
-                faults[name] = f"{name} cannot be {quoted(given[name])}. {wanted}{fix}."
+                faults[name] = f"{'.'.join(map(str, error['loc']))} cannot be {quoted(error['input'])}. {wanted}{fix}."
         return faults
     return {}
 

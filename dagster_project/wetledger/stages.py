@@ -1,25 +1,31 @@
 """The pipeline's stages. Dagster calls them to build a run, and `check` calls them directly."""
 
+import json
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from wetledger.declarations import FACTORS, WAIVERS, tables
+from wetledger.analysis.key_categories import key_category_tables
+from wetledger.analysis.model import Model
+from wetledger.analysis.recalculation import recalculation_table
+from wetledger.declarations import FACTORS, GAP_FILLING, WAIVERS, tables
+from wetledger.errors import UsageError
 from wetledger.factorbook.book import FactorBook
 from wetledger.factorbook.defaults import default_factors
 from wetledger.factorbook.national import national_factors
-from wetledger.findings import Findings, Waiver
+from wetledger.findings import Finding, Findings, Waiver
 from wetledger.ingest.folder import CHECKS_FOLDER, archive_inputs
 from wetledger.ingest.header import Source
 from wetledger.ingest.text_tables import ingest_table, text_table_name
 from wetledger.ledger.build import build_terms
-from wetledger.ledger.choices import check_choices
-from wetledger.ledger.classes import store_classified
+from wetledger.ledger.choices import Worked, work_method
+from wetledger.ledger.classes import store_classified, unused_table
 from wetledger.ledger.row_views import create_row_views
 from wetledger.methods import METHODS
 from wetledger.quality.contracts import check_duplicates, checked_rows
@@ -29,14 +35,16 @@ from wetledger.quality.suites import SuiteRun, run_suites
 from wetledger.quality.waivers import read_waivers, report_idle
 from wetledger.reference import categories, gwps
 from wetledger.reports.tables import create_views, write_csv
+from wetledger.series.filling import NO_FILLS, fill_table, may_be_filled
 from wetledger.settings import SETTINGS_FILE, Settings, read_settings
-from wetledger.store.previous import previous_emissions
-from wetledger.warehouse import Warehouse, identifier, literal
+from wetledger.store.database import open_database
+from wetledger.store.previous import SUBMISSION_FOLDER, keep_submission, previous_emissions
+from wetledger.warehouse import BATCH_ROWS, Warehouse, identifier, literal
 
 Progress = Callable[[str], None]
 INPUTS_FOLDER = "inputs"
 # Tables that yield no flux, and that only the checks and reports read.
-CONTEXT_TABLES = [name for name in tables() if name not in (*METHODS, FACTORS, WAIVERS)]
+CONTEXT_TABLES = [name for name in tables() if name not in (*METHODS, FACTORS, WAIVERS, GAP_FILLING)]
 
 
 @dataclass(frozen=True)
@@ -47,6 +55,7 @@ class Request:
     out: Path  # where its last published run is
     strict: bool = False
     data_docs: bool = False
+    previous: Path | None = None  # the previous submission, in place of the setting
     today: date = field(default_factory=lambda: datetime.now(UTC).date())
 
 
@@ -64,10 +73,11 @@ class Build:
         self._inputs = folder / INPUTS_FOLDER
         self._files: dict[str, list[str]] = {}
         self._sources: dict[str, list[Source]] = {}
-        self._classes: dict[str, pl.DataFrame] = {}
+        self._worked: dict[str, Worked] = {}
         self._waivers: list[Waiver] = []
         self._suites: list[SuiteRun] = []
         self._compared_with: str | None = None
+        self._submission: str | None = None
         self._examined: dict[str, int] = {}
 
     def take_inputs(self) -> None:
@@ -76,13 +86,16 @@ class Build:
         self.settings = read_settings(self._inputs / SETTINGS_FILE, self.findings)
 
     def store_settings(self) -> None:
-        optional = {"base_year": pl.Int64, "land_area_ha": pl.Float64, "organic_soil_area_ha": pl.Float64}
-        settings = pl.DataFrame([self.settings.model_dump()], schema_overrides=optional | {"decimal_mark": pl.String})
-        self.warehouse.write("settings", settings)
+        numbers = {"base_year": pl.Int64, "land_area_ha": pl.Float64, "organic_soil_area_ha": pl.Float64}
+        optional = {**numbers, "decimal_mark": pl.String, "previous_submission": pl.String}
+        given = self.settings.model_dump()
+        given["shared_activity_errors"] = json.dumps(given["shared_activity_errors"])
+        self.warehouse.write("settings", pl.DataFrame([given], schema_overrides=optional))
         self.warehouse.write("categories", categories())
         self.warehouse.write("gwp", gwps().filter(gwp_set=self.settings.gwp))
         self._compared_with, emissions = previous_emissions(self.request.out, self.folder)
         self.warehouse.write("previous_emissions", emissions)
+        self._keep_submission()
 
     def ingest(self, table: str) -> None:
         files = self._files.get(table, [])
@@ -96,6 +109,9 @@ class Build:
         self._waivers = read_waivers(rows, self.request.today, self.findings)
         self.findings.accept(self._waivers)
 
+    def gather_gap_filling(self) -> None:
+        self.warehouse.write(GAP_FILLING, pl.concat(self._checked_rows(GAP_FILLING)).drop("_valid"))
+
     def gather_factors(self) -> None:
         rows = pl.concat(self._checked_rows(FACTORS))
         may_include = {flux.name: flux.may_include for method in METHODS.values() for flux in method.fluxes}
@@ -107,20 +123,34 @@ class Build:
         """Hold a table to its contract and store it; a method's table is also sorted into classes."""
         if self._sources[table]:
             self.progress(f"Checking {table}")
-        rows = self._checked_rows(table)
-        if method := METHODS.get(table):
-            self._classes[table] = store_classified(tables()[table], method, rows, self._book, self.warehouse)
-            check_choices(method, self._classes[table], self._book, self.settings, self.warehouse, self.findings)
+        if table in METHODS and not self._sources[table]:
+            rows, classes = unused_table(table)
+            self.warehouse.write(table, rows)
+            self._worked[table] = Worked(classes)
+        elif table in METHODS:
+            self._classify(table, self._checked_rows(table, may_have_gaps=self._may_be_filled(table)))
         else:
-            self.warehouse.write_rows(table, (batch.drop("_valid") for batch in rows))
+            self.warehouse.write_rows(table, (batch.drop("_valid") for batch in self._checked_rows(table)))
         if self._sources[table] and tables()[table].unique:
             check_duplicates(tables()[table], self.warehouse, self.findings)
+
+    def fill_gaps(self) -> None:
+        """Once every table is stored, as land moves between them."""
+        made = [NO_FILLS]
+        for table in filter(self._may_be_filled, METHODS):
+            self.progress(f"Filling gaps in {table}")
+            rows, fills = fill_table(tables()[table], self.settings, self.warehouse, self.findings)
+            made.append(fills)
+            if fills.height and not self.findings.stoppers():
+                self.warehouse.drop_rows(table)
+                self._classify(table, rows.iter_slices(BATCH_ROWS))
+        self.warehouse.write_rows("fills", made)
 
     def estimate(self) -> None:
         self.progress("Estimating emissions")
         self._store_sources()
-        build_terms(self._classes, self._book, self.settings, self.warehouse, self.findings)
-        create_row_views(self.warehouse)
+        build_terms(self._worked, self._book, self.warehouse, self.findings)
+        create_row_views([table for table in METHODS if self._worked[table].classes.height], self.warehouse)
         create_views(self.warehouse)
 
     def check_across_tables(self) -> None:
@@ -128,6 +158,21 @@ class Build:
         self._examined = run_rules(self.warehouse, self.findings)
         for file in self._agency_files(".sql"):
             run_agency_sql(self._inputs, file, self.warehouse, self.findings)
+
+    def assess_uncertainty(self) -> None:
+        from wetledger.analysis.uncertainty import uncertainty_tables  # SciPy, which `check` need not wait for
+
+        self.progress("Assessing uncertainty")
+        self._store_reports(uncertainty_tables(self._model, self.settings))
+
+    def find_key_categories(self) -> None:
+        self._store_reports(key_category_tables(self._model, self.warehouse.read("judged_key"), self.settings))
+
+    def recalculate(self) -> None:
+        if self._submission:
+            self.progress("Comparing with the previous submission")
+            with open_database(self.folder / SUBMISSION_FOLDER, "ledger") as before:
+                self._store_reports({"recalculations": recalculation_table(before, self.warehouse)})
 
     def check_finished_tables(self) -> None:
         self.progress("Reconciling the tables with the ledger")
@@ -145,9 +190,7 @@ class Build:
     def finish(self) -> dict[str, Any]:
         """Store the findings and the QC record, and close the database. Returns what the manifest says."""
         record = qc_record(self._agency_files(""), self._suites, self._examined, self.warehouse, self.findings)
-        for name, frame in [("findings", self.findings.frame()), ("qc_record", record)]:
-            self.warehouse.write(name, frame)
-            self.write_report(name)
+        self._store_reports({"findings": self.findings.frame(), "qc_record": record})
         self.warehouse.close()
         counts: Counter[str] = Counter()
         for finding in self.findings:
@@ -158,14 +201,44 @@ class Build:
             "strict": self.request.strict,
             "waivers_as_of": self.request.today.isoformat(),
             "compared_with": self._compared_with,
+            "previous_submission": self._submission,
             "findings": {severity: counts[severity] for severity in SEVERITIES},
         }
+
+    @cached_property
+    def _model(self) -> Model:
+        return Model.read(self.warehouse, self.settings)
+
+    def _store_reports(self, reports: dict[str, pl.DataFrame]) -> None:
+        for name, frame in reports.items():
+            self.warehouse.write(name, frame)
+            self.write_report(name)
+
+    def _keep_submission(self) -> None:
+        named = self.settings.previous_submission
+        if path := self.request.previous or (named and self.request.inventory / named):
+            try:
+                self._submission = keep_submission(path, self.folder)
+            except UsageError as error:
+                message = f"The previous submission cannot be used. {error}"
+                self.findings.add(Finding("schema", message, SETTINGS_FILE, column="previous_submission"))
 
     def _agency_files(self, suffix: str) -> list[str]:
         return [file for file in self._files.get(CHECKS_FOLDER, []) if file.lower().endswith(suffix)]
 
-    def _checked_rows(self, table: str) -> Iterator[pl.DataFrame]:
-        return checked_rows(tables()[table], self._sources[table], self.settings, self.warehouse, self.findings)
+    def _checked_rows(self, table: str, *, may_have_gaps: bool = False) -> Iterator[pl.DataFrame]:
+        sources = self._sources[table]
+        return checked_rows(
+            tables()[table], sources, self.settings, self.warehouse, self.findings, may_have_gaps=may_have_gaps
+        )
+
+    def _may_be_filled(self, table: str) -> bool:
+        return bool(self._sources[table]) and may_be_filled(tables()[table], self.settings, self.warehouse)
+
+    def _classify(self, table: str, rows: Iterable[pl.DataFrame]) -> None:
+        method = METHODS[table]
+        classes = store_classified(tables()[table], method, rows, self._book, self.warehouse)
+        self._worked[table] = work_method(method, classes, self._book, self.settings, self.warehouse, self.findings)
 
     def _store_sources(self) -> None:
         counts = [
@@ -183,9 +256,12 @@ def check_inventory(build: Build) -> None:
     for table in tables():
         build.ingest(table)
     build.gather_waivers()
+    build.gather_gap_filling()
     build.gather_factors()
     for table in (*METHODS, *CONTEXT_TABLES):
         build.check_table(table)
+    if not build.findings.stoppers():
+        build.fill_gaps()
     if build.findings.stoppers():
         return
     build.estimate()

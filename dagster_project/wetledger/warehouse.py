@@ -1,6 +1,7 @@
 """A run's DuckDB database, and the Parquet files that hold its bulk rows."""
 
 import glob
+import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain
 from pathlib import Path
@@ -13,6 +14,10 @@ DATABASE_FILE = "inventory.duckdb"
 BATCH_ROWS = 500_000
 # Up to this many rows live in the database, which then opens from anywhere with no set-up.
 MAX_ROWS_INSIDE = 250_000
+# The old storage version lets an auditor's older DuckDB open the file, and small blocks keep it small. A run that is
+# cut short is thrown away, so it needs no log to recover from.
+_FOR_WRITING = "storage_version 'v1.2.0', block_size 16384, recovery_mode no_wal_writes"
+_SQL_TYPES = {pl.String(): "varchar", pl.Float64(): "double", pl.Int64(): "bigint", pl.Int32(): "integer"}
 
 
 def identifier(name: str) -> str:
@@ -26,11 +31,9 @@ def literal(text: str) -> str:
 class Warehouse:
     def __init__(self, folder: Path, *, read_only: bool = False) -> None:
         self._folder = folder.resolve()
-        self._database = duckdb.connect(
-            config={"autoinstall_known_extensions": False, "autoload_known_extensions": False}
-        )
-        # The old storage version lets an auditor's older DuckDB open the file.
-        options = "read_only" if read_only else "storage_version 'v1.2.0'"
+        offline = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
+        self._database = duckdb.connect(config={**offline, "threads": pl.thread_pool_size()})
+        options = "read_only" if read_only else _FOR_WRITING
         self._database.execute(f"attach {literal(str(self._folder / DATABASE_FILE))} as inventory ({options})")
         if not read_only:
             self._database.execute(f"set temp_directory = {literal(str(self._folder / 'spill'))}")
@@ -75,9 +78,19 @@ class Warehouse:
                 yield pl.DataFrame(batch)
 
     def write(self, name: str, frame: pl.DataFrame) -> None:
+        if frame.is_empty() and set(frame.dtypes) <= set(_SQL_TYPES):  # most input tables, and quicker than Arrow
+            columns = ", ".join(f"{identifier(column)} {_SQL_TYPES[dtype]}" for column, dtype in frame.schema.items())
+            self.execute(f"create or replace table {identifier(name)} ({columns})")
+            return
         self._connection.register("_incoming", frame.to_arrow())
         self.execute(f"create or replace table {identifier(name)} as from _incoming")
         self._connection.unregister("_incoming")
+
+    def drop_rows(self, name: str) -> None:
+        """Remove what `write_rows` stored."""
+        folder = self._folder / "rows" / name
+        self.execute(f"drop {'view' if folder.exists() else 'table'} {identifier(name)}")
+        shutil.rmtree(folder, ignore_errors=True)
 
     def write_rows(self, name: str, batches: Iterable[pl.DataFrame]) -> None:
         """Store one or more batches: as a table if they are few rows, else as a view of Parquet files."""

@@ -1,5 +1,4 @@
 with given as (from other_estimates where co2e_t is not null),
--- A code of theirs that is finer than ours, such as 3B1a1, still begins with ours. But 3B2bii is not within 3B2bi.
 matched as (
     select given.*, terms.category as ours
     from given
@@ -8,11 +7,7 @@ matched as (
     where remainder is distinct from 'yes' and (
         code(given.category) in (select code(ancestor) from category_tree where category = terms.category)
         or (
-            regexp_matches(code(given.category), '^' || code(terms.category) || case
-                when regexp_matches(terms.category, '[0-9]$') then '[a-z]'
-                when regexp_matches(terms.category, '[iv]$') then '[0-9]'
-                else '.'
-            end)
+            is_finer(code(given.category), code(terms.category))
             and code(given.category) not in (select code(category) from categories)
         )
     )
@@ -39,5 +34,18 @@ select
     _file, _row, 'category', _sheet, 'other_estimates', year, category,
     format('Row {} gives the same category and gas in another spelling. Remove one.', min(_row) over spelt)
 from given
-window spelt as (partition by year, regexp_replace(lower(category), '[^[:alnum:]]', '', 'g'), gas_code(gas))
+window spelt as (partition by year, spelling(category), gas_code(gas))
 qualify _position > min(_position) over spelt
+union all
+select
+    whole._file, whole._row, 'category', whole._sheet, 'other_estimates', year, whole.category,
+    format(
+        '{} includes {}, which row {} also gives. Remove the sum, or take its parts out and set remainder to yes.',
+        whole.category, arg_min(part.category, part._row), min(part._row)
+    )
+from given as whole join given as part using (year)
+where whole.remainder is distinct from 'yes' and gas_code(whole.gas) = gas_code(part.gas)
+    -- A code with a title may be one of several splits, such as a fuel.
+    and code(whole.category) = spelling(whole.category) and regexp_matches(whole.category, '^[0-9]')
+    and is_finer(code(part.category), code(whole.category))
+group by whole._file, whole._row, whole._sheet, year, whole.category

@@ -1,5 +1,9 @@
--- Each file's rows as they were read, beside those that the terms account for.
-with as_read as (select table_name, sum(row_count)::bigint as rows_read from sources group by all),
+-- Each table's rows as they were read or filled in, beside those that the terms account for.
+with as_read as (
+    select table_name, sum(row_count)::bigint as rows_read
+    from (select table_name, row_count from sources union all select table_name, 1 from fills where is_new_row)
+    group by all
+),
 in_terms as (
     select table_name, sum(row_count)::bigint as rows_in_terms
     from (select distinct table_name, class_id, year, row_count from terms)

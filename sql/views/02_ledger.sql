@@ -9,6 +9,7 @@ select
     case when terms.notation_key = 'IE' then coalesce(terms.included_in, source_rows.included_in) end
         as included_in,
     source_rows.stratum, source_rows.file, source_rows.sheet, source_rows.row, source_rows.source,
+    source_rows.filled,
     terms.subcategory, terms.part, terms.equation, terms.tier, terms.quantity_name, source_rows.quantity, terms.rate,
     terms.term_id, terms.class_id, terms.table_name, source_rows.position
 from row_quantities as source_rows

@@ -27,4 +27,14 @@ group by parents.category;
 create macro code(category) as
     regexp_replace(regexp_replace(lower(category), '\s+[a-z]{4,}.*$', ''), '[^[:alnum:]]', '', 'g');
 
+-- A finer code, such as 3b1a1, begins with the coarser one. But 3b2bii is not within 3b2bi, nor 3c10 within 3c1.
+create macro is_finer(fine, coarse) as
+    starts_with(fine, coarse) and regexp_matches(substr(fine, length(coarse) + 1), case
+        when regexp_matches(coarse, '[0-9]$') then '^[a-z]'
+        when regexp_matches(coarse, '[a-z][iv]+$') then '^[0-9]'
+        else '^.'
+    end);
+
+create macro spelling(category) as regexp_replace(lower(category), '[^[:alnum:]]', '', 'g');
+
 create macro gas_code(gas) as upper(regexp_replace(replace(replace(gas, '₂', '2'), '₄', '4'), '[^[:alnum:]]', '', 'g'));

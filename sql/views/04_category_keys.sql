@@ -61,6 +61,6 @@ anti join declared_keys using (year, category, gas);
 
 -- All that a report adds up: the terms, and those keys, which have no flux.
 create view cells as
-select year, category, flux, gas, mass_t, notation_key, row_count from terms
+select year, category, flux, gas, mass_t, notation_key, row_count, filled_rows > 0 as filled from terms
 union all
-select year, category, null, gas, null, notation_key, 0 from category_keys;
+select year, category, null, gas, null, notation_key, 0, false from category_keys;

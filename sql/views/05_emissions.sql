@@ -5,7 +5,8 @@ select
     total(mass_t) * any_value(gwp.gwp) as co2e_t,
     keys_if_no_number(mass_t, notation_key) as notation_key,
     keys_left_out(mass_t, notation_key) as partial_keys,
-    memo
+    memo,
+    bool_or(filled) as filled
 from cells
 join categories using (category)
 left join gwp using (gas)

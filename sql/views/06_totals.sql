@@ -6,7 +6,8 @@ select
     case when grouping(gas) = 0 then total(mass_t) end as mass_t,
     total(mass_t * gwp.gwp) as co2e_t,
     keys_if_no_number(mass_t, notation_key) as notation_key,
-    keys_left_out(mass_t, notation_key) as partial_keys
+    keys_left_out(mass_t, notation_key) as partial_keys,
+    bool_or(filled) as filled
 from cells
 join categories using (category)
 join gwp using (gas)

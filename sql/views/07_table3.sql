@@ -7,7 +7,8 @@ by_gas as (
         total(mass_t) / 1000 as gg,
         total(mass_t * gwp.gwp) / 1000 as co2e_gg,
         keys_if_no_number(mass_t, notation_key) as notation_key,
-        keys_left_out(mass_t, notation_key) as partial_keys
+        keys_left_out(mass_t, notation_key) as partial_keys,
+        bool_or(filled) as filled
     from cells join members using (category) left join gwp using (gas)
     group by grouping sets ((year, line, gas), (year, line))
 )
@@ -26,7 +27,8 @@ select
     any_value(partial_keys) filter (gas = 'all') as partial_keys,
     line in (
         select line from members where category in (select unnest(categories) from fluxes)
-    ) as in_scope
+    ) as in_scope,
+    bool_or(filled) is true as filled
 from years cross join lines
 left join by_gas using (year, line)
 where line in (select line from members semi join (from category_tree where ancestor = '3') using (category))

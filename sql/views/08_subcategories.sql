@@ -7,7 +7,8 @@ select
     keys_if_no_number(mass_t, notation_key) as notation_key,
     keys_left_out(mass_t, notation_key) as partial_keys,
     any_value(quality_rating) as quality_rating,
-    memo
+    memo,
+    bool_or(filled_rows > 0) as filled
 from terms
 join fluxes using (table_name, flux, gas)
 join categories using (category)

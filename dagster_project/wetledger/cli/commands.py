@@ -23,7 +23,10 @@ app = typer.Typer(
 Inventory = Annotated[Path, typer.Argument(metavar="DIR", help="The inventory folder.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
 Strict = Annotated[bool, typer.Option("--strict", help="Let warnings block too, unless they are waived.")]
-_LISTED_TERMS = {"text": 10, "json": 10_000}
+
+
+def _listed(limit: int | None, *, as_json: bool) -> int:
+    return (10_000 if as_json else 10) if limit is None else limit
 
 
 def _print_json(result: dict[str, Any]) -> None:
@@ -94,6 +97,9 @@ def run(
         bool,
         typer.Option("--data-docs", help="Also write Great Expectations' pages, which load from the web when opened."),
     ] = False,
+    previous: Annotated[
+        Path | None, typer.Option(metavar="RUN", help="The previous submission, for the recalculation table.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Build, check and publish a run.
@@ -104,7 +110,7 @@ def run(
     from wetledger.cli import summaries, text
 
     with text.progress() as progress:
-        made = wetledger.run(folder, out=out, strict=strict, data_docs=data_docs, progress=progress)
+        made = wetledger.run(folder, out=out, strict=strict, data_docs=data_docs, previous=previous, progress=progress)
     if as_json:
         place = {"run_id": made.manifest["run_id"], "run_dir": str(made.path)}
         _print_json({"status": made.status, **place, "findings": made.findings.to_dicts()})
@@ -131,7 +137,7 @@ def explain(
     as_json: AsJson = False,
 ) -> None:
     """Trace a figure to its rows, factors and equations."""
-    listed = _LISTED_TERMS["json" if as_json else "text"] if limit is None else limit
+    listed = _listed(limit, as_json=as_json)
     figure = wetledger.explain(run, year=year, category=category, gas=gas, flux=flux, stratum=stratum, limit=listed)
     if as_json:
         _print_json(vars(figure) | {name: getattr(figure, name).to_dicts() for name in ("terms", "category_keys")})
@@ -139,6 +145,36 @@ def explain(
     from wetledger.cli.derivation import print_derivation
 
     print_derivation(figure, stratum=stratum, flux=flux)
+
+
+@app.command()
+def diff(
+    before: Annotated[Path, typer.Argument(metavar="RUN_A", help="The earlier run.")],
+    after: Annotated[Path, typer.Argument(metavar="RUN_B", help="The later run.")],
+    year: Annotated[int | None, typer.Option(metavar="Y", help="Only this year.")] = None,
+    category: Annotated[str | None, typer.Option(metavar="C", help="Only this category and those beneath.")] = None,
+    gas: Annotated[str | None, typer.Option(metavar="G", help="Only this gas.")] = None,
+    limit: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=0, help="List the N largest; 0 for all. [default: 10; JSON: 10000 rows]"),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Show what changed between two runs, and why.
+
+    Each change is split into activity, factor, method and GWP, with the rows and factors behind it. A run is a run
+    folder, or an inventory or output folder for its latest run.
+    """
+    found = wetledger.diff(before, after, year=year, category=category, gas=gas)
+    listed = _listed(limit, as_json=as_json) or None
+    if as_json:
+        frames = vars(found) | {"rows": found.rows[:listed]}
+        omitted = {"rows_omitted": found.rows.height - frames["rows"].height}
+        _print_json({name: frame.to_dicts() for name, frame in frames.items()} | omitted)
+        return
+    from wetledger.cli.recalculation import print_difference
+
+    print_difference(found, listed)
 
 
 @app.command()

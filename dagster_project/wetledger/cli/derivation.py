@@ -24,6 +24,8 @@ def print_derivation(figure: Explanation, *, stratum: str | None, flux: str | No
         say(f"{number(figure.mass_t)} t {figure.gas}{equivalent}", "bold")
     if figure.partial_keys:
         say(f"Incomplete: it leaves out what is {figure.partial_keys}.", "yellow")
+    if figure.filled:
+        say("It rests in part on filled values.", "yellow")
     for (key, reason, included_in, file, row), keyed in figure.category_keys.group_by(
         "notation_key", "reason", "included_in", "file", "row", maintain_order=True
     ):
@@ -52,7 +54,16 @@ def _print_term(term: dict[str, Any], gas: str) -> None:
         for cell in term["cells"]
         if cell["column"] not in _SHOWN_ELSEWHERE
     ]
-    line("row", f"{term['file']}{sheet} row {term['row']}: {', '.join(cells)}")
+    filling = term["filling"]
+    like = "added, like " if filling and filling["is_new_row"] else ""
+    line("row", f"{like}{term['file']}{sheet} row {term['row']}: {', '.join(cells)}")
+    if filling:
+        value = "" if filling["value"] is None else f" = {number(filling['value'])}"
+        line("filled", f"{term['filled']}: {filling['column']} = {filling['working']}{value}")
+        for source in filling["sources"]:
+            line("", f"from {source['file']} row {source['row']}: {number(source['value'])} in {source['year']}")
+        if filling["reason"]:
+            line("", filling["reason"])
     for label in ("source", "reason"):
         if term[label]:
             line(label, term[label])

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _STYLES = {"error": "bold red", "warning": "yellow", "note": "dim"}
 _OUTCOMES = ("passed", "failed", "crashed", "waived", "not_run")
+_SHOWN_KEY = 6
 _SHOWN_BY_RUN = {"error": 30, "warning": 5, "note": 0}
 
 
@@ -45,6 +46,7 @@ def ran(run: Run, where: Path) -> None:
         )
         say()
         _print_totals(run)
+        _print_analysis(run)
     else:
         cause = " by warnings, under --strict" if run.manifest["strict"] and "error" not in findings["severity"] else ""
         say(f"Blocked{cause}: nothing was published, and any earlier run is as it was.", "bold red")
@@ -78,13 +80,47 @@ def _print_totals(run: Run) -> None:
         say("  * Incomplete: leaves out fluxes that are not estimated (NE) or confidential (C).")
 
 
+def _print_analysis(run: Run) -> None:
+    year = run.manifest["settings"]["last_year"]
+    totals = run.table("uncertainty").filter(year=year, gas="all", approach=2)
+    trends = run.table("category_trends").filter(gas="all", approach=2).rows_by_key("category", named=True, unique=True)
+    totals = totals.filter(totals["category"].is_in(["wetlands", "total"]))
+    if totals.is_empty():
+        return
+    say()
+    names = {"wetlands": "Wetlands", "total": "National total" if totals["other_estimates_t"].count() else "Total"}
+    rows = [
+        [
+            names[total["category"]],
+            _kilotonnes(total["co2e_t"]),
+            f"{_kilotonnes(total['lower_t'])} to {_kilotonnes(total['upper_t'])}",
+            _trend(trends.get(total["category"])),
+        ]
+        for total in totals.iter_rows(named=True)
+    ]
+    table([f"Monte Carlo, {year}", "kt CO2e", "95% interval", "Trend"], rows, right=[1])
+    if unstated := max(totals["inputs_unstated"]):
+        say(f"  Too narrow: no uncertainty is stated for {counted(unstated, 'input')}. See uncertainty_inputs.csv.")
+    key = run.table("key_category_summary").select("category", "gas").unique(maintain_order=True).rows()
+    more = f" and {len(key) - _SHOWN_KEY} more" if key[_SHOWN_KEY:] else ""
+    if key:
+        say(f"  Key categories: {', '.join(map(' '.join, key[:_SHOWN_KEY]))}{more}.")
+
+
+def _trend(row: dict[str, Any] | None) -> str:
+    if row is None or row["lower_pct"] is None:
+        return "none"
+    return f"{row['trend_pct']:+.1f}% since {row['base_year']} ({row['lower_pct']:+.1f} to {row['upper_pct']:+.1f})"
+
+
+def _kilotonnes(tonnes: float) -> str:
+    return f"{tonnes / 1000:,.1f}" if abs(tonnes) >= 10_000 else f"{tonnes / 1000:.3g}"
+
+
 def _total(row: dict[str, Any] | None) -> str:
     if row is None or row["co2e_t"] is None:
         return f"{row['notation_key'] if row else 'NE'} "
-    kilotonnes = row["co2e_t"] / 1000
-    return (f"{kilotonnes:,.1f}" if abs(kilotonnes) >= 10 else f"{kilotonnes:.3g}") + (
-        "*" if row["partial_keys"] else " "
-    )
+    return _kilotonnes(row["co2e_t"]) + ("*" if row["partial_keys"] else " ")
 
 
 def _tally(findings: pl.DataFrame) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 import dagster as dg
 
-from wetledger.declarations import FACTORS, WAIVERS, Table, tables
+from wetledger.declarations import FACTORS, GAP_FILLING, WAIVERS, Table, tables
 from wetledger.findings import FINDING_COLUMNS, Finding
 from wetledger.ingest.text_tables import text_table_name
 from wetledger.methods import METHODS
@@ -98,6 +98,15 @@ def waivers(build: BuildParam) -> dg.MaterializeResult[Any]:
     return _rows(build, WAIVERS)
 
 
+@dg.asset(
+    group_name="contracts", deps=[text_table_name(GAP_FILLING), waivers], metadata=_column_schema(tables()[GAP_FILLING])
+)
+def gap_filling(build: BuildParam) -> dg.MaterializeResult[Any]:
+    """The requests to fill gaps. They come before the tables, as they decide whether a blank amount is a fault."""
+    build.gather_gap_filling()
+    return _rows(build, GAP_FILLING)
+
+
 @dg.asset(group_name="contracts", deps=[text_table_name(FACTORS), waivers], metadata=_column_schema(tables()[FACTORS]))
 def factors(build: BuildParam) -> dg.MaterializeResult[Any]:
     """The default factors and the sound national ones."""
@@ -109,7 +118,7 @@ def table_asset(table: Table) -> dg.AssetsDefinition:
     @dg.asset(
         name=table.name,
         group_name="contracts",
-        deps=[text_table_name(table.name), factors if table.name in METHODS else waivers],
+        deps=[text_table_name(table.name), *([factors, gap_filling] if table.name in METHODS else [waivers])],
         description=f"{table.description} Typed and checked.",
         metadata=_column_schema(table),
         check_specs=[_blocking("contract", table.name, "The rows meet the pandera contract, and none repeats.")],
@@ -129,6 +138,7 @@ def table_asset(table: Table) -> dg.AssetsDefinition:
     check_specs=[
         _blocking("contract", "national_factors", "factors.csv meets its contract, and no two rows tie."),
         _blocking("waivers_contract", "national_factors", "waivers.csv meets its contract."),
+        _blocking("gap_filling_contract", "national_factors", "gap_filling.csv meets its contract."),
     ],
 )
 def national_factors(build: BuildParam) -> Results:
@@ -136,6 +146,19 @@ def national_factors(build: BuildParam) -> Results:
     yield _rows(build, text_table_name(FACTORS))
     yield _outcome("contract", _stoppers(build, FACTORS))
     yield _outcome("waivers_contract", _stoppers(build, WAIVERS))
+    yield _outcome("gap_filling_contract", _stoppers(build, GAP_FILLING))
+
+
+@dg.asset(
+    group_name="methods",
+    deps=[settings, national_factors, *METHODS, *CONTEXT_TABLES],
+    check_specs=[_blocking("contract", "filled_values", "Filled rows meet their contracts, and no blank is left.")],
+)
+def filled_values(build: BuildParam) -> Results:
+    """The amounts that were interpolated, extrapolated or spliced, each with the rows that it came from."""
+    build.fill_gaps()
+    yield _rows(build, "fills")
+    yield _outcome("contract", build.findings.stoppers())
 
 
 # Rules that only a person can judge have no asset check. Waivers are judged last, with the finished tables.
@@ -148,7 +171,7 @@ _OTHER_CHECKS = {
 
 @dg.asset(
     group_name="methods",
-    deps=[settings, national_factors, *METHODS, *CONTEXT_TABLES],
+    deps=[filled_values],
     check_specs=[
         dg.AssetCheckSpec(name, asset="ledger", description=tests)
         for name, tests in (_LEDGER_RULES | _OTHER_CHECKS).items()
@@ -165,13 +188,33 @@ def ledger(build: BuildParam) -> Results:
     yield _outcome("agency_sql", _of_agency(build, ".sql"))
 
 
+@dg.asset(group_name="analysis", deps=[ledger])
+def uncertainty(build: BuildParam) -> dg.MaterializeResult[Any]:
+    """The 95% interval of each category, the total and the trend, by error propagation and by Monte Carlo."""
+    build.assess_uncertainty()
+    return _rows(build, "uncertainty")
+
+
+@dg.asset(group_name="analysis", deps=[ledger])
+def key_categories(build: BuildParam) -> dg.MaterializeResult[Any]:
+    """The categories that matter most to the level and the trend."""
+    build.find_key_categories()
+    return _rows(build, "key_categories")
+
+
+@dg.asset(group_name="analysis", deps=[ledger])
+def recalculations(build: BuildParam) -> None:
+    """The changes since the previous submission, if one is named, and their causes."""
+    build.recalculate()
+
+
 def _of_agency(build: Build, suffix: str) -> Iterator[Finding]:
     return (finding for finding in build.findings if finding.rule.lower().endswith(suffix))
 
 
 @dg.asset(
     group_name="reports",
-    deps=[ledger],
+    deps=[ledger, uncertainty, key_categories, recalculations],
     check_specs=[
         _blocking("reconciliation", "reporting_tables", "Great Expectations finds that each adds up to the ledger."),
         dg.AssetCheckSpec("agency_suites", asset="reporting_tables", description="The agency's own suites pass."),
@@ -208,10 +251,15 @@ ASSETS = [
     settings,
     *(text_asset(table) for table in tables().values()),
     waivers,
+    gap_filling,
     factors,
     *(table_asset(tables()[table]) for table in (*METHODS, *CONTEXT_TABLES)),
     national_factors,
+    filled_values,
     ledger,
+    uncertainty,
+    key_categories,
+    recalculations,
     reporting_tables,
     publish,
 ]

@@ -11,7 +11,7 @@ _STATED_KEYS = ("NA", "NE")
 # Any other column of a seed file is one that the factor matches on.
 _FIXED = (
     *("id", "parameter", "value", "lower", "upper", "interval_kind", "unit"),
-    *("document", "table", "evidence", "interval_evidence", "note", "yields_to"),
+    *("document", "table", "evidence", "interval_evidence", "note", "yields_to", "error_group"),
 )
 
 
@@ -56,4 +56,5 @@ def _factor(row: dict[str, str]) -> Factor:
         interval_evidence=row["interval_evidence"] or None,
         note=row["note"] or None,
         yields_to=row.get("yields_to") or None,
+        error_group=row.get("error_group") or None,
     )

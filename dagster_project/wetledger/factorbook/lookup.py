@@ -18,6 +18,10 @@ _NOT_SHOWN = (
     "to_year",
     "includes",
     "included_in",
+    "minimum",
+    "maximum",
+    "error_group",
+    "error_id",
     "file",
     "row",
 )

@@ -75,6 +75,7 @@ class Factor:
     to_year: int | None = None
     includes: tuple[str, ...] = ()
     included_in: str | None = None
+    error_group: str | None = None  # factors of one group err together
     file: str | None = None
     row: int | None = None
 
@@ -90,6 +91,23 @@ class Factor:
     @property
     def main_factor_of(self) -> str | None:
         return parameters()[self.parameter].flux
+
+    @property
+    def minimum(self) -> float | None:
+        return parameters()[self.parameter].minimum
+
+    @property
+    def maximum(self) -> float | None:
+        return parameters()[self.parameter].maximum
+
+    @property
+    def error_id(self) -> str:
+        """What its error is known by. Not its row, so that sorting factors.csv changes no draw."""
+        if not self.national:
+            return self.error_group or self.factor_id
+        if self.error_group:
+            return f"national {self.error_group.casefold()}"
+        return f"national {self.parameter} {sorted(self.selectors.items())} {self.from_year} {self.to_year}"
 
     def finding(self, check: str, message: str, column: str | None, rule: str | None = None) -> Finding:
         """A finding at this national factor's row."""
@@ -134,6 +152,10 @@ _COLUMNS: dict[str, pl.DataType | type[pl.DataType]] = {
     "to_year": pl.Int32,
     "includes": pl.List(pl.String),
     "included_in": pl.String,
+    "minimum": pl.Float64,
+    "maximum": pl.Float64,
+    "error_group": pl.String,
+    "error_id": pl.String,
     "file": pl.String,
     "row": pl.Int64,
 }

@@ -78,6 +78,7 @@ class _Reader:
             to_year=to_year,
             includes=includes,
             included_in=row["included_in"],
+            error_group=row["error_group"],
             file=row["_file"],
             row=row["_row"],
         )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from wetledger.declarations import Table
-from wetledger.words import recognise, squash
+from wetledger.words import squash
 
 HEADER_SEARCH_ROWS = 50
 
@@ -43,7 +43,7 @@ def numbered(cells: pl.DataFrame, first_row: int) -> pl.DataFrame:
 
 
 def number_positions(header: Cells, table: Table) -> list[int]:
-    return [at for at, cell in enumerate(header) if cell and recognise(cell, table.of_kind("number"))]
+    return [at for at, cell in enumerate(header) if cell and table.column_named(cell) in table.of_kind("number")]
 
 
 def find_header(head: Sequence[Cells], table: Table) -> tuple[int, int]:

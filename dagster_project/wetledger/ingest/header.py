@@ -8,7 +8,7 @@ from openpyxl.utils import get_column_letter
 from wetledger.declarations import FACTORS, Table
 from wetledger.findings import Finding, Findings
 from wetledger.ingest.grid import Cells, Grid, UnreadableError, find_header
-from wetledger.words import closest, counted, listed, quoted, recognise, slug
+from wetledger.words import closest, counted, listed, quoted, slug
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def read_header(grid: Grid, table: Table, file: str, findings: Findings) -> Sour
         found = "No header was found" if any(map(_filled, grid.head)) else "The file is empty"
         raise UnreadableError(f"{found}. It needs a row that names {listed(table.required)}.", sheet=grid.sheet)
     cells = enumerate(grid.head[index])
-    names = {str(at): recognise(cell, table.columns) or slug(cell) for at, cell in cells if cell and slug(cell)}
+    names = {str(at): table.column_named(cell) or slug(cell) for at, cell in cells if cell and slug(cell)}
     # pandas and R write their row numbers first, under no name. In factors.csv that would match no row.
     if table.name != FACTORS:
         names.setdefault("0", "column_a")

@@ -29,6 +29,10 @@ def text_table_name(table: str) -> str:
     return f"raw_{table}"
 
 
+def no_text(table: Table) -> pl.DataFrame:
+    return pl.DataFrame(schema=PLACE_COLUMNS | dict.fromkeys(table.columns, pl.String))
+
+
 def ingest_table(
     table: Table,
     folder: Path,
@@ -40,7 +44,7 @@ def ingest_table(
     sources: list[Source] = []
 
     def batches() -> Iterator[pl.DataFrame]:
-        yield pl.DataFrame(schema=PLACE_COLUMNS | dict.fromkeys(table.columns, pl.String))
+        yield no_text(table)
         position = 0
         for file in files:
             try:

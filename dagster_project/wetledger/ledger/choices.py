@@ -1,4 +1,6 @@
-"""Factors that cannot be chosen: national ones that tie, and defaults that need a climate region."""
+"""Running a method on its classes, and finding the factors that tie or that need a climate region."""
+
+from dataclasses import dataclass, field
 
 import polars as pl
 
@@ -8,24 +10,32 @@ from wetledger.factorbook.choice import Chooser
 from wetledger.findings import LISTED_PER_RULE, Finding, Findings
 from wetledger.methods.activity import Activity
 from wetledger.methods.method import Method
+from wetledger.methods.terms import TERM_COLUMNS, Terms
 from wetledger.settings import Settings
 from wetledger.warehouse import Warehouse, identifier
 from wetledger.words import listed, quoted, year_ranges
 
 
-def check_choices(
+@dataclass(frozen=True)
+class Worked:
+    classes: pl.DataFrame
+    terms: Terms = field(default_factory=TERM_COLUMNS.to_frame)
+    replaced: set[tuple[str, str]] = field(default_factory=set)  # a national factor, and a default that it stood in for
+
+
+def work_method(
     method: Method,
     classes: pl.DataFrame,
     book: FactorBook,
     settings: Settings,
     warehouse: Warehouse,
     findings: Findings,
-) -> None:
-    """Only the method knows which factors a class needs, so try it on the sound rows and keep no result."""
+) -> Worked:
+    """On the sound rows, even if others are faulty: only the method knows which factors a class needs."""
     if classes.is_empty():
-        return
+        return Worked(classes)
     chooser = Chooser(book)
-    method.terms(Activity(classes, chooser, settings, method.default_words))
+    terms = pl.concat(method.terms(Activity(classes, chooser, settings, method.default_words)))
     for (first, other), years in sorted(chooser.ties.items()):
         factor = book.factors[other]
         message = (
@@ -35,6 +45,7 @@ def check_choices(
         findings.add_capped("tied factors", [factor.finding("factor", message, "parameter")])
     if chooser.needing_region:
         _report_regions(method.table, chooser.needing_region, warehouse, findings)
+    return Worked(classes, terms, chooser.replaced)
 
 
 def _report_regions(table: str, needs: dict[tuple[str, int], str], warehouse: Warehouse, findings: Findings) -> None:

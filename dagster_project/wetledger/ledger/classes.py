@@ -3,13 +3,18 @@
 import hashlib
 import json
 from collections.abc import Iterable, Iterator
+from functools import cache
 
 import polars as pl
 
-from wetledger.declarations import Table
+from wetledger.declarations import Table, tables
 from wetledger.factorbook.book import FactorBook
 from wetledger.factorbook.national import comparable
+from wetledger.ledger.activity_errors import stated_error_column, uncertainty_column, unstated_column
+from wetledger.methods import METHODS
 from wetledger.methods.method import Method
+from wetledger.methods.terms import Quantity
+from wetledger.quality.contracts import without_files
 from wetledger.warehouse import Warehouse, identifier
 
 _CLASS_WORDS = pl.Schema(
@@ -28,6 +33,10 @@ def quantity_column(name: str) -> str:
     return f"_quantity_{name}"
 
 
+def _quantity(quantity: Quantity) -> str:
+    return identifier(quantity_column(quantity.name))
+
+
 def assumed_column(name: str) -> str:
     return f"_assumed_{name}"
 
@@ -44,32 +53,62 @@ def store_classified(
 
     def classified() -> Iterator[pl.DataFrame]:
         for batch in rows:
-            words = batch.select(*_class_columns(table, named, batch.columns), **method.bands)
-            classes = _identified(words.filter(batch["_valid"]).unique(), table)
+            stored, classes = _classified(table, method, named, batch)
             seen.append(classes)
-            ids = words.join(classes, on=words.columns, how="left", nulls_equal=True, maintain_order="left")
-            yield batch.with_columns(
-                pl.when("_valid").then(ids["_class_id"]).alias("_class_id"),
-                *(quantity.of_row.alias(quantity_column(quantity.name)) for quantity in method.quantities),
-            ).drop("_valid")
+            yield stored
 
     warehouse.write_rows(table.name, classified())
-    # A decimal sum is the same whatever the order of rows or threads.
-    sums = ", ".join(
-        f"sum({identifier(quantity_column(quantity.name))}::decimal(38, 15))::varchar::double "
-        f"as {identifier(quantity.summed.meta.output_name())}"
-        for quantity in method.quantities
+    return _by_year(table, method, pl.concat(seen).unique("_class_id"), warehouse)
+
+
+@cache
+def unused_table(table: str) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The rows and the classes of a table with no files: none, but with their columns."""
+    rows, classes = _classified(tables()[table], METHODS[table], {}, without_files(table))
+    return rows, _by_year(tables()[table], METHODS[table], classes, None)
+
+
+def _classified(
+    table: Table, method: Method, named: dict[str, list[str]], batch: pl.DataFrame
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    words = batch.select(*_class_columns(table, named, batch.columns), **method.bands)
+    classes = _identified(words.filter(batch["_valid"]).unique(), table)
+    ids = words.join(classes, on=words.columns, how="left", nulls_equal=True, maintain_order="left")
+    rows = batch.with_columns(
+        pl.when("_valid").then(ids["_class_id"]).alias("_class_id"),
+        *(quantity.of_row.alias(quantity_column(quantity.name)) for quantity in method.quantities),
+        _filled=pl.col("_filled") if "_filled" in batch.columns else pl.lit(None, pl.String),
     )
-    years = warehouse.query(
-        f"select _class_id, year, count(*) as _rows, min(_position) as _first_position, "
-        f"case when min(stratum) = max(stratum) then min(stratum) end as _stratum, {sums} "
-        f"from {identifier(table.name)} where _class_id is not null group by all"
-    )
-    classes = pl.concat(seen).unique("_class_id")
+    return rows.drop("_valid"), classes
+
+
+def _by_year(table: Table, method: Method, classes: pl.DataFrame, warehouse: Warehouse | None) -> pl.DataFrame:
     for column, meaning in method.blanks.items():
         assumed = pl.col(column).is_null() & meaning.is_not_null()
         classes = classes.with_columns(pl.col(column).fill_null(meaning), assumed.alias(assumed_column(column)))
-    return classes.join(years, on="_class_id").sort("_class_id", "year")
+    return classes.join(_yearly_sums(table, method, warehouse), on="_class_id").sort("_class_id", "year")
+
+
+def _yearly_sums(table: Table, method: Method, warehouse: Warehouse | None) -> pl.DataFrame:
+    sums = {quantity.summed.meta.output_name(): _quantity(quantity) for quantity in method.quantities}
+    for quantity in method.quantities:
+        stated_pct = identifier(uncertainty_column(table, quantity))
+        sums[stated_error_column(quantity)] = f"{_quantity(quantity)} * {stated_pct} / 100"
+        sums[unstated_column(quantity)] = f"if({stated_pct} is null, {_quantity(quantity)}, null)"
+    if warehouse is None:
+        counts = dict.fromkeys(["_rows", "_filled_rows", "_first_position"], pl.Int64)
+        labels = {"_class_id": pl.String, "year": pl.Int32, "_stratum": pl.String}
+        return pl.DataFrame(schema={**labels, **counts, **dict.fromkeys(sums, pl.Float64)})
+    # A decimal sum is the same whatever the order of rows or threads.
+    summed = ", ".join(f"sum(({of})::decimal(38, 15))::varchar::double as {identifier(to)}" for to, of in sums.items())
+    return warehouse.query(
+        f"""
+        select
+            _class_id, year, count(*) as _rows, count(_filled) as _filled_rows, min(_position) as _first_position,
+            case when min(stratum) = max(stratum) then min(stratum) end as _stratum, {summed}
+        from {identifier(table.name)} where _class_id is not null group by all
+        """
+    )
 
 
 def _class_columns(table: Table, named: dict[str, list[str]], present: list[str]) -> Iterator[pl.Expr]:

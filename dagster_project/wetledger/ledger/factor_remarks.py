@@ -5,7 +5,6 @@ from functools import cache
 import polars as pl
 
 from wetledger.factorbook.book import FactorBook
-from wetledger.factorbook.choice import Chooser
 from wetledger.factorbook.model import Factor, parameters
 from wetledger.findings import Finding, Findings
 from wetledger.methods import METHODS
@@ -17,17 +16,21 @@ from wetledger.words import closest, listed, quoted
 _WIDE_RATIO = 5
 
 
-def remark_on_factors(uses: pl.DataFrame, chooser: Chooser, warehouse: Warehouse, findings: Findings) -> None:
-    _report_unverified(uses.drop_nulls("rate"), chooser.book, findings)
-    _report_unused(set(uses["factor_id"]), chooser.book, warehouse, findings)
-    _report_outliers(chooser, warehouse, findings)
+def remark_on_factors(
+    uses: pl.DataFrame, book: FactorBook, replaced: set[tuple[str, str]], warehouse: Warehouse, findings: Findings
+) -> None:
+    _report_unverified(uses.drop_nulls("rate"), book, findings)
+    _report_unused(set(uses["factor_id"]), book, warehouse, findings)
+    _report_outliers(book, replaced, warehouse, findings)
 
 
-def _report_outliers(chooser: Chooser, warehouse: Warehouse, findings: Findings) -> None:
-    factors, reported = chooser.book.factors, set()
+def _report_outliers(
+    book: FactorBook, replaced: set[tuple[str, str]], warehouse: Warehouse, findings: Findings
+) -> None:
+    factors, reported = book.factors, set()
     ranges = [
         (national_id, default_id, *limits)
-        for national_id, default_id in sorted(chooser.replaced)
+        for national_id, default_id in sorted(replaced)
         if factors[national_id].value is not None
         and (limits := _range(factors[default_id], bool(factors[national_id].includes)))
     ]

@@ -5,12 +5,12 @@ from wetledger.ledger.classes import quantity_column
 from wetledger.methods import METHODS
 from wetledger.warehouse import Warehouse, identifier, literal
 
-_PLACE = "_position as position, _file as file, _sheet as sheet, _row as row, year, stratum"
+_PLACE = "_position as position, _file as file, _sheet as sheet, _row as row, _filled as filled, year, stratum"
 
 
-def create_row_views(warehouse: Warehouse) -> None:
+def create_row_views(with_rows: list[str], warehouse: Warehouse) -> None:
     # Tables with no rows stay out, but for one to give the columns, as each adds to every query's planning.
-    filled = [tables()[name] for name in METHODS if warehouse.count(name)] or [tables()[next(iter(METHODS))]]
+    filled = [tables()[name] for name in with_rows] or [tables()[next(iter(METHODS))]]
     quantities = [
         f"""
         select {literal(table.name)} as table_name, {_PLACE}, _class_id as class_id,
@@ -30,14 +30,13 @@ def _text(table: Table, column: str) -> str:
 
 
 def _activity_rows(table: Table) -> str:
-    amounts = [name for name, column in table.columns.items() if column.keys] or ["area_ha"]
+    amounts = table.amounts
     given = " ".join(f"when {name} is not null then {literal(name)}" for name in amounts)
     amount_column = literal(amounts[0]) if len(amounts) == 1 else f"case {given} end"
-    kind = [name for name in table.unique if name not in ("year", "stratum")]
     land_use = "land_use" if "land_use" in table.columns else literal(table.land_use) if table.land_use else "null"
     inside = "in_land_area is distinct from 'no'" if "in_land_area" in table.columns else "true"
     return f"""
-        select {literal(table.name)} as table_name, {_PLACE}, {kind[0] if kind else "''"} as kind,
+        select {literal(table.name)} as table_name, {_PLACE}, {table.kind or "''"} as kind,
                coalesce({", ".join(amounts)}) as amount, {amount_column} as amount_column, _key as notation_key,
                {literal(table.area_of) if table.area_of else "null"}::varchar as area_of,
                {land_use}::varchar as land_use, {inside} as in_land_area, ({table.event_when}) as is_event

@@ -1,6 +1,7 @@
 """Extraction, drainage and rewetting of coastal wetlands: Chapter 4 of the 2013 Wetlands Supplement."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import polars as pl
 
@@ -10,26 +11,20 @@ from wetledger.methods.method import Method, Note
 from wetledger.methods.terms import FactorUse, Flux, Terms, consulted, factor, one_plus
 from wetledger.units import KG_TO_T, T_CARBON_TO_T_CO2
 
-SOIL = Flux(
-    "coastal_extraction_soil",
-    "CO2",
-    LAND_CATEGORIES,
-    "Soil carbon lost to extraction",
-    is_event=True,
-    may_include=("coastal_extraction_dom",),
+_extraction = partial(Flux, is_event=True, activity="coastal extraction")
+DOM = _extraction("coastal_extraction_dom", "CO2", LAND_CATEGORIES, "Litter and dead wood lost to extraction")
+SOIL = _extraction(
+    "coastal_extraction_soil", "CO2", LAND_CATEGORIES, "Soil carbon lost to extraction", may_include=(DOM.name,)
 )
-BIOMASS = Flux(
-    "coastal_extraction_biomass",
-    "CO2",
-    LAND_CATEGORIES,
-    "Biomass lost to extraction",
-    is_event=True,
-    may_include=("coastal_extraction_dom",),
+BIOMASS = _extraction(
+    "coastal_extraction_biomass", "CO2", LAND_CATEGORIES, "Biomass lost to extraction", may_include=(DOM.name,)
 )
-DOM = Flux("coastal_extraction_dom", "CO2", LAND_CATEGORIES, "Litter and dead wood lost to extraction", is_event=True)
-DRAINAGE = Flux("coastal_drainage", "CO2", LAND_CATEGORIES, "CO2 from drained coastal soil")
-REWETTING = Flux("coastal_rewetting", "CO2", LAND_CATEGORIES, "Soil carbon gained by rewetting and planting")
-CH4 = Flux("coastal_ch4", "CH4", ("3C11",), "CH4 from rewetted mangrove and tidal marsh")
+DRAINAGE = Flux(
+    "coastal_drainage", "CO2", LAND_CATEGORIES, "CO2 from drained coastal soil", activity="coastal drainage"
+)
+_rewetting = partial(Flux, activity="coastal rewetting")
+REWETTING = _rewetting("coastal_rewetting", "CO2", LAND_CATEGORIES, "Soil carbon gained by rewetting and planting")
+CH4 = _rewetting("coastal_ch4", "CH4", ("3C11",), "CH4 from rewetted mangrove and tidal marsh")
 
 SALINE_FROM_PPT = 18
 ACTIVITY, IS_MANGROVE = pl.col("activity"), pl.col("vegetation") == "mangrove"

@@ -1,6 +1,7 @@
 """Managed mangrove forest, by gains and losses: Chapter 4's worksheets, after the 2006 Guidelines."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import polars as pl
 
@@ -21,10 +22,11 @@ GROWTH = Flux(
 )
 LOSSES = Flux("mangrove_losses", "CO2", LAND_CATEGORIES, "Mangrove biomass cut or disturbed", GUIDELINES_2006)
 
-WOOD = Quantity("wood", "m3", "wood_removal_m3 x bef", pl.col("wood_removal_m3") * pl.col("bef"))
-FUEL_TREES = Quantity("fuel_trees", "m3", "fuelwood_trees_m3 x bef", pl.col("fuelwood_trees_m3") * pl.col("bef"))
-FUEL_PARTS = Quantity("fuel_parts", "m3", "fuelwood_parts_m3", pl.col("fuelwood_parts_m3"))
-DISTURBED = Quantity(
+_loss = partial(Quantity, uncertainty_column="losses_uncertainty_pct")
+WOOD = _loss("wood", "m3", "wood_removal_m3 x bef", pl.col("wood_removal_m3") * pl.col("bef"))
+FUEL_TREES = _loss("fuel_trees", "m3", "fuelwood_trees_m3 x bef", pl.col("fuelwood_trees_m3") * pl.col("bef"))
+FUEL_PARTS = _loss("fuel_parts", "m3", "fuelwood_parts_m3", pl.col("fuelwood_parts_m3"))
+DISTURBED = _loss(
     "disturbed", "ha", "disturbed_ha x disturbed_fraction", pl.col("disturbed_ha") * pl.col("disturbed_fraction")
 )
 

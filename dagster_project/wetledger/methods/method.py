@@ -33,5 +33,7 @@ class Method:
     default_words: Mapping[str, pl.Expr] = field(default_factory=dict)
     # On classes: a split of the category that the guidance asks to see.
     subcategory: pl.Expr | None = None
+    # The words whose rows share one activity error, where those are not all the table's.
+    error_words: tuple[str, ...] | None = None
     notes: tuple[Note, ...] = ()
     no_default_advice: str = "Give a national factor in factors.csv."

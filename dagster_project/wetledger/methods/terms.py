@@ -43,6 +43,7 @@ class Flux:
     quality_rating: str | None = None
     is_event: bool = False  # it happens in some years, and a year with no row had none
     may_include: tuple[str, ...] = ()  # fluxes that a national factor for this one can cover
+    activity: str | None = None  # where its table holds several, such as drainage and rewetting
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,7 @@ class Quantity:
     unit: str
     formula: str
     of_row: pl.Expr
+    uncertainty_column: str | None = None  # where it is not measured with the table's main amount
 
     @property
     def summed(self) -> pl.Expr:

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 
 import pandera.polars as pa
 import polars as pl
 from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaErrorReason, SchemaErrors
 
-from wetledger.declarations import Table
+from wetledger.declarations import Table, tables
 from wetledger.findings import LISTED_PER_RULE, Finding, Findings
 from wetledger.ingest.header import Source, mistaken_column
-from wetledger.ingest.text_tables import text_table_name
+from wetledger.ingest.text_tables import no_text, text_table_name
 from wetledger.quality.numbers import decide_formats
 from wetledger.quality.parsing import DTYPES, parse_rows
 from wetledger.quality.row_rules import Rule, rules_for
@@ -23,18 +24,24 @@ _SAMPLE_ROWS = 1000
 
 
 def checked_rows(
-    table: Table, sources: list[Source], settings: Settings, warehouse: Warehouse, findings: Findings
+    table: Table,
+    sources: list[Source],
+    settings: Settings,
+    warehouse: Warehouse,
+    findings: Findings,
+    *,
+    may_have_gaps: bool = False,
 ) -> Iterator[pl.DataFrame]:
     """Every row, typed. `_valid` is false where nothing can be estimated from the row.
 
     The first batch is empty, so that a table with no rows still has its columns.
     """
     text_table = identifier(text_table_name(table.name))
-    no_rows = parse_rows(warehouse.query(f"from {text_table} limit 0"), table, {})
-    yield _finished(no_rows, table, pl.Series([], dtype=pl.Boolean))
+    yield _no_rows(table, warehouse.query(f"from {text_table} limit 0")) if sources else without_files(table.name)
     for source in sources:
         formats = decide_formats(source, table, settings.decimal_mark, warehouse, findings)
         rules = rules_for(table, source.columns, formats, settings)
+        rules = [rule for rule in rules if not (may_have_gaps and rule.finds_a_gap)]
         schema = pandera_schema(table, rules)
         is_whole = all(name in source.columns for name in table.required)
         for number, text in enumerate(
@@ -45,11 +52,20 @@ def checked_rows(
             rows = parse_rows(text, table, formats)
             year = rows["year"].cast(pl.Int32, strict=False) if "year" in table.columns else None
             valid = pl.repeat(is_whole, rows.height, eager=True)
-            for rule, passed in _broken_rules(schema, rules, rows):
+            for rule, passed in broken_rules(schema, rules, rows):
                 _report(rule, text.with_columns(_year=year).filter(~passed), source, findings)
                 if rule.check == "value":
                     valid &= passed
             yield _finished(rows, table, valid)
+
+
+def _no_rows(table: Table, text: pl.DataFrame) -> pl.DataFrame:
+    return _finished(parse_rows(text, table, {}), table, pl.Series([], dtype=pl.Boolean))
+
+
+@cache
+def without_files(table: str) -> pl.DataFrame:
+    return _no_rows(tables()[table], no_text(tables()[table]))
 
 
 def _check_own_columns(text: pl.DataFrame, table: Table, source: Source, findings: Findings) -> None:
@@ -84,9 +100,7 @@ def pandera_schema(table: Table, rules: list[Rule]) -> pa.DataFrameSchema:
     )
 
 
-def _broken_rules(
-    schema: pa.DataFrameSchema, rules: list[Rule], rows: pl.DataFrame
-) -> Iterator[tuple[Rule, pl.Series]]:
+def broken_rules(schema: pa.DataFrameSchema, rules: list[Rule], rows: pl.DataFrame) -> Iterator[tuple[Rule, pl.Series]]:
     """Each rule that some row breaks, and which rows pass it."""
     try:
         # An environment variable can switch pandera off or to types alone; that must not let bad rows by.

@@ -21,6 +21,7 @@ class Rule:
     fails: pl.Expr  # on the parsed row; null passes
     explain: Callable[[str], str]  # from the cell as the user wrote it
     check: str = "value"
+    finds_a_gap: bool = False
 
 
 def rules_for(
@@ -31,7 +32,7 @@ def rules_for(
     for name, column in table.columns.items():
         # A missing column is one schema error, not a value error on each row.
         if column.required and (name in present or column.blank_check != "value"):
-            rules.append(_required(name, column))
+            rules.append(_required(name, column, name in table.amounts))
         if name in present:
             rules += cell_rules(name, column, formats.get(name), settings)
         rules += [_declared(name, rule, table) for rule in column.rules]
@@ -52,12 +53,12 @@ def cell_rules(name: str, column: Column, number_format: NumberFormat | None, se
     return [_no_spreadsheet_error(name)]
 
 
-def _required(name: str, column: Column) -> Rule:
+def _required(name: str, column: Column, is_amount: bool) -> Rule:
     blank = pl.col(name).is_null()
     if column.keys:
         blank &= pl.col("_key").is_null()
     fix = "Give a number, or NE if it is not estimated." if column.keys else f"Fill it in: {column.description}"
-    return Rule(name, f"a blank {name}", blank, lambda _: f"The cell is blank. {fix}", column.blank_check)
+    return Rule(name, f"a blank {name}", blank, lambda _: f"The cell is blank. {fix}", column.blank_check, is_amount)
 
 
 def _or_leave_blank(cell: str, column: Column, fix: str) -> str:
@@ -142,7 +143,7 @@ def _declared(name: str, rule: RowRule, table: Table) -> Rule:
     # An unparsable number has its own finding, and compares as larger than any other.
     for used in set(fails.meta.root_names()) & {*table.of_kind("number"), *table.of_kind("year")}:
         fails &= pl.col(used).is_finite().fill_null(True)
-    return Rule(name, rule.message.rstrip("."), fails, lambda _: rule.message, rule.check)
+    return Rule(name, rule.message.rstrip("."), fails, lambda _: rule.message, rule.check, rule.finds_a_gap)
 
 
 def _unit_is_the_columns_own(name: str, table: Table) -> Rule:

@@ -8,12 +8,14 @@ from typing import Any
 import polars as pl
 
 from wetledger.errors import UsageError
+from wetledger.reports.selection import known
 from wetledger.warehouse import Warehouse, identifier
-from wetledger.words import closest, quoted, recognise, suggest
+from wetledger.words import quoted
 
 _TERM_COLUMNS = (
     "file, sheet, row, stratum, source, ledger.category, subcategory, flux, part, equation, guidance, tier, "
-    "mass_t, co2e_t, notation_key, reason, included_in, quantity, unit as quantity_unit, formula as quantity_formula"
+    "mass_t, co2e_t, notation_key, reason, included_in, filled, "
+    "quantity, unit as quantity_unit, formula as quantity_formula"
 )
 _FACTOR_COLUMNS = (
     "parameter",
@@ -57,6 +59,7 @@ class Explanation:
     gwp_set: str
     notation_key: str | None
     partial_keys: str | None
+    filled: bool  # it rests in part on filled values
     terms: pl.DataFrame
     terms_omitted: int
     category_keys: pl.DataFrame  # the keys of whole categories within the figure
@@ -78,16 +81,18 @@ def explain_figure(
         raise UsageError(f"This run covers {settings['first_year']} to {settings['last_year']}, not {year}.")
     selection = {
         "year": year,
-        "category": _known("a category", category, list(titles)),
-        "gas": _known("a gas in this run", gas, fluxes["gas"].unique(maintain_order=True).to_list()),
-        "flux": flux and _known("a flux", flux, fluxes["flux"].unique(maintain_order=True).to_list()),
+        "category": known("a category", category, list(titles)),
+        "gas": known("a gas in this run", gas, fluxes["gas"].unique(maintain_order=True).to_list()),
+        "flux": flux and known("a flux", flux, fluxes["flux"].unique(maintain_order=True).to_list()),
         "stratum": stratum and unicodedata.normalize("NFC", stratum.strip()),
     }
     # Without a stratum, add the classes' terms as the reports do, so that every digit agrees with them.
-    summed = "select *, 1 as row_count from ledger" if stratum is not None else "select *, '' as stratum from cells"
-    mass, key, partial, total_terms = warehouse.query(
+    summed = "select *, '' as stratum from cells"
+    if stratum is not None:
+        summed = "select * replace (filled is not null as filled), 1 as row_count from ledger"
+    mass, key, partial, filled, total_terms = warehouse.query(
         "select total(mass_t), keys_if_no_number(mass_t, notation_key), keys_left_out(mass_t, notation_key), "
-        f"coalesce(sum(row_count), 0)::bigint from ({summed}) {_SELECTED}",
+        f"bool_or(filled) is true, coalesce(sum(row_count), 0)::bigint from ({summed}) {_SELECTED}",
         selection,
     ).row(0)
     if mass is None and key is None:
@@ -106,17 +111,11 @@ def explain_figure(
         gwp_set=settings["gwp"],
         notation_key=key,
         partial_keys=partial,
+        filled=filled,
         terms=terms,
         terms_omitted=total_terms - terms.height,
         category_keys=_category_keys(warehouse, selection),
     )
-
-
-def _known(noun: str, text: str, known: list[str]) -> str:
-    if found := recognise(text, known):
-        return found
-    fix = suggest(text, known) if len(known) < 20 or closest(text, known) else "The run's CSV files show them."
-    raise UsageError(f"{quoted(text)} is not {noun}. {fix}")
 
 
 def _where_to_look(warehouse: Warehouse, year: int, stratum: str | None) -> str:
@@ -163,13 +162,22 @@ def _terms(warehouse: Warehouse, selection: dict[str, Any], limit: int | None) -
     )
     terms = terms.join(factors, on="term_id", how="left", maintain_order="left")
     terms = terms.with_columns(pl.col("factors", "matched_on").fill_null([]))
+    terms = terms.join(_fills(warehouse, terms), on=["table_name", "position"], how="left", maintain_order="left")
     return terms.with_columns(_cells(warehouse, terms)).drop(
         "term_id", "class_id", "table_name", "position", "matched_on"
     )
 
 
+def _fills(warehouse: Warehouse, terms: pl.DataFrame) -> pl.DataFrame:
+    return warehouse.query(
+        'select table_name, position, struct_pack("column", value, working, reason, is_new_row, sources) as filling '
+        "from fills where position in (select unnest($at))",
+        {"at": terms.drop_nulls("filled")["position"].unique().to_list()},
+    )
+
+
 def _cells(warehouse: Warehouse, terms: pl.DataFrame) -> pl.Series:
-    """Each term's row as it was written, and the meaning given to any blank that helped to choose a factor."""
+    """Each term's row as written or filled in, and the meaning of any blank that helped to choose a factor."""
     assumed = defaultdict(list)
     for class_id, column, word in warehouse.query(
         "select class_id, column_name, word from class_words where assumed order by position"
@@ -178,7 +186,12 @@ def _cells(warehouse: Warehouse, terms: pl.DataFrame) -> pl.Series:
     written = {}
     for (table,), of_table in terms.group_by("table_name"):
         for row in warehouse.query(
-            f"from {identifier(f'raw_{table}')} where _position in (select unnest($at))",
+            f"""
+            with as_read as (from {identifier(f"raw_{table}")} where _position in (select unnest($at)))
+            from as_read union all by name
+            select _position, columns('^[^_]')::varchar from {identifier(str(table))}
+            where _position in (select unnest($at)) and _position not in (select _position from as_read)
+            """,
             {"at": of_table["position"].unique().to_list()},
         ).iter_rows(named=True):
             written[table, row["_position"]] = [

@@ -7,7 +7,7 @@ import polars as pl
 from wetledger.packaged import SQL, entries
 from wetledger.warehouse import Warehouse
 
-REPORTS = ("emissions", "subcategories", "totals", "table3", "not_estimated")
+REPORTS = ("emissions", "subcategories", "totals", "table3", "not_estimated", "filled_values")
 
 
 def create_views(warehouse: Warehouse) -> None:

@@ -10,9 +10,9 @@ from typing import Any
 from wetledger.errors import UsageError
 
 MANIFEST_FILE = "manifest.json"
-# Raise this whenever a stored run changes in a way that its readers must know of.
-FORMAT_VERSION = 1
-_PACKAGES = ("wetledger", "dagster", "duckdb", "polars", "pandera", "great-expectations", "openpyxl")
+# Raise this whenever a stored run changes in a way that its readers must know of, and add to sql/upgrades.
+FORMAT_VERSION = 2
+_PACKAGES = ("wetledger", "dagster", "duckdb", "polars", "pandera", "great-expectations", "openpyxl", "numpy", "scipy")
 
 
 def write_manifest(folder: Path, facts: dict[str, Any]) -> None:

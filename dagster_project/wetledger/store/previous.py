@@ -1,4 +1,4 @@
-"""The last published run's figures, which a new run is compared with and keeps as one of its inputs."""
+"""The earlier runs that a new run is compared with, and keeps among its inputs."""
 
 import shutil
 from pathlib import Path
@@ -6,9 +6,13 @@ from pathlib import Path
 import polars as pl
 
 from wetledger.errors import UsageError
+from wetledger.store.database import open_database
+from wetledger.store.manifest import MANIFEST_FILE, read_manifest
 from wetledger.store.runs import find_run
+from wetledger.warehouse import DATABASE_FILE
 
 COPY = "compared_with/emissions.csv"
+SUBMISSION_FOLDER = "previous_submission"
 _COLUMNS = {"year": pl.Int32, "category": pl.String, "gas": pl.String, "mass_t": pl.Float64}
 
 
@@ -22,3 +26,15 @@ def previous_emissions(out: Path, folder: Path) -> tuple[str | None, pl.DataFram
     (folder / COPY).parent.mkdir()
     shutil.copyfile(run / "emissions.csv", folder / COPY)
     return run.name, emissions
+
+
+def keep_submission(path: Path, folder: Path) -> str:
+    """Copy what a recalculation needs of the run that `path` stands for. Returns its id."""
+    run = find_run(path)
+    manifest = read_manifest(run)
+    with open_database(run, "ledger"):
+        for file in (run / MANIFEST_FILE, run / DATABASE_FILE, *run.glob("rows/*/*.parquet")):
+            copy = folder / SUBMISSION_FOLDER / file.relative_to(run)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(file, copy)
+    return str(manifest["run_id"])

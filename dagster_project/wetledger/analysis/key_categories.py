@@ -1,0 +1,139 @@
+"""Key categories by level and by trend, Approaches 1 and 2: section 7.4, after Volume 1 of the 2006 Guidelines."""
+
+import polars as pl
+
+from wetledger.analysis import propagation
+from wetledger.analysis.model import Model, central_values, keys_left_out, ordered_sum
+from wetledger.settings import Settings
+
+_ASSESSED = ["category", "gas", "part"]
+_THRESHOLDS = {1: 0.95, 2: 0.90}
+_SIGNIFICANT_SHARE = 0.25
+_ROUNDING = 1e-12
+_CO2E = pl.col("co2e_t")
+
+
+def key_category_tables(model: Model, judged: pl.DataFrame, settings: Settings) -> dict[str, pl.DataFrame]:
+    """`judged` has the categories that the user's qualitative criteria name."""
+    members = _members(model, settings.assess_removals_apart)
+    ranked = _ranked(model, _end_years(model, members))
+    summary = _summary(ranked, judged)
+    flags = _flags(members.filter("is_ours", _CO2E.is_not_null(), year=model.last_year), ranked, summary)
+    tables = {"key_categories": ranked, "key_category_summary": summary, "key_category_flags": flags}
+    return {name: table.with_columns(pl.col("part").replace("net", None)) for name, table in tables.items()}
+
+
+def _members(model: Model, removals_apart: bool) -> pl.DataFrame:
+    members = model.estimates.filter(pl.col("year").is_in([model.base_year, model.last_year]), memo=False)
+    # A change of stock is a gain less a loss, which together are one emission or one removal.
+    net = ordered_sum(_CO2E).over("year", "category", "gas", "flux", "activity_class")
+    part = pl.when(net < 0).then(pl.lit("removals")).otherwise(pl.lit("emissions")) if removals_apart else pl.lit("net")
+    return members.with_columns(part=part, subcategory="category", category="assessed")
+
+
+def _end_years(model: Model, members: pl.DataFrame) -> pl.DataFrame:
+    by = ["year", *_ASSESSED]
+    sides = propagation.intervals(propagation.effects(model, members, _ASSESSED), _ASSESSED)
+    sums = central_values(members, _ASSESSED).join(sides, on=by, how="left")
+
+    def of(year: int, value: pl.Expr) -> pl.Expr:
+        return value.filter(pl.col("year") == year).first()
+
+    side = pl.max_horizontal("below", "above")
+    figure = _CO2E * (_CO2E.abs() > _ROUNDING * pl.col("gross_t"))
+    return (
+        sums.filter(_CO2E.is_not_null().any().over(_ASSESSED))
+        .group_by(_ASSESSED)
+        .agg(
+            base_t=of(model.base_year, figure),
+            last_t=of(model.last_year, figure),
+            base_side=of(model.base_year, side).fill_null(0),
+            last_side=of(model.last_year, side).fill_null(0),
+            partial_keys=keys_left_out(pl.col("partial_keys").str.split(",").explode()),
+            inputs_unstated=pl.col("inputs_unstated").max(),
+            filled=pl.col("filled").any(),
+        )
+    )
+
+
+def _ranked(model: Model, sums: pl.DataFrame) -> pl.DataFrame:
+    base, last = pl.col("base_t").fill_null(0), pl.col("last_t").fill_null(0)
+    gross, net = ordered_sum(base.abs()), ordered_sum(base)
+    national_trend = (ordered_sum(last) - net) / net.abs()
+    trend = (last - base - base.abs() * national_trend).abs() / gross
+    # Where all move together, what is left is rounding, which must not be scaled up to 100%.
+    trend = trend * (trend > _ROUNDING)
+    relative = (
+        pl.when(last != 0).then(pl.col("last_side") / last.abs()).when(base != 0).then(pl.col("base_side") / base.abs())
+    )
+    scores = {("level", 1): last.abs(), ("level", 2): pl.col("last_side")}
+    if (
+        model.base_year != model.last_year
+        and model.others_cover_trend
+        and sums.select(net.abs() > _ROUNDING * gross).item()
+    ):
+        scores |= {("trend", 1): trend, ("trend", 2): trend * relative.fill_null(0)}
+    share, cumulative = pl.col("share"), pl.col("share").cum_sum()
+    return pl.concat(
+        sums.with_columns(share=(score / ordered_sum(score)).fill_nan(0))
+        .sort(-share, *_ASSESSED)
+        .select(
+            "category",
+            "gas",
+            assessment=pl.lit(assessment),
+            approach=approach,
+            share=share,
+            is_key=(share > 0) & (cumulative - share < _THRESHOLDS[approach] - _ROUNDING),
+            cumulative_share=cumulative,
+            **{name: name for name in ("part", "base_t", "last_t", "partial_keys", "filled", "inputs_unstated")},
+            uncertainty_pct=100 * relative,
+        )
+        for (assessment, approach), score in scores.items()
+    )
+
+
+def _summary(ranked: pl.DataFrame, judged: pl.DataFrame) -> pl.DataFrame:
+    criterion = pl.col("assessment").str.head(1).str.to_uppercase() + pl.col("approach").cast(pl.String)
+    reasons = (
+        judged.sort("row").group_by("category", "gas").agg(pl.col("reason").unique(maintain_order=True).str.join("; "))
+    )
+    criteria = pl.concat_str(
+        pl.col("criteria").replace("", None),
+        pl.when(pl.col("reason").is_not_null()).then(pl.lit("Q")),
+        separator=", ",
+        ignore_nulls=True,
+    )
+    return (
+        ranked.group_by(_ASSESSED)
+        .agg(pl.col("last_t").first(), criteria=criterion.filter("is_key").str.join(", "))
+        .join(reasons, on=["category", "gas"], how="full", coalesce=True)
+        .select(*_ASSESSED, criteria.alias("criteria"), "last_t", "reason")
+        .filter(pl.col("criteria") != "")
+        .sort(-pl.col("last_t").abs(), *_ASSESSED, nulls_last=True)
+    )
+
+
+def _flags(ours: pl.DataFrame, ranked: pl.DataFrame, summary: pl.DataFrame) -> pl.DataFrame:
+    """What deserves a better method or a closer look, in the last year."""
+    in_key = ours.join(summary, on=_ASSESSED, how="semi")
+    whole = ranked.group_by(_ASSESSED).agg(pl.col("last_t").first())
+    flags = []
+    for flag, column in [("significant_subcategory", "subcategory"), ("significant_flux", "flux")]:
+        parts = _sizes(in_key, column).join(whole, on=_ASSESSED)
+        # The rest of the category, which other_estimates gives, is a part too.
+        rest = (pl.col("last_t") - ordered_sum(_CO2E).over(_ASSESSED)).abs()
+        parts = parts.with_columns(share=_CO2E.abs() / (ordered_sum(_CO2E.abs()).over(_ASSESSED) + rest))
+        is_significant = pl.col("share").fill_nan(0).is_between(_SIGNIFICANT_SHARE, 1 - 1e-9, closed="none")
+        flags.append(parts.filter(is_significant).with_columns(flag=pl.lit(flag)))
+    at_tier_1 = _sizes(in_key.filter(tier=1), "flux").filter(_CO2E != 0)
+    flags.append(at_tier_1.with_columns(flag=pl.lit("tier_1")))
+    smallest = ranked.filter("is_key", assessment="level", approach=1)["last_t"].abs().min()
+    activities = ours.group_by("gas", subject="activity").agg(ordered_sum(_CO2E), spread=pl.col("category").n_unique())
+    large = activities.filter(_CO2E.abs() > pl.lit(smallest, pl.Float64), pl.col("spread") > 1)
+    flags.append(large.with_columns(flag=pl.lit("activity_above_smallest_key")))
+    found = pl.concat(flags, how="diagonal").select("flag", *_ASSESSED, "subject", "co2e_t", "share")
+    return found.sort("flag", -_CO2E.abs(), *_ASSESSED, "subject")
+
+
+def _sizes(members: pl.DataFrame, column: str) -> pl.DataFrame:
+    return members.group_by(*_ASSESSED, subject=column).agg(ordered_sum(_CO2E))

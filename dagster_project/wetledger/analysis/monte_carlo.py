@@ -1,0 +1,70 @@
+"""Approach 2: the ledger's products again, with each error drawn once for all the terms that share it."""
+
+import hashlib
+import math
+
+import numpy as np
+import polars as pl
+from scipy.sparse import csr_array
+
+from wetledger.analysis.distributions import Floats, fit
+from wetledger.analysis.model import Model
+
+_MOST_NUMBERS = 4_000_000  # in one block of draws, which bounds memory
+_DRAWN_ALIKE = ["error_id", "offset", "scale", "value", "lower", "upper", "minimum", "maximum"]
+_TAIL = 0.025
+
+
+def stream(seed: int, error_id: str) -> np.random.Generator:
+    """Each error has its own, so that adding or reordering inputs changes no other's draws."""
+    return np.random.default_rng([seed, int.from_bytes(hashlib.blake2b(error_id.encode(), digest_size=16).digest())])
+
+
+def simulate(model: Model, members: pl.DataFrame, sums: int, draws: int, seed: int) -> Floats:
+    """A row of draws for each `sum_id` of the members."""
+    members = members.drop_nulls("co2e_t").sort("sum_id", "estimate_id")
+    place = (pl.col("estimate_id").rank("dense") - 1).alias("place")
+    uses = model.inputs.join(members, on="estimate_id", how="semi", maintain_order="left")
+    uses = uses.with_columns(place, slot=pl.int_range(pl.len()).over("estimate_id"))
+    totals = np.zeros((sums, draws))
+    if uses.is_empty():
+        return totals
+    variables = uses.select(_DRAWN_ALIKE).unique(maintain_order=True).with_row_index("variable")
+    uses = uses.join(variables, on=_DRAWN_ALIKE, nulls_equal=True)
+    # Each estimate's variables, padded with one that is always 1.
+    slots = np.full((uses["slot"].n_unique(), uses["place"].n_unique()), variables.height)
+    slots[uses["slot"].to_numpy(), uses["place"].to_numpy()] = uses["variable"].to_numpy()
+    at = members["sum_id"].to_numpy(), members.select(place).to_series().to_numpy()
+    adding = csr_array((members["coefficient"].to_numpy(), at), shape=(sums, slots.shape[1]))
+
+    errors, error_of = np.unique(variables["error_id"].to_list(), return_inverse=True)
+    streams, distributions = [stream(seed, str(error)) for error in errors], fit(variables)
+    offset, scale = (variables[name].to_numpy()[:, None] for name in ("offset", "scale"))
+    block = max(100, _MOST_NUMBERS // max(slots.shape[1], variables.height))
+    for start in range(0, draws, block):
+        size = min(block, draws - start)
+        z = np.array([each.standard_normal(size) for each in streams])
+        multipliers = np.vstack([offset + scale * distributions.at(z[error_of]), np.ones(size)])
+        products = multipliers[slots[0]]
+        for slot in slots[1:]:
+            products *= multipliers[slot]
+        totals[:, start : start + size] = adding @ products
+    return totals
+
+
+def summarise(samples: Floats) -> pl.DataFrame:
+    """Each row's mean and 95% interval, with the standard error that so many draws leave in each."""
+    draws = samples.shape[1]
+    step = math.sqrt(_TAIL * (1 - _TAIL) / draws)
+    levels = [tail + off for tail in (_TAIL, 1 - _TAIL) for off in (-step, 0, step)]
+    found = np.quantile(samples, levels, axis=1) if len(samples) else np.empty((len(levels), 0))
+    return pl.DataFrame(
+        {
+            "mean": samples.mean(axis=1),
+            "lower": found[1],
+            "upper": found[4],
+            "mean_se": samples.std(axis=1, ddof=1) / math.sqrt(draws),
+            "lower_se": (found[2] - found[0]) / 2,
+            "upper_se": (found[5] - found[3]) / 2,
+        }
+    )

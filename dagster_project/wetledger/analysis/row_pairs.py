@@ -1,0 +1,92 @@
+"""Setting two runs' activity rows side by side."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from wetledger.declarations import Table, tables
+from wetledger.warehouse import Warehouse, identifier
+
+SIDES = ("before", "after")
+_MOST_ROWS = 1_000_000  # compared at once
+_REMARKS = ("source", "reason", "included_in", "area_uncertainty_pct", "activity_uncertainty_pct")
+_QUANTITY = "_quantity_"
+
+
+def row_pairs(runs: tuple[Warehouse, Warehouse], terms: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """In batches, one row for each quantity of each activity row, with its class in either run.
+
+    A row that is in one run alone, or that describes other land in the other, is paired with no quantity of its own
+    class: what it adds or takes away is then a change of activity.
+    """
+    classes = terms.select("side", "table_name", "year", "class_id", "row_count").unique()
+    for (name,), of_table in classes.sort("table_name").group_by("table_name", maintain_order=True):
+        sizes = of_table.group_by("year").agg(pl.col("row_count").sum()).sort("year")
+        for _, years in sizes.group_by(pl.col("row_count").cum_sum() // _MOST_ROWS, maintain_order=True):
+            table = tables()[str(name)]
+            yield _paired(table, *(_rows(run, table, years["year"].to_list()) for run in runs))
+
+
+def _rows(run: Warehouse, table: Table, years: list[int]) -> pl.DataFrame | None:
+    if table.name not in run.names():
+        return None
+    return run.query(f"from {identifier(table.name)} where year in (select unnest($years))", {"years": years})
+
+
+def _paired(table: Table, before: pl.DataFrame | None, after: pl.DataFrame | None) -> pl.DataFrame:
+    given = [rows for rows in (before, after) if rows is not None]
+    frames = [given[0].clear() if rows is None else rows for rows in (before, after)]
+    common = [name for name in frames[0].columns if name in frames[1].columns]
+    key = list(table.unique)
+    left, right = (
+        rows.select(*key, pl.col([name for name in common if name not in key]).name.prefix(f"{side}:"))
+        for side, rows in zip(SIDES, frames, strict=True)
+    )
+
+    def both(name: str) -> list[pl.Expr]:
+        return [pl.col(f"{side}:{name}") for side in SIDES]
+
+    def differs(name: str) -> pl.Expr:
+        return both(name)[0].ne_missing(both(name)[1])
+
+    cells = [name for name in common if name not in key and not name.startswith("_")]
+    was, now = both("_class_id")
+    # A new national factor can give the same land another class.
+    defining = ["_key", *(name for name in cells if name not in (*table.amounts, *_REMARKS))]
+    is_same_land = ~pl.any_horizontal(map(differs, defining))
+    joined = left.join(right, on=key, how="full", coalesce=True)
+    is_matched = was.is_not_null() & now.is_not_null()
+    named = pl.concat_str(
+        [pl.when(differs(name)).then(pl.lit(name)) for name in cells], separator=", ", ignore_nulls=True
+    )
+    joined = joined.with_columns(
+        comparable=is_matched & ((was == now) | is_same_land),
+        change=pl.when(is_matched)
+        .then(pl.lit("changed"))
+        .when(was.is_null())
+        .then(pl.lit("added"))
+        .otherwise(pl.lit("removed")),
+        columns=pl.when(is_matched).then(named),
+        kind=pl.col(table.kind) if table.kind else pl.lit(None, pl.String),
+        **{f"{side}_amount": pl.coalesce(f"{side}:{name}" for name in table.amounts) for side in SIDES},
+        **{f"{side}_{name}": f"{side}:_{name}" for side in SIDES for name in ("key", "file", "row")},
+    )
+    described = ["year", "stratum", "kind", "change", "columns", "^(before|after)_(amount|key|file|row)$"]
+    pairs = []
+    for quantity in (name for name in common if name.startswith(_QUANTITY)):
+        old, new = (each.fill_null(0.0) for each in both(quantity))
+        for condition, sides in [
+            (pl.col("comparable"), (was, now, old, new)),
+            (~pl.col("comparable") & was.is_not_null(), (was, was, old, pl.lit(0.0))),
+            (~pl.col("comparable") & now.is_not_null(), (now, now, pl.lit(0.0), new)),
+        ]:
+            names = ("before_class", "after_class", "before_quantity", "after_quantity")
+            pairs.append(
+                joined.filter(condition).select(
+                    *described,
+                    table_name=pl.lit(table.name),
+                    quantity_name=pl.lit(quantity.removeprefix(_QUANTITY)),
+                    **dict(zip(names, sides, strict=True)),
+                )
+            )
+    return pl.concat(pairs)

@@ -1,0 +1,168 @@
+"""The uncertainty tables: levels and trends by both approaches, and the inputs that they owe most to."""
+
+import numpy as np
+import polars as pl
+
+from wetledger.analysis import propagation
+from wetledger.analysis.distributions import Z_95, Floats, fit
+from wetledger.analysis.model import ALL_GASES, SUM, TOTAL, WETLANDS, Model, central_values, keys_left_out, ordered_sum
+from wetledger.analysis.monte_carlo import simulate, summarise
+from wetledger.settings import Settings
+
+# A figure whose interval reaches this many times its size on both sides is too near zero for a percentage.
+_NEAR_ZERO = 2
+_ROUNDING = 1e-12
+_IS_NATIONAL = (pl.col("category") == TOTAL) & (pl.col("gas") == ALL_GASES)
+_ORDER: list[pl.Expr | str] = [
+    pl.col("category").replace_strict({WETLANDS: 1, TOTAL: 2}, default=0),
+    pl.col("category").str.replace_all(r"(\d+)", "00${1}").str.replace_all(r"0*(\d{3})", "${1}"),  # 3C4 before 3C10
+    "category",
+    pl.col("gas") == ALL_GASES,
+    "gas",
+    "approach",
+]
+
+
+def uncertainty_tables(model: Model, settings: Settings) -> dict[str, pl.DataFrame]:
+    members = model.members()
+    moves = propagation.effects(model, members, SUM)
+    sums = _sums(members, moves)
+    ends = sums.filter(pl.col("year").is_in(settings.trend_years)).with_row_index("sum_id")
+    drawn = members.join(ends.select("sum_id", "year", *SUM), on=["year", *SUM])
+    samples = simulate(model, drawn, ends.height, settings.monte_carlo_draws, settings.monte_carlo_seed)
+    pairs = _pairs(model, ends)
+    trend_moves = propagation.trend_effects(model, moves, pairs.drop_nulls("trend_pct"), SUM)
+    trends = _trends(pairs, propagation.change_effects(model, moves, SUM), trend_moves, samples)
+    return {
+        "uncertainty": _levels(sums, ends, samples),
+        "trend": trends.filter(_IS_NATIONAL).drop(*SUM, "within", "memo"),
+        "category_trends": trends,
+        "uncertainty_inputs": _inputs(model, moves, trend_moves),
+    }
+
+
+def _sums(members: pl.DataFrame, moves: pl.DataFrame) -> pl.DataFrame:
+    by = ["year", *SUM]
+    sums = central_values(members, SUM).join(members.group_by(by).agg(pl.col("within").max()), on=by)
+    sums = sums.join(propagation.intervals(moves, SUM), on=by, how="left")
+    size = pl.col("co2e_t").abs()
+    is_clear = (size > _ROUNDING * pl.col("gross_t")) & (pl.min_horizontal("below", "above") <= _NEAR_ZERO * size)
+    return sums.with_columns(size=pl.when(is_clear).then(size)).sort(by)
+
+
+def _levels(sums: pl.DataFrame, ends: pl.DataFrame, samples: Floats) -> pl.DataFrame:
+    figure = pl.col("co2e_t")
+    first = sums.with_columns(approach=1, lower_t=figure - pl.col("below"), upper_t=figure + pl.col("above"))
+    second = ends.hstack(summarise(samples).rename(lambda name: f"{name}_t")).with_columns(approach=2)
+    return (
+        pl.concat([first, second], how="diagonal")
+        .drop_nulls("co2e_t")
+        .sort("year", *_ORDER)
+        .select(
+            *("year", *SUM, "approach", "co2e_t", "lower_t", "upper_t"),
+            *((100 * (pl.col(f"{end}_t") - figure) / pl.col("size")).alias(f"{end}_pct") for end in ("lower", "upper")),
+            *("mean_t", "mean_se_t", "lower_se_t", "upper_se_t", "inputs_unstated"),
+            *("other_estimates_t", "within", "partial_keys", "memo", "filled"),
+        )
+    )
+
+
+def _pairs(model: Model, ends: pl.DataFrame) -> pl.DataFrame:
+    """Each sum in the base year and the last. What is NO or absent is nothing, but what is not estimated is unknown."""
+
+    def of(year: int, column: str) -> pl.Expr:
+        return pl.col(column).filter(pl.col("year") == year).first()
+
+    def known(year: int) -> pl.Expr:
+        return pl.coalesce(of(year, "co2e_t"), pl.when(of(year, "partial_keys").is_null()).then(0.0))
+
+    base, last = model.base_year, model.last_year
+    pairs = (
+        ends.filter(pl.col("co2e_t").is_not_null().any().over(SUM) & (base != last))
+        .group_by(SUM)
+        .agg(
+            pl.col("within", "memo", "filled").max(),
+            base_t=known(base),
+            last_t=known(last),
+            base_size=of(base, "size"),
+            base_id=of(base, "sum_id"),
+            last_id=of(last, "sum_id"),
+            partial_keys=keys_left_out(pl.col("partial_keys").str.split(",").explode()),
+            has_others=pl.col("other_estimates_t").is_not_null().any(),
+        )
+    )
+    change = pl.when(~pl.col("has_others") | model.others_cover_trend).then(pl.col("last_t") - pl.col("base_t"))
+    return pairs.with_columns(
+        base_year=base, last_year=last, change_t=change, trend_pct=100 * change / pl.col("base_size")
+    )
+
+
+def _trends(pairs: pl.DataFrame, changes: pl.DataFrame, trend_moves: pl.DataFrame, samples: Floats) -> pl.DataFrame:
+    first = pairs.with_columns(approach=1)
+    for moves, figure, ends in [(trend_moves, "trend_pct", "{}_pct"), (changes, "change_t", "change_{}_t")]:
+        first = first.join(propagation.in_quadrature(moves, SUM), on=SUM, how="left")
+        sides = {ends.format("lower"): -pl.col("below"), ends.format("upper"): pl.col("above")}
+        first = first.with_columns(**{end: pl.col(figure) + side for end, side in sides.items()}).drop("below", "above")
+
+    padded = np.vstack([samples, np.zeros(samples.shape[1])])
+    base, last = (padded[pairs[name].fill_null(len(samples)).to_numpy()] for name in ("base_id", "last_id"))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        trend, change = summarise(100 * (last - base) / np.abs(base)).fill_nan(None), summarise(last - base)
+    second = pairs.with_columns(
+        approach=2,
+        **{
+            f"{name}_pct": pl.when(pl.col("trend_pct").is_not_null() & trend[name].is_finite()).then(trend[name])
+            for name in ("lower", "upper", "lower_se", "upper_se")
+        },
+        **{
+            f"change_{end}_t": pl.when(pl.col("change_t").is_not_null()).then(change[end]) for end in ("lower", "upper")
+        },
+    )
+    return (
+        pl.concat([first, second], how="diagonal")
+        .sort(_ORDER)
+        .select(
+            *(*SUM, "approach", "trend_pct", "lower_pct", "upper_pct", "lower_se_pct", "upper_se_pct"),
+            *("base_year", "last_year", "base_t", "last_t", "change_t", "change_lower_t", "change_upper_t"),
+            *("within", "partial_keys", "memo", "filled"),
+        )
+    )
+
+
+def _inputs(model: Model, moves: pl.DataFrame, trend_moves: pl.DataFrame) -> pl.DataFrame:
+    """Every input, with its share of Approach 1's variance. An activity is shown as in its last year, where it is 1."""
+    basis = pl.col("basis").cast(pl.Enum(["none", "default", "stated", "exact"])).min().cast(pl.String)
+    size = pl.col("co2e_t").abs().filter(pl.col("year") == pl.col("year").max())
+    described = ["kind", "name", "value", "lower", "upper", "minimum", "maximum", "unit", "reference", "file", "row"]
+    inputs = (
+        model.inputs.join(model.estimates.select("estimate_id", "co2e_t"), on="estimate_id", maintain_order="left")
+        .sort("year", pl.col("co2e_t").abs(), maintain_order=True)
+        .group_by("input_id", maintain_order=True)
+        .agg(pl.col(*described, "year").last(), basis=basis, affected_t=ordered_sum(size))
+    )
+    drawn = fit(inputs)
+    for end, z in [("lower", -Z_95), ("upper", Z_95)]:
+        found = pl.lit(pl.Series(drawn.at(z)[:, 0]))
+        is_matched = (found - pl.col(end)).abs() <= 1e-6 * (pl.col("upper") - pl.col("lower"))
+        inputs = inputs.with_columns(pl.when(is_matched).then(end).otherwise(found).alias(f"drawn_{end}"))
+    last = moves.filter(year=model.last_year)
+    wetlands = last.filter(category=WETLANDS if model.has_others else TOTAL, gas=ALL_GASES)
+    shares = {
+        "wetlands_share": wetlands,
+        "total_share": last.filter(_IS_NATIONAL),
+        "trend_share": trend_moves.filter(_IS_NATIONAL),
+    }
+    for name, of_sum in shares.items():
+        variances = of_sum.group_by("input_id").agg(
+            variance=ordered_sum(pl.sum_horizontal(propagation.squared_sides()))
+        )
+        share = (pl.col("variance") / ordered_sum("variance")).fill_nan(None).alias(name)
+        inputs = inputs.join(variances.select("input_id", share), on="input_id", how="left")
+    ends = [
+        pl.when(pl.col("basis") != "none").then(end).alias(end)
+        for end in ("lower", "upper", "drawn_lower", "drawn_upper")
+    ]
+    order = [*shares, "affected_t", "input_id"]
+    return inputs.sort(order, descending=[True] * (len(order) - 1) + [False], nulls_last=True).select(
+        "kind", "name", "basis", *shares, "year", "affected_t", "value", *ends, "unit", "reference", "file", "row"
+    )

@@ -1,0 +1,76 @@
+"""What `diff` prints."""
+
+from typing import Any
+
+import polars as pl
+
+from wetledger.analysis.recalculation import CAUSES, Difference
+from wetledger.cli.text import labelled, number, say, table
+from wetledger.words import counted, year_ranges
+
+_HEADERS = ["Before", "After", "Change", "Activity", "Factor", "Method", "GWP"]
+
+
+def print_difference(found: Difference, limit: int | None) -> None:
+    for setting, before, after in found.settings.iter_rows():
+        say(f"{setting} was {before or 'not set'}, and is {after or 'not set'}.")
+    if found.changes.is_empty():
+        say("No figure changed.", "bold")
+        return
+    changed = found.totals.filter(pl.col("year").is_in(found.changes["year"].implode()))
+    say(
+        f"{counted(found.changes.height, 'figure')} changed, in {year_ranges(found.changes['year'])}. In t CO2e:",
+        "bold",
+    )
+    ends = changed if limit is None or changed.height <= limit else changed[[0, -1]]
+    table(["Total", *_HEADERS], ([str(row["year"]), *_figures(row)] for row in ends.iter_rows(named=True)), range(1, 8))
+
+    largest = found.changes.sort(-pl.col("change_t").abs(), maintain_order=True)
+    shown = _section("Figures", largest, limit)
+    labels = ([str(row["year"]), row["category"], row["gas"], *_figures(row)] for row in shown)
+    table(["Year", "Category", "Gas", *_HEADERS], labels, range(3, 10))
+    for row in _section("Factors and methods", found.factors, limit):
+        years = year_ranges(range(row["from_year"], row["to_year"] + 1))
+        say(f"  {_tonnes(row['change_t'], '+')} t  {row['flux']} in {row['categories']}, {years}: {row['cause']}")
+        for side, label in [("before", "was"), ("after", "now")]:
+            for text in [_factor(factor) for factor in row[side]] or ["no other factor"]:
+                labelled(label, text, width=5, style="dim", indent=4)
+    for row in _section("Rows", found.rows, limit):
+        side = "before" if row["change"] == "removed" else "after"
+        amounts = [_amount(row, each) for each in ("before", "after") if row[f"{each}_file"]]
+        what = f"{row['columns']} changed" if row["columns"] else row["change"]
+        place = f"{row[f'{side}_file']} row {row[f'{side}_row']}"
+        amount = " to ".join(dict.fromkeys(amounts))
+        say(f"  {_tonnes(row['change_t'], '+')} t  {row['stratum']}, {row['year']}: {what} ({amount}), {place}")
+
+
+def _section(title: str, items: pl.DataFrame, limit: int | None) -> list[dict[str, Any]]:
+    shown = items[:limit].to_dicts()
+    if shown:
+        say()
+        more = (
+            f": the largest {len(shown)} of {items.height:,}; --limit 0 lists all" if items.height > len(shown) else ""
+        )
+        say(title + more, "bold")
+    return shown
+
+
+def _tonnes(value: float, sign: str = "") -> str:
+    return f"{value:{sign},.0f}" if abs(value) >= 100 else f"{value:{sign}.3g}" if value else "0"
+
+
+def _figures(row: dict[str, Any]) -> list[str]:
+    sides = [
+        _tonnes(row[f"{s}_t"]) if row[f"{s}_t"] is not None else row[f"{s}_key"] or "none" for s in ("before", "after")
+    ]
+    return [*sides, *(_tonnes(value, "+") for value in [row["change_t"], *(row["causes"][each] for each in CAUSES)])]
+
+
+def _amount(row: dict[str, Any], side: str) -> str:
+    return row[f"{side}_key"] or number(row[f"{side}_amount"])
+
+
+def _factor(factor: dict[str, Any]) -> str:
+    value = factor["key"] or f"{number(factor['value'])} {factor['unit']}"
+    place = f" ({factor['file']} row {factor['row']})" if factor["file"] else ""
+    return f"{factor['parameter']} = {value}. {factor['reference']}{place}"

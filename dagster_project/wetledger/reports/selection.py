@@ -1,0 +1,37 @@
+"""Reading the year, category and gas that a person asks a stored run about."""
+
+from collections.abc import Iterable
+
+import polars as pl
+
+from wetledger.errors import UsageError
+from wetledger.warehouse import Warehouse
+from wetledger.words import closest, quoted, recognise, suggest, year_ranges
+
+
+def known(noun: str, text: str, words: list[str]) -> str:
+    if found := recognise(text, words):
+        return found
+    fix = suggest(text, words) if len(words) < 20 or closest(text, words) else "The run's CSV files show them."
+    raise UsageError(f"{quoted(text)} is not {noun}. {fix}")
+
+
+def cells_selected(runs: Iterable[Warehouse], year: int | None, category: str | None, gas: str | None) -> pl.Expr:
+    """A parent category takes in all beneath it."""
+    years: set[int] = set()
+    gases: set[str] = set()
+    members: dict[str, list[str]] = {}
+    for run in runs:
+        years |= set(run.read("years")["year"])
+        members |= dict(run.query("select line, members from lines").iter_rows())
+        gases |= set(run.read("gwp")["gas"])
+    conditions = [pl.col("year").is_not_null()]
+    if year is not None:
+        if year not in years:
+            raise UsageError(f"These runs cover {year_ranges(years)}, not {year}.")
+        conditions.append(pl.col("year") == year)
+    if category is not None:
+        conditions.append(pl.col("category").is_in(members[known("a category", category, list(members))]))
+    if gas is not None:
+        conditions.append(pl.col("gas") == known("a greenhouse gas", gas, sorted(gases)))
+    return pl.all_horizontal(conditions)

@@ -1,0 +1,31 @@
+"""Opening a stored run's database, whichever format it has."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+
+from wetledger.errors import UsageError
+from wetledger.packaged import SQL
+from wetledger.store.manifest import FORMAT_VERSION, read_manifest
+from wetledger.warehouse import Warehouse
+from wetledger.words import quoted, suggest
+
+
+@contextmanager
+def open_database(run: Path, needed: str) -> Iterator[Warehouse]:
+    """Read-only, and with the table `needed`."""
+    manifest = read_manifest(run)
+    try:
+        with Warehouse(run, read_only=True) as warehouse:
+            if "ledger" in warehouse.names():
+                for version in range(manifest["format_version"], FORMAT_VERSION):
+                    warehouse.execute((SQL / "upgrades" / f"{version}.sql").read_text(encoding="utf-8"))
+            if needed not in (names := warehouse.names()):
+                is_blocked = manifest["status"] == "blocked"
+                cause = "It was blocked: see its findings." if is_blocked else suggest(needed, names)
+                raise UsageError(f"The run {run} has no table {quoted(needed)}. {cause}")
+            yield warehouse
+    except duckdb.IOException as error:
+        raise UsageError(f"The database of {run} is missing, damaged or open for writing: {error}") from error

@@ -1,0 +1,10 @@
+select
+    (select min(_file) from other_estimates) as file, 'year' as "column", 'other_estimates' as "table", category,
+    format(
+        'other_estimates has no row for {} {}, so the national total is incomplete. Add one, with NO if there was none.',
+        category, gas
+    ) as message,
+    list(year) as years
+from estimates
+where not is_ours and position is null
+group by category, gas

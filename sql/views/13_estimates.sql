@@ -1,0 +1,83 @@
+-- What uncertainty and key categories are assessed on: the terms and keys, and the rest of the national inventory.
+
+create table estimates as
+with assessed as (
+    select category, ancestor as assessed from category_tree
+    where regexp_full_match(ancestor, '3B[1-6][ab]|3C[0-9]+|4D')
+),
+ours as (
+    select
+        year, if(category in (select parent from categories), category || '-unknown', category) as category,
+        coalesce(assessed, category) as assessed, gas, mass_t * gwp.gwp as co2e_t, notation_key, memo, true as is_ours,
+        filled_rows > 0 as filled, flux, activity, activity_class, tier, term_id, quantity * constant * gwp.gwp as coefficient
+    from (from terms left join fluxes using (table_name, flux, gas) union all by name from category_keys)
+    join categories using (category) join gwp using (gas) left join assessed using (category)
+),
+-- One name for each category and gas, however each year spelt it: ours, where it is one of ours.
+spelt as (
+    select
+        coalesce(categories.category, min(given.category) over (partition by spelling(given.category))) as category,
+        coalesce(gwp.gas, min(given.gas) over (partition by gas_code(given.gas))) as gas,
+        year, co2e_t, _key as notation_key, _position as position
+    from other_estimates as given
+    left join categories on spelling(categories.category) = spelling(given.category)
+    left join gwp on gwp.gas = gas_code(given.gas)
+),
+-- A category with no row in a year is not estimated there.
+wanted as (
+    from (select distinct category, gas from spelt),
+    (select year from spelt union select unnest([coalesce(base_year, first_year), last_year])::integer from settings)
+),
+theirs as (
+    select
+        year, wanted.category, gas, co2e_t, co2e_t as coefficient, position, false as memo, false as is_ours,
+        if(position is null, 'NE', notation_key) as notation_key,
+        coalesce((
+            select min(assessed) from assessed semi join (from ours where co2e_t is not null and gas = wanted.gas) using (assessed)
+            where code(assessed.category) = code(wanted.category)
+        ), wanted.category) as assessed
+    from wanted left join spelt using (year, category, gas)
+)
+select
+    row_number() over (order by year, category, gas, term_id, is_ours, co2e_t) as estimate_id,
+    * replace (filled is true as filled)
+from (from ours union all by name from theirs)
+order by estimate_id;
+
+-- Each estimate is its coefficient times a product of inputs, which enter as offset + scale x value.
+create view estimate_inputs as
+with of_terms as (from estimates join terms using (term_id) where co2e_t is not null),
+of_others as (
+    select estimate_id, estimates.category || ' ' || estimates.gas as name, other_estimates.*
+    from estimates join other_estimates on _position = position where estimates.co2e_t is not null
+),
+-- A standard error is a 68% interval. A printed range is taken as 95%.
+widened as (select *, if(interval_kind = 'se', 1.96, 1) as widening from factors)
+select
+    estimate_id, 'factor' as kind, error_id, null as table_name, parameter || ' (' || applies_to || ')' as name,
+    case when interval_kind = 'exact' then 'exact' when lower is null then 'none' else 'stated' end as basis,
+    "offset", scale, value * conversion as value,
+    (value + coalesce(lower - value, 0) * widening) * conversion as lower,
+    (value + coalesce(upper - value, 0) * widening) * conversion as upper,
+    minimum, maximum, method_unit as unit, reference, widened.file, widened.row
+from estimates join term_factors using (term_id) join widened using (factor_id)
+where co2e_t is not null and scale <> 0 and multiplier is not null
+union all by name
+select
+    estimate_id, 'activity' as kind, table_name,
+    of_terms.activity_class || if(uncertainty_column like 'losses%', ', losses', '') as name, uncertainty_basis as basis,
+    -- Gains and losses of area can net to a quantity whose error has the other sign.
+    if(quantity * quantity_error_above < 0, -1, 1) as scale, 1 - scale as "offset", 1 as value,
+    1 - coalesce(abs(quantity_error_below / nullif(quantity, 0)), 0) as lower,
+    1 + coalesce(abs(quantity_error_above / nullif(quantity, 0)), 0) as upper,
+    0 as minimum
+from of_terms
+union all by name
+select
+    estimate_id, kind, if(kind = 'factor', 'other_estimates ' || name, null) as error_id, 'other_estimates' as table_name,
+    name, if(pct is null, 'none', 'stated') as basis, 0 as "offset", 1 as scale, 1 as value,
+    1 - coalesce(pct, 0) / 100 as lower, 1 + coalesce(pct, 0) / 100 as upper, _file as file, _row as row
+from (
+    select *, unnest(['activity', 'factor']) as kind, unnest([activity_uncertainty_pct, factor_uncertainty_pct]) as pct
+    from of_others
+);

@@ -1,0 +1,131 @@
+import json
+import shutil
+import zipfile
+from pathlib import Path
+
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+from pytest import approx
+
+import wetledger
+from helpers import CO2_PER_C, CROPLAND, N2O_PER_N, ONSITE, Inventory, stored
+from wetledger.cli import dispatch
+
+N2O = {"parameter": "drained_n2o", "unit": "kg N2O-N/ha/yr"}
+NOTHING = {"activity": 0, "factor": 0, "method": 0, "gwp": 0}
+
+
+@pytest.fixture(scope="module")
+def plain(tmp_path_factory):
+    """100 ha of temperate cropland in 2020, as the first run format stored it."""
+    folder = tmp_path_factory.mktemp("format-1")
+    with zipfile.ZipFile(Path(__file__).parent / "stored_runs" / "format-1.zip") as archive:
+        archive.extractall(folder)
+    return wetledger.open_run(folder)
+
+
+def causes(found, category):
+    return found.changes.filter(category=category)["causes"].item()
+
+
+def test_a_run_of_the_first_format_still_opens_and_explains(plain):
+    assert plain.manifest["format_version"] == 1
+    figure = wetledger.explain(plain, year=2020, category="3B2a", gas="CO2", stratum="s0")
+    assert figure.mass_t == approx(100 * (7.9 + 0.31) * CO2_PER_C)
+    assert figure.terms["row"].to_list() == [2, 2]
+
+
+def test_causes_add_up_and_turn_their_signs_with_the_order(plain, inventory):
+    after = stored(inventory.settings(gwp="AR4").drained(CROPLAND | {"area_ha": 150}).factors(N2O | {"value": 10}))
+    found, back = wetledger.diff(plain, after), wetledger.diff(after, plain)
+    to_tonnes = N2O_PER_N / 1000
+    assert causes(found, "3C4") == approx(
+        {
+            "activity": 50 * 11.5 * to_tonnes * (265 + 298) / 2,
+            "factor": -3 * 125 * to_tonnes * (265 + 298) / 2,
+            "method": 0,
+            "gwp": (298 - 265) * (100 * 13 + 150 * 10) / 2 * to_tonnes,
+        }
+    )
+    for change in found.changes.iter_rows(named=True):
+        assert sum(change["causes"].values()) == approx(change["after_t"] - change["before_t"], rel=1e-14)
+    assert_frame_equal(
+        found.changes["causes"].struct.unnest(), back.changes["causes"].struct.unnest() * -1, check_exact=True
+    )
+    assert found.rows.select("stratum", "columns", "before_amount", "after_amount", "after_row").rows() == [
+        ("s0", "area_ha", 100, 150, 2)
+    ]
+    (factors,) = found.factors.iter_rows(named=True)
+    assert [(each["value"], each["file"]) for each in factors["before"] + factors["after"]] == [
+        (13, None),
+        (10, "factors.csv"),
+    ]
+    assert found.settings.rows() == [("gwp", "AR5", "AR4")]
+    assert wetledger.diff(plain, after, category="3C", gas="n2o").changes["category"].to_list() == ["3C4"]
+
+
+def test_a_factor_for_one_stratum_is_a_change_of_factor(plain, inventory):
+    found = wetledger.diff(plain, stored(inventory.drained(CROPLAND).factors(ONSITE | {"stratum": "s0", "value": 7})))
+    assert found.changes["causes"].to_list() == [approx(NOTHING | {"factor": -90 * CO2_PER_C})]
+    assert found.rows.is_empty()
+
+
+def test_another_equation_is_a_change_of_method(plain, inventory):
+    found = wetledger.diff(plain, stored(inventory.settings(doc_factor="components").drained(CROPLAND)))
+    assert found.changes["causes"].to_list() == [approx(NOTHING | {"method": 100 * (0.3024 - 0.31) * CO2_PER_C})]
+
+
+def test_land_put_in_another_class_and_a_new_year_are_changes_of_activity(plain, inventory):
+    forest = {"stratum": "s0", "land_use": "forest_land", "climate": "temperate"}
+    found = wetledger.diff(plain, stored(inventory.settings(last_year=2021).drained(forest, forest | {"year": 2021})))
+    assert found.changes["causes"].struct.unnest().drop("activity").unique().rows() == [(0, 0, 0)]
+    gone = found.changes.filter(category="3B2a", year=2020).row(0, named=True)
+    assert (gone["after_t"], gone["after_key"], gone["change_t"]) == (None, "NE", approx(-821 * CO2_PER_C))
+    assert sorted(found.rows.select("year", "change", "columns").rows()) == [
+        (2020, "changed", "land_use"),
+        (2021, "added", None),
+    ]
+
+
+def test_cutting_a_stratum_into_parcels_is_no_change(plain, inventory, capsys):
+    after = stored(
+        inventory.drained(*(CROPLAND | {"stratum": f"p{area}", "area_ha": area} for area in (0.1, 33.2, 66.7)))
+    )
+    assert dispatch(["diff", str(plain.path), str(after)]) == 0
+    assert capsys.readouterr().out == "No figure changed.\n"
+
+
+def test_the_showcase_from_draft_to_published_factors_is_a_change_of_factors_alone(tmp_path):
+    published = wetledger.init(tmp_path / "published", example="showcase")
+    draft = shutil.copytree(published, tmp_path / "draft")
+    with (draft / "inventory.toml").open("a") as settings:
+        settings.write('factor_set = "wetlands-2013-draft"\n')
+    found = wetledger.diff(*(stored(Inventory.at(folder)) for folder in (draft, published)))
+    parts = found.changes.unnest("causes")
+    assert parts["year"].n_unique() == 30
+    assert parts.select("activity", "method", "gwp").unique().rows() == [(0, 0, 0)]
+    assert parts["factor"].to_list() == parts["change_t"].to_list()
+    assert found.rows.is_empty()
+
+
+def test_a_run_that_names_a_previous_submission_has_the_table(plain, inventory, capsys):
+    shutil.copytree(plain.path, inventory.folder / "submitted")
+    inventory.settings(last_year=2021, previous_submission="submitted")
+    run = wetledger.run(
+        inventory.drained(CROPLAND | {"area_ha": 110}, CROPLAND | {"stratum": "s0", "year": 2021}).folder
+    )
+    table = pl.read_csv(run.path / "recalculations.csv")
+    assert table["category"].to_list() == ["3B2a", "3C4", "3C9", "total"]
+    assert table["change_pct"].to_list() == approx([10] * 4)
+    assert table["activity_t"].to_list() == approx(table["change_t"].to_list())
+    assert run.manifest["previous_submission"] == plain.manifest["run_id"]
+    assert dispatch(["diff", str(run.path / "previous_submission"), str(run.path), "--year", "2020", "--json"]) == 0
+    assert [change["after_t"] for change in json.loads(capsys.readouterr().out)["changes"]] == table["after_t"][
+        :3
+    ].to_list()
+
+
+def test_a_previous_submission_that_is_not_there_is_an_error(inventory):
+    result = inventory.settings(previous_submission="nowhere").drained(CROPLAND).estimate()
+    assert result.errors() == [("schema", "inventory.toml", None, "previous_submission")]
