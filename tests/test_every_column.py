@@ -99,7 +99,8 @@ CHANGES = {
 
 @pytest.mark.parametrize("table", METHODS)
 def test_every_column_moves_the_result(inventory, table):
-    fixed = {"previous_land_use"} if table == "mineral_soil_totals" else set()  # it may only repeat land_use
+    # There it may only repeat land_use, or only chooses a line of Table 3.4.
+    fixed = {"previous_land_use"} if table in ("mineral_soil_totals", "organic_soil_fires") else set()
     pairs = [(row, change) for row, changes in CHANGES[table] for change in changes]
     assert {name for _, change in pairs for name in change} == set(
         tables()[table].columns

@@ -14,7 +14,7 @@ ROOT = Path(__file__).parent.parent
 PACKAGE = ROOT / "dagster_project" / "wetledger"
 STAGES = [
     *("ingest", "quality", "factorbook", "methods", "series", "ledger"),
-    *("store", "analysis", "reports", "stages", "defs", "api", "cli"),
+    *("store", "analysis", "reports", "audit", "stages", "defs", "verification", "api", "cli"),
 ]
 
 
@@ -33,7 +33,7 @@ def test_a_stage_imports_only_from_those_before_it():
             assert top != "dagster" or stage == "defs", path
             if top == "wetledger" and stage in STAGES and inner and inner[0] in STAGES:
                 assert STAGES.index(inner[0]) <= STAGES.index(stage), path
-                assert stage not in ("analysis", "reports") or inner[0] != "methods", path
+                assert stage not in ("analysis", "reports", "audit") or inner[0] != "methods", path
 
 
 def test_the_wheel_holds_every_module_and_data_file(tmp_path):

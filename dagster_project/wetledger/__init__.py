@@ -3,7 +3,20 @@
 The names exported here are the whole public API. Everything else may change between releases.
 """
 
-from wetledger.api import Run, check, diff, explain, factors, init, open_run, run, runs
+from wetledger.api import Run, check, dependents, diff, explain, factors, init, open_run, run, runs, verify
 from wetledger.errors import UsageError
 
-__all__ = ["Run", "UsageError", "check", "diff", "explain", "factors", "init", "open_run", "run", "runs"]
+__all__ = [
+    "Run",
+    "UsageError",
+    "check",
+    "dependents",
+    "diff",
+    "explain",
+    "factors",
+    "init",
+    "open_run",
+    "run",
+    "runs",
+    "verify",
+]

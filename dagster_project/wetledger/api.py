@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     import polars as pl
 
     from wetledger.analysis.recalculation import Difference
-    from wetledger.reports.explain import Explanation
+    from wetledger.audit.dependents import Dependents
+    from wetledger.audit.explain import Explanation
+    from wetledger.verification import Verification
 
 StrPath = str | PathLike[str]
 
@@ -84,7 +86,7 @@ def run(
 ) -> Run:
     """Build, check and publish a run. Errors in the data raise nothing: they give a blocked run."""
     inventory = _inventory(folder)
-    from wetledger.store.runs import DEFAULT_OUT
+    from wetledger.store.runs import DEFAULT_OUT, Draft
 
     output = (inventory / DEFAULT_OUT if out is None else Path(out)).resolve()
     if output.is_relative_to((inventory / "activity").resolve()):
@@ -95,7 +97,8 @@ def run(
     from wetledger.defs.execute import build_run
     from wetledger.stages import Request
 
-    return open_run(build_run(Request(inventory, output, strict, data_docs, previous=submission), progress))
+    request = Request(inventory, output, strict, data_docs, previous=submission)
+    return open_run(build_run(request, Draft.start(output), progress))
 
 
 def open_run(path: StrPath) -> Run:
@@ -111,20 +114,57 @@ def explain(
     run: Run | StrPath,
     *,
     year: int,
-    category: str,
-    gas: str,
+    category: str | None = None,
+    gas: str | None = None,
+    cell: str | None = None,
     flux: str | None = None,
     stratum: str | None = None,
     limit: int | None = None,
 ) -> Explanation:
-    """Trace a figure to its rows, factors and equations. A parent category takes in all beneath it."""
-    from wetledger.reports.explain import explain_figure
+    """Trace a figure to its rows, factors and equations: a category and a gas, or a reporting table's cell.
+
+    A parent category takes in all beneath it, as does `total`. The gas `all` gives CO2 equivalent.
+    """
+    from wetledger.audit.explain import explain_figure
+    from wetledger.audit.table_cells import explain_cell
     from wetledger.store.database import open_database
 
     if limit is not None and limit < 0:
         raise UsageError("The limit cannot be negative.")
+    if cell is not None and all(other is None for other in (category, gas, flux, stratum)):
+        with open_database(_folder_of(run), "table_cells") as warehouse:
+            return explain_cell(warehouse, year, cell, limit or None)
+    if category is None or gas is None or cell is not None:
+        raise UsageError("Name a category and a gas, or else a cell alone.")
     with open_database(_folder_of(run), "ledger") as warehouse:
         return explain_figure(warehouse, year, category, gas, flux, stratum, limit or None)
+
+
+def dependents(
+    run: Run | StrPath,
+    *,
+    file: str | None = None,
+    row: int | None = None,
+    factor: str | None = None,
+    year: int | None = None,
+) -> Dependents:
+    """The figures that depend on a row of an input file, or on a factor: one by its id, or a whole parameter."""
+    from wetledger.audit.dependents import dependents_of_factor, dependents_of_row
+    from wetledger.store.database import open_database
+
+    with open_database(_folder_of(run), "ledger") as warehouse:
+        if factor is not None and file is None and row is None:
+            return dependents_of_factor(warehouse, factor, year)
+        if factor is None and file is not None and row is not None:
+            return dependents_of_row(warehouse, file, row, year)
+    raise UsageError("Name a file and a row, or else a factor alone.")
+
+
+def verify(run: Run | StrPath, *, progress: Callable[[str], None] | None = None) -> Verification:
+    """Check a run's checksums, rebuild it from its archived inputs, and compare. It may be a zip file."""
+    from wetledger.verification import verify_run
+
+    return verify_run(run.path if isinstance(run, Run) else Path(run), progress or (lambda _: None))
 
 
 def diff(
@@ -137,7 +177,7 @@ def diff(
 ) -> Difference:
     """What changed from one run to another, split into activity, factor, method and GWP."""
     from wetledger.analysis.recalculation import compare
-    from wetledger.reports.selection import cells_selected
+    from wetledger.audit.selection import cells_selected
     from wetledger.store.database import open_database
 
     with open_database(_folder_of(before), "ledger") as old, open_database(_folder_of(after), "ledger") as new:

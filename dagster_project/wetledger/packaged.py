@@ -18,3 +18,7 @@ def entries(folder: Traversable, suffix: str = "") -> dict[str, Traversable]:
 
 def seed_rows(file: Traversable) -> list[dict[str, str]]:
     return list(csv.DictReader(io.StringIO(file.read_text(encoding="utf-8"))))
+
+
+def sql_text(name: str) -> str:
+    return (SQL / f"{name}.sql").read_text(encoding="utf-8")

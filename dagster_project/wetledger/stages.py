@@ -3,9 +3,11 @@
 import json
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from functools import cached_property
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -34,11 +36,15 @@ from wetledger.quality.rules import SEVERITIES, run_agency_sql, run_rules
 from wetledger.quality.suites import SuiteRun, run_suites
 from wetledger.quality.waivers import read_waivers, report_idle
 from wetledger.reference import categories, gwps
-from wetledger.reports.tables import create_views, write_csv
+from wetledger.reports.glossary import describe_database
+from wetledger.reports.layouts import create_tables
+from wetledger.reports.sheets import Stamp
+from wetledger.reports.tables import REPORTS, create_views, write_csv
+from wetledger.reports.worksheets import work_out
 from wetledger.series.filling import NO_FILLS, fill_table, may_be_filled
 from wetledger.settings import SETTINGS_FILE, Settings, read_settings
 from wetledger.store.database import open_database
-from wetledger.store.previous import SUBMISSION_FOLDER, keep_submission, previous_emissions
+from wetledger.store.previous import SUBMISSION_FOLDER, Earlier, keep_submission, last_published, previous_emissions
 from wetledger.warehouse import BATCH_ROWS, Warehouse, identifier, literal
 
 Progress = Callable[[str], None]
@@ -56,6 +62,7 @@ class Request:
     strict: bool = False
     data_docs: bool = False
     previous: Path | None = None  # the previous submission, in place of the setting
+    compared_with: Earlier | None = None  # in place of the last published run
     today: date = field(default_factory=lambda: datetime.now(UTC).date())
 
 
@@ -93,7 +100,8 @@ class Build:
         self.warehouse.write("settings", pl.DataFrame([given], schema_overrides=optional))
         self.warehouse.write("categories", categories())
         self.warehouse.write("gwp", gwps().filter(gwp_set=self.settings.gwp))
-        self._compared_with, emissions = previous_emissions(self.request.out, self.folder)
+        earlier = self.request.compared_with or last_published(self.request.out)
+        self._compared_with, emissions = previous_emissions(earlier, self.folder)
         self.warehouse.write("previous_emissions", emissions)
         self._keep_submission()
 
@@ -169,10 +177,15 @@ class Build:
         self._store_reports(key_category_tables(self._model, self.warehouse.read("judged_key"), self.settings))
 
     def recalculate(self) -> None:
-        if self._submission:
-            self.progress("Comparing with the previous submission")
-            with open_database(self.folder / SUBMISSION_FOLDER, "ledger") as before:
-                self._store_reports({"recalculations": recalculation_table(before, self.warehouse)})
+        kept = open_database(self.folder / SUBMISSION_FOLDER, "ledger") if self._submission else nullcontext()
+        with kept as before:
+            self._store_reports({"recalculations": recalculation_table(before, self.warehouse)})
+
+    def make_tables(self) -> None:
+        self.progress("Writing the tables")
+        for name in (*REPORTS, *create_tables(self.warehouse)):
+            write_csv(name, self.warehouse, self.folder)
+        self.warehouse.write("worksheet_sums", work_out(self.warehouse).sums())
 
     def check_finished_tables(self) -> None:
         self.progress("Reconciling the tables with the ledger")
@@ -184,13 +197,20 @@ class Build:
         may_wait = not suites_ran and self._agency_files(".json")
         report_idle([each for each in self._waivers if not (may_wait and each.check == "agency")], self.findings)
 
-    def write_report(self, name: str) -> None:
-        write_csv(name, self.warehouse, self.folder)
+    def record_checks(self) -> None:
+        record = qc_record(self._agency_files(""), self._suites, self._examined, self.warehouse, self.findings)
+        self._store_reports({"findings": self.findings.frame(), "qc_record": record})
+
+    def write_document(self, name: str, run_id: str, created: datetime) -> None:
+        from wetledger.reports.documents import DOCUMENTS  # Matplotlib, which `check` need not wait for
+
+        self.progress(f"Writing {name}")
+        DOCUMENTS[name](self.folder / name, self.warehouse, Stamp(run_id, created, version("wetledger")))
 
     def finish(self) -> dict[str, Any]:
         """Store the findings and the QC record, and close the database. Returns what the manifest says."""
-        record = qc_record(self._agency_files(""), self._suites, self._examined, self.warehouse, self.findings)
-        self._store_reports({"findings": self.findings.frame(), "qc_record": record})
+        self.record_checks()
+        describe_database(self.warehouse)
         self.warehouse.close()
         counts: Counter[str] = Counter()
         for finding in self.findings:
@@ -212,7 +232,7 @@ class Build:
     def _store_reports(self, reports: dict[str, pl.DataFrame]) -> None:
         for name, frame in reports.items():
             self.warehouse.write(name, frame)
-            self.write_report(name)
+            write_csv(name, self.warehouse, self.folder)
 
     def _keep_submission(self) -> None:
         named = self.settings.previous_submission

@@ -3,5 +3,6 @@ create temporary view ledger as select *, null::varchar as filled from inventory
 create temporary view cells as select *, false as filled from inventory.cells;
 create temporary table fills (
     table_name varchar, position bigint, "column" varchar, value double, working varchar, reason varchar,
-    is_new_row boolean, sources struct(file varchar, sheet varchar, row bigint, year integer, value double)[]
+    is_new_row boolean, request_row bigint,
+    sources struct(file varchar, sheet varchar, row bigint, year integer, value double)[]
 );

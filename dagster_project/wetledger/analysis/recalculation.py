@@ -62,6 +62,16 @@ _ROW_COLUMNS = pl.Schema(
         "categories": pl.String(),
     }
 )
+_TABLE_COLUMNS = pl.Schema(
+    {
+        "year": pl.Int32(),
+        **dict.fromkeys(["category", "gas"], pl.String()),
+        **dict.fromkeys(["before_t", "after_t", "change_t", "change_pct"], pl.Float64()),
+        **{f"{cause}_t": pl.Float64() for cause in CAUSES},
+        **dict.fromkeys(["before_key", "after_key"], pl.String()),
+        "memo": pl.Boolean(),
+    }
+)
 
 
 @dataclass(frozen=True)
@@ -260,8 +270,10 @@ def _changed_settings(runs: tuple[Warehouse, Warehouse]) -> pl.DataFrame:
     return pl.DataFrame(changed, schema=dict.fromkeys(["setting", *SIDES], pl.String), orient="row")
 
 
-def recalculation_table(before: Warehouse, after: Warehouse) -> pl.DataFrame:
+def recalculation_table(before: Warehouse | None, after: Warehouse) -> pl.DataFrame:
     """For a submission: the years that both runs cover, each with its changed figures and then its total."""
+    if before is None:
+        return _TABLE_COLUMNS.to_frame()
     common = set(before.read("years")["year"]) & set(after.read("years")["year"])
     found = compare((before, after), pl.col("year").is_in(list(common)))
     table = pl.concat([found.changes, found.totals]).sort("year", maintain_order=True).unnest("causes")

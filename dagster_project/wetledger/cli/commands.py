@@ -12,7 +12,7 @@ app = typer.Typer(
     help=(
         "Turn land data into a wetlands greenhouse-gas inventory in which every figure can be traced.\n\n"
         "Try it: wetledger init demo --example ireland, then wetledger run demo.\n\n"
-        "Exit status: 0 for success, 1 when errors in the data stop the job, 2 for wrong use."
+        "Exit status: 0 for success, 1 when errors in the data or a failed verification stop the job, 2 for wrong use."
     ),
     add_completion=False,
     rich_markup_mode=None,
@@ -21,6 +21,9 @@ app = typer.Typer(
 )
 
 Inventory = Annotated[Path, typer.Argument(metavar="DIR", help="The inventory folder.")]
+StoredRun = Annotated[
+    Path, typer.Argument(metavar="RUN", help="A run folder, or an inventory or output folder for its latest run.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
 Strict = Annotated[bool, typer.Option("--strict", help="Let warnings block too, unless they are waived.")]
 
@@ -30,7 +33,7 @@ def _listed(limit: int | None, *, as_json: bool) -> int:
 
 
 def _print_json(result: dict[str, Any]) -> None:
-    print(json.dumps(result, indent=2))
+    print(json.dumps(result, indent=2, default=lambda frame: frame.to_dicts()))
 
 
 def _print_version(wanted: bool) -> None:
@@ -121,30 +124,67 @@ def run(
 
 @app.command()
 def explain(
-    run: Annotated[
-        Path,
-        typer.Argument(metavar="RUN", help="A run folder, or an inventory or output folder for its latest run."),
-    ],
-    year: Annotated[int, typer.Option(metavar="Y", help="The inventory year.")],
-    category: Annotated[str, typer.Option(metavar="C", help="A code such as 3B4ai, or a parent such as 3B.")],
-    gas: Annotated[str, typer.Option(metavar="G", help="CO2, CH4, N2O, CO or S.")],
+    run: StoredRun,
+    year: Annotated[int | None, typer.Option(metavar="Y", help="The inventory year.")] = None,
+    category: Annotated[
+        str | None, typer.Option(metavar="C", help="A code such as 3B4ai, a parent such as 3B, or total.")
+    ] = None,
+    gas: Annotated[str | None, typer.Option(metavar="G", help="CO2, CH4, N2O, CO, S, or all for CO2e.")] = None,
     flux: Annotated[str | None, typer.Option(metavar="NAME", help="Only this flux, such as drained_doc.")] = None,
     stratum: Annotated[str | None, typer.Option(metavar="NAME", help="Only this stratum.")] = None,
+    cell: Annotated[
+        str | None,
+        typer.Option(metavar="TABLE/LINE/COLUMN", help="A reporting table's cell, as its CSV file names it."),
+    ] = None,
+    file: Annotated[str | None, typer.Option(metavar="NAME", help="Forwards: an input file, with --row.")] = None,
+    row: Annotated[int | None, typer.Option(metavar="N", help="Forwards: a row of that file.")] = None,
+    factor: Annotated[str | None, typer.Option(metavar="NAME", help="Forwards: a parameter, or a factor's id.")] = None,
     limit: Annotated[
         int | None,
         typer.Option(metavar="N", min=0, help="List the N largest terms; 0 for all. [default: 10; JSON: 10000]"),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Trace a figure to its rows, factors and equations."""
-    listed = _listed(limit, as_json=as_json)
-    figure = wetledger.explain(run, year=year, category=category, gas=gas, flux=flux, stratum=stratum, limit=listed)
-    if as_json:
-        _print_json(vars(figure) | {name: getattr(figure, name).to_dicts() for name in ("terms", "category_keys")})
-        return
+    """Trace a figure to its rows, factors and equations, or an input to its figures.
+
+    \b
+    wetledger explain RUN --year 2020 --category 3B4 --gas CO2
+    wetledger explain RUN --year 2020 --cell table3_2/3B4/total_area
+    wetledger explain RUN --file drained_organic_soils.csv --row 32
+    wetledger explain RUN --factor drained_ditch
+    """
+    from wetledger.cli.dependents import print_dependents
     from wetledger.cli.derivation import print_derivation
 
-    print_derivation(figure, stratum=stratum, flux=flux)
+    listed = _listed(limit, as_json=as_json)
+    if any(option is not None for option in (file, row, factor)):
+        if any(option is not None for option in (category, gas, flux, stratum, cell)):
+            raise wetledger.UsageError("--file, --row and --factor trace forwards, and only --year narrows them.")
+        found = wetledger.dependents(run, file=file, row=row, factor=factor, year=year)
+        return _print_json(vars(found)) if as_json else print_dependents(found, listed or None)
+    if year is None:
+        raise wetledger.UsageError("Name a figure with --year, or an input with --file and --row, or --factor.")
+    figure = wetledger.explain(
+        run, year=year, category=category, gas=gas, cell=cell, flux=flux, stratum=stratum, limit=listed
+    )
+    return _print_json(vars(figure)) if as_json else print_derivation(figure, stratum=stratum, flux=flux)
+
+
+@app.command()
+def verify(run: StoredRun, as_json: AsJson = False) -> None:
+    """Check a run's checksums, rebuild it from its archived inputs, and compare every figure.
+
+    The run may have been moved, or be a zip file. It is left as it is. Exits with 1 if anything differs.
+    """
+    from wetledger.cli import summaries, text
+
+    with text.progress() as progress:
+        outcome = wetledger.verify(run, progress=progress)
+    if as_json:
+        _print_json(vars(outcome))
+    else:
+        summaries.verified(outcome)
+    raise typer.Exit(int(outcome.status != "verified"))
 
 
 @app.command()
@@ -170,7 +210,7 @@ def diff(
     if as_json:
         frames = vars(found) | {"rows": found.rows[:listed]}
         omitted = {"rows_omitted": found.rows.height - frames["rows"].height}
-        _print_json({name: frame.to_dicts() for name, frame in frames.items()} | omitted)
+        _print_json(frames | omitted)
         return
     from wetledger.cli.recalculation import print_difference
 

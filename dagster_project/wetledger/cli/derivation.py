@@ -2,8 +2,10 @@
 
 from typing import Any
 
-from wetledger.cli.text import labelled, number, say
-from wetledger.reports.explain import Explanation
+import polars as pl
+
+from wetledger.audit.explain import ALL, TOTAL, Explanation
+from wetledger.cli.text import labelled, number, place_of, say
 from wetledger.words import counted
 
 _NAMED_CATEGORIES = 8
@@ -11,44 +13,57 @@ _SHOWN_ELSEWHERE = ("year", "stratum", "source", "reason", "included_in")
 
 
 def print_derivation(figure: Explanation, *, stratum: str | None, flux: str | None) -> None:
-    say(
-        ", ".join(filter(None, [f"{figure.category} {figure.title}", figure.gas, str(figure.year), stratum, flux])),
-        "bold",
-    )
-    if figure.mass_t is None:
-        say(str(figure.notation_key), "bold")
-    else:
-        equivalent = ""
-        if figure.co2e_t is not None and figure.gas != "CO2":
-            equivalent = f" = {number(figure.co2e_t)} t CO2e (GWP {figure.gwp:g}, {figure.gwp_set})"
-        say(f"{number(figure.mass_t)} t {figure.gas}{equivalent}", "bold")
+    name = figure.title if figure.category in (None, TOTAL) else f"{figure.category} {figure.title}"
+    gas = "all gases" if figure.gas == ALL else figure.gas
+    say(", ".join(filter(None, [name, gas, str(figure.year), stratum, flux])), "bold")
+    equivalent = ""
+    if figure.gwp not in (None, 1) and figure.co2e_t is not None:
+        equivalent = f" = {number(figure.co2e_t)} t CO2e (GWP {figure.gwp:g}, {figure.gwp_set})"
+    say(_figure(vars(figure), figure.unit) + equivalent, "bold")
     if figure.partial_keys:
         say(f"Incomplete: it leaves out what is {figure.partial_keys}.", "yellow")
     if figure.filled:
         say("It rests in part on filled values.", "yellow")
-    for (key, reason, included_in, file, row), keyed in figure.category_keys.group_by(
+    keys = figure.category_keys
+    if figure.value is not None:  # beside a number, what does not occur needs one line and no reasons
+        why_not = ("reason", "file", "row")
+        keys = keys.with_columns(pl.when(pl.col("notation_key") != "NO").then(pl.col(why_not)))
+    for (key, reason, included_in, file, row), keyed in keys.group_by(
         "notation_key", "reason", "included_in", "file", "row", maintain_order=True
     ):
-        names = keyed["category"].to_list()
+        names = keyed["category"].unique(maintain_order=True).to_list()
         more = f" and {len(names) - _NAMED_CATEGORIES} more" if names[_NAMED_CATEGORIES:] else ""
         why = [included_in and f"Counted in {included_in}.", reason, file and f"({file} row {row})"]
         labelled(str(key), " ".join(filter(None, [f"{', '.join(names[:_NAMED_CATEGORIES])}{more}.", *why])), width=4)
     for term in figure.terms.iter_rows(named=True):
         say()
-        _print_term(term, figure.gas)
+        _print_term(term, figure.unit)
+    if figure.amounts.height:
+        say()
+    for amount in figure.amounts.iter_rows(named=True):
+        how = amount["filled"] and f"filled by {amount['filled']}"
+        about = [amount["stratum"], how or place_of(amount), amount["source"], amount["reason"]]
+        say(f"{_figure(amount, figure.unit)}  {', '.join(filter(None, about))}")
+    if ratio := figure.ratio:
+        above, below = (_figure(ratio[part], ratio[part]["unit"]) for part in ("numerator", "denominator"))
+        say(f"= {above} / {below}" + (f" x {number(ratio['times'])}" if ratio["times"] != 1 else ""))
+        say(f"Trace those with --cell {ratio['numerator']['cell']} and --cell {ratio['denominator']['cell']}")
     if figure.terms_omitted:
         say()
         say(f"Not shown: {counted(figure.terms_omitted, 'smaller term')}. List all with --limit 0.")
 
 
-def _print_term(term: dict[str, Any], gas: str) -> None:
+def _figure(found: dict[str, Any], unit: str) -> str:
+    """A term with neither value nor key has its number in another table."""
+    return (found["notation_key"] or "IE") if found["value"] is None else f"{number(found['value'])} {unit}"
+
+
+def _print_term(term: dict[str, Any], unit: str) -> None:
     def line(label: str, text: str) -> None:
         labelled(label, text, width=10, style="dim", indent=2)
 
     part = f" ({term['part']})" if term["part"] else ""
-    result = term["notation_key"] or f"{number(term['mass_t'])} t {gas}"
-    say(f"{result}  {term['flux']}{part} in {term['category']}, {term['stratum']}", "bold")
-    sheet = f" [{term['sheet']}]" if term["sheet"] else ""
+    say(f"{_figure(term, unit)}  {term['flux']}{part} in {term['category']}, {term['stratum']}", "bold")
     cells = [
         f"{cell['column']}={cell['text']}" + (" (assumed)" if cell["assumed"] else "")
         for cell in term["cells"]
@@ -56,7 +71,7 @@ def _print_term(term: dict[str, Any], gas: str) -> None:
     ]
     filling = term["filling"]
     like = "added, like " if filling and filling["is_new_row"] else ""
-    line("row", f"{like}{term['file']}{sheet} row {term['row']}: {', '.join(cells)}")
+    line("row", f"{like}{place_of(term)}: {', '.join(cells)}")
     if filling:
         value = "" if filling["value"] is None else f" = {number(filling['value'])}"
         line("filled", f"{term['filled']}: {filling['column']} = {filling['working']}{value}")
@@ -79,9 +94,21 @@ def _print_term(term: dict[str, Any], gas: str) -> None:
         line("equation", f"{term['equation']} of the {term['guidance']}, Tier {term['tier']}")
         line("", " x ".join([*names, term["constant_label"]]))
         line("", "= " + " x ".join([*numbers, term["constant_label"]]))
+        if unit != f"t {term['gas']}":
+            line("", f"= {number(term['mass_t'])} t {term['gas']}{_conversion(term, unit)}")
     for factor in term["factors"]:
         if term["mass_t"] is not None or factor["notation_key"]:
             line("factor", _describe(factor))
+
+
+def _conversion(term: dict[str, Any], unit: str) -> str:
+    if term["value"] is None:
+        return ", which is reported in another table"
+    if unit.endswith("CO2e") and term["gas"] != "CO2" and term["mass_t"]:
+        return f", with a GWP of {number(term['co2e_t'] / term['mass_t'])}"
+    if unit.endswith(" C"):
+        return f", x {'-' if term['value'] * term['mass_t'] < 0 else ''}12/44 as carbon"
+    return ""
 
 
 def _entered(factor: dict[str, Any], text: str) -> str:

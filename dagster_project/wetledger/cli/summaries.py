@@ -1,4 +1,4 @@
-"""What `init`, `check` and `run` print."""
+"""What `init`, `check`, `run` and `verify` print."""
 
 from __future__ import annotations
 
@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wetledger.api import Run
-from wetledger.cli.text import argument, labelled, near_path, say, table
+from wetledger.cli.text import argument, labelled, near_path, place_of, say, table
 from wetledger.words import counted, year_ranges
 
 if TYPE_CHECKING:
     import polars as pl
+
+    from wetledger.verification import Verification
 
 _STYLES = {"error": "bold red", "warning": "yellow", "note": "dim"}
 _OUTCOMES = ("passed", "failed", "crashed", "waived", "not_run")
@@ -62,10 +64,24 @@ def ran(run: Run, where: Path) -> None:
     say(f"Checks: {tally}. qc_record.csv says what each examined.")
     say()
     say(f"Run folder: {near_path(run.path)}")
+    if published:
+        say("Start with its report.html. tables.xlsx and worksheets.xlsx are beside it.")
     if published and (figures := run.emissions.drop_nulls("co2e_t").filter(memo=False)).height:
         largest = figures.sort("year", figures["co2e_t"].abs()).row(-1, named=True)
         figure = f"--year {largest['year']} --category {largest['category']} --gas {largest['gas']}"
         say(f"Trace a figure: wetledger explain {argument(where)} {figure}")
+
+
+def verified(outcome: Verification) -> None:
+    for severity, _, file, message in outcome.findings.head(_SHOWN_BY_RUN["error"]).iter_rows():
+        labelled(severity, f"{file}: {message}" if file else message, width=9, style=_STYLES[severity])
+    if (more := outcome.findings.height - _SHOWN_BY_RUN["error"]) > 0:
+        say(f"And {more:,} more, which --json lists.")
+    if outcome.status == "verified":
+        files, figures = counted(outcome.files_checked, "file"), counted(outcome.figures_compared, "figure")
+        say(f"Verified {outcome.run_id}: {files} match their checksums, and {figures} match a rebuild.", "bold green")
+    else:
+        say(f"Not verified: {counted(outcome.findings.filter(severity='error').height, 'error')}.", "bold red")
 
 
 def _print_totals(run: Run) -> None:
@@ -128,9 +144,7 @@ def _tally(findings: pl.DataFrame) -> str:
 
 
 def _print_finding(finding: dict[str, Any]) -> None:
-    sheet = finding["sheet"] and f"[{finding['sheet']}]"
-    row = finding["row"] and f"row {finding['row']}"
-    place = ", ".join(filter(None, [" ".join(filter(None, [finding["file"], sheet, row])), finding["column"]]))
+    place = ", ".join(filter(None, [place_of(finding), finding["column"]]))
     text = f"{place}: {finding['message']}" if place else finding["message"]
     text += f" Waived: {finding['waiver']}" if finding["waiver"] else ""
     labelled(finding["severity"], text, width=9, style=_STYLES[finding["severity"]])

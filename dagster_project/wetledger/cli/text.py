@@ -2,10 +2,11 @@
 
 import re
 import shlex
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 from rich.console import Console
 from rich.padding import Padding
@@ -54,6 +55,11 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str]], right: Iterable
 def number(value: float, digits: int = 10) -> str:
     """Plain notation with thousands separators, to so many significant digits."""
     return f"{Decimal(f'{value + 0.0:.{digits}g}'):,f}"
+
+
+def place_of(row: Mapping[str, Any]) -> str:
+    parts = [row["file"], row["sheet"] and f"[{row['sheet']}]", row["row"] and f"row {row['row']}"]
+    return " ".join(filter(None, parts))
 
 
 def near_path(path: Path) -> str:

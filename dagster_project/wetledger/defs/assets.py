@@ -12,7 +12,6 @@ from wetledger.ingest.text_tables import text_table_name
 from wetledger.methods import METHODS
 from wetledger.quality.rules import rules
 from wetledger.quality.suites import our_suites, suite_rule
-from wetledger.reports.tables import REPORTS
 from wetledger.stages import CONTEXT_TABLES, Build
 from wetledger.store.runs import Draft
 
@@ -223,10 +222,8 @@ def _of_agency(build: Build, suffix: str) -> Iterator[Finding]:
     ],
 )
 def reporting_tables(build: BuildParam) -> Results:
-    """The SQL views of emissions, totals and Table 3, written as CSV."""
-    build.progress("Writing the tables")
-    for name in REPORTS:
-        build.write_report(name)
+    """Emissions, totals, the tables of Annex 7A.2 and the CRT, written as CSV."""
+    build.make_tables()
     yield _rows(build, "emissions")
     build.check_finished_tables()
     build.check_waivers()
@@ -237,7 +234,21 @@ def reporting_tables(build: BuildParam) -> Results:
     yield _outcome("nothing_blocks", (replace(finding, own_severity="error") for finding in blockers))
 
 
-@dg.asset(group_name="publish", deps=[reporting_tables])
+@dg.asset(group_name="reports", deps=[reporting_tables])
+def workbooks(build: BuildParam, draft: dg.ResourceParam[Draft]) -> None:
+    """tables.xlsx to submit, and worksheets.xlsx with live formulas."""
+    for name in ("tables.xlsx", "worksheets.xlsx"):
+        build.write_document(name, draft.run_id, draft.created)
+
+
+@dg.asset(group_name="reports", deps=[reporting_tables])
+def report(build: BuildParam, draft: dg.ResourceParam[Draft]) -> None:
+    """report.html, in which every figure opens its derivation."""
+    build.record_checks()
+    build.write_document("report.html", draft.run_id, draft.created)
+
+
+@dg.asset(group_name="publish", deps=[workbooks, report])
 def publish(build: BuildParam, draft: dg.ResourceParam[Draft]) -> dg.MaterializeResult[Any]:
     """The sealed run folder, named in the output folder's `latest` pointer."""
     build.progress("Publishing")
@@ -261,5 +272,7 @@ ASSETS = [
     key_categories,
     recalculations,
     reporting_tables,
+    workbooks,
+    report,
     publish,
 ]

@@ -36,9 +36,8 @@ def execute_graph(build: Build, draft: Draft) -> dg.ExecuteInProcessResult:
         return job.execute_in_process({"loggers": {"silent": {}}}, instance=instance, raise_on_error=False)
 
 
-def build_run(request: Request, progress: Progress | None) -> Path:
+def build_run(request: Request, draft: Draft, progress: Progress | None) -> Path:
     """Build a run and return its folder. It is published only if the graph reaches its last asset."""
-    draft = Draft.start(request.out)
     try:
         with _heeding_interrupts(progress) as on_stage, (build := Build(request, draft.folder, on_stage)).warehouse:
             result = execute_graph(build, draft)

@@ -61,7 +61,7 @@ def _table_files(folder: Path, findings: Findings) -> Iterator[tuple[str, Path]]
 
     def contents(directory: Path) -> Iterator[Path]:
         for path in sorted(directory.iterdir()):
-            if _is_litter(path):
+            if is_litter(path):
                 report("assumption", path, "Not read: this is a hidden, lock or system file.")
             else:
                 yield path
@@ -74,7 +74,7 @@ def _table_files(folder: Path, findings: Findings) -> Iterator[tuple[str, Path]]
             yield from files_under(inner)
 
     for path in sorted(folder.iterdir()):
-        if squash(path.name) == ACTIVITY_FOLDER and not _is_litter(path):
+        if squash(path.name) == ACTIVITY_FOLDER and not is_litter(path):
             if not path.is_dir():
                 report("schema", path, "This should be a folder of tables, but is a file or a broken link.")
                 continue
@@ -85,14 +85,14 @@ def _table_files(folder: Path, findings: Findings) -> Iterator[tuple[str, Path]]
                 else:
                     fix = f"{suggest(name, activity_tables())} If it is not data, move it out of {path.name}/."
                     report("schema", entry, f"The name matches no table. {fix}")
-        elif squash(path.name) == CHECKS_FOLDER and path.is_dir() and not _is_litter(path):
+        elif squash(path.name) == CHECKS_FOLDER and path.is_dir() and not is_litter(path):
             yield from ((CHECKS_FOLDER, file) for file in contents(path) if file.suffix.lower() != ".md")
         elif path.is_dir():
             # Beside activity/, a folder such as activity_2019/ is the user's own affair.
             is_misspelt = closest(path.name, [ACTIVITY_FOLDER], cutoff=0.75) and not (folder / ACTIVITY_FOLDER).exists()
             if recognise(path.name, tables()) or is_misspelt:
                 report("schema", path, "This folder is not read. Tables go in activity/, and factors in factors.csv.")
-        elif path.suffix.lower() in _DATA_SUFFIXES and not _is_litter(path):
+        elif path.suffix.lower() in _DATA_SUFFIXES and not is_litter(path):
             if table := recognise(path.stem, _beside_settings()):
                 yield table, path
             elif recognise(path.stem, activity_tables()):
@@ -114,5 +114,5 @@ def _legible(name: str) -> str:
     return name.encode("utf-8", "backslashreplace").decode()
 
 
-def _is_litter(path: Path) -> bool:
+def is_litter(path: Path) -> bool:
     return path.name.startswith((".", "~$")) or path.name.lower() in ("thumbs.db", "desktop.ini", "_success")

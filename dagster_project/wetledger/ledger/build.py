@@ -7,6 +7,7 @@ import polars as pl
 from wetledger.factorbook.book import FactorBook
 from wetledger.findings import Findings
 from wetledger.ledger.activity_errors import error_sums, with_errors
+from wetledger.ledger.amounts import class_amounts
 from wetledger.ledger.choices import Worked
 from wetledger.ledger.classes import class_words
 from wetledger.ledger.factor_remarks import remark_on_factors
@@ -21,7 +22,7 @@ from wetledger.warehouse import Warehouse
 
 def build_terms(worked: Mapping[str, Worked], book: FactorBook, warehouse: Warehouse, findings: Findings) -> None:
     _describe_methods(warehouse)
-    made = []
+    made, amounts = [], []
     # With no rows at all, any one table gives the columns.
     for table in [table for table in METHODS if worked[table].classes.height] or [next(iter(METHODS))]:
         method, classes, terms = METHODS[table], worked[table].classes, worked[table].terms
@@ -30,6 +31,7 @@ def build_terms(worked: Mapping[str, Worked], book: FactorBook, warehouse: Wareh
             remark_on_terms(method, classes, terms, book, warehouse, findings)
         summed = terms.join(_sums(method, classes), on=["class_id", "year", "quantity_name"])
         made.append(with_errors(method, summed))
+        amounts.append(class_amounts(method, classes))
     terms = (
         pl.concat(made)
         .sort("year", "category", "flux", "gas", "class_id", "quantity_name", "part")
@@ -42,6 +44,7 @@ def build_terms(worked: Mapping[str, Worked], book: FactorBook, warehouse: Wareh
     tier = pl.when(pl.col("rate").is_not_null()).then(1 + pl.col("term_id").is_in(national).cast(pl.Int8))
     warehouse.write("terms", terms.drop("factors", "no_default").with_columns(tier=tier))
     warehouse.write("term_factors", uses.select("term_id", "position", "factor_id", "offset", "scale", "multiplier"))
+    warehouse.write("class_amounts", pl.concat(amounts))
     warehouse.write("class_words", pl.concat(class_words(table, worked[table].classes) for table in METHODS))
 
 
@@ -81,7 +84,7 @@ def _describe_methods(warehouse: Warehouse) -> None:
     """Put what the methods declare into the database, so that a stored run explains itself."""
     fluxes = [
         {"table_name": table, "flux": flux.name, "gas": flux.gas, "categories": list(flux.categories)}
-        | {name: getattr(flux, name) for name in ("description", "guidance", "quality_rating", "is_event")}
+        | {name: getattr(flux, name) for name in ("description", "guidance", "quality_rating", "is_event", "pool")}
         | {"activity": flux.activity or table.replace("_", " ")}
         for table, method in METHODS.items()
         for flux in method.fluxes

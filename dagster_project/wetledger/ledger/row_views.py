@@ -37,6 +37,7 @@ def _activity_rows(table: Table) -> str:
     inside = "in_land_area is distinct from 'no'" if "in_land_area" in table.columns else "true"
     return f"""
         select {literal(table.name)} as table_name, {_PLACE}, {table.kind or "''"} as kind,
+               _class_id as class_id,
                coalesce({", ".join(amounts)}) as amount, {amount_column} as amount_column, _key as notation_key,
                {literal(table.area_of) if table.area_of else "null"}::varchar as area_of,
                {land_use}::varchar as land_use, {inside} as in_land_area, ({table.event_when}) as is_event

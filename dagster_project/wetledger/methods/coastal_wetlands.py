@@ -12,12 +12,19 @@ from wetledger.methods.terms import FactorUse, Flux, Terms, consulted, factor, o
 from wetledger.units import KG_TO_T, T_CARBON_TO_T_CO2
 
 _extraction = partial(Flux, is_event=True, activity="coastal extraction")
-DOM = _extraction("coastal_extraction_dom", "CO2", LAND_CATEGORIES, "Litter and dead wood lost to extraction")
+DOM = _extraction(
+    "coastal_extraction_dom", "CO2", LAND_CATEGORIES, "Litter and dead wood lost to extraction", pool="dead_matter"
+)
 SOIL = _extraction(
     "coastal_extraction_soil", "CO2", LAND_CATEGORIES, "Soil carbon lost to extraction", may_include=(DOM.name,)
 )
 BIOMASS = _extraction(
-    "coastal_extraction_biomass", "CO2", LAND_CATEGORIES, "Biomass lost to extraction", may_include=(DOM.name,)
+    "coastal_extraction_biomass",
+    "CO2",
+    LAND_CATEGORIES,
+    "Biomass lost to extraction",
+    may_include=(DOM.name,),
+    pool="biomass",
 )
 DRAINAGE = Flux(
     "coastal_drainage", "CO2", LAND_CATEGORIES, "CO2 from drained coastal soil", activity="coastal drainage"
@@ -124,6 +131,9 @@ METHOD = Method(
         .then(pl.lit("high")),
     },
     blanks={"soil": pl.lit("unknown"), "planted": pl.lit("no"), "in_land_area": pl.lit("yes")},
+    land=land_category(),
+    soil=pl.col("soil").replace("unknown", "mineral"),  # where the CRT puts soils that cannot be told apart
+    water=ACTIVITY.replace_strict({"drainage": "drained", "rewetting": "rewetted"}, default=None),
     subcategory=SUBCATEGORY,
     notes=(
         Note(

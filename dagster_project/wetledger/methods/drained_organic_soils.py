@@ -21,8 +21,15 @@ DOC = Flux(
     LAND_CATEGORIES,
     "Off-site CO2 from the DOC of drained organic soil",
     may_include=("drained_poc",),
+    pool="water",
 )
-POC = Flux("drained_poc", "CO2", LAND_CATEGORIES, "Off-site CO2 from the particulate carbon of drained organic soil")
+POC = Flux(
+    "drained_poc",
+    "CO2",
+    LAND_CATEGORIES,
+    "Off-site CO2 from the particulate carbon of drained organic soil",
+    pool="water",
+)
 LAND = Flux(
     "drained_land", "CH4", ("3C8",), "CH4 from the surface of drained organic soil", may_include=("drained_ditch",)
 )
@@ -163,6 +170,9 @@ METHOD = Method(
         "_has_ditch_fraction": pl.col("ditch_fraction").is_not_null(),
         "_has_no_ditches": pl.col("ditch_fraction") == 0,
     },
+    land=land_category(),
+    soil="organic",
+    water="drained",
     blanks={"nutrient": BLANK_NUTRIENT, "drainage": pl.lit("deep")},
     default_words={"land_use": _DEFAULTS_USE, "drainage": _DEFAULTS_DRAINAGE},
     notes=(

@@ -48,6 +48,9 @@ METHOD = Method(
     bands={
         "reservoir_age": pl.when(_AGE < CONVERSION_YEARS).then(pl.lit("young")).when(IS_RESERVOIR).then(pl.lit("old"))
     },
+    land=CATEGORY,
+    soil="mineral",  # where the CRT puts soils that cannot be told apart
+    water="other",
     blanks={"trophic_state": pl.lit("unknown")},
     notes=(
         Note(

@@ -38,5 +38,7 @@ METHOD = Method(
     terms=terms,
     quantities=(MASS, VOLUME),
     bands={"_is_volume": VOLUME.of_row.is_not_null()},
+    land="3B4ai",
+    soil="organic",
     blanks={"nutrient": BLANK_NUTRIENT},
 )

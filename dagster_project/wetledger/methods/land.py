@@ -7,6 +7,7 @@ from wetledger.methods.terms import Quantity
 from wetledger.reference import categories
 
 _WETLANDS = ["peat_extraction", "flooded_land", "other_wetlands"]
+_PREVIOUS = pl.col("previous_land_use")
 _LAND = categories().drop_nulls("land_use")
 
 GUIDELINES_2006 = "2006 IPCC Guidelines, Volume 4"
@@ -22,9 +23,9 @@ def in_zone(zone: str) -> pl.Expr:
 BLANK_NUTRIENT = pl.when(in_zone("boreal")).then(pl.lit("poor")).when(in_zone("temperate")).then(pl.lit("rich"))
 
 
-def land_category() -> pl.Expr:
+def land_category(previous: pl.Expr = _PREVIOUS) -> pl.Expr:
     """The category of a land use and its origin. A change among kinds of wetland stays within Wetlands."""
-    use, previous = pl.col("land_use"), pl.col("previous_land_use")
+    use = pl.col("land_use")
     origin = (
         pl.when(previous.is_null() | (previous == use) | (use.is_in(_WETLANDS) & previous.is_in(_WETLANDS)))
         .then(pl.lit("same"))

@@ -19,8 +19,11 @@ GROWTH = Flux(
     "Growth of mangrove biomass",
     GUIDELINES_2006,
     may_include=("mangrove_losses",),
+    pool="growth",
 )
-LOSSES = Flux("mangrove_losses", "CO2", LAND_CATEGORIES, "Mangrove biomass cut or disturbed", GUIDELINES_2006)
+LOSSES = Flux(
+    "mangrove_losses", "CO2", LAND_CATEGORIES, "Mangrove biomass cut or disturbed", GUIDELINES_2006, pool="biomass"
+)
 
 _loss = partial(Quantity, uncertainty_column="losses_uncertainty_pct")
 WOOD = _loss("wood", "m3", "wood_removal_m3 x bef", pl.col("wood_removal_m3") * pl.col("bef"))
@@ -80,6 +83,7 @@ METHOD = Method(
     quantities=(AREA, WOOD, FUEL_TREES, FUEL_PARTS, DISTURBED),
     bands={"vegetation": pl.lit("mangrove")}
     | {f"_has_{quantity.name}": (quantity.of_row > 0).fill_null(False) for _, _, quantity, _ in KINDS_OF_LOSS},
+    land=land_category(),
     blanks={"in_land_area": pl.lit("yes")},
     subcategory=SUBCATEGORY,
     notes=(Note("climate", pl.col("climate") == "tropical_moist", MOIST_AS_WET),),

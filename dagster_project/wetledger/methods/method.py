@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from wetledger.methods.activity import Activity
+from wetledger.methods.activity import Activity, Text
 from wetledger.methods.terms import Flux, Quantity, Terms
 
 
@@ -33,6 +33,11 @@ class Method:
     default_words: Mapping[str, pl.Expr] = field(default_factory=dict)
     # On classes: a split of the category that the guidance asks to see.
     subcategory: pl.Expr | None = None
+    # On classes, for the background tables: the land's 3B category, whether its soil is organic or mineral, and whether
+    # that is drained, rewetted or other. The first quantity is the activity data that those tables show.
+    land: Text | None = None
+    soil: Text | None = None
+    water: Text | None = None
     # The words whose rows share one activity error, where those are not all the table's.
     error_words: tuple[str, ...] | None = None
     notes: tuple[Note, ...] = ()

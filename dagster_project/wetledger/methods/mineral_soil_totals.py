@@ -51,6 +51,9 @@ METHOD = Method(
     quantities=(AREA, AREA_GAINED),
     blanks=mineral_soils.BLANKS | {"rewetting_period": pl.when(pl.col("system") == "rewetted").then(pl.lit("first"))},
     default_words=mineral_soils.DEFAULT_WORDS,
+    land=land_category(),
+    soil="mineral",
+    water=mineral_soils.WATER,
     error_words=("land_use", "climate"),  # what one system gains another loses
     notes=mineral_soils.NOTES,
 )

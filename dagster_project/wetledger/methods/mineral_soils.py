@@ -113,6 +113,7 @@ BLANKS = {
 }
 # Input factors come from Table 6.2 on grassland, and from Table 5.5 on all other land.
 DEFAULT_WORDS = {"land_use": pl.when(pl.col("land_use") == "grassland").then("land_use").otherwise(pl.lit("cropland"))}
+WATER = pl.when((pl.col("water_table_raised") == "yes") & (pl.col("system") != "paddy_rice")).then(pl.lit("rewetted"))
 NOTES = (
     Note(
         "input",
@@ -149,6 +150,9 @@ METHOD = Method(
     blanks=BLANKS
     | {"system_before": _SYSTEM_BEFORE, "management_before": BLANKS["management"], "input_before": BLANKS["input"]},
     default_words=DEFAULT_WORDS,
+    land=land_category(),
+    soil="mineral",
+    water=WATER,
     notes=(
         *NOTES,
         Note(

@@ -3,7 +3,7 @@
 import polars as pl
 
 from wetledger.methods.activity import Activity
-from wetledger.methods.land import GUIDELINES_2006
+from wetledger.methods.land import GUIDELINES_2006, land_category
 from wetledger.methods.method import Method
 from wetledger.methods.terms import Flux, Quantity, Terms, factor
 from wetledger.units import KG_NITROGEN_TO_T_N2O
@@ -31,5 +31,6 @@ METHOD = Method(
     fluxes=(N2O,),
     terms=terms,
     quantities=(NITROGEN,),
+    land=land_category(previous=pl.col("land_use")),
     subcategory=pl.format("{} on {}", "input", "land_use"),  # as Table 3.7 splits it
 )

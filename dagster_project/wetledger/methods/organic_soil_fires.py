@@ -3,7 +3,7 @@
 import polars as pl
 
 from wetledger.methods.activity import Activity
-from wetledger.methods.land import AREA
+from wetledger.methods.land import AREA, land_category
 from wetledger.methods.method import Method
 from wetledger.methods.terms import Flux, Quantity, Terms, factor
 from wetledger.units import KG_CARBON_TO_T_CO2, KG_NITROGEN_TO_T_N2O, KG_TO_T
@@ -60,5 +60,6 @@ METHOD = Method(
     terms=terms,
     quantities=tuple(quantity for quantity, _ in BY_WHAT_THE_ROW_GIVES.values()),
     bands={"_has_fuel": FUEL.is_not_null(), "_has_combustion": COMBUSTION.is_not_null()},
+    land=land_category(),
     blanks={"drained": pl.lit("yes")},
 )

@@ -11,7 +11,7 @@ from wetledger.units import KG_CARBON_TO_T_CH4, KG_NITROGEN_TO_T_N2O, T_CARBON_T
 ON_SITE = Flux(
     "rewetted_onsite", "CO2", LAND_CATEGORIES, "On-site CO2 from wet organic soil", may_include=("rewetted_doc", "fire")
 )
-DOC = Flux("rewetted_doc", "CO2", LAND_CATEGORIES, "Off-site CO2 from the DOC of wet organic soil")
+DOC = Flux("rewetted_doc", "CO2", LAND_CATEGORIES, "Off-site CO2 from the DOC of wet organic soil", pool="water")
 CH4 = Flux("rewetted_ch4", "CH4", ("3C10", "3C14"), "CH4 from wet organic soil")
 N2O = Flux("rewetted_n2o", "N2O", ("3C14",), "N2O from wet organic soil", may_include=("nitrogen_n2o",))
 
@@ -45,5 +45,8 @@ METHOD = Method(
     fluxes=(ON_SITE, DOC, CH4, N2O),
     terms=terms,
     quantities=(AREA,),
+    land=land_category(),
+    soil="organic",
+    water=pl.col("condition").replace("undrained", "other"),
     blanks={"nutrient": BLANK_NUTRIENT, "condition": pl.lit("rewetted")},
 )

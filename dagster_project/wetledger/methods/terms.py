@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import polars as pl
 
@@ -44,6 +44,8 @@ class Flux:
     is_event: bool = False  # it happens in some years, and a year with no row had none
     may_include: tuple[str, ...] = ()  # fluxes that a national factor for this one can cover
     activity: str | None = None  # where its table holds several, such as drainage and rewetting
+    # Of CO2 from land. Growth is a gain of biomass, and water is the carbon that leaves the site in it.
+    pool: Literal["soil", "water", "growth", "biomass", "dead_matter"] = "soil"
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from pathlib import Path
 import duckdb
 
 from wetledger.errors import UsageError
-from wetledger.packaged import SQL
+from wetledger.packaged import sql_text
 from wetledger.store.manifest import FORMAT_VERSION, read_manifest
 from wetledger.warehouse import Warehouse
 from wetledger.words import quoted, suggest
@@ -21,7 +21,7 @@ def open_database(run: Path, needed: str) -> Iterator[Warehouse]:
         with Warehouse(run, read_only=True) as warehouse:
             if "ledger" in warehouse.names():
                 for version in range(manifest["format_version"], FORMAT_VERSION):
-                    warehouse.execute((SQL / "upgrades" / f"{version}.sql").read_text(encoding="utf-8"))
+                    warehouse.execute(sql_text(f"upgrades/{version}"))
             if needed not in (names := warehouse.names()):
                 is_blocked = manifest["status"] == "blocked"
                 cause = "It was blocked: see its findings." if is_blocked else suggest(needed, names)

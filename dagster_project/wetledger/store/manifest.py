@@ -12,17 +12,30 @@ from wetledger.errors import UsageError
 MANIFEST_FILE = "manifest.json"
 # Raise this whenever a stored run changes in a way that its readers must know of, and add to sql/upgrades.
 FORMAT_VERSION = 2
-_PACKAGES = ("wetledger", "dagster", "duckdb", "polars", "pandera", "great-expectations", "openpyxl", "numpy", "scipy")
+_PACKAGES = (
+    *("wetledger", "dagster", "duckdb", "polars", "pandera", "great-expectations", "openpyxl", "numpy", "scipy"),
+    *("jinja2", "matplotlib", "xlsxwriter"),
+)
+
+
+class DamagedManifestError(UsageError):
+    pass
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {package: version(package) for package in _PACKAGES}
 
 
 def write_manifest(folder: Path, facts: dict[str, Any]) -> None:
     files = {}
     for path in sorted(path for path in folder.rglob("*") if path.is_file()):
-        with path.open("rb") as file:
-            checksum = hashlib.file_digest(file, "sha256").hexdigest()
-        files[path.relative_to(folder).as_posix()] = {"sha256": checksum, "bytes": path.stat().st_size}
-    versions = {"python": platform.python_version()} | {package: version(package) for package in _PACKAGES}
-    manifest = {"format_version": FORMAT_VERSION, **facts, "versions": versions, "files": files}
+        files[path.relative_to(folder).as_posix()] = {"sha256": checksum(path), "bytes": path.stat().st_size}
+    manifest = {"format_version": FORMAT_VERSION, **facts, "versions": versions(), "files": files}
     (folder / MANIFEST_FILE).write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8", newline="\n")
 
 
@@ -32,7 +45,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         manifest: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
         is_newer = manifest["format_version"] > FORMAT_VERSION
     except (OSError, ValueError, KeyError, TypeError) as error:
-        raise UsageError(f"{path} is missing or damaged, so this run cannot be opened.") from error
+        raise DamagedManifestError(f"{path} is missing or damaged, so this run cannot be opened.") from error
     if is_newer:
         raise UsageError(
             f"{folder} has run format {manifest['format_version']}, and this wetledger reads up to "

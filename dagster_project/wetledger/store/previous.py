@@ -1,6 +1,7 @@
 """The earlier runs that a new run is compared with, and keeps among its inputs."""
 
 import shutil
+from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
@@ -16,16 +17,30 @@ SUBMISSION_FOLDER = "previous_submission"
 _COLUMNS = {"year": pl.Int32, "category": pl.String, "gas": pl.String, "mass_t": pl.Float64}
 
 
-def previous_emissions(out: Path, folder: Path) -> tuple[str | None, pl.DataFrame]:
-    """The run's id and its masses; no id and no rows if there is none that can be read."""
+@dataclass(frozen=True)
+class Earlier:
+    run_id: str
+    emissions: Path
+
+
+def last_published(out: Path) -> Earlier | None:
     try:
         run = find_run(out)
-        emissions = pl.read_csv((run / "emissions.csv").read_bytes(), schema_overrides=_COLUMNS).select(*_COLUMNS)
-    except (UsageError, OSError, pl.exceptions.PolarsError):
+    except UsageError:
+        return None
+    return Earlier(run.name, run / "emissions.csv")
+
+
+def previous_emissions(earlier: Earlier | None, folder: Path) -> tuple[str | None, pl.DataFrame]:
+    """The run's id and its masses; no id and no rows if there is none that can be read."""
+    try:
+        content = earlier.emissions.read_bytes() if earlier else b""
+        masses = pl.read_csv(content, schema_overrides=_COLUMNS).select(*_COLUMNS)
+    except (OSError, pl.exceptions.PolarsError):
         return None, pl.DataFrame(schema=_COLUMNS)
     (folder / COPY).parent.mkdir()
-    shutil.copyfile(run / "emissions.csv", folder / COPY)
-    return run.name, emissions
+    (folder / COPY).write_bytes(content)
+    return earlier.run_id if earlier else None, masses
 
 
 def keep_submission(path: Path, folder: Path) -> str:

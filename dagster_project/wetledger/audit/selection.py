@@ -9,11 +9,16 @@ from wetledger.warehouse import Warehouse
 from wetledger.words import closest, quoted, recognise, suggest, year_ranges
 
 
-def known(noun: str, text: str, words: list[str]) -> str:
+def known(noun: str, text: str, words: list[str], shown_in: str = "CSV files show") -> str:
     if found := recognise(text, words):
         return found
-    fix = suggest(text, words) if len(words) < 20 or closest(text, words) else "The run's CSV files show them."
+    fix = suggest(text, words) if len(words) < 20 or closest(text, words) else f"The run's {shown_in} them."
     raise UsageError(f"{quoted(text)} is not {noun}. {fix}")
+
+
+def check_year(warehouse: Warehouse, year: int) -> None:
+    if year not in (years := warehouse.read("years")["year"]):
+        raise UsageError(f"This run covers {year_ranges(years)}, not {year}.")
 
 
 def cells_selected(runs: Iterable[Warehouse], year: int | None, category: str | None, gas: str | None) -> pl.Expr:

@@ -1,0 +1,88 @@
+"""Tracing forwards: the figures that depend on an input row or on a factor."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from wetledger.audit.selection import check_year, known
+from wetledger.declarations import GAP_FILLING, tables
+from wetledger.errors import UsageError
+from wetledger.packaged import sql_text
+from wetledger.warehouse import Warehouse, identifier
+from wetledger.words import listed, quoted
+
+_FACTOR = "select factor_id, parameter, applies_to, value, notation_key, unit, reference from factors"
+
+
+@dataclass(frozen=True)
+class Dependents:
+    row: dict[str, Any] | None  # the row that was asked about, as it was written
+    factors: pl.DataFrame  # the factors that were asked about, or that the row gives
+    figures: pl.DataFrame  # rows of emissions.csv, each with the part that depends on them
+    cells: pl.DataFrame  # the lowest cells of the reporting tables; the subtotals above them follow
+
+
+def dependents_of_row(warehouse: Warehouse, file: str, row: int, year: int | None) -> Dependents:
+    written = _row(warehouse, file, row)
+    place = {name: written[name] for name in ("file", "sheet", "row")}
+    factors = warehouse.query(f"{_FACTOR} where file = $file and row = $row", {"file": place["file"], "row": row})
+    return _dependents(warehouse, written, factors, place | {"is_request": written["table"] == GAP_FILLING}, year)
+
+
+def dependents_of_factor(warehouse: Warehouse, factor: str, year: int | None) -> Dependents:
+    """One factor by its id, or all that a parameter has."""
+    factors = warehouse.query(f"{_FACTOR} where factor_id = $factor", {"factor": factor})
+    if factors.is_empty():
+        names = warehouse.query("select distinct parameter from factors order by all")["parameter"].to_list()
+        factors = warehouse.query(
+            f"{_FACTOR} where parameter = $name and factor_id in (select factor_id from term_factors) order by rowid",
+            {"name": known("a parameter or a factor's id", factor, names, "table `factors` lists")},
+        )
+    return _dependents(warehouse, None, factors, dict.fromkeys(["file", "sheet", "row", "is_request"]), year)
+
+
+def _dependents(
+    warehouse: Warehouse, row: dict[str, Any] | None, factors: pl.DataFrame, place: dict[str, Any], year: int | None
+) -> Dependents:
+    if year is not None:
+        check_year(warehouse, year)
+    given = place | {"factors": factors["factor_id"].to_list(), "year": year}
+    reached = sql_text("audit/reached")
+    figures = warehouse.query(f"{reached} {sql_text('audit/dependent_figures')}", given)
+    has_tables = "placements" in warehouse.names()
+    cells = warehouse.query(f"{reached} {sql_text('audit/dependent_cells')}", given) if has_tables else pl.DataFrame()
+    return Dependents(row, factors, figures, cells)
+
+
+def _row(warehouse: Warehouse, file: str, row: int) -> dict[str, Any]:
+    table, file, sheet = _source(warehouse, file)
+    found = warehouse.query(
+        f"from {identifier(f'raw_{table}')} where _file = $file and _sheet is not distinct from $sheet and _row = $row",
+        {"file": file, "sheet": sheet, "row": row},
+    )
+    if found.is_empty():
+        raise UsageError(f"Row {row} of {file} is not a row of data. Count rows as a spreadsheet shows them.")
+    cells = {name: text for name, text in found.row(0, named=True).items() if text and not name.startswith("_")}
+    about = tables()[table].description
+    return {"file": file, "sheet": sheet, "row": row, "table": table, "description": about, "cells": cells}
+
+
+def _source(warehouse: Warehouse, named: str) -> tuple[str, str, str | None]:
+    """By its path or the end of it, with a workbook's sheet in brackets where it has several."""
+    sources = {
+        f"{file} [{sheet}]" if sheet else file: (table, file, sheet)
+        for table, file, sheet in warehouse.query("select table_name, file, sheet from sources").iter_rows()
+    }
+    wanted = "/" + re.sub(r"^\./", "", named.replace("\\", "/"))
+    matches = [
+        name
+        for name, (_, file, _) in sources.items()
+        if any(f"/{spelt}".endswith(wanted) or wanted.endswith(f"/{spelt}") for spelt in (name, file))
+    ]
+    if named not in sources and len(matches) > 1:
+        raise UsageError(f"{quoted(named)} could be {listed(map(quoted, matches[:5]), 'or')}. Name one.")
+    if len(matches) == 1:
+        return sources[matches[0]]
+    return sources[known("a file that this run read", named, list(sources), "inputs folder has")]

@@ -1,0 +1,113 @@
+"""The ledger's rows behind a figure, each with its cells, equation and factors."""
+
+from collections import defaultdict
+
+import polars as pl
+
+from wetledger.warehouse import Warehouse, identifier
+
+_TERM_COLUMNS = (
+    "file, sheet, row, stratum, source, ledger.category, subcategory, flux, gas, part, equation, guidance, tier, "
+    "mass_t, co2e_t, value, notation_key, reason, included_in, filled, "
+    "quantity, unit as quantity_unit, formula as quantity_formula"
+)
+_FACTOR_COLUMNS = (
+    "parameter",
+    "value",
+    "unit",
+    "reference",
+    "applies_to",
+    "multiplier",
+    "offset",
+    "scale",
+    "conversion",
+    "method_unit",
+    "notation_key",
+    "lower",
+    "upper",
+    "national",
+    "evidence",
+    "interval_evidence",
+    "file",
+    "row",
+)
+_CELL = pl.Struct({"column": pl.String, "text": pl.String, "assumed": pl.Boolean})
+
+
+def traced_terms(
+    warehouse: Warehouse, year: int, scales: pl.DataFrame, stratum: str | None, limit: int | None
+) -> pl.DataFrame:
+    """Largest first. `scales` has each `term_id`, and the `scale` that turns its tonnes into the figure's unit."""
+    terms = warehouse.query(
+        f"""
+        with scales as (select unnest($ids::bigint[]) as term_id, unnest($scales::double[]) as scale),
+        largest as (
+            select *, mass_t * scale + 0::double as value
+            from ledger join scales using (term_id)
+            where year = $year and ($stratum is null or stratum = $stratum)
+            order by abs(value) desc, file, row, term_id limit $limit
+        )
+        select {_TERM_COLUMNS}, constant, constant_label, term_id, class_id, table_name, position
+        from largest as ledger
+        join (select term_id, constant, constant_label from terms) using (term_id)
+        join quantities using (table_name, quantity_name)
+        join fluxes using (table_name, flux, gas)
+        order by abs(value) desc, file, row, term_id
+        """,
+        {"ids": scales["term_id"].to_list(), "scales": scales["scale"].to_list()}
+        | {"year": year, "stratum": stratum, "limit": limit},
+    )
+    factors = (
+        warehouse.query(
+            "from term_factors join factors using (factor_id) "
+            "where term_id in (select term_id from terms where year = $year) order by term_id, position",
+            {"year": year},
+        )
+        .group_by("term_id", maintain_order=True)
+        .agg(factors=pl.struct(_FACTOR_COLUMNS), matched_on=pl.col("matched_on").explode())
+    )
+    terms = terms.join(factors, on="term_id", how="left", maintain_order="left")
+    terms = terms.with_columns(pl.col("factors", "matched_on").fill_null([]))
+    terms = terms.join(_fills(warehouse, terms), on=["table_name", "position"], how="left", maintain_order="left")
+    return terms.with_columns(_cells(warehouse, terms)).drop(
+        "term_id", "class_id", "table_name", "position", "matched_on"
+    )
+
+
+def _fills(warehouse: Warehouse, terms: pl.DataFrame) -> pl.DataFrame:
+    return warehouse.query(
+        'select table_name, position, struct_pack("column", value, working, reason, is_new_row, sources) as filling '
+        "from fills where position in (select unnest($at))",
+        {"at": terms.drop_nulls("filled")["position"].unique().to_list()},
+    )
+
+
+def _cells(warehouse: Warehouse, terms: pl.DataFrame) -> pl.Series:
+    """Each term's row as written or filled in, and the meaning of any blank that helped to choose a factor."""
+    assumed = defaultdict(list)
+    for class_id, column, word in warehouse.query(
+        "select class_id, column_name, word from class_words where assumed order by position"
+    ).iter_rows():
+        assumed[class_id].append({"column": column, "text": word, "assumed": True})
+    written = {}
+    for (table,), of_table in terms.group_by("table_name"):
+        for row in warehouse.query(
+            f"""
+            with as_read as (from {identifier(f"raw_{table}")} where _position in (select unnest($at)))
+            from as_read union all by name
+            select _position, columns('^[^_]')::varchar from {identifier(str(table))}
+            where _position in (select unnest($at)) and _position not in (select _position from as_read)
+            """,
+            {"at": of_table["position"].unique().to_list()},
+        ).iter_rows(named=True):
+            written[table, row["_position"]] = [
+                {"column": column, "text": text, "assumed": False}
+                for column, text in row.items()
+                if text is not None and not column.startswith("_")
+            ]
+    places = terms.select("table_name", "position", "class_id", "matched_on").iter_rows()
+    cells = [
+        written[table, position] + [cell for cell in assumed[class_id] if cell["column"] in matched_on]
+        for table, position, class_id, matched_on in places
+    ]
+    return pl.Series("cells", cells, dtype=pl.List(_CELL))

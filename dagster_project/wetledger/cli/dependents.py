@@ -1,0 +1,57 @@
+"""What `explain` prints when it traces forwards."""
+
+from collections import defaultdict
+from typing import Any
+
+import polars as pl
+
+from wetledger.audit.dependents import Dependents
+from wetledger.cli.text import labelled, number, place_of, say, table
+from wetledger.words import counted, year_ranges
+
+
+def print_dependents(found: Dependents, limit: int | None) -> None:
+    if found.row:
+        say(place_of(found.row), "bold")
+        say("  " + ", ".join(f"{column}={text}" for column, text in found.row["cells"].items()))
+    else:
+        for factor in found.factors[:limit].iter_rows(named=True):
+            value = factor["notation_key"] or f"{number(factor['value'])} {factor['unit']}"
+            say(f"{factor['factor_id']}: {factor['parameter']} = {value}, for {factor['applies_to']}", "bold")
+        if more := found.factors.height - found.factors[:limit].height:
+            say(f"And {counted(more, 'more factor')}.")
+    say()
+    if found.figures.is_empty():
+        say(
+            "No figure in emissions.csv depends on it."
+            + (f" Its table: {found.row['description']}" if found.row else "")
+        )
+    else:
+        _print_figures(found.figures, limit)
+    by_table = defaultdict(list)
+    for cell in found.cells.iter_rows(named=True):
+        name, _, within = cell["cell"].partition("/")
+        by_table[name].append(within)
+    if by_table:
+        say()
+        say("It enters these cells of the reporting tables, and the subtotals and implied factors made from them:")
+    for name, cells in by_table.items():
+        more = len(cells) - len(cells[:limit])
+        labelled(name, ", ".join(cells[:limit]) + (f" and {more} more" if more else ""), width=18, indent=2)
+
+
+def _print_figures(figures: pl.DataFrame, limit: int | None) -> None:
+    years = year_ranges(figures["year"])
+    say(f"It enters {counted(figures.height, 'figure')} of emissions.csv, in {years}, and the totals above:")
+    shown = figures.sort("year", pl.col("co2e_t").abs(), descending=True, nulls_last=True, maintain_order=True)[:limit]
+    headers = ["Year", "Category", "Flux", "Gas", "Its part, t", "t CO2e", "Whole figure, t"]
+    table(headers, map(_line, shown.iter_rows(named=True)), right=[4, 5, 6])
+    if more := figures.height - shown.height:
+        say(f"Not shown: {more:,} more. List all with --limit 0, or choose a --year.")
+
+
+def _line(figure: dict[str, Any]) -> list[str]:
+    numbers = [figure[name] for name in ("mass_t", "co2e_t", "figure_mass_t")]
+    part, co2e, whole = ("" if value is None else number(value, 7) for value in numbers)
+    labels = [str(figure["year"]), figure["category"], figure["flux"] or "", figure["gas"]]
+    return [*labels, part or figure["notation_key"], co2e, whole]

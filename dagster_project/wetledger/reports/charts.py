@@ -1,0 +1,90 @@
+"""The report's charts, as inline SVG. Their legends are left to the page, where they can wrap."""
+
+import io
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import polars as pl
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from wetledger.warehouse import Warehouse
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#9AA5AB")
+_STYLE = {"svg.fonttype": "none", "font.family": "sans-serif", "font.size": 10.5, "axes.unicode_minus": False}
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    svg: str
+    legend: list[tuple[str, str]]
+
+
+def charts(warehouse: Warehouse) -> list[Chart]:
+    parts = warehouse.query(
+        """
+        select year, gas, concat_ws(' ', assessed, title) as category, total(co2e_t) / 1000 as kt
+        from estimates join categories on categories.category = assessed
+        where is_ours and not estimates.memo and co2e_t is not null group by all order by all
+        """
+    )
+    if parts.is_empty():
+        return []
+    totals = warehouse.query(
+        """
+        select year, co2e_t / 1000 as kt, lower_t / 1000 as lower, upper_t / 1000 as upper
+        from years left join (
+            from uncertainty
+            where approach = 1 and gas = 'all' and category in ('wetlands', 'total') and other_estimates_t is null
+            qualify category = max(category) over ()
+        ) using (year) order by year
+        """
+    )
+    sizes = parts.group_by("category").agg(pl.col("kt").abs().sort().sum()).sort("kt", "category", descending=True)
+    names = sizes["category"].to_list()
+    named = names if len(names) <= len(_COLOURS) else [*names[: len(_COLOURS) - 1], "All others"]
+    parts = parts.with_columns(pl.col("category").replace_strict(named, named, default="All others"))
+    gases = [gas for gas in ("CO2", "CH4", "N2O") if gas in parts["gas"]]
+    return [_stacked("By gas", parts, "gas", gases, totals), _stacked("By category", parts, "category", named, totals)]
+
+
+def _stacked(title: str, parts: pl.DataFrame, by: str, names: list[str], totals: pl.DataFrame) -> Chart:
+    """Emissions rise from zero and removals fall from it. A year with no estimate has no bar and no point."""
+    years, drawn = totals["year"].to_numpy(), io.StringIO()
+    style: Any = {**mpl.rcParamsDefault, **_STYLE, "svg.hashsalt": by, "backend": "svg"}
+    with mpl.rc_context(style):
+        figure = Figure(figsize=(5.2, 3.2), layout="constrained")
+        axes = figure.subplots()
+        above, below = np.zeros(len(years)), np.zeros(len(years))
+        for name, colour in zip(names, _COLOURS, strict=False):
+            sums = parts.filter(pl.col(by) == name).group_by("year").agg(pl.col("kt").sort().sum())
+            kt = (
+                totals.select("year")
+                .join(sums, on="year", how="left", maintain_order="left")["kt"]
+                .fill_null(0)
+                .to_numpy()
+            )
+            axes.bar(years, kt, bottom=np.where(kt >= 0, above, below), color=colour, width=0.8)
+            above, below = above + np.maximum(kt, 0), below + np.minimum(kt, 0)
+        net = totals["kt"].to_numpy()
+        if by == "gas":
+            axes.vlines(years, totals["lower"].to_numpy(), totals["upper"].to_numpy(), color="#17262B", linewidth=0.7)
+        axes.plot(years, net, "o", color="#17262B", markersize=3)
+        axes.axhline(0, color="#17262B", linewidth=0.8)
+        axes.set(xlim=(years[0] - 1, years[-1] + 1), ylabel="kt CO2e", axisbelow=True)
+        ticks = MaxNLocator(8, steps=[1, 2, 5, 10], integer=True).tick_values(*axes.get_xlim())
+        axes.set_xticks([year for year in ticks if year in years])
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda year, _: f"{year:.0f}"))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda kt, _: f"{kt:,.10g}"))
+        axes.grid(axis="y", color="#DDE4E6")
+        axes.spines[["top", "right", "left"]].set_visible(False)
+        axes.tick_params(axis="y", length=0)
+        figure.savefig(drawn, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+    # Two charts share a page, so their ids must differ.
+    svg = re.sub(r'( id="|href="#|url\(#)', rf"\1{by}-", drawn.getvalue())
+    return Chart(title, svg[svg.index("<svg") :], list(zip(names, _COLOURS, strict=False)))

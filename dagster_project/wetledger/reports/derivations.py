@@ -1,0 +1,88 @@
+"""What the report needs to derive any figure: each fact, its equation and factors, and its class's largest rows.
+
+What repeats from year to year is listed once and referred to by its place in a list.
+"""
+
+import json
+from collections import defaultdict
+from typing import Any
+
+from wetledger.packaged import sql_text
+from wetledger.warehouse import Warehouse
+
+MOST_BYTES = 5_000_000
+_MOST_FACTS, _MOST_ROWS, _ROWS_OF_A_CLASS, _LONGEST_TEXT = 80_000, 25_000, 10, 300
+
+
+class _Listed:
+    """Gives each distinct thing a place in a list."""
+
+    def __init__(self) -> None:
+        self.things: list[Any] = []
+        self._places: dict[str, int] = {}
+
+    def __call__(self, thing: Any) -> int | None:
+        if thing is None or thing == "":
+            return None
+        if (spelt := repr(thing)) not in self._places:
+            self._places[spelt] = len(self.things)
+            self.things.append(_short(thing))
+        return self._places[spelt]
+
+
+def _short(thing: Any) -> Any:
+    if isinstance(thing, dict):
+        return {name: _short(value) for name, value in thing.items() if value is not None}
+    return thing[:_LONGEST_TEXT] + "..." if isinstance(thing, str) and len(thing) > _LONGEST_TEXT else thing
+
+
+def _rounded(value: float | None) -> float | None:
+    return None if value is None else float(f"{value:.12g}")
+
+
+def derivations(warehouse: Warehouse) -> dict[str, Any]:
+    """To fit the size allowed, list fewer rows of a class, then fewer years. The base and last years go last."""
+    counts = {
+        (class_id, year): count
+        for class_id, year, count in warehouse.query("select distinct class_id, year, row_count from terms").iter_rows()
+    }
+    each = min(_ROWS_OF_A_CLASS, max(1, _MOST_ROWS // max(1, len(counts))))
+    rows = defaultdict(list)
+    for class_id, year, *row in warehouse.query(sql_text("report/largest_rows"), {"each": each}).iter_rows():
+        rows[class_id, year].append(row)
+    facts = warehouse.query(sql_text("report/facts"), {"most": _MOST_FACTS}).rows()
+    factors = warehouse.query("from factors where factor_id in (select factor_id from term_factors)")
+    by_id = factors.rows_by_key("factor_id", named=True, unique=True)
+    while len(json.dumps(packed := _packed(facts, rows, counts, by_id), separators=(",", ":"))) > MOST_BYTES:
+        facts = facts[: len(facts) * 2 // 3]
+    listed = defaultdict(int, {year: len(of_year) for year, of_year in packed["facts"].items()})
+    sizes = warehouse.query(
+        "select year, count(*) from facts semi join placements using (fact_id) group by all order by all"
+    )
+    return packed | {"abridged": [year for year, size in sizes.iter_rows() if listed[year] < size]}
+
+
+def _packed(
+    facts: list[tuple[Any, ...]], rows: dict[Any, list[list[Any]]], counts: dict[Any, int], factors: dict[Any, Any]
+) -> dict[str, Any]:
+    shared, by_year = _Listed(), defaultdict(list)
+    groups: dict[tuple[str, int], int] = {}
+    listed_rows: list[Any] = []
+    for year, value, quantity, class_id, places, uses, words, recipe, place in facts:
+        if class_id and (class_id, year) not in groups:
+            groups[class_id, year] = len(listed_rows)
+            largest = [
+                [shared(stratum), shared(file), row, shared(notes), filled, shared(names), list(map(_rounded, amounts))]
+                for stratum, file, row, notes, filled, names, amounts in rows[class_id, year]
+            ]
+            listed_rows.append([counts[class_id, year], largest])
+        used = [[shared(_factor(factors[name])), float(offset), float(scale)] for name, offset, scale in uses or []]
+        whole = shared([shared(recipe), shared(places), shared(words), used])
+        by_year[year].append([whole, _rounded(value), _rounded(quantity), groups.get((class_id, year), place)])
+    return {"shared": shared.things, "facts": by_year, "rows": listed_rows}
+
+
+def _factor(factor: dict[str, Any]) -> dict[str, Any]:
+    shown = ("parameter", "applies_to", "value", "notation_key", "unit", "lower", "upper", "conversion", "method_unit")
+    origin = f"{factor['file']} row {factor['row']}" if factor["national"] else f"evidence: {factor['evidence']}"
+    return {name: factor[name] for name in (*shown, "reference")} | {"origin": origin}

@@ -1,0 +1,50 @@
+"""Descriptions of the database's tables and columns, stored as SQL comments."""
+
+import tomllib
+from functools import cache
+from typing import Any
+
+from wetledger.declarations import FACTORS, tables
+from wetledger.packaged import CONTRACTS
+from wetledger.reports.layouts import layouts
+from wetledger.warehouse import Warehouse, identifier, literal
+
+_COLUMNS = """
+    select table_name, table_name in (select view_name from duckdb_views()) as is_view, list(column_name) as columns
+    from duckdb_columns() where database_name = 'inventory' and not internal group by all order by all
+"""
+
+
+@cache
+def _glossary() -> dict[str, Any]:
+    return tomllib.loads((CONTRACTS / "glossary.toml").read_text(encoding="utf-8"))
+
+
+def describe_database(warehouse: Warehouse) -> None:
+    comments = []
+    for name, is_view, columns in warehouse.query(_COLUMNS).iter_rows():
+        description, of_columns = _descriptions(name, columns)
+        comments.append(f"comment on {'view' if is_view else 'table'} {identifier(name)} is {literal(description)}")
+        comments += [
+            f"comment on column {identifier(name)}.{identifier(column)} is {literal(of_columns[column])}"
+            for column in columns
+            if column in of_columns
+        ]
+    warehouse.execute(f"begin; {'; '.join(comments)}; commit")
+
+
+def _descriptions(name: str, columns: list[str]) -> tuple[str, dict[str, str]]:
+    shared, own = _glossary()["columns"], _glossary()["own_columns"].get(name, {})
+    if name != FACTORS and (table := tables().get(name.removeprefix("raw_"))):
+        given = {column: _glossary()["users_column"] for column in columns if not column.startswith("_")}
+        given |= {column: _glossary()["row_quantity"] for column in columns if column.startswith("_quantity_")}
+        given |= {column: declared.description for column, declared in table.columns.items()}
+        form = "As text, as it was read." if name.startswith("raw_") else "Typed and checked."
+        return f"{table.description} {form}", shared | given
+    if name in layouts():
+        for column in layouts()[name].columns:
+            figure = column.name + "_gg" * (name == "table3")
+            own = own | {figure: f"{', '.join(column.heading)}, in {column.unit}."}
+            own |= {f"{column.name}_key": f"Why {figure} is blank: its notation keys, or else why it has none."}
+        return f"{layouts()[name].title}. One row for each year and line.", shared | own
+    return _glossary()["tables"].get(name, ""), shared | own

@@ -1,0 +1,122 @@
+"""The reporting tables' declared columns, and the making of their cells."""
+
+import tomllib
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+import polars as pl
+from pydantic import BaseModel, ConfigDict
+
+from wetledger.packaged import CONTRACTS, SQL, entries
+from wetledger.warehouse import Warehouse, identifier, literal
+
+NOT_FOR_IMPORT = (
+    "The CRT tables follow the UNFCCC's layout. They are not a file that its own reporting tool can import."
+)
+LEGEND = (
+    "NO is not occurring, NE not estimated, IE included elsewhere, NA not applicable and C confidential.",
+    "* marks a figure that leaves out NE or C, and \N{DAGGER} one that rests on filled values.",
+    "A dash means that no rows of that kind were given. A grey cell is outside this inventory's scope, or does not "
+    "apply. Neither is zero.",
+)
+
+
+class Column(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    name: str
+    heading: tuple[str, ...]
+    unit: str
+    gas: str | None = None
+    in_co2e: bool = False
+    is_by_category: bool = False
+    outside: bool = False
+    ratio: tuple[str, str] | None = None
+    times: Fraction = Fraction(1)
+
+
+class Layout(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    sheet: str
+    title: str
+    is_crt: bool = False
+    notes: tuple[str, ...]
+    columns: tuple[Column, ...]
+
+
+@cache
+def layouts() -> dict[str, Layout]:
+    declared = tomllib.loads((CONTRACTS / "layouts.toml").read_text(encoding="utf-8"))
+    return {name: Layout(**layout) for name, layout in declared.items()}
+
+
+def create_tables(warehouse: Warehouse) -> list[str]:
+    """Store every table's cells. Returns the names of the views that lay them out as CSV."""
+    columns = [
+        column.model_dump(exclude={"times"})
+        | {"table_id": name, "position": at, "column": column.name, "times": float(column.times)}
+        | {"table_title": layout.title, "heading": list(column.heading), "ratio": column.ratio and list(column.ratio)}
+        for name, layout in layouts().items()
+        for at, column in enumerate(layout.columns)
+    ]
+    warehouse.write("table_columns", pl.DataFrame(columns, infer_schema_length=None).drop("name"))
+    for file in entries(SQL / "tables", ".sql").values():
+        warehouse.execute(file.read_text(encoding="utf-8"))
+    names = [name for name in layouts() if name != "table3"]  # which has a view of its own
+    for name in names:
+        warehouse.execute(f"create view {identifier(name)} as {_one_row_a_line(name)}")
+    return names
+
+
+def _one_row_a_line(name: str) -> str:
+    cells = ", ".join(
+        f'any_value({value}) filter ("column" = {literal(column.name)}) as {identifier(column.name + suffix)}'
+        for column in layouts()[name].columns
+        for suffix, value in [("", "value"), ("_key", "coalesce(notation_key, why_empty)")]
+    )
+    return f"""
+        select
+            year, line, code, title, parent, {cells},
+            nullif(array_to_string(list_sort(list_distinct(flatten(list(string_split(partial_keys, ','))))), ','), '')
+                as partial_keys,
+            bool_or(filled) as filled
+        from table_cells join table_lines using (table_id, line) where table_id = {literal(name)}
+        group by year, line, code, title, parent, position order by year, position
+    """
+
+
+def lines_of(name: str, warehouse: Warehouse) -> list[dict[str, Any]]:
+    """In order, each with its depth and whether it is a subtotal."""
+    return warehouse.query(
+        """
+        select
+            line, coalesce(code, '') as code, title, parent, outside,
+            (select count(*) - 1 from line_tree where table_id = $name and line = shown.line) as depth,
+            exists (from table_lines where table_id = $name and parent = shown.line) as is_subtotal
+        from table_lines as shown where table_id = $name order by position
+        """,
+        {"name": name},
+    ).to_dicts()
+
+
+def cells_of(name: str, warehouse: Warehouse) -> dict[Any, dict[str, Any]]:
+    """By year, line and column."""
+    cells = warehouse.query("from table_cells where table_id = $name", {"name": name})
+    return cells.rows_by_key(["year", "line", "column"], named=True, unique=True)
+
+
+def marks_of(cell: dict[str, Any]) -> str:
+    return "*" * bool(cell["partial_keys"]) + "\N{DAGGER}" * bool(cell["filled"])
+
+
+def documentation(section: str, warehouse: Warehouse) -> list[str]:
+    """The compiler's own paragraphs."""
+    found = warehouse.query("select text from documentation where section = $at order by _position", {"at": section})
+    return found["text"].to_list()
+
+
+def box_of(name: str, warehouse: Warehouse) -> list[str]:
+    layout = layouts()[name]
+    return [*([NOT_FOR_IMPORT] if layout.is_crt else []), *layout.notes, *documentation(name, warehouse)]

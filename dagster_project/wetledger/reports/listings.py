@@ -1,0 +1,31 @@
+"""The plain lists that the workbook and the report share."""
+
+import tomllib
+from functools import cache
+
+import polars as pl
+from pydantic import BaseModel, ConfigDict
+
+from wetledger.packaged import CONTRACTS
+from wetledger.warehouse import Warehouse
+
+
+class Listing(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    sheet: str
+    title: str
+    note: str
+    if_empty: str = "There are none."
+    sql: str
+
+    def rows(self, warehouse: Warehouse, most: int) -> tuple[pl.DataFrame, int]:
+        """At most so many, and the number left out. Earlier years are left out first."""
+        rows = warehouse.query(self.sql)
+        return rows.tail(most) if "Year" in rows.columns else rows.head(most), max(0, rows.height - most)
+
+
+@cache
+def listings() -> dict[str, Listing]:
+    declared = tomllib.loads((CONTRACTS / "listings.toml").read_text(encoding="utf-8"))
+    return {name: Listing(**listing) for name, listing in declared.items()}

@@ -1,0 +1,154 @@
+"""report.html: one file, which loads nothing."""
+
+import base64
+import hashlib
+import math
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import polars as pl
+
+from wetledger.declarations import tables
+from wetledger.packaged import SQL, entries
+from wetledger.reports.charts import charts
+from wetledger.reports.derivations import derivations
+from wetledger.reports.layouts import LEGEND, box_of, cells_of, documentation, layouts, lines_of, marks_of
+from wetledger.reports.listings import listings
+from wetledger.reports.sheets import Stamp
+from wetledger.warehouse import Warehouse
+
+_WEB = files("wetledger.reports") / "web"
+_MOST_ROWS, _LONGEST_TEXT = 300, 600
+
+
+def figure(value: float, decimals: int = 3) -> str:
+    """A small number is never rounded to look like zero."""
+    if value and abs(value) < 10 ** (1 - decimals):
+        return (
+            f"{value:.2e}"
+            if abs(value) < 1e-5
+            else f"{value:.{max(decimals, 1 - math.floor(math.log10(abs(value))))}f}"
+        )
+    return f"{value + 0.0:,.{decimals}f}"
+
+
+def _shown(value: object, heading: str) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{round(value, 1) + 0.0:,.1f}" if heading.endswith("%") else figure(value, 2)
+    text = "" if value is None else str(value)
+    return text if len(text) <= _LONGEST_TEXT else text[:_LONGEST_TEXT] + "..."
+
+
+def write_page(path: Path, warehouse: Warehouse, stamp: Stamp) -> None:
+    settings = warehouse.read("settings").row(0, named=True)
+    years = warehouse.read("years")["year"].to_list()
+    grids = {name: _grid(name, years, warehouse) for name in layouts()}
+    script = (_WEB / "report.js").read_text(encoding="utf-8")
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {"figure": figure, "shown": _shown}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    page = environment.from_string((_WEB / "report.html.j2").read_text(encoding="utf-8")).render(
+        settings=settings,
+        stamp=stamp,
+        years=years,
+        result=_result(warehouse, settings["last_year"]),
+        charts=charts(warehouse),
+        grids=grids,
+        legend=LEGEND,
+        listings=listings(),
+        lists=_lists(warehouse, settings["last_year"]),
+        own={name: documentation(name, warehouse) for name in tables()["documentation"].columns["section"].values},
+        data=derivations(warehouse) | {"years": years, "tables": {name: grid["data"] for name, grid in grids.items()}},
+        style=(_WEB / "report.css").read_text(encoding="utf-8"),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+    path.write_text(page, encoding="utf-8", newline="\n")
+
+
+def _result(warehouse: Warehouse, year: int) -> dict[str, Any]:
+    def by_category(table: str, condition: pl.Expr) -> dict[Any, Any]:
+        rows = warehouse.read(table).filter(condition, gas="all", approach=2)
+        return rows.rows_by_key("category", named=True, unique=True, include_key=True)
+
+    levels, trends = by_category("uncertainty", pl.col("year") == year), by_category("category_trends", pl.lit(True))
+    ours = "wetlands" if warehouse.count("other_estimates") else "total"
+    counts = warehouse.query(
+        """
+        select
+            coalesce(sum("count") filter (severity = 'warning'), 0)::bigint as warnings,
+            coalesce(sum("count") filter (waiver is not null), 0)::bigint as waived,
+            (select count(*) from qc_record where outcome = 'passed') as passed,
+            (select count(*) from qc_record where outcome = 'not_run') as not_run,
+            (select total(quantity) from class_amounts where year = $year and not in_land_area) as outside_ha
+        from findings
+        """,
+        {"year": year},
+    )
+    return counts.row(0, named=True) | {
+        "total": warehouse.read("totals").filter(year=year, gas="all").row(0, named=True),
+        "level": levels.get(ours),
+        "trend": trends.get(ours),
+        "national": levels.get("total") if ours != "total" else None,
+    }
+
+
+def _grid(name: str, years: list[int], warehouse: Warehouse) -> dict[str, Any]:
+    """A table's lines, and the cells that are not shaded in every year: each empty, a key, or its text and value."""
+    layout, lines, cells = layouts()[name], lines_of(name, warehouse), cells_of(name, warehouse)
+
+    def packed(cell: dict[str, Any], unit: str) -> Any:
+        if cell["value"] is None:
+            return cell["notation_key"] or int(cell["why_empty"] == "no_rows")
+        decimals = 0 if unit in ("ha", "t") else 1 if name == "time_series" else 3
+        return [figure(cell["value"], decimals) + marks_of(cell), float(f"{cell['value']:.12g}")]
+
+    series = {
+        f"{line['line']}/{column.name}": [packed(cells[year, line["line"], column.name], column.unit) for year in years]
+        for line in lines
+        for column in layout.columns
+    }
+    outside = {line["line"] for line in lines if line["outside"]}
+    data = {
+        "title": layout.title,
+        "lines": {line["line"]: [line["parent"], f"{line['code']} {line['title']}".strip()] for line in lines},
+        "columns": {
+            column.name: [", ".join(column.heading), column.unit, column.ratio, float(column.times)]
+            for column in layout.columns
+        },
+        "cells": {place: values for place, values in series.items() if any(values)},
+    }
+    # Nothing is lost by leaving out the parts of what is wholly outside the scope.
+    shown = [
+        line
+        for line in lines
+        if line["parent"] not in outside or any(any(series[f"{line['line']}/{c.name}"]) for c in layout.columns)
+    ]
+    return {"layout": layout, "lines": shown, "box": box_of(name, warehouse), "data": data}
+
+
+def _is_blank(column: pl.Series) -> bool:
+    return all(cell is None or cell == "" for cell in column)
+
+
+def _lists(warehouse: Warehouse, year: int) -> dict[str, dict[str, Any]]:
+    found = {}
+    queries = {name: file.read_text(encoding="utf-8") for name, file in entries(SQL / "report/lists", ".sql").items()}
+    for name, sql in (queries | {name: listing.sql for name, listing in listings().items()}).items():
+        rows = warehouse.query(sql)
+        if name == "uncertainty":
+            rows = rows.filter(pl.col("Year") == year).drop("Year")
+        elif name == "recalculations":  # every year's total, and the latest year's figures
+            rows = rows.filter((pl.col("Category") == "total") | (pl.col("Year") == pl.col("Year").max()))
+        most = 10 if name == "variance" else _MOST_ROWS
+        numbers = [column for column, dtype in rows.schema.items() if dtype.is_numeric()]
+        headings = [column for column in rows.columns if column[0] != "_" and not _is_blank(rows[column])]
+        shown = {"rows": rows.head(most).to_dicts(), "omitted": max(0, rows.height - most)}
+        found[name] = shown | {"headings": headings, "numbers": numbers}
+    return found

@@ -1,0 +1,79 @@
+"""The lines of the worksheets, each multiplied out afresh from the cells that its formula will read."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from wetledger.warehouse import Warehouse
+
+MOST_LINES = 12_000
+# What a product is a mass of, and the ratio that makes it gas, by the constant that a term ends in.
+_BASES = {"44/12": ("t C", 44 / 12), "16/12": ("t CH4-C", 16 / 12), "44/28": ("t N2O-N", 44 / 28)}
+_OF_STRATA = """
+    select
+        term_id, stratum || coalesce(': ' || nullif(words, ''), '') as label, ledger.quantity,
+        ledger.filled is not null as filled, format('{} row {}', file, row) as place, position
+    from ledger left join class_labels using (class_id)
+"""
+_OF_CLASSES = """
+    select
+        term_id, coalesce(words, '') as label, quantity, filled_rows > 0 as filled, 0 as position,
+        format('{:,} row(s) of {}', row_count, table_name) as place
+    from terms left join class_labels using (class_id)
+"""
+
+
+@dataclass(frozen=True)
+class Worksheets:
+    lines: list[dict[str, Any]]
+    by_class: bool
+
+    def sums(self) -> pl.DataFrame:
+        columns = pl.Schema({"year": pl.Int32, "category": pl.String, "gas": pl.String, "mass_t": pl.Float64})
+        lines = pl.DataFrame([{name: line[name] for name in columns} for line in self.lines], schema=columns)
+        mass = pl.when(pl.col("mass_t").count() > 0).then(pl.col("mass_t").sort().sum())
+        return lines.group_by("year", "category", "gas", maintain_order=True).agg(mass)
+
+
+def work_out(warehouse: Warehouse) -> Worksheets:
+    """A line for each stratum and year. If those are too many, for each class; then only in the base and last years."""
+    terms, rows = warehouse.query("select count(*), coalesce(sum(row_count), 0)::bigint from terms").row(0)
+    found = warehouse.query(
+        f"""
+        select
+            shown.* exclude (position), year, category, memo, flux, gas, part, equation, guidance,
+            constant, constant_label, terms.notation_key, land.land_use, previous_land_use, unit, formula
+        from ({_OF_STRATA if rows <= MOST_LINES else _OF_CLASSES}) as shown
+        join terms using (term_id) join categories using (category) join fluxes using (table_name, flux, gas)
+        join quantities using (table_name, quantity_name)
+        join (select class_id, year, land_use, previous_land_use from class_amounts) as land using (class_id, year)
+        cross join settings
+        where $every_year or year in (coalesce(base_year, first_year), last_year)
+        order by year, categories.position, label, shown.position, term_id
+        """,
+        {"every_year": terms <= MOST_LINES},
+    )
+    uses = defaultdict(list)
+    for use in warehouse.query(
+        'select term_id, factor_id, parameter, "offset", scale, value * conversion as used '
+        "from term_factors join factors using (factor_id) "
+        "where scale <> 0 and value is not null and term_id in (select unnest($shown)) order by term_id, position",
+        {"shown": found["term_id"].unique().to_list()},
+    ).iter_rows(named=True):
+        uses[use["term_id"]].append(use)
+    return Worksheets([_multiplied(line, uses[line["term_id"]]) for line in found.to_dicts()], rows > MOST_LINES)
+
+
+def _multiplied(line: dict[str, Any], uses: list[dict[str, Any]]) -> dict[str, Any]:
+    if line["notation_key"]:
+        return line | {"uses": [], "mass_t": None}
+    ratio = next((text for text in _BASES if text in line["constant_label"]), None)
+    basis, to_gas = _BASES[ratio] if ratio else (f"t {line['gas']}", 1)
+    constant = float(f"{line['constant'] / to_gas:.14g}")
+    multipliers = [use["offset"] + use["scale"] * use["used"] for use in uses]
+    product = math.prod([line["quantity"], *multipliers, constant]) + 0.0
+    worked = {"uses": uses, "constant": constant, "product": product, "basis": basis, "ratio": ratio}
+    return line | worked | {"mass_t": product * to_gas}

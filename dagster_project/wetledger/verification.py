@@ -1,0 +1,169 @@
+"""Checking a stored run: its checksums, then a rebuild from its archived inputs."""
+
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import astuple, dataclass, fields
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import polars as pl
+
+from wetledger.audit.checksums import Remark, check_files
+from wetledger.audit.comparison import compare_csv, compare_table
+from wetledger.defs.execute import build_run
+from wetledger.errors import UsageError
+from wetledger.reports.sheets import Stamp
+from wetledger.stages import INPUTS_FOLDER, Progress, Request
+from wetledger.store.archives import unpack_run
+from wetledger.store.manifest import FORMAT_VERSION, MANIFEST_FILE, DamagedManifestError, read_manifest, versions
+from wetledger.store.previous import COPY, SUBMISSION_FOLDER, Earlier
+from wetledger.store.runs import Draft, find_run
+from wetledger.warehouse import DATABASE_FILE, Warehouse
+
+# What the checks found. A later release has other checks, so across releases these may differ.
+_OF_CHECKS = ("findings", "qc_record")
+# The packages whose version shows in a document's bytes.
+_WRITERS = {".xlsx": {"xlsxwriter"}, ".html": {"jinja2", "matplotlib"}}
+
+
+@dataclass(frozen=True)
+class Verification:
+    status: str  # verified or failed
+    run_id: str | None
+    files_checked: int
+    figures_compared: int
+    findings: pl.DataFrame
+
+
+def verify_run(path: Path, progress: Progress) -> Verification:
+    with tempfile.TemporaryDirectory(prefix="wetledger-") as scratch:
+        (unpacked := Path(scratch, "unpacked")).mkdir()
+        run = unpack_run(path, unpacked) if path.is_file() else find_run(path)
+        try:
+            verifier = _Verifier(run.resolve(), Path(scratch, "out"), progress)
+        except DamagedManifestError:
+            damaged = Remark("error", "checksum", MANIFEST_FILE, "It is damaged, so nothing else can be checked.")
+            return Verification("failed", None, 0, 0, _frame([damaged]))
+        findings = _frame(list(verifier.remarks()))
+    status = "failed" if "error" in findings["severity"] else "verified"
+    return Verification(status, verifier.stamp.run_id, len(verifier.files), verifier.figures, findings)
+
+
+def _frame(remarks: list[Remark]) -> pl.DataFrame:
+    columns = {field.name: pl.String for field in fields(Remark)}
+    return pl.DataFrame([astuple(remark) for remark in remarks], schema=columns, orient="row")
+
+
+class _Verifier:
+    def __init__(self, run: Path, out: Path, progress: Progress) -> None:
+        self._run, self._out, self._progress, self.figures = run, out, progress, 0
+        self._manifest = manifest = read_manifest(run)
+        try:
+            self.files = {name: {"sha256": file["sha256"]} for name, file in manifest["files"].items()}
+            created = datetime.fromisoformat(manifest["created"])
+            self.stamp = Stamp(str(manifest["run_id"]), created, manifest["versions"]["wetledger"])
+            self._today = date.fromisoformat(manifest.get("waivers_as_of") or created.date().isoformat())
+        except (KeyError, TypeError, ValueError, AttributeError) as error:
+            raise DamagedManifestError from error
+        then = {"run format": manifest["format_version"]} | manifest["versions"]
+        now = {"run format": FORMAT_VERSION} | versions()
+        self._changed = {name: (was, now[name]) for name, was in then.items() if now.get(name, was) != was}
+        self._same_release = not self._changed.keys() & {"wetledger", "run format"}
+
+    def remarks(self) -> Iterator[Remark]:
+        self._progress("Checking the checksums")
+        yield from check_files(self._run, self.files)
+        if self._changed:
+            changes = "; ".join(f"{name} {was}, now {now}" for name, (was, now) in self._changed.items())
+            message = f"It was made with other versions: {changes}. A difference may come from them."
+            yield Remark("note", "version", None, message)
+        if not (self._run / INPUTS_FOLDER).is_dir():
+            yield Remark("error", "rebuild", INPUTS_FOLDER, "The archived inputs are missing, so it cannot be rebuilt.")
+            return
+        rebuilt = self._rebuild()
+        self._progress("Comparing")
+        made = read_manifest(rebuilt)
+        if made["status"] == "blocked" != self._manifest.get("status"):
+            causes = pl.read_csv(rebuilt / "findings.csv", infer_schema=False).sort(pl.col("severity") != "error")
+            yield Remark("error", "rebuild", None, f"The rebuild was blocked. First: {causes['message'][0]}")
+        for fact in ("status", "settings", "findings") if self._same_release else ():
+            if self._manifest.get(fact) != made[fact]:
+                yield Remark("error", "rebuild", MANIFEST_FILE, f"It misstates the rebuild's {fact}.")
+        yield from self._compare_files(rebuilt, made["files"])
+        try:
+            yield from self._compare_databases(rebuilt)
+        except (duckdb.Error, pl.exceptions.PolarsError, UsageError) as error:
+            yield Remark("error", "rebuild", DATABASE_FILE, f"It cannot be read: {' '.join(str(error).split())}")
+
+    def _rebuild(self) -> Path:
+        run, earlier = self._run, self._manifest.get("compared_with")
+        request = Request(
+            run / INPUTS_FOLDER,
+            self._out,
+            strict=bool(self._manifest.get("strict")),
+            previous=run / SUBMISSION_FOLDER if self._manifest.get("previous_submission") else None,
+            compared_with=Earlier(str(earlier), run / COPY) if earlier else None,
+            today=self._today,
+        )
+        self._progress("Rebuilding from the archived inputs")
+        return build_run(request, Draft.start(self._out), None)
+
+    def _compare_files(self, rebuilt: Path, made: dict[str, Any]) -> Iterator[Remark]:
+        expected = made if self._same_release else {}
+        for name in dict.fromkeys([*self.files, *expected]):
+            if "/" in name or not name.endswith((".csv", *_WRITERS)):
+                continue
+            if name not in self.files:
+                yield Remark("error", "rebuild", name, "The rebuild has this file, and the manifest does not.")
+            elif name not in made:
+                yield Remark("error", "rebuild", name, "The rebuild has no such file.")
+            elif name.endswith(".csv") and (self._run / name).is_file():
+                figures, difference = compare_csv(self._run / name, rebuilt / name, same_release=self._same_release)
+                self.figures += figures
+                yield from self._if_different(name, name.removesuffix(".csv"), difference)
+
+    def _compare_databases(self, rebuilt: Path) -> Iterator[Remark]:
+        with Warehouse(self._run, read_only=True) as old, Warehouse(rebuilt, read_only=True) as new:
+            stored, made = old.names(), new.names()
+            reported = [name for name in stored if f"{name}.csv" in self.files or name == "ledger"]
+            for name in sorted({*stored, *made}) if self._same_release else reported:
+                if name in stored and name in made:
+                    difference = compare_table(name, old, new, same_release=self._same_release)
+                else:
+                    difference = f"Only the {'stored run' if name in stored else 'rebuild'} has it."
+                yield from self._if_different(DATABASE_FILE, name, difference and f"Table {name}: {difference}")
+            yield from self._compare_documents(old)
+
+    def _if_different(self, file: str, table: str, difference: str | None) -> Iterator[Remark]:
+        if difference:
+            is_excused = table in _OF_CHECKS and not self._same_release
+            yield Remark("note" if is_excused else "error", "rebuild", file, difference)
+
+    def _compare_documents(self, stored: Warehouse) -> Iterator[Remark]:
+        """Written again from the stored database, which has just been compared, so that every byte can match."""
+        from wetledger.reports.documents import DOCUMENTS
+
+        for name, write in DOCUMENTS.items():
+            if name not in self.files or not (self._run / name).is_file():
+                continue
+            if self._same_release:
+                write(self._out / name, stored, self.stamp)
+                if _contents(self._out / name) == _contents(self._run / name):
+                    continue
+            if self._same_release and not self._changed.keys() & _WRITERS[Path(name).suffix]:
+                yield Remark("error", "rebuild", name, "It is not what the run's database gives.")
+            else:
+                yield Remark("note", "version", name, "Only its checksum was checked, as other versions wrote it.")
+
+
+def _contents(document: Path) -> object:
+    """A workbook's parts, as compressors differ."""
+    try:
+        with zipfile.ZipFile(document) as parts:
+            return {name: parts.read(name) for name in parts.namelist()}
+    except (zipfile.BadZipFile, zlib.error):
+        return document.read_bytes()

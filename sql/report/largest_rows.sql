@@ -1,0 +1,15 @@
+-- The largest rows of each class and year.
+with largest as (
+    select table_name, unnest(arg_max(position, (coalesce(amount, 0), -position), $each)) as position
+    from activity_rows group by table_name, class_id, year
+)
+select
+    class_id, shown.year, shown.stratum, concat_ws(' ', shown.file, '[' || sheet || ']'), shown.row,
+    concat_ws('. ', source, shown.reason, 'Included in ' || included_in),
+    if(filled is null, null, format('{}: {}, from {}', filled, working, array_to_string(
+        list_transform(sources[:6], lambda s: format('{} row {}', s.file, s.row)), '; '
+    ))),
+    list(quantity_name order by quantity_name), list(quantity order by quantity_name)
+from (from row_quantities semi join largest using (table_name, position)) as shown
+left join fills using (table_name, position)
+group by all order by class_id, shown.year, max(abs(quantity)) desc, shown.stratum, 4, shown.row

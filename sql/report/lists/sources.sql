@@ -1,0 +1,1 @@
+select file as "File", sheet as "Sheet", row_count as "Rows" from sources order by all

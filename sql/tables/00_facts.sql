@@ -1,0 +1,65 @@
+-- Every reporting table is a set of lines, and a placing of facts in their cells. A line's cell adds up the facts placed
+-- in it and beneath it. Each later file lays out one table; contracts/layouts.toml has its columns.
+
+create macro line_of(category) as
+    if(category in (select parent from categories), category || '-unknown', category);
+
+-- The terms, the keys of whole categories, each class's main amount, and the rows of the land matrix.
+create table facts as
+with classes as (select * exclude (quantity_name, quantity, notation_key, filled, area_of) from class_amounts),
+gathered as (
+    select
+        'mass' as measure, year, category, gas, flux, pool, mass_t as value, notation_key, filled_rows > 0 as filled,
+        term_id, classes.* exclude (year)
+    from terms join fluxes using (table_name, flux, gas) join classes using (table_name, class_id, year)
+    union all by name
+    select 'key' as measure, *, if(category like '3B%', category, null) as land from category_keys
+    union all by name
+    select
+        case
+            when area_of in ('organic_soil', 'other_soil') then 'soil_area'
+            when area_of is not null then area_of || '_area'
+            else quantity_name || '_amount'
+        end as measure,
+        quantity as value, * exclude (quantity, area_of)
+    from class_amounts
+    union all by name
+    select
+        'transition' as measure, year, area_ha as value, _key as notation_key, "from" as previous_land_use, "to" as land_use,
+        _file as file, _sheet as sheet, _row as row
+    from land_matrix
+)
+select
+    row_number() over (order by year, measure, term_id, class_id, category, gas, previous_land_use, land_use) as fact_id,
+    * replace (filled is true as filled), line_of(gathered.category) as line, line_of(gathered.land) as land_line
+from gathered left join (select gas, gwp from gwp) using (gas)
+order by fact_id;
+
+-- `optional` lines are shown only if some year has a row there. `blank` columns do not apply to the line.
+create table table_lines (
+    table_id varchar, line varchar, parent varchar, code varchar, title varchar, position double,
+    optional boolean default false, outside boolean default false, blank varchar[] default []
+);
+
+-- `as_key` shows a fact as that key, as where its number is in another table.
+create table placements (
+    table_id varchar, fact_id bigint, line varchar not null, "column" varchar not null, scale double default 1, as_key varchar
+);
+
+create temporary macro lines_under(root) as table
+    select
+        line, if(line = root, null, parent) as parent, if(line like '%-unknown', '', line) as code, title, position,
+        not list_has_any(members, (select flatten(list(categories)) from fluxes)) as outside
+    from lines where members[1] in (select category from category_tree where ancestor = root);
+
+create temporary view land_uses as
+    select category as land, title, position, lower(replace(title, ' ', '_')) as name from categories where parent = '3B';
+
+-- What a table of emissions shows.
+create temporary view emitted as from facts where measure in ('mass', 'key');
+
+-- A class's amount beside each of its terms, for the activity data of a figure.
+create temporary view amounts_behind as
+    select amounts.fact_id, amounts.measure, terms.category, terms.gas, terms.land, terms.soil, terms.kind
+    from facts as amounts join facts as terms using (class_id, year)
+    where terms.measure = 'mass' and amounts.measure <> 'mass';

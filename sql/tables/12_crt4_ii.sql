@@ -1,0 +1,60 @@
+-- Only wetlands are split below remaining and converted land. Other land remaining so has no line but H.
+create temporary macro drainage_line(land) as
+    case when land = '3B6a' then 'H' when land like '3B4%' then crt_line(land) else crt_line(land[:4]) end;
+
+insert into table_lines by name
+with lands as (
+    select line, coalesce(parent, 'total') as parent, title, position from crt_lands
+    where (length(line) <= 3 or line like 'D%') and line <> 'F.1'
+    union all values ('H', 'total', 'Other: other land remaining other land', 1000)
+),
+soils (part, within, title, step, optional) as (
+    values
+        ('.organic', '', 'Total organic soils', 1, false),
+        ('.organic.drained', '.organic', 'Drained organic soils', 2, true),
+        ('.organic.rewetted', '.organic', 'Rewetted organic soils', 3, true),
+        ('.organic.other', '.organic', 'Other: managed and undrained', 4, true),
+        ('.mineral', '', 'Total mineral soils', 5, false),
+        ('.mineral.rewetted', '.mineral', 'Rewetted mineral soils', 6, true),
+        ('.mineral.drained', '.mineral', 'Other: drained coastal soils', 7, true),
+        ('.mineral.other', '.mineral', 'Other: flooded land', 8, true)
+)
+select 'crt4_ii' as table_id, * from (
+    select
+        *, '4(II)' || if(line = 'total', '', '.' || line) as code, line = 'H' as optional,
+        ['area', 'co2_per_ha', 'n2o_n_per_ha', 'ch4_per_ha'] as blank
+    from (from lands union all values ('total', null, 'Total for all land-use categories', 0))
+    union all by name
+    select
+        line || part as line, line || within as parent, soils.title, position + step / 10 as position,
+        optional or line = 'H' as optional, []::varchar[] as blank
+    from lands, soils where line not in (select parent from lands)
+);
+
+insert into placements by name
+with managed as (
+    select * replace (concat_ws('.', drainage_line(land), soil, water) as line) from facts where water is not null
+),
+agricultural as (select fact_id from placements where table_id = 'crt3_d'),
+waterborne as (select distinct class_id, year from managed where pool = 'water')
+select 'crt4_ii' as table_id, * from (
+    select fact_id, line, 'area' as "column", 1 / 1000 as scale, null as as_key from managed where measure = 'soil_area'
+    union all
+    select
+        fact_id, line, lower(gas), 1 / 1000,
+        if(value is not null and ((gas = 'CO2' and pool = 'soil') or fact_id in (from agricultural)), 'IE', null)
+    from managed
+    where measure = 'mass' and case gas
+        -- On-site CO2 is in Tables 4.A to 4.F, and N2O from mineralisation in Table 4(III).
+        when 'CO2' then pool = 'water' or (class_id, year) not in (select (class_id, year) from waterborne)
+        when 'N2O' then soil = 'organic'
+        else true
+    end
+    union all
+    select fact_id, drainage_line(land) || part, "column", 1, null
+    from facts, unnest(['.organic', '.mineral']) as parts (part), unnest(['area', 'co2', 'n2o', 'ch4']) as shown ("column")
+    where measure = 'key' and gas = 'CO2' and land is not null and ("column" = 'co2' or notation_key in ('NO', 'NE'))
+    union all
+    select fact_id, 'total', lower(gas), 1, null from facts
+    where measure = 'key' and gas <> 'CO2' and regexp_full_match(category, '3B.*|3C([89]|1[0134])')
+);

@@ -1,0 +1,33 @@
+insert into table_lines by name
+select 'crt_bridge' as table_id, *, nullif('total', line) as parent from (
+    values
+        ('total', null, 'Total, without memo items', 0),
+        ('crt4_soils', '4.A-4.F', 'Soils: in this workbook', 1),
+        ('crt4_ii', '4(II)', 'Drainage and rewetting: in this workbook', 2),
+        ('crt3_d', '3.D.1.f', 'Cultivation of organic soils: in this workbook', 3),
+        ('vegetation', '4.A-4.F', 'Living biomass and dead organic matter', 4),
+        ('nitrogen', '3.D, 4(I)', 'Nitrogen inputs', 5),
+        ('mineralisation', '3.D, 4(III)', 'Nitrogen mineralisation', 6),
+        ('burning', '4(IV)', 'Burning', 7),
+        ('aquaculture', '4.H', 'Aquaculture', 8),
+        ('wastewater', '5.D', 'Wastewater', 9)
+) as listed (line, code, title, position);
+
+insert into placements by name
+with placed as (
+    select distinct fact_id, table_id as line from placements join facts using (fact_id)
+    where table_id in ('crt4_soils', 'crt4_ii', 'crt3_d') and measure = 'mass' and as_key is null
+    union all
+    select fact_id, case
+        when measure = 'key' then 'total'
+        when category like '3B%' and pool not in ('soil', 'water') then 'vegetation'
+        when category = '3C4' and soil is null then 'nitrogen'
+        when category = '3C4' and soil = 'mineral' then 'mineralisation'
+        when regexp_full_match(category, '3C1[a-d]') then 'burning'
+        when category = '3C12' then 'aquaculture'
+        when category like '4D%' then 'wastewater'
+    end
+    from emitted where category not in (select category from categories where memo)
+)
+select 'crt_bridge' as table_id, fact_id, placed.line, unnest([lower(gas), 'all']) as "column", gwp / 1000 as scale
+from placed join facts using (fact_id) where placed.line is not null and gwp is not null;
