@@ -1,5 +1,7 @@
 import os
+import shutil
 import socket
+from pathlib import Path
 
 import pytest
 
@@ -27,6 +29,13 @@ def connections():
     assert tried == []
 
 
+@pytest.fixture(autouse=True)
+def documents_only_where_marked(request, monkeypatch):
+    """The workbooks and the report take seconds. The examples' shared runs always have them."""
+    if not request.node.get_closest_marker("documents"):
+        monkeypatch.setattr("wetledger.stages.Build.write_document", lambda *_: None)
+
+
 @pytest.fixture
 def inventory(tmp_path):
     from helpers import Inventory
@@ -38,3 +47,16 @@ def inventory(tmp_path):
 def ireland(tmp_path_factory):
     """The example's published run."""
     return wetledger.run(wetledger.init(tmp_path_factory.mktemp("ireland"), example="ireland"))
+
+
+@pytest.fixture(scope="session")
+def showcase(tmp_path_factory):
+    return wetledger.run(wetledger.init(tmp_path_factory.mktemp("showcase"), example="showcase"))
+
+
+@pytest.fixture(scope="session")
+def first_format(tmp_path_factory):
+    """100 ha of temperate cropland in 2020, as the first run format stored it."""
+    folder = tmp_path_factory.mktemp("format-1")
+    shutil.unpack_archive(Path(__file__).parent / "stored_runs" / "format-1.zip", folder)
+    return wetledger.open_run(folder)

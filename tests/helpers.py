@@ -1,13 +1,17 @@
 """Small inventories, built in-process."""
 
 import json
+import os
+import shutil
 import tempfile
 import textwrap
 from pathlib import Path
 
 import polars as pl
+import pytest
 
 from wetledger.declarations import tables
+from wetledger.reports.layouts import create_tables
 from wetledger.stages import Build, Request, check_inventory
 from wetledger.store.manifest import write_manifest
 
@@ -67,14 +71,24 @@ class Inventory:
     def factors(self, *rows):
         return self.rows("factors.csv", [{"reference": "A survey"} | row for row in rows])
 
-    def estimate(self, *, analysed=False, **request):
+    def estimate(self, *, analysed=False, tabled=False, **request):
         folder = Path(tempfile.mkdtemp(dir=self.folder.parent))
         build = Build(Request(self.folder, self.folder / "out", **request), folder)
         check_inventory(build)
         if analysed:
             build.assess_uncertainty()
             build.find_key_categories()
+        if tabled:
+            create_tables(build.warehouse)
         return Result(build.findings.frame(), build.warehouse)
+
+
+def required(*names):
+    """A program that CI installs. Elsewhere, a test that needs it is skipped."""
+    found = next(filter(None, map(shutil.which, names)), None)
+    if found is None:
+        (pytest.fail if os.environ.get("WETLEDGER_CI") else pytest.skip)(f"{names[0]} is not installed")
+    return found
 
 
 def stored(inventory):
@@ -118,6 +132,12 @@ class Result:
             assert terms["mass_t"].is_null().all()
             return ",".join(sorted(keys))
         return terms["mass_t"].sum() if terms.height else None
+
+    def cell(self, place, year=2020):
+        """A reporting table's number, or else its keys, or else why it has neither."""
+        table, line, column = place.split("/")
+        (cell,) = self["table_cells"].filter(table_id=table, line=line, column=column, year=year).to_dicts()
+        return cell["notation_key"] or cell["why_empty"] or cell["value"]
 
     def errors(self):
         return self.findings.filter(severity="error").select("check", "file", "row", "column").rows()

@@ -52,7 +52,7 @@ def test_end_to_end_and_only_run_loads_the_heavy_packages(tmp_path):
     assert json.loads(printed)["mass_t"] == pytest.approx(88300.2 * 0.05 * 542 / 1000)
     assert [factor["value"] for factor in json.loads(printed)["terms"][0]["factors"]] == [0.05, 542]
     assert not modules & heavy
-    assert [path.name for path in tmp_path.iterdir()] == ["ie"]
+    assert [path.name for path in tmp_path.glob("[!.]*")] == ["ie"]
 
 
 def test_run_prints_a_summary_whose_next_step_works(inventory, capsys):

@@ -2,7 +2,7 @@ import pytest
 from pytest import approx
 
 import wetledger
-from helpers import CO2_PER_C, CROPLAND, DRAINED
+from helpers import CO2_PER_C, CROPLAND, DRAINED, ONSITE
 from wetledger.cli import dispatch
 
 REQUESTS, REFERENCE = "gap_filling.csv", "activity/reference_series.csv"
@@ -111,6 +111,23 @@ def test_land_is_not_filled_while_it_is_in_another_table(inventory):
     result = inventory.estimate()
     assert result["filled_values"].select("table_name", "year").rows() == [("rewetted_organic_soils", 2022)]
     assert result.errors() == []
+
+
+@pytest.mark.parametrize("none_left", [0, "NO"])
+def test_no_line_is_drawn_to_the_year_in_which_land_has_moved_to_another_table(inventory, none_left):
+    series(inventory, [100, NO_ROW, none_left])
+    inventory.rewetted(*(CROPLAND | {"stratum": "s0", "year": y, "area_ha": a} for y, a in [(2020, "NO"), (2022, 100)]))
+    result = inventory.estimate()
+    assert (result["filled_values"].height, result.errors()) == (0, [])
+
+
+def test_a_filled_blank_is_as_uncertain_as_its_neighbours_and_a_change_of_factor_across_a_gap_is_told(inventory):
+    given = CROPLAND | {"stratum": "s0", "area_uncertainty_pct": 60, "region": "north"}
+    blank = given | {"year": 2021, "area_ha": None, "area_uncertainty_pct": None}
+    inventory.settings(last_year=2023, gap_filling="interpolate").factors(ONSITE | {"value": 7, "region": "south"})
+    result = inventory.drained(given, blank, given | {"year": 2023, "region": "south"}).estimate()
+    assert result["drained_organic_soils"]["area_uncertainty_pct"].to_list() == [60] * 4
+    assert result.of_rule("gaps_lie_between_like_rows", "column") == [("region",)]
 
 
 def test_each_kind_is_its_own_series_and_other_numbers_move_too(inventory):

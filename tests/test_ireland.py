@@ -84,7 +84,7 @@ def test_a_category_with_no_rows_is_explained_as_not_estimated(ireland):
 @pytest.mark.parametrize(
     ("asked", "cause"),
     [
-        ({"year": 1980}, "1990 to 2024"),
+        ({"year": 1980}, "1990-2024"),
         ({"category": "3B4aj"}, "Did you mean"),
         ({"gas": "SF6"}, "not a gas"),
         ({"category": "3C8"}, "no figure"),

@@ -1,7 +1,5 @@
 import json
 import shutil
-import zipfile
-from pathlib import Path
 
 import polars as pl
 import pytest
@@ -16,13 +14,9 @@ N2O = {"parameter": "drained_n2o", "unit": "kg N2O-N/ha/yr"}
 NOTHING = {"activity": 0, "factor": 0, "method": 0, "gwp": 0}
 
 
-@pytest.fixture(scope="module")
-def plain(tmp_path_factory):
-    """100 ha of temperate cropland in 2020, as the first run format stored it."""
-    folder = tmp_path_factory.mktemp("format-1")
-    with zipfile.ZipFile(Path(__file__).parent / "stored_runs" / "format-1.zip") as archive:
-        archive.extractall(folder)
-    return wetledger.open_run(folder)
+@pytest.fixture
+def plain(first_format):
+    return first_format
 
 
 def causes(found, category):
@@ -129,3 +123,26 @@ def test_a_run_that_names_a_previous_submission_has_the_table(plain, inventory, 
 def test_a_previous_submission_that_is_not_there_is_an_error(inventory):
     result = inventory.settings(previous_submission="nowhere").drained(CROPLAND).estimate()
     assert result.errors() == [("schema", "inventory.toml", None, "previous_submission")]
+
+
+@pytest.mark.parametrize("edit", [{"nutrient": "rich"}, {"climate": "cold_temperate_moist"}])
+def test_a_new_factor_stays_a_change_of_factor_when_the_row_is_edited_too(plain, inventory, edit):
+    national = ONSITE | {"value": 5, "includes": "drained_doc"}
+    found = wetledger.diff(plain, stored(inventory.drained(CROPLAND | edit).factors(national)))
+    assert found.changes["causes"].to_list() == [approx(NOTHING | {"factor": 100 * (5 - 8.21) * CO2_PER_C})]
+    assert found.rows.is_empty()
+
+
+def test_a_row_moved_between_factors_that_both_runs_have_is_a_change_of_activity(plain, inventory):
+    found = wetledger.diff(plain, stored(inventory.drained(CROPLAND | {"climate": "boreal", "area_ha": 120})))
+    assert causes(found, "3B2a") == approx(NOTHING | {"activity": (120 * (7.9 + 0.12) - 821) * CO2_PER_C})
+    assert found.rows["change_t"].to_list() == approx(found.totals["change_t"].to_list())
+
+
+@pytest.mark.parametrize(
+    ("others", "after"), [([], ("NE", None, None)), ([CROPLAND | {"area_ha": 50}], (None, "NE", approx(-50)))]
+)
+def test_a_row_that_is_no_longer_estimated_is_marked(plain, inventory, others, after):
+    found = wetledger.diff(plain, stored(inventory.drained(CROPLAND | {"area_ha": "NE", "reason": "Lost"}, *others)))
+    for figures in (found.changes.filter(category="3B2a"), found.totals):
+        assert figures.select("after_key", "after_partial_keys", "change_pct").rows() == [after]

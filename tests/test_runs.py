@@ -38,6 +38,7 @@ def test_every_asset_and_blocking_check_comes_before_publish():
         "national_factors:contract",
         "national_factors:waivers_contract",
         "national_factors:gap_filling_contract",
+        "documentation:contract",
         "notation_keys:contract",
         "qualitative_criteria:contract",
         "filled_values:contract",
@@ -99,13 +100,26 @@ def test_the_manifest_has_every_files_checksum(ireland):
     "name",
     [
         *("emissions", "findings", "not_estimated", "qc_record", "subcategories", "table3", "totals"),
-        *("uncertainty", "trend", "category_trends", "key_categories", "filled_values"),
+        *("uncertainty", "trend", "category_trends", "key_categories", "filled_values", "table3_2", "crt4_ii"),
     ],
 )
 def test_each_csv_is_a_table_of_the_database_at_full_precision(ireland, name):
     with duckdb.connect(ireland.path / "inventory.duckdb", read_only=True) as database:
         stored = database.sql(f"from {name}").pl()
     assert_frame_equal(pl.read_csv(ireland.path / f"{name}.csv", schema=stored.schema), stored, check_exact=True)
+
+
+def test_every_table_and_column_of_the_database_has_a_description(showcase):
+    with duckdb.connect(showcase.path / "inventory.duckdb", read_only=True) as database:
+        described = database.sql(
+            """
+            select table_name, column_name, comment from duckdb_columns() where not internal
+            union all select table_name, null, comment from duckdb_tables()
+            union all select view_name, null, comment from duckdb_views() where not internal
+            """
+        ).fetchall()
+    assert ("emissions", "co2e_t", "Tonnes of CO2 equivalent. Emissions are positive.") in described
+    assert [(table, column) for table, column, comment in described if not comment] == []
 
 
 def test_a_run_with_bulk_rows_opens_after_a_move(inventory, tmp_path, monkeypatch):
@@ -163,6 +177,26 @@ def test_a_table_that_strays_from_the_ledger_blocks_the_run(inventory, monkeypat
     run = wetledger.run(inventory.drained(CROPLAND, unmapped).folder)
     assert run.status == "blocked"
     assert run.findings.filter(check="reconciliation")["message"].str.contains(expected).any()
+
+
+@pytest.mark.parametrize(
+    "tampering",
+    [
+        "update table_cells set value = -value where table_id = 'table3_2' and \"column\" = 'organic_soils'",
+        "update table_cells set value = value * 1.001 where table_id = 'crt4_ii' and \"column\" = 'ch4'",
+        "update table_cells set value = value * 2 where table_id = 'table3_9' and \"column\" = 'area'",
+        "update table_cells set partial_keys = null where table_id = 'time_series'",
+    ],
+)
+def test_a_background_table_that_strays_blocks_the_run(inventory, monkeypatch, tampering):
+    def create_and_tamper(database, create=stages.create_tables):
+        names = create(database)
+        database.execute(tampering)
+        return names
+
+    monkeypatch.setattr(stages, "create_tables", create_and_tamper)
+    run = wetledger.run(inventory.drained(CROPLAND).folder)
+    assert (run.status, set(run.findings.filter(severity="error")["rule"])) == ("blocked", {"reconcile_tables"})
 
 
 def test_a_suite_that_crashes_says_so(inventory, monkeypatch):
@@ -238,6 +272,7 @@ def test_users_text_stays_text(inventory):
         assert figure.terms["stratum"].to_list() == [name]
 
 
+@pytest.mark.documents
 def test_blank_templates_publish_no_figure_and_are_never_overwritten(tmp_path):
     run = wetledger.run(wetledger.init(tmp_path / 'a "new" one'))
     assert (run.status, set(run.emissions["notation_key"])) == ("published", {"NE"})

@@ -15,11 +15,6 @@ REMOVALS = {
 }
 
 
-@pytest.fixture(scope="module")
-def showcase(tmp_path_factory):
-    return wetledger.run(wetledger.init(tmp_path_factory.mktemp("showcase"), example="showcase"))
-
-
 def test_it_publishes_with_every_table_in_every_year(showcase):
     assert (showcase.status, "invented" in showcase.manifest["settings"]["name"]) == ("published", True)
     years = showcase.table("terms").group_by("table_name").agg(pl.col("year").n_unique())

@@ -107,9 +107,33 @@ def test_what_is_not_estimated_in_the_base_year_has_no_trend(inventory):
     assert analyse(inventory)["trend"].select("base_t", "change_t", "trend_pct").rows() == [(None, None, None)] * 2
 
 
-def test_other_estimates_for_one_year_give_no_national_trend(inventory):
+@pytest.mark.parametrize(("key", "unlike", "change"), [("NE", "3B2a CO2", None), ("IE", None, None), ("NO", None, -1)])
+def test_a_category_that_loses_its_number_is_nothing_only_if_it_does_not_occur(inventory, key, unlike, change):
+    keyed = {"stratum": "s0", "year": 2021, "area_ha": key, "reason": "No survey", "included_in": "3B3a"}
+    pasture = [CROPLAND | {"stratum": "g", "land_use": "grassland", "year": year} for year in (2020, 2021)]
+    result = analyse(inventory.settings(last_year=2021).drained(CROPLAND, CROPLAND | keyed, *pasture))
+    assert result["trend"]["in_one_year_only"].to_list() == [unlike] * 2
+    assert row(result["category_trends"], "3B2a", "CO2")["trend_pct"] == (change and approx(100 * change))
+
+
+def test_area_moved_between_systems_takes_the_larger_of_their_percentages(inventory):
+    land = {"land_use": "cropland", "climate": "cold_temperate_moist", "area_ha": 500, "period_years": 20}
+    native = land | {"system": "native", "area_before_ha": 1000, "area_uncertainty_pct": 10}
+    cultivated = land | {"system": "cultivated", "area_before_ha": 0, "area_uncertainty_pct": 14}
+    terms = inventory.table("mineral_soil_totals", native, cultivated).estimate()["terms"].filter(flux="mineral_soc")
+    assert sorted(terms["quantity_error_above"]) == approx([-25 * 0.14, 25 * 0.14])
+
+
+def test_another_sectors_methane_is_never_drawn_below_zero(inventory):
+    wide = {"year": 2020, "category": "3A1", "gas": "CH4", "co2e_t": 1e6, "factor_uncertainty_pct": 150}
+    found = row(analyse(inventory.rows(OTHERS, [wide]))["uncertainty"], "3A1", "CH4", approach=2)
+    assert ends(found) == (approx(2e4, abs=2e4), approx(2.5e6, rel=0.05))
+
+
+@pytest.mark.parametrize("base", [[], [(2020, "1A1", "NE", None, None)]])
+def test_other_estimates_for_one_year_give_no_national_trend(inventory, base):
     inventory.settings(last_year=2021).drained(CROPLAND, CROPLAND | {"stratum": "s0", "year": 2021})
-    result = analyse(others(inventory, (2021, "1A1", 1e6, 3, 4)))
+    result = analyse(others(inventory, *base, (2021, "1A1", 1e6, 3, 4)))
     assert result["trend"]["trend_pct"].to_list() == [None, None]
     assert row(result["category_trends"], "wetlands")["trend_pct"] == 0
     assert set(result["key_categories"]["assessment"]) == {"level"}

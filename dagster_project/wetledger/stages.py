@@ -61,6 +61,7 @@ class Request:
     out: Path  # where its last published run is
     strict: bool = False
     data_docs: bool = False
+    documents: bool = True  # the workbooks and the report
     previous: Path | None = None  # the previous submission, in place of the setting
     compared_with: Earlier | None = None  # in place of the last published run
     today: date = field(default_factory=lambda: datetime.now(UTC).date())
@@ -202,6 +203,8 @@ class Build:
         self._store_reports({"findings": self.findings.frame(), "qc_record": record})
 
     def write_document(self, name: str, run_id: str, created: datetime) -> None:
+        if not self.request.documents:
+            return
         from wetledger.reports.documents import DOCUMENTS  # Matplotlib, which `check` need not wait for
 
         self.progress(f"Writing {name}")

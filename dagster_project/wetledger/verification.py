@@ -105,6 +105,7 @@ class _Verifier:
             run / INPUTS_FOLDER,
             self._out,
             strict=bool(self._manifest.get("strict")),
+            documents=False,
             previous=run / SUBMISSION_FOLDER if self._manifest.get("previous_submission") else None,
             compared_with=Earlier(str(earlier), run / COPY) if earlier else None,
             today=self._today,
@@ -115,13 +116,13 @@ class _Verifier:
     def _compare_files(self, rebuilt: Path, made: dict[str, Any]) -> Iterator[Remark]:
         expected = made if self._same_release else {}
         for name in dict.fromkeys([*self.files, *expected]):
-            if "/" in name or not name.endswith((".csv", *_WRITERS)):
+            if "/" in name or not name.endswith(".csv"):
                 continue
             if name not in self.files:
                 yield Remark("error", "rebuild", name, "The rebuild has this file, and the manifest does not.")
             elif name not in made:
                 yield Remark("error", "rebuild", name, "The rebuild has no such file.")
-            elif name.endswith(".csv") and (self._run / name).is_file():
+            elif (self._run / name).is_file():
                 figures, difference = compare_csv(self._run / name, rebuilt / name, same_release=self._same_release)
                 self.figures += figures
                 yield from self._if_different(name, name.removesuffix(".csv"), difference)
@@ -148,6 +149,8 @@ class _Verifier:
         from wetledger.reports.documents import DOCUMENTS
 
         for name, write in DOCUMENTS.items():
+            if name not in self.files and self._same_release and self._manifest.get("status") == "published":
+                yield Remark("error", "rebuild", name, "A published run has this file, and the manifest does not.")
             if name not in self.files or not (self._run / name).is_file():
                 continue
             if self._same_release:

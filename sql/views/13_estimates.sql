@@ -76,7 +76,8 @@ union all by name
 select
     estimate_id, kind, if(kind = 'factor', 'other_estimates ' || name, null) as error_id, 'other_estimates' as table_name,
     name, if(pct is null, 'none', 'stated') as basis, 0 as "offset", 1 as scale, 1 as value,
-    1 - coalesce(pct, 0) / 100 as lower, 1 + coalesce(pct, 0) / 100 as upper, _file as file, _row as row
+    1 - coalesce(pct, 0) / 100 as lower, 1 + coalesce(pct, 0) / 100 as upper, _file as file, _row as row,
+    if(gas_code(gas) = 'CO2', null, 0) as minimum  -- only CO2 can turn from an emission into a removal
 from (
     select *, unnest(['activity', 'factor']) as kind, unnest([activity_uncertainty_pct, factor_uncertainty_pct]) as pct
     from of_others

@@ -41,12 +41,14 @@ class Model:
     @property
     def others_cover_trend(self) -> bool:
         """If other_estimates lacks either year, the national total of one cannot be set against the other's."""
-        years = set(self.estimates.drop_nulls("position")["year"])
+        given = self.estimates.drop_nulls("position")
+        years = set(given.filter(~pl.col("notation_key").is_in(["NE", "C"]).fill_null(False))["year"])
         return not years or {self.base_year, self.last_year} <= years
 
     def members(self) -> pl.DataFrame:
         """Each estimate once for every reported sum that it is in. `within` is the assessed category above it."""
-        counted, category = self.estimates.filter(memo=False), pl.col("category")
+        estimates, category = self.estimates.with_columns(own_category="assessed", own_gas="gas"), pl.col("category")
+        counted = estimates.filter(memo=False)
         national = counted.filter(~pl.col("is_ours").all().over("year") | (not self.has_others))
         totals = [
             counted.filter(pl.col("is_ours") & self.has_others).with_columns(
@@ -55,8 +57,8 @@ class Model:
             national.filter(pl.col("gas").is_in(["CO2", "CH4", "N2O"])).with_columns(category=pl.lit(TOTAL)),
             national.with_columns(category=pl.lit(TOTAL), gas=pl.lit(ALL_GASES)),
         ]
-        finer = self.estimates.filter(category != pl.col("assessed")).with_columns(within="assessed")
-        return pl.concat([self.estimates.with_columns(category="assessed"), finer, *totals], how="diagonal")
+        finer = estimates.filter(category != pl.col("assessed")).with_columns(within="assessed")
+        return pl.concat([estimates.with_columns(category="assessed"), finer, *totals], how="diagonal")
 
 
 def _with_error_ids(inputs: pl.DataFrame, settings: Settings) -> pl.DataFrame:
@@ -83,4 +85,5 @@ def central_values(members: pl.DataFrame, by: list[str]) -> pl.DataFrame:
             ordered_sum(pl.col("co2e_t").filter(~pl.col("is_ours")))
         ),
         partial_keys=keys_left_out(pl.col("notation_key")),
+        is_elsewhere=(pl.col("notation_key") == "IE").any(),
     )

@@ -1,45 +1,30 @@
-"""What changed between two runs, and why.
-
-A figure is quantity x rate x GWP. Each one's change is valued at the midpoint of the others, so the parts add up to the
-whole, and swapping the runs only turns their signs.
-"""
+"""What changed between two runs, and why."""
 
 from dataclasses import dataclass
 
 import polars as pl
 
-from wetledger.analysis.model import ALL_GASES, TOTAL, ordered_sum
+from wetledger.analysis.causes import CAUSES, FLUX, PAIR, factors_in_both, split_causes, terms_of_pairs, terms_of_runs
+from wetledger.analysis.model import ALL_GASES, TOTAL, keys_left_out, ordered_sum
 from wetledger.analysis.row_pairs import SIDES, row_pairs
 from wetledger.warehouse import Warehouse
 
-CAUSES = ("activity", "factor", "method", "gwp")
 _CELL = ["year", "category", "gas"]
-_PAIR = ["table_name", "year", "before_class", "after_class"]
-_FLUX = [*_PAIR, "flux", "gas"]
+_KEYS = ("before_key", "after_key", "before_partial_keys", "after_partial_keys")
 _ROUNDING = 1e-12
 _FACTOR_FIELDS = ("parameter", "applies_to", "value", "key", "unit", "reference", "file", "row")
-_TERMS = """
-    select
-        table_name, year, class_id, row_count, flux, gas, category, quantity_name, rate, equation, gwp.gwp,
-        coalesce((
-            select list({
-                'parameter': parameter, 'applies_to': applies_to, 'value': value, 'key': notation_key, 'unit': unit,
-                'reference': reference, 'file': file, 'row': row, 'used': value * conversion
-            } order by position)
-            from term_factors join factors using (factor_id) where term_factors.term_id = terms.term_id
-        ), []) as factors
-    from terms join gwp using (gas)
-"""
 _FIGURES = """
     select
         year, category, gas, any_value(position) as position, any_value(memo) as memo,
-        total(mass_t) * any_value(gwp.gwp) as t, keys_if_no_number(mass_t, notation_key) as key
+        total(mass_t) * any_value(gwp.gwp) as t, keys_if_no_number(mass_t, notation_key) as key,
+        keys_left_out(mass_t, notation_key) as partial_keys, bool_or(filled) as filled
     from cells join categories using (category) join gwp using (gas) group by year, category, gas
 """
 _PART_COLUMNS = pl.Schema(
     {
         **dict.fromkeys(["table_name", "before_class", "after_class", "flux", "category", "gas"], pl.String()),
         "year": pl.Int32(),
+        "reclassed": pl.Boolean(),
         **dict.fromkeys(CAUSES, pl.Float64()),
     }
 )
@@ -58,6 +43,7 @@ _ROW_COLUMNS = pl.Schema(
                 ("row", pl.Int64()),
             ]
         },
+        "filled": pl.Boolean(),
         "change_t": pl.Float64(),
         "categories": pl.String(),
     }
@@ -68,8 +54,8 @@ _TABLE_COLUMNS = pl.Schema(
         **dict.fromkeys(["category", "gas"], pl.String()),
         **dict.fromkeys(["before_t", "after_t", "change_t", "change_pct"], pl.Float64()),
         **{f"{cause}_t": pl.Float64() for cause in CAUSES},
-        **dict.fromkeys(["before_key", "after_key"], pl.String()),
-        "memo": pl.Boolean(),
+        **dict.fromkeys(_KEYS, pl.String()),
+        **dict.fromkeys(["filled", "memo"], pl.Boolean()),
     }
 )
 
@@ -87,14 +73,17 @@ class Difference:
 
 def compare(runs: tuple[Warehouse, Warehouse], selected: pl.Expr) -> Difference:
     """`selected` is a condition on year, category and gas."""
-    terms = pl.concat(run.query(_TERMS).with_columns(side=pl.lit(side)) for side, run in zip(SIDES, runs, strict=True))
+    terms, in_both = terms_of_runs(runs), factors_in_both(runs)
     parts, rows = _PART_COLUMNS.to_frame(), _ROW_COLUMNS.to_frame()
     for pairs in row_pairs(runs, terms):
-        found = _parts(pairs, terms).filter(selected)
+        found = split_causes(pairs, terms, in_both).filter(selected)
         parts, rows = parts.vstack(found.select(*_PART_COLUMNS)), rows.vstack(_changed_rows(pairs, found))
     cells = _cells(runs, parts, selected)
-    is_changed = (pl.sum_horizontal(pl.col(CAUSES).abs()) > 0) | pl.col("before_key").ne_missing(pl.col("after_key"))
-    is_changed |= pl.col("before_t").is_null() != pl.col("after_t").is_null()
+    is_changed = (pl.sum_horizontal(pl.col(CAUSES).abs()) > 0) | (
+        pl.col("before_t").is_null() != pl.col("after_t").is_null()
+    )
+    for keys in ("key", "partial_keys"):  # but a year that one run lacks has no key to change
+        is_changed |= pl.col(f"before_{keys}").ne_missing(pl.col(f"after_{keys}")) & _in_both_runs()
     changed_rows = rows.sort(-pl.col("change_t").abs(), "table_name", "year", "stratum", "kind")
     return Difference(
         changes=_shown(cells.filter(is_changed)),
@@ -105,71 +94,18 @@ def compare(runs: tuple[Warehouse, Warehouse], selected: pl.Expr) -> Difference:
     )
 
 
-def _terms_of(pairs: pl.DataFrame, terms: pl.DataFrame) -> pl.DataFrame:
-    """Each pair of classes with its terms in both runs. A class that one run lacks has the other's terms there."""
-    classes, key, found = pairs.select(_PAIR).unique(), ["table_name", "year", "class_id"], []
-    for side in SIDES:
-        own = terms.filter(side=side)
-        lent = terms.join(own, on=key, how="anti")
-        of_side = pl.concat([own, lent]).with_columns(side=pl.lit(side))
-        found.append(classes.join(of_side, left_on=["table_name", "year", f"{side}_class"], right_on=key))
-    return pl.concat(found)
-
-
-def _parts(pairs: pl.DataFrame, terms: pl.DataFrame) -> pl.DataFrame:
-    """The four causes, for each pair of classes, flux, category and quantity."""
-
-    def on(side: str, value: pl.Expr) -> pl.Expr:
-        return value.filter(pl.col("side") == side)
-
-    def differs(value: pl.Expr) -> pl.Expr:
-        before, after = (on(side, value).unique().sort().str.join("|") for side in SIDES)
-        return before != after
-
-    paired = _terms_of(pairs, terms)
-    used = pl.element().struct.field("parameter") + "=" + pl.element().struct.field("used").cast(pl.String)
-    is_method = (
-        paired.drop_nulls("rate")
-        .with_columns(values=pl.col("factors").list.eval(used).list.join(","))
-        .group_by(_FLUX)
-        .agg(
-            is_method=(pl.col("side").n_unique() == 2)
-            & (differs(pl.col("equation")) | differs(pl.col("category")) | ~differs(pl.col("values")))
-        )
-    )
-    rates = paired.group_by(*_FLUX, "category", "quantity_name").agg(
-        **{f"{side}_rate": ordered_sum(on(side, pl.col("rate"))) for side in SIDES}
-    )
-    gwps = terms.group_by("year", "gas").agg(
-        **{f"{side}_gwp": pl.coalesce(on(side, pl.col("gwp")).first(), pl.col("gwp").first()) for side in SIDES}
-    )
-    quantities = pairs.group_by(*_PAIR, "quantity_name").agg(ordered_sum(f"{side}_quantity") for side in SIDES)
-    (q0, q1), (r0, r1), (g0, g1) = (
-        [pl.col(f"{side}_{name}") for side in SIDES] for name in ("quantity", "rate", "gwp")
-    )
-    weight, of_rate = (r0 + r1) / 2 * (g0 + g1) / 2, (r1 - r0) * (q0 + q1) / 2 * (g0 + g1) / 2
-    by_method = pl.col("is_method").fill_null(False)
-    return (
-        rates.join(quantities, on=[*_PAIR, "quantity_name"])
-        .join(gwps, on=["year", "gas"])
-        .join(is_method, on=_FLUX, how="left")
-        .with_columns(
-            weight=weight,
-            activity=(q1 - q0) * weight,
-            factor=of_rate * ~by_method,
-            method=of_rate * by_method,
-            gwp=(g1 - g0) * (q0 * r0 + q1 * r1) / 2,
-        )
-    )
+def _in_both_runs() -> pl.Expr:
+    return pl.all_horizontal(pl.col(f"{side}_filled").is_not_null().any().over("year") for side in SIDES)
 
 
 def _cells(runs: tuple[Warehouse, Warehouse], parts: pl.DataFrame, selected: pl.Expr) -> pl.DataFrame:
     before, after = (
-        run.query(_FIGURES).rename({"t": f"{side}_t", "key": f"{side}_key"})
+        run.query(_FIGURES).rename({name: f"{side}_{name}" for name in ("t", "key", "partial_keys", "filled")})
         for side, run in zip(SIDES, runs, strict=True)
     )
     cells = before.join(after, on=_CELL, how="full", coalesce=True).with_columns(
-        pl.coalesce(name, f"{name}_right") for name in ("position", "memo")
+        *(pl.coalesce(name, f"{name}_right") for name in ("position", "memo")),
+        filled=(pl.col("before_filled") | pl.col("after_filled")).fill_null(False),
     )
     cells = cells.filter(selected).join(parts.group_by(_CELL).agg(map(ordered_sum, CAUSES)), on=_CELL, how="left")
     old, new = (pl.col(f"{side}_t").fill_null(0) for side in SIDES)
@@ -191,21 +127,21 @@ def _balanced(cells: pl.DataFrame) -> pl.DataFrame:
 
 
 def _totals(cells: pl.DataFrame) -> pl.DataFrame:
-    figures = {f"{side}_t": pl.when(pl.col(f"{side}_t").count() > 0).then(ordered_sum(f"{side}_t")) for side in SIDES}
-    totals = cells.filter(memo=False).group_by("year").agg(*map(ordered_sum, ("change_t", *CAUSES)), **figures)
-    none = pl.lit(None, pl.String)
-    named: dict[str, pl.Expr] = {
-        "category": pl.lit(TOTAL),
-        "gas": pl.lit(ALL_GASES),
-        "memo": pl.lit(False),
-        "before_key": none,
-        "after_key": none,
-    }
-    return _balanced(totals.with_columns(**named)).sort("year")
+    figures = {}
+    for side in SIDES:
+        has_number = pl.col(f"{side}_t").count() > 0
+        keys = pl.coalesce(f"{side}_key", f"{side}_partial_keys").str.split(",").explode().drop_nulls()
+        figures[f"{side}_t"] = pl.when(has_number).then(ordered_sum(f"{side}_t"))
+        figures[f"{side}_key"] = pl.when(~has_number).then(keys.unique().sort().str.join(",").replace("", None))
+        figures[f"{side}_partial_keys"] = pl.when(has_number).then(keys_left_out(keys))
+    sums = map(ordered_sum, ("change_t", *CAUSES))
+    totals = cells.filter(memo=False).group_by("year").agg(*sums, pl.col("filled").any(), **figures)
+    return _balanced(totals.with_columns(category=pl.lit(TOTAL), gas=pl.lit(ALL_GASES), memo=False)).sort("year")
 
 
 def _shown(cells: pl.DataFrame) -> pl.DataFrame:
-    change_pct = pl.when(pl.col("before_t") != 0).then(100 * pl.col("change_t") / pl.col("before_t").abs())
+    is_unknown = pl.col("after_key").str.contains("NE|IE|C").fill_null(False)
+    change_pct = pl.when(pl.col("before_t") != 0, ~is_unknown).then(100 * pl.col("change_t") / pl.col("before_t").abs())
     return cells.select(
         *_CELL,
         "before_t",
@@ -213,8 +149,8 @@ def _shown(cells: pl.DataFrame) -> pl.DataFrame:
         "change_t",
         change_pct.alias("change_pct"),
         pl.struct(CAUSES).alias("causes"),
-        "before_key",
-        "after_key",
+        *_KEYS,
+        "filled",
         "memo",
     )
 
@@ -222,13 +158,16 @@ def _shown(cells: pl.DataFrame) -> pl.DataFrame:
 def _changed_rows(pairs: pl.DataFrame, parts: pl.DataFrame) -> pl.DataFrame:
     """Each row whose amount or class moves a selected figure, with its part of the change of activity."""
     gained = pl.col("after_quantity") - pl.col("before_quantity")
-    weights = parts.select(*_PAIR, "quantity_name", "category", "weight")
+    has_changed = (gained != 0) | pl.col("before_key").ne_missing(pl.col("after_key"))
+    weights = parts.select(*PAIR, "quantity_name", "category", "weight", "class_weight")
+    middle = (pl.col("after_quantity") + pl.col("before_quantity")) / 2
     return (
-        pairs.filter((gained != 0) | pl.col("before_key").ne_missing(pl.col("after_key")))
-        .join(weights, on=[*_PAIR, "quantity_name"])
+        pairs.filter(has_changed | pl.col("reclassed"))
+        .join(weights, on=[*PAIR, "quantity_name"])
+        .filter(has_changed | (pl.col("class_weight") != 0))
         .group_by(list(_ROW_COLUMNS)[:-2])
         .agg(
-            change_t=ordered_sum(gained * pl.col("weight")),
+            change_t=ordered_sum(gained * pl.col("weight") + middle * pl.col("class_weight")),
             categories=pl.col("category").unique().sort().str.join(", "),
         )
     )
@@ -237,12 +176,12 @@ def _changed_rows(pairs: pl.DataFrame, parts: pl.DataFrame) -> pl.DataFrame:
 def _changed_factors(parts: pl.DataFrame, terms: pl.DataFrame) -> pl.DataFrame:
     """Each set of factors that replaced another in a flux, with the change that it made."""
     moved = parts.filter((pl.col("factor") != 0) | (pl.col("method") != 0))
-    uses = _terms_of(moved, terms).select(*_FLUX, "side", "factors").explode("factors")
-    same = [*_FLUX, pl.col("factors").struct.field("parameter"), pl.col("factors").struct.field("used")]
+    uses = terms_of_pairs(moved, terms).select(*FLUX, "side", "factors").explode("factors")
+    same = [*FLUX, pl.col("factors").struct.field("parameter"), pl.col("factors").struct.field("used")]
     replaced = uses.filter(pl.col("side").n_unique().over(same) == 1, pl.col("factors").is_not_null())
     shown = pl.struct(pl.col("factors").struct.field(*_FACTOR_FIELDS))
     sides = {side: shown.filter(pl.col("side") == side).unique().sort() for side in SIDES}
-    changes = moved.join(replaced.group_by(_FLUX).agg(**sides), on=_FLUX, how="left")
+    changes = moved.join(replaced.group_by(FLUX).agg(**sides), on=FLUX, how="left")
     return (
         changes.group_by(
             "flux",

@@ -16,15 +16,18 @@ _QUANTITY = "_quantity_"
 def row_pairs(runs: tuple[Warehouse, Warehouse], terms: pl.DataFrame) -> Iterator[pl.DataFrame]:
     """In batches, one row for each quantity of each activity row, with its class in either run.
 
-    A row that is in one run alone, or that describes other land in the other, is paired with no quantity of its own
-    class: what it adds or takes away is then a change of activity.
+    A row that is in one run alone, or in other categories in the other, is paired with no quantity of its own class:
+    what it adds or takes away is then a change of activity. One whose cells put it in another class is `reclassed`.
     """
+    reported = pl.concat_str("flux", "gas", "category", separator=" ").unique().sort().str.join(",")
+    destinations = terms.group_by("side", "year", "class_id").agg(destination=reported)
     classes = terms.select("side", "table_name", "year", "class_id", "row_count").unique()
     for (name,), of_table in classes.sort("table_name").group_by("table_name", maintain_order=True):
         sizes = of_table.group_by("year").agg(pl.col("row_count").sum()).sort("year")
         for _, years in sizes.group_by(pl.col("row_count").cum_sum() // _MOST_ROWS, maintain_order=True):
             table = tables()[str(name)]
-            yield _paired(table, *(_rows(run, table, years["year"].to_list()) for run in runs))
+            before, after = (_rows(run, table, years["year"].to_list()) for run in runs)
+            yield _paired(table, before, after, destinations)
 
 
 def _rows(run: Warehouse, table: Table, years: list[int]) -> pl.DataFrame | None:
@@ -33,9 +36,12 @@ def _rows(run: Warehouse, table: Table, years: list[int]) -> pl.DataFrame | None
     return run.query(f"from {identifier(table.name)} where year in (select unnest($years))", {"years": years})
 
 
-def _paired(table: Table, before: pl.DataFrame | None, after: pl.DataFrame | None) -> pl.DataFrame:
+def _paired(
+    table: Table, before: pl.DataFrame | None, after: pl.DataFrame | None, destinations: pl.DataFrame
+) -> pl.DataFrame:
     given = [rows for rows in (before, after) if rows is not None]
     frames = [given[0].clear() if rows is None else rows for rows in (before, after)]
+    frames = [rows if "_filled" in rows else rows.with_columns(_filled=pl.lit(None, pl.String)) for rows in frames]
     common = [name for name in frames[0].columns if name in frames[1].columns]
     key = list(table.unique)
     left, right = (
@@ -55,12 +61,18 @@ def _paired(table: Table, before: pl.DataFrame | None, after: pl.DataFrame | Non
     defining = ["_key", *(name for name in cells if name not in (*table.amounts, *_REMARKS))]
     is_same_land = ~pl.any_horizontal(map(differs, defining))
     joined = left.join(right, on=key, how="full", coalesce=True)
+    for side in SIDES:
+        of_side = destinations.filter(side=side).select("year", "class_id", pl.col("destination").alias(f"{side}:to"))
+        joined = joined.join(of_side, left_on=["year", f"{side}:_class_id"], right_on=["year", "class_id"], how="left")
+    is_reclassed = (was != now) & ~is_same_land & ~differs("_key") & ~differs("to")
     is_matched = was.is_not_null() & now.is_not_null()
     named = pl.concat_str(
         [pl.when(differs(name)).then(pl.lit(name)) for name in cells], separator=", ", ignore_nulls=True
     )
     joined = joined.with_columns(
-        comparable=is_matched & ((was == now) | is_same_land),
+        comparable=is_matched & ((was == now) | is_same_land | is_reclassed),
+        reclassed=is_matched & is_reclassed,
+        filled=pl.coalesce(both("_filled")).is_not_null(),
         change=pl.when(is_matched)
         .then(pl.lit("changed"))
         .when(was.is_null())
@@ -71,7 +83,16 @@ def _paired(table: Table, before: pl.DataFrame | None, after: pl.DataFrame | Non
         **{f"{side}_amount": pl.coalesce(f"{side}:{name}" for name in table.amounts) for side in SIDES},
         **{f"{side}_{name}": f"{side}:_{name}" for side in SIDES for name in ("key", "file", "row")},
     )
-    described = ["year", "stratum", "kind", "change", "columns", "^(before|after)_(amount|key|file|row)$"]
+    described = [
+        "year",
+        "stratum",
+        "kind",
+        "change",
+        "columns",
+        "filled",
+        "reclassed",
+        "^(before|after)_(amount|key|file|row)$",
+    ]
     pairs = []
     for quantity in (name for name in common if name.startswith(_QUANTITY)):
         old, new = (each.fill_null(0.0) for each in both(quantity))

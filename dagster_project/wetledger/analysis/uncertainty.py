@@ -30,7 +30,7 @@ def uncertainty_tables(model: Model, settings: Settings) -> dict[str, pl.DataFra
     ends = sums.filter(pl.col("year").is_in(settings.trend_years)).with_row_index("sum_id")
     drawn = members.join(ends.select("sum_id", "year", *SUM), on=["year", *SUM])
     samples = simulate(model, drawn, ends.height, settings.monte_carlo_draws, settings.monte_carlo_seed)
-    pairs = _pairs(model, ends)
+    pairs = _pairs(model, ends).join(_in_one_year_only(drawn), on=SUM, how="left")
     trend_moves = propagation.trend_effects(model, moves, pairs.drop_nulls("trend_pct"), SUM)
     trends = _trends(pairs, propagation.change_effects(model, moves, SUM), trend_moves, samples)
     return {
@@ -68,13 +68,14 @@ def _levels(sums: pl.DataFrame, ends: pl.DataFrame, samples: Floats) -> pl.DataF
 
 
 def _pairs(model: Model, ends: pl.DataFrame) -> pl.DataFrame:
-    """Each sum in the base year and the last. What is NO or absent is nothing, but what is not estimated is unknown."""
+    """Each sum in the base year and the last. What is NO or absent is nothing, but NE, C and IE are unknown."""
 
     def of(year: int, column: str) -> pl.Expr:
         return pl.col(column).filter(pl.col("year") == year).first()
 
     def known(year: int) -> pl.Expr:
-        return pl.coalesce(of(year, "co2e_t"), pl.when(of(year, "partial_keys").is_null()).then(0.0))
+        is_nothing = of(year, "partial_keys").is_null() & ~of(year, "is_elsewhere").fill_null(False)
+        return pl.coalesce(of(year, "co2e_t"), pl.when(is_nothing).then(0.0))
 
     base, last = model.base_year, model.last_year
     pairs = (
@@ -95,6 +96,17 @@ def _pairs(model: Model, ends: pl.DataFrame) -> pl.DataFrame:
     return pairs.with_columns(
         base_year=base, last_year=last, change_t=change, trend_pct=100 * change / pl.col("base_size")
     )
+
+
+def _in_one_year_only(ends: pl.DataFrame) -> pl.DataFrame:
+    """The categories within each sum that have a number in one of the trend's years, and only NE or C in the other."""
+    part = pl.format("{} {}", "own_category", "own_gas").alias("part")
+    years = ends.group_by(*SUM, part, "year").agg(
+        has_number=pl.col("co2e_t").count() > 0, is_unknown=pl.col("notation_key").is_in(["NE", "C"]).any()
+    )
+    has_number = pl.col("has_number")
+    unlike = years.filter(has_number.any().over(*SUM, "part"), ~has_number, "is_unknown")
+    return unlike.group_by(SUM).agg(in_one_year_only=pl.col("part").sort().str.join(", "))
 
 
 def _trends(pairs: pl.DataFrame, changes: pl.DataFrame, trend_moves: pl.DataFrame, samples: Floats) -> pl.DataFrame:
@@ -124,7 +136,7 @@ def _trends(pairs: pl.DataFrame, changes: pl.DataFrame, trend_moves: pl.DataFram
         .select(
             *(*SUM, "approach", "trend_pct", "lower_pct", "upper_pct", "lower_se_pct", "upper_se_pct"),
             *("base_year", "last_year", "base_t", "last_t", "change_t", "change_lower_t", "change_upper_t"),
-            *("within", "partial_keys", "memo", "filled"),
+            *("within", "partial_keys", "in_one_year_only", "memo", "filled"),
         )
     )
 
@@ -134,11 +146,13 @@ def _inputs(model: Model, moves: pl.DataFrame, trend_moves: pl.DataFrame) -> pl.
     basis = pl.col("basis").cast(pl.Enum(["none", "default", "stated", "exact"])).min().cast(pl.String)
     size = pl.col("co2e_t").abs().filter(pl.col("year") == pl.col("year").max())
     described = ["kind", "name", "value", "lower", "upper", "minimum", "maximum", "unit", "reference", "file", "row"]
+    others, group = pl.col("name").n_unique() - 1, pl.format("{}, and {} more with the same error", "name", "others")
     inputs = (
         model.inputs.join(model.estimates.select("estimate_id", "co2e_t"), on="estimate_id", maintain_order="left")
         .sort("year", pl.col("co2e_t").abs(), maintain_order=True)
         .group_by("input_id", maintain_order=True)
-        .agg(pl.col(*described, "year").last(), basis=basis, affected_t=ordered_sum(size))
+        .agg(pl.col(*described, "year").last(), basis=basis, affected_t=ordered_sum(size), others=others)
+        .with_columns(name=pl.when(pl.col("others") > 0).then(group).otherwise("name"))
     )
     drawn = fit(inputs)
     for end, z in [("lower", -Z_95), ("upper", Z_95)]:

@@ -22,10 +22,8 @@ def print_dependents(found: Dependents, limit: int | None) -> None:
             say(f"And {counted(more, 'more factor')}.")
     say()
     if found.figures.is_empty():
-        say(
-            "No figure in emissions.csv depends on it."
-            + (f" Its table: {found.row['description']}" if found.row else "")
-        )
+        about = f" Its table: {found.row['description']}" if found.row else ""
+        say(f"No figure in emissions.csv depends on it.{about}")
     else:
         _print_figures(found.figures, limit)
     by_table = defaultdict(list)

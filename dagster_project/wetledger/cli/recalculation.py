@@ -4,7 +4,8 @@ from typing import Any
 
 import polars as pl
 
-from wetledger.analysis.recalculation import CAUSES, Difference
+from wetledger.analysis.causes import CAUSES
+from wetledger.analysis.recalculation import Difference
 from wetledger.cli.text import labelled, number, say, table
 from wetledger.words import counted, year_ranges
 
@@ -23,25 +24,33 @@ def print_difference(found: Difference, limit: int | None) -> None:
         "bold",
     )
     ends = changed if limit is None or changed.height <= limit else changed[[0, -1]]
-    table(["Total", *_HEADERS], ([str(row["year"]), *_figures(row)] for row in ends.iter_rows(named=True)), range(1, 8))
+    totals = ([f"{row['year']}, total", *_figures(row)] for row in ends.iter_rows(named=True))
+    table(["Year", *_HEADERS], totals, range(1, 8))
+    if ends.height < changed.height:
+        say("  The years between are not shown; --limit 0 lists all.")
 
     largest = found.changes.sort(-pl.col("change_t").abs(), maintain_order=True)
     shown = _section("Figures", largest, limit)
-    labels = ([str(row["year"]), row["category"], row["gas"], *_figures(row)] for row in shown)
+    labels = (
+        [str(row["year"]), row["category"] + " (memo)" * row["memo"], row["gas"], *_figures(row)] for row in shown
+    )
     table(["Year", "Category", "Gas", *_HEADERS], labels, range(3, 10))
+    say("  * leaves out NE or C. A total is of the figures selected, without memo items.", "dim")
     for row in _section("Factors and methods", found.factors, limit):
         years = year_ranges(range(row["from_year"], row["to_year"] + 1))
         say(f"  {_tonnes(row['change_t'], '+')} t  {row['flux']} in {row['categories']}, {years}: {row['cause']}")
         for side, label in [("before", "was"), ("after", "now")]:
-            for text in [_factor(factor) for factor in row[side]] or ["no other factor"]:
+            for text in [_factor(factor) for factor in row[side]] or ["no factor of its own, or a notation key"]:
                 labelled(label, text, width=5, style="dim", indent=4)
     for row in _section("Rows", found.rows, limit):
         side = "before" if row["change"] == "removed" else "after"
         amounts = [_amount(row, each) for each in ("before", "after") if row[f"{each}_file"]]
         what = f"{row['columns']} changed" if row["columns"] else row["change"]
         place = f"{row[f'{side}_file']} row {row[f'{side}_row']}"
-        amount = " to ".join(dict.fromkeys(amounts))
-        say(f"  {_tonnes(row['change_t'], '+')} t  {row['stratum']}, {row['year']}: {what} ({amount}), {place}")
+        has_new_amount = len(set(amounts)) > 1 or row["change"] != "changed"
+        about = [what, has_new_amount and f"amount {' to '.join(amounts)}", f"in {row['categories']}"]
+        about.append(f"filled, like {place}" if row["filled"] else place)
+        say(f"  {_tonnes(row['change_t'], '+')} t  {row['stratum']}, {row['year']}: {'; '.join(filter(None, about))}")
 
 
 def _section(title: str, items: pl.DataFrame, limit: int | None) -> list[dict[str, Any]]:
@@ -61,7 +70,10 @@ def _tonnes(value: float, sign: str = "") -> str:
 
 def _figures(row: dict[str, Any]) -> list[str]:
     sides = [
-        _tonnes(row[f"{s}_t"]) if row[f"{s}_t"] is not None else row[f"{s}_key"] or "none" for s in ("before", "after")
+        _tonnes(row[f"{s}_t"]) + "*" * bool(row[f"{s}_partial_keys"])
+        if row[f"{s}_t"] is not None
+        else row[f"{s}_key"] or "none"
+        for s in ("before", "after")
     ]
     return [*sides, *(_tonnes(value, "+") for value in [row["change_t"], *(row["causes"][each] for each in CAUSES)])]
 

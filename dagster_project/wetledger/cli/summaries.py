@@ -115,6 +115,8 @@ def _print_analysis(run: Run) -> None:
         for total in totals.iter_rows(named=True)
     ]
     table([f"Monte Carlo, {year}", "kt CO2e", "95% interval", "Trend"], rows, right=[1])
+    if unlike := (trends.get("total") or trends.get("wetlands") or {}).get("in_one_year_only"):
+        say(f"  Not like for like: the trend has {unlike} in one of its years, and NE or C in the other.")
     if unstated := max(totals["inputs_unstated"]):
         say(f"  Too narrow: no uncertainty is stated for {counted(unstated, 'input')}. See uncertainty_inputs.csv.")
     key = run.table("key_category_summary").select("category", "gas").unique(maintain_order=True).rows()

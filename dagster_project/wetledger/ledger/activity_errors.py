@@ -64,4 +64,13 @@ def with_errors(method: Method, terms: pl.DataFrame) -> pl.DataFrame:
         f"quantity_error_{side}": pl.col("_stated").fill_null(0) + unstated * default_pct(side).fill_null(0) / 100
         for side in ("below", "above")
     }
-    return terms.with_columns(**errors, uncertainty_basis=basis).drop("_stated", "_unstated")
+    terms = terms.with_columns(**errors, uncertainty_basis=basis).drop("_stated", "_unstated")
+    return terms.with_columns(map(_alike_where_opposed, errors))
+
+
+def _alike_where_opposed(error: str) -> pl.Expr:
+    """Area that one system gains and another loses is one area. With unlike percentages, its errors could cancel."""
+    quantity, together = pl.col("quantity"), ["year", "activity_class", "quantity_name"]
+    is_opposed = ((quantity > 0).any() & (quantity < 0).any()).over(together)
+    largest = (pl.col(error) / quantity).abs().filter(quantity != 0).max().over(together)
+    return pl.when(is_opposed).then(quantity * largest).otherwise(error).alias(error)

@@ -42,7 +42,8 @@ def fill_table(
     rows = pl.concat([rows.join(filled, on="_position", how="anti"), filled]).sort("_position")
     _check(table, rows, settings, findings)
     findings.add_capped("a filled gap", _notes(fills), fills.n_unique(["stratum", "method"]))
-    findings.add_capped("a gap between unlike rows", _unlike_neighbours(table, rows, fills))
+    matched_on = warehouse.query("select unnest(matched_on) from factors where national").to_series()
+    findings.add_capped("a gap between unlike rows", _unlike_neighbours(table, rows, fills, set(matched_on)))
     return rows.with_columns(_valid=True), fills.select(NO_FILLS.columns)
 
 
@@ -75,6 +76,8 @@ def _filled_rows(table: Table, rows: pl.DataFrame, fills: pl.DataFrame) -> pl.Da
         elif column.kind == "number":
             between = before[name] + (after[name] - before[name]) * share
             cells[name] = pl.coalesce(pl.when(is_new).then(between), name)
+            if name.endswith("uncertainty_pct"):  # a blank row's guess is no surer than the rows that it came from
+                cells[name] = pl.coalesce(cells[name], between, _at(rows, fills["donor_at"])[name])
     return own.with_columns(
         **cells,
         year=fills["year"],
@@ -115,12 +118,15 @@ def _notes(fills: pl.DataFrame) -> Iterator[Finding]:
         yield Finding("assumption", message, file, row, column, table=table, stratum=stratum, year=year)
 
 
-def _unlike_neighbours(table: Table, rows: pl.DataFrame, fills: pl.DataFrame) -> Iterator[Finding]:
+def _unlike_neighbours(
+    table: Table, rows: pl.DataFrame, fills: pl.DataFrame, matched_on: set[str]
+) -> Iterator[Finding]:
     """Only the compiler knows in which year of the gap the land changed."""
     inner = fills.filter("is_new_row").drop_nulls(["before_at", "after_at", "value"])
     spans = inner.group_by("before_at", "after_at", maintain_order=True).agg("year", pl.col("donor_at").first())
     before, after, donor = (_at(rows, spans[side]) for side in ("before_at", "after_at", "donor_at"))
-    for column in table.of_kind("word"):
+    own = [name for name in rows.columns if name in matched_on and name not in table.columns]
+    for column in [*table.of_kind("word"), *(name for name in table.of_kind("year") if name != "year"), *own]:
         for at in before[column].ne_missing(after[column]).arg_true():
             row = donor.row(at, named=True)
             words = [quoted(side[column][at] or "blank") for side in (before, after)]

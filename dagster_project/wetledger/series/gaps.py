@@ -90,8 +90,10 @@ def _years(table: Table, rows: pl.DataFrame, elsewhere: pl.DataFrame) -> pl.Data
         column=pl.coalesce(pl.when(pl.col(name).is_not_null()).then(pl.lit(name)) for name in table.amounts),
         **{name: f"_{name}" for name in ("file", "sheet", "row", "position")},
     )
-    moved = elsewhere.join(years.filter(pl.col("role") != "blank"), on=["stratum", "year"], how="anti")
-    return pl.concat([years, moved.with_columns(kind=pl.lit(""), role=pl.lit("stop"))], how="diagonal").sort("year")
+    # A 0 or NO in a year when the land is in another table is no point to draw a line to.
+    years = years.join(elsewhere, on=["stratum", "year"], how="anti")
+    moved = elsewhere.with_columns(kind=pl.lit(""), role=pl.lit("stop"))
+    return pl.concat([years, moved], how="diagonal").sort("year")
 
 
 def _gaps(years: pl.DataFrame, span: tuple[int, int] | None) -> pl.DataFrame:

@@ -1,0 +1,73 @@
+"""The background and CRT tables, against figures worked by hand from the default factors."""
+
+import pytest
+from pytest import approx
+
+from helpers import CO2_PER_C, CROPLAND, N2O_PER_N, Inventory
+
+BOG = {"land_use": "other_wetlands", "climate": "temperate", "nutrient": "poor"}
+
+
+@pytest.fixture(scope="module")
+def tables(tmp_path_factory):
+    inventory = Inventory(tmp_path_factory.mktemp("tables") / "inventory")
+    inventory.drained(
+        CROPLAND | {"area_ha": 1000},
+        CROPLAND | {"area_ha": 500, "previous_land_use": "unknown"},
+        {"land_use": "peat_extraction", "climate": "temperate", "area_ha": 2000},
+        {"land_use": "grassland", "climate": "temperate", "area_ha": "NE", "reason": "No map"},
+    )
+    inventory.rewetted(BOG | {"stratum": "bog", "area_ha": 3000, "previous_land_use": "grassland"})
+    inventory.table("horticultural_peat", {"climate": "temperate", "nutrient": "poor", "mass_t": 10_000})
+    inventory.table("nitrogen_inputs", {"land_use": "cropland", "input": "synthetic", "nitrogen_kg": 2e6})
+    fire = {"land_use": "forest_land", "climate": "boreal", "fire_type": "wildfire", "stratum": "burn"}
+    return inventory.table("organic_soil_fires", fire).estimate(tabled=True)
+
+
+@pytest.mark.parametrize(
+    ("place", "expected"),
+    [
+        ("table3/3B2/co2", 1.5 * 8.21 * CO2_PER_C),
+        ("table3/3B2b-unknown/co2", 0.5 * 8.21 * CO2_PER_C),
+        ("table3/3A1/ch4", "outside_scope"),
+        ("table3/3B3a/co2", "NE"),
+        ("table3_2/3B/organic_area", 6500),
+        ("table3_2/3B2a/organic_soils", 8.21),
+        ("table3_2/3B2a/mineral_soils", "no_rows"),
+        ("table3_3/3B4ai/area", 2000),
+        ("table3_3/3B4ai/co2", (2 * (2.8 + 0.31) + 10 * 0.45) * CO2_PER_C),
+        ("table3_3/3B4ai/n2o", 2 * 0.3 * N2O_PER_N / 1000),
+        ("table3_3/3B4biii/ch4", "IE"),
+        ("table3_4/3C1a.wildfire/area", 100),
+        ("table3_4/3C1a.wildfire/co2", 100 * 336 * 0.362 * CO2_PER_C / 1000),
+        ("table3_4/3C1/co2_biomass", "outside_scope"),
+        ("table3_7/synthetic.cropland/nitrogen", 2),
+        ("table3_7/synthetic/n2o", 2 * 0.01 * N2O_PER_N),
+        ("table3_7/organic_soils/area", 1500),
+        ("table3_9/3C9.cropland/ch4", 1.5 * 0.05 * 1.165),
+        ("table3_9/3C10/ch4", 3 * 0.092 * 16 / 12),
+        ("table3_9/3C7/ch4", "outside_scope"),
+        ("crt4_soils/B.1/organic_area", 1),
+        ("crt4_soils/B.1/organic_per_ha", -7.9),
+        ("crt4_soils/D.2.c/organic_soils", 3 * 0.23),
+        ("crt4_ii/B.1.organic.drained/co2_per_ha", 310 * CO2_PER_C),
+        ("crt4_ii/B.1.organic.drained/n2o", "IE"),
+        ("crt4_ii/D.1.a.organic.drained/n2o_n_per_ha", 0.3),
+        ("crt4_ii/D.1.a.organic.drained/ch4_per_ha", 0.95 * 6.1 + 0.05 * 542),
+        ("crt4_ii/D.2.c.organic.rewetted/area", 3),
+        ("crt3_d/f/n2o_n_per_ha", 13),
+        ("crt3_d/f.grassland/n2o", "NE"),
+        ("crt_bridge/nitrogen/n2o", 2 * 0.01 * N2O_PER_N * 265),
+    ],
+)
+def test_a_cell(tables, place, expected):
+    assert tables.cell(place) == (expected if isinstance(expected, str) else approx(expected))
+
+
+def test_each_cell_is_there_once_and_a_sum_that_leaves_out_land_says_so(tables):
+    assert not tables["table_cells"].select("table_id", "year", "line", "column").is_duplicated().any()
+    assert tables["crt3_d"].select("line", "partial_keys").rows() == [
+        ("f", "NE"),
+        ("f.cropland", "NE"),
+        ("f.grassland", None),
+    ]
