@@ -30,8 +30,7 @@ from wetledger.findings import LISTED_PER_RULE
         ("ditch_fraction", "5", "5%", "0.05"),
         ("area_uncertainty_pct", "-1", "20%", "sign"),
         ("cover", "oil_palm", "plantation", "tropics"),
-        ("unit", "kha", "Hectares", "area_ha in ha"),
-        ("area_unit", "km2", "ha", "area_ha in ha"),
+        ("unit", "kha", "Hectares", "header of area_ha"),
     ],
 )
 def test_a_bad_cell_is_named_with_a_fix(inventory, column, bad, good, advice):
@@ -134,7 +133,7 @@ def test_missing_and_reversed_settings(inventory):
     [
         ("activity/drained_soils.csv", "schema"),
         ("activity/drained_organic_soils.ods", "schema"),
-        ("activity/drained_organic_soils/notes.txt", "schema"),
+        ("activity/drained_organic_soils/notes.docx", "schema"),
         ("drained_organic_soils.csv", "schema"),
         ("factors.xls", "schema"),
         ("activity/drained_organic_soils/nutrient=poor/a.csv", "schema"),

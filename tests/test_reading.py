@@ -76,7 +76,7 @@ def test_row_numbers_are_a_spreadsheets_in_any_block_size(inventory, monkeypatch
         (CLEAN + "".join(f"2020,{n},cropland,boreal,1\n" for n in range(80)) + "2020,z,cropland,boreal,1,5", 84, "F"),
         (CLEAN.replace("007", '"007'), 3, "quotation mark"),
         (CLEAN.replace("area_ha", "area_ha,Area (ha)"), 1, "same name"),
-        (CLEAN.replace("area_ha", "Area (kha)"), 1, "hectares"),
+        (CLEAN.replace("area_ha", "Area"), 1, "unit of area_ha is not stated"),
         (f'{HEADER},source\n2020,a,cropland,boreal,1,"\n2020,b,cropland,boreal,1,"\n', 2, "ditto"),
         (f"{HEADER},area_uncertainty_pct\n2020,a,cropland,boreal,7,\n2020,b,cropland,boreal,12,500,\n", 3, "12,500"),
         ("2020,x,cropland,boreal,5\n" + CLEAN, 1, "may be data"),

@@ -32,6 +32,11 @@ def series(inventory, areas, **settings):
     return inventory.settings(last_year=2019 + len(areas), **settings).drained(*rows)
 
 
+@scene("totals_are_not_rows", "Total", "Totland moor", DRAINED)
+def complete_total(inventory, name):
+    inventory.drained(CROPLAND | {"stratum": name}, CROPLAND)
+
+
 @scene("matrix_matches_land_area", 999.8, 999.95, MATRIX)
 def matrix_total(inventory, area):
     matrix(inventory.settings(land_area_ha=1000), (2020, "cropland", "cropland", area))

@@ -54,11 +54,11 @@ class Run:
             return warehouse.read(name)
 
 
-def init(folder: StrPath, *, example: str | None = None) -> Path:
-    """Start an inventory from blank templates, or from an example such as `ireland`. Overwrites nothing."""
+def init(folder: StrPath, *, example: str | None = None, excel: bool = False) -> Path:
+    """Start an inventory from blank templates, in CSV or Excel, or from an example. Overwrites nothing."""
     from wetledger.templates import start_inventory
 
-    start_inventory(Path(folder), example)
+    start_inventory(Path(folder), example, excel=excel)
     return Path(folder)
 
 

@@ -81,6 +81,13 @@ class Table(_Declared):
         return [name for name, column in self.columns.items() if column.keys] or ["area_ha"]
 
     @property
+    def yearly_columns(self) -> list[str]:
+        """The columns that a file with years across it may hold."""
+        if "year" not in self.columns and self.name != FACTORS:
+            return []
+        return [name for name in (*self.amounts, "value") if name in self.columns][: len(self.amounts)]
+
+    @property
     def kind(self) -> str | None:
         """The column that tells apart the rows of one stratum and year."""
         return next((name for name in self.unique if name not in ("year", "stratum")), None)

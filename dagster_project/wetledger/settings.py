@@ -9,6 +9,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 
 from wetledger.declarations import GAP_FILLING, tables
 from wetledger.findings import Finding, Findings
+from wetledger.limits import LARGEST_SETTINGS, size
+from wetledger.mappings import Encoding, Mapping
 from wetledger.words import closest, listed, quoted, suggest
 
 SETTINGS_FILE = "inventory.toml"
@@ -35,11 +37,13 @@ class Settings(BaseModel):
     jump_pct: Size = 30.0
     recalculation_pct: Size = 10.0
     decimal_mark: Literal[".", ","] | None = None
+    encoding: Encoding | None = None
     monte_carlo_draws: Annotated[int, Field(ge=100, le=200_000)] = 10_000
     monte_carlo_seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     shared_activity_errors: dict[str, Literal["years", "classes", "years_and_classes"]] = {}
     assess_removals_apart: bool = False
     previous_submission: str | None = None
+    source: list[Mapping] = []
 
     @property
     def trend_years(self) -> tuple[int, int]:
@@ -65,6 +69,9 @@ def read_settings(path: Path, findings: Findings) -> Settings:
         findings.add(Finding("schema", message, SETTINGS_FILE, row, setting))
 
     try:
+        if path.stat().st_size > LARGEST_SETTINGS:
+            report(f"The file is larger than {size(LARGEST_SETTINGS)}, so it cannot be settings.")
+            return Settings(**_LENIENT)
         text = decode_text(path.read_bytes())
         given = tomllib.loads(text)
     except FileNotFoundError:
@@ -81,7 +88,18 @@ def read_settings(path: Path, findings: Findings) -> Settings:
         )
         return Settings(**_LENIENT)
 
-    faults = _field_faults(given)
+    if isinstance(blocks := given.get("source"), list):
+        starts = [text.count("\n", 0, found.end()) + 1 for found in re.finditer(r"(?m)^\s*\[\[\s*source\s*]]", text)]
+        given["source"] = []
+        for number, block in enumerate(blocks):
+            messages = _field_faults(Mapping, block).values()
+            for message in messages:
+                report(message, starts[number] if number < len(starts) else None, "source")
+            given["source"] += [] if messages else [Mapping(**block)]
+    elif "source" in given:
+        report("Head each source [[source]], with two brackets.", _line_of("source", text), "source")
+        del given["source"]
+    faults = _field_faults(Settings, given)
     usable = _LENIENT | {name: value for name, value in given.items() if name not in faults}
     first, last = usable["first_year"], usable["last_year"]
     if first > last:
@@ -100,26 +118,30 @@ def decode_text(content: bytes) -> str:
     return re.sub(r"\r\n?", "\n", text)
 
 
-def _field_faults(given: dict[str, Any]) -> dict[str, str]:
+def _field_faults(model: type[BaseModel], given: Any) -> dict[str, str]:
     try:
-        Settings.model_validate(given)
+        model.model_validate(given)
     except ValidationError as invalid:
         faults = {}
         for error in invalid.errors():
-            name = str(error["loc"][0])
+            name = str(error["loc"][0]) if error["loc"] else "source"
             if error["type"] == "missing":
                 faults[name] = f"The setting {name} is missing. Add it."
             elif error["type"] == "extra_forbidden":
-                near = closest(name, Settings.model_fields)
-                fix = f'Did you mean "{near}"?' if near else f"The settings are {listed(Settings.model_fields)}."
+                near = closest(name, model.model_fields)
+                fix = f'Did you mean "{near}"?' if near else f"The settings are {listed(model.model_fields)}."
+                if name in Settings.model_fields:
+                    fix = "Here it is part of a source: move it above the first [[source]]."
                 faults[name] = f"{quoted(name)} is not a setting. {fix}"
             elif error["type"] == "value_error":
                 faults[name] = str(error["ctx"]["error"])
             else:
-                needs_number = error["type"] in ("int_type", "float_type") and isinstance(given[name], str)
+                needs_number = error["type"] in ("int_type", "float_type") and isinstance(error["input"], str)
                 wanted = error["msg"].replace("Input should", "It should")
                 fix = ", without quotation marks" if needs_number else ""
-                faults[name] = f"{'.'.join(map(str, error['loc']))} cannot be {quoted(error['input'])}. {wanted}{fix}."
+                faults[name] = (
+                    f"{'.'.join(map(str, error['loc'])) or name} cannot be {quoted(error['input'])}. {wanted}{fix}."
+                )
         return faults
     return {}
 

@@ -22,8 +22,9 @@ from wetledger.factorbook.book import FactorBook
 from wetledger.factorbook.defaults import default_factors
 from wetledger.factorbook.national import national_factors
 from wetledger.findings import Finding, Findings, Waiver
-from wetledger.ingest.folder import CHECKS_FOLDER, archive_inputs
-from wetledger.ingest.header import Source
+from wetledger.ingest.archive import Archive
+from wetledger.ingest.folder import Inputs, archive_inputs
+from wetledger.ingest.source import Source
 from wetledger.ingest.text_tables import ingest_table, text_table_name
 from wetledger.ledger.build import build_terms
 from wetledger.ledger.choices import Worked, work_method
@@ -79,7 +80,7 @@ class Build:
         self.findings = Findings()
         self.warehouse = Warehouse(folder)
         self._inputs = folder / INPUTS_FOLDER
-        self._files: dict[str, list[str]] = {}
+        self._files = Inputs()
         self._sources: dict[str, list[Source]] = {}
         self._worked: dict[str, Worked] = {}
         self._waivers: list[Waiver] = []
@@ -90,13 +91,16 @@ class Build:
 
     def take_inputs(self) -> None:
         self.progress("Copying the inputs")
-        self._files = archive_inputs(self.request.inventory, self._inputs, self.findings)
+        archive = Archive(self.request.inventory, self._inputs, self.findings)
+        if (self.request.inventory / SETTINGS_FILE).exists():
+            archive.keep(SETTINGS_FILE, (".toml",))
         self.settings = read_settings(self._inputs / SETTINGS_FILE, self.findings)
+        self._files = archive_inputs(archive, self.settings, self.findings)
 
     def store_settings(self) -> None:
         numbers = {"base_year": pl.Int64, "land_area_ha": pl.Float64, "organic_soil_area_ha": pl.Float64}
-        optional = {**numbers, "decimal_mark": pl.String, "previous_submission": pl.String}
-        given = self.settings.model_dump()
+        optional = numbers | dict.fromkeys(["decimal_mark", "encoding", "previous_submission"], pl.String)
+        given = self.settings.model_dump(exclude={"source"})
         given["shared_activity_errors"] = json.dumps(given["shared_activity_errors"])
         self.warehouse.write("settings", pl.DataFrame([given], schema_overrides=optional))
         self.warehouse.write("categories", categories())
@@ -107,10 +111,9 @@ class Build:
         self._keep_submission()
 
     def ingest(self, table: str) -> None:
-        files = self._files.get(table, [])
-        if files:
+        if feeds := self._files.of(table):
             self.progress(f"Reading {table}")
-        self._sources[table] = ingest_table(tables()[table], self._inputs, files, self.warehouse, self.findings)
+        self._sources[table] = ingest_table(tables()[table], feeds, self.warehouse, self.findings)
 
     def gather_waivers(self) -> None:
         rows = pl.concat(self._checked_rows(WAIVERS))
@@ -247,7 +250,7 @@ class Build:
                 self.findings.add(Finding("schema", message, SETTINGS_FILE, column="previous_submission"))
 
     def _agency_files(self, suffix: str) -> list[str]:
-        return [file for file in self._files.get(CHECKS_FOLDER, []) if file.lower().endswith(suffix)]
+        return [file for file in self._files.checks if file.lower().endswith(suffix)]
 
     def _checked_rows(self, table: str, *, may_have_gaps: bool = False) -> Iterator[pl.DataFrame]:
         sources = self._sources[table]

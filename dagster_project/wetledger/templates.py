@@ -1,7 +1,7 @@
 """Starting an inventory folder, blank or from an example."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from importlib.resources.abc import Traversable
 from pathlib import Path
@@ -12,14 +12,19 @@ from wetledger.packaged import SEEDS, entries
 from wetledger.words import listed, quoted, recognise, suggest
 
 
-def start_inventory(folder: Path, example: str | None) -> None:
-    files = dict(_example(example) if example is not None else _blank(folder))
+def start_inventory(folder: Path, example: str | None, *, excel: bool) -> None:
+    if example is not None and excel:
+        raise UsageError("An example comes as CSV. Ask for the example or the Excel template.")
+    write_inventory(folder, dict(_example(example) if example is not None else _blank(folder, excel=excel)))
+
+
+def write_inventory(folder: Path, files: Mapping[str, str | bytes]) -> None:
     if taken := [name for name in files if (folder / name).exists()]:
         raise UsageError(f"{folder} already has {taken[0]}, and nothing is overwritten. Choose a new folder.")
     try:
-        for name, text in files.items():
+        for name, content in files.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / name).write_text(text, encoding="utf-8", newline="\n")
+            (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
     except OSError as error:
         raise UsageError(f"Cannot write to {folder}: {error.strerror}.") from error
 
@@ -39,12 +44,19 @@ def _files_in(folder: Traversable, prefix: str) -> Iterator[tuple[str, str]]:
             yield prefix + name, entry.read_text(encoding="utf-8")
 
 
-def _blank(folder: Path) -> Iterator[tuple[str, str]]:
+def settings_text(name: str, first_year: int, last_year: int) -> str:
     settings = (SEEDS / "blank_inventory.toml").read_text(encoding="utf-8")
-    name = json.dumps(folder.resolve().name, ensure_ascii=False)
+    return settings.format(name=json.dumps(name, ensure_ascii=False), first_year=first_year, last_year=last_year)
+
+
+def _blank(folder: Path, *, excel: bool) -> Iterator[tuple[str, str | bytes]]:
     # Countries report up to the year before last.
-    yield "inventory.toml", settings.format(name=name, last_year=datetime.now(UTC).year - 2)
-    for table in tables().values():
+    yield "inventory.toml", settings_text(folder.resolve().name, 1990, datetime.now(UTC).year - 2)
+    if excel:
+        from wetledger.excel_template import excel_template
+
+        yield "activity/data.xlsx", excel_template()
+    for table in () if excel else tables().values():
         place = "" if table.beside_settings else "activity/"
         yield f"{place}{table.name}.csv", ",".join(table.columns) + "\n"
     yield "COLUMNS.md", column_reference()

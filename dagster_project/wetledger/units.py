@@ -5,6 +5,8 @@ import unicodedata
 from dataclasses import dataclass
 from fractions import Fraction
 
+from wetledger.words import squash
+
 
 @dataclass(frozen=True)
 class Constant:
@@ -29,6 +31,37 @@ KG_NITROGEN_TO_T_N2O = T_NITROGEN_TO_T_N2O / 1000
 HA_G_PER_M2_TO_T = Constant(10**4 / 10**6, "10^4/10^6")
 HA_MG_PER_M2_TO_T = Constant(10**4 / 10**9, "10^4/10^9")
 G_A_DAY_TO_KG_A_YEAR = 365 / 1000
+
+# The other units that an amount may be written in, without spaces, capitals or punctuation. Mg and Mt are left
+# out, as each is also written for a unit a million or more times smaller.
+_AMOUNT_UNITS: dict[str, dict[float, tuple[str, ...]]] = {
+    "ha": {
+        1: ("ha", "hectare", "hectares"),
+        1e3: ("kha", "1000ha", "x1000ha", "000ha", "103ha", "thousandha", "thousandhectares", "kilohectares"),
+        1e6: ("mha", "millionha", "millionhectares"),
+        1e-4: ("m2", "sqm", "squaremetres", "squaremeters"),
+        100: ("km2", "sqkm", "squarekilometres", "squarekilometers"),
+        0.40468564224: ("acre", "acres", "ac"),
+    },
+    "t": {1e-3: ("kg",), 1: ("t", "tonne", "tonnes"), 1e3: ("kt", "gg", "1000t")},
+    "kg": {1: ("kg",), 1e3: ("t", "tonne", "tonnes"), 1e6: ("kt", "gg", "1000t")},
+    "m3": {1: ("m3", "cubicmetres", "cubicmeters"), 1e3: ("1000m3",)},
+    "people": {1: ("people", "persons")},
+}
+
+
+def amount_scale(stated: str, unit: str) -> float | None:
+    """What turns an amount in the stated unit, such as "(kha)" or "in t N/yr", into `unit`."""
+    spelt = squash(stated)
+    for scale, names in _AMOUNT_UNITS.get(unit, {}).items():
+        if re.fullmatch(f"(in)?({'|'.join(names)})(n|co2eq?)?((per)?(yr|year|a)1?)?", spelt):
+            return float(scale)
+    return None
+
+
+def amount_units(unit: str) -> list[str]:
+    return [{"mha": "Mha"}.get(names[0], names[0]) for names in _AMOUNT_UNITS.get(unit, {}).values()]
+
 
 _TONNES = {
     "mg": Fraction(1, 10**9),

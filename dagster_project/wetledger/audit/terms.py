@@ -1,10 +1,12 @@
 """The ledger's rows behind a figure, each with its cells, equation and factors."""
 
 from collections import defaultdict
+from contextlib import suppress
 
 import polars as pl
 
 from wetledger.warehouse import Warehouse, identifier
+from wetledger.words import squash
 
 _TERM_COLUMNS = (
     "file, sheet, row, stratum, source, ledger.category, subcategory, flux, gas, part, equation, guidance, tier, "
@@ -31,7 +33,7 @@ _FACTOR_COLUMNS = (
     "file",
     "row",
 )
-_CELL = pl.Struct({"column": pl.String, "text": pl.String, "assumed": pl.Boolean})
+_CELL = pl.Struct({"column": pl.String, "text": pl.String, "assumed": pl.Boolean, "read_as": pl.String})
 
 
 def traced_terms(
@@ -82,32 +84,49 @@ def _fills(warehouse: Warehouse, terms: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _cells(warehouse: Warehouse, terms: pl.DataFrame) -> pl.Series:
-    """Each term's row as written or filled in, and the meaning of any blank that helped to choose a factor."""
+def _cells(warehouse: Warehouse, terms: pl.DataFrame) -> list[pl.Series]:
+    """The address of each term's amount, and its row as written or filled in.
+
+    That includes what a cell was read as, and the meaning of any blank that helped to choose a factor.
+    """
     assumed = defaultdict(list)
     for class_id, column, word in warehouse.query(
         "select class_id, column_name, word from class_words where assumed order by position"
     ).iter_rows():
         assumed[class_id].append({"column": column, "text": word, "assumed": True})
-    written = {}
+    written, addresses = {}, {}
     for (table,), of_table in terms.group_by("table_name"):
-        for row in warehouse.query(
-            f"""
-            with as_read as (from {identifier(f"raw_{table}")} where _position in (select unnest($at)))
-            from as_read union all by name
-            select _position, columns('^[^_]')::varchar from {identifier(str(table))}
-            where _position in (select unnest($at)) and _position not in (select _position from as_read)
-            """,
-            {"at": of_table["position"].unique().to_list()},
-        ).iter_rows(named=True):
-            written[table, row["_position"]] = [
-                {"column": column, "text": text, "assumed": False}
-                for column, text in row.items()
+        at = {"at": of_table["position"].unique().to_list()}
+        as_read, typed = (
+            warehouse.query(f"from {identifier(name)} where _position in (select unnest($at))", at).rows_by_key(
+                "_position", named=True, unique=True
+            )
+            for name in (f"raw_{table}", str(table))
+        )
+        for position, row in typed.items():
+            raw = as_read.get(position, {})
+            addresses[table, position] = raw.get("_column") and f"{raw['_column']}{raw['_row']}"
+            written[table, position] = [
+                {"column": column, "text": str(text), "assumed": False, "read_as": _read_as(str(text), row.get(column))}
+                for column, text in (raw or row).items()
                 if text is not None and not column.startswith("_")
             ]
-    places = terms.select("table_name", "position", "class_id", "matched_on").iter_rows()
+    places = terms.select("table_name", "position", "class_id", "matched_on").rows()
     cells = [
         written[table, position] + [cell for cell in assumed[class_id] if cell["column"] in matched_on]
         for table, position, class_id, matched_on in places
     ]
-    return pl.Series("cells", cells, dtype=pl.List(_CELL))
+    return [
+        pl.Series("cell", [addresses[table, position] for table, position, *_ in places], dtype=pl.String),
+        pl.Series("cells", cells, dtype=pl.List(_CELL)),
+    ]
+
+
+def _read_as(text: str, value: object) -> str | None:
+    """Only where a code, a unit or a decimal comma made it something else."""
+    if isinstance(value, int | float):
+        with suppress(ValueError):
+            if float(text) == value:
+                return None
+        return f"{value:.15g}"
+    return None if value is None or squash(text) == squash(str(value)) else str(value)

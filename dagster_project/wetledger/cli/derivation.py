@@ -65,13 +65,16 @@ def _print_term(term: dict[str, Any], unit: str) -> None:
     part = f" ({term['part']})" if term["part"] else ""
     say(f"{_figure(term, unit)}  {term['flux']}{part} in {term['category']}, {term['stratum']}", "bold")
     cells = [
-        f"{cell['column']}={cell['text']}" + (" (assumed)" if cell["assumed"] else "")
+        f"{cell['column']}={cell['text']}"
+        + (" (assumed)" if cell["assumed"] else "")
+        + (f" (read as {cell['read_as']})" if cell["read_as"] else "")
         for cell in term["cells"]
         if cell["column"] not in _SHOWN_ELSEWHERE
     ]
     filling = term["filling"]
     like = "added, like " if filling and filling["is_new_row"] else ""
-    line("row", f"{like}{place_of(term)}: {', '.join(cells)}")
+    at = f", cell {term['cell']}" if term["cell"] and not filling else ""
+    line("row", f"{like}{place_of(term)}{at}: {', '.join(cells)}")
     if filling:
         value = "" if filling["value"] is None else f" = {number(filling['value'])}"
         line("filled", f"{term['filled']}: {filling['column']} = {filling['working']}{value}")

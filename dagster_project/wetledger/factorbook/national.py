@@ -36,7 +36,10 @@ def national_factors(
 ) -> list[Factor]:
     """The sound rows as factors. Each fault in the others is a finding."""
     reader = _Reader(may_include, settings, findings)
-    factors = (reader.read(row) for row in rows.iter_rows(named=True))
+    ids = pl.format("{}:{}", "_file", "_row")
+    if "year" in rows and rows["_row"].is_duplicated().any():  # years across the columns
+        ids = pl.format("{}:{}", ids, "year")
+    factors = (reader.read(row) for row in rows.with_columns(_id=ids).iter_rows(named=True))
     return [factor for factor in factors if factor]
 
 
@@ -62,7 +65,7 @@ class _Reader:
         if not self._sound or to_parameter_unit is None:
             return None
         return Factor(
-            factor_id=f"{row['_file']}:{row['_row']}",
+            factor_id=row["_id"],
             parameter=parameter.name,
             national=True,
             selectors=selectors,

@@ -1,89 +1,76 @@
 """CSV and TSV files, in the encodings and separators that spreadsheets write."""
 
-import codecs
 import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
-from pathlib import Path
 from typing import TextIO
 
 import polars as pl
 
-from wetledger.declarations import Table
+from wetledger.ingest.encodings import find_encoding
 from wetledger.ingest.grid import (
     HEADER_SEARCH_ROWS,
+    Body,
     Cells,
+    Feed,
     Grid,
+    Shape,
     UnreadableError,
     cell_frame,
-    find_header,
-    number_positions,
+    check_width,
     numbered,
 )
+from wetledger.ingest.headings import find_header, score
 from wetledger.ingest.row_shapes import RowShapes
+from wetledger.limits import LONGEST_LINE, MOST_COLUMNS
 
 BLOCK_CHARACTERS = 32_000_000
-_LONGEST_CELL = 100_000_000  # a parcel's outline as text is far beyond the csv module's default
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
-_ENCODING_NAMES = {"utf-16": "UTF-16", "utf-16-le": "UTF-16", "utf-16-be": "UTF-16", "cp1252": "Windows-1252"}
 
 
-def read_delimited(path: Path, table: Table) -> Grid:
-    encoding = _encoding(path)
-    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
-    with path.open(encoding=encoding) as file:
+def read_delimited(feed: Feed) -> Grid:
+    encoding, notes = find_encoding(feed.copy, feed.encoding)
+    csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
+    with feed.copy.open(encoding=encoding) as file:
         lines = list(islice(file, HEADER_SEARCH_ROWS))
     # Excel obeys a first line such as "sep=;" and hides it, so it has no row number.
     stated = re.fullmatch(r'"?sep=(.)"?[,;\t]*\n?', lines[0], re.IGNORECASE) if lines else None
-    separator = stated[1] if stated else max(_SEPARATORS, key=lambda each: _columns_named(lines, each, table))
-
-    stream = path.open(encoding=encoding)
-    if stated:
-        stream.readline()
-    try:
-        head = list(islice(_records(stream, separator, first_row=1), HEADER_SEARCH_ROWS))
-    except UnreadableError:
-        stream.close()
-        raise
-    notes = [f"Read as {_ENCODING_NAMES[encoding]} text."] if encoding in _ENCODING_NAMES else []
-    if separator != "," and path.suffix.lower() == ".csv":
+    separator = stated[1] if stated else max(_SEPARATORS, key=lambda each: _fit(lines, each, feed))
+    if separator != "," and feed.copy.suffix.lower() == ".csv":
         notes.append(f"Read with {_SEPARATORS.get(separator, repr(separator))} between the cells.")
-    index, _ = find_header(head, table)
-    header = head[index] if head else []
-    shapes = RowShapes(separator, len(header), number_positions(header, table))
-    for row, cells in enumerate(head[index + 1 :], start=index + 2):
-        shapes.observe(row, cells)
-    body = _blocks(stream, shapes, first_row=len(head) + 1)
-    return Grid(head, body, is_comma_separated=separator == ",", notes=notes, faults=shapes.faults)
 
-
-def _encoding(path: Path) -> str:
-    with path.open("rb") as file:
-        start = file.read(4096)
-    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise UnreadableError("This is a workbook, not text. Save it as .xlsx or as CSV.")
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        candidates = ["utf-16"]
-    elif b"\0" in start:
-        candidates = ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
-    elif start.startswith(codecs.BOM_UTF8):
-        candidates = ["utf-8-sig"]
-    else:
-        candidates = ["utf-8", "cp1252"]
-    for encoding in candidates:
+    def past_the_head() -> tuple[TextIO, list[Cells]]:
+        stream = feed.copy.open(encoding=encoding)
         try:
-            with path.open(encoding=encoding, newline="") as text:
-                if all("\0" not in block for block in iter(lambda: text.read(BLOCK_CHARACTERS), "")):
-                    return encoding
-        except UnicodeError:
-            continue
-    raise UnreadableError("The file is damaged, or in an unknown text encoding. Save it again as CSV UTF-8.")
+            if stated:
+                stream.readline()
+            return stream, list(islice(_records(stream, separator, first_row=1), HEADER_SEARCH_ROWS))
+        except UnreadableError:
+            stream.close()
+            raise
+
+    def body(shape: Shape) -> Body:
+        stream, head = past_the_head()
+        shapes = RowShapes(separator, shape.width, [at for group in shape.number_groups for at in group])
+        for row, cells in enumerate(head[shape.header_row :], start=shape.header_row + 1):
+            shapes.observe(row, cells)
+        first = cell_frame(head[shape.header_row :], shape.header_row + 1)
+        blocks = _blocks(stream, shapes, first_row=len(head) + 1)
+        return Body(chain([pl.concat([first, *islice(blocks, 1)], how="diagonal")], blocks), faults=shapes.faults)
+
+    stream, head = past_the_head()
+    stream.close()
+    return Grid(head, body, is_comma_separated=separator == ",", notes=notes)
 
 
-def _columns_named(lines: list[str], separator: str, table: Table) -> int:
-    return find_header([line.split(separator) for line in lines], table)[1]
+def _fit(lines: list[str], separator: str, feed: Feed) -> tuple[int, int]:
+    """How many columns the header names with this separator, and then how many it has."""
+    cells = find_header([[cell.strip('" \n') for cell in line.split(separator, MOST_COLUMNS)] for line in lines], feed)[
+        2
+    ]
+    return score(cells, feed), len(cells)
 
 
 def _records(lines: Iterable[str], separator: str, first_row: int, stop_line: int = 0) -> Iterator[Cells]:
@@ -92,6 +79,7 @@ def _records(lines: Iterable[str], separator: str, first_row: int, stop_line: in
     row = first_row
     try:
         for record in reader:
+            check_width(record, row)
             yield record
             row += 1
             if 0 < stop_line <= reader.line_num:

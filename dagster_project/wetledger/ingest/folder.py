@@ -1,70 +1,111 @@
 """The inventory folder: which file belongs to which table, and the copy that a run keeps."""
 
-import shutil
-from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from wetledger.declarations import activity_tables, tables
 from wetledger.findings import Finding, Findings
-from wetledger.ingest.text_tables import READERS
-from wetledger.settings import SETTINGS_FILE
-from wetledger.words import closest, listed, recognise, squash, suggest
+from wetledger.ingest.archive import Archive, is_litter, legible
+from wetledger.ingest.grid import HEADER_SEARCH_ROWS, Feed, UnreadableError
+from wetledger.ingest.text_tables import MAPPED_READERS, READERS
+from wetledger.ingest.workbook import columns_named
+from wetledger.ingest.xlsx import WORKBOOK_SUFFIXES, open_workbook
+from wetledger.mappings import Mapping
+from wetledger.settings import SETTINGS_FILE, Settings
+from wetledger.words import closest, quoted, recognise, squash, suggest
 
 ACTIVITY_FOLDER = "activity"
 CHECKS_FOLDER = "checks"
+_SEVERAL = "a sheet for each table"
 _CHECK_SUFFIXES = (".sql", ".json")
-_DATA_SUFFIXES = (*READERS, ".xls", ".xlsm", ".ods", ".txt")
+_DATA_SUFFIXES = (*READERS, ".xls", ".ods")
 
 
-def archive_inputs(folder: Path, archive: Path, findings: Findings) -> dict[str, list[str]]:
-    """Copy the inputs, so that the run reads what it keeps. Returns the files of each table, and of checks/."""
-    archive.mkdir(parents=True)
-    if (folder / SETTINGS_FILE).exists():
-        _copy(folder, SETTINGS_FILE, archive, findings)
-    files = defaultdict(list)
-    for table, path in _table_files(folder, findings):
-        file = path.relative_to(folder).as_posix()
-        suffixes = _CHECK_SUFFIXES if table == CHECKS_FOLDER else tuple(READERS)
-        owner = table if table in tables() else None
-        if (legible := _legible(file)) != file:
-            findings.add(Finding("schema", "The name is not valid Unicode. Rename it.", legible, table=owner))
-        elif path.suffix.lower() not in suffixes:
-            message = f"This kind of file cannot be read. Save it as {listed(suffixes, 'or')}, or move it away."
-            findings.add(Finding("schema", message, file, table=owner))
-        elif _copy(folder, file, archive, findings):
-            files[table].append(file)
+@dataclass
+class Inputs:
+    feeds: list[Feed] = field(default_factory=list)
+    checks: list[str] = field(default_factory=list)
+
+    def of(self, table: str) -> list[Feed]:
+        return [feed for feed in self.feeds if feed.table.name == table]
+
+
+def archive_inputs(archive: Archive, settings: Settings, findings: Findings) -> Inputs:
+    """Copy the inputs, so that the run reads what it keeps."""
+    mapped = [feed for mapping in settings.source for feed in _mapped(mapping, archive, settings, findings)]
+    taken, inputs = {feed.file for feed in mapped}, Inputs()
+    for table, path in _table_files(archive.folder, taken, findings):
+        file = path.relative_to(archive.folder).as_posix()
+        copy = archive.keep(
+            file, _CHECK_SUFFIXES if table == CHECKS_FOLDER else tuple(READERS), table if table in tables() else None
+        )
+        if copy and table == CHECKS_FOLDER:
+            inputs.checks.append(file)
+        elif copy and table == _SEVERAL:
+            inputs.feeds += _sheets(file, copy, findings)
+        elif copy:
+            inputs.feeds.append(Feed(tables()[table], file, copy, encoding=settings.encoding))
+    inputs.feeds += mapped
     for table in _beside_settings():
-        for file in files[table][1:]:
-            findings.add(
-                Finding("schema", f"This table is also in {files[table][0]}. Keep one file.", file, table=table)
-            )
-    return files
+        for feed in inputs.of(table)[1:]:
+            message = f"This table is also in {inputs.of(table)[0].file}. Keep one."
+            findings.add(Finding("schema", message, feed.file, sheet=feed.sheet, table=table))
+    return inputs
 
 
-def _copy(folder: Path, file: str, archive: Path, findings: Findings) -> bool:
+def _mapped(mapping: Mapping, archive: Archive, settings: Settings, findings: Findings) -> Iterator[Feed]:
+    files = archive.matching(mapping.path)
+    if not files:
+        message = f"No file matches the source {quoted(mapping.path)}. A path starts from the inventory folder."
+        findings.add(Finding("schema", message, SETTINGS_FILE, column="source", table=mapping.table))
+    for file in files:
+        if copy := archive.keep(file, tuple(MAPPED_READERS), mapping.table):
+            yield Feed(mapping.declared, file, copy, mapping.sheet, mapping, mapping.encoding or settings.encoding)
+
+
+def _sheets(file: str, copy: Path, findings: Findings) -> list[Feed]:
+    """A workbook's sheets that are named for tables. Another that looks like a table is an error."""
     try:
-        original = (folder / file).open("rb")
-    except OSError as error:
-        findings.add(Finding("schema", f"The file cannot be opened: {error.strerror}.", file))
-        return False
-    (archive / file).parent.mkdir(parents=True, exist_ok=True)
-    with original, (archive / file).open("wb") as copy:
-        shutil.copyfileobj(original, copy)
-    return True
+        with open_workbook(copy) as book:
+            named = {title: table for title in book.sheets if (table := recognise(title, tables()))}
+            others = {title: book.cells(title, HEADER_SEARCH_ROWS).rows for title in book.sheets if title not in named}
+    except UnreadableError as error:
+        findings.add(Finding("schema", str(error), file, error.row, sheet=error.sheet))
+        return []
+    if not named:
+        fix = f"{suggest(copy.stem, activity_tables())} Or name its sheets so, or read it with a [[source]]."
+        findings.add(Finding("schema", f"The name matches no table. {fix}", file))
+        return []
+    for title, head in others.items():
+        feeds = (Feed(table, file, copy) for table in tables().values())
+        if any(columns_named(list(head), feed) >= max(3, len(feed.table.required)) for feed in feeds):
+            message = f"The sheet looks like data, but its name matches no table. {suggest(title, activity_tables())}"
+            findings.add(Finding("schema", message, file, sheet=title))
+        elif head and book.sheets[title]:
+            findings.add(Finding("assumption", "Not read: the sheet's name matches no table.", file, sheet=title))
+    return [Feed(tables()[table], file, copy, title) for title, table in named.items()]
 
 
-def _table_files(folder: Path, findings: Findings) -> Iterator[tuple[str, Path]]:
+def _table_files(folder: Path, taken: set[str], findings: Findings) -> Iterator[tuple[str, Path]]:
+    """Without the files that mappings have `taken`."""
+
     def report(check: str, path: Path, message: str) -> None:
-        finding = Finding(check, message, _legible(path.relative_to(folder).as_posix()))
+        finding = Finding(check, message, legible(path.relative_to(folder).as_posix()))
         findings.add_capped("a file that was not read", [finding])
 
     def contents(directory: Path) -> Iterator[Path]:
         for path in sorted(directory.iterdir()):
             if is_litter(path):
                 report("assumption", path, "Not read: this is a hidden, lock or system file.")
-            else:
+            elif not is_taken(path):
                 yield path
+
+    def is_taken(path: Path) -> bool:
+        if path.is_dir():
+            inner = [each for each in path.iterdir() if not is_litter(each)]
+            return bool(taken and inner) and all(map(is_taken, inner))
+        return path.relative_to(folder).as_posix() in taken
 
     def files_under(path: Path) -> Iterator[Path]:
         if not path.is_dir():
@@ -82,18 +123,22 @@ def _table_files(folder: Path, findings: Findings) -> Iterator[tuple[str, Path]]
                 name = entry.name if entry.is_dir() else entry.stem
                 if table := recognise(name, activity_tables()):
                     yield from ((table, file) for file in files_under(entry))
+                elif entry.suffix.lower() in WORKBOOK_SUFFIXES and entry.is_file():
+                    yield _SEVERAL, entry
                 else:
-                    fix = f"{suggest(name, activity_tables())} If it is not data, move it out of {path.name}/."
+                    fix = f"{suggest(name, activity_tables())} Or read it with a [[source]], or move it away."
                     report("schema", entry, f"The name matches no table. {fix}")
         elif squash(path.name) == CHECKS_FOLDER and path.is_dir() and not is_litter(path):
             yield from ((CHECKS_FOLDER, file) for file in contents(path) if file.suffix.lower() != ".md")
         elif path.is_dir():
             # Beside activity/, a folder such as activity_2019/ is the user's own affair.
             is_misspelt = closest(path.name, [ACTIVITY_FOLDER], cutoff=0.75) and not (folder / ACTIVITY_FOLDER).exists()
-            if recognise(path.name, tables()) or is_misspelt:
+            if (recognise(path.name, tables()) or is_misspelt) and not is_taken(path):
                 report("schema", path, "This folder is not read. Tables go in activity/, and factors in factors.csv.")
-        elif path.suffix.lower() in _DATA_SUFFIXES and not is_litter(path):
-            if table := recognise(path.stem, _beside_settings()):
+        elif path.suffix.lower() in _DATA_SUFFIXES and not is_litter(path) and not is_taken(path):
+            if squash(path.stem) == ACTIVITY_FOLDER and path.suffix.lower() in WORKBOOK_SUFFIXES:
+                yield _SEVERAL, path
+            elif table := recognise(path.stem, _beside_settings()):
                 yield table, path
             elif recognise(path.stem, activity_tables()):
                 report("schema", path, f"Activity tables are read from {ACTIVITY_FOLDER}/. Move it there.")
@@ -108,11 +153,3 @@ def _beside_settings() -> list[str]:
 def _resembled(stem: str) -> str | None:
     holding = (name for name in _beside_settings() if squash(name) in squash(stem))
     return next(holding, None) or closest(stem, _beside_settings())
-
-
-def _legible(name: str) -> str:
-    return name.encode("utf-8", "backslashreplace").decode()
-
-
-def is_litter(path: Path) -> bool:
-    return path.name.startswith((".", "~$")) or path.name.lower() in ("thumbs.db", "desktop.ini", "_success")

@@ -1,12 +1,16 @@
-"""What every reader gives: a file's cells as text, before anything is known of their meaning."""
+"""What every reader is asked for, and what it gives: cells as text, before anything is known of their meaning."""
 
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
+from pathlib import Path
 
 import polars as pl
 
 from wetledger.declarations import Table
-from wetledger.words import squash
+from wetledger.limits import MOST_COLUMNS
+from wetledger.mappings import Mapping
 
 HEADER_SEARCH_ROWS = 50
 
@@ -19,21 +23,57 @@ class UnreadableError(Exception):
         self.row, self.sheet = row, sheet
 
 
-@dataclass
+@dataclass(frozen=True)
+class Feed:
+    """A file, or one sheet or table in it, that holds rows of one of our tables."""
+
+    table: Table
+    file: str  # from the inventory folder
+    copy: Path
+    sheet: str | None = None
+    mapping: Mapping | None = None
+    encoding: str | None = None
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What a reader must know of the header to read the rows beneath it."""
+
+    header_row: int
+    width: int
+    number_groups: list[list[int]]  # the positions of each column of numbers; several where years run across
+
+
+@dataclass(frozen=True)
+class Body:
+    frames: Iterator[pl.DataFrame]  # as `cell_frame` lays them out
+    typed_positions: set[int] = field(default_factory=set)  # columns whose numbers were stored as numbers
+    faults: Callable[[], list[tuple[int, str]]] = list  # rows and messages, known once the frames are read
+
+
+@dataclass(frozen=True)
 class Grid:
     head: list[Cells]  # the first rows, from row 1, with the header among them
-    body: Iterator[pl.DataFrame]  # the rest, as `cell_frame` lays them out
+    body: Callable[[Shape], Body]
     sheet: str | None = None
-    typed_positions: set[int] = field(default_factory=set)  # columns whose numbers were stored as numbers
     is_comma_separated: bool = False
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    faults: Callable[[], list[tuple[int, str]]] = list  # rows and messages, known once the body is read
+
+    def __post_init__(self) -> None:
+        for row, cells in enumerate(self.head, 1):
+            check_width(cells, row, self.sheet)
+
+
+def check_width(cells: Sequence[object], row: int, sheet: str | None = None) -> None:
+    if len(cells) > MOST_COLUMNS and any(cells[MOST_COLUMNS:]):
+        message = f"The row has {len(cells):,} columns, and the limit is {MOST_COLUMNS:,}. Remove those not needed."
+        raise UnreadableError(message, row, sheet)
 
 
 def cell_frame(rows: Sequence[Cells], first_row: int) -> pl.DataFrame:
     """Rows as a frame of `_row` and one text column for each position, named 0, 1 and so on."""
-    width = max(map(len, rows), default=0)
+    width = min(MOST_COLUMNS, max(map(len, rows), default=0))
     columns = {str(at): [row[at] if at < len(row) else None for row in rows] for at in range(width or 1)}
     return numbered(pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String)), first_row)
 
@@ -42,12 +82,46 @@ def numbered(cells: pl.DataFrame, first_row: int) -> pl.DataFrame:
     return cells.with_columns(_row=pl.int_range(first_row, first_row + cells.height, dtype=pl.Int64))
 
 
-def number_positions(header: Cells, table: Table) -> list[int]:
-    return [at for at, cell in enumerate(header) if cell and table.column_named(cell) in table.of_kind("number")]
+class Number(str):
+    """The text of a cell that was stored as a number."""
+
+    __slots__ = ()
+
+    @classmethod
+    def of(cls, value: float, *, is_percentage: bool = False) -> "Number":
+        number = Decimal(repr(value)) * (100 if is_percentage else 1)
+        return cls(f"{number.normalize():f}{'%' * is_percentage}")
+
+    def without_mark(self) -> str:
+        """1.5 as 15e-1, which reads the same whatever the decimal mark of the text around it."""
+        found = re.fullmatch(r"(-?\d+)\.(\d+)(%?)", self)
+        return f"{int(found[1] + found[2])}e-{len(found[2])}{found[3]}" if found else self
 
 
-def find_header(head: Sequence[Cells], table: Table) -> tuple[int, int]:
-    """The index of the first row that names the most of the table's columns, and how many it names."""
-    declared = {squash(name) for name in table.columns}
-    named = [len(declared & {squash(cell) for cell in row if cell}) for row in head[:HEADER_SEARCH_ROWS]]
-    return (named.index(max(named)), max(named)) if named else (0, 0)
+def mixed_body(batches: Callable[[], Iterable[Sequence[Cells]]], shape: Shape) -> Body:
+    """From rows in which one column may hold both stored numbers and numbers as text. Reads them twice."""
+    numbers = {at for group in shape.number_groups for at in group}
+    with_text = {
+        at
+        for rows in batches()
+        for row in rows
+        for at in numbers
+        if at < len(row) and type(cell := row[at]) is str and re.search(r"\d[.,]|[.,]\d", cell)
+    }
+    among_text = {at for group in shape.number_groups if with_text & set(group) for at in group}
+
+    def frames() -> Iterator[pl.DataFrame]:
+        first_row = shape.header_row + 1
+        for rows in batches():
+            if among_text:
+                rows = [
+                    [
+                        cell.without_mark() if at in among_text and isinstance(cell, Number) else cell
+                        for at, cell in enumerate(row)
+                    ]
+                    for row in rows
+                ]
+            yield cell_frame(rows, first_row)
+            first_row += len(rows)
+
+    return Body(frames(), numbers - among_text)

@@ -1,12 +1,11 @@
-"""Parquet files. The first row of data is row 2, as it would be under a header in a spreadsheet."""
+"""Parquet files, and other typed frames. The first row of data is row 2, as under a header in a spreadsheet."""
 
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Callable, Iterable, Iterator
 
 import polars as pl
 
-from wetledger.declarations import Table
-from wetledger.ingest.grid import Grid, UnreadableError, find_header, numbered
+from wetledger.ingest.grid import Body, Feed, Grid, UnreadableError, numbered
+from wetledger.ingest.headings import score
 from wetledger.warehouse import BATCH_ROWS
 from wetledger.words import quoted
 
@@ -14,35 +13,47 @@ _DAMAGED = "The file is damaged or is not Parquet. Export it again."
 _READ_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
 
 
-def read_parquet(path: Path, table: Table) -> Grid:
-    rows = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+def read_parquet(feed: Feed) -> Grid:
+    rows = pl.scan_parquet(feed.copy, glob=False, hive_partitioning=False)
+
+    def batches(texts: list[pl.Expr]) -> Iterator[pl.DataFrame]:
+        try:
+            yield from rows.select(texts).collect_batches(chunk_size=BATCH_ROWS)
+        except _READ_ERRORS as error:
+            raise UnreadableError(_DAMAGED) from error
+
     try:
-        schema = rows.collect_schema()
+        return typed_grid(rows.collect_schema(), batches, feed)
     except _READ_ERRORS as error:
         raise UnreadableError(_DAMAGED) from error
-    names: list[str] = []
+
+
+def typed_grid(
+    schema: pl.Schema, batches: Callable[[list[pl.Expr]], Iterable[pl.DataFrame]], feed: Feed, sheet: str | None = None
+) -> Grid:
+    """`batches` selects the given expressions from the rows."""
+    names: list[str | None] = []
     texts, notes, typed = [], [], set()
     for at, (name, dtype) in enumerate(schema.items()):
         if dtype.is_nested() or dtype in (pl.Binary, pl.Duration):
-            if find_header([[name]], table)[1]:
+            if score([name], feed):
                 raise UnreadableError(f"The column {quoted(name)} holds {dtype}. Export it as text or numbers.")
             notes.append(f"The column {quoted(name)} holds neither text nor numbers, and was not read.")
+            names.append(None)
+            texts.append(pl.lit(None, pl.String).alias(str(at)))
             continue
         text = pl.nth(at).cast(pl.String)
         if dtype.is_float():
             text = text.str.strip_suffix(".0")  # pandas turns years and ids into floats beside a blank
         if dtype.is_numeric():
-            typed.add(len(names))
-        texts.append(text.alias(str(len(names))))
+            typed.add(at)
+        texts.append(text.alias(str(at)))
         names.append(name)
-    return Grid([names], _batches(rows.select(texts)), typed_positions=typed, notes=notes)
 
-
-def _batches(rows: pl.LazyFrame) -> Iterator[pl.DataFrame]:
-    first_row = 2
-    try:
-        for batch in rows.collect_batches(chunk_size=BATCH_ROWS):
+    def frames() -> Iterator[pl.DataFrame]:
+        first_row = 2
+        for batch in batches(texts):
             yield numbered(batch, first_row)
             first_row += batch.height
-    except _READ_ERRORS as error:
-        raise UnreadableError(_DAMAGED) from error
+
+    return Grid([names], lambda _: Body(frames(), typed), sheet, notes=notes)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import pandera.polars as pa
 import polars as pl
@@ -11,10 +12,11 @@ from pandera.errors import SchemaErrorReason, SchemaErrors
 
 from wetledger.declarations import Table, tables
 from wetledger.findings import LISTED_PER_RULE, Finding, Findings
-from wetledger.ingest.header import Source, mistaken_column
+from wetledger.ingest.header import mistaken_column
+from wetledger.ingest.source import Source, column_letter
 from wetledger.ingest.text_tables import no_text, text_table_name
 from wetledger.quality.numbers import decide_formats
-from wetledger.quality.parsing import DTYPES, parse_rows
+from wetledger.quality.parsing import DTYPES, decoded, parse_rows
 from wetledger.quality.row_rules import Rule, rules_for
 from wetledger.settings import Settings
 from wetledger.warehouse import Warehouse, identifier
@@ -39,14 +41,16 @@ def checked_rows(
     text_table = identifier(text_table_name(table.name))
     yield _no_rows(table, warehouse.query(f"from {text_table} limit 0")) if sources else without_files(table.name)
     for source in sources:
-        formats = decide_formats(source, table, settings.decimal_mark, warehouse, findings)
+        mapping = source.feed.mapping
+        formats = decide_formats(
+            source, table, (mapping and mapping.decimal_mark) or settings.decimal_mark, warehouse, findings
+        )
         rules = rules_for(table, source.columns, formats, settings)
         rules = [rule for rule in rules if not (may_have_gaps and rule.finds_a_gap)]
         schema = pandera_schema(table, rules)
         is_whole = all(name in source.columns for name in table.required)
-        for number, text in enumerate(
-            warehouse.batches(f"from {text_table} where _file = $file", {"file": source.file})
-        ):
+        for number, written in enumerate(warehouse.batches(f"from {text_table} where {source.own_rows}", {})):
+            text = decoded(written, mapping.codes) if mapping else written
             if number == 0:
                 _check_own_columns(text, table, source, findings)
             rows = parse_rows(text, table, formats)
@@ -114,9 +118,24 @@ def broken_rules(schema: pa.DataFrameSchema, rules: list[Rule], rows: pl.DataFra
 
 
 def _report(rule: Rule, failed: pl.DataFrame, source: Source, findings: Findings) -> None:
+    is_yearly = bool(source.years) and rule.column in ("year", source.yearly_column)
+    if source.years and not is_yearly:  # one cell, and not one for each year
+        failed = failed.unique("_row", keep="first", maintain_order=True)
+
+    def explain(row: dict[str, Any]) -> str:
+        message = rule.explain(row.get(rule.column) or "")
+        if is_yearly:
+            return f"{message} It is in cell {row['_column']}{row['_row']}."
+        if source.feed.mapping and rule.column in source.constants:
+            return f"{message} It is a constant of the file's [[source]]."
+        if source.feed.mapping and (places := source.places.get(rule.column)):
+            codes = ", and its [[source]] can list it under codes" if rule.is_of_words else ""
+            return f"{message} It is in cell {column_letter(places[0])}{row['_row']}{codes}."
+        return message
+
     found = (
         replace(
-            source.finding(rule.check, rule.explain(row[rule.column] or ""), row["_row"], rule.column),
+            source.finding(rule.check, explain(row), row["_row"], rule.column),
             stratum=row.get("stratum"),
             year=row["_year"],
             category=row.get("category"),
@@ -129,7 +148,7 @@ def _report(rule: Rule, failed: pl.DataFrame, source: Source, findings: Findings
 def _finished(rows: pl.DataFrame, table: Table, valid: pl.Series) -> pl.DataFrame:
     years = [pl.col(name) for name in table.of_kind("year")]
     whole = [pl.when(year == year.floor()).then(year).cast(pl.Int32, strict=False) for year in years]
-    return rows.with_columns(*whole, valid.alias("_valid"))
+    return rows.with_columns(*whole, valid.alias("_valid")).drop("_column")
 
 
 def check_duplicates(table: Table, warehouse: Warehouse, findings: Findings) -> None:

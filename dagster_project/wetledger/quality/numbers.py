@@ -1,19 +1,19 @@
 """Numbers as people write them. The decimal mark is decided for a whole column, never cell by cell."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from wetledger.declarations import Table
 from wetledger.findings import Findings
-from wetledger.ingest.header import Source
+from wetledger.ingest.source import Source
 from wetledger.ingest.text_tables import text_table_name
 from wetledger.warehouse import Warehouse, identifier
 from wetledger.words import quoted
 
 MARK_NAMES = {".": "point", ",": "comma"}
 _OTHER_MARK = {".": ",", ",": "."}
-_SPACERS = " '\u00a0\u202f\u2019"
+_SPACERS = " '\u00a0\u202f\u2009\u2019"
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class NumberFormat:
     mark: str
     # Whether the other mark may separate thousands. Not in a year.
     grouped: bool = True
+    scale: float | None = 1  # into the column's unit; none if each row states its unit
 
     @property
     def separators(self) -> str:
@@ -28,7 +29,8 @@ class NumberFormat:
 
     @property
     def pattern(self) -> str:
-        whole = f"[0-9]+|[1-9][0-9]{{0,2}}([{self.separators}][0-9]{{3}})+"
+        gap = f"[{self.separators}]"
+        whole = f"[0-9]+|[1-9][0-9]{{0,2}}({gap}[0-9]{{3}})+|[1-9][0-9]?({gap}[0-9]{{2}})+{gap}[0-9]{{3}}"  # or lakhs
         fraction = f"[{self.mark}][0-9]"
         return f"^[-+\u2212]?(({whole})({fraction}*)?|{fraction}+)([eE][-+]?[0-9]+)? ?%?$"
 
@@ -86,7 +88,7 @@ def decide_formats(
             other = MARK_NAMES[_OTHER_MARK[mark]]
             message = f"Read with a decimal {MARK_NAMES[mark]}, and any {other} as a thousands separator."
             findings.add_capped("how numbers were read", [source.finding("assumption", message, column=name)])
-    return formats
+    return {name: replace(each, scale=source.scales.get(name, 1)) for name, each in formats.items()}
 
 
 @dataclass(frozen=True)
@@ -107,9 +109,9 @@ def _evidence(source: Source, column: str, warehouse: Warehouse) -> _Evidence:
             select _row, {cell} as cell,
                    regexp_matches({cell}, $point) as point, regexp_matches({cell}, $comma) as comma
             from {identifier(text_table_name(source.table))}
-            where _file = $file and (contains({cell}, '.') or contains({cell}, ','))
+            where {source.own_rows} and (contains({cell}, '.') or contains({cell}, ','))
         )
         """,
-        {"file": source.file, "point": NumberFormat(".").pattern, "comma": NumberFormat(",").pattern},
+        {"point": NumberFormat(".").pattern, "comma": NumberFormat(",").pattern},
     ).row(0)
     return _Evidence({".": point, ",": comma}, (row, example) if row else None, commas)

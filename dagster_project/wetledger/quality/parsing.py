@@ -1,9 +1,14 @@
 """Text into typed columns. A cell that cannot be parsed stays visible, for the contract to find."""
 
+from collections.abc import Mapping
+
 import polars as pl
 
 from wetledger.declarations import Column, Table
+from wetledger.ingest.headings import UNIT_COLUMN
+from wetledger.ingest.rows import code_of
 from wetledger.quality.numbers import NumberFormat, parse_numbers
+from wetledger.units import amount_scale
 from wetledger.words import squash
 
 DTYPES = {"year": pl.Float64, "number": pl.Float64, "date": pl.String, "word": pl.String, "text": pl.String}
@@ -21,8 +26,50 @@ def parse_rows(text: pl.DataFrame, table: Table, formats: dict[str, NumberFormat
             is_key = stated.is_in(column.keys).fill_null(False)
             key = stated.zip_with(is_key, key)
             cells = cells.set(is_key, None)
-        parsed.append(parse_cells(cells, column, formats.get(name, _PLAIN)))
+        number_format = formats.get(name, _PLAIN)
+        typed = parse_cells(cells, column, number_format)
+        parsed.append(
+            typed if number_format.scale == 1 else _in_own_unit(typed, cells, text, column, number_format.scale)
+        )
     return text.with_columns(*parsed, key.alias("_key"))
+
+
+def decoded(text: pl.DataFrame, codes: Mapping[str, Mapping[str, str]]) -> pl.DataFrame:
+    """With a mapping's codes replaced by what they mean. The code "" is a blank cell."""
+    for name in codes.keys() & set(text.columns):
+        meanings = {code_of(code): meaning for code, meaning in codes[name].items()}
+        meant = (
+            pl.col(name)
+            .fill_null("")
+            .str.to_lowercase()
+            .replace_strict(meanings, default=pl.col(name), return_dtype=pl.String)
+        )
+        text = text.with_columns(meant.replace("", None))
+    return text
+
+
+def row_scale(unit: str) -> pl.Expr:
+    """What each row's own unit is in `unit`; null if it is none of that kind."""
+
+    def scales(stated: pl.Series) -> pl.Series:
+        known = {text: amount_scale(text, unit) for text in stated.drop_nulls().unique()}
+        return stated.replace_strict(known, default=None, return_dtype=pl.Float64)
+
+    return pl.col(UNIT_COLUMN).map_batches(scales, pl.Float64, is_elementwise=True)
+
+
+def _in_own_unit(
+    numbers: pl.Series, cells: pl.Series, text: pl.DataFrame, column: Column, scale: float | None
+) -> pl.Series:
+    # A row with no known unit has a finding of its own, and a cell with its own % sign is already a fraction.
+    by = (
+        row_scale(column.unit).fill_null(1)
+        if scale is None
+        else pl.when(cells.str.ends_with("%")).then(1.0).otherwise(scale)
+    )
+    # To 15 digits, so that 1.1 kha is the very number that 1100 ha is.
+    scaled = (pl.lit(numbers) * by).round_sig_figs(15)
+    return text.select(pl.when(numbers.is_finite()).then(scaled).otherwise(numbers).alias(numbers.name)).to_series()
 
 
 def parse_cells(cells: pl.Series, column: Column, number_format: NumberFormat) -> pl.Series:

@@ -1,14 +1,16 @@
 """The rules that a table's declaration implies, each with what to say when a cell breaks it."""
 
-import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import polars as pl
 
 from wetledger.declarations import Column, RowRule, Table
+from wetledger.ingest.headings import UNIT_COLUMN
 from wetledger.quality.numbers import MARK_NAMES, NumberFormat
+from wetledger.quality.parsing import row_scale
 from wetledger.settings import EARLIEST_YEAR, LATEST_YEAR, Settings
+from wetledger.units import amount_units
 from wetledger.words import listed, quoted, squash, suggest
 
 _PLACEHOLDERS = ("", "na", "nan", "null", "none")
@@ -22,6 +24,7 @@ class Rule:
     explain: Callable[[str], str]  # from the cell as the user wrote it
     check: str = "value"
     finds_a_gap: bool = False
+    is_of_words: bool = False
 
 
 def rules_for(
@@ -36,8 +39,9 @@ def rules_for(
         if name in present:
             rules += cell_rules(name, column, formats.get(name), settings)
         rules += [_declared(name, rule, table) for rule in column.rules]
-    if not table.beside_settings:
-        rules += [_unit_is_the_columns_own(name, table) for name in present if re.fullmatch("(area_)?units?", name)]
+    if UNIT_COLUMN in present and not table.beside_settings:
+        amounts = [name for name in table.yearly_columns if name in formats and table.columns[name].unit]
+        rules += [_unit_rule(name, table.columns[name], formats[name].scale) for name in amounts]
     return rules
 
 
@@ -69,13 +73,17 @@ def _or_leave_blank(cell: str, column: Column, fix: str) -> str:
 
 def _known_word(name: str, column: Column) -> Rule:
     def explain(cell: str) -> str:
+        if cell.startswith("#"):
+            return _explain_spreadsheet_error(cell)
         return f"{quoted(cell)} is not {column.noun}. {_or_leave_blank(cell, column, suggest(cell, column.words))}"
 
-    return Rule(name, f"not {column.noun}", ~pl.col(name).is_in(column.words), explain)
+    return Rule(name, f"not {column.noun}", ~pl.col(name).is_in(column.words), explain, is_of_words=True)
 
 
 def _no_spreadsheet_error(name: str) -> Rule:
-    is_error = pl.col(name).str.contains(r"^#(N/A|REF!|NAME\?|VALUE!|DIV/0!|FORMULA WITH NO STORED RESULT)$")
+    is_error = pl.col(name).str.contains(
+        r"^#(N/A|REF!|NAME\?|VALUE!|DIV/0!|NUM!|NULL!|SPILL!|CALC!|FORMULA WITH NO STORED RESULT)$"
+    )
     return Rule(name, "a spreadsheet error", is_error, _explain_spreadsheet_error)
 
 
@@ -146,16 +154,20 @@ def _declared(name: str, rule: RowRule, table: Table) -> Rule:
     return Rule(name, rule.message.rstrip("."), fails, lambda _: rule.message, rule.check, rule.finds_a_gap)
 
 
-def _unit_is_the_columns_own(name: str, table: Table) -> Rule:
-    """A user's `unit` column converts nothing, so it must not seem to."""
-    units = {each: column.unit for each, column in table.columns.items() if column.keys or column.unit == "ha"}
-    read_as = listed(f"{each} in {unit}" for each, unit in units.items())
+def _unit_rule(name: str, column: Column, scale: float | None) -> Rule:
+    """Where the header has the unit, a unit column must not say otherwise."""
+    of_row, has_amount = row_scale(column.unit), pl.col(name).is_not_null()
+    if scale is None:
+        fix = f"Use {listed(amount_units(column.unit), 'or')}."
+        fails = has_amount & of_row.is_null()
+        return Rule(
+            UNIT_COLUMN, "no unit", fails, lambda cell: f"{quoted(cell or 'A blank')} is not a unit of {name}. {fix}"
+        )
+    fix = "Take the unit out of the header, or correct this cell."
+    fails = has_amount & (of_row != scale)
     return Rule(
-        name,
+        UNIT_COLUMN,
         "another unit",
-        ~pl.col(name).str.to_lowercase().str.replace("hectares?", "ha").is_in(list(units.values())),
-        lambda cell: (
-            f"The unit is {quoted(cell)}, but this table has {read_as}. "
-            "Convert the figure, or rename this column if it means something else."
-        ),
+        fails,
+        lambda cell: f"The unit is {quoted(cell)}, but the header of {name} has another. {fix}",
     )

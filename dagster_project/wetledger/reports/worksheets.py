@@ -14,8 +14,9 @@ MOST_LINES = 12_000
 _BASES = {"44/12": ("t C", 44 / 12), "16/12": ("t CH4-C", 16 / 12), "44/28": ("t N2O-N", 44 / 28)}
 _OF_STRATA = """
     select
-        term_id, stratum || coalesce(': ' || nullif(words, ''), '') as label, ledger.quantity,
-        ledger.filled is not null as filled, format('{} row {}', file, row) as place, position
+        term_id,
+        stratum || coalesce(': ' || nullif(regexp_replace(words, '(^|, )stratum=.*', ''), ''), '') as label,
+        ledger.quantity, ledger.filled is not null as filled, format('{} row {}', file, row) as place, position
     from ledger left join class_labels using (class_id)
 """
 _OF_CLASSES = """

@@ -1,0 +1,49 @@
+"""One file of a table, once its header is understood."""
+
+from dataclasses import dataclass, field
+
+from openpyxl.utils import get_column_letter
+
+from wetledger.findings import Finding
+from wetledger.ingest.grid import Feed
+
+
+@dataclass
+class Source:
+    feed: Feed
+    sheet: str | None
+    header_row: int  # its last, if it has two
+    header: list[str]
+    is_comma_separated: bool
+    places: dict[str, list[int]] = field(default_factory=dict)  # each column's position; several are joined
+    constants: dict[str, str] = field(default_factory=dict)
+    years: dict[int, int] = field(default_factory=dict)  # by position, where they run across
+    yearly_column: str = ""  # what those hold
+    scales: dict[str, float | None] = field(default_factory=dict)  # into the column's unit; none if each row says
+    # Known once the rows are read.
+    typed_columns: set[str] = field(default_factory=set)  # whose numbers were stored as numbers
+    positions: range = range(0)  # of its rows in the table
+
+    @property
+    def table(self) -> str:
+        return self.feed.table.name
+
+    @property
+    def file(self) -> str:
+        return self.feed.file
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (*self.places, *self.constants, *(("year", self.yearly_column) if self.years else ()))
+
+    @property
+    def own_rows(self) -> str:
+        """An SQL condition on the table's rows."""
+        return f"_position >= {self.positions.start} and _position < {self.positions.stop}"
+
+    def finding(self, check: str, message: str, row: int | None = None, column: str | None = None) -> Finding:
+        return Finding(check, message, self.file, row, column, self.sheet, self.table)
+
+
+def column_letter(position: int) -> str:
+    return get_column_letter(position + 1)

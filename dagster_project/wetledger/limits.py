@@ -1,0 +1,12 @@
+"""The largest inputs that are read. Past these, a file is refused before it can fill the memory or the disk."""
+
+MOST_COLUMNS = 1_000
+LONGEST_LINE = 32_000_000  # characters; a parcel's outline as text can be long
+LARGEST_FILE = 100 * 10**9
+LARGEST_WORKBOOK = 200 * 10**6
+LARGEST_UNPACKED_WORKBOOK = 10**9
+LARGEST_SETTINGS = 10 * 10**6
+
+
+def size(count: int) -> str:
+    return f"{count / 10**9:,.3g} GB" if count >= 10**9 else f"{count / 10**6:,.4g} MB"
