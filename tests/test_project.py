@@ -14,7 +14,7 @@ ROOT = Path(__file__).parent.parent
 PACKAGE = ROOT / "dagster_project" / "wetledger"
 STAGES = [
     *("ingest", "quality", "factorbook", "methods", "series", "ledger"),
-    *("store", "analysis", "reports", "audit", "stages", "defs", "verification", "api", "cli"),
+    *("store", "analysis", "reports", "audit", "submissions", "stages", "defs", "verification", "api", "cli"),
 ]
 
 

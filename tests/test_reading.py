@@ -74,6 +74,7 @@ def test_row_numbers_are_a_spreadsheets_in_any_block_size(inventory, monkeypatch
         (CLEAN.encode() + b"\0" * 5000, None, "damaged"),
         (CLEAN.replace("0.25", "0,25"), 3, "column F"),
         (CLEAN + "".join(f"2020,{n},cropland,boreal,1\n" for n in range(80)) + "2020,z,cropland,boreal,1,5", 84, "F"),
+        (CLEAN.encode().replace(b"007", b"caf\xe9"), 3, "another encoding"),
         (CLEAN.replace("007", '"007'), 3, "quotation mark"),
         (CLEAN.replace("area_ha", "area_ha,Area (ha)"), 1, "same name"),
         (CLEAN.replace("area_ha", "Area"), 1, "unit of area_ha is not stated"),

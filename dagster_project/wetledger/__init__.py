@@ -3,7 +3,7 @@
 The names exported here are the whole public API. Everything else may change between releases.
 """
 
-from wetledger.api import Run, check, dependents, diff, explain, factors, init, open_run, run, runs, verify
+from wetledger.api import Run, check, dependents, diff, explain, factors, init, open_run, review, run, runs, verify
 from wetledger.errors import UsageError
 
 __all__ = [
@@ -16,6 +16,7 @@ __all__ = [
     "factors",
     "init",
     "open_run",
+    "review",
     "run",
     "runs",
     "verify",

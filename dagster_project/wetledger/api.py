@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from wetledger.analysis.recalculation import Difference
     from wetledger.audit.dependents import Dependents
     from wetledger.audit.explain import Explanation
+    from wetledger.submissions.outcome import Review
     from wetledger.verification import Verification
 
 StrPath = str | PathLike[str]
@@ -54,11 +55,24 @@ class Run:
             return warehouse.read(name)
 
 
-def init(folder: StrPath, *, example: str | None = None, excel: bool = False) -> Path:
-    """Start an inventory from blank templates, in CSV or Excel, or from an example. Overwrites nothing."""
-    from wetledger.templates import start_inventory
+def init(
+    folder: StrPath,
+    *,
+    example: str | None = None,
+    excel: bool = False,
+    from_submission: StrPath | Sequence[StrPath] = (),
+) -> Path:
+    """Start an inventory from blank templates, an example such as `ireland`, or workbooks. Overwrites nothing."""
+    from wetledger.templates import start_inventory, write_inventory
 
-    start_inventory(Path(folder), example, excel=excel)
+    if (example is not None) + excel + bool(from_submission) > 1:
+        raise UsageError("Start from an example, the Excel template or a submission, and not from two of them.")
+    if from_submission:
+        from wetledger.submissions.starting import inventory_files
+
+        write_inventory(Path(folder), inventory_files(_paths(from_submission)))
+    else:
+        start_inventory(Path(folder), example, excel=excel)
     return Path(folder)
 
 
@@ -184,6 +198,19 @@ def diff(
         return compare((old, new), cells_selected((old, new), year, category, gas))
 
 
+def review(
+    workbooks: StrPath | Sequence[StrPath], *, climate: str | None = None, page: StrPath | None = None
+) -> Review:
+    """Check the land tables of CRF or CRT workbooks, and write an HTML `page` if one is named."""
+    from wetledger.submissions.outcome import review_workbooks
+    from wetledger.submissions.page import write_review
+
+    found = review_workbooks(_paths(workbooks), climate)
+    if page is not None:
+        write_review(found, Path(page))
+    return found
+
+
 def runs(folder: StrPath) -> pl.DataFrame:
     """The runs of an inventory or output folder, oldest first."""
     from wetledger.store.listing import list_runs
@@ -196,6 +223,10 @@ def factors(search: str = "", *, factor_set: str = "wetlands-2013") -> pl.DataFr
     from wetledger.factorbook.lookup import look_up
 
     return look_up(search, factor_set)
+
+
+def _paths(given: StrPath | Sequence[StrPath]) -> list[Path]:
+    return [Path(given)] if isinstance(given, str | PathLike) else [Path(each) for each in given]
 
 
 def _folder_of(run: Run | StrPath) -> Path:

@@ -11,10 +11,10 @@ from wetledger.errors import UsageError
 from wetledger.packaged import SEEDS, entries
 from wetledger.words import listed, quoted, recognise, suggest
 
+TO_CLASSIFY = "TO_CLASSIFY.md"
+
 
 def start_inventory(folder: Path, example: str | None, *, excel: bool) -> None:
-    if example is not None and excel:
-        raise UsageError("An example comes as CSV. Ask for the example or the Excel template.")
     write_inventory(folder, dict(_example(example) if example is not None else _blank(folder, excel=excel)))
 
 

@@ -1,6 +1,7 @@
 """The commands and their options. Each calls the Python API, and prints for a person or as JSON."""
 
 import json
+from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -33,7 +34,7 @@ def _listed(limit: int | None, *, as_json: bool) -> int:
 
 
 def _print_json(result: dict[str, Any]) -> None:
-    print(json.dumps(result, indent=2, default=lambda frame: frame.to_dicts()))
+    print(json.dumps(result, indent=2, default=lambda part: vars(part) if is_dataclass(part) else part.to_dicts()))
 
 
 def _print_version(wanted: bool) -> None:
@@ -59,16 +60,21 @@ def init(
     example: Annotated[
         str | None, typer.Option(metavar="NAME", help="Start from an example: ireland or showcase.")
     ] = None,
+    excel: Annotated[bool, typer.Option("--excel", help="Write one Excel template, with drop-down lists.")] = False,
+    from_submission: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="WORKBOOK", help="Start from the areas in a CRF or CRT workbook, or a folder of them."),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Start an inventory from blank templates or an example."""
-    wetledger.init(folder, example=example)
+    """Start an inventory from blank templates, an example or a submission."""
+    wetledger.init(folder, example=example, excel=excel, from_submission=from_submission or ())
     if as_json:
         _print_json({"status": "created", "inventory_dir": str(folder.resolve())})
         return
     from wetledger.cli import summaries
 
-    summaries.started(folder, example)
+    summaries.started(folder, example, is_from_submission=bool(from_submission))
 
 
 @app.command()
@@ -215,6 +221,29 @@ def diff(
     from wetledger.cli.recalculation import print_difference
 
     print_difference(found, listed)
+
+
+@app.command()
+def review(
+    workbooks: Annotated[list[Path], typer.Argument(metavar="WORKBOOK...", help="CRF or CRT workbooks, or folders.")],
+    out: Annotated[Path, typer.Option("--out", metavar="FILE", help="The page to write.")] = Path("review.html"),
+    climate: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="Compare factors with boreal, temperate or tropical alone.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Check the land tables of a CRF or CRT submission.
+
+    Give several years' files to check the land matrix from one to the next. Exits with 1 if it finds an error.
+    """
+    found = wetledger.review(workbooks, climate=climate, page=out)
+    if as_json:
+        _print_json(vars(found) | {"page": str(out.resolve())})
+    else:
+        from wetledger.cli.reviews import print_review
+
+        print_review(found, out)
+    raise typer.Exit(int("error" in found.findings["severity"]))
 
 
 @app.command()

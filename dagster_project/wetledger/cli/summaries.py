@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wetledger.api import Run
-from wetledger.cli.text import argument, labelled, near_path, place_of, say, table
+from wetledger.cli.text import STYLES, argument, labelled, near_path, place_of, say, table
 from wetledger.words import counted, year_ranges
 
 if TYPE_CHECKING:
@@ -14,14 +14,21 @@ if TYPE_CHECKING:
 
     from wetledger.verification import Verification
 
-_STYLES = {"error": "bold red", "warning": "yellow", "note": "dim"}
 _OUTCOMES = ("passed", "failed", "crashed", "waived", "not_run")
 _SHOWN_KEY = 6
 _SHOWN_BY_RUN = {"error": 30, "warning": 5, "note": 0}
 
 
-def started(folder: Path, example: str | None) -> None:
-    if example:
+def started(folder: Path, example: str | None, *, is_from_submission: bool) -> None:
+    from wetledger.templates import TO_CLASSIFY
+
+    if is_from_submission:
+        say(f"Wrote the submission's areas to {folder}. {TO_CLASSIFY} lists what is left to you:")
+        tasks = (folder / TO_CLASSIFY).read_text(encoding="utf-8").split("\n- ")[1:]
+        for task, *rows in (each.strip().split("\n") for each in tasks):
+            labelled("-", f"{task.replace('`', '')} {counted(len(rows), 'row') if rows else ''}", width=2, indent=2)
+        say(f"Then: wetledger check {argument(folder)}")
+    elif example:
         say(f"Wrote the example to {folder}. Its README.md says what it covers and leaves out.")
         say(f"Next: wetledger run {argument(folder)}")
     else:
@@ -74,7 +81,7 @@ def ran(run: Run, where: Path) -> None:
 
 def verified(outcome: Verification) -> None:
     for severity, _, file, message in outcome.findings.head(_SHOWN_BY_RUN["error"]).iter_rows():
-        labelled(severity, f"{file}: {message}" if file else message, width=9, style=_STYLES[severity])
+        labelled(severity, f"{file}: {message}" if file else message, width=9, style=STYLES[severity])
     if (more := outcome.findings.height - _SHOWN_BY_RUN["error"]) > 0:
         say(f"And {more:,} more, which --json lists.")
     if outcome.status == "verified":
@@ -142,11 +149,11 @@ def _total(row: dict[str, Any] | None) -> str:
 
 
 def _tally(findings: pl.DataFrame) -> str:
-    return ", ".join(counted(int(findings.filter(severity=each)["count"].sum()), each) for each in _STYLES)
+    return ", ".join(counted(int(findings.filter(severity=each)["count"].sum()), each) for each in STYLES)
 
 
 def _print_finding(finding: dict[str, Any]) -> None:
     place = ", ".join(filter(None, [place_of(finding), finding["column"]]))
     text = f"{place}: {finding['message']}" if place else finding["message"]
     text += f" Waived: {finding['waiver']}" if finding["waiver"] else ""
-    labelled(finding["severity"], text, width=9, style=_STYLES[finding["severity"]])
+    labelled(finding["severity"], text, width=9, style=STYLES[finding["severity"]])

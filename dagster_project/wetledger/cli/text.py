@@ -13,6 +13,7 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
+STYLES = {"error": "bold red", "warning": "yellow", "note": "dim"}
 _WIDTH_IN_A_FILE = 120
 
 

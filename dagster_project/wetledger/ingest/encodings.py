@@ -16,6 +16,8 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _WINDOWS_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)] + ["gbk"]
+# A whole word with accents in UTF-8, which a code page all but never writes.
+_UTF_8_LETTER = rb"^([\x00-\x7f]|[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2})+$"
 _SAMPLE_BYTES = 4_000_000
 
 
@@ -31,11 +33,20 @@ def find_encoding(path: Path, stated: str | None) -> tuple[str, list[str]]:
     if _decodes(path, unicode := marked or "utf-8"):
         return unicode, [] if unicode.startswith("utf-8") else [f"Read as {unicode[:6].upper()} text."]
     words = re.findall(rb'[^\s,;"\x80-\xff]*[\x80-\xff][^\s,;"]*', start)[:2000]
+    if not marked and sum(bool(re.search(_UTF_8_LETTER, word)) for word in words) * 2 >= len(words) > 0 and not stated:
+        _refuse_mixed(path)
     if not marked and _decodes(path, page := stated or _code_page(words)):
         example = f", which gives {quoted(words[0].decode(page, 'replace'))}" if words else ""
         fix = "" if stated else " If that is wrong, set encoding in inventory.toml."
         return page, [f"Read as {page.replace('cp', 'Windows-')} text{example}.{fix}"]
     raise UnreadableError("The file is damaged, or in an unknown text encoding. Save it again as CSV UTF-8.")
+
+
+def _refuse_mixed(path: Path) -> None:
+    with path.open(encoding="utf-8", errors="replace") as text:
+        row = next((row for row, line in enumerate(text, 1) if "\ufffd" in line), None)
+    if row:
+        raise UnreadableError("The file is UTF-8, but this row has a letter in another encoding. Type it again.", row)
 
 
 def _code_page(words: list[bytes]) -> str:

@@ -55,6 +55,8 @@ def _kind(row: dict[str, Any], source: Source, labels: list[int], *, is_trailing
     if row["is_header"]:
         return "the header again, and not as data"
     filled = _cells_of(row)
+    if not any(map(squash, filled.values())):
+        return "a ruled line"
     year = source.places.get("year", [-1])[0]
     has_year = bool(re.fullmatch(r"\d{4}([.,]0+)?", filled.get(year, "")))
     totals = {at for at, text in filled.items() if _TOTAL.match(text)}

@@ -10,6 +10,8 @@ from wetledger.ingest.header import position_of
 from wetledger.ingest.source import Source, column_letter
 from wetledger.words import counted, quoted, slug
 
+_UNSEEN = {"\u200b": "", "\ufeff": "", "\u00a0": " "}
+
 
 def code_of(text: str) -> str:
     return text.strip().lower()
@@ -120,6 +122,6 @@ def _tidied(cells: pl.DataFrame, width: int) -> pl.DataFrame:
     cells = cells.with_columns(pl.col(positions).str.strip_chars().replace("", None))
     # An accent can be stored in two ways, which must not make two strata of one. Some marks cannot be seen at all.
     accented = [at for at in positions if (cells[at].str.len_bytes() != cells[at].str.len_chars()).any()]
-    visible = pl.col(accented).str.normalize("NFC").str.replace_all("[\u200b\ufeff]", "").str.strip_chars()
+    visible = pl.col(accented).str.normalize("NFC").str.replace_many(_UNSEEN).str.strip_chars()
     cells = cells.with_columns(visible.replace("", None)).filter(pl.any_horizontal(pl.col(positions).is_not_null()))
     return cells.with_columns(pl.lit(None, pl.String).alias(str(at)) for at in range(len(positions), width))

@@ -2,58 +2,31 @@
 
 import base64
 import hashlib
-import math
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import polars as pl
 
 from wetledger.declarations import tables
 from wetledger.packaged import SQL, entries
 from wetledger.reports.charts import charts
 from wetledger.reports.derivations import derivations
+from wetledger.reports.html import WEB, figure, render
 from wetledger.reports.layouts import LEGEND, box_of, cells_of, documentation, layouts, lines_of, marks_of
 from wetledger.reports.listings import listings
 from wetledger.reports.sheets import Stamp
 from wetledger.warehouse import Warehouse
 
-_WEB = files("wetledger.reports") / "web"
-_MOST_ROWS, _LONGEST_TEXT = 300, 600
-
-
-def figure(value: float, decimals: int = 3) -> str:
-    """A small number is never rounded to look like zero."""
-    if value and abs(value) < 10 ** (1 - decimals):
-        return (
-            f"{value:.2e}"
-            if abs(value) < 1e-5
-            else f"{value:.{max(decimals, 1 - math.floor(math.log10(abs(value))))}f}"
-        )
-    return f"{value + 0.0:,.{decimals}f}"
-
-
-def _shown(value: object, heading: str) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        return f"{round(value, 1) + 0.0:,.1f}" if heading.endswith("%") else figure(value, 2)
-    text = "" if value is None else str(value)
-    return text if len(text) <= _LONGEST_TEXT else text[:_LONGEST_TEXT] + "..."
+_MOST_ROWS = 300
 
 
 def write_page(path: Path, warehouse: Warehouse, stamp: Stamp) -> None:
     settings = warehouse.read("settings").row(0, named=True)
     years = warehouse.read("years")["year"].to_list()
     grids = {name: _grid(name, years, warehouse) for name in layouts()}
-    script = (_WEB / "report.js").read_text(encoding="utf-8")
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters |= {"figure": figure, "shown": _shown}
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    page = environment.from_string((_WEB / "report.html.j2").read_text(encoding="utf-8")).render(
+    script = (WEB / "report.js").read_text(encoding="utf-8")
+    page = render(
+        WEB / "report.html.j2",
         settings=settings,
         stamp=stamp,
         years=years,
@@ -65,7 +38,6 @@ def write_page(path: Path, warehouse: Warehouse, stamp: Stamp) -> None:
         lists=_lists(warehouse, settings["last_year"]),
         own={name: documentation(name, warehouse) for name in tables()["documentation"].columns["section"].values},
         data=derivations(warehouse) | {"years": years, "tables": {name: grid["data"] for name, grid in grids.items()}},
-        style=(_WEB / "report.css").read_text(encoding="utf-8"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )

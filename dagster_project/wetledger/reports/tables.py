@@ -15,7 +15,11 @@ def create_views(warehouse: Warehouse) -> None:
         warehouse.execute(file.read_text(encoding="utf-8"))
 
 
+def inert(frame: pl.DataFrame) -> pl.DataFrame:
+    """Text that a spreadsheet would run as a formula gets an apostrophe."""
+    return frame.with_columns(pl.col(pl.String).str.replace(r"^(\s*[=+\-@]|[\t\r])", "'${1}"))
+
+
 def write_csv(name: str, warehouse: Warehouse, folder: Path) -> None:
-    """Numbers stay plain and whole. Text that a spreadsheet would run as a formula gets an apostrophe."""
-    inert = pl.col(pl.String).str.replace(r"^(\s*[=+\-@]|[\t\r])", "'${1}")
-    warehouse.read(name).with_columns(inert).write_csv(folder / f"{name}.csv", float_scientific=False)
+    """Numbers stay plain and whole."""
+    inert(warehouse.read(name)).write_csv(folder / f"{name}.csv", float_scientific=False)

@@ -1,0 +1,1 @@
+"""Reviewing any Party's CRF or CRT workbooks, and starting an inventory from them."""

@@ -1,0 +1,195 @@
+"""What a reviewer tests in one year's land tables."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+
+from wetledger.submissions.model import GASES, Cell, Line, Remark, Submission, agree
+from wetledger.submissions.reading import ADDITIVE
+from wetledger.words import listed, quoted
+
+NAMES = {
+    "area": "area",
+    "co2": "CO2",
+    "ch4": "CH4",
+    "n2o": "N2O",
+    "total_area": "total area",
+    "mineral_area": "mineral area",
+    "organic_area": "organic area",
+    "mineral_soils": "mineral soil carbon",
+    "organic_soils": "organic soil carbon",
+}
+# Each implied factor's area and result, and what turns kha times the factor into the result.
+IMPLIED = {
+    "co2_per_ha": ("area", "co2", 1e-3),
+    "ch4_per_ha": ("area", "ch4", 1e-3),
+    "n2o_per_ha": ("area", "n2o", 44 / 28 / 1000),
+    "mineral_per_ha": ("mineral_area", "mineral_soils", 1),
+    "organic_per_ha": ("organic_area", "organic_soils", 1),
+}
+_TELLING_DIGITS = 4  # two round areas may well be equal by chance
+
+
+def shown(value: float) -> str:
+    return f"{value:,.7g}" if abs(value) < 1e7 else f"{value:,.0f}"
+
+
+def remark(severity: str, check: str, line: Line, column: str, message: str) -> Remark:
+    return Remark(severity, check, f"{line.title}: {message}", line.sheet, line[column].address)
+
+
+def faults(submission: Submission) -> Iterator[Remark]:
+    for table in submission.tables:
+        kha = 1e-3 if table is submission.cultivated else 1
+        for line in table.walk():
+            yield from _unreadable(line)
+            yield from _subtotals(line)
+            yield from _products(line, kha)
+        if table is not submission.cultivated:
+            yield from _repeats(table)
+    yield from _areas_fit(submission)
+
+
+def _unreadable(line: Line) -> Iterator[Remark]:
+    for column, cell in line.cells.items():
+        if cell.text and cell.value is None and not cell.keys:
+            message = f"{quoted(cell.text)} is neither a number nor a notation key, and is in no sum."
+            yield remark("error", "value", line, column, message)
+
+
+def _subtotals(line: Line) -> Iterator[Remark]:
+    for column in ADDITIVE:
+        parts = line.parts(column)
+        if line.kind == "soil" and not parts and line.parent and line not in line.parent.parts(column):
+            lands = line.parent.parts(column)
+            parts = [each for land in lands for each in land.children if each.soil == line.soil]
+        yield from _sum(line, column, [cell for part in parts for cell in _stated(part, column)], "its rows")
+    if line["mineral_area"].text and line["organic_area"].text:
+        yield from _sum(line, "total_area", [line["mineral_area"], line["organic_area"]], "its two soils")
+
+
+def _stated(line: Line, column: str) -> list[Cell]:
+    """Its own cell or, where the table leaves that blank, those beneath."""
+    if line[column].text or not line.children:
+        return [line[column]]
+    return [cell for part in line.parts(column) for cell in _stated(part, column)]
+
+
+def _sum(line: Line, column: str, parts: list[Cell], what: str) -> Iterator[Remark]:
+    whole, numbers = line[column], [part.value for part in parts if part.value is not None]
+    if not parts or not (whole.keys or whole.value is not None) or "C" in whole.keys:
+        return
+    # A Party may keep a part confidential, or report only the aggregate.
+    if any("C" in part.keys for part in parts) or (not numbers and any(part.may_hide_a_number for part in parts)):
+        return
+    if not agree(whole.value or 0, total := math.fsum(numbers), [whole, *parts]):
+        given = whole.text if whole.value is None else shown(whole.value)
+        places = ", ".join(part.address for part in parts if part.value is not None) or "all keys"
+        yield remark(
+            "error",
+            "subtotal",
+            line,
+            column,
+            f"{NAMES[column]} is {given}, but {what} add up to {shown(total)} ({places}).",
+        )
+
+
+def _products(line: Line, kha: float) -> Iterator[Remark]:
+    """The factor is only derived, so a mismatch changes no total. It shows that one of the three is stale."""
+    for column, (of_area, of_result, times) in IMPLIED.items():
+        area, factor, result = line[of_area], line[column], line[of_result]
+        if area.value is None or factor.value is None or "C" in result.keys or not result.text:
+            continue
+        scale = times * kha
+        slack = (abs(area.value) * factor.rounding + abs(factor.value) * area.rounding) * scale
+        if not agree(product := area.value * factor.value * scale, result.value or 0, [result], slack):
+            given = result.text if result.value is None else shown(result.value)
+            message = (
+                f"area ({area.address}) times implied factor ({factor.address}) gives {shown(product)} for "
+                f"{NAMES[of_result]}, but the table has {given}."
+            )
+            yield remark("warning", "implied_factor", line, of_result, message)
+
+
+def broad_use(line: Line) -> str | None:
+    return "wetlands" if line.land_use in ("peat_extraction", "flooded_land", "other_wetlands") else line.land_use
+
+
+def distinct_areas(table: Line) -> list[Line]:
+    """Table 4(II)'s lowest areas, without those that are given again for another gas."""
+    kept: list[Line] = []
+    for line in table.leaves("area"):
+        if not any(_is_repeat_for_another_gas(line, other) for other in kept):
+            kept.append(line)
+    return kept
+
+
+def _shared_gases(one: Line, other: Line) -> list[str]:
+    return [gas for gas in GASES if one[gas].value and other[gas].value]
+
+
+def _is_repeat_for_another_gas(line: Line, other: Line) -> bool:
+    is_same = line["area"].value == other["area"].value and broad_use(line) == broad_use(other)
+    return is_same and line.path[1:2] != other.path[1:2] and not _shared_gases(line, other)
+
+
+def _areas_fit(submission: Submission) -> Iterator[Remark]:
+    drained: dict[tuple[str, ...], list[tuple[Line, float]]] = defaultdict(list)
+    for line in distinct_areas(submission.drainage) if submission.drainage else []:
+        if line.soil == "organic" and line.water in ("drained", None):
+            drained[broad_use(line) or "",].append((line, 1.0))
+    if submission.cultivated:
+        drained["cropland", "grassland"] = [(submission.cultivated, 1e-3)]
+    for uses, lines in drained.items():
+        if not all(use in submission.soils for use in uses):
+            continue
+        organic = [submission.soils[use]["organic_area"] for use in uses]
+        area = math.fsum((line["area"].value or 0) * kha for line, kha in lines)
+        allowed = math.fsum(cell.value or 0 for cell in organic)
+        rounded = [*organic, *(line["area"] for line, kha in lines if kha == 1)]
+        if area > allowed and not agree(area, allowed, rounded) and not any(cell.may_hide_a_number for cell in organic):
+            places = listed(
+                f"{submission.soils[use].sheet} {cell.address}" for use, cell in zip(uses, organic, strict=True)
+            )
+            cells = ", ".join(line["area"].address for line, _ in lines)
+            message = (
+                f"Drained organic soil on {listed(uses).replace('_', ' ')} is {shown(area)} kha ({cells}), but there "
+                f"is only {shown(allowed)} kha of organic soil ({places})."
+            )
+            yield Remark("error", "area", message, lines[0][0].sheet, lines[0][0]["area"].address)
+
+
+def _repeats(table: Line) -> Iterator[Remark]:
+    column = "area" if "area" in table.cells else "organic_area"
+    first: dict[float, Line] = {}
+    for line in table.leaves(column):
+        area = line[column].value
+        if not area or (other := first.setdefault(area, line)) is line:
+            continue
+        message = f"{shown(area)} kha is also in {other[column].address} ({other.title})."
+        gases = _shared_gases(line, other) or [
+            name for name in ["organic_soils"] if line[name].value and other[name].value
+        ]
+        is_telling = float(f"{area:.{_TELLING_DIGITS - 1}g}") != area or any(
+            line[gas].value == other[gas].value for gas in gases
+        )
+        if gases and is_telling:
+            counted = listed(NAMES[gas] for gas in gases)
+            yield remark("warning", "repeated_area", line, column, f"{message} Both rows report {counted}.")
+        else:
+            yield remark(
+                "note", "repeated_area", line, column, f"{message} If it is the same land, do not add the two."
+            )
+
+
+def keys(submission: Submission) -> Iterator[Remark]:
+    """Each NE and IE in the lowest row that has it."""
+    for table in submission.tables:
+        for line in table.walk():
+            for key, meaning in [("NE", "not estimated"), ("IE", "included elsewhere")]:
+                below = [each for child in line.children for each in child.walk()]
+                if columns := [
+                    c for c in ADDITIVE if key in line[c].keys and not any(key in each[c].keys for each in below)
+                ]:
+                    what = listed(f"{NAMES[column]} ({line[column].address})" for column in columns)
+                    yield remark("note", "notation_key", line, columns[0], f"{key}, {meaning}, for {what}.")

@@ -1,0 +1,66 @@
+"""The land matrix: its balance in one year, and its continuity over several."""
+
+import math
+from collections.abc import Iterator
+
+from wetledger.submissions.checks import shown
+from wetledger.submissions.model import Cell, Matrix, Remark, agree
+
+# Parties revise each year's areas apart, so small steps between years are usual.
+_CONTINUITY = 1e-4
+
+
+def balance(matrix: Matrix) -> Iterator[Remark]:
+    def compared(whole: Cell, parts: dict[str, Cell], what: str) -> Iterator[Remark]:
+        if whole.may_hide_a_number or any("C" in part.keys for part in parts.values()):
+            return
+        total = math.fsum(part.value or 0 for part in parts.values())
+        # All unmanaged land may be given in place of its parts, or as their sum.
+        sums = (total, total - (parts.get("unmanaged", Cell()).value or 0) * _has_unmanaged_parts(parts))
+        if not any(agree(whole.value or 0, each, [whole, *parts.values()]) for each in sums):
+            message = f"{what} is {shown(whole.value or 0)}, but its parts add up to {shown(total)}."
+            yield Remark("error", "matrix", message, matrix.sheet, whole.address)
+
+    for row in matrix.rows.values():
+        for cell in row.values():
+            if cell.text and cell.value is None and not cell.keys:
+                yield Remark(
+                    "error", "value", "This is neither a number nor a notation key.", matrix.sheet, cell.address
+                )
+    for use in matrix.uses:
+        name, initial, final = use.replace("_", " "), matrix.cell(use, "initial"), matrix.cell("final", use)
+        yield from compared(initial, {to: matrix.cell(use, to) for to in matrix.uses}, f"The initial area of {name}")
+        yield from compared(final, {of: matrix.cell(of, use) for of in matrix.uses}, f"The final area of {name}")
+        net, change = matrix.cell("net", use), (final.value or 0) - (initial.value or 0)
+        if net.value is not None and not agree(net.value, change, [net, final, initial], 1e-9 * (final.value or 0)):
+            message = f"The net change of {name} is {shown(net.value)}, but its areas differ by {shown(change)}."
+            yield Remark("error", "matrix", message, matrix.sheet, net.address)
+    total = matrix.cell("final", "initial")
+    yield from compared(total, {use: matrix.cell(use, "initial") for use in matrix.uses}, "The total of initial areas")
+    yield from compared(total, {use: matrix.cell("final", use) for use in matrix.uses}, "The total of final areas")
+
+
+def _has_unmanaged_parts(parts: dict[str, Cell]) -> bool:
+    return any(name.startswith("unmanaged ") and cell.value for name, cell in parts.items())
+
+
+def continuity(earlier: Matrix, later: Matrix, year: int, *, follows: bool) -> Iterator[Remark]:
+    """`year` is the earlier one's. Unless the later `follows` it, only the totals can be compared."""
+    before, after = earlier.area_kha, later.area_kha
+    if before is not None and after is not None and not math.isclose(before, after, rel_tol=_CONTINUITY):
+        message = f"The land area is {shown(after)} kha, but was {shown(before)} kha in {year}."
+        yield Remark("error", "continuity", message, later.sheet, later.cell("final", "initial").address)
+    for use in later.uses if follows else []:
+        final, initial = earlier.cell("final", use), later.cell(use, "initial")
+        ended, began = (final.value or 0) * earlier.kha, (initial.value or 0) * later.kha
+        is_known = not (final.may_hide_a_number or initial.may_hide_a_number)
+        if is_known and not agree(
+            ended,
+            began,
+            slack=_CONTINUITY * max(ended, began) + (final.rounding * earlier.kha + initial.rounding * later.kha),
+        ):
+            message = (
+                f"The initial area of {use.replace('_', ' ')} is {shown(began)} kha, but its final area in {year} was "
+                f"{shown(ended)} kha ({final.address})."
+            )
+            yield Remark("error", "continuity", message, later.sheet, initial.address)
