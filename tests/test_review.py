@@ -63,7 +63,7 @@ def crf_drainage():
         row(6, "Total Organic Soils", 300, 8, "IE"),
         row(8, "Drained Organic Soils", 300, 8, "IE"),
         row(10, "North", 175.5, 8, "IE", own=True),
-        row(10, "South", 124.5, 8, "IE", own=True),
+        row(10, "South", 124.5 + 1e-13, 8, "IE", own=True),
     ]
 
 

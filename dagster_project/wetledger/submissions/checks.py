@@ -124,12 +124,17 @@ def distinct_areas(table: Line) -> list[Line]:
     return kept
 
 
+def _area(line: Line, column: str) -> float:
+    """A copy of an area may differ in its last digits."""
+    return float(f"{line[column].value or 0:.9g}")
+
+
 def _shared_gases(one: Line, other: Line) -> list[str]:
     return [gas for gas in GASES if one[gas].value and other[gas].value]
 
 
 def _is_repeat_for_another_gas(line: Line, other: Line) -> bool:
-    is_same = line["area"].value == other["area"].value and broad_use(line) == broad_use(other)
+    is_same = _area(line, "area") == _area(other, "area") and broad_use(line) == broad_use(other)
     return is_same and line.path[1:2] != other.path[1:2] and not _shared_gases(line, other)
 
 
@@ -163,7 +168,7 @@ def _repeats(table: Line) -> Iterator[Remark]:
     column = "area" if "area" in table.cells else "organic_area"
     first: dict[float, Line] = {}
     for line in table.leaves(column):
-        area = line[column].value
+        area = _area(line, column)
         if not area or (other := first.setdefault(area, line)) is line:
             continue
         message = f"{shown(area)} kha is also in {other[column].address} ({other.title})."

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 LANDS = {"A": "forest_land", "B": "cropland", "C": "grassland", "D": "wetlands", "E": "settlements", "F": "other_land"}
 GASES = ("co2", "ch4", "n2o")
@@ -89,7 +90,15 @@ class Line:
 
     @property
     def title(self) -> str:
-        return " > ".join(line.label for line in self.path[1:] or self.path)
+        """Its path, without the rows that the next one makes plain."""
+        path = self.path[1:] or self.path
+        telling = [
+            line
+            for line, below in pairwise(path)
+            if "please specify" not in line.label
+            and not (line.kind == "soil" and below.label.lower().endswith("soils"))
+        ]
+        return " > ".join(line.label for line in [*telling, self])
 
     def parts(self, column: str) -> list["Line"]:
         """The rows that add up to it. Soil rows above a category's own subcategories only repeat those."""
