@@ -22,10 +22,11 @@ install: .venv/installed
 	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt -e '.[dev]'
 	touch $@
 
-# Rewrites the reference pages from the contracts and seeds, and the showcase's tables.
+# Rewrites the reference pages from the contracts and seeds, and the invented examples' files.
 docs: install
 	$(BIN)/python scripts/reference_docs.py
 	$(BIN)/python scripts/showcase.py
+	$(BIN)/python scripts/landowner.py
 
 # Pins every dependency for all platforms, without recording where it came from.
 constraints:

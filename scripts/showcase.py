@@ -77,6 +77,14 @@ def mineral_soils(year: int) -> Rows:
     if year >= 2001:
         hollows |= {"system": "rewetted", "change_year": 2001, "inundation": "intermittent"}
     yield "mineral_soils", "wet hollows", hollows
+    stocks = {"soc": (140, 0.2), "biomass": (60, 1.5)}
+    swamp: Row = {
+        f"{pool}_{end}_t_ha": round(first + gain * (year - YEARS[0] + later), 1)
+        for pool, (first, gain) in stocks.items()
+        for end, later in [("start", 0), ("end", 1)]
+    }
+    swamp |= {"ch4_c_t_ha": 0.08, "n2o_n_t_ha": 0.0005, "wetland_system": "palustrine", "soil": "mineral"}
+    yield "modelled_parcels", "alder swamp", land("forest_land", MAINLAND, 300, condition="undrained") | swamp
 
     def untilled(when: int) -> int:
         return max(0, when - 2000) * 250
@@ -161,6 +169,7 @@ def other_estimates() -> Iterator[Row]:
 
 def files() -> dict[Path, str]:
     rows = {"land_matrix": list(land_matrix()), "other_estimates": list(other_estimates())}
+    rows["parcel_history"] = [{"stratum": "alder swamp", "year": 1975, "practice": "planting", "species": "alder"}]
     rows["reference_series"] = [
         {"year": year, "series": "shrimp exports", "value": 150 + 28 * (year - YEARS[0])} for year in range(1995, 2004)
     ]

@@ -68,10 +68,10 @@ def test_the_manuals_queries_each_find_rows(showcase):
 
 @pytest.fixture(scope="module")
 def sealed(tmp_path_factory, first_format):
-    """A run with all that a rebuild depends on: an earlier run, a submission and a waiver."""
+    """A run with all that a rebuild depends on: an earlier run, a submission, a waiver and files not read."""
     inventory = Inventory(tmp_path_factory.mktemp("sealed") / "inventory").drained(CROPLAND | {"area_ha": 150})
     shutil.copytree(first_format.path, inventory.folder / "out" / "runs" / "earlier")
-    inventory.write("out/latest", "earlier")
+    inventory.write("out/latest", "earlier").write("activity/.DS_Store", "").write("factors_old.csv", "")
     inventory.rows("waivers.csv", [{"check": "completeness", "reason": "A test", "expires": "2200-01-01"}])
     run = wetledger.run(inventory.folder, previous=first_format)
     assert run.manifest["compared_with"] == "earlier"
@@ -113,6 +113,7 @@ def test_results_that_were_edited_and_given_new_checksums_fail_the_rebuild(seale
     (run / "inventory.duckdb").chmod(0o644)
     with duckdb.connect(run / "inventory.duckdb") as database:
         database.execute("update raw_drained_organic_soils set area_ha = '149'")
+    edit(run, "manifest.json", b'"matplotlib": "', b'"matplotlib": "0.')
     for name in ("emissions.csv", "report.html", "inventory.duckdb"):
         checksum = hashlib.sha256((run / name).read_bytes()).hexdigest()
         edit(run, "manifest.json", sealed.manifest["files"][name]["sha256"].encode(), checksum.encode())
@@ -125,6 +126,11 @@ def test_a_run_of_the_first_format_verifies_and_its_version_is_told(first_format
     outcome = wetledger.verify(first_format)
     assert (outcome.status, outcome.figures_compared > 0) == ("verified", True)
     assert "run format 1, now 2" in outcome.findings.filter(check="version")["message"][0]
+
+
+def test_a_blocked_run_is_not_verified(inventory):
+    outcome = wetledger.verify(wetledger.run(inventory.drained(CROPLAND | {"area_ha": -1}).folder))
+    assert (outcome.status, "was blocked" in outcome.findings["message"].item()) == ("failed", True)
 
 
 def test_a_damaged_manifest_fails_and_a_file_that_is_no_run_is_wrong_use(tmp_path):

@@ -17,6 +17,9 @@ CUTTING = {"wood_removal_m3": 5, "bef": 1.5, "disturbed_ha": 2, "disturbed_fract
 VILLAGE = {"wastewater": "domestic", "wetland_type": "surface_flow", "population": 9}
 DAIRY = {"wastewater": "industrial", "wetland_type": "hybrid", "flow_m3": 9, "surface_share": 1}
 DAM = {"climate": "boreal", "waterbody": "reservoir", "flood_year": 2010}
+PARCEL = {"soc_start_t_ha": 9, "soc_end_t_ha": 8, "biomass_start_t_ha": 7, "biomass_end_t_ha": 6, "ch4_c_t_ha": 0.1}
+PARCEL |= {"n2o_n_t_ha": 0.01, "shrub_grass_before_t_ha": 5, "shrub_grass_after_t_ha": 2}
+SWAMP = {"land_use": "forest_land"}
 FEN = {"wetland_type": "fen", "latitude": 50, "season_days": 90}
 
 # For each table: valid rows, each with changes that should move its result.
@@ -91,6 +94,18 @@ CHANGES = {
         ),
     ],
     "flooded_land": [(DAM, [*PLACE[1:], {"waterbody": "canal"}, {"flood_year": 1950}, {"trophic_state": "eutrophic"}])],
+    "modelled_parcels": [
+        (
+            {"land_use": "grassland", "change_year": 2020} | PARCEL,
+            [
+                PLACE[0],
+                PLACE[2],
+                ORIGIN,
+                {"change_year": 2019},
+                *({name: 2 * number} for name, number in PARCEL.items()),
+            ],
+        )
+    ],
     "natural_wetlands": [
         (FEN, [{"wetland_type": "shallow_lake"}, {"latitude": 10}, {"season_days": 9}, {"area_ha": 7}])
     ],
@@ -101,6 +116,9 @@ CHANGES = {
 def test_every_column_moves_the_result(inventory, table):
     # There it may only repeat land_use, or only chooses a line of Table 3.4.
     fixed = {"previous_land_use"} if table in ("mineral_soil_totals", "organic_soil_fires") else set()
+    if table == "modelled_parcels":  # test_modelled_parcels has the models' columns, the scope and the comparison
+        fixed = {name for name in tables()[table].columns if name.startswith(("dndc", "fvs", "wetland"))}
+        fixed |= {"tidal", "salinity_ppt", "soil", "condition", "climate", "nutrient"}
     pairs = [(row, change) for row, changes in CHANGES[table] for change in changes]
     assert {name for _, change in pairs for name in change} == set(
         tables()[table].columns
@@ -139,6 +157,15 @@ CONTRADICTIONS = [
     ("constructed_wetlands", DAIRY, {"flow_m3": None}, "flow_m3"),
     ("flooded_land", DAM, {"flood_year": None}, "flood_year"),
     ("flooded_land", DAM | {"flood_year": 2021, "area_ha": "NO"}, {"area_ha": 5}, "flood_year"),
+    ("modelled_parcels", SWAMP, {"soc_end_t_ha": 5}, "soc_start_t_ha"),
+    ("modelled_parcels", SWAMP, {"biomass_end_t_ha": 5}, "biomass_start_t_ha"),
+    ("modelled_parcels", SWAMP, {"dndc_output": "run"}, "dndc_first_year"),
+    ("modelled_parcels", SWAMP | {"dndc_spin_up_years": 2}, {"dndc_spin_up_years": 2.5}, "dndc_spin_up_years"),
+    ("modelled_parcels", SWAMP | PARCEL | {"change_year": 2020}, {"change_year": None}, "change_year"),
+    ("modelled_parcels", SWAMP, {"shrub_grass_after_t_ha": 5}, "shrub_grass_before_t_ha"),
+    ("modelled_parcels", SWAMP | {"wetland_system": "palustrine"}, {"wetland_system": "marine"}, "wetland_system"),
+    ("modelled_parcels", SWAMP | {"wetland_origin": "restored"}, {"wetland_origin": "impoundment"}, "wetland_origin"),
+    ("modelled_parcels", SWAMP | {"salinity_ppt": 0.4}, {"salinity_ppt": 0.5}, "salinity_ppt"),
     ("natural_wetlands", FEN, {"latitude": None}, "latitude"),
     ("natural_wetlands", FEN, {"season_days": None}, "season_days"),
 ]

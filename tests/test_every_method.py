@@ -36,6 +36,8 @@ NUMBERS = {
     "latitude": [None, 5, 30, 50, 70],
     "area_before_ha": [0, 3],
     "bef": [1.5],
+    **{name: [None, 0.5] for name in ("soc_start_t_ha", "soc_end_t_ha", "biomass_start_t_ha", "biomass_end_t_ha")},
+    **{name: [0.5] for name in ("ch4_c_t_ha", "n2o_n_t_ha", "shrub_grass_before_t_ha", "shrub_grass_after_t_ha")},
     "disturbed_fraction": [1],
     **{name: [None, 10] for name in ("wood_removal_m3", "fuelwood_trees_m3", "fuelwood_parts_m3", "disturbed_ha")},
     **{name: [None, 10] for name in ("population", "bod_g_person_day", "protein_kg_person_yr")},
@@ -63,7 +65,8 @@ def valid_classes(table):
     schema = {name: DTYPES[declared.columns[name].kind] for name in choices}
     rows = pl.DataFrame(combinations, schema=schema, orient="row").with_columns(year=2020, _key=pl.lit(None, pl.String))
     for rule in (rule for column in declared.columns.values() for rule in column.rules if rule.check == "value"):
-        rows = rows.filter(~pl.sql_expr(rule.fails_when).fill_null(False))
+        if "dndc_output" not in rule.fails_when:
+            rows = rows.filter(~pl.sql_expr(rule.fails_when).fill_null(False))
     return rows.drop("_key").sample(min(rows.height, MOST_CLASSES), seed=1).with_row_index("stratum")
 
 
@@ -123,7 +126,13 @@ def test_each_default_is_documented_and_inside_its_interval(factor_set):
 
 
 def test_tables_methods_parameters_and_settings_agree():
-    assert set(METHODS) == set(activity_tables()) - {"land_matrix", "other_estimates", "reference_series"}
+    assert set(METHODS) == set(activity_tables()) - {
+        "land_matrix",
+        "other_estimates",
+        "reference_series",
+        "parcel_history",
+        "parcel_measurements",
+    }
     with_main_factor = {(table, each.flux) for each in parameters().values() if each.flux for table in each.tables}
     fluxes = {(table, flux.name) for table in METHODS for flux in METHODS[table].fluxes}
     assert {flux for _, flux in fluxes} - {flux for _, flux in with_main_factor} == {"mangrove_losses"}

@@ -7,13 +7,14 @@ import sys
 import zipfile
 from pathlib import Path
 
+import landowner
 import reference_docs
 import showcase
 
 ROOT = Path(__file__).parent.parent
 PACKAGE = ROOT / "dagster_project" / "wetledger"
 STAGES = [
-    *("ingest", "quality", "factorbook", "methods", "series", "ledger"),
+    *("ingest", "models", "quality", "factorbook", "methods", "series", "ledger"),
     *("store", "analysis", "reports", "audit", "submissions", "stages", "defs", "verification", "api", "cli"),
 ]
 
@@ -53,5 +54,5 @@ def test_the_wheel_holds_every_module_and_data_file(tmp_path):
 
 
 def test_generated_files_are_current():
-    for path, text in (reference_docs.pages() | showcase.files()).items():
+    for path, text in (reference_docs.pages() | showcase.files() | landowner.files()).items():
         assert path.read_text(encoding="utf-8") == text, "run `make docs`"

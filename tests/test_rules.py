@@ -37,6 +37,19 @@ def complete_total(inventory, name):
     inventory.drained(CROPLAND | {"stratum": name}, CROPLAND)
 
 
+@scene("parcels_have_a_history", "other", "s0", "activity/modelled_parcels.csv")
+def parcel_history(inventory, name):
+    inventory.table("modelled_parcels", {"land_use": "grassland"})
+    inventory.table("parcel_history", {"stratum": name, "practice": "grazing"})
+
+
+@scene("parcel_records_are_used", {"n2o_n_t_ha": 0.1}, {"ch4_c_t_ha": 0.1}, "activity/parcel_measurements.csv")
+def parcel_measurement(inventory, measured):
+    inventory.table("modelled_parcels", {"land_use": "grassland", "ch4_c_t_ha": 0.2}).table(
+        "parcel_measurements", measured
+    )
+
+
 @scene("matrix_matches_land_area", 999.8, 999.95, MATRIX)
 def matrix_total(inventory, area):
     matrix(inventory.settings(land_area_ha=1000), (2020, "cropland", "cropland", area))

@@ -10,6 +10,8 @@ from wetledger.methods import METHODS
 REMOVALS = {
     "rewetted_onsite": {"restored cutaway", "grazed bog"},
     "mineral_soc": {"wet hollows", "valley arable"},
+    "modelled_soc": {"alder swamp"},
+    "modelled_biomass": {"alder swamp"},
     "coastal_rewetting": {"breached dike"},
     "mangrove_growth": {"community mangroves"},
 }

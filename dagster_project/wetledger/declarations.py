@@ -48,7 +48,9 @@ class Column(_Declared):
     @property
     def words(self) -> tuple[str, ...]:
         if self.values_from == "stratum_tables":
-            return tuple(name for name, table in tables().items() if "stratum" in table.unique)
+            return tuple(
+                name for name, table in tables().items() if "stratum" in table.unique and "reason" in table.columns
+            )
         if self.values_from:
             return tuple(categories()["category"])
         return self.values + tuple(word for words in self.narrower.values() for word in words)

@@ -43,6 +43,8 @@ class Settings(BaseModel):
     shared_activity_errors: dict[str, Literal["years", "classes", "years_and_classes"]] = {}
     assess_removals_apart: bool = False
     previous_submission: str | None = None
+    rows_are_complete: bool = False
+    fvs_time_limit_s: Annotated[float, Field(gt=0, le=86_400)] = 600.0
     source: list[Mapping] = []
 
     @property

@@ -23,14 +23,16 @@ from wetledger.factorbook.defaults import default_factors
 from wetledger.factorbook.national import national_factors
 from wetledger.findings import Finding, Findings, Waiver
 from wetledger.ingest.archive import Archive
-from wetledger.ingest.folder import Inputs, archive_inputs
+from wetledger.ingest.folder import Inputs, NotRead, archive_inputs
 from wetledger.ingest.source import Source
 from wetledger.ingest.text_tables import ingest_table, text_table_name
 from wetledger.ledger.build import build_terms
 from wetledger.ledger.choices import Worked, work_method
 from wetledger.ledger.classes import store_classified, unused_table
+from wetledger.ledger.parcel_defaults import tier_1_rates
 from wetledger.ledger.row_views import create_row_views
 from wetledger.methods import METHODS
+from wetledger.models.parcels import PARCELS, ModelOutputs
 from wetledger.quality.contracts import check_duplicates, checked_rows
 from wetledger.quality.record import qc_record
 from wetledger.quality.rules import SEVERITIES, run_agency_sql, run_rules
@@ -62,9 +64,10 @@ class Request:
     out: Path  # where its last published run is
     strict: bool = False
     data_docs: bool = False
-    documents: bool = True  # the workbooks and the report
+    is_rebuild: bool = False  # to verify a run, which writes no documents and runs no model
     previous: Path | None = None  # the previous submission, in place of the setting
     compared_with: Earlier | None = None  # in place of the last published run
+    not_read: list[NotRead] | None = None  # in a rebuild, whose folder lacks the files that were passed over
     today: date = field(default_factory=lambda: datetime.now(UTC).date())
 
 
@@ -73,6 +76,7 @@ class Build:
 
     settings: Settings
     _book: FactorBook
+    _models: ModelOutputs
 
     def __init__(self, request: Request, folder: Path, progress: Progress | None = None) -> None:
         self.request, self.folder = request, folder
@@ -96,6 +100,12 @@ class Build:
             archive.keep(SETTINGS_FILE, (".toml",))
         self.settings = read_settings(self._inputs / SETTINGS_FILE, self.findings)
         self._files = archive_inputs(archive, self.settings, self.findings)
+        if self.request.not_read is not None:
+            self._files.not_read = self.request.not_read
+        self.findings.add_capped("a file that was not read", (Finding(*each) for each in self._files.not_read))
+        years = range(self.settings.first_year, self.settings.last_year + 1)
+        time_limit_s = None if self.request.is_rebuild else self.settings.fvs_time_limit_s
+        self._models = ModelOutputs(archive, years, time_limit_s, self.findings)
 
     def store_settings(self) -> None:
         numbers = {"base_year": pl.Int64, "land_area_ha": pl.Float64, "organic_soil_area_ha": pl.Float64}
@@ -155,7 +165,7 @@ class Build:
             made.append(fills)
             if fills.height and not self.findings.stoppers():
                 self.warehouse.drop_rows(table)
-                self._classify(table, rows.iter_slices(BATCH_ROWS))
+                self._classify(table, rows.iter_slices(BATCH_ROWS), again=True)
         self.warehouse.write_rows("fills", made)
 
     def estimate(self) -> None:
@@ -163,6 +173,8 @@ class Build:
         self._store_sources()
         build_terms(self._worked, self._book, self.warehouse, self.findings)
         create_row_views([table for table in METHODS if self._worked[table].classes.height], self.warehouse)
+        self.warehouse.write("model_values", self._models.values)
+        self.warehouse.write("parcel_defaults", tier_1_rates(self.warehouse, self.settings))
         create_views(self.warehouse)
 
     def check_across_tables(self) -> None:
@@ -206,7 +218,7 @@ class Build:
         self._store_reports({"findings": self.findings.frame(), "qc_record": record})
 
     def write_document(self, name: str, run_id: str, created: datetime) -> None:
-        if not self.request.documents:
+        if self.request.is_rebuild:
             return
         from wetledger.reports.documents import DOCUMENTS  # Matplotlib, which `check` need not wait for
 
@@ -228,6 +240,7 @@ class Build:
             "waivers_as_of": self.request.today.isoformat(),
             "compared_with": self._compared_with,
             "previous_submission": self._submission,
+            "not_read": self._files.not_read,
             "findings": {severity: counts[severity] for severity in SEVERITIES},
         }
 
@@ -261,8 +274,10 @@ class Build:
     def _may_be_filled(self, table: str) -> bool:
         return bool(self._sources[table]) and may_be_filled(tables()[table], self.settings, self.warehouse)
 
-    def _classify(self, table: str, rows: Iterable[pl.DataFrame]) -> None:
+    def _classify(self, table: str, rows: Iterable[pl.DataFrame], *, again: bool = False) -> None:
         method = METHODS[table]
+        if table == PARCELS:
+            rows = (self._models.fill(batch, again=again) for batch in rows)
         classes = store_classified(tables()[table], method, rows, self._book, self.warehouse)
         self._worked[table] = work_method(method, classes, self._book, self.settings, self.warehouse, self.findings)
 

@@ -23,14 +23,17 @@ class Constant:
 
 
 T_CARBON_TO_T_CO2 = Constant(44 / 12, "44/12")
+T_CARBON_TO_T_CH4 = Constant(16 / 12, "16/12")
 T_NITROGEN_TO_T_N2O = Constant(44 / 28, "44/28")
 KG_TO_T = Constant(1 / 1000, "1/1000")
 KG_CARBON_TO_T_CO2 = T_CARBON_TO_T_CO2 / 1000
-KG_CARBON_TO_T_CH4 = Constant(16 / 12, "16/12") / 1000
+KG_CARBON_TO_T_CH4 = T_CARBON_TO_T_CH4 / 1000
 KG_NITROGEN_TO_T_N2O = T_NITROGEN_TO_T_N2O / 1000
 HA_G_PER_M2_TO_T = Constant(10**4 / 10**6, "10^4/10^6")
 HA_MG_PER_M2_TO_T = Constant(10**4 / 10**9, "10^4/10^9")
 G_A_DAY_TO_KG_A_YEAR = 365 / 1000
+HA_PER_ACRE, T_PER_US_TON = 0.40468564224, 0.90718474
+FVS_TO_T_HA = {"metric_tons_ha": 1.0, "metric_tons_acre": 1 / HA_PER_ACRE, "us_tons_acre": T_PER_US_TON / HA_PER_ACRE}
 
 # The other units that an amount may be written in, without spaces, capitals or punctuation. Mg and Mt are left
 # out, as each is also written for a unit a million or more times smaller.
@@ -41,7 +44,7 @@ _AMOUNT_UNITS: dict[str, dict[float, tuple[str, ...]]] = {
         1e6: ("mha", "millionha", "millionhectares"),
         1e-4: ("m2", "sqm", "squaremetres", "squaremeters"),
         100: ("km2", "sqkm", "squarekilometres", "squarekilometers"),
-        0.40468564224: ("acre", "acres", "ac"),
+        HA_PER_ACRE: ("acre", "acres", "ac"),
     },
     "t": {1e-3: ("kg",), 1: ("t", "tonne", "tonnes"), 1e3: ("kt", "gg", "1000t")},
     "kg": {1: ("kg",), 1e3: ("t", "tonne", "tonnes"), 1e6: ("kt", "gg", "1000t")},

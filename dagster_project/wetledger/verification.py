@@ -1,8 +1,6 @@
 """Checking a stored run: its checksums, then a rebuild from its archived inputs."""
 
 import tempfile
-import zipfile
-import zlib
 from collections.abc import Iterator
 from dataclasses import astuple, dataclass, fields
 from datetime import date, datetime
@@ -13,7 +11,7 @@ import duckdb
 import polars as pl
 
 from wetledger.audit.checksums import Remark, check_files
-from wetledger.audit.comparison import compare_csv, compare_table
+from wetledger.audit.comparison import compare_csv, compare_document, compare_table
 from wetledger.defs.execute import build_run
 from wetledger.errors import UsageError
 from wetledger.reports.sheets import Stamp
@@ -26,8 +24,7 @@ from wetledger.warehouse import DATABASE_FILE, Warehouse
 
 # What the checks found. A later release has other checks, so across releases these may differ.
 _OF_CHECKS = ("findings", "qc_record")
-# The packages whose version shows in a document's bytes.
-_WRITERS = {".xlsx": {"xlsxwriter"}, ".html": {"jinja2", "matplotlib"}}
+_ALWAYS = ("emissions.csv", "totals.csv", "table3.csv", "findings.csv")
 
 
 @dataclass(frozen=True)
@@ -66,6 +63,7 @@ class _Verifier:
             self.files = {name: {"sha256": file["sha256"]} for name, file in manifest["files"].items()}
             created = datetime.fromisoformat(manifest["created"])
             self.stamp = Stamp(str(manifest["run_id"]), created, manifest["versions"]["wetledger"])
+            self._not_read = [(str(a), str(b), str(c)) for a, b, c in manifest.get("not_read", [])]
             self._today = date.fromisoformat(manifest.get("waivers_as_of") or created.date().isoformat())
         except (KeyError, TypeError, ValueError, AttributeError) as error:
             raise DamagedManifestError from error
@@ -81,16 +79,19 @@ class _Verifier:
             changes = "; ".join(f"{name} {was}, now {now}" for name, (was, now) in self._changed.items())
             message = f"It was made with other versions: {changes}. A difference may come from them."
             yield Remark("note", "version", None, message)
+        if self._manifest.get("status") != "published":
+            yield Remark("error", "rebuild", None, "This run was blocked, so it has no inventory to verify.")
+            return
         if not (self._run / INPUTS_FOLDER).is_dir():
             yield Remark("error", "rebuild", INPUTS_FOLDER, "The archived inputs are missing, so it cannot be rebuilt.")
             return
         rebuilt = self._rebuild()
         self._progress("Comparing")
         made = read_manifest(rebuilt)
-        if made["status"] == "blocked" != self._manifest.get("status"):
+        if made["status"] == "blocked":
             causes = pl.read_csv(rebuilt / "findings.csv", infer_schema=False).sort(pl.col("severity") != "error")
             yield Remark("error", "rebuild", None, f"The rebuild was blocked. First: {causes['message'][0]}")
-        for fact in ("status", "settings", "findings") if self._same_release else ():
+        for fact in ("settings", "findings") if self._same_release else ():
             if self._manifest.get(fact) != made[fact]:
                 yield Remark("error", "rebuild", MANIFEST_FILE, f"It misstates the rebuild's {fact}.")
         yield from self._compare_files(rebuilt, made["files"])
@@ -105,17 +106,17 @@ class _Verifier:
             run / INPUTS_FOLDER,
             self._out,
             strict=bool(self._manifest.get("strict")),
-            documents=False,
+            is_rebuild=True,
             previous=run / SUBMISSION_FOLDER if self._manifest.get("previous_submission") else None,
             compared_with=Earlier(str(earlier), run / COPY) if earlier else None,
+            not_read=self._not_read,
             today=self._today,
         )
         self._progress("Rebuilding from the archived inputs")
         return build_run(request, Draft.start(self._out), None)
 
     def _compare_files(self, rebuilt: Path, made: dict[str, Any]) -> Iterator[Remark]:
-        expected = made if self._same_release else {}
-        for name in dict.fromkeys([*self.files, *expected]):
+        for name in dict.fromkeys([*self.files, *(made if self._same_release else _ALWAYS)]):
             if "/" in name or not name.endswith(".csv"):
                 continue
             if name not in self.files:
@@ -145,28 +146,17 @@ class _Verifier:
             yield Remark("note" if is_excused else "error", "rebuild", file, difference)
 
     def _compare_documents(self, stored: Warehouse) -> Iterator[Remark]:
-        """Written again from the stored database, which has just been compared, so that every byte can match."""
+        """Written again from the stored database, which has just been compared, so that every digit can match."""
         from wetledger.reports.documents import DOCUMENTS
 
         for name, write in DOCUMENTS.items():
-            if name not in self.files and self._same_release and self._manifest.get("status") == "published":
+            if name not in self.files and (self._same_release or "table_cells" in stored.names()):
                 yield Remark("error", "rebuild", name, "A published run has this file, and the manifest does not.")
             if name not in self.files or not (self._run / name).is_file():
                 continue
-            if self._same_release:
-                write(self._out / name, stored, self.stamp)
-                if _contents(self._out / name) == _contents(self._run / name):
-                    continue
-            if self._same_release and not self._changed.keys() & _WRITERS[Path(name).suffix]:
+            if not self._same_release:
+                yield Remark("note", "version", name, "Only its checksum was checked, as another release wrote it.")
+                continue
+            write(self._out / name, stored, self.stamp)
+            if not compare_document(self._run / name, self._out / name, with_charts="matplotlib" not in self._changed):
                 yield Remark("error", "rebuild", name, "It is not what the run's database gives.")
-            else:
-                yield Remark("note", "version", name, "Only its checksum was checked, as other versions wrote it.")
-
-
-def _contents(document: Path) -> object:
-    """A workbook's parts, as compressors differ."""
-    try:
-        with zipfile.ZipFile(document) as parts:
-            return {name: parts.read(name) for name in parts.namelist()}
-    except (zipfile.BadZipFile, zlib.error):
-        return document.read_bytes()

@@ -17,6 +17,12 @@ reached as (
             or (filled is not null and (table_name, position) in (select (table_name, position) from from_fills))
         )
         union all by name
+        select term_id, year, category, flux, gas, mass_t, notation_key, 1 as row_count from ledger semi join (
+            from model_values
+            where len(list_filter(sources, lambda s: s.file = $file and $row between s.row and coalesce(s.last_row, s.row))) > 0
+        ) using (table_name, position, flux)
+        where part is null
+        union all by name
         select term_id, year, category, flux, gas, mass_t, notation_key, row_count from terms
         where term_id in (select term_id from uses)
             -- A flux that the factor includes is IE because of it.

@@ -3,7 +3,10 @@ with limits as (
     union all
     select 'land_area_ha', land_area_ha, area_tolerance_pct from settings
 ),
-soils as (select year, fsum(amount) as area_ha from activity_rows where area_of = 'organic_soil' group by year)
+soils as (
+    select year, fsum(quantity) as area_ha from class_amounts
+    where area_of = 'organic_soil' or (table_name = 'modelled_parcels' and soil = 'organic') group by year
+)
 select
     'inventory.toml' as file, setting as "column", year,
     format(

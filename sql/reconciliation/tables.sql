@@ -30,7 +30,7 @@ activity as (
         and land_use in ('peat_extraction', 'flooded_land', 'other_wetlands')
     union all
     select year, 'crt4_soils', 'all', 'total_area', amount / 1000 from amounts
-    where area_of in ('organic_soil', 'other_soil') and in_land_area
+    where area_of in ('organic_soil', 'other_soil')
     union all
     select year, 'table3_4', '3C1', 'area', amount from amounts where area_of = 'fire'
     union all
@@ -87,6 +87,12 @@ compared as (
         select year, category, gas, fsum(mass_t) as t, fsum(gross_t) as gross from ledger_sums
         where year in (select year from worksheet_sums) group by all
     ) as summed using (year, category, gas)
+    union all
+    select 'entity_emissions', year, flux, 'co2e_t', entity.co2e_t, summed.co2e_t, gross, false
+    from entity_emissions as entity full join (
+        select year, coalesce(flux, 'all') as flux, fsum(co2e_t) as co2e_t, fsum(gross_co2e_t) as gross
+        from ledger_sums where flux like 'modelled%' group by grouping sets ((year, flux), (year))
+    ) as summed using (year, flux)
     union all
     select 'recalculations', year, category, gas, after_t / 1000, value, gross, false
     from recalculations

@@ -31,7 +31,8 @@ gathered as (
 )
 select
     row_number() over (order by year, measure, term_id, class_id, category, gas, previous_land_use, land_use) as fact_id,
-    * replace (filled is true as filled), line_of(gathered.category) as line, line_of(gathered.land) as land_line
+    * replace (filled is true as filled), line_of(gathered.category) as line, line_of(gathered.land) as land_line,
+    table_name is not distinct from 'modelled_parcels' as is_modelled
 from gathered left join (select gas, gwp from gwp) using (gas)
 order by fact_id;
 
@@ -60,6 +61,6 @@ create temporary view emitted as from facts where measure in ('mass', 'key');
 
 -- A class's amount beside each of its terms, for the activity data of a figure.
 create temporary view amounts_behind as
-    select amounts.fact_id, amounts.measure, terms.category, terms.gas, terms.land, terms.soil, terms.kind
+    select amounts.fact_id, amounts.measure, terms.is_modelled, terms.category, terms.gas, terms.land, terms.soil, terms.kind
     from facts as amounts join facts as terms using (class_id, year)
     where terms.measure = 'mass' and amounts.measure <> 'mass';

@@ -16,6 +16,7 @@ placed as (
         unnest(case pool
             when 'growth' then ['biomass_increase', 'biomass_net']
             when 'biomass' then ['biomass_decrease', 'biomass_net']
+            when 'net_biomass' then ['biomass_net']
             when 'dead_matter' then ['dom_change', 'dom_net']
             else [soil || '_soils']
         end),

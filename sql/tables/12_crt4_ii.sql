@@ -16,8 +16,8 @@ soils (part, within, title, step, optional) as (
         ('.organic.other', '.organic', 'Other: managed and undrained', 4, true),
         ('.mineral', '', 'Total mineral soils', 5, false),
         ('.mineral.rewetted', '.mineral', 'Rewetted mineral soils', 6, true),
-        ('.mineral.drained', '.mineral', 'Other: drained coastal soils', 7, true),
-        ('.mineral.other', '.mineral', 'Other: flooded land', 8, true)
+        ('.mineral.drained', '.mineral', 'Other: drained', 7, true),
+        ('.mineral.other', '.mineral', 'Other: flooded or undrained', 8, true)
 )
 select 'crt4_ii' as table_id, * from (
     select
@@ -46,14 +46,19 @@ select 'crt4_ii' as table_id, * from (
     from managed
     where measure = 'mass' and case gas
         -- On-site CO2 is in Tables 4.A to 4.F, and N2O from mineralisation in Table 4(III).
-        when 'CO2' then pool = 'water' or (class_id, year) not in (select (class_id, year) from waterborne)
-        when 'N2O' then soil = 'organic'
+        when 'CO2' then pool = 'water' or (pool = 'soil' and (class_id, year) not in (select (class_id, year) from waterborne))
+        when 'N2O' then soil = 'organic' or is_modelled
         else true
     end
     union all
     select fact_id, drainage_line(land) || part, "column", 1, null
     from facts, unnest(['.organic', '.mineral']) as parts (part), unnest(['area', 'co2', 'n2o', 'ch4']) as shown ("column")
-    where measure = 'key' and gas = 'CO2' and land is not null and ("column" = 'co2' or notation_key in ('NO', 'NE'))
+    where measure = 'key' and gas = 'CO2' and land is not null
+    union all
+    -- What is declared missing from a gas's own category may be missing on any land that has rows.
+    select distinct fact_id, drainage_line(with_rows.land) || if(category = '3C13', '.mineral', '.organic'), lower(gas), 1, null
+    from facts join (select distinct year, land from facts where measure = 'soil_area' and value > 0) as with_rows using (year)
+    where measure = 'key' and file is not null and notation_key in ('NE', 'C') and regexp_full_match(category, '3C([489]|1[0134])')
     union all
     select fact_id, 'total', lower(gas), 1, null from facts
     where measure = 'key' and gas <> 'CO2' and regexp_full_match(category, '3B.*|3C([89]|1[0134])')

@@ -22,7 +22,7 @@ with placed as (
         when measure = 'key' then 'total'
         when category like '3B%' and pool not in ('soil', 'water') then 'vegetation'
         when category = '3C4' and soil is null then 'nitrogen'
-        when category = '3C4' and soil = 'mineral' then 'mineralisation'
+        when category = '3C4' and soil = 'mineral' and not is_modelled then 'mineralisation'
         when regexp_full_match(category, '3C1[a-d]') then 'burning'
         when category = '3C12' then 'aquaculture'
         when category like '4D%' then 'wastewater'

@@ -60,13 +60,15 @@ grid as (
         case
             when list_contains(blank, "column") then 'not_applicable'
             when table_lines.outside or table_columns.outside or is_by_category then 'outside_scope'
+            when rows_are_complete and table_id in ('crt4_ii', 'crt3_d') then 'NO'
             else 'no_rows'
         end as if_empty
-    from years, table_lines join table_columns using (table_id)
+    from years, settings, table_lines join table_columns using (table_id)
 )
 select
-    table_id, year, line, "column", value, notation_key, partial_keys, filled is true as filled,
-    if(value is null and notation_key is null, if_empty, null) as why_empty
+    table_id, year, line, "column", value,
+    coalesce(notation_key, if(value is null and if_empty = 'NO', 'NO', null)) as notation_key, partial_keys, filled is true as filled,
+    if(value is null and notation_key is null, nullif(if_empty, 'NO'), null) as why_empty
 from grid left join (
     from (from sums union all from implied) anti join (from grid where if_empty = 'not_applicable') using (table_id, year, line, "column")
 ) using (table_id, year, line, "column")

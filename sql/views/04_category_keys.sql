@@ -53,9 +53,13 @@ qualify row_number() over (partition by year, category, gas order by rank, row) 
 union all by name
 select
     year, category, gas,
-    if(is_only_events, 'NO', 'NE') as notation_key,
-    if(is_only_events, 'No event is recorded in this year.', 'There is no activity row and no notation key.') as reason
-from cells_in_scope
+    if(is_only_events or rows_are_complete, 'NO', 'NE') as notation_key,
+    case
+        when is_only_events then 'No event is recorded in this year.'
+        when rows_are_complete then 'There is no row, and inventory.toml says that the rows are complete.'
+        else 'There is no activity row and no notation key.'
+    end as reason
+from cells_in_scope cross join settings
 anti join terms using (year, category, gas)
 anti join declared_keys using (year, category, gas);
 

@@ -1,9 +1,13 @@
 """Comparing a stored run's CSV files and database with a rebuilt run's."""
 
+import re
+import zipfile
 from pathlib import Path
 
 import polars as pl
 
+from wetledger.ingest.grid import UnreadableError
+from wetledger.ingest.xlsx import open_workbook
 from wetledger.warehouse import Warehouse, identifier
 from wetledger.words import counted, quoted
 
@@ -36,8 +40,31 @@ def compare_table(name: str, stored: Warehouse, rebuilt: Warehouse, *, same_rele
     return _difference(stored.read(name), rebuilt.read(name), same_release=same_release)
 
 
+def compare_document(stored: Path, again: Path, *, with_charts: bool) -> bool:
+    """Whether they say the same. A workbook's packing and a chart's drawing vary with the libraries that made them."""
+
+    def contents(path: Path) -> object:
+        if path.suffix == ".html":
+            page = path.read_bytes()
+            return page if with_charts else re.sub(rb"(?s)<svg.*?</svg>", b"", page)
+        with open_workbook(path) as book, zipfile.ZipFile(path) as parts:
+            formulas = [
+                re.findall(rb"<f[ >].*?</f>", parts.read(name))
+                for name in sorted(parts.namelist())
+                if "sheets/s" in name
+            ]
+            return formulas, {title: book.cells(title).rows for title in book.sheets}
+
+    try:
+        return stored.read_bytes() == again.read_bytes() or contents(stored) == contents(again)
+    except UnreadableError:
+        return False
+
+
 def _difference(old: pl.DataFrame, new: pl.DataFrame, *, same_release: bool) -> str | None:
-    """A later release may add columns, so across releases only the stored columns count."""
+    """A later release may add columns and reword titles, so across releases only the stored columns count."""
+    if not same_release:
+        old = old.drop("title", strict=False)
     if missing := [name for name in old.columns if name not in new.columns]:
         return f"The rebuild has no column {quoted(missing[0])}."
     if same_release and old.width != new.width:

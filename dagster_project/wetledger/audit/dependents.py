@@ -13,6 +13,10 @@ from wetledger.packaged import sql_text
 from wetledger.warehouse import Warehouse, identifier
 from wetledger.words import listed, quoted
 
+_FILES = """
+    select table_name, file, sheet from sources
+    union select null, place.file, place.sheet from (select unnest(sources) as place from model_values) order by all
+"""
 _FACTOR = "select factor_id, parameter, applies_to, value, notation_key, unit, reference from factors"
 
 
@@ -58,6 +62,15 @@ def _dependents(
 
 def _row(warehouse: Warehouse, file: str, row: int) -> dict[str, Any]:
     table, file, sheet = _source(warehouse, file)
+    if table is None:
+        return {
+            "file": file,
+            "sheet": sheet,
+            "row": row,
+            "table": None,
+            "description": "A model's output.",
+            "cells": {},
+        }
     found = warehouse.query(
         f"from {identifier(f'raw_{table}')} where _file = $file and _sheet is not distinct from $sheet and _row = $row",
         {"file": file, "sheet": sheet, "row": row},
@@ -69,11 +82,11 @@ def _row(warehouse: Warehouse, file: str, row: int) -> dict[str, Any]:
     return {"file": file, "sheet": sheet, "row": row, "table": table, "description": about, "cells": cells}
 
 
-def _source(warehouse: Warehouse, named: str) -> tuple[str, str, str | None]:
+def _source(warehouse: Warehouse, named: str) -> tuple[str | None, str, str | None]:
     """By its path or the end of it, with a workbook's sheet in brackets where it has several."""
     sources = {
         f"{file} [{sheet}]" if sheet else file: (table, file, sheet)
-        for table, file, sheet in warehouse.query("select table_name, file, sheet from sources").iter_rows()
+        for table, file, sheet in warehouse.query(_FILES).iter_rows()
     }
     wanted = "/" + re.sub(r"^\./", "", named.replace("\\", "/"))
     matches = [

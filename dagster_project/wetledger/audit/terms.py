@@ -71,8 +71,21 @@ def traced_terms(
     terms = terms.join(factors, on="term_id", how="left", maintain_order="left")
     terms = terms.with_columns(pl.col("factors", "matched_on").fill_null([]))
     terms = terms.join(_fills(warehouse, terms), on=["table_name", "position"], how="left", maintain_order="left")
+    terms = _with_models(warehouse, terms)
     return terms.with_columns(_cells(warehouse, terms)).drop(
         "term_id", "class_id", "table_name", "position", "matched_on"
+    )
+
+
+def _with_models(warehouse: Warehouse, terms: pl.DataFrame) -> pl.DataFrame:
+    """How a term's figures were read from a model's output. A flux's other parts are the row's own."""
+    models = warehouse.query(
+        "select table_name, position, flux, null::varchar as part, struct_pack(working, sources) as model "
+        "from model_values where position in (select unnest($at))",
+        {"at": terms["position"].unique().to_list()},
+    )
+    return terms.join(
+        models, on=["table_name", "position", "flux", "part"], how="left", nulls_equal=True, maintain_order="left"
     )
 
 

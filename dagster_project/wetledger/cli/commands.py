@@ -58,7 +58,7 @@ def options(
 def init(
     folder: Inventory,
     example: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Start from an example: ireland or showcase.")
+        str | None, typer.Option(metavar="NAME", help="Start from an example: ireland, showcase or landowner.")
     ] = None,
     excel: Annotated[bool, typer.Option("--excel", help="Write one Excel template, with drop-down lists.")] = False,
     from_submission: Annotated[

@@ -13,7 +13,8 @@ from wetledger.words import counted, year_ranges
 def print_dependents(found: Dependents, limit: int | None) -> None:
     if found.row:
         say(place_of(found.row), "bold")
-        say("  " + ", ".join(f"{column}={text}" for column, text in found.row["cells"].items()))
+        if cells := found.row["cells"]:
+            say("  " + ", ".join(f"{column}={text}" for column, text in cells.items()))
     else:
         for factor in found.factors[:limit].iter_rows(named=True):
             value = factor["notation_key"] or f"{number(factor['value'])} {factor['unit']}"

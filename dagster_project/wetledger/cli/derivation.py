@@ -82,6 +82,10 @@ def _print_term(term: dict[str, Any], unit: str) -> None:
             line("", f"from {source['file']} row {source['row']}: {number(source['value'])} in {source['year']}")
         if filling["reason"]:
             line("", filling["reason"])
+    if model := term["model"]:
+        line("model", model["working"])
+        for place in model["sources"]:
+            line("", f"from {place_of(place)}" + (f" to {place['last_row']}" if place["last_row"] else ""))
     for label in ("source", "reason"):
         if term[label]:
             line(label, term[label])

@@ -55,6 +55,7 @@ def ran(run: Run, where: Path) -> None:
         )
         say()
         _print_totals(run)
+        _print_parcels(run)
         _print_analysis(run)
     else:
         cause = " by warnings, under --strict" if run.manifest["strict"] and "error" not in findings["severity"] else ""
@@ -87,6 +88,8 @@ def verified(outcome: Verification) -> None:
     if outcome.status == "verified":
         files, figures = counted(outcome.files_checked, "file"), counted(outcome.figures_compared, "figure")
         say(f"Verified {outcome.run_id}: {files} match their checksums, and {figures} match a rebuild.", "bold green")
+        if outcome.findings.filter(check="version").drop_nulls("file").height:
+            say("The report and the workbooks were not rebuilt. Install the release that made the run to check them.")
     else:
         say(f"Not verified: {counted(outcome.findings.filter(severity='error').height, 'error')}.", "bold red")
 
@@ -101,6 +104,27 @@ def _print_totals(run: Run) -> None:
     table(headers, ([str(year), *row] for year, row in zip(years, cells, strict=True)), right=range(1, 5))
     if any(cell.endswith("*") for row in cells for cell in row):
         say("  * Incomplete: leaves out fluxes that are not estimated (NE) or confidential (C).")
+
+
+def _print_parcels(run: Run) -> None:
+    entity = run.table("entity_emissions")
+    if (last := entity.filter(year=run.manifest["settings"]["last_year"])).is_empty():
+        return
+    names = {"modelled_soc": "Soil carbon", "modelled_biomass": "Biomass", "modelled_ch4": "CH4", "modelled_n2o": "N2O"}
+    rows = [
+        [
+            names.get(flux, "Total"),
+            key or f"{tonnes:,.1f}{'*' if partial else ' '}",
+            "" if per_ha is None else f"{per_ha:,.2f}",
+        ]
+        for flux, tonnes, per_ha, key, partial in last[
+            "flux", "co2e_t", "co2e_t_ha", "notation_key", "partial_keys"
+        ].rows()
+    ]
+    say()
+    table([f"Modelled parcels, {last['year'][0]}", "t CO2e ", "t CO2e/ha"], rows, right=[1, 2])
+    if years := entity.drop_nulls("reversal_t")["year"].to_list():
+        say(f"  Earlier gains of carbon were reversed in {year_ranges(years)}. See parcel_emissions.csv.")
 
 
 def _print_analysis(run: Run) -> None:

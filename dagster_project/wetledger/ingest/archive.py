@@ -22,7 +22,7 @@ class Archive:
 
     def matching(self, pattern: str) -> list[str]:
         """The files that a path or a pattern names, as it names them."""
-        pattern = posixpath.normpath(pattern.replace("\\", "/"))
+        pattern = tidy_path(pattern)
         if self._original(pattern).is_file():
             return [pattern]
         wanted = _within(pattern) if self._is_a_copy else pattern
@@ -49,8 +49,17 @@ class Archive:
         copy.parent.mkdir(parents=True, exist_ok=True)
         return Path(shutil.copyfile(original, copy))
 
+    def keep_if_there(self, file: str) -> Path | None:
+        if (copy := self.copies / _within(file)).is_file():
+            return copy
+        return self.keep(file, (copy.suffix.lower(),)) if self._original(file).is_file() else None
+
     def _original(self, file: str) -> Path:
         return self.folder / (_within(file) if self._is_a_copy else file)
+
+
+def tidy_path(path: str) -> str:
+    return posixpath.normpath(path.replace("\\", "/"))
 
 
 def _fault(file: str, path: Path, suffixes: tuple[str, ...]) -> str | None:

@@ -22,10 +22,14 @@ _CHECK_SUFFIXES = (".sql", ".json")
 _DATA_SUFFIXES = (*READERS, ".xls", ".ods")
 
 
+NotRead = tuple[str, str, str]  # a finding's check, message and file
+
+
 @dataclass
 class Inputs:
     feeds: list[Feed] = field(default_factory=list)
     checks: list[str] = field(default_factory=list)
+    not_read: list[NotRead] = field(default_factory=list)  # and so not archived
 
     def of(self, table: str) -> list[Feed]:
         return [feed for feed in self.feeds if feed.table.name == table]
@@ -35,7 +39,7 @@ def archive_inputs(archive: Archive, settings: Settings, findings: Findings) -> 
     """Copy the inputs, so that the run reads what it keeps."""
     mapped = [feed for mapping in settings.source for feed in _mapped(mapping, archive, settings, findings)]
     taken, inputs = {feed.file for feed in mapped}, Inputs()
-    for table, path in _table_files(archive.folder, taken, findings):
+    for table, path in _table_files(archive.folder, taken, inputs.not_read):
         file = path.relative_to(archive.folder).as_posix()
         copy = archive.keep(
             file, _CHECK_SUFFIXES if table == CHECKS_FOLDER else tuple(READERS), table if table in tables() else None
@@ -87,12 +91,11 @@ def _sheets(file: str, copy: Path, findings: Findings) -> list[Feed]:
     return [Feed(tables()[table], file, copy, title) for title, table in named.items()]
 
 
-def _table_files(folder: Path, taken: set[str], findings: Findings) -> Iterator[tuple[str, Path]]:
+def _table_files(folder: Path, taken: set[str], not_read: list[NotRead]) -> Iterator[tuple[str, Path]]:
     """Without the files that mappings have `taken`."""
 
     def report(check: str, path: Path, message: str) -> None:
-        finding = Finding(check, message, legible(path.relative_to(folder).as_posix()))
-        findings.add_capped("a file that was not read", [finding])
+        not_read.append((check, message, legible(path.relative_to(folder).as_posix())))
 
     def contents(directory: Path) -> Iterator[Path]:
         for path in sorted(directory.iterdir()):

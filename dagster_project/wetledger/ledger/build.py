@@ -41,7 +41,12 @@ def build_terms(worked: Mapping[str, Worked], book: FactorBook, warehouse: Wareh
     uses = factor_uses(terms)
     remark_on_factors(uses, book, {pair for each in worked.values() for pair in each.replaced}, warehouse, findings)
     national = uses.join(book.frame.filter("national"), on="factor_id", how="semi")["term_id"].implode()
-    tier = pl.when(pl.col("rate").is_not_null()).then(1 + pl.col("term_id").is_in(national).cast(pl.Int8))
+    stated = pl.col("table_name").replace_strict(
+        {name: each.tier for name, each in METHODS.items()}, return_dtype=pl.Int8
+    )
+    tier = pl.when(pl.col("rate").is_not_null()).then(
+        stated.fill_null(1 + pl.col("term_id").is_in(national).cast(pl.Int8))
+    )
     warehouse.write("terms", terms.drop("factors", "no_default").with_columns(tier=tier))
     warehouse.write("term_factors", uses.select("term_id", "position", "factor_id", "offset", "scale", "multiplier"))
     warehouse.write("class_amounts", pl.concat(amounts))

@@ -68,6 +68,16 @@ def unused_table(table: str) -> tuple[pl.DataFrame, pl.DataFrame]:
     return rows, _by_year(tables()[table], METHODS[table], classes, None)
 
 
+def unstored_classes(table: str, rows: pl.DataFrame) -> tuple[pl.Series, pl.DataFrame]:
+    """For rows that are only imagined: each one's class, and the classes by year, without sums."""
+    stored, classes = _classified(
+        tables()[table], METHODS[table], {}, pl.concat([without_files(table), rows], how="diagonal_relaxed")
+    )
+    return stored["_class_id"], _with_blanks(METHODS[table], classes).join(
+        stored["_class_id", "year"].unique(), on="_class_id"
+    )
+
+
 def _classified(
     table: Table, method: Method, named: dict[str, list[str]], batch: pl.DataFrame
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -82,11 +92,16 @@ def _classified(
     return rows.drop("_valid"), classes
 
 
-def _by_year(table: Table, method: Method, classes: pl.DataFrame, warehouse: Warehouse | None) -> pl.DataFrame:
+def _with_blanks(method: Method, classes: pl.DataFrame) -> pl.DataFrame:
     for column, meaning in method.blanks.items():
         assumed = pl.col(column).is_null() & meaning.is_not_null()
         classes = classes.with_columns(pl.col(column).fill_null(meaning), assumed.alias(assumed_column(column)))
-    return classes.join(_yearly_sums(table, method, warehouse), on="_class_id").sort("_class_id", "year")
+    return classes
+
+
+def _by_year(table: Table, method: Method, classes: pl.DataFrame, warehouse: Warehouse | None) -> pl.DataFrame:
+    sums = _yearly_sums(table, method, warehouse)
+    return _with_blanks(method, classes).join(sums, on="_class_id").sort("_class_id", "year")
 
 
 def _yearly_sums(table: Table, method: Method, warehouse: Warehouse | None) -> pl.DataFrame:

@@ -10,6 +10,7 @@ from wetledger.methods import (
     mangrove_management,
     mineral_soil_totals,
     mineral_soils,
+    modelled_parcels,
     natural_wetlands,
     nitrogen_inputs,
     organic_soil_fires,
@@ -33,5 +34,6 @@ METHODS: dict[str, Method] = {
         constructed_wetlands,
         flooded_land,
         natural_wetlands,
+        modelled_parcels,
     )
 }

@@ -40,5 +40,6 @@ class Method:
     water: Text | None = None
     # The words whose rows share one activity error, where those are not all the table's.
     error_words: tuple[str, ...] | None = None
+    tier: int | None = None  # where its factors do not decide it
     notes: tuple[Note, ...] = ()
     no_default_advice: str = "Give a national factor in factors.csv."

@@ -44,8 +44,8 @@ class Flux:
     is_event: bool = False  # it happens in some years, and a year with no row had none
     may_include: tuple[str, ...] = ()  # fluxes that a national factor for this one can cover
     activity: str | None = None  # where its table holds several, such as drainage and rewetting
-    # Of CO2 from land. Growth is a gain of biomass, and water is the carbon that leaves the site in it.
-    pool: Literal["soil", "water", "growth", "biomass", "dead_matter"] = "soil"
+    # Of CO2 from land. Growth is a gain of biomass and biomass a loss. Water is the carbon that leaves in it.
+    pool: Literal["soil", "water", "growth", "biomass", "net_biomass", "dead_matter"] = "soil"
 
 
 @dataclass(frozen=True)

@@ -60,6 +60,7 @@ def _stacked(title: str, parts: pl.DataFrame, by: str, names: list[str], totals:
     with mpl.rc_context(style):
         figure = Figure(figsize=(5.2, 3.2), layout="constrained")
         axes = figure.subplots()
+        axes.use_sticky_edges = False  # a stacked bar would otherwise end on the frame
         above, below = np.zeros(len(years)), np.zeros(len(years))
         for name, colour in zip(names, _COLOURS, strict=False):
             sums = parts.filter(pl.col(by) == name).group_by("year").agg(pl.col("kt").sort().sum())

@@ -72,8 +72,17 @@ def _packed(
         if class_id and (class_id, year) not in groups:
             groups[class_id, year] = len(listed_rows)
             largest = [
-                [shared(stratum), shared(file), row, shared(notes), filled, shared(names), list(map(_rounded, amounts))]
-                for stratum, file, row, notes, filled, names, amounts in rows[class_id, year]
+                [
+                    shared(stratum),
+                    shared(file),
+                    row,
+                    shared(notes),
+                    models,
+                    filled,
+                    shared(names),
+                    list(map(_rounded, amounts)),
+                ]
+                for stratum, file, row, notes, models, filled, names, amounts in rows[class_id, year]
             ]
             listed_rows.append([counts[class_id, year], largest])
         used = [[shared(_factor(factors[name])), float(offset), float(scale)] for name, offset, scale in uses or []]

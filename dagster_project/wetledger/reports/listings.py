@@ -17,6 +17,7 @@ class Listing(BaseModel):
     title: str
     note: str
     if_empty: str = "There are none."
+    of_parcels: bool = False
     sql: str
 
     def rows(self, warehouse: Warehouse, most: int) -> tuple[pl.DataFrame, int]:
@@ -25,7 +26,12 @@ class Listing(BaseModel):
         return rows.tail(most) if "Year" in rows.columns else rows.head(most), max(0, rows.height - most)
 
 
+def listings(warehouse: Warehouse) -> dict[str, Listing]:
+    has_parcels = warehouse.count("modelled_parcels") > 0
+    return {name: listing for name, listing in _declared().items() if has_parcels or not listing.of_parcels}
+
+
 @cache
-def listings() -> dict[str, Listing]:
+def _declared() -> dict[str, Listing]:
     declared = tomllib.loads((CONTRACTS / "listings.toml").read_text(encoding="utf-8"))
     return {name: Listing(**listing) for name, listing in declared.items()}

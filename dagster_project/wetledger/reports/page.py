@@ -34,7 +34,7 @@ def write_page(path: Path, warehouse: Warehouse, stamp: Stamp) -> None:
         charts=charts(warehouse),
         grids=grids,
         legend=LEGEND,
-        listings=listings(),
+        listings=listings(warehouse),
         lists=_lists(warehouse, settings["last_year"]),
         own={name: documentation(name, warehouse) for name in tables()["documentation"].columns["section"].values},
         data=derivations(warehouse) | {"years": years, "tables": {name: grid["data"] for name, grid in grids.items()}},
@@ -112,9 +112,9 @@ def _is_blank(column: pl.Series) -> bool:
 def _lists(warehouse: Warehouse, year: int) -> dict[str, dict[str, Any]]:
     found = {}
     queries = {name: file.read_text(encoding="utf-8") for name, file in entries(SQL / "report/lists", ".sql").items()}
-    for name, sql in (queries | {name: listing.sql for name, listing in listings().items()}).items():
+    for name, sql in (queries | {name: listing.sql for name, listing in listings(warehouse).items()}).items():
         rows = warehouse.query(sql)
-        if name == "uncertainty":
+        if name in ("uncertainty", "parcels"):
             rows = rows.filter(pl.col("Year") == year).drop("Year")
         elif name == "recalculations":  # every year's total, and the latest year's figures
             rows = rows.filter((pl.col("Category") == "total") | (pl.col("Year") == pl.col("Year").max()))

@@ -7,7 +7,17 @@ import polars as pl
 from wetledger.packaged import SQL, entries
 from wetledger.warehouse import Warehouse
 
-REPORTS = ("emissions", "subcategories", "totals", "table3", "not_estimated", "filled_values")
+REPORTS = (
+    "emissions",
+    "subcategories",
+    "totals",
+    "table3",
+    "not_estimated",
+    "filled_values",
+    "parcel_emissions",
+    "entity_emissions",
+    "model_validation",
+)
 
 
 def create_views(warehouse: Warehouse) -> None:

@@ -21,10 +21,10 @@ def write_tables(path: Path, warehouse: Warehouse, stamp: Stamp) -> None:
         )
         for name in layouts():
             (_time_series if name == "time_series" else _table)(book, name, warehouse)
-        for listing in listings().values():
+        for listing in listings(warehouse).values():
             _list(book, listing, warehouse)
         sheets = [(each.sheet, each.title) for each in layouts().values()]
-        sheets += [(each.sheet, each.title) for each in listings().values()]
+        sheets += [(each.sheet, each.title) for each in listings(warehouse).values()]
         for row, (sheet, title) in enumerate(sheets, Sheet.TOP):
             contents.page.write_url(row, 0, f"internal:'{sheet}'!A1", book.style("link"), sheet)
             contents.put(row, 1, title, book.style())

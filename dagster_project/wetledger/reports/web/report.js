@@ -82,13 +82,14 @@ function factorText([at]) {
 
 function rowTexts(fact, year, place) {
   const [count, largest] = data.rows[fact.rows];
-  const texts = largest.map(([stratum, file, row, notes, filled, names, amounts]) => {
+  const texts = largest.map(([stratum, file, row, notes, models, filled, names, amounts]) => {
     const amount = amounts[shared(names).indexOf(fact.quantity)];
     return make("p", [
       make("strong", shared(stratum)),
       amount !== null && `: ${number(amount, 12)} ${fact.unit}`,
       filled ? `. Filled by ${filled}` : `, ${shared(file)} row ${row}`,
       notes !== null && `. ${shared(notes)}`,
+      ...(models ?? []).filter(([flux]) => flux === fact.flux && !fact.name).map(([, working]) => `. ${working}`),
     ]);
   });
   if (count > largest.length) {
