@@ -135,7 +135,10 @@ def test_tables_methods_parameters_and_settings_agree():
     }
     with_main_factor = {(table, each.flux) for each in parameters().values() if each.flux for table in each.tables}
     fluxes = {(table, flux.name) for table in METHODS for flux in METHODS[table].fluxes}
-    assert {flux for _, flux in fluxes} - {flux for _, flux in with_main_factor} == {"mangrove_losses"}
+    assert {flux for _, flux in fluxes} - {flux for _, flux in with_main_factor} == {
+        "mangrove_losses",
+        *(flux.name for flux in METHODS["modelled_parcels"].fluxes),
+    }
     assert set(Settings.model_fields["factor_set"].annotation.__args__) == set(factor_sets())
 
 
