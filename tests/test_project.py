@@ -14,8 +14,8 @@ import showcase
 ROOT = Path(__file__).parent.parent
 PACKAGE = ROOT / "dagster_project" / "wetledger"
 STAGES = [
-    *("ingest", "models", "quality", "factorbook", "methods", "series", "ledger"),
-    *("store", "analysis", "reports", "audit", "submissions", "stages", "defs", "verification", "api", "cli"),
+    *("ingest", "models", "quality", "factorbook", "methods", "series", "ledger", "store"),
+    *("intake", "analysis", "reports", "audit", "submissions", "stages", "defs", "verification", "api", "cli"),
 ]
 
 

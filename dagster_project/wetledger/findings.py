@@ -114,17 +114,17 @@ _Kind = tuple[str, str | None, str, str | None]  # check, table, what is found, 
 class Findings:
     """A run's findings, capped for each kind so that one repeated fault cannot bury the others."""
 
-    def __init__(self) -> None:
-        self._listed: list[Finding] = []
+    def __init__(self, waivers: Iterable[Waiver] = ()) -> None:
+        self._listed: list[tuple[_Kind | None, Finding]] = []
         self._seen: Counter[_Kind] = Counter()
         self._example: dict[_Kind, Finding] = {}
-        self._waivers: list[Waiver] = []
+        self._waivers = list(waivers)
         self.waived: Counter[Waiver] = Counter()
 
     def accept(self, waivers: Iterable[Waiver]) -> None:
         """Apply the waivers to the findings listed so far, and to all later ones."""
         self._waivers = list(waivers)
-        self._listed = [self._waive(finding) for finding in self._listed]
+        self._listed = [(key, self._waive(finding)) for key, finding in self._listed]
 
     def _waive(self, finding: Finding) -> Finding:
         covering = [waiver for waiver in self._waivers if waiver.covers(finding)]
@@ -132,7 +132,19 @@ class Findings:
         return replace(finding, waiver=covering[0].reason) if covering else finding
 
     def add(self, finding: Finding) -> None:
-        self._listed.append(self._waive(finding))
+        self._listed.append((None, self._waive(finding)))
+
+    def absorb(self, other: "Findings") -> None:
+        """Take in findings that were gathered apart, under the same waivers."""
+        seen = self._seen.copy()
+        for key, finding in other._listed:
+            if key:
+                seen[key] += 1
+            if not key or seen[key] <= LISTED_PER_RULE:
+                self._listed.append((key, finding))
+        self._seen.update(other._seen)
+        self._example |= {key: each for key, each in other._example.items() if key not in self._example}
+        self.waived.update(other.waived)
 
     def add_capped(self, kind: str, findings: Iterable[Finding], total: int | None = None) -> None:
         """List findings of one kind up to the cap. With `total`, the rest are made only if a waiver could apply."""
@@ -143,7 +155,7 @@ class Findings:
                 self._example.setdefault(key, finding)
                 self._seen[key] += 1
                 if self._seen[key] <= LISTED_PER_RULE:
-                    self._listed.append(finding)
+                    self._listed.append((key, finding))
             made += len(batch)
             is_full = self._seen[key] >= LISTED_PER_RULE
             if total is not None and is_full and not any(waiver.check == key[0] for waiver in self._waivers):
@@ -151,7 +163,7 @@ class Findings:
                 return
 
     def __iter__(self) -> Iterator[Finding]:
-        yield from self._listed
+        yield from (finding for _, finding in self._listed)
         for key, seen in self._seen.items():
             if (rest := seen - LISTED_PER_RULE) > 0:
                 message = f"{rest:,} more of this kind, here or in other files: {key[2]}."

@@ -2,11 +2,11 @@
 
 import json
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
-from functools import cached_property
+from functools import cached_property, partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -21,20 +21,22 @@ from wetledger.errors import UsageError
 from wetledger.factorbook.book import FactorBook
 from wetledger.factorbook.defaults import default_factors
 from wetledger.factorbook.national import national_factors
-from wetledger.findings import Finding, Findings, Waiver
+from wetledger.findings import Finding, Findings
 from wetledger.ingest.archive import Archive
 from wetledger.ingest.folder import Inputs, NotRead, archive_inputs
-from wetledger.ingest.source import Source
-from wetledger.ingest.text_tables import ingest_table, text_table_name
+from wetledger.intake.cluster import Cluster
+from wetledger.intake.one_file import Amend
+from wetledger.intake.whole_tables import Intake
 from wetledger.ledger.build import build_terms
 from wetledger.ledger.choices import Worked, work_method
-from wetledger.ledger.classes import store_classified, unused_table
+from wetledger.ledger.classes import words_named
 from wetledger.ledger.parcel_defaults import tier_1_rates
 from wetledger.ledger.row_views import create_row_views
+from wetledger.ledger.summaries import of_no_rows
 from wetledger.methods import METHODS
 from wetledger.models.parcels import PARCELS, ModelOutputs
-from wetledger.quality.contracts import check_duplicates, checked_rows
 from wetledger.quality.record import qc_record
+from wetledger.quality.repeats import note_gap_suspects
 from wetledger.quality.rules import SEVERITIES, run_agency_sql, run_rules
 from wetledger.quality.suites import SuiteRun, run_suites
 from wetledger.quality.waivers import read_waivers, report_idle
@@ -48,7 +50,7 @@ from wetledger.series.filling import NO_FILLS, fill_table, may_be_filled
 from wetledger.settings import SETTINGS_FILE, Settings, read_settings
 from wetledger.store.database import open_database
 from wetledger.store.previous import SUBMISSION_FOLDER, Earlier, keep_submission, last_published, previous_emissions
-from wetledger.warehouse import BATCH_ROWS, Warehouse, identifier, literal
+from wetledger.warehouse import Warehouse
 
 Progress = Callable[[str], None]
 INPUTS_FOLDER = "inputs"
@@ -64,6 +66,7 @@ class Request:
     out: Path  # where its last published run is
     strict: bool = False
     data_docs: bool = False
+    scheduler: str | None = None  # of Dask
     is_rebuild: bool = False  # to verify a run, which writes no documents and runs no model
     previous: Path | None = None  # the previous submission, in place of the setting
     compared_with: Earlier | None = None  # in place of the last published run
@@ -76,6 +79,7 @@ class Build:
 
     settings: Settings
     _book: FactorBook
+    _intake: Intake
     _models: ModelOutputs
 
     def __init__(self, request: Request, folder: Path, progress: Progress | None = None) -> None:
@@ -85,9 +89,7 @@ class Build:
         self.warehouse = Warehouse(folder)
         self._inputs = folder / INPUTS_FOLDER
         self._files = Inputs()
-        self._sources: dict[str, list[Source]] = {}
         self._worked: dict[str, Worked] = {}
-        self._waivers: list[Waiver] = []
         self._suites: list[SuiteRun] = []
         self._compared_with: str | None = None
         self._submission: str | None = None
@@ -106,6 +108,8 @@ class Build:
         years = range(self.settings.first_year, self.settings.last_year + 1)
         time_limit_s = None if self.request.is_rebuild else self.settings.fvs_time_limit_s
         self._models = ModelOutputs(archive, years, time_limit_s, self.findings)
+        workers = Cluster(self.request.scheduler) if self.request.scheduler else None
+        self._intake = Intake(self.settings, self.warehouse, self.findings, workers)
 
     def store_settings(self) -> None:
         numbers = {"base_year": pl.Int64, "land_area_ha": pl.Float64, "organic_soil_area_ha": pl.Float64}
@@ -120,65 +124,59 @@ class Build:
         self.warehouse.write("previous_emissions", emissions)
         self._keep_submission()
 
-    def ingest(self, table: str) -> None:
-        if feeds := self._files.of(table):
-            self.progress(f"Reading {table}")
-        self._sources[table] = ingest_table(tables()[table], feeds, self.warehouse, self.findings)
-
     def gather_waivers(self) -> None:
-        rows = pl.concat(self._checked_rows(WAIVERS))
-        self.warehouse.write(WAIVERS, rows.drop("_valid"))
-        self._waivers = read_waivers(rows, self.request.today, self.findings)
-        self.findings.accept(self._waivers)
+        rows = self._sound_and_unsound(WAIVERS)
+        self._intake.waivers = read_waivers(rows, self.request.today, self.findings)
+        self.findings.accept(self._intake.waivers)
 
     def gather_gap_filling(self) -> None:
-        self.warehouse.write(GAP_FILLING, pl.concat(self._checked_rows(GAP_FILLING)).drop("_valid"))
+        self.check_table(GAP_FILLING)
 
     def gather_factors(self) -> None:
-        rows = pl.concat(self._checked_rows(FACTORS))
+        rows = self._sound_and_unsound(FACTORS)
         may_include = {flux.name: flux.may_include for method in METHODS.values() for flux in method.fluxes}
         national = national_factors(rows, may_include, self.settings, self.findings)
         self._book = FactorBook([*default_factors(self.settings.factor_set), *national])
         self.warehouse.write(FACTORS, self._book.frame)
 
     def check_table(self, table: str) -> None:
-        """Hold a table to its contract and store it; a method's table is also sorted into classes."""
-        if self._sources[table]:
-            self.progress(f"Checking {table}")
-        if table in METHODS and not self._sources[table]:
-            rows, classes = unused_table(table)
-            self.warehouse.write(table, rows)
-            self._worked[table] = Worked(classes)
-        elif table in METHODS:
-            self._classify(table, self._checked_rows(table, may_have_gaps=self._may_be_filled(table)))
-        else:
-            self.warehouse.write_rows(table, (batch.drop("_valid") for batch in self._checked_rows(table)))
-        if self._sources[table] and tables()[table].unique:
-            check_duplicates(tables()[table], self.warehouse, self.findings)
+        """Read a table, hold it to its contract and store it. A method's table is also summed by class."""
+        if feeds := self._files.of(table):
+            self.progress(f"Reading {table}")
+        if table not in METHODS:
+            self._intake.take(table, feeds, {})
+            return
+        named, may_have_gaps = words_named(METHODS[table], self._book), self._may_be_filled(table)
+        self._intake.take(table, feeds, named, may_have_gaps=may_have_gaps, amend=self._modelling(table))
+        self._work(table)
 
     def fill_gaps(self) -> None:
         """Once every table is stored, as land moves between them."""
         made = [NO_FILLS]
-        for table in filter(self._may_be_filled, METHODS):
+        for table in filter(self._may_be_filled, list(self._intake.summaries)):
             self.progress(f"Filling gaps in {table}")
             rows, fills = fill_table(tables()[table], self.settings, self.warehouse, self.findings)
             made.append(fills)
             if fills.height and not self.findings.stoppers():
-                self.warehouse.drop_rows(table)
-                self._classify(table, rows.iter_slices(BATCH_ROWS), again=True)
-        self.warehouse.write_rows("fills", made)
+                named = words_named(METHODS[table], self._book)
+                self._intake.replace(table, rows, named, self._modelling(table, again=True))
+                self._work(table)
+        self.warehouse.write("fills", pl.concat(made, how="diagonal"))
 
     def estimate(self) -> None:
         self.progress("Estimating emissions")
-        self._store_sources()
+        self.warehouse.write("sources", self._intake.sources)
         build_terms(self._worked, self._book, self.warehouse, self.findings)
-        create_row_views([table for table in METHODS if self._worked[table].classes.height], self.warehouse)
+        summaries = [self._intake.summaries[table] for table in METHODS if table in self._intake.summaries]
+        largest = {each.table: each.largest for each in summaries or [of_no_rows(next(iter(METHODS)))]}
+        create_row_views(largest, self.warehouse)
         self.warehouse.write("model_values", self._models.values)
         self.warehouse.write("parcel_defaults", tier_1_rates(self.warehouse, self.settings))
         create_views(self.warehouse)
 
     def check_across_tables(self) -> None:
         self.progress("Checking across the tables")
+        note_gap_suspects(self._intake.screens, self.warehouse)
         self._examined = run_rules(self.warehouse, self.findings)
         for file in self._agency_files(".sql"):
             run_agency_sql(self._inputs, file, self.warehouse, self.findings)
@@ -211,7 +209,7 @@ class Build:
     def check_waivers(self, *, suites_ran: bool = True) -> None:
         """Last of all, and only of waivers whose checks have run."""
         may_wait = not suites_ran and self._agency_files(".json")
-        report_idle([each for each in self._waivers if not (may_wait and each.check == "agency")], self.findings)
+        report_idle([each for each in self._intake.waivers if not (may_wait and each.check == "agency")], self.findings)
 
     def record_checks(self) -> None:
         record = qc_record(self._agency_files(""), self._suites, self._examined, self.warehouse, self.findings)
@@ -265,37 +263,31 @@ class Build:
     def _agency_files(self, suffix: str) -> list[str]:
         return [file for file in self._files.checks if file.lower().endswith(suffix)]
 
-    def _checked_rows(self, table: str, *, may_have_gaps: bool = False) -> Iterator[pl.DataFrame]:
-        sources = self._sources[table]
-        return checked_rows(
-            tables()[table], sources, self.settings, self.warehouse, self.findings, may_have_gaps=may_have_gaps
-        )
+    def _sound_and_unsound(self, table: str) -> pl.DataFrame:
+        self._intake.take(table, self._files.of(table), {}, with_validity=True)
+        rows = self.warehouse.read(table)
+        self.warehouse.drop(table)
+        self.warehouse.write(table, rows.drop("_valid"))
+        return rows
 
     def _may_be_filled(self, table: str) -> bool:
-        return bool(self._sources[table]) and may_be_filled(tables()[table], self.settings, self.warehouse)
+        return bool(self._files.of(table)) and may_be_filled(tables()[table], self.settings, self.warehouse)
 
-    def _classify(self, table: str, rows: Iterable[pl.DataFrame], *, again: bool = False) -> None:
-        method = METHODS[table]
-        if table == PARCELS:
-            rows = (self._models.fill(batch, again=again) for batch in rows)
-        classes = store_classified(tables()[table], method, rows, self._book, self.warehouse)
-        self._worked[table] = work_method(method, classes, self._book, self.settings, self.warehouse, self.findings)
+    def _modelling(self, table: str, *, again: bool = False) -> Amend | None:
+        return partial(self._models.fill, again=again) if table == PARCELS else None
 
-    def _store_sources(self) -> None:
-        counts = [
-            f"select {literal(table)} as table_name, _file as file, _sheet as sheet, count(*) as row_count "
-            f"from {identifier(text_table_name(table))} group by all"
-            for table in tables()
-        ]
-        self.warehouse.execute(f"create table sources as {' union all '.join(counts)} order by all")
+    def _work(self, table: str) -> None:
+        if summary := self._intake.summaries.get(table):
+            given = (summary.by_year(), self._book, self.settings, self.warehouse, self.findings)
+            self._worked[table] = work_method(METHODS[table], *given)
+        else:
+            self._worked[table] = Worked(of_no_rows(table).by_year())
 
 
 def check_inventory(build: Build) -> None:
     """Every stage that can find a fault in the inputs without Great Expectations, in the order of the graph."""
     build.take_inputs()
     build.store_settings()
-    for table in tables():
-        build.ingest(table)
     build.gather_waivers()
     build.gather_gap_filling()
     build.gather_factors()

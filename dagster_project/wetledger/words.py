@@ -4,6 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 _LONGEST_QUOTE = 60
 _MOST_CHOICES = 20
@@ -14,6 +15,7 @@ def slug(text: str) -> str:
     return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", text).casefold()).strip("_")
 
 
+@lru_cache(maxsize=10_000)
 def squash(text: str) -> str:
     """The same for any letter case, spacing or punctuation."""
     return slug(text).replace("_", "")

@@ -1,7 +1,7 @@
 -- Land may move between tables, so its tables make one series. Events have no series.
-with series_rows as (
+with series_rows as not materialized (
     select *, if(area_of in ('organic_soil', 'other_soil', 'natural'), 'land', table_name) as series
-    from activity_rows where not is_event
+    from activity_rows semi join gap_suspects using (stratum) where not is_event
 ),
 broken as (
     select series, stratum, kind from series_rows

@@ -19,7 +19,7 @@ by_category as (
     from of_ledger group by all
 ),
 amounts as (
-    select year, table_name, area_of, land_use, in_land_area, fsum(amount) as amount from activity_rows group by all
+    select year, table_name, area_of, land_use, in_land_area, fsum(amount) as amount from row_totals group by all
 ),
 activity as (
     select year, 'table3_2' as table_id, '3B' as line, 'total_area' as "column", amount from amounts

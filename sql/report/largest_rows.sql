@@ -1,8 +1,4 @@
 -- The largest rows of each class and year.
-with largest as (
-    select table_name, unnest(arg_max(position, (coalesce(amount, 0), -position), $each)) as position
-    from activity_rows group by table_name, class_id, year
-)
 select
     class_id, shown.year, shown.stratum, concat_ws(' ', shown.file, '[' || sheet || ']'), shown.row,
     concat_ws('. ', source, shown.reason, 'Included in ' || included_in),
@@ -11,7 +7,7 @@ select
         list_transform(fills.sources[:6], lambda s: format('{} row {}', s.file, s.row)), '; '
     ))),
     list(quantity_name order by quantity_name), list(quantity order by quantity_name)
-from (from row_quantities semi join largest using (table_name, position)) as shown
+from (from largest_rows where rank <= $each) as shown
 left join fills using (table_name, position)
 left join (
     select table_name, position, list([flux, working || ', from ' || array_to_string(list_transform(

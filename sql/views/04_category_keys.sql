@@ -4,7 +4,7 @@ create view years as select unnest(range(first_year, last_year + 1))::integer as
 
 -- Each year, category and gas that a method could fill.
 create table cells_in_scope as
-with recorded as (select distinct table_name from activity_rows where is_event and (amount is not null or notation_key = 'NO')),
+with recorded as (select distinct table_name from row_totals where is_event and rows_with_figures > 0),
 by_flux as (select unnest(categories) as category, gas, table_name, is_event from fluxes)
 select
     year, category, gas,

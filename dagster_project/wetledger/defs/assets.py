@@ -79,18 +79,7 @@ def settings(build: BuildParam) -> Results:
     yield _outcome("schema", _stoppers(build, None))
 
 
-def text_asset(table: Table) -> dg.AssetsDefinition:
-    name = text_table_name(table.name)
-
-    @dg.asset(name=name, group_name="ingest", deps=[inputs], description=f"{table.name} as text, with file and row.")
-    def ingested(build: BuildParam) -> dg.MaterializeResult[Any]:
-        build.ingest(table.name)
-        return _rows(build, name)
-
-    return ingested
-
-
-@dg.asset(group_name="contracts", deps=[text_table_name(WAIVERS)], metadata=_column_schema(tables()[WAIVERS]))
+@dg.asset(group_name="contracts", deps=[inputs], metadata=_column_schema(tables()[WAIVERS]))
 def waivers(build: BuildParam) -> dg.MaterializeResult[Any]:
     """The findings that the compiler accepts. They are read first, as they decide what blocks."""
     build.gather_waivers()
@@ -98,7 +87,7 @@ def waivers(build: BuildParam) -> dg.MaterializeResult[Any]:
 
 
 @dg.asset(
-    group_name="contracts", deps=[text_table_name(GAP_FILLING), waivers], metadata=_column_schema(tables()[GAP_FILLING])
+    group_name="contracts", deps=[waivers], metadata=_column_schema(tables()[GAP_FILLING])
 )
 def gap_filling(build: BuildParam) -> dg.MaterializeResult[Any]:
     """The requests to fill gaps. They come before the tables, as they decide whether a blank amount is a fault."""
@@ -106,7 +95,7 @@ def gap_filling(build: BuildParam) -> dg.MaterializeResult[Any]:
     return _rows(build, GAP_FILLING)
 
 
-@dg.asset(group_name="contracts", deps=[text_table_name(FACTORS), waivers], metadata=_column_schema(tables()[FACTORS]))
+@dg.asset(group_name="contracts", deps=[waivers], metadata=_column_schema(tables()[FACTORS]))
 def factors(build: BuildParam) -> dg.MaterializeResult[Any]:
     """The default factors and the sound national ones."""
     build.gather_factors()
@@ -117,7 +106,7 @@ def table_asset(table: Table) -> dg.AssetsDefinition:
     @dg.asset(
         name=table.name,
         group_name="contracts",
-        deps=[text_table_name(table.name), *([factors, gap_filling] if table.name in METHODS else [waivers])],
+        deps=[factors, gap_filling] if table.name in METHODS else [waivers],
         description=f"{table.description} Typed and checked.",
         metadata=_column_schema(table),
         check_specs=[_blocking("contract", table.name, "The rows meet the pandera contract, and none repeats.")],
@@ -260,7 +249,6 @@ def publish(build: BuildParam, draft: dg.ResourceParam[Draft]) -> dg.Materialize
 ASSETS = [
     inputs,
     settings,
-    *(text_asset(table) for table in tables().values()),
     waivers,
     gap_filling,
     factors,

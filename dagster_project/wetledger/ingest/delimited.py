@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import TextIO
 
+import numpy as np
 import polars as pl
 
 from wetledger.ingest.encodings import find_encoding
@@ -21,12 +22,13 @@ from wetledger.ingest.grid import (
     cell_frame,
     check_width,
     numbered,
+    trimmed,
 )
 from wetledger.ingest.headings import find_header, score
 from wetledger.ingest.row_shapes import RowShapes
 from wetledger.limits import LONGEST_LINE, MOST_COLUMNS
 
-BLOCK_CHARACTERS = 32_000_000
+BLOCK_CHARACTERS, _BLOCKS_OF_A_BATCH = 4_000_000, 6  # larger blocks cost more in fresh memory than they save
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 
 
@@ -57,8 +59,7 @@ def read_delimited(feed: Feed) -> Grid:
         for row, cells in enumerate(head[shape.header_row :], start=shape.header_row + 1):
             shapes.observe(row, cells)
         first = cell_frame(head[shape.header_row :], shape.header_row + 1)
-        blocks = _blocks(stream, shapes, first_row=len(head) + 1)
-        return Body(chain([pl.concat([first, *islice(blocks, 1)], how="diagonal")], blocks), faults=shapes.faults)
+        return Body(_batched(first, _blocks(stream, shapes, first_row=len(head) + 1)), faults=shapes.faults)
 
     stream, head = past_the_head()
     stream.close()
@@ -92,12 +93,19 @@ def _records(lines: Iterable[str], separator: str, first_row: int, stop_line: in
         raise UnreadableError(message, row) from error
 
 
+def _batched(first: pl.DataFrame, blocks: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    yield pl.concat([first, *islice(blocks, _BLOCKS_OF_A_BATCH)], how="diagonal", rechunk=True)
+    while batch := list(islice(blocks, _BLOCKS_OF_A_BATCH)):
+        yield pl.concat(batch, how="diagonal", rechunk=True)
+
+
 def _blocks(stream: TextIO, shapes: RowShapes, first_row: int) -> Iterator[pl.DataFrame]:
     separator = shapes.separator
     with stream:
         while block := stream.read(BLOCK_CHARACTERS) + stream.readline():
-            lines = block.count("\n") + (not block.endswith("\n"))
-            if (regular := _regular_block(block, separator, lines, shapes.width)) is not None:
+            encoded = block.encode()
+            lines = int(np.count_nonzero(np.frombuffer(encoded, np.uint8) == ord("\n"))) + (not block.endswith("\n"))
+            if (regular := _regular_block(block, encoded, separator, lines, shapes.width)) is not None:
                 shapes.observe(first_row, regular.row(0))
                 cells = numbered(regular, first_row)
             else:
@@ -111,13 +119,22 @@ def _blocks(stream: TextIO, shapes: RowShapes, first_row: int) -> Iterator[pl.Da
             yield cells
 
 
-def _regular_block(block: str, separator: str, lines: int, width: int) -> pl.DataFrame | None:
-    """The fast way, for lines with no quotation marks and none wider than the header."""
-    if '"' in block or not separator.isascii():
+def _regular_block(block: str, encoded: bytes, separator: str, lines: int, width: int) -> pl.DataFrame | None:
+    """The fast way, for lines that are one row each, and none wider than the header."""
+    if separator not in _SEPARATORS or ((is_quoted := '"' in block) and not _quotes_whole_cells(block, separator)):
         return None
     try:
-        cells = pl.read_csv(block.encode(), has_header=False, separator=separator, infer_schema=False)
+        cells = pl.read_csv(encoded, has_header=False, separator=separator, infer_schema=False)
     except pl.exceptions.PolarsError:
         return None
+    if cells.height != lines or cells.width > width:
+        return None
     cells.columns = [str(at) for at in range(cells.width)]
-    return cells if cells.height == lines and cells.width <= width else None
+    has_spaces = not block.isascii() or any(space in block for space in " \t\v\f".replace(separator, ""))
+    return trimmed(cells) if is_quoted or has_spaces else cells
+
+
+def _quotes_whole_cells(block: str, separator: str) -> bool:
+    """Polars guesses at any other use of a quotation mark."""
+    cell = f'(?:"(?:[^"\n]|"")*"|[^"{separator}\n]*)'
+    return bool(pl.Series([block]).str.contains(f"\\A{cell}(?:[{separator}\n]{cell})*\\z").item())

@@ -18,7 +18,7 @@ _MARKS = {
 _WINDOWS_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)] + ["gbk"]
 # A whole word with accents in UTF-8, which a code page all but never writes.
 _UTF_8_LETTER = rb"^([\x00-\x7f]|[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2})+$"
-_SAMPLE_BYTES = 4_000_000
+_SAMPLE_BYTES, _BLOCK_CHARACTERS = 4_000_000, 1_000_000
 
 
 def find_encoding(path: Path, stated: str | None) -> tuple[str, list[str]]:
@@ -65,10 +65,12 @@ def _code_page(words: list[bytes]) -> str:
 def _decodes(path: Path, encoding: str) -> bool:
     try:
         with path.open(encoding=encoding) as text:
-            for block in iter(lambda: text.read(LONGEST_LINE), ""):
+            unbroken = 0
+            for block in iter(lambda: text.read(_BLOCK_CHARACTERS), ""):
                 if "\0" in block:
                     return False
-                if len(block) == LONGEST_LINE and "\n" not in block:
+                unbroken = len(block) - 1 - at if (at := block.rfind("\n")) >= 0 else unbroken + len(block)
+                if unbroken > LONGEST_LINE:
                     raise UnreadableError(f"A line is longer than the limit of {LONGEST_LINE:,} characters.")
     except UnicodeError:
         return False

@@ -15,6 +15,7 @@ from wetledger.mappings import Mapping
 HEADER_SEARCH_ROWS = 50
 
 Cells = Sequence[str | None]
+_UNSEEN = {"\u200b": "", "\ufeff": "", "\u00a0": " "}
 
 
 class UnreadableError(Exception):
@@ -46,7 +47,7 @@ class Shape:
 
 @dataclass(frozen=True)
 class Body:
-    frames: Iterator[pl.DataFrame]  # as `cell_frame` lays them out
+    frames: Iterator[pl.DataFrame]  # trimmed, and as `cell_frame` lays them out
     typed_positions: set[int] = field(default_factory=set)  # columns whose numbers were stored as numbers
     faults: Callable[[], list[tuple[int, str]]] = list  # rows and messages, known once the frames are read
 
@@ -75,7 +76,17 @@ def cell_frame(rows: Sequence[Cells], first_row: int) -> pl.DataFrame:
     """Rows as a frame of `_row` and one text column for each position, named 0, 1 and so on."""
     width = min(MOST_COLUMNS, max(map(len, rows), default=0))
     columns = {str(at): [row[at] if at < len(row) else None for row in rows] for at in range(width or 1)}
-    return numbered(pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String)), first_row)
+    return numbered(trimmed(pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String))), first_row)
+
+
+def trimmed(cells: pl.DataFrame, among: Sequence[str] | None = None) -> pl.DataFrame:
+    """Without spaces around the text, and null where that leaves none."""
+    positions = cells.columns if among is None else among
+    cells = cells.with_columns(pl.col(positions).str.strip_chars().replace("", None))
+    # An accent can be stored in two ways, which must not make two strata of one. Some marks cannot be seen at all.
+    accented = [at for at in positions if (cells[at].str.len_bytes() != cells[at].str.len_chars()).any()]
+    visible = pl.col(accented).str.normalize("NFC").str.replace_many(_UNSEEN).str.strip_chars()
+    return cells.with_columns(visible.replace("", None))
 
 
 def numbered(cells: pl.DataFrame, first_row: int) -> pl.DataFrame:

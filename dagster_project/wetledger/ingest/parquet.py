@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import polars as pl
 
-from wetledger.ingest.grid import Body, Feed, Grid, UnreadableError, numbered
+from wetledger.ingest.grid import Body, Feed, Grid, UnreadableError, numbered, trimmed
 from wetledger.ingest.headings import score
 from wetledger.warehouse import BATCH_ROWS
 from wetledger.words import quoted
@@ -53,7 +53,7 @@ def typed_grid(
     def frames() -> Iterator[pl.DataFrame]:
         first_row = 2
         for batch in batches(texts):
-            yield numbered(batch, first_row)
+            yield numbered(trimmed(batch, [at for at in batch.columns if int(at) not in typed]), first_row)
             first_row += batch.height
 
     return Grid([names], lambda _: Body(frames(), typed), sheet, notes=notes)

@@ -10,8 +10,6 @@ from wetledger.ingest.header import position_of
 from wetledger.ingest.source import Source, column_letter
 from wetledger.words import counted, quoted, slug
 
-_UNSEEN = {"\u200b": "", "\ufeff": "", "\u00a0": " "}
-
 
 def code_of(text: str) -> str:
     return text.strip().lower()
@@ -30,7 +28,7 @@ class RowReader:
 
     def read(self, cells: pl.DataFrame) -> pl.DataFrame:
         source = self._source
-        cells = _tidied(cells, max([len(source.header), *(at + 1 for ats in source.places.values() for at in ats)]))
+        cells = _filled_rows(cells, max([len(source.header), *(at + 1 for ats in source.places.values() for at in ats)]))
         cells = without_footers(self._filtered(cells), source, self._findings)
         self._report_strays(cells)
         named = [
@@ -116,12 +114,9 @@ class RowReader:
             self._findings.add_capped("a cell under no header", found, stray.height)
 
 
-def _tidied(cells: pl.DataFrame, width: int) -> pl.DataFrame:
-    """The rows that are not blank, with their cells trimmed."""
+def _filled_rows(cells: pl.DataFrame, width: int) -> pl.DataFrame:
+    """The rows that are not blank, with at least `width` cells each."""
     positions = [name for name in cells.columns if name != "_row"]
-    cells = cells.with_columns(pl.col(positions).str.strip_chars().replace("", None))
-    # An accent can be stored in two ways, which must not make two strata of one. Some marks cannot be seen at all.
-    accented = [at for at in positions if (cells[at].str.len_bytes() != cells[at].str.len_chars()).any()]
-    visible = pl.col(accented).str.normalize("NFC").str.replace_many(_UNSEEN).str.strip_chars()
-    cells = cells.with_columns(visible.replace("", None)).filter(pl.any_horizontal(pl.col(positions).is_not_null()))
+    if all(cells[at].has_nulls() for at in positions):
+        cells = cells.filter(pl.any_horizontal(pl.col(positions).is_not_null()))
     return cells.with_columns(pl.lit(None, pl.String).alias(str(at)) for at in range(len(positions), width))

@@ -22,7 +22,6 @@ class Source:
     scales: dict[str, float | None] = field(default_factory=dict)  # into the column's unit; none if each row says
     # Known once the rows are read.
     typed_columns: set[str] = field(default_factory=set)  # whose numbers were stored as numbers
-    positions: range = range(0)  # of its rows in the table
 
     @property
     def table(self) -> str:
@@ -35,11 +34,6 @@ class Source:
     @property
     def columns(self) -> tuple[str, ...]:
         return (*self.places, *self.constants, *(("year", self.yearly_column) if self.years else ()))
-
-    @property
-    def own_rows(self) -> str:
-        """An SQL condition on the table's rows."""
-        return f"_position >= {self.positions.start} and _position < {self.positions.stop}"
 
     def finding(self, check: str, message: str, row: int | None = None, column: str | None = None) -> Finding:
         return Finding(check, message, self.file, row, column, self.sheet, self.table)

@@ -1,21 +1,19 @@
-"""A table's files, joined into one table of text in the database."""
+"""A file's rows as text, under its table's column names and with the place of each."""
 
 from collections.abc import Callable, Iterator
 
 import polars as pl
 
 from wetledger.declarations import Table
-from wetledger.findings import Finding, Findings
+from wetledger.findings import Findings
 from wetledger.ingest.databases import DATABASE_SUFFIXES, read_database
 from wetledger.ingest.delimited import read_delimited
-from wetledger.ingest.grid import Feed, Grid, Shape, UnreadableError
-from wetledger.ingest.header import read_header
+from wetledger.ingest.grid import Feed, Grid, Shape
 from wetledger.ingest.parquet import read_parquet
 from wetledger.ingest.rows import RowReader
 from wetledger.ingest.source import Source
 from wetledger.ingest.workbook import read_workbook
 from wetledger.ingest.xlsx import WORKBOOK_SUFFIXES
-from wetledger.warehouse import Warehouse
 
 READERS: dict[str, Callable[[Feed], Grid]] = {
     **dict.fromkeys([".csv", ".tsv", ".txt"], read_delimited),
@@ -35,28 +33,14 @@ def no_text(table: Table) -> pl.DataFrame:
     return pl.DataFrame(schema=PLACE_COLUMNS | dict.fromkeys(table.columns, pl.String))
 
 
-def ingest_table(table: Table, feeds: list[Feed], warehouse: Warehouse, findings: Findings) -> list[Source]:
-    """Store the files' rows as text. Returns the files in which a header was found."""
-    sources: list[Source] = []
-
-    def batches() -> Iterator[pl.DataFrame]:
-        yield no_text(table)
-        for feed in feeds:
-            try:
-                grid = MAPPED_READERS[feed.copy.suffix.lower()](feed)
-                source = read_header(grid, feed, findings)
-                source.positions = range(start := sources[-1].positions.stop if sources else 0, start)
-                sources.append(source)
-                yield from _rows(grid, source, findings)
-            except UnreadableError as error:
-                findings.add(Finding("schema", str(error), feed.file, error.row, None, error.sheet, table.name))
-
-    warehouse.write_rows(text_table_name(table.name), batches())
-    return sources
+def read_grid(feed: Feed) -> Grid:
+    return MAPPED_READERS[feed.copy.suffix.lower()](feed)
 
 
-def _rows(grid: Grid, source: Source, findings: Findings) -> Iterator[pl.DataFrame]:
-    numbers = [name for name in source.feed.table.of_kind("number") if name in source.columns]
+def text_rows(grid: Grid, source: Source, first_position: int, findings: Findings) -> Iterator[pl.DataFrame]:
+    """A batch at a time, with every column of the table."""
+    table = source.feed.table
+    numbers = [name for name in table.of_kind("number") if name in source.columns]
     groups = {
         name: list(source.years) if name == source.yearly_column else source.places.get(name, []) for name in numbers
     }
@@ -64,13 +48,12 @@ def _rows(grid: Grid, source: Source, findings: Findings) -> Iterator[pl.DataFra
     body = grid.body(Shape(source.header_row, len(source.header), list(groups.values())))
     source.typed_columns = {name for name, places in groups.items() if set(places) <= body.typed_positions}
     for rows in map(reader.read, body.frames):
-        start = source.positions.stop
-        source.positions = range(source.positions.start, start + rows.height)
-        yield rows.select(
-            pl.int_range(start, start + rows.height, dtype=pl.Int64).alias("_position"),
-            pl.repeat(source.file, rows.height, dtype=pl.String).alias("_file"),
-            pl.repeat(source.sheet, rows.height, dtype=pl.String).alias("_sheet"),
-            pl.all(),
+        yield rows.with_columns(
+            *(pl.lit(None, pl.String).alias(name) for name in table.columns if name not in rows),
+            _position=pl.int_range(first_position, first_position + rows.height, dtype=pl.Int64),
+            _file=pl.lit(source.file, pl.String),
+            _sheet=pl.lit(source.sheet, pl.String),
         )
+        first_position += rows.height
     reader.finish()
     findings.add_capped("a row of the wrong shape", [source.finding("schema", why, row) for row, why in body.faults()])

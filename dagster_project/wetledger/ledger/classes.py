@@ -2,20 +2,16 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Iterator
-from functools import cache
+from collections.abc import Iterator
 
 import polars as pl
 
 from wetledger.declarations import Table, tables
 from wetledger.factorbook.book import FactorBook
 from wetledger.factorbook.national import comparable
-from wetledger.ledger.activity_errors import stated_error_column, uncertainty_column, unstated_column
 from wetledger.methods import METHODS
 from wetledger.methods.method import Method
-from wetledger.methods.terms import Quantity
 from wetledger.quality.contracts import without_files
-from wetledger.warehouse import Warehouse, identifier
 
 _CLASS_WORDS = pl.Schema(
     {
@@ -33,97 +29,55 @@ def quantity_column(name: str) -> str:
     return f"_quantity_{name}"
 
 
-def _quantity(quantity: Quantity) -> str:
-    return identifier(quantity_column(quantity.name))
-
-
 def assumed_column(name: str) -> str:
     return f"_assumed_{name}"
 
 
-def store_classified(
-    table: Table, method: Method, rows: Iterable[pl.DataFrame], book: FactorBook, warehouse: Warehouse
-) -> pl.DataFrame:
-    """Store the rows with their class and quantities. Returns one row for each class and year, with its sums.
+def words_named(method: Method, book: FactorBook) -> dict[str, list[str]]:
+    """What national factors match on, which splits a class."""
+    return {column: words for column, words in book.named_words(method.table).items() if column not in method.bands}
+
+
+def classified(method: Method, named: dict[str, list[str]], batch: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The rows with their class and quantities, and the classes.
 
     A class is a row's words, its notation key, its bands, and whatever else a national factor matches on.
     """
-    named = {column: words for column, words in book.named_words(table.name).items() if column not in method.bands}
-    seen = []
-
-    def classified() -> Iterator[pl.DataFrame]:
-        for batch in rows:
-            stored, classes = _classified(table, method, named, batch)
-            seen.append(classes)
-            yield stored
-
-    warehouse.write_rows(table.name, classified())
-    return _by_year(table, method, pl.concat(seen).unique("_class_id"), warehouse)
-
-
-@cache
-def unused_table(table: str) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The rows and the classes of a table with no files: none, but with their columns."""
-    rows, classes = _classified(tables()[table], METHODS[table], {}, without_files(table))
-    return rows, _by_year(tables()[table], METHODS[table], classes, None)
+    table = tables()[method.table]
+    words = batch.select(*_class_columns(table, named, batch.columns), **method.bands)
+    telling = [column for column in words if column.null_count() < words.height] or [words.to_series()]
+    hashes = pl.DataFrame(telling).hash_rows()
+    firsts = hashes.arg_unique()
+    classes = _identified(words[firsts], table)
+    of_row = hashes.replace_strict(hashes[firsts], range(classes.height), return_dtype=pl.UInt32)
+    # A class's few words, repeated by number, are far quicker to group and to write than each row's own text.
+    repeated = [
+        classes[name].cast(pl.Enum(classes[name].drop_nulls().unique().sort())).gather(of_row)
+        for name in ("_class_id", *table.of_kind("word"))
+        if classes[name].count()
+    ]
+    rows = batch.with_columns(
+        *(quantity.of_row.alias(quantity_column(quantity.name)) for quantity in method.quantities),
+        _filled=pl.col("_filled") if "_filled" in batch.columns else pl.lit(None, pl.String),
+        _class_id=pl.lit(None, pl.String),
+    ).with_columns(repeated)
+    if not rows["_valid"].all():
+        rows = rows.with_columns(pl.when("_valid").then("_class_id"))
+    return rows.drop("_valid"), classes
 
 
 def unstored_classes(table: str, rows: pl.DataFrame) -> tuple[pl.Series, pl.DataFrame]:
     """For rows that are only imagined: each one's class, and the classes by year, without sums."""
-    stored, classes = _classified(
-        tables()[table], METHODS[table], {}, pl.concat([without_files(table), rows], how="diagonal_relaxed")
-    )
-    return stored["_class_id"], _with_blanks(METHODS[table], classes).join(
-        stored["_class_id", "year"].unique(), on="_class_id"
-    )
+    stored, classes = classified(METHODS[table], {}, pl.concat([without_files(table), rows], how="diagonal_relaxed"))
+    years = stored.select(pl.col("_class_id").cast(pl.String), "year")
+    return years["_class_id"], with_blanks(METHODS[table], classes).join(years.unique(), on="_class_id")
 
 
-def _classified(
-    table: Table, method: Method, named: dict[str, list[str]], batch: pl.DataFrame
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    words = batch.select(*_class_columns(table, named, batch.columns), **method.bands)
-    classes = _identified(words.filter(batch["_valid"]).unique(), table)
-    ids = words.join(classes, on=words.columns, how="left", nulls_equal=True, maintain_order="left")
-    rows = batch.with_columns(
-        pl.when("_valid").then(ids["_class_id"]).alias("_class_id"),
-        *(quantity.of_row.alias(quantity_column(quantity.name)) for quantity in method.quantities),
-        _filled=pl.col("_filled") if "_filled" in batch.columns else pl.lit(None, pl.String),
-    )
-    return rows.drop("_valid"), classes
-
-
-def _with_blanks(method: Method, classes: pl.DataFrame) -> pl.DataFrame:
+def with_blanks(method: Method, classes: pl.DataFrame) -> pl.DataFrame:
     for column, meaning in method.blanks.items():
         assumed = pl.col(column).is_null() & meaning.is_not_null()
         classes = classes.with_columns(pl.col(column).fill_null(meaning), assumed.alias(assumed_column(column)))
     return classes
-
-
-def _by_year(table: Table, method: Method, classes: pl.DataFrame, warehouse: Warehouse | None) -> pl.DataFrame:
-    sums = _yearly_sums(table, method, warehouse)
-    return _with_blanks(method, classes).join(sums, on="_class_id").sort("_class_id", "year")
-
-
-def _yearly_sums(table: Table, method: Method, warehouse: Warehouse | None) -> pl.DataFrame:
-    sums = {quantity.summed.meta.output_name(): _quantity(quantity) for quantity in method.quantities}
-    for quantity in method.quantities:
-        stated_pct = identifier(uncertainty_column(table, quantity))
-        sums[stated_error_column(quantity)] = f"{_quantity(quantity)} * {stated_pct} / 100"
-        sums[unstated_column(quantity)] = f"if({stated_pct} is null, {_quantity(quantity)}, null)"
-    if warehouse is None:
-        counts = dict.fromkeys(["_rows", "_filled_rows", "_first_position"], pl.Int64)
-        labels = {"_class_id": pl.String, "year": pl.Int32, "_stratum": pl.String}
-        return pl.DataFrame(schema={**labels, **counts, **dict.fromkeys(sums, pl.Float64)})
-    # A decimal sum is the same whatever the order of rows or threads.
-    summed = ", ".join(f"sum(({of})::decimal(38, 15))::varchar::double as {identifier(to)}" for to, of in sums.items())
-    return warehouse.query(
-        f"""
-        select
-            _class_id, year, count(*) as _rows, count(_filled) as _filled_rows, min(_position) as _first_position,
-            case when min(stratum) = max(stratum) then min(stratum) end as _stratum, {summed}
-        from {identifier(table.name)} where _class_id is not null group by all
-        """
-    )
 
 
 def _class_columns(table: Table, named: dict[str, list[str]], present: list[str]) -> Iterator[pl.Expr]:

@@ -1,5 +1,9 @@
 """Views that lay every table's rows out alike, so that no rule or report need know the tables."""
 
+from collections.abc import Mapping
+
+import polars as pl
+
 from wetledger.declarations import Table, tables
 from wetledger.ledger.classes import quantity_column
 from wetledger.methods import METHODS
@@ -8,21 +12,30 @@ from wetledger.warehouse import Warehouse, identifier, literal
 _PLACE = "_position as position, _file as file, _sheet as sheet, _row as row, _filled as filled, year, stratum"
 
 
-def create_row_views(with_rows: list[str], warehouse: Warehouse) -> None:
-    # Tables with no rows stay out, but for one to give the columns, as each adds to every query's planning.
-    filled = [tables()[name] for name in with_rows] or [tables()[next(iter(METHODS))]]
-    quantities = [
+def create_row_views(largest: Mapping[str, pl.DataFrame], warehouse: Warehouse) -> None:
+    """`largest` has the tables with rows, as each adds to every query's planning; or any one, to give the columns."""
+    warehouse.execute(f"create view row_quantities as {' union all '.join(_quantities(name, name) for name in largest)}")
+    rows = " union all ".join(_activity_rows(tables()[name]) for name in largest)
+    warehouse.execute(f"create view activity_rows as {rows}")
+    warehouse.execute("create table largest_rows as select *, 0 as rank from row_quantities limit 0")
+    for name, frame in largest.items():
+        size = pl.coalesce(*tables()[name].amounts, 0.0)
+        ranked = frame.sort(-size, "_position").with_columns(_rank=pl.row_index().over("_class_id", "year") + 1)
+        with warehouse.holding("ranked", ranked):
+            warehouse.execute(f"insert into largest_rows {_quantities(name, 'ranked', ', _rank')}")
+
+
+def _quantities(name: str, rows: str, more: str = "") -> str:
+    table = tables()[name]
+    return " union all ".join(
         f"""
-        select {literal(table.name)} as table_name, {_PLACE}, _class_id as class_id,
+        select {literal(name)} as table_name, {_PLACE}, _class_id as class_id,
                {_text(table, "source")}, {_text(table, "reason")}, {_text(table, "included_in")},
-               {literal(quantity.name)} as quantity_name, {identifier(quantity_column(quantity.name))} as quantity
-        from {identifier(table.name)}
+               {literal(quantity.name)} as quantity_name, {identifier(quantity_column(quantity.name))} as quantity{more}
+        from {identifier(rows)}
         """
-        for table in filled
-        for quantity in METHODS[table.name].quantities
-    ]
-    warehouse.execute(f"create view row_quantities as {' union all '.join(quantities)}")
-    warehouse.execute(f"create view activity_rows as {' union all '.join(map(_activity_rows, filled))}")
+        for quantity in METHODS[name].quantities
+    )
 
 
 def _text(table: Table, column: str) -> str:

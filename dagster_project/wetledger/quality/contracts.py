@@ -11,65 +11,56 @@ from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaErrorReason, SchemaErrors
 
 from wetledger.declarations import Table, tables
-from wetledger.findings import LISTED_PER_RULE, Finding, Findings
+from wetledger.findings import Findings
 from wetledger.ingest.header import mistaken_column
 from wetledger.ingest.source import Source, column_letter
-from wetledger.ingest.text_tables import no_text, text_table_name
-from wetledger.quality.numbers import decide_formats
-from wetledger.quality.parsing import DTYPES, decoded, parse_rows
+from wetledger.ingest.text_tables import PLACE_COLUMNS
+from wetledger.quality.numbers import NumberFormat
+from wetledger.quality.parsing import DTYPES, decoded, parsed_columns
 from wetledger.quality.row_rules import Rule, rules_for
 from wetledger.settings import Settings
-from wetledger.warehouse import Warehouse, identifier
-from wetledger.words import listed, quoted, recognise
+from wetledger.words import recognise
 
 _SAMPLE_ROWS = 1000
 
 
-def checked_rows(
-    table: Table,
-    sources: list[Source],
-    settings: Settings,
-    warehouse: Warehouse,
-    findings: Findings,
-    *,
-    may_have_gaps: bool = False,
-) -> Iterator[pl.DataFrame]:
-    """Every row, typed. `_valid` is false where nothing can be estimated from the row.
+class Contract:
+    """What one file's rows must meet."""
 
-    The first batch is empty, so that a table with no rows still has its columns.
-    """
-    text_table = identifier(text_table_name(table.name))
-    yield _no_rows(table, warehouse.query(f"from {text_table} limit 0")) if sources else without_files(table.name)
-    for source in sources:
-        mapping = source.feed.mapping
-        formats = decide_formats(
-            source, table, (mapping and mapping.decimal_mark) or settings.decimal_mark, warehouse, findings
-        )
-        rules = rules_for(table, source.columns, formats, settings)
-        rules = [rule for rule in rules if not (may_have_gaps and rule.finds_a_gap)]
-        schema = pandera_schema(table, rules)
-        is_whole = all(name in source.columns for name in table.required)
-        for number, written in enumerate(warehouse.batches(f"from {text_table} where {source.own_rows}", {})):
-            text = decoded(written, mapping.codes) if mapping else written
-            if number == 0:
-                _check_own_columns(text, table, source, findings)
-            rows = parse_rows(text, table, formats)
+    def __init__(
+        self, source: Source, formats: dict[str, NumberFormat], settings: Settings, *, may_have_gaps: bool
+    ) -> None:
+        self._source, self._table, self._formats = source, source.feed.table, formats
+        rules = rules_for(self._table, source.columns, formats, settings)
+        self._rules = [rule for rule in rules if not (may_have_gaps and rule.finds_a_gap)]
+        self._schema = pandera_schema(self._table, self._rules)
+        self._is_first_batch = True
+
+    def checked(self, written: pl.DataFrame, findings: Findings) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """Every row, typed, with `_valid` false where nothing can be estimated from it. And the text that this hides."""
+        source, table = self._source, self._table
+        codes = source.feed.mapping.codes if source.feed.mapping else {}
+        text = decoded(written, codes)
+        if self._is_first_batch and text.height:
+            _check_own_columns(text, table, source, findings)
+            self._is_first_batch = False
+        rows = text.with_columns(parsed := parsed_columns(text, table, self._formats))
+        valid = pl.repeat(all(name in source.columns for name in table.required), rows.height, eager=True)
+        for rule, passed in broken_rules(self._schema, self._rules, rows):
             year = rows["year"].cast(pl.Int32, strict=False) if "year" in table.columns else None
-            valid = pl.repeat(is_whole, rows.height, eager=True)
-            for rule, passed in broken_rules(schema, rules, rows):
-                _report(rule, text.with_columns(_year=year).filter(~passed), source, findings)
-                if rule.check == "value":
-                    valid &= passed
-            yield _finished(rows, table, valid)
-
-
-def _no_rows(table: Table, text: pl.DataFrame) -> pl.DataFrame:
-    return _finished(parse_rows(text, table, {}), table, pl.Series([], dtype=pl.Boolean))
+            _report(rule, text.with_columns(_year=year).filter(~passed), source, findings)
+            if rule.check == "value":
+                valid &= passed
+        changed = {*codes, *(column.name for column in parsed), "_column"}
+        return _finished(rows, table, valid), written.select(name for name in written.columns if name in changed)
 
 
 @cache
-def without_files(table: str) -> pl.DataFrame:
-    return _no_rows(tables()[table], no_text(tables()[table]))
+def without_files(name: str) -> pl.DataFrame:
+    table = tables()[name]
+    dtypes = {name: DTYPES[column.kind] for name, column in table.columns.items()}
+    dtypes |= dict.fromkeys(table.of_kind("year"), pl.Int32)
+    return pl.DataFrame(schema=PLACE_COLUMNS | dtypes | {"_key": pl.String, "_valid": pl.Boolean}).drop("_column")
 
 
 def _check_own_columns(text: pl.DataFrame, table: Table, source: Source, findings: Findings) -> None:
@@ -149,33 +140,3 @@ def _finished(rows: pl.DataFrame, table: Table, valid: pl.Series) -> pl.DataFram
     years = [pl.col(name) for name in table.of_kind("year")]
     whole = [pl.when(year == year.floor()).then(year).cast(pl.Int32, strict=False) for year in years]
     return rows.with_columns(*whole, valid.alias("_valid")).drop("_column")
-
-
-def check_duplicates(table: Table, warehouse: Warehouse, findings: Findings) -> None:
-    """Name each row that repeats an earlier one, in any of the table's files."""
-    key = ", ".join(map(identifier, table.unique))
-    repeats = warehouse.query(
-        f"""
-        with repeated as (
-            select {key}, min(_position) as _first from {identifier(table.name)}
-            group by all having count(*) > 1
-        )
-        select later.*, earlier._file as _first_file, earlier._row as _first_row, count(*) over () as _total
-        from repeated
-        join {identifier(table.name)} as later using ({key})
-        join {identifier(table.name)} as earlier on earlier._position = _first
-        where later._position > _first
-        order by later._position
-        limit {LISTED_PER_RULE}
-        """
-    )
-    found = []
-    for row in repeats.iter_rows(named=True):
-        elsewhere = f" of {row['_first_file']}" if row["_first_file"] != row["_file"] else ""
-        message = (
-            f"The same {listed(f'{name} ({quoted(row[name])})' for name in table.unique)} "
-            f"as row {row['_first_row']}{elsewhere}. Remove one row, or tell them apart."
-        )
-        place = {"sheet": row["_sheet"], "table": table.name, "stratum": row.get("stratum"), "year": row["year"]}
-        found.append(Finding("duplicate_row", message, row["_file"], row["_row"], **place))
-    findings.add_capped("a repeated row", found, repeats["_total"][0] if found else 0)

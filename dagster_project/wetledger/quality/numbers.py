@@ -1,14 +1,13 @@
 """Numbers as people write them. The decimal mark is decided for a whole column, never cell by cell."""
 
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
-from wetledger.declarations import Table
 from wetledger.findings import Findings
 from wetledger.ingest.source import Source
-from wetledger.ingest.text_tables import text_table_name
-from wetledger.warehouse import Warehouse, identifier
 from wetledger.words import quoted
 
 MARK_NAMES = {".": "point", ",": "comma"}
@@ -55,12 +54,39 @@ def parse_numbers(text: pl.Series, number_format: NumberFormat, unit: str) -> pl
     return text.to_frame().select(parsed.alias(text.name)).to_series()
 
 
+@dataclass
+class Evidence:
+    """What one column's cells say of its decimal mark."""
+
+    only: Counter[str] = field(default_factory=Counter)  # the number of cells that can be read only with each mark
+    either_way: tuple[int, str] | None = None  # the first cell that gives two different numbers, and its row
+    commas: int = 0
+
+
+def written_numbers(source: Source) -> list[str]:
+    """The columns whose numbers are text."""
+    numbers = source.feed.table.of_kind("number")
+    return [name for name in numbers if name in source.columns and name not in source.typed_columns]
+
+
+def gather_evidence(source: Source, batches: Iterable[pl.DataFrame]) -> dict[str, Evidence]:
+    found: dict[str, Evidence] = {}
+    for text in batches:
+        for name in written_numbers(source):
+            cells = text.select("_row", cell=name).filter(pl.col("cell").str.contains("[.,]"))
+            point, comma = (cells["cell"].str.contains(NumberFormat(mark).pattern) for mark in ".,")
+            each = found.setdefault(name, Evidence())
+            each.only.update({".": int((point & ~comma).sum()), ",": int((comma & ~point).sum())})
+            each.either_way = each.either_way or next(cells.filter(point & comma).iter_rows(), None)
+            each.commas += int(((point | comma) & cells["cell"].str.contains(",", literal=True)).sum())
+    return found
+
+
 def decide_formats(
-    source: Source, table: Table, setting: str | None, warehouse: Warehouse, findings: Findings
+    source: Source, setting: str | None, evidence: dict[str, Evidence], findings: Findings
 ) -> dict[str, NumberFormat]:
     """Each number column's format: from the setting, the column's own cells, or the rest of the file."""
-    columns = [name for name in table.of_kind("number") if name in source.columns]
-    evidence = {name: _evidence(source, name, warehouse) for name in columns if name not in source.typed_columns}
+    columns = [name for name in source.feed.table.of_kind("number") if name in source.columns]
     marks_in_file = {mark for each in evidence.values() for mark in MARK_NAMES if each.only[mark]}
     is_plain_csv = source.is_comma_separated and not any(each.commas for each in evidence.values())
     formats = dict.fromkeys(columns, NumberFormat("."))
@@ -89,29 +115,3 @@ def decide_formats(
             message = f"Read with a decimal {MARK_NAMES[mark]}, and any {other} as a thousands separator."
             findings.add_capped("how numbers were read", [source.finding("assumption", message, column=name)])
     return {name: replace(each, scale=source.scales.get(name, 1)) for name, each in formats.items()}
-
-
-@dataclass(frozen=True)
-class _Evidence:
-    only: dict[str, int]  # the number of cells that can be read only with each mark
-    either_way: tuple[int, str] | None  # the first cell that gives two different numbers, and its row
-    commas: int
-
-
-def _evidence(source: Source, column: str, warehouse: Warehouse) -> _Evidence:
-    cell = identifier(column)
-    point, comma, row, example, commas = warehouse.query(
-        f"""
-        select count(*) filter (point and not comma), count(*) filter (comma and not point),
-               min(_row) filter (point and comma), arg_min(cell, _row) filter (point and comma),
-               count(*) filter ((point or comma) and contains(cell, ','))
-        from (
-            select _row, {cell} as cell,
-                   regexp_matches({cell}, $point) as point, regexp_matches({cell}, $comma) as comma
-            from {identifier(text_table_name(source.table))}
-            where {source.own_rows} and (contains({cell}, '.') or contains({cell}, ','))
-        )
-        """,
-        {"point": NumberFormat(".").pattern, "comma": NumberFormat(",").pattern},
-    ).row(0)
-    return _Evidence({".": point, ",": comma}, (row, example) if row else None, commas)

@@ -15,23 +15,24 @@ DTYPES = {"year": pl.Float64, "number": pl.Float64, "date": pl.String, "word": p
 _PLAIN = NumberFormat(".", grouped=False)
 
 
-def parse_rows(text: pl.DataFrame, table: Table, formats: dict[str, NumberFormat]) -> pl.DataFrame:
-    """The declared columns, typed, and `_key`, the notation key given in place of a number."""
+def parsed_columns(text: pl.DataFrame, table: Table, formats: dict[str, NumberFormat]) -> list[pl.Series]:
+    """The declared columns that parsing changes, and `_key`, the notation key given in place of a number."""
     parsed = []
     key = pl.repeat(None, text.height, dtype=pl.String, eager=True)
     for name, column in table.columns.items():
         cells = text[name]
-        if column.keys:
+        if column.keys and (cells >= "A").any():  # digits sort first, so most batches need no closer look
             stated = cells.str.to_uppercase()
             is_key = stated.is_in(column.keys).fill_null(False)
             key = stated.zip_with(is_key, key)
             cells = cells.set(is_key, None)
         number_format = formats.get(name, _PLAIN)
         typed = parse_cells(cells, column, number_format)
-        parsed.append(
-            typed if number_format.scale == 1 else _in_own_unit(typed, cells, text, column, number_format.scale)
-        )
-    return text.with_columns(*parsed, key.alias("_key"))
+        if number_format.scale != 1:
+            typed = _in_own_unit(typed, cells, text, column, number_format.scale)
+        if typed is not cells or column.keys:
+            parsed.append(typed)
+    return [*parsed, key.alias("_key")]
 
 
 def decoded(text: pl.DataFrame, codes: Mapping[str, Mapping[str, str]]) -> pl.DataFrame:
@@ -75,9 +76,11 @@ def _in_own_unit(
 def parse_cells(cells: pl.Series, column: Column, number_format: NumberFormat) -> pl.Series:
     if column.kind in ("text", "date"):
         return cells
+    if not cells.count():
+        return cells if column.kind == "word" else pl.Series(cells.name, dtype=pl.Float64).clear(cells.len())
     if column.kind == "word":
         words = {squash(word): word for word in column.words} | column.synonyms
-        typed = cells.drop_nulls().unique().to_list()
+        typed = cells.filter(~cells.is_in(column.words)).unique().to_list()
         respelt = {cell: word for cell in typed if (word := words.get(squash(cell), cell)) != cell}
         return cells.replace(respelt) if respelt else cells
     return parse_numbers(cells, number_format, column.unit)

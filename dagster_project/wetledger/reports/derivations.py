@@ -11,7 +11,7 @@ from wetledger.packaged import sql_text
 from wetledger.warehouse import Warehouse
 
 MOST_BYTES = 5_000_000
-_MOST_FACTS, _MOST_ROWS, _ROWS_OF_A_CLASS, _LONGEST_TEXT = 80_000, 25_000, 10, 300
+_MOST_FACTS, _MOST_ROWS, _LONGEST_TEXT = 80_000, 25_000, 300
 
 
 class _Listed:
@@ -46,7 +46,7 @@ def derivations(warehouse: Warehouse) -> dict[str, Any]:
         (class_id, year): count
         for class_id, year, count in warehouse.query("select distinct class_id, year, row_count from terms").iter_rows()
     }
-    each = min(_ROWS_OF_A_CLASS, max(1, _MOST_ROWS // max(1, len(counts))))
+    each = max(1, _MOST_ROWS // max(1, len(counts)))
     rows = defaultdict(list)
     for class_id, year, *row in warehouse.query(sql_text("report/largest_rows"), {"each": each}).iter_rows():
         rows[class_id, year].append(row)

@@ -1,0 +1,111 @@
+"""A table's files, brought together in the database."""
+
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import polars as pl
+
+from wetledger import warehouse as database
+from wetledger.declarations import tables
+from wetledger.findings import Findings, Waiver
+from wetledger.ingest.grid import Feed
+from wetledger.ingest.text_tables import no_text, text_table_name
+from wetledger.intake.one_file import Amend, Taken, Task, take_in
+from wetledger.intake.parts import store_parts
+from wetledger.ledger.summaries import Summary, of_no_rows
+from wetledger.methods import METHODS
+from wetledger.quality.contracts import without_files
+from wetledger.quality.repeats import Screened, report_repeats, screen
+from wetledger.settings import Settings
+from wetledger.warehouse import Warehouse
+
+Workers = Callable[[list[Task]], Iterable[Taken]]
+# So that a row's position does not wait for the files before it to be counted.
+_POSITIONS_OF_A_FILE = 10**10
+_SOURCES = pl.Schema({"table_name": pl.String, "file": pl.String, "sheet": pl.String, "row_count": pl.Int64})
+
+
+@dataclass
+class Intake:
+    settings: Settings
+    warehouse: Warehouse
+    findings: Findings
+    workers: Workers | None = None
+    waivers: list[Waiver] = field(default_factory=list)
+    summaries: dict[str, Summary] = field(default_factory=dict)  # of the methods' tables that have rows
+    screens: dict[str, Screened] = field(default_factory=dict)  # likewise
+    _sources: list[tuple[str, str, str | None, int]] = field(default_factory=list)
+    _columns: dict[str, pl.Schema] = field(default_factory=dict)
+
+    @property
+    def sources(self) -> pl.DataFrame:
+        rows = pl.DataFrame(self._sources, schema=_SOURCES, orient="row")
+        return rows.group_by("table_name", "file", "sheet").sum().sort(pl.all(), nulls_last=True)
+
+    def take(
+        self,
+        name: str,
+        feeds: list[Feed],
+        named_words: dict[str, list[str]],
+        *,
+        may_have_gaps: bool = False,
+        amend: Amend | None = None,
+        with_validity: bool = False,
+    ) -> None:
+        """Store a table as text and typed, and report its faults."""
+        table, own, taken = tables()[name], {}, []
+        with self._scratch() as scratch:
+            given = (scratch, self.settings, self.waivers, named_words, may_have_gaps)
+            tasks = [Task(feed, number * _POSITIONS_OF_A_FILE, *given) for number, feed in enumerate(feeds)]
+            is_shared_out = self.workers and tasks and name in METHODS and not amend
+            for each in self.workers(tasks) if self.workers and is_shared_out else (take_in(t, amend) for t in tasks):
+                self.findings.absorb(each.findings)
+                if each.source:
+                    own |= {column: pl.String for column in each.source.columns if column not in table.columns}
+                if each.source and each.parts.rows:
+                    self._sources.append((name, each.source.file, each.source.sheet, each.parts.rows))
+                    self._add_sums(each)
+                    taken.append(each.parts)
+            typed = of_no_rows(name).largest if name in METHODS else without_files(name)
+            typed = typed if with_validity else typed.drop("_valid", strict=False)
+            text = pl.Schema(no_text(table).schema | own)
+            self._columns[name] = pl.Schema({c: typed.schema.get(c, t) for c, t in text.items()} | typed.schema)
+            del self._columns[name]["_column"]
+            if taken:
+                store_parts(taken, name, self._columns[name], {text_table_name(name): text}, self.warehouse)
+            else:
+                self.warehouse.write(name, self._columns[name].to_frame())
+                self.warehouse.write(text_table_name(name), text.to_frame())
+        if taken and table.unique:
+            report_repeats(table, self._screen(name), self.warehouse, self.findings)
+
+    def replace(self, name: str, rows: pl.DataFrame, named_words: dict[str, list[str]], amend: Amend | None) -> None:
+        """Other typed rows in place of those that were read, whose text stays."""
+        with self._scratch() as scratch:
+            taken = Taken.start(name, scratch, [])
+            for batch in rows.iter_slices(database.BATCH_ROWS):
+                taken.add(amend(batch) if amend else batch, named_words)
+            self.warehouse.drop(name)
+            store_parts([taken.parts], f"{name}_filled", self._columns[name], {}, self.warehouse)
+        del self.summaries[name]
+        self._add_sums(taken)
+        self._screen(name)
+
+    def _add_sums(self, taken: Taken) -> None:
+        if taken.summaries:
+            so_far = [self.summaries[name]] if (name := taken.parts.table) in self.summaries else []
+            self.summaries[name] = Summary.added([*so_far, *taken.summaries])
+
+    def _screen(self, name: str) -> Screened:
+        screened = screen(tables()[name], self.warehouse)
+        if name in METHODS:
+            self.screens[name] = screened
+        return screened
+
+    @contextmanager
+    def _scratch(self) -> Iterator[Path]:
+        with tempfile.TemporaryDirectory(dir=self.warehouse.folder, ignore_cleanup_errors=True) as scratch:
+            yield Path(scratch)
