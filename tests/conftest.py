@@ -33,7 +33,7 @@ def connections():
 def documents_only_where_marked(request, monkeypatch):
     """The workbooks and the report take seconds. The examples' shared runs always have them."""
     if not request.node.get_closest_marker("documents"):
-        monkeypatch.setattr("wetledger.stages.Build.write_document", lambda *_: None)
+        monkeypatch.setattr("wetledger.stages.Build.write_documents", lambda *_: None)
 
 
 @pytest.fixture

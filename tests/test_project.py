@@ -15,7 +15,8 @@ ROOT = Path(__file__).parent.parent
 PACKAGE = ROOT / "dagster_project" / "wetledger"
 STAGES = [
     *("ingest", "models", "quality", "factorbook", "methods", "series", "ledger", "store"),
-    *("intake", "analysis", "reports", "audit", "submissions", "stages", "defs", "verification", "api", "cli"),
+    *("intake", "analysis", "reports", "audit", "submissions", "stages", "unattended"),
+    *("defs", "verification", "api", "cli"),
 ]
 
 

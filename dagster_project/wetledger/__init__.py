@@ -3,19 +3,38 @@
 The names exported here are the whole public API. Everything else may change between releases.
 """
 
-from wetledger.api import Run, check, dependents, diff, explain, factors, init, open_run, review, run, runs, verify
+from wetledger.api import (
+    Run,
+    check,
+    definitions,
+    dependents,
+    diff,
+    explain,
+    factors,
+    init,
+    label,
+    open_run,
+    prune,
+    review,
+    run,
+    runs,
+    verify,
+)
 from wetledger.errors import UsageError
 
 __all__ = [
     "Run",
     "UsageError",
     "check",
+    "definitions",
     "dependents",
     "diff",
     "explain",
     "factors",
     "init",
+    "label",
     "open_run",
+    "prune",
     "review",
     "run",
     "runs",

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import re
 import tempfile
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from wetledger import second_core
 from wetledger.errors import UsageError
-from wetledger.words import squash
+from wetledger.request import Request, inventory_folder, out_folder
 
 if TYPE_CHECKING:
     import polars as pl
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
     from wetledger.analysis.recalculation import Difference
     from wetledger.audit.dependents import Dependents
     from wetledger.audit.explain import Explanation
+    from wetledger.defs.automation import Definitions
     from wetledger.submissions.outcome import Review
     from wetledger.verification import Verification
 
@@ -30,6 +33,7 @@ class Run:
 
     path: Path
     manifest: dict[str, Any]
+    unchanged: bool = False  # if `run` found it, and had no need to build one
 
     def __repr__(self) -> str:
         return f"<Run {self.status}: {self.path}>"
@@ -38,6 +42,12 @@ class Run:
     def status(self) -> str:
         """`published` or `blocked`."""
         return str(self.manifest["status"])
+
+    @property
+    def label(self) -> str | None:
+        from wetledger.store.keeping import label_of
+
+        return label_of(self.path)
 
     @property
     def emissions(self) -> pl.DataFrame:
@@ -78,12 +88,11 @@ def init(
 
 def check(folder: StrPath, *, progress: Callable[[str], None] | None = None) -> pl.DataFrame:
     """Read and check an inventory, and return its findings. Nothing is kept or published."""
-    inventory = _inventory(folder)
-    from wetledger.stages import Build, Request, check_inventory
-    from wetledger.store.runs import DEFAULT_OUT
+    inventory = inventory_folder(folder)
+    from wetledger.stages import Build, check_inventory
 
     with tempfile.TemporaryDirectory(prefix="wetledger-") as scratch:
-        build = Build(Request(inventory, inventory / DEFAULT_OUT), Path(scratch), progress)
+        build = Build(Request(inventory, out_folder(inventory, None)), Path(scratch), progress)
         with build.warehouse:
             check_inventory(build)
         return build.findings.frame()
@@ -96,23 +105,74 @@ def run(
     strict: bool = False,
     data_docs: bool = False,
     previous: StrPath | None = None,
+    if_changed: bool = False,
+    scheduler: str | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Run:
-    """Build, check and publish a run. Errors in the data raise nothing: they give a blocked run."""
-    inventory = _inventory(folder)
-    from wetledger.store.runs import DEFAULT_OUT, Draft
+    """Build, check and publish a run. Errors in the data raise nothing: they give a blocked run.
 
-    output = (inventory / DEFAULT_OUT if out is None else Path(out)).resolve()
-    if output.is_relative_to((inventory / "activity").resolve()):
-        raise UsageError("The output folder cannot be inside activity/, where it would be read as data.")
+    With `if_changed`, the newest run is returned as it is if a new one would be the same.
+    """
+    from wetledger.unattended.freshness import current_run
+
+    inventory = inventory_folder(folder)
     submission = None if previous is None else _folder_of(previous)
+    request = Request(inventory, out_folder(inventory, out), strict, data_docs, scheduler, previous=submission)
+    if if_changed and (current := current_run(request)):
+        return replace(open_run(current), unchanged=True)
+    second_core.start("wetledger.quality.expectations", "wetledger.quality.suites", "wetledger.reports.page")
     if progress:
         progress("Loading the pipeline")
     from wetledger.defs.execute import build_run
-    from wetledger.stages import Request
+    from wetledger.unattended import upkeep
 
-    request = Request(inventory, output, strict, data_docs, previous=submission)
-    return open_run(build_run(request, Draft.start(output), progress))
+    try:
+        made = open_run(build_run(request, progress))
+    except Exception as error:
+        upkeep.sound_alarm(request, None, str(error))
+        raise
+    if made.status == "blocked":
+        upkeep.sound_alarm(request, made.path)
+    upkeep.prune(inventory, request.out)
+    return made
+
+
+def definitions(
+    folder: StrPath, *, name: str, out: StrPath | None = None, strict: bool = False, scheduler: str | None = None
+) -> Definitions:
+    """An inventory's assets, checks, job, schedule and sensors, for a Dagster deployment. `name` prefixes them all."""
+    from wetledger.defs.assets import Names
+    from wetledger.defs.automation import inventory_definitions
+
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
+        raise UsageError(f"The name {name!r} must be letters, digits and underscores, and start with a letter.")
+    inventory = inventory_folder(folder).resolve()
+    request = Request(inventory, out_folder(inventory, out), strict, scheduler=scheduler)
+    return inventory_definitions(request, Names(name))
+
+
+def label(run: Run | StrPath, name: str | None) -> Run:
+    """Label a published run as a submission, which keeps it from being pruned. None takes the label off."""
+    from wetledger.store.keeping import set_label
+
+    set_label(folder := _folder_of(run), name)
+    return open_run(folder)
+
+
+def prune(folder: StrPath, *, keep: int, out: StrPath | None = None, dry_run: bool = False) -> list[str]:
+    """Remove all but the newest `keep` published runs, and as many blocked ones. Returns the ids.
+
+    The latest run, labelled runs and the previous submission always stay.
+    """
+    from wetledger.store.runs import output_folder
+    from wetledger.unattended import upkeep
+
+    if keep < 0:
+        raise UsageError("The number of runs to keep cannot be negative.")
+    output = output_folder(Path(folder if out is None else out)).resolve()
+    return upkeep.prune(
+        output.parent if output == Path(folder).resolve() else Path(folder), output, keep, dry_run=dry_run
+    )
 
 
 def open_run(path: StrPath) -> Run:
@@ -231,12 +291,3 @@ def _paths(given: StrPath | Sequence[StrPath]) -> list[Path]:
 
 def _folder_of(run: Run | StrPath) -> Path:
     return (run if isinstance(run, Run) else open_run(run)).path
-
-
-def _inventory(folder: StrPath) -> Path:
-    path = Path(folder)
-    if not path.is_dir():
-        raise UsageError(f"There is no folder {path}. Start an inventory with `wetledger init`.")
-    if not any(squash(entry.name) in ("inventorytoml", "activity") for entry in path.iterdir()):
-        raise UsageError(f"{path} is not an inventory: it has no inventory.toml. Start one with `wetledger init`.")
-    return path

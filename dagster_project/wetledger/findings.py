@@ -134,8 +134,11 @@ class Findings:
     def add(self, finding: Finding) -> None:
         self._listed.append((None, self._waive(finding)))
 
+    def apart(self) -> "Findings":
+        """For another thread or process to gather findings in, under the same waivers."""
+        return Findings(self._waivers)
+
     def absorb(self, other: "Findings") -> None:
-        """Take in findings that were gathered apart, under the same waivers."""
         seen = self._seen.copy()
         for key, finding in other._listed:
             if key:

@@ -1,9 +1,12 @@
 """inventory.toml."""
 
 import re
+import shlex
 import tomllib
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal
+from zoneinfo import available_timezones
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
@@ -46,6 +49,16 @@ class Settings(BaseModel):
     rows_are_complete: bool = False
     fvs_time_limit_s: Annotated[float, Field(gt=0, le=86_400)] = 600.0
     source: list[Mapping] = []
+    schedule: str | None = None
+    time_zone: str = "UTC"
+    settle_s: Annotated[float, Field(ge=1, le=86_400)] = 60.0
+    on_failure: list[str] = []
+    keep_runs: Annotated[int, Field(ge=1)] | None = None
+
+    @property
+    def of_results(self) -> dict[str, Any]:
+        """Without those that only say when to run, which change no figure."""
+        return self.model_dump(exclude={"schedule", "time_zone", "settle_s", "on_failure", "keep_runs"})
 
     @property
     def trend_years(self) -> tuple[int, int]:
@@ -58,6 +71,39 @@ class Settings(BaseModel):
         if unknown := [name for name in shared if name not in known]:
             raise ValueError(f"{quoted(unknown[0])} is not an activity table. {suggest(unknown[0], known)}")
         return shared
+
+    @field_validator("schedule")
+    @classmethod
+    def _is_cron(cls, schedule: str) -> str:
+        from cronsim import CronSim, CronSimError
+
+        try:
+            if len(schedule.split()) != 5:
+                raise CronSimError("it needs five fields")
+            CronSim(schedule, datetime.now(UTC))
+        except CronSimError as error:
+            fix = 'Give minute, hour, day, month and weekday: "30 2 * * 1" is 02:30 on Mondays.'
+            raise ValueError(f"{quoted(schedule)} is not a cron schedule ({str(error).lower()}). {fix}") from None
+        return " ".join(schedule.split())
+
+    @field_validator("time_zone")
+    @classmethod
+    def _is_a_zone(cls, zone: str) -> str:
+        if zone != "UTC" and zone not in (known := available_timezones()):
+            raise ValueError(
+                f"{quoted(zone)} is not a time zone, such as Europe/Dublin. {suggest(zone, sorted(known))}"
+            )
+        return zone
+
+    @field_validator("on_failure", mode="before")
+    @classmethod
+    def _in_words(cls, command: object) -> object:
+        try:
+            return shlex.split(command) if isinstance(command, str) else command
+        except ValueError as error:
+            raise ValueError(
+                f'on_failure cannot be split into words: {error}. Write it as ["program", "word"].'
+            ) from None
 
 
 # Stands in for faulty settings, so that the tables' own faults still show in the same pass.

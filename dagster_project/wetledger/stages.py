@@ -2,10 +2,9 @@
 
 import json
 from collections import Counter
-from collections.abc import Callable
 from contextlib import nullcontext
-from dataclasses import dataclass, field
-from datetime import UTC, date, datetime
+from dataclasses import asdict
+from datetime import datetime
 from functools import cached_property, partial
 from importlib.metadata import version
 from pathlib import Path
@@ -13,6 +12,7 @@ from typing import Any
 
 import polars as pl
 
+from wetledger import second_core
 from wetledger.analysis.key_categories import key_category_tables
 from wetledger.analysis.model import Model
 from wetledger.analysis.recalculation import recalculation_table
@@ -23,7 +23,8 @@ from wetledger.factorbook.defaults import default_factors
 from wetledger.factorbook.national import national_factors
 from wetledger.findings import Finding, Findings
 from wetledger.ingest.archive import Archive
-from wetledger.ingest.folder import Inputs, NotRead, archive_inputs
+from wetledger.ingest.folder import Inputs, archive_inputs
+from wetledger.ingest.watching import Watched
 from wetledger.intake.cluster import Cluster
 from wetledger.intake.one_file import Amend
 from wetledger.intake.whole_tables import Intake
@@ -46,32 +47,16 @@ from wetledger.reports.layouts import create_tables
 from wetledger.reports.sheets import Stamp
 from wetledger.reports.tables import REPORTS, create_views, write_csv
 from wetledger.reports.worksheets import work_out
+from wetledger.request import INPUTS_FOLDER, Progress, Request
 from wetledger.series.filling import NO_FILLS, fill_table, may_be_filled
 from wetledger.settings import SETTINGS_FILE, Settings, read_settings
 from wetledger.store.database import open_database
-from wetledger.store.previous import SUBMISSION_FOLDER, Earlier, keep_submission, last_published, previous_emissions
+from wetledger.store.previous import SUBMISSION_FOLDER, keep_submission, last_published, previous_emissions
+from wetledger.store.release import release
 from wetledger.warehouse import Warehouse
 
-Progress = Callable[[str], None]
-INPUTS_FOLDER = "inputs"
 # Tables that yield no flux, and that only the checks and reports read.
 CONTEXT_TABLES = [name for name in tables() if name not in (*METHODS, FACTORS, WAIVERS, GAP_FILLING)]
-
-
-@dataclass(frozen=True)
-class Request:
-    """What a build is asked to do."""
-
-    inventory: Path
-    out: Path  # where its last published run is
-    strict: bool = False
-    data_docs: bool = False
-    scheduler: str | None = None  # of Dask
-    is_rebuild: bool = False  # to verify a run, which writes no documents and runs no model
-    previous: Path | None = None  # the previous submission, in place of the setting
-    compared_with: Earlier | None = None  # in place of the last published run
-    not_read: list[NotRead] | None = None  # in a rebuild, whose folder lacks the files that were passed over
-    today: date = field(default_factory=lambda: datetime.now(UTC).date())
 
 
 class Build:
@@ -94,10 +79,14 @@ class Build:
         self._compared_with: str | None = None
         self._submission: str | None = None
         self._examined: dict[str, int] = {}
+        self._watched = Watched()
+        self._first_expiry: str | None = None
+        self._recorded: list[Finding] | None = None
 
     def take_inputs(self) -> None:
         self.progress("Copying the inputs")
         archive = Archive(self.request.inventory, self._inputs, self.findings)
+        self._watched = archive.watched
         if (self.request.inventory / SETTINGS_FILE).exists():
             archive.keep(SETTINGS_FILE, (".toml",))
         self.settings = read_settings(self._inputs / SETTINGS_FILE, self.findings)
@@ -114,7 +103,7 @@ class Build:
     def store_settings(self) -> None:
         numbers = {"base_year": pl.Int64, "land_area_ha": pl.Float64, "organic_soil_area_ha": pl.Float64}
         optional = numbers | dict.fromkeys(["decimal_mark", "encoding", "previous_submission"], pl.String)
-        given = self.settings.model_dump(exclude={"source"})
+        given = {name: value for name, value in self.settings.of_results.items() if name != "source"}
         given["shared_activity_errors"] = json.dumps(given["shared_activity_errors"])
         self.warehouse.write("settings", pl.DataFrame([given], schema_overrides=optional))
         self.warehouse.write("categories", categories())
@@ -128,6 +117,8 @@ class Build:
         rows = self._sound_and_unsound(WAIVERS)
         self._intake.waivers = read_waivers(rows, self.request.today, self.findings)
         self.findings.accept(self._intake.waivers)
+        days = (text[:10] for text in rows.filter("_valid")["expires"].drop_nulls())
+        self._first_expiry = min((day for day in days if day >= self.request.today.isoformat()), default=None)
 
     def gather_gap_filling(self) -> None:
         self.check_table(GAP_FILLING)
@@ -149,6 +140,9 @@ class Build:
         named, may_have_gaps = words_named(METHODS[table], self._book), self._may_be_filled(table)
         self._intake.take(table, feeds, named, may_have_gaps=may_have_gaps, amend=self._modelling(table))
         self._work(table)
+
+    def rows_in(self, table: str) -> int:
+        return self.warehouse.count(table) if self._files.of(table) else 0
 
     def fill_gaps(self) -> None:
         """Once every table is stored, as land moves between them."""
@@ -212,34 +206,50 @@ class Build:
         report_idle([each for each in self._intake.waivers if not (may_wait and each.check == "agency")], self.findings)
 
     def record_checks(self) -> None:
+        """The last that is written to the database, unless a later stage crashes."""
+        if self.warehouse.is_read_only:
+            self.warehouse.reopen(read_only=False)
         record = qc_record(self._agency_files(""), self._suites, self._examined, self.warehouse, self.findings)
         self._store_reports({"findings": self.findings.frame(), "qc_record": record})
+        describe_database(self.warehouse)
+        self.warehouse.reopen(read_only=True)
+        self._recorded = list(self.findings)
 
-    def write_document(self, name: str, run_id: str, created: datetime) -> None:
+    def write_documents(self, run_id: str, created: datetime) -> None:
         if self.request.is_rebuild:
             return
-        from wetledger.reports.documents import DOCUMENTS  # Matplotlib, which `check` need not wait for
+        from wetledger.reports.documents import write_documents
 
-        self.progress(f"Writing {name}")
-        DOCUMENTS[name](self.folder / name, self.warehouse, Stamp(run_id, created, version("wetledger")))
+        self.progress("Writing the report and the workbooks")
+        stamp = Stamp(run_id, created, version("wetledger"))
+        wait = second_core.submit(write_documents, self.folder, ["report.html", "worksheets.xlsx"], stamp)
+        try:
+            write_documents(self.folder, ["tables.xlsx"], stamp)
+        finally:
+            wait()
 
     def finish(self) -> dict[str, Any]:
         """Store the findings and the QC record, and close the database. Returns what the manifest says."""
-        self.record_checks()
-        describe_database(self.warehouse)
+        if self._recorded != list(self.findings):
+            self.record_checks()
         self.warehouse.close()
         counts: Counter[str] = Counter()
         for finding in self.findings:
             counts[finding.severity] += finding.count
         is_sound = hasattr(self, "settings") and not any(f.file == SETTINGS_FILE for f in self.findings.stoppers())
         return {
-            "settings": self.settings.model_dump() if is_sound else None,
+            "settings": self.settings.of_results if is_sound else None,
             "strict": self.request.strict,
             "waivers_as_of": self.request.today.isoformat(),
             "compared_with": self._compared_with,
             "previous_submission": self._submission,
             "not_read": self._files.not_read,
             "findings": {severity: counts[severity] for severity in SEVERITIES},
+            "crashed": any(finding.check == "crash" for finding in self.findings),
+            "data_docs": self.request.data_docs,
+            "first_expiry": self._first_expiry,
+            "release": release(),
+            "watched": asdict(self._watched),
         }
 
     @cached_property

@@ -15,11 +15,11 @@ from wetledger.audit.comparison import compare_csv, compare_document, compare_ta
 from wetledger.defs.execute import build_run
 from wetledger.errors import UsageError
 from wetledger.reports.sheets import Stamp
-from wetledger.stages import INPUTS_FOLDER, Progress, Request
+from wetledger.request import INPUTS_FOLDER, Progress, Request
 from wetledger.store.archives import unpack_run
 from wetledger.store.manifest import FORMAT_VERSION, MANIFEST_FILE, DamagedManifestError, read_manifest, versions
 from wetledger.store.previous import COPY, SUBMISSION_FOLDER, Earlier
-from wetledger.store.runs import Draft, find_run
+from wetledger.store.runs import find_run
 from wetledger.warehouse import DATABASE_FILE, Warehouse
 
 # What the checks found. A later release has other checks, so across releases these may differ.
@@ -113,7 +113,7 @@ class _Verifier:
             today=self._today,
         )
         self._progress("Rebuilding from the archived inputs")
-        return build_run(request, Draft.start(self._out), None)
+        return build_run(request, None)
 
     def _compare_files(self, rebuilt: Path, made: dict[str, Any]) -> Iterator[Remark]:
         for name in dict.fromkeys([*self.files, *(made if self._same_release else _ALWAYS)]):

@@ -1,12 +1,16 @@
 """The `wetledger` command."""
 
+import atexit
+import gc
 import io
 import json
+import os
 import sys
 
 import typer
 
-from wetledger.cli.commands import app
+from wetledger.cli import commands, upkeep  # noqa: F401  (each adds its commands)
+from wetledger.cli.options import app
 from wetledger.errors import UsageError
 
 STOPPED, WRONG_USE, INTERRUPTED = 1, 2, 130
@@ -16,7 +20,15 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a stratum's name must not crash an ASCII console
+    _tune_for_a_short_life()
     sys.exit(dispatch(sys.argv[1:]))
+
+
+def _tune_for_a_short_life() -> None:
+    gc.set_threshold(200_000, 20, 20)  # by default, collecting takes a quarter of the time of the imports
+    atexit.register(gc.freeze)  # and a second at the end
+    # Polars would give each batch's memory back to the system, and pay to have it again for the next.
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:3000,oversize_threshold:0")
 
 
 def dispatch(arguments: list[str]) -> int:

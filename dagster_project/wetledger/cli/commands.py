@@ -1,40 +1,17 @@
 """The commands and their options. Each calls the Python API, and prints for a person or as JSON."""
 
-import json
-from dataclasses import is_dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import wetledger
-
-app = typer.Typer(
-    help=(
-        "Turn land data into a wetlands greenhouse-gas inventory in which every figure can be traced.\n\n"
-        "Try it: wetledger init demo --example ireland, then wetledger run demo.\n\n"
-        "Exit status: 0 for success, 1 when errors in the data or a failed verification stop the job, 2 for wrong use."
-    ),
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
-)
-
-Inventory = Annotated[Path, typer.Argument(metavar="DIR", help="The inventory folder.")]
-StoredRun = Annotated[
-    Path, typer.Argument(metavar="RUN", help="A run folder, or an inventory or output folder for its latest run.")
-]
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
-Strict = Annotated[bool, typer.Option("--strict", help="Let warnings block too, unless they are waived.")]
+from wetledger import second_core
+from wetledger.cli.options import AsJson, Inventory, Out, Scheduler, StoredRun, Strict, app, print_json
 
 
 def _listed(limit: int | None, *, as_json: bool) -> int:
     return (10_000 if as_json else 10) if limit is None else limit
-
-
-def _print_json(result: dict[str, Any]) -> None:
-    print(json.dumps(result, indent=2, default=lambda part: vars(part) if is_dataclass(part) else part.to_dicts()))
 
 
 def _print_version(wanted: bool) -> None:
@@ -70,7 +47,7 @@ def init(
     """Start an inventory from blank templates, an example or a submission."""
     wetledger.init(folder, example=example, excel=excel, from_submission=from_submission or ())
     if as_json:
-        _print_json({"status": "created", "inventory_dir": str(folder.resolve())})
+        print_json({"status": "created", "inventory_dir": str(folder.resolve())})
         return
     from wetledger.cli import summaries
 
@@ -89,7 +66,7 @@ def check(folder: Inventory, strict: Strict = False, as_json: AsJson = False) ->
         findings = wetledger.check(folder, progress=progress)
     failed = "error" in findings["severity"] or (strict and "warning" in findings["severity"])
     if as_json:
-        _print_json({"status": "blocked" if failed else "ok", "findings": findings.to_dicts()})
+        print_json({"status": "blocked" if failed else "ok", "findings": findings.to_dicts()})
     else:
         summaries.checked(findings, blocked=failed)
     raise typer.Exit(int(failed))
@@ -98,9 +75,7 @@ def check(folder: Inventory, strict: Strict = False, as_json: AsJson = False) ->
 @app.command()
 def run(
     folder: Inventory,
-    out: Annotated[
-        Path | None, typer.Option("--out", metavar="OUT", help="Where runs are kept. [default: DIR/out]")
-    ] = None,
+    out: Out = None,
     strict: Strict = False,
     data_docs: Annotated[
         bool,
@@ -109,6 +84,11 @@ def run(
     previous: Annotated[
         Path | None, typer.Option(metavar="RUN", help="The previous submission, for the recalculation table.")
     ] = None,
+    if_changed: Annotated[
+        bool, typer.Option("--if-changed", help="Build nothing if the newest run has these inputs and this version.")
+    ] = False,
+    label: Annotated[str | None, typer.Option(metavar="TEXT", help="Label the run as a submission.")] = None,
+    scheduler: Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
     """Build, check and publish a run.
@@ -117,12 +97,27 @@ def run(
     the last published run stays the latest.
     """
     from wetledger.cli import summaries, text
+    from wetledger.store.keeping import tidy_label
 
-    with text.progress() as progress:
-        made = wetledger.run(folder, out=out, strict=strict, data_docs=data_docs, previous=previous, progress=progress)
+    label = None if label is None else tidy_label(label)
+    with text.progress() as progress, second_core.allowed():
+        made = wetledger.run(
+            folder,
+            out=out,
+            strict=strict,
+            data_docs=data_docs,
+            previous=previous,
+            if_changed=if_changed,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    if label and made.status == "published":
+        wetledger.label(made, label)
     if as_json:
-        place = {"run_id": made.manifest["run_id"], "run_dir": str(made.path)}
-        _print_json({"status": made.status, **place, "findings": made.findings.to_dicts()})
+        facts = {"run_id": made.manifest["run_id"], "run_dir": str(made.path), "unchanged": made.unchanged}
+        print_json({"status": made.status, **facts, "label": made.label, "findings": made.findings.to_dicts()})
+    elif made.unchanged:
+        summaries.unchanged(made)
     else:
         summaries.ran(made, out or folder)
     raise typer.Exit(int(made.status != "published"))
@@ -167,13 +162,13 @@ def explain(
         if any(option is not None for option in (category, gas, flux, stratum, cell)):
             raise wetledger.UsageError("--file, --row and --factor trace forwards, and only --year narrows them.")
         found = wetledger.dependents(run, file=file, row=row, factor=factor, year=year)
-        return _print_json(vars(found)) if as_json else print_dependents(found, listed or None)
+        return print_json(vars(found)) if as_json else print_dependents(found, listed or None)
     if year is None:
         raise wetledger.UsageError("Name a figure with --year, or an input with --file and --row, or --factor.")
     figure = wetledger.explain(
         run, year=year, category=category, gas=gas, cell=cell, flux=flux, stratum=stratum, limit=listed
     )
-    return _print_json(vars(figure)) if as_json else print_derivation(figure, stratum=stratum, flux=flux)
+    return print_json(vars(figure)) if as_json else print_derivation(figure, stratum=stratum, flux=flux)
 
 
 @app.command()
@@ -187,7 +182,7 @@ def verify(run: StoredRun, as_json: AsJson = False) -> None:
     with text.progress() as progress:
         outcome = wetledger.verify(run, progress=progress)
     if as_json:
-        _print_json(vars(outcome))
+        print_json(vars(outcome))
     else:
         summaries.verified(outcome)
     raise typer.Exit(int(outcome.status != "verified"))
@@ -216,7 +211,7 @@ def diff(
     if as_json:
         frames = vars(found) | {"rows": found.rows[:listed]}
         omitted = {"rows_omitted": found.rows.height - frames["rows"].height}
-        _print_json(frames | omitted)
+        print_json(frames | omitted)
         return
     from wetledger.cli.recalculation import print_difference
 
@@ -238,7 +233,7 @@ def review(
     """
     found = wetledger.review(workbooks, climate=climate, page=out)
     if as_json:
-        _print_json(vars(found) | {"page": str(out.resolve())})
+        print_json(vars(found) | {"page": str(out.resolve())})
     else:
         from wetledger.cli.reviews import print_review
 
@@ -254,7 +249,7 @@ def runs(
     """List the runs, oldest first."""
     found = wetledger.runs(folder)
     if as_json:
-        _print_json({"runs": found.to_dicts()})
+        print_json({"runs": found.to_dicts()})
         return
     from wetledger.cli import listings
 
@@ -284,7 +279,7 @@ def factors(
     search = " ".join(words or [])
     found = parameter_frame(search) if parameters else wetledger.factors(search, factor_set=factor_set)
     if as_json:
-        _print_json({"parameters" if parameters else "factors": found.to_dicts()})
+        print_json({"parameters" if parameters else "factors": found.to_dicts()})
     elif parameters:
         listings.parameters(found)
     else:

@@ -16,11 +16,12 @@ def runs(found: pl.DataFrame, folder: Path) -> None:
             run["run_id"],
             run["status"] + (" (latest)" if run["latest"] else ""),
             *("" if run[count] is None else f"{run[count]:,}" for count in ("errors", "warnings")),
+            run["label"] or "",
         ]
         for run in found.iter_rows(named=True)
     ]
     say(f"In {near_path(Path(found['run_dir'][0]).parent)}, named by their start in UTC:")
-    table(["Run", "Status", "Errors", "Warnings"], rows, right=[2, 3])
+    table(["Run", "Status", "Errors", "Warnings", "Label"], rows, right=[2, 3])
 
 
 def factors(found: pl.DataFrame) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from wetledger.api import Run
 from wetledger.cli.text import STYLES, argument, labelled, near_path, place_of, say, table
-from wetledger.words import counted, year_ranges
+from wetledger.words import counted, quoted, year_ranges
 
 if TYPE_CHECKING:
     import polars as pl
@@ -71,13 +71,22 @@ def ran(run: Run, where: Path) -> None:
     tally = ", ".join(f"{outcomes[each]} {each.replace('_', ' ')}" for each in _OUTCOMES if each in outcomes)
     say(f"Checks: {tally}. qc_record.csv says what each examined.")
     say()
-    say(f"Run folder: {near_path(run.path)}")
+    say(f"Run folder: {near_path(run.path)}" + (f", labelled {quoted(run.label)}" if run.label else ""))
     if published:
         say("Start with its report.html. tables.xlsx and worksheets.xlsx are beside it.")
     if published and (figures := run.emissions.drop_nulls("co2e_t").filter(memo=False)).height:
         largest = figures.sort("year", figures["co2e_t"].abs()).row(-1, named=True)
         figure = f"--year {largest['year']} --category {largest['category']} --gas {largest['gas']}"
         say(f"Trace a figure: wetledger explain {argument(where)} {figure}")
+
+
+def unchanged(run: Run) -> None:
+    if run.status == "published":
+        say(f"Nothing has changed since the run {near_path(run.path)}.")
+    else:
+        say(
+            f"Still blocked: nothing has changed since the run {near_path(run.path)}. See its findings.csv.", "bold red"
+        )
 
 
 def verified(outcome: Verification) -> None:

@@ -4,14 +4,16 @@ import logging
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import dagster as dg
 
-from wetledger.defs.assets import ASSETS
-from wetledger.findings import Finding
-from wetledger.stages import Build, Progress, Request
-from wetledger.store.runs import Draft
+from wetledger.defs.assets import Names, assets
+from wetledger.defs.history import BY_COMMAND, leave_record, recording_instance
+from wetledger.request import Progress, Request
+from wetledger.unattended.attempt import Attempt, attempting
 
 _INTERRUPTS = ("DagsterExecutionInterruptedError", "KeyboardInterrupt")
 
@@ -24,29 +26,46 @@ def _silent(_: dg.InitLoggerContext) -> logging.Logger:
     return logger
 
 
-def execute_graph(build: Build, draft: Draft) -> dg.ExecuteInProcessResult:
-    held = dg.ResourceDefinition.hardcoded_resource
-    job = dg.Definitions(
-        assets=ASSETS,
-        jobs=[dg.define_asset_job("inventory")],
-        resources={"build": held(build), "draft": held(draft), "io_manager": dg.mem_io_manager},
+@cache
+def _job() -> dg.JobDefinition:
+    return dg.Definitions(
+        assets=assets(names := Names()),
+        jobs=[dg.define_asset_job(names.job)],
+        resources={names.resource: dg.ResourceDefinition.none_resource(), "io_manager": dg.mem_io_manager},
         loggers={"silent": _silent},
-    ).resolve_job_def("inventory")
-    with dg.DagsterInstance.ephemeral(settings={"telemetry": {"enabled": False}}) as instance:
-        return job.execute_in_process({"loggers": {"silent": {}}}, instance=instance, raise_on_error=False)
+    ).resolve_job_def(names.job)
 
 
-def build_run(request: Request, draft: Draft, progress: Progress | None) -> Path:
+def execute_graph(attempt: Attempt) -> dg.ExecuteInProcessResult:
+    """And seal the run, if it is blocked."""
+    resources: dict[str, Any] = {Names().resource: attempt}
+    with recording_instance() as (instance, events):
+        result = _job().execute_in_process(
+            {"loggers": {"silent": {}}}, instance=instance, raise_on_error=False, tags=BY_COMMAND, resources=resources
+        )
+        if not result.success:
+            _raise_unless_blocked(result, attempt)
+        if not attempt.build.request.is_rebuild:
+            leave_record(attempt.draft, instance, result.run_id, events)
+    return result
+
+
+def build_run(request: Request, progress: Progress | None) -> Path:
     """Build a run and return its folder. It is published only if the graph reaches its last asset."""
-    try:
-        with _heeding_interrupts(progress) as on_stage, (build := Build(request, draft.folder, on_stage)).warehouse:
-            result = execute_graph(build, draft)
-            if not result.success:
-                _record_crashes(result, build)
-                draft.seal("blocked", build.finish())
-    finally:
-        draft.discard()  # only an interrupted run still has its draft
-    return draft.final_folder
+    with _heeding_interrupts(progress) as on_stage, attempting(request, on_stage) as attempt:
+        execute_graph(attempt)
+    return attempt.draft.final_folder
+
+
+def _raise_unless_blocked(result: dg.ExecuteInProcessResult, attempt: Attempt) -> None:
+    if attempt.fatal:
+        raise attempt.fatal
+    errors = [error for event in result.get_step_failure_events() if (error := event.step_failure_data.error)]
+    if not errors or any(error.cls_name in _INTERRUPTS for error in errors):
+        raise KeyboardInterrupt
+    attempt.seal_if_blocked()
+    if not attempt.is_sealed:
+        raise RuntimeError(errors[0].to_string())
 
 
 @contextmanager
@@ -71,18 +90,3 @@ def _heeding_interrupts(progress: Progress | None) -> Iterator[Progress]:
         yield on_stage
     finally:
         sys.unraisablehook = usual_hook
-
-
-def _record_crashes(result: dg.ExecuteInProcessResult, build: Build) -> None:
-    for event in result.get_step_failure_events():
-        error = event.step_failure_data.error
-        while error and error.cls_name and error.cls_name.startswith("Dagster") and error.cause:
-            error = error.cause
-        kind = error.cls_name if error else None
-        if kind in _INTERRUPTS:
-            raise KeyboardInterrupt
-        cause = error.message.strip() if error else "no cause was given"
-        if event.step_key == "publish":
-            raise OSError(f"The run could not be published: {cause}")
-        if kind != "DagsterAssetCheckFailedError":
-            build.findings.add(Finding("crash", f"The step {event.step_key} crashed: {cause}"))

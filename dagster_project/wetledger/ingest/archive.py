@@ -1,61 +1,82 @@
 """The copy of its inputs that a run keeps, and reads."""
 
-import glob
 import posixpath
 import shutil
+import time
+from contextlib import suppress
 from pathlib import Path, PureWindowsPath
 from urllib.parse import quote, unquote
 
 from wetledger.findings import Finding, Findings
+from wetledger.ingest.databases import DATABASE_SUFFIXES
+from wetledger.ingest.watching import LOG_ENDINGS, Stamp, Watched, files_matching, stamp_of
 from wetledger.limits import LARGEST_FILE, size
 from wetledger.words import listed
 
 # Where the copy keeps a mapped file from beyond the inventory folder. A rebuild looks there first.
 _OUTSIDE = "mapped_from_outside"
+_TRIES = 3
 
 
 class Archive:
     def __init__(self, folder: Path, copies: Path, findings: Findings) -> None:
         self.folder, self.copies, self._findings = folder, copies, findings
         self._is_a_copy = (folder / _OUTSIDE).is_dir()
+        self.watched = Watched.start(folder)
         copies.mkdir(parents=True)
 
     def matching(self, pattern: str) -> list[str]:
         """The files that a path or a pattern names, as it names them."""
         pattern = tidy_path(pattern)
-        if self._original(pattern).is_file():
-            return [pattern]
-        wanted = _within(pattern) if self._is_a_copy else pattern
-        found = (Path(name) for name in glob.glob(wanted, root_dir=self.folder, recursive=True))  # noqa: PTH207
-        files = [path for path in found if (self.folder / path).is_file() and not is_litter(path)]
-        # A pattern such as **/*.csv must not find the copies that earlier runs keep.
-        files = [path for path in files if not _is_in_a_run(self.folder, path)]
-        return sorted(_as_named(path.as_posix()) for path in files)
+        found = [_as_named(name) for name in files_matching(self.folder, self._as_stored(pattern))]
+        self.watched.note_pattern(pattern, found)
+        return sorted(found)
 
     def keep(self, file: str, suffixes: tuple[str, ...], table: str | None = None) -> Path | None:
         """Returns the copy, or else reports why there is none."""
-        original, copy = self._original(file), self.copies / _within(file)
+        original, copy = self.folder / self._as_stored(file), self.copies / _within(file)
         if copy.exists():
             return copy
+        if copy.suffix.lower() in DATABASE_SUFFIXES:
+            for ending in LOG_ENDINGS:
+                self.watched.note_path(self.folder, file + ending)
+        self.watched.note_file(file, stamp_of(original), None)
         try:
             if not (fault := _fault(file, original, suffixes)):
                 with original.open("rb"):
                     pass
         except OSError as error:
             fault = f"The file cannot be opened: {error.strerror}."
-        if fault:
-            self._findings.add(Finding("schema", fault, legible(file), table=table))
-            return None
-        copy.parent.mkdir(parents=True, exist_ok=True)
-        return Path(shutil.copyfile(original, copy))
+        if not fault:
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            if stamp := _copy_whole(original, copy):
+                self.watched.note_file(file, stamp, _within(file))
+                return copy
+            fault = "The file kept changing as it was copied. Run again once it has been saved."
+        self._findings.add(Finding("schema", fault, legible(file), table=table))
+        return None
 
     def keep_if_there(self, file: str) -> Path | None:
         if (copy := self.copies / _within(file)).is_file():
             return copy
-        return self.keep(file, (copy.suffix.lower(),)) if self._original(file).is_file() else None
+        self.watched.note_path(self.folder, file)
+        return self.keep(file, (copy.suffix.lower(),)) if (self.folder / self._as_stored(file)).is_file() else None
 
-    def _original(self, file: str) -> Path:
-        return self.folder / (_within(file) if self._is_a_copy else file)
+    def _as_stored(self, file: str) -> str:
+        return _within(file) if self._is_a_copy else file
+
+
+def _copy_whole(original: Path, copy: Path) -> Stamp | None:
+    """Half of one version and half of the next would be a file that never was."""
+    for _ in range(_TRIES):
+        before = stamp_of(original)
+        with suppress(FileNotFoundError):
+            shutil.copyfile(original, copy)
+            if before == stamp_of(original):
+                return before
+        time.sleep(0.2)
+    copy.unlink(missing_ok=True)
+    return None
 
 
 def tidy_path(path: str) -> str:
@@ -71,14 +92,10 @@ def _fault(file: str, path: Path, suffixes: tuple[str, ...]) -> str | None:
         return f"The file is {size(found)}, and the limit is {size(LARGEST_FILE)}. Split it into a folder of files."
     if not path.is_file():
         return "This is not an ordinary file."
-    logs = [path.with_name(path.name + ending) for ending in ("-wal", ".wal", "-journal")]
+    logs = [path.with_name(path.name + ending) for ending in LOG_ENDINGS]
     if unsaved := [log.name for log in logs if log.is_file() and log.stat().st_size]:
         return f"The database has changes in {unsaved[0]} that are not yet in it. Close the program that has it open."
     return None
-
-
-def _is_in_a_run(folder: Path, path: Path) -> bool:
-    return any(parent.name == "inputs" and (folder / parent.parent).parent.name == "runs" for parent in path.parents)
 
 
 def _within(file: str) -> str:
@@ -99,7 +116,3 @@ def _as_named(kept: str) -> str:
 
 def legible(name: str) -> str:
     return name.encode("utf-8", "backslashreplace").decode()
-
-
-def is_litter(path: Path) -> bool:
-    return path.name.startswith((".", "~$")) or path.name.lower() in ("thumbs.db", "desktop.ini", "_success")

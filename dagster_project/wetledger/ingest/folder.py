@@ -6,20 +6,18 @@ from pathlib import Path
 
 from wetledger.declarations import activity_tables, tables
 from wetledger.findings import Finding, Findings
-from wetledger.ingest.archive import Archive, is_litter, legible
+from wetledger.ingest.archive import Archive, legible
 from wetledger.ingest.grid import HEADER_SEARCH_ROWS, Feed, UnreadableError
 from wetledger.ingest.text_tables import MAPPED_READERS, READERS
+from wetledger.ingest.watching import ACTIVITY_FOLDER, CHECKS_FOLDER, TABLE_SUFFIXES, is_litter
 from wetledger.ingest.workbook import columns_named
 from wetledger.ingest.xlsx import WORKBOOK_SUFFIXES, open_workbook
 from wetledger.mappings import Mapping
 from wetledger.settings import SETTINGS_FILE, Settings
 from wetledger.words import closest, quoted, recognise, squash, suggest
 
-ACTIVITY_FOLDER = "activity"
-CHECKS_FOLDER = "checks"
 _SEVERAL = "a sheet for each table"
 _CHECK_SUFFIXES = (".sql", ".json")
-_DATA_SUFFIXES = (*READERS, ".xls", ".ods")
 
 
 NotRead = tuple[str, str, str]  # a finding's check, message and file
@@ -138,7 +136,7 @@ def _table_files(folder: Path, taken: set[str], not_read: list[NotRead]) -> Iter
             is_misspelt = closest(path.name, [ACTIVITY_FOLDER], cutoff=0.75) and not (folder / ACTIVITY_FOLDER).exists()
             if (recognise(path.name, tables()) or is_misspelt) and not is_taken(path):
                 report("schema", path, "This folder is not read. Tables go in activity/, and factors in factors.csv.")
-        elif path.suffix.lower() in _DATA_SUFFIXES and not is_litter(path) and not is_taken(path):
+        elif path.suffix.lower() in TABLE_SUFFIXES and not is_litter(path) and not is_taken(path):
             if squash(path.stem) == ACTIVITY_FOLDER and path.suffix.lower() in WORKBOOK_SUFFIXES:
                 yield _SEVERAL, path
             elif table := recognise(path.stem, _beside_settings()):

@@ -28,7 +28,9 @@ class RowReader:
 
     def read(self, cells: pl.DataFrame) -> pl.DataFrame:
         source = self._source
-        cells = _filled_rows(cells, max([len(source.header), *(at + 1 for ats in source.places.values() for at in ats)]))
+        cells = _filled_rows(
+            cells, max([len(source.header), *(at + 1 for ats in source.places.values() for at in ats)])
+        )
         cells = without_footers(self._filtered(cells), source, self._findings)
         self._report_strays(cells)
         named = [

@@ -2,24 +2,20 @@
 
 import time
 from collections.abc import Iterator
-from importlib.util import find_spec
 from typing import Any
 
-from wetledger.errors import UsageError
 from wetledger.intake.one_file import Taken, Task, take_in
 from wetledger.store.release import release
 
 CONNECT_S, WITHOUT_WORKERS_S = 15, 60
 
 
-class ClusterError(Exception):
+class ClusterError(OSError):
     pass
 
 
 class Cluster:
     def __init__(self, address: str) -> None:
-        if find_spec("distributed") is None:
-            raise UsageError('A scheduler needs the cluster extra: pip install "wetledger[cluster]".')
         self._address = address
 
     def __call__(self, tasks: list[Task]) -> Iterator[Taken]:

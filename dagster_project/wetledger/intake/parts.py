@@ -36,7 +36,9 @@ class Parts:
             if cells.name not in columns:
                 columns[cells.name] = cells
             else:  # a null there would mean that the text is as the typed column has it
-                columns[_AS_READ + cells.name] = cells if columns[cells.name].dtype.is_numeric() else cells.fill_null("")
+                columns[_AS_READ + cells.name] = (
+                    cells if columns[cells.name].dtype.is_numeric() else cells.fill_null("")
+                )
         for name in _CONSTANT:
             if name in columns and (value := columns[name][0]) and (columns[name] == value).all(ignore_nulls=False):
                 columns[name] = pl.Series([value], dtype=pl.Enum([value])).new_from_index(0, rows.height)

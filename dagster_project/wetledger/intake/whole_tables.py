@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -56,7 +57,8 @@ class Intake:
         with_validity: bool = False,
     ) -> None:
         """Store a table as text and typed, and report its faults."""
-        table, own, taken = tables()[name], {}, []
+        table, taken = tables()[name], []
+        own: dict[str, Any] = {}
         with self._scratch() as scratch:
             given = (scratch, self.settings, self.waivers, named_words, may_have_gaps)
             tasks = [Task(feed, number * _POSITIONS_OF_A_FILE, *given) for number, feed in enumerate(feeds)]

@@ -14,7 +14,9 @@ _PLACE = "_position as position, _file as file, _sheet as sheet, _row as row, _f
 
 def create_row_views(largest: Mapping[str, pl.DataFrame], warehouse: Warehouse) -> None:
     """`largest` has the tables with rows, as each adds to every query's planning; or any one, to give the columns."""
-    warehouse.execute(f"create view row_quantities as {' union all '.join(_quantities(name, name) for name in largest)}")
+    warehouse.execute(
+        f"create view row_quantities as {' union all '.join(_quantities(name, name) for name in largest)}"
+    )
     rows = " union all ".join(_activity_rows(tables()[name]) for name in largest)
     warehouse.execute(f"create view activity_rows as {rows}")
     warehouse.execute("create table largest_rows as select *, 0 as rank from row_quantities limit 0")

@@ -37,7 +37,7 @@ class Contract:
         self._is_first_batch = True
 
     def checked(self, written: pl.DataFrame, findings: Findings) -> tuple[pl.DataFrame, pl.DataFrame]:
-        """Every row, typed, with `_valid` false where nothing can be estimated from it. And the text that this hides."""
+        """Every row, typed, with `_valid` false where nothing can be estimated; and the text that typing hides."""
         source, table = self._source, self._table
         codes = source.feed.mapping.codes if source.feed.mapping else {}
         text = decoded(written, codes)

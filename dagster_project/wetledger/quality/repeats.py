@@ -53,7 +53,9 @@ def _series(table: Table) -> str:
 
 def _sorted_keys(table: Table, rows: int, warehouse: Warehouse) -> Iterator[Keys]:
     """In piles that fit in memory, with all the years of a series in one."""
-    key = f"{_series(table)} * {1 << _YEAR_BITS} + ((year::bigint - {EARLIEST_YEAR}) & {(1 << _YEAR_BITS) - 1})::ubigint"
+    key = (
+        f"{_series(table)} * {1 << _YEAR_BITS} + ((year::bigint - {EARLIEST_YEAR}) & {(1 << _YEAR_BITS) - 1})::ubigint"
+    )
     whole = " and ".join(f"{identifier(name)} is not null" for name in table.unique)
     sql = f"select {key} from {identifier(table.name)} where {whole}"
     if (piles := rows // KEYS_IN_MEMORY + 1) == 1:

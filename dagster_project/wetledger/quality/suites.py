@@ -5,14 +5,13 @@ table's figures beside sums made afresh from the ledger's rows.
 """
 
 import json
-import os
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from wetledger import second_core
 from wetledger.findings import Finding, Findings
 from wetledger.packaged import CONTRACTS, SQL, entries
 from wetledger.quality.rules import agency_rule, crashed, describe, finding_from
@@ -41,15 +40,14 @@ def suite_rule(name: str) -> str:
 
 def run_suites(
     folder: Path, agency_files: list[str], data_docs: Path | None, warehouse: Warehouse, findings: Findings
-) -> Iterator[SuiteRun]:
-    validator = _Validator(data_docs, findings)
+) -> list[SuiteRun]:
     files = entries(SQL / "reconciliation", ".sql")
     queries = {name: file.read_text(encoding="utf-8") for name, file in files.items()}
     warehouse.execute(queries["relative_gap"])
     warehouse.execute(f"create or replace temporary table ledger_sums as {queries['ledger_sums']}")
+    trials, unrun = [], []
     for name, suite in our_suites().items():
-        like = Finding("reconciliation", "", by_rule=suite_rule(name))
-        yield validator.validate(suite, warehouse.query(queries[name]), like)
+        trials.append((suite, warehouse.query(queries[name]), Finding("reconciliation", "", by_rule=suite_rule(name))))
     for file in agency_files:
         like = Finding("agency", "", file, by_rule=agency_rule(file))
         try:
@@ -59,19 +57,36 @@ def run_suites(
                 raise ValueError(
                     f'the run has no table {table}; name one in the suite, as "meta": {{"table": "emissions"}}'
                 )
-            yield validator.validate(suite, warehouse.read(table), like)
-        except Exception as error:  # the suite is the user's, and GE has many ways to refuse one
-            findings.add(crashed(like, f"{type(error).__name__}: {error}"))
-            yield SuiteRun(like.rule, "agency", f"The suite in {file}.", 0)
+            trials.append((suite, warehouse.read(table), like))
+        except Exception as error:  # the suite is the user's
+            unrun.append(_refused(like, error, findings))
+    ran, found = second_core.submit(_validate, trials, data_docs, findings.apart())()
+    findings.absorb(found)
+    return ran + unrun
+
+
+def _validate(
+    trials: list[tuple[dict[str, Any], pl.DataFrame, Finding]], data_docs: Path | None, findings: Findings
+) -> tuple[list[SuiteRun], Findings]:
+    validator, ran = _Validator(data_docs, findings), []
+    for suite, figures, like in trials:
+        try:
+            ran.append(validator.validate(suite, figures, like))
+        except Exception as error:  # GE has many ways to refuse a suite
+            ran.append(_refused(like, error, findings))
     if data_docs:
         validator.context.build_data_docs()
+    return ran, findings
+
+
+def _refused(like: Finding, error: Exception, findings: Findings) -> SuiteRun:
+    findings.add(crashed(like, f"{type(error).__name__}: {error}"))
+    return SuiteRun(like.rule, like.check, f"The suite in {like.file or 'wetledger'}.", 0)
 
 
 class _Validator:
     def __init__(self, data_docs: Path | None, findings: Findings) -> None:
-        os.environ["GX_ANALYTICS_ENABLED"] = "false"
-        import great_expectations as gx  # slow, so only when a run gets this far
-        from great_expectations.data_context.types import base
+        from wetledger.quality.expectations import base, gx  # slow, so only when a run gets this far
 
         config = base.DataContextConfig(
             store_backend_defaults=base.InMemoryStoreBackendDefaults(init_temp_docs_sites=False),

@@ -3,14 +3,26 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from wetledger.reports.page import write_page
 from wetledger.reports.sheets import Stamp
 from wetledger.reports.tables_workbook import write_tables
 from wetledger.reports.worksheets_workbook import write_worksheets
 from wetledger.warehouse import Warehouse
 
+
+def _write_page(path: Path, warehouse: Warehouse, stamp: Stamp) -> None:
+    from wetledger.reports.page import write_page  # Matplotlib, which only one process need wait for
+
+    write_page(path, warehouse, stamp)
+
+
 DOCUMENTS: dict[str, Callable[[Path, Warehouse, Stamp], None]] = {
     "tables.xlsx": write_tables,
     "worksheets.xlsx": write_worksheets,
-    "report.html": write_page,
+    "report.html": _write_page,
 }
+
+
+def write_documents(folder: Path, names: list[str], stamp: Stamp) -> None:
+    with Warehouse(folder, read_only=True) as warehouse:
+        for name in names:
+            DOCUMENTS[name](folder / name, warehouse, stamp)

@@ -23,7 +23,7 @@ def _glossary() -> dict[str, Any]:
 def describe_database(warehouse: Warehouse) -> None:
     comments = []
     for name, is_view, columns in warehouse.query(_COLUMNS).iter_rows():
-        description, of_columns = _descriptions(name, columns)
+        description, of_columns = descriptions(name, columns)
         comments.append(f"comment on {'view' if is_view else 'table'} {identifier(name)} is {literal(description)}")
         comments += [
             f"comment on column {identifier(name)}.{identifier(column)} is {literal(of_columns[column])}"
@@ -33,7 +33,7 @@ def describe_database(warehouse: Warehouse) -> None:
     warehouse.execute(f"begin; {'; '.join(comments)}; commit")
 
 
-def _descriptions(name: str, columns: list[str]) -> tuple[str, dict[str, str]]:
+def descriptions(name: str, columns: list[str]) -> tuple[str, dict[str, str]]:
     shared, own = _glossary()["columns"], _glossary()["own_columns"].get(name, {})
     if name != FACTORS and (table := tables().get(name.removeprefix("raw_"))):
         given = {column: _glossary()["users_column"] for column in columns if not column.startswith("_")}

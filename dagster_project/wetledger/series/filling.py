@@ -35,7 +35,9 @@ def fill_table(
     fills = fills.sort("stratum", "kind", "year").with_columns(
         table_name=pl.lit(table.name),
         is_new_row=pl.col("blank_at").is_null(),
-        position=pl.coalesce("blank_at", pl.lit(rows["_position"].max(), pl.Int64) + pl.col("blank_at").is_null().cum_sum()),
+        position=pl.coalesce(
+            "blank_at", pl.lit(rows["_position"].max(), pl.Int64) + pl.col("blank_at").is_null().cum_sum()
+        ),
     )
     filled = _filled_rows(table, rows, fills)
     fills = fills.with_columns(file=filled["_file"], row=filled["_row"])

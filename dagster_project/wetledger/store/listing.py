@@ -5,6 +5,7 @@ from pathlib import Path
 import polars as pl
 
 from wetledger.errors import UsageError
+from wetledger.store.keeping import label_of
 from wetledger.store.manifest import read_manifest
 from wetledger.store.runs import latest_id, output_folder, run_folders
 
@@ -13,6 +14,7 @@ _COLUMNS = {
     "created": pl.String,
     "status": pl.String,
     "latest": pl.Boolean,
+    "label": pl.String,
     "errors": pl.Int64,
     "warnings": pl.Int64,
     "run_dir": pl.String,
@@ -24,7 +26,12 @@ def list_runs(path: Path) -> pl.DataFrame:
     latest = latest_id(out)
     rows = []
     for folder in run_folders(out):
-        row = {"run_id": folder.name, "latest": folder.name == latest, "run_dir": str(folder)}
+        row = {
+            "run_id": folder.name,
+            "latest": folder.name == latest,
+            "label": label_of(folder),
+            "run_dir": str(folder),
+        }
         try:
             manifest = read_manifest(folder)
             counts = {"errors": manifest["findings"]["error"], "warnings": manifest["findings"]["warning"]}

@@ -3,6 +3,8 @@
 import hashlib
 import json
 import platform
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -27,14 +29,18 @@ def checksum(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+@cache
 def versions() -> dict[str, str]:
     return {"python": platform.python_version()} | {package: version(package) for package in _PACKAGES}
 
 
 def write_manifest(folder: Path, facts: dict[str, Any]) -> None:
-    files = {}
-    for path in sorted(path for path in folder.rglob("*") if path.is_file()):
-        files[path.relative_to(folder).as_posix()] = {"sha256": checksum(path), "bytes": path.stat().st_size}
+    paths = sorted(path for path in folder.rglob("*") if path.is_file())
+    with ThreadPoolExecutor() as pool:
+        files = {
+            path.relative_to(folder).as_posix(): {"sha256": digest, "bytes": path.stat().st_size}
+            for path, digest in zip(paths, pool.map(checksum, paths), strict=True)
+        }
     manifest = {"format_version": FORMAT_VERSION, **facts, "versions": versions(), "files": files}
     (folder / MANIFEST_FILE).write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8", newline="\n")
 

@@ -47,9 +47,13 @@ def keep_submission(path: Path, folder: Path) -> str:
     """Copy what a recalculation needs of the run that `path` stands for. Returns its id."""
     run = find_run(path)
     manifest = read_manifest(run)
-    with open_database(run, "ledger"):
-        for file in (run / MANIFEST_FILE, run / DATABASE_FILE, *run.glob("rows/*/*.parquet")):
-            copy = folder / SUBMISSION_FOLDER / file.relative_to(run)
-            copy.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(file, copy)
-    return str(manifest["run_id"])
+    kept = folder / SUBMISSION_FOLDER
+    for file in filter(Path.is_file, (run / MANIFEST_FILE, run / DATABASE_FILE, *run.glob("rows/*/*.parquet"))):
+        (copy := kept / file.relative_to(run)).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(file, copy)
+    try:
+        with open_database(kept, "ledger"):  # the copy, as an auditor may hold a lock on the run's own
+            return str(manifest["run_id"])
+    except UsageError as error:
+        shutil.rmtree(kept)
+        raise UsageError(str(error).replace(str(kept), str(run))) from error

@@ -10,8 +10,8 @@ from typing import Any
 import polars as pl
 
 from wetledger.errors import UsageError
-from wetledger.ingest.archive import is_litter
 from wetledger.ingest.grid import UnreadableError
+from wetledger.ingest.watching import is_litter
 from wetledger.ingest.xlsx import WORKBOOK_SUFFIXES
 from wetledger.submissions import checks, matrices
 from wetledger.submissions.model import GASES, LANDS, Remark, Submission

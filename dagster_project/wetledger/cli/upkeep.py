@@ -1,0 +1,97 @@
+"""The commands that keep an inventory going."""
+
+import signal
+import threading
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import wetledger
+from wetledger.cli.options import AsJson, Inventory, Out, Scheduler, StoredRun, Strict, app, print_json
+from wetledger.request import Request, inventory_folder, out_folder
+from wetledger.words import counted, quoted
+
+
+@app.command()
+def serve(
+    folder: Inventory,
+    out: Out = None,
+    port: Annotated[int, typer.Option(metavar="N", min=0, max=65535, help="The UI's port; 0 for any.")] = 3000,
+    strict: Strict = False,
+    scheduler: Scheduler = None,
+    as_json: AsJson = False,
+) -> None:
+    """Start Dagster's UI on loopback, and rebuild on schedule and on change.
+
+    Set schedule, settle_s, on_failure and keep_runs in inventory.toml. Ctrl-C or SIGTERM stops it, and cancels a run
+    that is under way.
+    """
+    stop = threading.Event()
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
+        number = getattr(signal, name, None)
+        if number and not (name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN):  # as under nohup
+            signal.signal(number, lambda *_: stop.set())
+    inventory = inventory_folder(folder)
+    request = Request(inventory, out_folder(inventory, out), strict, scheduler=scheduler)
+    from wetledger.cli.text import printable
+    from wetledger.defs.serve import serve as serve_until
+    from wetledger.unattended.upkeep import settings_to_serve
+
+    settings = settings_to_serve(inventory)
+
+    def say(line: str) -> None:
+        typer.echo(f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S}Z  {printable(line)}", err=as_json)
+
+    def on_ready(address: str) -> None:
+        say(f"Dagster is at {address}, and the latest report at {address}/reports/latest/report.html")
+        timed = f", and at {quoted(settings.schedule)} in {settings.time_zone}" if settings.schedule else ""
+        say(f"Rebuilding {settings.settle_s:g} s after the inputs stop changing{timed}. Ctrl-C stops.")
+
+    serve_until(request, port, stop, on_ready, say)
+    say("Stopped.")
+    if as_json:
+        print_json({"status": "stopped"})
+
+
+@app.command()
+def label(
+    run: StoredRun,
+    text: Annotated[str | None, typer.Argument(metavar="TEXT", help='Such as "2027 submission".')] = None,
+    remove: Annotated[bool, typer.Option("--remove", help="Take the label off.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Label a run as a submission, so that it is never pruned."""
+    if (text is None) != remove:
+        raise wetledger.UsageError("Give a label, or else --remove.")
+    labelled = wetledger.label(run, text)
+    if as_json:
+        print_json({"run_id": labelled.manifest["run_id"], "run_dir": str(labelled.path), "label": labelled.label})
+        return
+    from wetledger.cli.text import say
+
+    say(f"{labelled.path.name} " + (f"is labelled {quoted(labelled.label)}." if labelled.label else "has no label."))
+
+
+@app.command()
+def prune(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="An inventory or output folder.")],
+    keep: Annotated[int, typer.Option(metavar="N", min=0, help="Keep the newest N published runs, and N blocked.")],
+    out: Out = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list what would be removed.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Remove old runs.
+
+    The latest run, labelled runs and the previous submission that inventory.toml names always stay.
+    """
+    removed = wetledger.prune(folder, keep=keep, out=out, dry_run=dry_run)
+    if as_json:
+        print_json({"dry_run": dry_run, "removed": removed})
+        return
+    from wetledger.cli.text import say
+
+    say(f"{'Would remove' if dry_run else 'Removed'} {counted(len(removed), 'run')}{':' if removed else '.'}")
+    for run_id in removed:
+        say(f"  {run_id}")

@@ -1,0 +1,95 @@
+"""Which files a run looked at or looked for, so that a change in any can be found without reading them again."""
+
+import glob
+import os
+import re
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from wetledger.words import squash
+
+ACTIVITY_FOLDER = "activity"
+CHECKS_FOLDER = "checks"
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".parquet", ".xls", ".ods")
+LOG_ENDINGS = ("-wal", ".wal", "-journal")  # of a database's changes that are not yet in it
+# Some file systems keep times to two seconds, so a file that young could change again and keep its stamp.
+_COARSEST_CLOCK_NS = 2 * 10**9
+_RUN_ID = re.compile(r"(\.\w+-)?\d{8}T\d{6}Z-[0-9a-f]{6}")
+
+Stamp = list[int]
+
+
+@dataclass
+class Watched:
+    patterns: list[str] = field(default_factory=list)
+    paths: list[str] = field(default_factory=list)  # asked for by name, whether they were there or not
+    # Empty for what counts only by being there. Else its `stamp`, and its `copy` if it could be read.
+    files: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    @classmethod
+    def start(cls, folder: Path) -> "Watched":
+        return cls(files={name: {} for name in _laid_out(folder)})
+
+    def note_pattern(self, pattern: str, found: list[str]) -> None:
+        self.patterns += [pattern] * (pattern not in self.patterns)
+        self.files |= {name: {} for name in found if name not in self.files}
+
+    def note_path(self, folder: Path, name: str) -> None:
+        self.paths += [name] * (name not in self.paths)
+        if _counts(folder / name):
+            self.files.setdefault(name, {})
+
+    def note_file(self, name: str, stamp: Stamp | None, copy: str | None) -> None:
+        is_young = copy and stamp and time.time_ns() - stamp[1] < _COARSEST_CLOCK_NS
+        self.files[name] = {"stamp": None if is_young else stamp, "copy": copy}
+
+    def names_now(self, folder: Path) -> set[str]:
+        matched = (name for pattern in self.patterns for name in files_matching(folder, pattern))
+        return {*_laid_out(folder), *matched, *(name for name in self.paths if _counts(folder / name))}
+
+
+def stamp_of(path: Path) -> Stamp | None:
+    try:
+        found = path.stat()
+    except OSError:
+        return None
+    return [found.st_size, found.st_mtime_ns, found.st_ctime_ns]
+
+
+def is_litter(path: Path) -> bool:
+    return path.name.startswith((".", "~$")) or path.name.lower() in ("thumbs.db", "desktop.ini", "_success")
+
+
+def files_matching(folder: Path, pattern: str) -> list[str]:
+    if (folder / pattern).is_file():
+        return [pattern]
+    found = (Path(name) for name in glob.glob(pattern, root_dir=folder, recursive=True))  # noqa: PTH207
+    files = (path for path in found if (folder / path).is_file() and not is_litter(path))
+    # A pattern such as **/*.csv must find nothing that a run wrote.
+    return [path.as_posix() for path in files if not _is_in_a_run(folder, path)]
+
+
+def _is_in_a_run(folder: Path, path: Path) -> bool:
+    return any(_RUN_ID.fullmatch(parent.name) and (folder / parent).parent.name == "runs" for parent in path.parents)
+
+
+def _counts(path: Path) -> bool:
+    """A reader of a database may leave an empty log beside it."""
+    return path.is_file() and not (path.name.endswith(LOG_ENDINGS) and path.stat().st_size == 0)
+
+
+def _laid_out(folder: Path) -> Iterator[str]:
+    """All that could be read, or remarked on, with no setting that names it."""
+    for entry in folder.iterdir():
+        if is_litter(entry):
+            continue
+        if entry.is_dir() or entry.suffix.lower() in (".toml", *TABLE_SUFFIXES):
+            yield entry.name
+        if squash(entry.name) in (ACTIVITY_FOLDER, CHECKS_FOLDER):
+            for place, folders, files in os.walk(entry, followlinks=True):
+                folders[:] = [name for name in folders if not is_litter(Path(name))]
+                inside = (Path(place, name) for name in (*folders, *files))
+                yield from (path.relative_to(folder).as_posix() for path in inside if not is_litter(path))

@@ -1,0 +1,74 @@
+"""Labelling runs, and removing old ones. A label lives beside its run, which is never changed."""
+
+from collections import Counter
+from collections.abc import Collection
+from contextlib import suppress
+from pathlib import Path
+
+from wetledger.errors import UsageError
+from wetledger.store.manifest import read_manifest
+from wetledger.store.runs import (
+    HISTORY,
+    REMOVING,
+    RUNS,
+    being_built,
+    by_age,
+    changing,
+    latest_id,
+    replace_text,
+    sweep,
+)
+
+_LABELS = "labels"
+
+
+def _label_file(run: Path) -> Path:
+    return run.parent.parent / _LABELS / f"{run.name}.txt"
+
+
+def label_of(run: Path) -> str | None:
+    file = _label_file(run)
+    return file.read_text(encoding="utf-8", errors="replace").strip() if file.is_file() else None
+
+
+def tidy_label(label: str) -> str:
+    if not label.strip():
+        raise UsageError('A label cannot be blank. Give one such as "2027 submission".')
+    return " ".join(label.split())
+
+
+def set_label(run: Path, label: str | None) -> None:
+    if run.parent.name != RUNS:
+        raise UsageError(f"{run} is not in an output folder's {RUNS}/, where alone a label has a meaning.")
+    with changing(run.parent.parent):
+        if label is None:
+            _label_file(run).unlink(missing_ok=True)
+        elif read_manifest(run)["status"] != "published":
+            raise UsageError(f"The run {run.name} was blocked, so it cannot be a submission.")
+        else:
+            _label_file(run).parent.mkdir(exist_ok=True)
+            replace_text(_label_file(run), tidy_label(label) + "\n")
+
+
+def prune_runs(out: Path, keep: int, spared: Collection[Path], *, dry_run: bool = False) -> list[str]:
+    """Remove all but the newest `keep` published runs, and as many blocked. Returns the ids, oldest first.
+
+    The latest run, labelled runs and runs that cannot be read always stay.
+    """
+    if not (out / RUNS).is_dir():
+        return []
+    removed, seen = [], Counter[str]()
+    with changing(out):
+        safe = {latest_id(out), *being_built(out)}
+        for _, status, run in reversed(by_age(out)):
+            seen[status] += 1
+            if seen[status] > keep and run.name not in safe and run not in spared and label_of(run) is None:
+                with suppress(PermissionError):  # on Windows, while somebody has it open
+                    if not dry_run:
+                        run.rename(run.with_name(REMOVING + run.name))  # so that no half of a run is ever seen
+                        for record in (out / HISTORY).glob(f"{run.name}.*"):
+                            record.unlink(missing_ok=True)
+                    removed.append(run.name)
+    if not dry_run:
+        sweep(out)
+    return removed[::-1]

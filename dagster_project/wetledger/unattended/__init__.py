@@ -1,0 +1,1 @@
+"""Rebuilding with nobody there: whether to, seeing it through, and telling somebody if it fails."""
