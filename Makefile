@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 UV_PIN := $(shell grep -o '^uv==[0-9.]*' constraints.txt)
 
-.PHONY: demo test install docs constraints
+.PHONY: demo test install docs benchmark constraints
 
 demo: install
 	test -d demo || $(BIN)/wetledger init demo --example ireland
@@ -27,6 +27,10 @@ docs: install
 	$(BIN)/python scripts/reference_docs.py
 	$(BIN)/python scripts/showcase.py
 	$(BIN)/python scripts/landowner.py
+
+# Takes a quarter of an hour, 12 GB of memory and 8 GB of disk.
+benchmark: install
+	$(BIN)/python benchmarks/compare.py --large
 
 # Pins every dependency for all platforms, without recording where it came from.
 constraints:

@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import socket
@@ -11,6 +12,7 @@ os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
 os.environ["GX_ANALYTICS_ENABLED"] = "false"
 # Set before Polars loads; DuckDB follows it. Threads only slow small frames.
 os.environ["POLARS_MAX_THREADS"] = "1"
+gc.set_threshold(50_000, 20, 20)  # the libraries' many objects make each collection slow
 
 
 @pytest.fixture(autouse=True, scope="session")

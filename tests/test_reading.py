@@ -236,3 +236,75 @@ def test_a_damaged_csv_gives_figures_or_findings_and_never_a_crash(at, length, i
         damaged = (CLEAN[:at] + insert + CLEAN[at + length :]).encode()
         result = Inventory(Path(folder, "inventory")).write(DRAINED, damaged).estimate()
         assert bool(result.errors()) != ("emissions" in result.tables)
+
+
+WORDS = "year,stratum,land_use,climate"
+ROW = "2020,a,cropland,temperate"
+
+
+@pytest.mark.parametrize(
+    ("above", "header", "hectares"),
+    [
+        ("Areas in thousands of hectares\n", "area", 5000),
+        ("Hectares (thousands)\n", "area", 5000),
+        ("Fläche in Tsd. ha\n", "area", 5000),
+        ("Area in kha\n", "area", 5000),
+        ("Area (ha)\n", "area_ha", 5),
+        ("Bogs over 2 acres\n", "area_ha", 5),
+        ("", "Area (thousand acres)", 5000 * 0.40468564224),
+        ("", "Area (millions of m2)", 500),
+    ],
+)
+def test_a_multiple_of_a_unit_is_read(inventory, above, header, hectares):
+    result = inventory.write(DRAINED, f"{above}{WORDS},{header}\n{ROW},5\n").estimate()
+    assert areas(result)["a"][1] == approx(hectares)
+
+
+@pytest.mark.parametrize(
+    ("content", "row", "cause"),
+    [
+        (f"Area in 100 ha\n{WORDS},area\n{ROW},5", 2, '"100" may multiply'),
+        (f"Hundreds of hectares\n{WORDS},area\n{ROW},5", 2, '"Hundreds" may multiply'),
+        (f"All areas in kha\n{WORDS},area_ha\n{ROW},5", 2, "but the title says"),
+        (f"All in ha\n{WORDS},Area (%)\n{ROW},5", 2, "area_ha is missing"),
+        (f"{WORDS},area (ha)\n{ROW},5\n{WORDS},area (kha)\n2020,b,cropland,temperate,7", 3, "second header"),
+        ("stratum,land_use,climate,unit,2020\na,cropland,boreal,ha,5\nstratum,land_use,climate,unit,2021", 3, "second"),
+        (f"{WORDS},area_ha,source\n{ROW},5,\n2020,b,,temperate,6,Total station survey", 3, "blank"),
+        (f"{WORDS},area_ha\n{ROW},5\n2020,Sum Valley,cropland,,6", 3, "blank"),
+        (f"{WORDS},area_ha,source\n{ROW},1,250,", 2, "cut in two"),
+    ],
+)
+def test_what_could_be_misread_in_silence_is_an_error(inventory, content, row, cause):
+    errors = inventory.write(DRAINED, content).estimate().findings.filter(severity="error")
+    assert errors["row"].to_list() == [row]
+    assert cause in errors["message"][0]
+
+
+def test_a_footer_of_two_cells_is_a_note(inventory):
+    result = inventory.write(DRAINED, f"{WORDS},area_ha\n{ROW},5\nSource:,A survey\nContact:,the agency\n").estimate()
+    assert areas(result) == {"a": (2, 5)}
+
+
+def test_a_mapping_does_not_take_a_percentage_for_an_area(inventory):
+    source = 'table = "drained_organic_soils"\npath = "own.csv"\nunit = "ha"\ncolumns = { area_ha = "Fläche" }'
+    inventory.write("inventory.toml", f'name = "T"\nfirst_year = 2020\nlast_year = 2020\n[[source]]\n{source}')
+    result = inventory.write("own.csv", f"{WORDS},Fläche (%),Fläche (kha)\n{ROW},5,7\n").estimate()
+    assert result.errors() == [("schema", "own.csv", 1, None)]
+
+
+@pytest.mark.parametrize(
+    "line", ['"2020","b, ""c""",cropland,"temperate","7"', '2020, "b, ""c""",cropland,temperate,7']
+)
+def test_quoted_cells_read_the_same_past_the_first_rows(inventory, line):
+    """The first line takes the fast way, and the second the careful one."""
+    filler = "".join(f"2020,s{at},cropland,temperate,1\n" for at in range(60))
+    result = inventory.write(DRAINED, f"{WORDS},area_ha\n{filler}{line}\n").estimate()
+    assert areas(result)['b, "c"'] == (62, 7)
+
+
+@pytest.mark.parametrize(("last", "first_area"), [('"2,5"', 1250), ('"1,250.5"', 1.25)])
+def test_a_late_number_decides_the_mark_of_the_whole_column(inventory, monkeypatch, last, first_area):
+    monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", 40)
+    filler = "".join(f"2020,s{at},cropland,temperate,1\n" for at in range(70))
+    content = f"{WORDS},area_ha\n{ROW},1.250\n{filler}2020,z,cropland,temperate,{last}\n"
+    assert areas(inventory.write(DRAINED, content).estimate())["a"] == (2, first_area)

@@ -37,6 +37,25 @@ def complete_total(inventory, name):
     inventory.drained(CROPLAND | {"stratum": name}, CROPLAND)
 
 
+@scene("totals_are_not_rows", "Insgesamt", "Insel", DRAINED)
+def total_in_another_language(inventory, name):
+    inventory.drained(CROPLAND | {"stratum": name}, CROPLAND)
+
+
+@scene("totals_are_not_rows", 200, 150, DRAINED)
+def subtotal_that_matches_its_rows(inventory, area):
+    total = {"stratum": "Cropland total", "area_ha": area}
+    inventory.drained(CROPLAND | total, CROPLAND, CROPLAND, CROPLAND | {"land_use": "grassland"})
+
+
+@scene("parcel_stocks_carry_over", 100, 101, "activity/modelled_parcels.csv")
+def typed_stocks(inventory, second_start):
+    parcel = {"stratum": "a", "land_use": "grassland"}
+    first = parcel | {"year": 2019, "soc_start_t_ha": 100, "soc_end_t_ha": 101}
+    second = parcel | {"soc_start_t_ha": second_start, "soc_end_t_ha": second_start + 1}
+    inventory.settings(first_year=2019).table("modelled_parcels", first, second)
+
+
 @scene("parcels_have_a_history", "other", "s0", "activity/modelled_parcels.csv")
 def parcel_history(inventory, name):
     inventory.table("modelled_parcels", {"land_use": "grassland"})

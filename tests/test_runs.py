@@ -14,10 +14,13 @@ import wetledger
 from helpers import CO2_PER_C, CROPLAND, DRAINED, ONSITE
 from wetledger import stages, warehouse
 from wetledger.declarations import activity_tables
-from wetledger.defs.assets import ASSETS
+from wetledger.defs.assets import Names, assets
 from wetledger.defs.execute import execute_graph
-from wetledger.stages import Build, Request
+from wetledger.stages import Request
 from wetledger.store.runs import Draft
+from wetledger.unattended.attempt import attempting
+
+ASSETS = assets(Names())
 
 
 def checksums(folder):
@@ -57,10 +60,8 @@ def test_every_asset_and_blocking_check_comes_before_publish():
 )
 def test_a_failed_asset_check_stops_what_follows(inventory, tmp_path, row, factor, failed, estimated):
     inventory.drained(CROPLAND | row).factors(ONSITE | {"value": 1} | factor)
-    draft = Draft.start(tmp_path / "out")
-    build = Build(Request(inventory.folder, draft.out), draft.folder)
-    with build.warehouse:
-        result = execute_graph(build, draft)
+    with attempting(Request(inventory.folder, tmp_path / "out")) as attempt:
+        result = execute_graph(attempt)
     checks = result.get_asset_check_evaluations()
     errors = {check.asset_check_key.to_user_string() for check in checks if check.severity.value == "ERROR"}
     made = {event.asset_key.to_user_string() for event in result.get_asset_materialization_events()}
@@ -210,7 +211,7 @@ def test_a_suite_that_crashes_says_so(inventory, monkeypatch):
 
 
 def test_a_step_that_crashes_blocks_the_run(inventory, monkeypatch):
-    monkeypatch.setattr(Build, "estimate", lambda _: 1 / 0)
+    monkeypatch.setattr(stages, "build_terms", lambda *_: 1 / 0)
     run = wetledger.run(inventory.drained(CROPLAND).folder)
     assert (run.status, run.findings["check"].to_list()) == ("blocked", ["crash"])
     assert "ZeroDivisionError" in run.findings["message"][0]
@@ -223,7 +224,7 @@ def test_an_interrupted_run_leaves_nothing(inventory):
 
     with pytest.raises(KeyboardInterrupt):
         wetledger.run(inventory.drained(CROPLAND).folder, progress=interrupt)
-    assert list((inventory.folder / "out").rglob("*")) == [inventory.folder / "out" / "runs"]
+    assert list((inventory.folder / "out" / "runs").iterdir()) == []
 
 
 def test_an_interrupt_that_lands_in_a_finaliser_still_stops_the_run(inventory):

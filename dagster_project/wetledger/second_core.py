@@ -74,6 +74,8 @@ def _serve(modules: list[str]) -> None:
     results = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     gc.disable()
+    if hasattr(os, "nice"):
+        os.nice(10)  # a large file needs both cores before this process is needed
     try:
         for module in modules:
             importlib.import_module(module)

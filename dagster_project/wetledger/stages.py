@@ -39,7 +39,7 @@ from wetledger.models.parcels import PARCELS, ModelOutputs
 from wetledger.quality.record import qc_record
 from wetledger.quality.repeats import note_gap_suspects
 from wetledger.quality.rules import SEVERITIES, run_agency_sql, run_rules
-from wetledger.quality.suites import SuiteRun, run_suites
+from wetledger.quality.suites import SuiteRun, start_suites
 from wetledger.quality.waivers import read_waivers, report_idle
 from wetledger.reference import categories, gwps
 from wetledger.reports.glossary import describe_database
@@ -198,7 +198,9 @@ class Build:
     def check_finished_tables(self) -> None:
         self.progress("Reconciling the tables with the ledger")
         docs = self.folder / "data_docs" if self.request.data_docs else None
-        self._suites += run_suites(self._inputs, self._agency_files(".json"), docs, self.warehouse, self.findings)
+        wait = start_suites(self._inputs, self._agency_files(".json"), docs, self.warehouse, self.findings)
+        describe_database(self.warehouse)  # meanwhile
+        self._suites += wait()
 
     def check_waivers(self, *, suites_ran: bool = True) -> None:
         """Last of all, and only of waivers whose checks have run."""

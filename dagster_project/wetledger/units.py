@@ -1,5 +1,6 @@
 """Every unit conversion."""
 
+import math
 import re
 import unicodedata
 from dataclasses import dataclass
@@ -37,11 +38,18 @@ FVS_TO_T_HA = {"metric_tons_ha": 1.0, "metric_tons_acre": 1 / HA_PER_ACRE, "us_t
 
 # The other units that an amount may be written in, without spaces, capitals or punctuation. Mg and Mt are left
 # out, as each is also written for a unit a million or more times smaller.
+_MULTIPLES = dict.fromkeys(["thousand", "tsd", "tausend", "x1000", "1000", "000"], 1e3) | dict.fromkeys(
+    ["million", "millionen", "mio"], 1e6
+)
+_MULTIPLE = f"(?:{'|'.join(_MULTIPLES)})s?"
+_AMOUNT = (
+    f"(in)?((?P<before>{_MULTIPLE})(of)?)?({{names}})(n|co2eq?)?((in)?(?P<after>{_MULTIPLE}))?((per)?(yr|year|a)1?)?"
+)
 _AMOUNT_UNITS: dict[str, dict[float, tuple[str, ...]]] = {
     "ha": {
         1: ("ha", "hectare", "hectares"),
-        1e3: ("kha", "1000ha", "x1000ha", "000ha", "103ha", "thousandha", "thousandhectares", "kilohectares"),
-        1e6: ("mha", "millionha", "millionhectares"),
+        1e3: ("kha", "1000ha", "x1000ha", "000ha", "103ha", "kilohectares"),
+        1e6: ("mha",),
         1e-4: ("m2", "sqm", "squaremetres", "squaremeters"),
         100: ("km2", "sqkm", "squarekilometres", "squarekilometers"),
         HA_PER_ACRE: ("acre", "acres", "ac"),
@@ -57,8 +65,9 @@ def amount_scale(stated: str, unit: str) -> float | None:
     """What turns an amount in the stated unit, such as "(kha)" or "in t N/yr", into `unit`."""
     spelt = squash(stated)
     for scale, names in _AMOUNT_UNITS.get(unit, {}).items():
-        if re.fullmatch(f"(in)?({'|'.join(names)})(n|co2eq?)?((per)?(yr|year|a)1?)?", spelt):
-            return float(scale)
+        if found := re.fullmatch(_AMOUNT.format(names="|".join(names)), spelt):
+            words = filter(None, found.group("before", "after"))
+            return math.prod([float(scale), *(_MULTIPLES[word.removesuffix("s")] for word in words)])
     return None
 
 

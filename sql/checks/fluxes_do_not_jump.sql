@@ -28,7 +28,11 @@ select
     format(
         'From {} to {}, {} t CO2e. Check the rows and factors of {}, and explain a real change in a waiver.',
         year - 1, year,
-        string_agg(format('{} goes from {:,.0f} to {:,.0f}', flux, before, after), ', ' order by flux, before), table_name
+        string_agg(format(
+            if(greatest(abs(before), abs(after)) < 100, '{} goes from {:.3g} to {:.3g}', '{} goes from {:,.0f} to {:,.0f}'),
+            flux, before, after
+        ), ', ' order by flux, before),
+        table_name
     ) as message
 -- Where a stratum's jump is already reported, this would say the same again.
 from steps anti join amount_jumps using (table_name, year)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from wetledger.ingest.archive import is_litter
+from wetledger.ingest.watching import is_litter
 from wetledger.store.manifest import MANIFEST_FILE, checksum
 
 

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     import polars as pl
 
     from wetledger.verification import Verification
+    from wetledger.warehouse import Warehouse
 
 _OUTCOMES = ("passed", "failed", "crashed", "waived", "not_run")
 _SHOWN_KEY = 6
@@ -46,7 +47,14 @@ def checked(findings: pl.DataFrame, *, blocked: bool) -> None:
 
 
 def ran(run: Run, where: Path) -> None:
-    findings, settings = run.findings, run.manifest["settings"]
+    from wetledger.store.database import open_database
+
+    with open_database(run.path, "findings") as warehouse:
+        _print_run(run, warehouse, where)
+
+
+def _print_run(run: Run, warehouse: Warehouse, where: Path) -> None:
+    findings, settings = warehouse.read("findings"), run.manifest["settings"]
     published = run.status == "published"
     if published:
         say(
@@ -54,9 +62,9 @@ def ran(run: Run, where: Path) -> None:
             "bold green",
         )
         say()
-        _print_totals(run)
-        _print_parcels(run)
-        _print_analysis(run)
+        _print_totals(run, warehouse)
+        _print_parcels(run, warehouse)
+        _print_analysis(run, warehouse)
     else:
         cause = " by warnings, under --strict" if run.manifest["strict"] and "error" not in findings["severity"] else ""
         say(f"Blocked{cause}: nothing was published, and any earlier run is as it was.", "bold red")
@@ -67,14 +75,14 @@ def ran(run: Run, where: Path) -> None:
             _print_finding(finding)
             shown += 1
     say(f"{_tally(findings)}." + (" findings.csv lists those not shown." if shown < findings.height else ""))
-    outcomes = dict(run.table("qc_record")["outcome"].value_counts().iter_rows())
+    outcomes = dict(warehouse.read("qc_record")["outcome"].value_counts().iter_rows())
     tally = ", ".join(f"{outcomes[each]} {each.replace('_', ' ')}" for each in _OUTCOMES if each in outcomes)
     say(f"Checks: {tally}. qc_record.csv says what each examined.")
     say()
     say(f"Run folder: {near_path(run.path)}" + (f", labelled {quoted(run.label)}" if run.label else ""))
     if published:
         say("Start with its report.html. tables.xlsx and worksheets.xlsx are beside it.")
-    if published and (figures := run.emissions.drop_nulls("co2e_t").filter(memo=False)).height:
+    if published and (figures := warehouse.read("emissions").drop_nulls("co2e_t").filter(memo=False)).height:
         largest = figures.sort("year", figures["co2e_t"].abs()).row(-1, named=True)
         figure = f"--year {largest['year']} --category {largest['category']} --gas {largest['gas']}"
         say(f"Trace a figure: wetledger explain {argument(where)} {figure}")
@@ -103,9 +111,9 @@ def verified(outcome: Verification) -> None:
         say(f"Not verified: {counted(outcome.findings.filter(severity='error').height, 'error')}.", "bold red")
 
 
-def _print_totals(run: Run) -> None:
+def _print_totals(run: Run, warehouse: Warehouse) -> None:
     settings = run.manifest["settings"]
-    totals = {(row["year"], row["gas"]): row for row in run.table("totals").iter_rows(named=True)}
+    totals = {(row["year"], row["gas"]): row for row in warehouse.read("totals").iter_rows(named=True)}
     years = sorted({settings["base_year"] or settings["first_year"], settings["last_year"]})
     gases = ["CO2", "CH4", "N2O", "all"]
     cells = [[_total(totals.get((year, gas))) for gas in gases] for year in years]
@@ -115,8 +123,8 @@ def _print_totals(run: Run) -> None:
         say("  * Incomplete: leaves out fluxes that are not estimated (NE) or confidential (C).")
 
 
-def _print_parcels(run: Run) -> None:
-    entity = run.table("entity_emissions")
+def _print_parcels(run: Run, warehouse: Warehouse) -> None:
+    entity = warehouse.read("entity_emissions")
     if (last := entity.filter(year=run.manifest["settings"]["last_year"])).is_empty():
         return
     names = {"modelled_soc": "Soil carbon", "modelled_biomass": "Biomass", "modelled_ch4": "CH4", "modelled_n2o": "N2O"}
@@ -136,10 +144,12 @@ def _print_parcels(run: Run) -> None:
         say(f"  Earlier gains of carbon were reversed in {year_ranges(years)}. See parcel_emissions.csv.")
 
 
-def _print_analysis(run: Run) -> None:
+def _print_analysis(run: Run, warehouse: Warehouse) -> None:
     year = run.manifest["settings"]["last_year"]
-    totals = run.table("uncertainty").filter(year=year, gas="all", approach=2)
-    trends = run.table("category_trends").filter(gas="all", approach=2).rows_by_key("category", named=True, unique=True)
+    totals = warehouse.read("uncertainty").filter(year=year, gas="all", approach=2)
+    trends = (
+        warehouse.read("category_trends").filter(gas="all", approach=2).rows_by_key("category", named=True, unique=True)
+    )
     totals = totals.filter(totals["category"].is_in(["wetlands", "total"]))
     if totals.is_empty():
         return
@@ -159,7 +169,7 @@ def _print_analysis(run: Run) -> None:
         say(f"  Not like for like: the trend has {unlike} in one of its years, and NE or C in the other.")
     if unstated := max(totals["inputs_unstated"]):
         say(f"  Too narrow: no uncertainty is stated for {counted(unstated, 'input')}. See uncertainty_inputs.csv.")
-    key = run.table("key_category_summary").select("category", "gas").unique(maintain_order=True).rows()
+    key = warehouse.read("key_category_summary").select("category", "gas").unique(maintain_order=True).rows()
     more = f" and {len(key) - _SHOWN_KEY} more" if key[_SHOWN_KEY:] else ""
     if key:
         say(f"  Key categories: {', '.join(map(' '.join, key[:_SHOWN_KEY]))}{more}.")

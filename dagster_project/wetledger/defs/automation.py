@@ -49,8 +49,7 @@ def _as_of_today(request: Request) -> Request:
 
 def _attempt_resource(request: Request, names: Names) -> dg.ResourceDefinition:
     @dg.resource(description=f"The run that is being built in {request.out}.")
-    def attempt(context: dg.InitResourceContext) -> Iterator[Attempt]:
-        assert context.run and context.instance and context.log
+    def attempt(context: Any) -> Iterator[Attempt]:
         run, instance, log = context.run, context.instance, context.log
         wanted = {names.key(step.name) for step in STEPS}
         lacks_assets = (run.asset_selection and not wanted <= run.asset_selection) or run.op_selection
@@ -99,7 +98,7 @@ def _change_sensor(request: Request, settings: Settings, names: Names) -> dg.Sen
         job_name=names.job,
         minimum_interval_seconds=int(min(30, max(1, settings.settle_s / 4))),
         default_status=dg.DefaultSensorStatus.RUNNING,
-        description=f"Rebuilds once the inputs' contents have changed, and been left alone for {settings.settle_s:g} s.",
+        description=f"Rebuilds once the inputs' contents have changed, and then rested for {settings.settle_s:g} s.",
     )
     def on_change(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         now = _as_of_today(request)

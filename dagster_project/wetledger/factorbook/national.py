@@ -48,6 +48,7 @@ class _Reader:
         self._may_include, self._settings, self._findings = may_include, settings, findings
         self._row: dict[str, Any] = {}
         self._sound = True
+        self._words: dict[object, str] = {}
 
     def _fault(self, column: str, rule: str, message: str) -> None:
         row = self._row
@@ -144,6 +145,8 @@ class _Reader:
 
     def _selector(self, parameter: Parameter, column: str, cell: str) -> str | None:
         """The cell as the activity table would read it."""
+        if (seen := (parameter.tables, column, cell)) in self._words:
+            return self._words[seen]
         parsed = pl.Series(column, [cell])
         if declared := parameter.columns.get(column):
             number_format = NumberFormat("," if "," in cell else ".", grouped=False)
@@ -155,7 +158,8 @@ class _Reader:
                     return None
             if declared.kind == "year":
                 parsed = parsed.cast(pl.Int32)
-        return str(parsed.to_frame().select(comparable(parameter.columns, column)).item())
+        self._words[seen] = str(parsed.to_frame().select(comparable(parameter.columns, column)).item())
+        return self._words[seen]
 
     def _years(self, parameter: Parameter) -> tuple[int | None, int | None]:
         """A `year` column matches the activity's year, which is to bound both ends."""

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from pathlib import PurePosixPath
 
-from openpyxl.utils import column_index_from_string
+from xlsxwriter.utility import xl_cell_to_rowcol
 
 from wetledger.declarations import FACTORS, Table
 from wetledger.findings import Finding, Findings
@@ -50,9 +50,11 @@ def read_header(grid: Grid, feed: Feed, findings: Findings) -> Source:
 def position_of(header: str, source: Source) -> int:
     """The column that a mapping names, by its header or by its letter as $F."""
     if re.fullmatch(r"\$[A-Z]{1,2}", header):
-        return column_index_from_string(header[1:]) - 1
+        return int(xl_cell_to_rowcol(f"{header}1")[1])
     found = [at for at, text in enumerate(source.header) if text == header] or [
-        at for at, text in enumerate(source.header) if squash(text) == squash(header) != ""
+        at
+        for at, text in enumerate(source.header)
+        if squash(text) == squash(header) != "" and ("%" in text) == ("%" in header)
     ]
     if len(found) == 1:
         return found[0]

@@ -60,7 +60,7 @@ def _declared(text: str, table: Table) -> Heading | None:
                 return Heading(name, rest)
             if column.unit in ("%", "fraction") and is_percentage and rest in ("in", "percent", "inpercent"):
                 return Heading(name, "%")
-            if not rest and name in table.yearly_columns:
+            if not rest and name in table.yearly_columns and not is_percentage:
                 return Heading(name)
     return None
 
@@ -119,7 +119,9 @@ def _joined(upper: Cells, lower: Cells, feed: Feed) -> Cells | None:
         both = f"{group if under and under.year else above} {below}"
         if not below or below == above:
             joined.append(above)
-        elif heading_of(both, feed.table.name) and not (own and own.year and under and under.year):
+        elif (whole := heading_of(both, feed.table.name)) and under and under.name not in (None, whole.name):
+            joined.append(below)  # a title such as "Area in kha" above the column year
+        elif whole and not (own and own.year and under and under.year):
             joined.append(both)
         elif own and not _is_a_unit(below, feed.table) and not (under and under.year is None):
             return None

@@ -11,9 +11,10 @@ _SWALLOWED = (
     "Look for a stray quotation mark, such as a ditto mark, or remove the line break."
 )
 _SPLIT = (
-    "This row has more cells than the header and other rows, so {} may be one number cut in two. "
+    "This row has more cells than the header, so {} may be one number cut in two. "
     "Remove the comma from the number, or the extra one from the end of the row."
 )
+_THOUSANDS = r"-?[1-9]\d{0,2},\d{3}(\.\d+)?"
 
 
 @dataclass
@@ -22,6 +23,7 @@ class RowShapes:
     width: int  # of the header
     number_positions: list[int]
     _has_fitting_row: bool = False
+    _has_thousands: bool = False
     _swallowing: list[tuple[int, str]] = field(default_factory=list)
     _split: list[tuple[int, str]] = field(default_factory=list)
 
@@ -35,7 +37,9 @@ class RowShapes:
             pairs = (f"{cells[at]},{cells[at + 1]}" for at in self.number_positions)
             if pair := next((pair for pair in pairs if re.fullmatch(r"-?\d+,\d[\d.]*", pair)), None):
                 self._split.append((row, _SPLIT.format(pair)))
+            beside_text = (at for at in self.number_positions if at + 1 not in self.number_positions)
+            self._has_thousands |= any(re.fullmatch(_THOUSANDS, f"{cells[at]},{cells[at + 1]}") for at in beside_text)
 
     def faults(self) -> list[tuple[int, str]]:
         # Some programs end every row with a comma, and then a wide row shows nothing.
-        return self._swallowing + (self._split if self._has_fitting_row else [])
+        return self._swallowing + (self._split if self._has_fitting_row or self._has_thousands else [])

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from openpyxl.utils import get_column_letter
+from xlsxwriter.utility import xl_col_to_name
 
 from wetledger.findings import Finding
 from wetledger.ingest.grid import Feed
@@ -40,4 +40,4 @@ class Source:
 
 
 def column_letter(position: int) -> str:
-    return get_column_letter(position + 1)
+    return str(xl_col_to_name(position))

@@ -15,15 +15,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import openpyxl
-from openpyxl.cell.read_only import ReadOnlyCell
-from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
-
 from wetledger.ingest.grid import Number, UnreadableError, check_width
 from wetledger.limits import LARGEST_UNPACKED_WORKBOOK, LARGEST_WORKBOOK, size
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
-NO_RESULT = "#FORMULA WITH NO STORED RESULT"
 _LAST_ROW = 2**20
 
 
@@ -34,26 +29,16 @@ class SheetCells:
     indents: dict[tuple[int, int], int] = field(default_factory=dict)
 
 
-class _Parser(WorkSheetParser):
-    zero_is_no_result = False
-
-    def parse_cell(self, element: Any) -> Any:
-        cell: Any = super().parse_cell(element)
-        # A formula that gave empty text is stored with a text type.
-        is_missing = cell["data_type"] == "n" and (
-            cell["value"] is None or (self.zero_is_no_result and cell["value"] == 0)
-        )
-        if is_missing and element.find(FORMULA_TAG) is not None:
-            cell["value"] = NO_RESULT
-        return cell
-
-
 class Workbook:
     def __init__(self, book: Any, *, awaits_calculation: bool) -> None:
         self._book, self._awaits_calculation = book, awaits_calculation
         self.sheets: dict[str, bool] = {sheet.title: sheet.sheet_state == "visible" for sheet in book.worksheets}
 
     def cells(self, title: str, most_rows: int = _LAST_ROW) -> SheetCells:
+        from openpyxl.cell.read_only import ReadOnlyCell
+
+        from wetledger.ingest.sheet_parser import SheetParser
+
         book, sheet, found = self._book, self._book[title], SheetCells()
 
         @cache
@@ -63,7 +48,7 @@ class Workbook:
             return "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format), int(cell.alignment.indent)
 
         with _refusing(), sheet._get_source() as source:
-            parser = _Parser(
+            parser = SheetParser(
                 source, sheet._shared_strings, True, book.epoch, book._date_formats, book._timedelta_formats
             )
             parser.zero_is_no_result = self._awaits_calculation
@@ -106,6 +91,8 @@ def _refusing() -> Iterator[None]:
 
 @contextmanager
 def open_workbook(path: Path) -> Iterator[Workbook]:
+    import openpyxl  # slow, and most inventories have no workbook
+
     with path.open("rb") as file:
         with _refusing(), zipfile.ZipFile(file) as parts:
             sizes = [(path.stat().st_size, LARGEST_WORKBOOK, "is")]

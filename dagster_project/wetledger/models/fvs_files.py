@@ -86,13 +86,15 @@ def _report(file: str, path: Path) -> Cases:
 
 def _export(file: str, path: Path) -> Cases:
     lines = lines_of(path, file)
+    if lines[1:] and re.fullmatch(r'"?sep=."?[,;\t]*\s*', lines[0], re.IGNORECASE):  # Excel hides this line
+        lines = lines[1:]
     separator = max(",;\t", key=lines[0].count)
     try:
         header, *records = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     except csv.Error as error:
         raise ModelError(f"It cannot be read as CSV: {error}.", Place(file)) from error
-    # FVS writes no thousands separator, so beside semicolons a comma is the decimal mark.
-    mark = "," if separator == ";" else "."
+    # FVS writes no thousands separator, so beside any other separator a comma is the decimal mark.
+    mark = "." if separator == "," else ","
     return _table(
         header,
         [

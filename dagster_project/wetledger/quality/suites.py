@@ -5,6 +5,7 @@ table's figures beside sums made afresh from the ledger's rows.
 """
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -38,9 +39,10 @@ def suite_rule(name: str) -> str:
     return f"reconcile_{name}"
 
 
-def run_suites(
+def start_suites(
     folder: Path, agency_files: list[str], data_docs: Path | None, warehouse: Warehouse, findings: Findings
-) -> list[SuiteRun]:
+) -> Callable[[], list[SuiteRun]]:
+    """Returns what waits for them to end."""
     files = entries(SQL / "reconciliation", ".sql")
     queries = {name: file.read_text(encoding="utf-8") for name, file in files.items()}
     warehouse.execute(queries["relative_gap"])
@@ -60,9 +62,14 @@ def run_suites(
             trials.append((suite, warehouse.read(table), like))
         except Exception as error:  # the suite is the user's
             unrun.append(_refused(like, error, findings))
-    ran, found = second_core.submit(_validate, trials, data_docs, findings.apart())()
-    findings.absorb(found)
-    return ran + unrun
+    validated = second_core.submit(_validate, trials, data_docs, findings.apart())
+
+    def wait() -> list[SuiteRun]:
+        ran, found = validated()
+        findings.absorb(found)
+        return ran + unrun
+
+    return wait
 
 
 def _validate(

@@ -89,22 +89,27 @@ def _one_row_a_line(name: str) -> str:
 
 def lines_of(name: str, warehouse: Warehouse) -> list[dict[str, Any]]:
     """In order, each with its depth and whether it is a subtotal."""
-    return warehouse.query(
-        """
-        select
-            line, coalesce(code, '') as code, title, parent, outside,
-            (select count(*) - 1 from line_tree where table_id = $name and line = shown.line) as depth,
-            exists (from table_lines where table_id = $name and parent = shown.line) as is_subtotal
-        from table_lines as shown where table_id = $name order by position
-        """,
-        {"name": name},
+    lines = warehouse.query(
+        "select line, coalesce(code, '') as code, title, parent, outside from table_lines "
+        f"where table_id = {literal(name)} order by position"
     ).to_dicts()
+    parents = {line["line"]: line["parent"] for line in lines}
+    subtotals = set(parents.values())
+
+    def depth(line: str) -> int:
+        return 1 + depth(parent) if (parent := parents.get(line)) else 0
+
+    return [line | {"depth": depth(line["line"]), "is_subtotal": line["line"] in subtotals} for line in lines]
 
 
 def cells_of(name: str, warehouse: Warehouse) -> dict[Any, dict[str, Any]]:
     """By year, line and column."""
-    cells = warehouse.query("from table_cells where table_id = $name", {"name": name})
-    return cells.rows_by_key(["year", "line", "column"], named=True, unique=True)
+    cells = warehouse.query(f"select * exclude (table_id) from table_cells where table_id = {literal(name)}")
+    places, figures = cells.select("year", "line", "column"), cells.drop("year", "line", "column")
+    # Most cells are empty alike, and share one dictionary.
+    names = figures.columns
+    as_cell = cache(lambda figure: dict(zip(names, figure, strict=True)))
+    return dict(zip(places.iter_rows(), map(as_cell, figures.iter_rows()), strict=True))
 
 
 def marks_of(cell: dict[str, Any]) -> str:

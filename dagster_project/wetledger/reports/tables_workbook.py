@@ -39,7 +39,7 @@ def _figure(sheet: Sheet, row: int, column: int, cell: dict[str, Any], unit: str
     elif cell["notation_key"] or cell["why_empty"] == "no_rows":
         sheet.put(row, column, cell["notation_key"] or "\N{EN DASH}", style("cell", "right", *weight))
     else:
-        sheet.put(row, column, None, style("cell", "shaded"))
+        sheet.page.write_blank(row, column, None, style("cell", "shaded"))
 
 
 def _label(sheet: Sheet, row: int, column: int, line: dict[str, Any]) -> tuple[str, ...]:

@@ -41,6 +41,7 @@ _CULTIVATED = {"(value|area)$": ["area"], "impliedemissionfactor": ["n2o_per_ha"
 _OUR_HEADER = 6  # the index of the last of its three rows in tables.xlsx
 _FOOTNOTE = re.compile(r"(\s*,?\s*\(\d+(\s*,\s*\d+)*\))+")
 _END = re.compile(r"\.$|\(\d+\)|documentation box|note:", re.IGNORECASE)
+_FIGURE = re.compile(r"\s*(-?\d[\d.,]*([eE][-+]?\d+)?|((NO|NE|IE|NA|C),? ?)+)\s*")
 
 
 def _plain(text: str | None) -> str:
@@ -106,7 +107,8 @@ class _Sheet:
         by_year = defaultdict(list)
         for row in range(self.first, len(self.cells.rows)):
             label = self.text(row, 0 if self.is_ours else self.labels)
-            if _END.match(label) or (self.is_ours and not label.isdigit()):
+            has_figures = any(_FIGURE.fullmatch(text or "") for text in self.cells.rows[row][self.labels + 1 :])
+            if (_END.match(label) and not has_figures) or (self.is_ours and not label.isdigit()):
                 break
             if self.label(row):
                 by_year[int(label) if self.is_ours else None].append(row)

@@ -1,0 +1,88 @@
+"""Times the wetledger command beside pandas and the bare imports, in turns, and prints the medians.
+
+python benchmarks/compare.py [--rounds 5] [--large]
+"""
+
+import argparse
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections import defaultdict
+from contextlib import suppress
+from pathlib import Path
+from statistics import median
+
+import polars as pl
+import psutil
+
+import wetledger
+
+PARCELS = [sys.executable, str(Path(__file__).with_name("parcels.py"))]
+COMMAND = [sys.executable, "-m", "wetledger"]
+IMPORTS = [sys.executable, "-c", "import dagster, duckdb, polars, pandera.polars, great_expectations"]
+FIGURE = ["--year", "2020", "--category", "3B3a", "--gas", "CO2"]
+SECONDS: dict[str, list[float]] = defaultdict(list)
+GIGABYTES: dict[str, float] = defaultdict(float)
+
+
+def measure(name: str, command: list[object]) -> None:
+    """Wall time, and the most memory that the process and its children hold together."""
+    start = time.perf_counter()
+    process = psutil.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            held = sum(each.memory_info().rss for each in (process, *process.children()))
+            GIGABYTES[name] = max(GIGABYTES[name], held / 1e9)
+        time.sleep(0.05)
+    if process.returncode:
+        raise SystemExit(f"{name} failed: {' '.join(map(str, command))}")
+    SECONDS[name].append(time.perf_counter() - start)
+
+
+def run(name: str, folder: Path) -> None:
+    shutil.rmtree(folder / "out", ignore_errors=True)
+    measure(name, [*COMMAND, "run", folder])
+
+
+def side_by_side(name: str, folder: Path) -> None:
+    measure(f"pandas, {name}", [*PARCELS, "pandas", folder, out := folder.with_name("pandas")])
+    run(name, folder)
+    theirs = pl.read_csv(out / "totals.csv").unpivot(index="year", variable_name="flux")
+    ours = wetledger.open_run(folder).emissions.group_by("year", "flux").agg(pl.col("mass_t").sum())
+    both = theirs.join(ours, on=["year", "flux"])
+    if both.height != theirs.height or not both["value"].is_close(both["mass_t"], rel_tol=1e-9).all():
+        raise SystemExit(f"pandas and wetledger disagree on {name}.")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--large", action="store_true", help="also 50 million rows: 12 GB of memory, for pandas")
+    options = parser.parse_args()
+    sizes = {"5 thousand": 5_000, "5 million": 5_000_000} | ({"50 million": 50_000_000} if options.large else {})
+    with tempfile.TemporaryDirectory() as scratch:
+        ireland = wetledger.init(Path(scratch, "ireland"), example="ireland")
+        for name, rows in sizes.items():
+            subprocess.run([*PARCELS, "write", Path(scratch, name), str(rows)], check=True)
+        for _ in range(options.rounds):
+            measure("imports", IMPORTS)
+            run("Ireland", ireland)
+            run("5 thousand", Path(scratch, "5 thousand"))
+            for name in list(sizes)[1:]:
+                side_by_side(name, Path(scratch, name))
+            measure("explain", [*COMMAND, "explain", Path(scratch, "5 million"), *FIGURE])
+            measure("unchanged", [*COMMAND, "run", Path(scratch, list(sizes)[-1]), "--if-changed"])
+    took = {name: median(times) for name, times in SECONDS.items()}
+    for name, times in SECONDS.items():
+        print(f"{name:20} {took[name]:6.1f} s ({min(times):.1f} to {max(times):.1f}) {GIGABYTES[name]:6.2f} GB")
+    print(f"Ireland / imports: {took['Ireland'] / took['imports']:.2f}")
+    print(f"5 million, added / pandas: {(took['5 million'] - took['5 thousand']) / took['pandas, 5 million']:.2f}")
+    if options.large:
+        print(f"50 million / pandas: {took['50 million'] / took['pandas, 50 million']:.2f}")
+        print(f"50 million / 5 million: {took['50 million'] / took['5 million']:.1f}")
+
+
+if __name__ == "__main__":
+    main()
