@@ -1,10 +1,14 @@
 -- By stratum, as a new method often comes with new classes. A change of land use may bring another tier.
 with mixed as (select table_name, flux, gas from terms group by all having count(distinct tier) > 1),
 uses as (select class_id, word as land_use from class_words where column_name = 'land_use'),
+of_mixed as materialized (
+    from terms semi join mixed using (table_name, flux, gas) left join uses using (class_id)
+    where term_id in (select term_id from term_factors) and rate is not null
+),
 methods as (
     select table_name, stratum, land_use, year, flux, gas, min(category) as category, max(tier) as tier
-    from ledger semi join mixed using (table_name, flux, gas) left join uses using (class_id)
-    where term_id in (select term_id from term_factors) and mass_t is not null
+    from row_quantities join of_mixed using (table_name, class_id, year, quantity_name)
+    where row_quantities.quantity is not null
     group by all
 ),
 steps as (

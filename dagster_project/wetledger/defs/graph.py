@@ -154,7 +154,7 @@ STEPS = [
         "methods",
         ["filled_values"],
         "Every method's terms: quantity x factors x constant, for each class and year.",
-        _stages(Build.estimate, Build.check_across_tables),
+        Attempt.estimate,
         list(_ledger_checks()),
         "terms",
     ),

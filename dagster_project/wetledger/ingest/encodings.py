@@ -18,7 +18,7 @@ _MARKS = {
 _WINDOWS_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)] + ["gbk"]
 # A whole word with accents in UTF-8, which a code page all but never writes.
 _UTF_8_LETTER = rb"^([\x00-\x7f]|[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2})+$"
-_SAMPLE_BYTES, _BLOCK_CHARACTERS = 4_000_000, 1_000_000
+_SAMPLE_BYTES, _BLOCK_BYTES = 4_000_000, 2**17
 
 
 def find_encoding(path: Path, stated: str | None) -> tuple[str, list[str]]:
@@ -63,15 +63,16 @@ def _code_page(words: list[bytes]) -> str:
 
 
 def _decodes(path: Path, encoding: str) -> bool:
+    decoder, unbroken = codecs.getincrementaldecoder(encoding)(), 0
     try:
-        with path.open(encoding=encoding) as text:
-            unbroken = 0
-            for block in iter(lambda: text.read(_BLOCK_CHARACTERS), ""):
-                if "\0" in block:
-                    return False
-                unbroken = len(block) - 1 - at if (at := block.rfind("\n")) >= 0 else unbroken + len(block)
+        with path.open("rb") as file:
+            while True:
+                block = decoder.decode(raw := file.read(_BLOCK_BYTES), final=not raw)
+                if "\0" in block or not raw:
+                    return "\0" not in block
+                end = at if (at := block.rfind("\n")) >= 0 else block.rfind("\r")
+                unbroken = len(block) - 1 - end if end >= 0 else unbroken + len(block)
                 if unbroken > LONGEST_LINE:
                     raise UnreadableError(f"A line is longer than the limit of {LONGEST_LINE:,} characters.")
     except UnicodeError:
         return False
-    return True

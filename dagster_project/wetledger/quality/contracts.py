@@ -32,8 +32,7 @@ class Contract:
     ) -> None:
         self._source, self._table, self._formats = source, source.feed.table, formats
         rules = rules_for(self._table, source.columns, formats, settings)
-        self._rules = [rule for rule in rules if not (may_have_gaps and rule.finds_a_gap)]
-        self._schema = pandera_schema(self._table, self._rules)
+        self._schema = RowSchema(self._table, [rule for rule in rules if not (may_have_gaps and rule.finds_a_gap)])
         self._is_first_batch = True
 
     def checked(self, written: pl.DataFrame, findings: Findings) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -46,7 +45,7 @@ class Contract:
             self._is_first_batch = False
         rows = text.with_columns(parsed := parsed_columns(text, table, self._formats))
         valid = pl.repeat(all(name in source.columns for name in table.required), rows.height, eager=True)
-        for rule, passed in broken_rules(self._schema, self._rules, rows):
+        for rule, passed in self._schema.broken(rows):
             year = rows["year"].cast(pl.Int32, strict=False) if "year" in table.columns else None
             _report(rule, text.with_columns(_year=year).filter(~passed), source, findings)
             if rule.check == "value":
@@ -76,36 +75,43 @@ def _check_own_columns(text: pl.DataFrame, table: Table, source: Source, finding
                 break
 
 
-def pandera_schema(table: Table, rules: list[Rule]) -> pa.DataFrameSchema:
-    def check(number: int, rule: Rule) -> pa.Check:
-        passes = ~rule.fails.fill_null(False)
-        # Findings come from the check's whole output; pandera's own list of cases would only cost time.
-        return pa.Check(
-            lambda data: data.lazyframe.select(passes.alias("passes")),
-            name=str(number),
-            description=rule.finds,
-            n_failure_cases=1,
+class RowSchema:
+    """Rules as pandera checks. Sound rows meet them all in one check, and only faulty ones pay to have them apart."""
+
+    def __init__(self, table: Table, rules: list[Rule]) -> None:
+        self._rules = rules
+        fails = [rule.fails.fill_null(False) for rule in rules]
+        self._together = pa.DataFrameSchema(
+            checks=[_check("all", pl.any_horizontal(fails or [False]))], name=table.name
+        )
+        self._apart = pa.DataFrameSchema(
+            {name: pa.Column(DTYPES[column.kind], nullable=True) for name, column in table.columns.items()},
+            checks=[_check(str(number), each) for number, each in enumerate(fails)],
+            name=table.name,
         )
 
-    return pa.DataFrameSchema(
-        {name: pa.Column(DTYPES[column.kind], nullable=True) for name, column in table.columns.items()},
-        checks=[check(number, rule) for number, rule in enumerate(rules)],
-        name=table.name,
-        description=table.description,
-    )
+    def broken(self, rows: pl.DataFrame) -> list[tuple[Rule, pl.Series]]:
+        """Each rule that some row breaks, and which rows pass it."""
+        if not _failures(self._together, rows):
+            return []
+        return [(self._rules[int(name)], passed) for name, passed in _failures(self._apart, rows)]
 
 
-def broken_rules(schema: pa.DataFrameSchema, rules: list[Rule], rows: pl.DataFrame) -> Iterator[tuple[Rule, pl.Series]]:
-    """Each rule that some row breaks, and which rows pass it."""
+def _check(name: str, fails: pl.Expr) -> pa.Check:
+    # Findings come from the check's whole output; pandera's own list of cases would only cost time.
+    return pa.Check(lambda data: data.lazyframe.select((~fails).alias("passes")), name=name, n_failure_cases=1)
+
+
+def _failures(schema: pa.DataFrameSchema, rows: pl.DataFrame) -> list[tuple[str, pl.Series]]:
     try:
         # An environment variable can switch pandera off or to types alone; that must not let bad rows by.
         with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
             schema.validate(rows, lazy=True)
     except SchemaErrors as failed:
-        for error in failed.schema_errors:
-            if error.reason_code != SchemaErrorReason.DATAFRAME_CHECK:
-                raise
-            yield rules[int(error.check.name)], error.check_output.to_series()
+        if any(error.reason_code != SchemaErrorReason.DATAFRAME_CHECK for error in failed.schema_errors):
+            raise
+        return [(error.check.name, error.check_output.to_series()) for error in failed.schema_errors]
+    return []
 
 
 def _report(rule: Rule, failed: pl.DataFrame, source: Source, findings: Findings) -> None:

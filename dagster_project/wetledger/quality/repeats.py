@@ -6,6 +6,8 @@ is a step between two of one stratum. That only picks out suspects: the findings
 
 import tempfile
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,7 +21,7 @@ from wetledger.settings import EARLIEST_YEAR
 from wetledger.warehouse import Warehouse, identifier
 from wetledger.words import listed, quoted
 
-KEYS_IN_MEMORY = 16_000_000
+KEYS_IN_MEMORY = 6_000_000
 _YEAR_BITS = 11
 Keys = NDArray[np.uint64]
 
@@ -35,13 +37,11 @@ class Screened:
 def screen(table: Table, warehouse: Warehouse) -> Screened:
     rows, repeats = warehouse.count(table.name), 0
     repeated, broken = [], []
-    for keys in _sorted_keys(table, rows, warehouse):
-        steps = np.diff(keys)
-        near = np.flatnonzero((steps != 1) & (steps < 1 << _YEAR_BITS))
-        series = keys[near] >> _YEAR_BITS
-        repeats += int((steps[near] == 0).sum())
-        repeated.append(series[steps[near] == 0])
-        broken.append(series[(steps[near] > 1) & (series == keys[near + 1] >> _YEAR_BITS)])
+    with _piles(table, rows, warehouse) as piles, ThreadPoolExecutor(2) as pool:
+        for equal, apart in pool.map(_neighbours, piles):
+            repeats += len(equal)
+            repeated.append(equal)
+            broken.append(apart)
     suspects = (pl.DataFrame({"series": np.concatenate(each)}).unique() for each in (repeated, broken))
     return Screened(rows, repeats, *suspects)
 
@@ -51,25 +51,31 @@ def _series(table: Table) -> str:
     return f"(hash({names}) >> {_YEAR_BITS})"
 
 
-def _sorted_keys(table: Table, rows: int, warehouse: Warehouse) -> Iterator[Keys]:
-    """In piles that fit in memory, with all the years of a series in one."""
-    key = (
-        f"{_series(table)} * {1 << _YEAR_BITS} + ((year::bigint - {EARLIEST_YEAR}) & {(1 << _YEAR_BITS) - 1})::ubigint"
-    )
+def _neighbours(pile: Keys | Path) -> tuple[Keys, Keys]:
+    """The series of each key that equals the next, and of each with a gap before the next."""
+    keys = pl.Series(np.fromfile(pile, np.uint64) if isinstance(pile, Path) else pile).sort().to_numpy()
+    steps = np.diff(keys)
+    near = np.flatnonzero((steps != 1) & (steps < 1 << _YEAR_BITS))
+    series = keys[near] >> _YEAR_BITS
+    return series[steps[near] == 0], series[(steps[near] > 1) & (series == keys[near + 1] >> _YEAR_BITS)]
+
+
+@contextmanager
+def _piles(table: Table, rows: int, warehouse: Warehouse) -> Iterator[list[Keys | Path]]:
+    """The keys, in piles that fit in memory, with all the years of a series in one."""
+    year = f"((year::bigint - {EARLIEST_YEAR}) & {(1 << _YEAR_BITS) - 1})::ubigint"
     whole = " and ".join(f"{identifier(name)} is not null" for name in table.unique)
-    sql = f"select {key} from {identifier(table.name)} where {whole}"
-    if (piles := rows // KEYS_IN_MEMORY + 1) == 1:
-        yield warehouse.query(sql).to_series().sort().to_numpy()
+    sql = f"select {_series(table)} * {1 << _YEAR_BITS} + {year} as key from {identifier(table.name)} where {whole}"
+    if (count := rows // KEYS_IN_MEMORY + 1) == 1:
+        yield [warehouse.query(sql).to_series().to_numpy()]
         return
     with tempfile.TemporaryDirectory(dir=warehouse.folder) as scratch:
-        files = [Path(scratch, str(pile)) for pile in range(piles)]
-        for batch in warehouse.batches(sql):
-            by_pile = batch.with_columns(pile=pl.first() // (1 << _YEAR_BITS) % piles).partition_by("pile")
-            for keys in by_pile:
+        files = [Path(scratch, str(pile)) for pile in range(count)]
+        for batch in warehouse.batches(f"select key, ((key >> {_YEAR_BITS}) % {count})::integer as pile from ({sql})"):
+            for keys in batch.partition_by("pile"):
                 with files[keys["pile"][0]].open("ab") as file:
-                    file.write(keys.to_series().to_numpy().data)
-        for path in filter(Path.exists, files):
-            yield pl.Series(np.fromfile(path, np.uint64)).sort().to_numpy()
+                    file.write(keys["key"].to_numpy().data)
+        yield [file for file in files if file.exists()] or [np.array([], np.uint64)]
 
 
 def note_gap_suspects(screens: Mapping[str, Screened], warehouse: Warehouse) -> None:

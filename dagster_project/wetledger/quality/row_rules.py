@@ -14,6 +14,10 @@ from wetledger.units import amount_units
 from wetledger.words import listed, quoted, squash, suggest
 
 _PLACEHOLDERS = ("", "na", "nan", "null", "none")
+_SPREADSHEET_ERRORS = (
+    *("#N/A", "#REF!", "#NAME?", "#VALUE!", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"),
+    "#FORMULA WITH NO STORED RESULT",
+)
 
 
 @dataclass(frozen=True)
@@ -81,10 +85,7 @@ def _known_word(name: str, column: Column) -> Rule:
 
 
 def _no_spreadsheet_error(name: str) -> Rule:
-    is_error = pl.col(name).str.contains(
-        r"^#(N/A|REF!|NAME\?|VALUE!|DIV/0!|NUM!|NULL!|SPILL!|CALC!|FORMULA WITH NO STORED RESULT)$"
-    )
-    return Rule(name, "a spreadsheet error", is_error, _explain_spreadsheet_error)
+    return Rule(name, "a spreadsheet error", pl.col(name).is_in(_SPREADSHEET_ERRORS), _explain_spreadsheet_error)
 
 
 def _explain_spreadsheet_error(cell: str) -> str:

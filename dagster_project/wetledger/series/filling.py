@@ -6,7 +6,7 @@ import polars as pl
 
 from wetledger.declarations import GAP_FILLING, Table, tables
 from wetledger.findings import Finding, Findings
-from wetledger.quality.contracts import broken_rules, pandera_schema
+from wetledger.quality.contracts import RowSchema
 from wetledger.quality.row_rules import rules_for
 from wetledger.series.gaps import FILL_COLUMNS, find_fills, requests_for
 from wetledger.settings import Settings
@@ -94,7 +94,7 @@ def _check(table: Table, rows: pl.DataFrame, settings: Settings, findings: Findi
     rows = rows.filter(pl.col("_filled").is_not_null() | pl.coalesce(*table.amounts, "_key").is_null())
     rules = rules_for(table, tuple(table.of_kind("number")), {}, settings)
     as_parsed = rows.with_columns(pl.col(table.of_kind("year")).cast(pl.Float64))
-    for rule, passed in broken_rules(pandera_schema(table, rules), rules, as_parsed):
+    for rule, passed in RowSchema(table, rules).broken(as_parsed):
         found = []
         for row in rows.filter(~passed).iter_rows(named=True):
             message = rule.explain(str(row[rule.column] or ""))

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import platform
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from importlib.metadata import version
@@ -34,12 +35,12 @@ def versions() -> dict[str, str]:
     return {"python": platform.python_version()} | {package: version(package) for package in _PACKAGES}
 
 
-def write_manifest(folder: Path, facts: dict[str, Any]) -> None:
+def write_manifest(folder: Path, facts: dict[str, Any], checksum_of: Callable[[Path], str] = checksum) -> None:
     paths = sorted(path for path in folder.rglob("*") if path.is_file())
     with ThreadPoolExecutor() as pool:
         files = {
             path.relative_to(folder).as_posix(): {"sha256": digest, "bytes": path.stat().st_size}
-            for path, digest in zip(paths, pool.map(checksum, paths), strict=True)
+            for path, digest in zip(paths, pool.map(checksum_of, paths), strict=True)
         }
     manifest = {"format_version": FORMAT_VERSION, **facts, "versions": versions(), "files": files}
     (folder / MANIFEST_FILE).write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8", newline="\n")

@@ -5,8 +5,9 @@ import os
 import secrets
 import shutil
 import stat
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from typing import Any
 from filelock import BaseFileLock, FileLock
 
 from wetledger.errors import UsageError
-from wetledger.store.manifest import MANIFEST_FILE, read_manifest, write_manifest
+from wetledger.store.manifest import MANIFEST_FILE, checksum, read_manifest, write_manifest
 
 DEFAULT_OUT = "out"
 RUNS = "runs"
@@ -32,6 +33,8 @@ class Draft:
     run_id: str
     created: datetime
     _lock: BaseFileLock
+    _spare_core: ThreadPoolExecutor = field(default_factory=lambda: ThreadPoolExecutor(1))
+    _checksums: dict[Path, Future[str]] = field(default_factory=dict)
 
     @classmethod
     def start(cls, out: Path) -> "Draft":
@@ -59,10 +62,18 @@ class Draft:
     def final_folder(self) -> Path:
         return self.out / RUNS / self.run_id
 
+    def start_sealing(self, *folders: str) -> None:
+        """With the large files that will not change again, while the rest is built."""
+        for path in (path for folder in folders for path in (self.folder / folder).rglob("*") if path.is_file()):
+            self._checksums[path] = self._spare_core.submit(_flushed_checksum, path)
+
     def seal(self, status: str, facts: dict[str, Any]) -> None:
         """Write the manifest, make the files read-only, and give the folder its name."""
         identity = {"run_id": self.run_id, "status": status, "created": self.created.isoformat()}
-        write_manifest(self.folder, identity | facts)
+        begun = self._checksums
+        write_manifest(
+            self.folder, identity | facts, lambda path: begun[path].result() if path in begun else checksum(path)
+        )
         for path in (*self.folder.rglob("*"), self.folder):
             _flush(path)
             if path.is_file():
@@ -85,6 +96,7 @@ class Draft:
 
     def discard(self) -> None:
         """Remove the folder, unless it was sealed, and free the lock."""
+        self._spare_core.shutdown(cancel_futures=True)
         remove_folder(self.folder)
         self._lock.release()
         with suppress(OSError):
@@ -136,6 +148,11 @@ def replace_text(path: Path, text: str) -> None:
     _flush(new)
     new.replace(path)
     _flush(path.parent)
+
+
+def _flushed_checksum(path: Path) -> str:
+    _flush(path)
+    return checksum(path)
 
 
 def _flush(path: Path) -> None:

@@ -9,7 +9,8 @@ import polars as pl
 
 from wetledger.findings import Finding
 from wetledger.intake.cluster import ClusterError
-from wetledger.request import Progress, Request
+from wetledger.intake.parts import ROWS_FOLDER
+from wetledger.request import INPUTS_FOLDER, Progress, Request
 from wetledger.stages import Build
 from wetledger.store.runs import NO_ROOM, Draft
 
@@ -23,6 +24,11 @@ class Attempt:
     @property
     def is_sealed(self) -> bool:
         return self.draft.final_folder.is_dir()
+
+    def estimate(self) -> None:
+        self.draft.start_sealing(INPUTS_FOLDER, ROWS_FOLDER)
+        self.build.estimate()
+        self.build.check_across_tables()
 
     def publish(self) -> None:
         self.build.progress("Publishing")
