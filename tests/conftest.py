@@ -13,6 +13,7 @@ os.environ["GX_ANALYTICS_ENABLED"] = "false"
 # Set before Polars loads; DuckDB follows it. Threads only slow small frames.
 os.environ["POLARS_MAX_THREADS"] = "1"
 gc.set_threshold(50_000, 20, 20)  # the libraries' many objects make each collection slow
+CONNECT, LOOK_UP = socket.socket.connect, socket.getaddrinfo
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -29,6 +30,21 @@ def connections():
         patch.setattr(socket, "getaddrinfo", refuse)
         yield tried
     assert tried == []
+
+
+@pytest.fixture
+def loopback(monkeypatch):
+    """For a test that talks to a server of its own."""
+
+    def only_loopback(usual):
+        def guarded(*arguments, **more):
+            assert "127.0.0.1" in repr(arguments)
+            return usual(*arguments, **more)
+
+        return guarded
+
+    monkeypatch.setattr(socket.socket, "connect", only_loopback(CONNECT))
+    monkeypatch.setattr(socket, "getaddrinfo", only_loopback(LOOK_UP))
 
 
 @pytest.fixture(autouse=True)

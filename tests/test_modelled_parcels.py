@@ -5,6 +5,7 @@ import math
 import sqlite3
 from contextlib import closing
 
+import polars as pl
 import pytest
 from pytest import approx
 
@@ -147,6 +148,9 @@ def test_an_export_in_any_order_and_a_warning_where_pools_overlap(inventory):
     assert any(
         "belowground_dead and forest_floor may be counted twice" in text for text in result.messages("plausibility")
     )
+    as_floats = pl.DataFrame(rows).with_columns(pl.col(COLUMNS.values()).cast(pl.Float64))
+    from_excel = "sep=\t\n" + as_floats.write_csv(separator="\t", decimal_comma=True)
+    assert gains(inventory.write("run.csv", from_excel.encode()).estimate(), "modelled_biomass") == [2 / 0.40468564224]
 
 
 @pytest.mark.parametrize(

@@ -173,6 +173,16 @@ def test_a_planted_error_is_found_at_its_cell(tmp_path, edits, expected):
     assert [(check, cell) for check, _, cell in alarms(wetledger.review(path))] == expected
 
 
+def test_a_row_that_is_labelled_like_a_footnote_is_still_read(tmp_path):
+    whole = wetledger.review(submission(tmp_path / "a.xlsx", crf_drainage()))
+    book = openpyxl.load_workbook(tmp_path / "a.xlsx")
+    first = next(row for row in book["Table4(II)"].iter_rows() if any(isinstance(c.value, float) for c in row))
+    label = next(cell for cell in first if cell.value)
+    label.value = f"(1) {label.value}"
+    book.save(tmp_path / "b.xlsx")
+    assert wetledger.review(tmp_path / "b.xlsx").totals_kt == whole.totals_kt
+
+
 def test_the_matrix_balances_and_runs_on_from_year_to_year(tmp_path):
     for year in (2020, 2021):
         submission(tmp_path / f"{year}.xlsx", crf_drainage(), year=year)

@@ -1,7 +1,6 @@
 """The graph, and the runs that it leaves."""
 
 import csv
-import hashlib
 import json
 import shutil
 
@@ -11,6 +10,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import wetledger
+from files import checksums
 from helpers import CO2_PER_C, CROPLAND, DRAINED, ONSITE
 from wetledger import stages, warehouse
 from wetledger.declarations import activity_tables
@@ -21,11 +21,6 @@ from wetledger.store.runs import Draft
 from wetledger.unattended.attempt import attempting
 
 ASSETS = assets(Names())
-
-
-def checksums(folder):
-    files = (path for path in folder.rglob("*") if path.is_file())
-    return {path.relative_to(folder).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest() for path in files}
 
 
 def test_every_asset_and_blocking_check_comes_before_publish():

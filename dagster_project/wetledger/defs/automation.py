@@ -33,6 +33,8 @@ def inventory_definitions(request: Request, names: Names) -> dg.Definitions:
         dg.AssetSelection.assets(*graph),
         description="Builds, checks and publishes the whole inventory.",
         executor_def=dg.in_process_executor,  # the steps share one database
+        # `serve` prints a line for each run, and the UI has the rest.
+        config=None if names.prefix else {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
     )
     return dg.Definitions(
         assets=graph,
@@ -114,8 +116,7 @@ def _change_sensor(request: Request, settings: Settings, names: Names) -> dg.Sen
             return dg.SkipReason("Waiting for the rebuild that is under way.")
         context.update_cursor(json.dumps(seen | {"judged": occasion}))
         if change := what_changed(now):
-            context.log.info(change)
-            return dg.RunRequest()
+            return dg.RunRequest(tags={"wetledger/because": change})
         return dg.SkipReason("The newest run has these very inputs.")
 
     return on_change

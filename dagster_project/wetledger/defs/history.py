@@ -88,5 +88,9 @@ def take_in_record(file: Path, instance: dg.DagsterInstance, origin: Any) -> Non
     started = datetime.fromtimestamp(events[0].timestamp, UTC)
     instance.run_storage.add_historical_run(run._replace(remote_job_origin=origin), started)
     for event in events:
+        if event.asset_materialization and (tags := event.asset_materialization.tags):
+            # Versions that were worked out with no history would show every asset as out of date.
+            for name in [name for name in tags if name.startswith("dagster/input_") or name.endswith("_version")]:
+                del tags[name]
         instance.handle_new_event(event)
     file.unlink(missing_ok=True)

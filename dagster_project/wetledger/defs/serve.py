@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import shutil
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -23,10 +24,10 @@ from wetledger.defs.web import LOOPBACK, listen, serving
 from wetledger.errors import UsageError
 from wetledger.request import Request
 from wetledger.store.runs import RUNS, sweep
-from wetledger.unattended.upkeep import settings_in_force, why_blocked
+from wetledger.unattended.upkeep import settings_in_force, sound_alarm, why_blocked
 
 _HOME, _LOCATION = "dagster", "wetledger"
-_STOP_S = 20
+_STOP_S, _LEAST_FREE_BYTES = 20, 10**7
 _STATUS = dg.DagsterRunStatus
 _UNFINISHED = dg.RunsFilter(statuses=[_STATUS.NOT_STARTED, _STATUS.STARTING, _STATUS.STARTED, _STATUS.CANCELING])
 _INSTANCE = NO_TELEMETRY | {
@@ -57,9 +58,13 @@ def serve(
         controller = stack.enter_context(DagsterDaemonController(workspace, daemons))
         stack.enter_context(serving(listener, workspace, request.out))
         on_ready(f"http://{LOOPBACK}:{listener.getsockname()[1]}")
-        while not stop.wait(1):
-            controller.check_daemon_threads()
-            watch.look()
+        try:
+            while not stop.wait(1):
+                controller.check_daemon_threads()
+                watch.look()
+        except Exception as error:
+            sound_alarm(request, None, f"The server has stopped: {error}")
+            raise
 
 
 @contextmanager
@@ -85,10 +90,18 @@ class _Watch:
 
     def __init__(self, request: Request, instance: dg.DagsterInstance, workspace: Any, say: Callable[[str], None]):
         self._request, self._instance, self._workspace, self._say = request, instance, workspace, say
-        self._timing = self._timing_now()
+        self._timing, self._was_full = self._timing_now(), False
         self._told = {run.run_id for run in self._ended()}
 
     def look(self) -> None:
+        # On a full disk Dagster can record no failure, and so would report none.
+        is_full = shutil.disk_usage(self._request.out).free < _LEAST_FREE_BYTES
+        if is_full and not self._was_full:
+            self._say(message := f"There is no room left for {self._request.out}, so nothing can be rebuilt.")
+            sound_alarm(self._request, None, message)
+        self._was_full = is_full
+        if is_full:
+            return
         if (timing := self._timing_now()) != self._timing:
             self._timing = timing
             self._workspace.reload_workspace()

@@ -1,6 +1,5 @@
 """Holding a table's rows to its contract, with pandera, a batch at a time."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from typing import Any

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 import subprocess
 import sys
 from contextlib import suppress
@@ -50,6 +51,7 @@ def prune(inventory: Path, out: Path, keep: int | None = None, *, dry_run: bool 
 def why_blocked(run: Path) -> str:
     with (run / "findings.csv").open(encoding="utf-8", newline="") as file:
         first = next(csv.DictReader(file))
+    first = {name: re.sub(r"^'(?=[=+\-@])", "", cell) for name, cell in first.items()}  # a spreadsheet's guard
     place = " row ".join(filter(None, [first["file"], first["row"]]))
     return f"{place}: {first['message']}" if place else first["message"]
 

@@ -1,0 +1,94 @@
+"""Runs that meet with accidents, each in a real process. It prints what came of them, as JSON.
+
+It is a program of its own so that it can import the slowest libraries once, and fork. Polars cannot be forked.
+"""
+
+import gc
+import json
+import os
+import shutil
+import signal
+import sys
+from pathlib import Path
+
+gc.disable()
+
+import dagster._core.storage.event_log  # noqa: E402, F401
+import matplotlib.figure  # noqa: E402, F401
+
+import wetledger  # noqa: E402
+from files import checksums  # noqa: E402
+from wetledger.cli import dispatch  # noqa: E402
+from wetledger.quality import expectations  # noqa: E402, F401
+
+# Each is the system call before which the process is killed, by Python's name for it and a part of its path.
+MOMENTS = {
+    "copying": ("shutil.copyfile", "drained_organic_soils"),
+    "storing rows": ("os.rename", ".parquet"),
+    "writing the report": ("open", "report.html"),
+    "sealing": ("os.chmod", "emissions.csv"),
+    "writing the pointer": ("open", ".latest.new"),
+    "moving the pointer": ("os.rename", ".latest.new"),
+}
+
+
+def start(folder, log, moment=None):
+    if child := os.fork():
+        return child
+    status = 99
+    try:
+        os.dup2(written := os.open(log, os.O_WRONLY | os.O_CREAT | os.O_TRUNC), 1)
+        os.dup2(written, 2)
+
+        def kill(event, arguments):
+            if moment and event == moment[0] and moment[1] in str(arguments[0]):
+                os.kill(os.getpid(), signal.SIGKILL)
+
+        sys.addaudithook(kill)
+        status = dispatch(["run", str(folder)])
+        sys.stdout.flush()
+    finally:
+        os._exit(status)
+
+
+def outcome(child, folder, log, first):
+    status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+    return {
+        "status": status,
+        "said": log.read_text(),
+        "latest": wetledger.open_run(folder).path.name,
+        "first": checksums(first) if first else None,
+        "left": sorted(path.name.split("-")[0] for path in (folder / "out" / "runs").glob(".*")),
+    }
+
+
+def kills(folder, log):
+    found = {"before": outcome(start(folder, log), folder, log, None)}
+    first = wetledger.open_run(folder).path
+    found["before"]["first"] = checksums(first)
+    for name, moment in MOMENTS.items():
+        found[name] = outcome(start(folder, log, moment), folder, log, first)
+    together = [start(folder, log.with_suffix(f".{number}")) for number in range(2)]
+    for number, child in enumerate(together):
+        found[f"together {number}"] = outcome(child, folder, log.with_suffix(f".{number}"), first)
+    return found
+
+
+def full_disks(folder, log):
+    """The output folder is a small file system, which is filled until a share of one run's size is free."""
+    out = folder / "out"
+    found = {"before": outcome(start(folder, log), folder, log, None)}
+    first, size = wetledger.open_run(folder).path, shutil.disk_usage(out).used
+    found["before"]["first"] = checksums(first)
+    for share in (0, 0.01, 0.3, 0.9):
+        (out / "ballast").write_bytes(b"")
+        (out / "ballast").write_bytes(bytes(shutil.disk_usage(out).free - int(share * size)))
+        found[str(share)] = outcome(start(folder, log), folder, log, first)
+    (out / "ballast").unlink()
+    found["after"] = outcome(start(folder, log), folder, log, first)
+    return found
+
+
+if __name__ == "__main__":
+    inventory = Path(sys.argv[2])
+    print(json.dumps({"kills": kills, "full_disks": full_disks}[sys.argv[1]](inventory, inventory.with_name("log"))))

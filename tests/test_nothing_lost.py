@@ -1,0 +1,99 @@
+"""No accident harms a published run, or stops the next."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import wetledger
+from files import checksums, results_of
+from helpers import CROPLAND, DRAINED, required
+
+MISHAPS = [sys.executable, str(Path(__file__).with_name("mishaps.py"))]
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it forks, and mounts a file system")
+
+
+def outcomes(*command):
+    done = subprocess.run(command, capture_output=True, text=True, timeout=240)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def test_a_kill_at_each_step_and_then_two_runs_at_once(inventory):
+    found = outcomes(*MISHAPS, "kills", inventory.drained(CROPLAND).folder)
+    before, together = found.pop("before"), [found.pop("together 0"), found.pop("together 1")]
+    for moment, after in found.items():
+        assert (after["status"], after["latest"], after["first"]) == (-9, before["latest"], before["first"]), moment
+        assert after["left"].count(".building") <= 1, "each run clears what the last left"
+    assert [(each["status"], each["first"]) for each in together] == [(0, before["first"])] * 2
+    assert together[1]["left"] == []
+    runs = wetledger.runs(inventory.folder)
+    assert runs["latest"].to_list() == [False] * 4 + [True]  # two were killed once sealed, and are whole
+    for folder in map(Path, runs["run_dir"]):
+        listed = {name: file["sha256"] for name, file in wetledger.open_run(folder).manifest["files"].items()}
+        assert checksums(folder).items() > listed.items()
+
+
+def test_a_full_disk(inventory):
+    unshare, out = [required("unshare"), "-rm"], inventory.drained(CROPLAND).folder / "out"
+    out.mkdir()
+    if subprocess.run([*unshare, "mount", "-t", "tmpfs", "none", out], capture_output=True).returncode:
+        pytest.skip("this system lets no user mount a small file system")
+    mounted = ["sh", "-c", 'mount -t tmpfs -o size=20m none "$0" && exec "$@"', out]
+    found = outcomes(*unshare, *mounted, *MISHAPS, "full_disks", inventory.folder)
+    before, after = found.pop("before"), found.pop("after")
+    for share, full in found.items():
+        assert (full["status"], full["latest"], full["first"], full["left"]) == (
+            1,
+            before["latest"],
+            before["first"],
+            [],
+        )
+        assert "There is no room left" in full["said"], share
+        assert "Traceback" not in full["said"]
+    assert (after["status"], after["first"]) == (0, before["first"])
+    assert after["latest"] != before["latest"]
+
+
+def test_an_auditor_who_holds_the_database_stops_nothing(inventory):
+    first = wetledger.run(inventory.drained(CROPLAND).folder)
+    (database := first.path / "inventory.duckdb").chmod(0o644)
+    before = checksums(first.path)
+    hold = "import duckdb, sys; held = duckdb.connect(sys.argv[1]); print(flush=True); input()"  # with a writer's lock
+    with subprocess.Popen(
+        [sys.executable, "-c", hold, database], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as auditor:
+        assert auditor.stdout.readline()
+        second = wetledger.run(inventory.drained(CROPLAND | {"area_ha": 105}).folder, previous=first.path)
+        auditor.kill()
+    assert (second.status, second.manifest["previous_submission"]) == ("published", first.path.name)
+    assert checksums(first.path) == before
+
+
+@pytest.mark.parametrize(("saves", "areas"), [(1, [7]), (9, None)])
+def test_a_file_that_is_saved_while_it_is_copied_is_never_taken_in_halves(inventory, monkeypatch, saves, areas):
+    def copy_half_then_save(source, target, copy=shutil.copyfile):
+        copy(source, target)
+        if source.name.endswith(".csv") and len(done) < saves:
+            os.truncate(target, source.stat().st_size - 2)
+            done.append(inventory.drained(CROPLAND | {"area_ha": 7 + 10 * len(done), "note": "x" * len(done)}))
+
+    done = []
+    monkeypatch.setattr(shutil, "copyfile", copy_half_then_save)
+    result = inventory.drained(CROPLAND).estimate()
+    if areas:
+        assert result["drained_organic_soils"]["area_ha"].to_list() == areas
+    else:
+        assert result.errors() == [("schema", DRAINED, None, None)]
+
+
+def test_the_results_are_the_same_bytes_on_any_number_of_threads(showcase, tmp_path):
+    """The shared run was made on one thread, and in one process."""
+    command = [sys.executable, "-m", "wetledger", "run", wetledger.init(tmp_path, example="showcase")]
+    subprocess.run(command, env=os.environ | {"POLARS_MAX_THREADS": "5"}, check=True, capture_output=True)
+    assert len(results_of(showcase.path)) > 20
+    assert results_of(wetledger.open_run(tmp_path).path) == results_of(showcase.path)
