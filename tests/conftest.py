@@ -12,8 +12,14 @@ os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
 os.environ["GX_ANALYTICS_ENABLED"] = "false"
 # Set before Polars loads; DuckDB follows it. Threads only slow small frames.
 os.environ["POLARS_MAX_THREADS"] = "1"
+os.environ["POLARS_ENGINE_AFFINITY"] = "in-memory"  # as in a run
 gc.set_threshold(50_000, 20, 20)  # the libraries' many objects make each collection slow
 CONNECT, LOOK_UP = socket.socket.connect, socket.getaddrinfo
+
+
+def pytest_collection_modifyitems(items):
+    """The few tests that wait on real processes go first, so that the others fill their idle time."""
+    items.sort(key=lambda item: item.path.name not in ("test_serving.py", "test_nothing_lost.py"))
 
 
 @pytest.fixture(autouse=True, scope="session")
