@@ -55,9 +55,10 @@ def loopback(monkeypatch):
 
 @pytest.fixture(autouse=True)
 def documents_only_where_marked(request, monkeypatch):
-    """The workbooks and the report take seconds. The examples' shared runs always have them."""
+    """The workbooks, the report and the database's descriptions take seconds. The shared runs have them all."""
     if not request.node.get_closest_marker("documents"):
         monkeypatch.setattr("wetledger.stages.Build.write_documents", lambda *_: None)
+        monkeypatch.setattr("wetledger.stages.describe_database", lambda _: None)
 
 
 @pytest.fixture

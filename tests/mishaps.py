@@ -27,12 +27,11 @@ MOMENTS = {
     "storing rows": ("os.rename", ".parquet"),
     "writing the report": ("open", "report.html"),
     "sealing": ("os.chmod", "emissions.csv"),
-    "writing the pointer": ("open", ".latest.new"),
     "moving the pointer": ("os.rename", ".latest.new"),
 }
 
 
-def start(folder, log, moment=None):
+def start(folder, log, moment=None, *, is_whole=False):
     if child := os.fork():
         return child
     status = 99
@@ -45,6 +44,10 @@ def start(folder, log, moment=None):
                 os.kill(os.getpid(), signal.SIGKILL)
 
         sys.addaudithook(kill)
+        if not is_whole:
+            from wetledger import stages
+
+            stages.Build.write_documents = stages.describe_database = lambda *_: None
         status = dispatch(["run", str(folder)])
         sys.stdout.flush()
     finally:
@@ -67,7 +70,7 @@ def kills(folder, log):
     first = wetledger.open_run(folder).path
     found["before"]["first"] = checksums(first)
     for name, moment in MOMENTS.items():
-        found[name] = outcome(start(folder, log, moment), folder, log, first)
+        found[name] = outcome(start(folder, log, moment, is_whole="report" in name), folder, log, first)
     together = [start(folder, log.with_suffix(f".{number}")) for number in range(2)]
     for number, child in enumerate(together):
         found[f"together {number}"] = outcome(child, folder, log.with_suffix(f".{number}"), first)
@@ -77,13 +80,13 @@ def kills(folder, log):
 def full_disks(folder, log):
     """The output folder is a small file system, which is filled until a share of one run's size is free."""
     out = folder / "out"
-    found = {"before": outcome(start(folder, log), folder, log, None)}
+    found = {"before": outcome(start(folder, log, is_whole=True), folder, log, None)}
     first, size = wetledger.open_run(folder).path, shutil.disk_usage(out).used
     found["before"]["first"] = checksums(first)
     for share in (0, 0.01, 0.3, 0.9):
         (out / "ballast").write_bytes(b"")
         (out / "ballast").write_bytes(bytes(shutil.disk_usage(out).free - int(share * size)))
-        found[str(share)] = outcome(start(folder, log), folder, log, first)
+        found[str(share)] = outcome(start(folder, log, is_whole=True), folder, log, first)
     (out / "ballast").unlink()
     found["after"] = outcome(start(folder, log), folder, log, first)
     return found

@@ -8,8 +8,8 @@ import wetledger
 from helpers import CROPLAND, DRAINED
 from wetledger.defs.execute import execute_graph
 from wetledger.quality.rules import rules
-from wetledger.stages import Build, Request
-from wetledger.store.runs import Draft
+from wetledger.stages import Request
+from wetledger.unattended.attempt import attempting
 
 TOO_LARGE = (
     "select _file as file, _row as row, stratum, 'Too large.' as Message from drained_organic_soils where area_ha > 99;"
@@ -86,14 +86,12 @@ def test_suites_pass_fail_warn_and_crash(inventory):
 
 def test_rules_are_asset_checks_with_the_offending_rows(inventory, tmp_path):
     inventory.drained(CROPLAND).rewetted(CROPLAND).write("checks/size.sql", TOO_LARGE).write("checks/a.json", suite())
-    draft = Draft.start(tmp_path / "out")
-    build = Build(Request(inventory.folder, draft.out), draft.folder)
-    with build.warehouse:
-        checks = {check.check_name: check for check in execute_graph(build, draft).get_asset_check_evaluations()}
+    with attempting(Request(inventory.folder, tmp_path / "out")) as attempt:
+        checks = {check.check_name: check for check in execute_graph(attempt).get_asset_check_evaluations()}
     assert {name for name, rule in rules().items() if rule.count} <= set(checks)
     for name, column, cell in [
         ("stratum_is_in_one_land_table", "stratum", "s0"),
-        ("agency_sql", "row", 2),
+        ("agency_sql", "row", "2"),
         ("agency_suites", "category", "3B2a"),
     ]:
         assert (checks[name].passed, checks[name].metadata["first_findings"].records[0].data[column]) == (False, cell)

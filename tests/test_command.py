@@ -7,29 +7,32 @@ import pytest
 from helpers import CROPLAND
 from wetledger.cli import dispatch
 
-# The command, with any use of the network refused and recorded, and a list of what it imported.
-WATCHED = """
-import atexit, json, sys
-network = []
+# In the command and in any process that it starts: refuses and records any use of the network, and lists the imports.
+WATCHER = """
+import os, sys
 def watch(event, arguments):
-    if event in ("socket.connect", "socket.getaddrinfo", "socket.gethostbyname", "socket.sendto"):
-        network.append(event)
+    is_network = event in ("socket.connect", "socket.getaddrinfo", "socket.gethostbyname", "socket.sendto")
+    if is_network or event == "import":
+        os.write(log, f"{'network' if is_network else arguments[0].partition('.')[0]} ".encode())
+    if is_network:
         raise OSError("a run must open no connection")
+log = os.open(os.path.dirname(__file__) + "/log", os.O_WRONLY | os.O_APPEND)
 sys.addaudithook(watch)
-atexit.register(lambda: print(json.dumps({"network": network, "modules": list(sys.modules)}), file=sys.stderr))
-from wetledger.cli import main
-main()
 """
 
 
 def command(*arguments, cwd):
     """Runs with a bare environment: the product must turn telemetry off by itself."""
+    (watcher := cwd / ".watcher").mkdir(exist_ok=True)
+    (watcher / "sitecustomize.py").write_text(WATCHER)
+    (watcher / "log").write_text("")
+    bare = {"HOME": str(cwd), "PYTHONPATH": str(watcher)}
     done = subprocess.run(
-        [sys.executable, "-c", WATCHED, *arguments], cwd=cwd, capture_output=True, text=True, env={"HOME": str(cwd)}
+        [sys.executable, "-m", "wetledger", *arguments], cwd=cwd, capture_output=True, text=True, env=bare
     )
-    watched = json.loads(done.stderr.splitlines()[-1])
-    assert (done.returncode, watched["network"]) == (0, []), done.stderr
-    return done.stdout, set(watched["modules"])
+    seen = set((watcher / "log").read_text().split())
+    assert (done.returncode, "network" in seen) == (0, False), done.stderr
+    return done.stdout, seen
 
 
 def test_end_to_end_and_only_run_loads_the_heavy_packages(tmp_path):
@@ -43,6 +46,8 @@ def test_end_to_end_and_only_run_loads_the_heavy_packages(tmp_path):
 
     printed, modules = command("run", "ie", "--json", cwd=tmp_path)
     assert (json.loads(printed)["status"], heavy <= modules) == ("published", True)
+    printed_again, modules = command("run", "ie", "--json", "--if-changed", cwd=tmp_path)
+    assert (json.loads(printed_again)["unchanged"], modules & {*heavy, "pandera"}) == (True, set())
     listed, modules = command("runs", "ie", "--json", cwd=tmp_path)
     assert [run["run_dir"] for run in json.loads(listed)["runs"]] == [json.loads(printed)["run_dir"]]
     assert not modules & heavy

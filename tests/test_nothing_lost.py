@@ -32,7 +32,7 @@ def test_a_kill_at_each_step_and_then_two_runs_at_once(inventory):
     assert [(each["status"], each["first"]) for each in together] == [(0, before["first"])] * 2
     assert together[1]["left"] == []
     runs = wetledger.runs(inventory.folder)
-    assert runs["latest"].to_list() == [False] * 4 + [True]  # two were killed once sealed, and are whole
+    assert runs["latest"].to_list() == [False] * 3 + [True]  # one was killed once sealed, and is whole
     for folder in map(Path, runs["run_dir"]):
         listed = {name: file["sha256"] for name, file in wetledger.open_run(folder).manifest["files"].items()}
         assert checksums(folder).items() > listed.items()

@@ -53,7 +53,7 @@ def typed_stocks(inventory, second_start):
     parcel = {"stratum": "a", "land_use": "grassland"}
     first = parcel | {"year": 2019, "soc_start_t_ha": 100, "soc_end_t_ha": 101}
     second = parcel | {"soc_start_t_ha": second_start, "soc_end_t_ha": second_start + 1}
-    inventory.settings(first_year=2019).table("modelled_parcels", first, second)
+    inventory.settings(first_year=2019).table("modelled_parcels", second, first)
 
 
 @scene("parcels_have_a_history", "other", "s0", "activity/modelled_parcels.csv")

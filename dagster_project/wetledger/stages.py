@@ -33,9 +33,10 @@ from wetledger.ledger.choices import Worked, work_method
 from wetledger.ledger.classes import words_named
 from wetledger.ledger.parcel_defaults import tier_1_rates
 from wetledger.ledger.row_views import create_row_views
-from wetledger.ledger.summaries import of_no_rows
+from wetledger.ledger.summaries import no_classes, of_no_rows
 from wetledger.methods import METHODS
 from wetledger.models.parcels import PARCELS, ModelOutputs
+from wetledger.quality.contracts import without_files
 from wetledger.quality.record import qc_record
 from wetledger.quality.repeats import note_gap_suspects
 from wetledger.quality.rules import SEVERITIES, run_agency_sql, run_rules
@@ -276,7 +277,10 @@ class Build:
         return [file for file in self._files.checks if file.lower().endswith(suffix)]
 
     def _sound_and_unsound(self, table: str) -> pl.DataFrame:
-        self._intake.take(table, self._files.of(table), {}, with_validity=True)
+        feeds = self._files.of(table)
+        self._intake.take(table, feeds, {}, with_validity=bool(feeds))
+        if not feeds:
+            return without_files(table)
         rows = self.warehouse.read(table)
         self.warehouse.drop(table)
         self.warehouse.write(table, rows.drop("_valid"))
@@ -293,7 +297,7 @@ class Build:
             given = (summary.by_year(), self._book, self.settings, self.warehouse, self.findings)
             self._worked[table] = work_method(METHODS[table], *given)
         else:
-            self._worked[table] = Worked(of_no_rows(table).by_year())
+            self._worked[table] = Worked(no_classes(table))
 
 
 def check_inventory(build: Build) -> None:

@@ -84,7 +84,10 @@ class Warehouse:
         return self.query(f"from {identifier(name)}")
 
     def count(self, name: str) -> int:
-        return int(self._connection.execute(f"select count(*) from {identifier(name)}").fetchall()[0][0])
+        return self.number(f"select count(*) from {identifier(name)}")
+
+    def number(self, sql: str) -> int:
+        return int(self._connection.execute(sql).fetchall()[0][0])
 
     def names(self) -> list[str]:
         return self.query("show tables")["name"].to_list()

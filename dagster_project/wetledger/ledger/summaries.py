@@ -74,6 +74,11 @@ def of_no_rows(table: str) -> Summary:
     return Summary.of(METHODS[table], *classified(METHODS[table], {}, without_files(table)))
 
 
+@cache
+def no_classes(table: str) -> pl.DataFrame:
+    return of_no_rows(table).by_year()
+
+
 def _summed(method: Method) -> Iterator[pl.Expr]:
     for quantity in method.quantities:
         amount = pl.col(quantity_column(quantity.name))

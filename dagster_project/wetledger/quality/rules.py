@@ -40,7 +40,7 @@ def run_rules(warehouse: Warehouse, findings: Findings) -> dict[str, int]:
     """Run each SQL rule that has something to examine. Returns how much every rule examined."""
     queries = entries(SQL / "checks", ".sql")
     # Several rules examine the same rows, of which there may be millions.
-    counts = {sql: int(warehouse.query(sql).item()) for sql in {rule.count for rule in rules().values()} if sql}
+    counts = {sql: warehouse.number(sql) for sql in {rule.count for rule in rules().values()} if sql}
     examined = {name: counts[rule.count] for name, rule in rules().items() if rule.count}
     for name, file in queries.items():
         if examined[name]:
