@@ -6,6 +6,7 @@ import shutil
 import tempfile
 import textwrap
 import time
+from functools import cached_property, partial
 from pathlib import Path
 
 import polars as pl
@@ -75,13 +76,17 @@ class Inventory:
     def estimate(self, *, analysed=False, tabled=False, **request):
         folder = Path(tempfile.mkdtemp(dir=self.folder.parent))
         build = Build(Request(self.folder, self.folder / "out", **request), folder)
+        # Many tests read only figures, so the rules wait until the findings are asked for.
+        waiting = []
+        build.check_across_tables = lambda: waiting.append(partial(Build.check_across_tables, build))
+        build.check_waivers = lambda **given: waiting.append(partial(Build.check_waivers, build, **given))
         check_inventory(build)
         if analysed:
             build.assess_uncertainty()
             build.find_key_categories()
         if tabled:
             create_tables(build.warehouse)
-        return Result(build.findings.frame(), build.warehouse)
+        return Result(build, waiting)
 
 
 def required(*names):
@@ -112,8 +117,14 @@ def stored(inventory):
 class Result:
     """Findings, and any table of the database, which is read when it is first asked for."""
 
-    def __init__(self, findings, warehouse):
-        self.findings, self._warehouse, self._read = findings, warehouse, {}
+    def __init__(self, build, waiting):
+        self._build, self._waiting, self._warehouse, self._read = build, waiting, build.warehouse, {}
+
+    @cached_property
+    def findings(self):
+        for check in self._waiting:
+            check()
+        return self._build.findings.frame()
 
     @property
     def tables(self):

@@ -107,12 +107,15 @@ class Warehouse:
             self._connection.unregister(name)
 
     def write(self, name: str, frame: pl.DataFrame) -> None:
-        if frame.is_empty() and set(frame.dtypes) <= set(SQL_TYPES):  # most input tables, and quicker than Arrow
-            columns = ", ".join(f"{identifier(column)} {SQL_TYPES[dtype]}" for column, dtype in frame.schema.items())
-            self.execute(f"create or replace table {identifier(name)} ({columns})")
+        if frame.is_empty() and set(frame.dtypes) <= set(SQL_TYPES):  # quicker than Arrow
+            self.create_empty(name, frame.schema)
             return
         with self.holding("_incoming", frame):
             self.execute(f"create or replace table {identifier(name)} as from _incoming")
+
+    def create_empty(self, name: str, schema: pl.Schema) -> None:
+        columns = ", ".join(f"{identifier(column)} {SQL_TYPES[dtype]}" for column, dtype in schema.items())
+        self.execute(f"create or replace table {identifier(name)} ({columns})")
 
     def drop(self, name: str) -> None:
         is_view = self.query("from duckdb_views() where view_name = $name", {"name": name}).height

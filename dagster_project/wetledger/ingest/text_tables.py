@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 
 import polars as pl
 
-from wetledger.declarations import Table
 from wetledger.findings import Findings
 from wetledger.ingest.databases import DATABASE_SUFFIXES, read_database
 from wetledger.ingest.delimited import read_delimited
@@ -27,10 +26,6 @@ PLACE_COLUMNS = {"_position": pl.Int64, "_file": pl.String, "_sheet": pl.String,
 
 def text_table_name(table: str) -> str:
     return f"raw_{table}"
-
-
-def no_text(table: Table) -> pl.DataFrame:
-    return pl.DataFrame(schema=PLACE_COLUMNS | dict.fromkeys(table.columns, pl.String))
 
 
 def read_grid(feed: Feed) -> Grid:

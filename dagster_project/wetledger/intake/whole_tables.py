@@ -2,10 +2,10 @@
 
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
@@ -13,7 +13,7 @@ from wetledger import warehouse as database
 from wetledger.declarations import tables
 from wetledger.findings import Findings, Waiver
 from wetledger.ingest.grid import Feed
-from wetledger.ingest.text_tables import no_text, text_table_name
+from wetledger.ingest.text_tables import PLACE_COLUMNS, text_table_name
 from wetledger.intake.one_file import Amend, Taken, Task, take_in
 from wetledger.intake.parts import store_parts
 from wetledger.ledger.summaries import Summary, of_no_rows
@@ -57,32 +57,33 @@ class Intake:
         with_validity: bool = False,
     ) -> None:
         """Store a table as text and typed, and report its faults."""
-        table, taken = tables()[name], []
-        own: dict[str, Any] = {}
-        with self._scratch() as scratch:
+        table, parts, own = tables()[name], [], []
+        with self._scratch() if feeds else nullcontext(Path()) as scratch:
             given = (scratch, self.settings, self.waivers, named_words, may_have_gaps)
             tasks = [Task(feed, number * _POSITIONS_OF_A_FILE, *given) for number, feed in enumerate(feeds)]
-            is_shared_out = self.workers and tasks and name in METHODS and not amend
-            for each in self.workers(tasks) if self.workers and is_shared_out else (take_in(t, amend) for t in tasks):
-                self.findings.absorb(each.findings)
-                if each.source:
-                    own |= {column: pl.String for column in each.source.columns if column not in table.columns}
-                if each.source and each.parts.rows:
-                    self._sources.append((name, each.source.file, each.source.sheet, each.parts.rows))
-                    self._add_sums(each)
-                    taken.append(each.parts)
-            typed = of_no_rows(name).largest if name in METHODS else without_files(name)
-            typed = typed if with_validity else typed.drop("_valid", strict=False)
-            text = pl.Schema(no_text(table).schema | own)
-            self._columns[name] = pl.Schema({c: typed.schema.get(c, t) for c, t in text.items()} | typed.schema)
-            del self._columns[name]["_column"]
-            if taken:
-                store_parts(taken, name, self._columns[name], {text_table_name(name): text}, self.warehouse)
+            for taken in self._do(tasks, amend):
+                self.findings.absorb(taken.findings)
+                own += (
+                    [column for column in taken.source.columns if column not in table.columns] if taken.source else []
+                )
+                if taken.source and taken.parts.rows:
+                    self._sources.append((name, taken.source.file, taken.source.sheet, taken.parts.rows))
+                    self._add_sums(taken)
+                    parts.append(taken.parts)
+            text, self._columns[name] = _schemas(name, tuple(own), with_validity=with_validity)
+            if parts:
+                store_parts(parts, name, self._columns[name], {text_table_name(name): text}, self.warehouse)
             else:
-                self.warehouse.write(name, self._columns[name].to_frame())
-                self.warehouse.write(text_table_name(name), text.to_frame())
-        if taken and table.unique:
+                self.warehouse.create_empty(name, self._columns[name])
+                self.warehouse.create_empty(text_table_name(name), text)
+        if parts and table.unique:
             report_repeats(table, self._screen(name), self.warehouse, self.findings)
+
+    def _do(self, tasks: list[Task], amend: Amend | None) -> Iterable[Taken]:
+        """Only a method's table can be large, and models' outputs are read here."""
+        if self.workers and tasks and tasks[0].feed.table.name in METHODS and not amend:
+            return self.workers(tasks)
+        return (take_in(task, amend) for task in tasks)
 
     def replace(self, name: str, rows: pl.DataFrame, named_words: dict[str, list[str]], amend: Amend | None) -> None:
         """Other typed rows in place of those that were read, whose text stays."""
@@ -111,3 +112,12 @@ class Intake:
     def _scratch(self) -> Iterator[Path]:
         with tempfile.TemporaryDirectory(dir=self.warehouse.folder, ignore_cleanup_errors=True) as scratch:
             yield Path(scratch)
+
+
+@lru_cache(maxsize=100)
+def _schemas(name: str, own: tuple[str, ...], *, with_validity: bool) -> tuple[pl.Schema, pl.Schema]:
+    """Of the table as text, and typed. `own` are the user's columns."""
+    text = PLACE_COLUMNS | dict.fromkeys([*tables()[name].columns, *own], pl.String)
+    typed = text | dict((of_no_rows(name).largest if name in METHODS else without_files(name)).schema)
+    left_out = ["_column"] if with_validity else ["_column", "_valid"]
+    return pl.Schema(text), pl.Schema({column: dtype for column, dtype in typed.items() if column not in left_out})
