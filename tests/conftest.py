@@ -5,6 +5,7 @@ import socket
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 import wetledger
 
@@ -68,15 +69,22 @@ def inventory(tmp_path):
     return Inventory(tmp_path / "inventory")
 
 
+def example_run(name, tmp_path_factory):
+    """Built by whichever of pytest's workers asks first."""
+    own = tmp_path_factory.getbasetemp()
+    folder = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / name
+    with FileLock(folder.with_suffix(".lock")):
+        return wetledger.open_run(folder) if folder.exists() else wetledger.run(wetledger.init(folder, example=name))
+
+
 @pytest.fixture(scope="session")
 def ireland(tmp_path_factory):
-    """The example's published run."""
-    return wetledger.run(wetledger.init(tmp_path_factory.mktemp("ireland"), example="ireland"))
+    return example_run("ireland", tmp_path_factory)
 
 
 @pytest.fixture(scope="session")
 def showcase(tmp_path_factory):
-    return wetledger.run(wetledger.init(tmp_path_factory.mktemp("showcase"), example="showcase"))
+    return example_run("showcase", tmp_path_factory)
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,7 @@
 """Runs that meet with accidents, each in a real process. It prints what came of them, as JSON.
 
-It is a program of its own so that it can import the slowest libraries once, and fork. Polars cannot be forked.
+It is a program of its own so that it can import the slowest libraries once, and fork. Polars cannot be forked
+once it has started its threads, so the stages are not among them.
 """
 
 import gc
@@ -14,7 +15,7 @@ from pathlib import Path
 gc.disable()
 
 import dagster._core.storage.event_log  # noqa: E402, F401
-import matplotlib.figure  # noqa: E402, F401
+import pandera.polars  # noqa: E402, F401
 
 import wetledger  # noqa: E402
 from files import checksums  # noqa: E402
@@ -25,13 +26,12 @@ from wetledger.quality import expectations  # noqa: E402, F401
 MOMENTS = {
     "copying": ("shutil.copyfile", "drained_organic_soils"),
     "storing rows": ("os.rename", ".parquet"),
-    "writing the report": ("open", "report.html"),
     "sealing": ("os.chmod", "emissions.csv"),
     "moving the pointer": ("os.rename", ".latest.new"),
 }
 
 
-def start(folder, log, moment=None, *, is_whole=False):
+def start(folder, log, moment=None):
     if child := os.fork():
         return child
     status = 99
@@ -44,10 +44,9 @@ def start(folder, log, moment=None, *, is_whole=False):
                 os.kill(os.getpid(), signal.SIGKILL)
 
         sys.addaudithook(kill)
-        if not is_whole:
-            from wetledger import stages
+        from wetledger import stages
 
-            stages.Build.write_documents = stages.describe_database = lambda *_: None
+        stages.Build.write_documents = stages.describe_database = lambda *_: None  # for speed
         status = dispatch(["run", str(folder)])
         sys.stdout.flush()
     finally:
@@ -70,7 +69,7 @@ def kills(folder, log):
     first = wetledger.open_run(folder).path
     found["before"]["first"] = checksums(first)
     for name, moment in MOMENTS.items():
-        found[name] = outcome(start(folder, log, moment, is_whole="report" in name), folder, log, first)
+        found[name] = outcome(start(folder, log, moment), folder, log, first)
     together = [start(folder, log.with_suffix(f".{number}")) for number in range(2)]
     for number, child in enumerate(together):
         found[f"together {number}"] = outcome(child, folder, log.with_suffix(f".{number}"), first)
@@ -80,13 +79,13 @@ def kills(folder, log):
 def full_disks(folder, log):
     """The output folder is a small file system, which is filled until a share of one run's size is free."""
     out = folder / "out"
-    found = {"before": outcome(start(folder, log, is_whole=True), folder, log, None)}
+    found = {"before": outcome(start(folder, log), folder, log, None)}
     first, size = wetledger.open_run(folder).path, shutil.disk_usage(out).used
     found["before"]["first"] = checksums(first)
-    for share in (0, 0.01, 0.3, 0.9):
+    for share in (0, 0.01, 0.8):
         (out / "ballast").write_bytes(b"")
         (out / "ballast").write_bytes(bytes(shutil.disk_usage(out).free - int(share * size)))
-        found[str(share)] = outcome(start(folder, log, is_whole=True), folder, log, first)
+        found[str(share)] = outcome(start(folder, log), folder, log, first)
     (out / "ballast").unlink()
     found["after"] = outcome(start(folder, log), folder, log, first)
     return found

@@ -77,7 +77,11 @@ class Warehouse:
         self._connection.execute(sql)
 
     def query(self, sql: str, parameters: Mapping[str, Any] | None = None) -> pl.DataFrame:
-        result: pl.DataFrame = self._connection.sql(sql, params=parameters).pl()
+        try:
+            result: pl.DataFrame = self._connection.sql(sql, params=parameters).pl()
+        except duckdb.OutOfMemoryException:  # not every query can spill, and the limit is only thrift
+            self._connection.execute("reset memory_limit")
+            result = self._connection.sql(sql, params=parameters).pl()
         return result
 
     def read(self, name: str) -> pl.DataFrame:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from typing import Any
 
 from wetledger.intake.one_file import Taken, Task, take_in
@@ -35,6 +36,8 @@ class Cluster:
                 except dask.KilledWorker as error:
                     message = f"Every worker that took {task.feed.file} died. They may need more memory."
                     raise ClusterError(message) from error
+                except (CancelledError, dask.comm.CommClosedError) as error:
+                    raise ClusterError(f"The Dask scheduler at {self._address} was lost.") from error
 
     def _result(self, future: Any, client: Any) -> Taken:
         last_seen = time.monotonic()

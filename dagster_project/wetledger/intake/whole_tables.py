@@ -1,6 +1,6 @@
 """A table's files, brought together in the database."""
 
-import tempfile
+import shutil
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
@@ -110,8 +110,11 @@ class Intake:
 
     @contextmanager
     def _scratch(self) -> Iterator[Path]:
-        with tempfile.TemporaryDirectory(dir=self.warehouse.folder, ignore_cleanup_errors=True) as scratch:
-            yield Path(scratch)
+        (scratch := self.warehouse.folder / "scratch").mkdir(exist_ok=True)  # not private, as workers write here
+        try:
+            yield scratch
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
 
 
 @lru_cache(maxsize=100)

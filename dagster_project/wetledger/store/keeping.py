@@ -50,7 +50,7 @@ def set_label(run: Path, label: str | None) -> None:
             replace_text(_label_file(run), tidy_label(label) + "\n")
 
 
-def prune_runs(out: Path, keep: int, spared: Collection[Path], *, dry_run: bool = False) -> list[str]:
+def prune_runs(out: Path, keep: int, spared: Collection[str], *, dry_run: bool = False) -> list[str]:
     """Remove all but the newest `keep` published runs, and as many blocked. Returns the ids, oldest first.
 
     The latest run, labelled runs and runs that cannot be read always stay.
@@ -59,10 +59,10 @@ def prune_runs(out: Path, keep: int, spared: Collection[Path], *, dry_run: bool 
         return []
     removed, seen = [], Counter[str]()
     with changing(out):
-        safe = {latest_id(out), *being_built(out)}
+        safe = {latest_id(out), *being_built(out), *spared}
         for _, status, run in reversed(by_age(out)):
             seen[status] += 1
-            if seen[status] > keep and run.name not in safe and run not in spared and label_of(run) is None:
+            if seen[status] > keep and run.name not in safe and label_of(run) is None:
                 with suppress(PermissionError):  # on Windows, while somebody has it open
                     if not dry_run:
                         run.rename(run.with_name(REMOVING + run.name))  # so that no half of a run is ever seen

@@ -13,6 +13,7 @@ from wetledger.findings import Findings
 from wetledger.request import INPUTS_FOLDER, Request
 from wetledger.settings import SETTINGS_FILE, Settings, read_settings
 from wetledger.store.keeping import prune_runs
+from wetledger.store.manifest import read_manifest
 from wetledger.store.runs import find_run
 
 TIME_LIMIT_S = 300
@@ -40,12 +41,16 @@ def settings_to_serve(inventory: Path) -> Settings:
 
 
 def prune(inventory: Path, out: Path, keep: int | None = None, *, dry_run: bool = False) -> list[str]:
-    """By default, as the settings ask. The run that they name as the previous submission stays."""
-    settings, spared = settings_in_force(inventory, out), []
+    """By default, as the settings ask. The previous submission stays, whether they or the latest run name it."""
+    settings, spared = settings_in_force(inventory, out), set()
+    if (keep := settings.keep_runs if keep is None else keep) is None:
+        return []
     with suppress(UsageError):
-        spared = [find_run(inventory / named).resolve() for named in [settings.previous_submission] if named]
-    keep = settings.keep_runs if keep is None else keep
-    return [] if keep is None else prune_runs(out, keep, spared, dry_run=dry_run)
+        spared.add(str(read_manifest(find_run(out)).get("previous_submission")))
+    if settings.previous_submission:
+        with suppress(UsageError):
+            spared.add(find_run(inventory / settings.previous_submission).name)
+    return prune_runs(out, keep, spared, dry_run=dry_run)
 
 
 def why_blocked(run: Path) -> str:
