@@ -40,10 +40,11 @@ def start(folder, log, moment=None):
         os.dup2(written, 2)
 
         def kill(event, arguments):
-            if moment and event == moment[0] and moment[1] in str(arguments[0]):
+            if event == moment[0] and moment[1] in str(arguments[0]):
                 os.kill(os.getpid(), signal.SIGKILL)
 
-        sys.addaudithook(kill)
+        if moment:
+            sys.addaudithook(kill)
         from wetledger import stages
 
         stages.Build.write_documents = stages.describe_database = lambda *_: None  # for speed
