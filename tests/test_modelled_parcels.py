@@ -291,3 +291,10 @@ def test_the_landowner_example_leads_from_a_figure_to_the_models_line_and_back(t
     assert "from models/bottomland/stand.out row 8" in printed
     found = wetledger.dependents(run, file="bottomland/stand.out", row=10)
     assert found.figures["year"].to_list() == list(range(2020, 2025))
+
+
+def test_a_summary_that_a_spreadsheet_saved_again_reads_the_same(inventory):
+    as_written = parcel(inventory.write(DNDC["dndc_output"], SUMMARY), DNDC).estimate()["emissions"]
+    assert as_written["mass_t"].count()
+    inventory.write(DNDC["dndc_output"], SUMMARY.replace(",", ";").replace(".", ",").replace("Year;", '"Year";'))
+    assert inventory.estimate()["emissions"].equals(as_written)

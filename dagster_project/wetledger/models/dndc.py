@@ -3,7 +3,6 @@
 Columns are found by name, as their number differs and the row of units is out of line. They are in kg/ha.
 """
 
-import csv
 import math
 import re
 from collections import defaultdict
@@ -11,7 +10,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from wetledger.models.figures import Figure, ModelError, Output, Place, lines_of, number
+from wetledger.models.figures import Figure, ModelError, Output, Place, number, records_of
 from wetledger.units import KG_TO_T
 from wetledger.words import listed, year_ranges
 
@@ -60,8 +59,7 @@ def read_dndc(files: Mapping[str, Path], first_year: int, spin_up: int) -> Outpu
 
 
 def _rows(file: str, path: Path, wanted: list[str], optional: str | None = None) -> list[_Row]:
-    lines = lines_of(path, file)
-    records = [[cell.strip() for cell in record] for record in csv.reader(lines, quoting=csv.QUOTE_NONE)]
+    records = records_of(path, file, has_text=False)
     at = next((at for at, record in enumerate(records[:10]) if set(wanted) <= set(record)), None)
     if at is None:
         raise ModelError(f"This is not DNDC's output as it wrote it: no row names {listed(wanted)}.", Place(file))

@@ -1,8 +1,11 @@
 """What a model's output gives a parcel."""
 
+import csv
 import math
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from wetledger.ingest.encodings import find_encoding
 from wetledger.ingest.grid import UnreadableError
@@ -47,6 +50,25 @@ def lines_of(path: Path, file: str) -> list[str]:
         return path.read_text(encoding=find_encoding(path, None)[0]).split("\n")
     except UnreadableError as error:
         raise ModelError(str(error), Place(file)) from error
+
+
+def records_of(path: Path, file: str, *, has_text: bool) -> list[list[str]]:
+    """A model's CSV file, also as a spreadsheet saves it again. Only cells of text can need their quotation marks."""
+    lines = lines_of(path, file)
+    if lines[1:] and re.fullmatch(r'"?sep=."?[,;\t]*\s*', lines[0], re.IGNORECASE):  # Excel hides this line
+        lines = lines[1:]
+    separator = max(",;\t", key=lambda each: max(line.count(each) for line in lines[:10]))
+    quoting: Any = csv.QUOTE_MINIMAL if has_text else csv.QUOTE_NONE
+    try:
+        records = list(csv.reader(lines, delimiter=separator, skipinitialspace=True, quoting=quoting))
+    except csv.Error as error:
+        raise ModelError(f"It cannot be read as CSV: {error}.", Place(file)) from error
+    # No model writes a thousands separator, so beside any other separator a comma is the decimal mark.
+    plain = r"\g<0>" if separator == "," else r"\1.\2"
+    return [
+        [re.sub(r"^(-?\d+),(\d+(?:[eE][-+]?\d+)?)$", plain, cell.strip().strip('"')) for cell in record]
+        for record in records
+    ]
 
 
 def number(cell: object, column: str, place: Place) -> float:

@@ -1,6 +1,5 @@
 """FVS's stand carbon report, from its database, a CSV export or its .out file."""
 
-import csv
 import re
 import sqlite3
 from collections import defaultdict
@@ -9,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from wetledger.models.figures import ModelError, Place, lines_of, number
+from wetledger.models.figures import ModelError, Place, lines_of, number, records_of
 from wetledger.words import squash
 
 # Our names for the columns of FVS_Carbon, in the order of the .out report.
@@ -85,25 +84,8 @@ def _report(file: str, path: Path) -> Cases:
 
 
 def _export(file: str, path: Path) -> Cases:
-    lines = lines_of(path, file)
-    if lines[1:] and re.fullmatch(r'"?sep=."?[,;\t]*\s*', lines[0], re.IGNORECASE):  # Excel hides this line
-        lines = lines[1:]
-    separator = max(",;\t", key=lines[0].count)
-    try:
-        header, *records = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    except csv.Error as error:
-        raise ModelError(f"It cannot be read as CSV: {error}.", Place(file)) from error
-    # FVS writes no thousands separator, so beside any other separator a comma is the decimal mark.
-    mark = "." if separator == "," else ","
-    return _table(
-        header,
-        [
-            [cell.replace(mark, ".") if re.fullmatch(r"-?\d+,\d+", cell) else cell for cell in record]
-            for record in records
-        ],
-        Place(file),
-        {},
-    )
+    header, *records = records_of(path, file, has_text=True)
+    return _table(header, records, Place(file), {})
 
 
 def _database(file: str, path: Path) -> Cases:
