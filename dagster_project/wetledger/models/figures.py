@@ -66,7 +66,7 @@ def records_of(path: Path, file: str, *, has_text: bool) -> list[list[str]]:
     # No model writes a thousands separator, so beside any other separator a comma is the decimal mark.
     plain = r"\g<0>" if separator == "," else r"\1.\2"
     return [
-        [re.sub(r"^(-?\d+),(\d+(?:[eE][-+]?\d+)?)$", plain, cell.strip().strip('"')) for cell in record]
+        [re.sub(r"^(-?\d+),(\d+(?:[eE][-+]?\d+)?)$", plain, cell.strip().strip('"').strip()) for cell in record]
         for record in records
     ]
 
