@@ -17,6 +17,7 @@ from wetledger.cli import dispatch
 from wetledger.request import Request
 from wetledger.store.runs import Draft
 from wetledger.unattended.freshness import what_changed
+from wetledger.unattended.upkeep import settings_in_force
 
 SOURCE = """
 [[source]]
@@ -171,3 +172,24 @@ def test_keep_runs_prunes_after_each_run(inventory):
     *_, kept = stored_runs(inventory.folder / "out", "blocked", "blocked", "blocked")
     made = wetledger.run(inventory.settings(keep_runs=2, gwp="none").folder)
     assert wetledger.runs(inventory.folder)["run_id"].to_list() == [kept.run_id, made.path.name]
+
+
+def test_emptied_settings_keep_the_last_runs_command(inventory):
+    (draft := Draft.start(out := inventory.folder / "out")).folder.joinpath("inputs").mkdir()
+    shutil.copy(inventory.settings(on_failure="notify now").folder / "inventory.toml", draft.folder / "inputs")
+    draft.seal("published", {})
+    draft.make_latest()
+    assert settings_in_force(inventory.write("inventory.toml", "").folder, out).on_failure == ["notify", "now"]
+    assert settings_in_force(inventory.settings().folder, out).on_failure == []
+
+
+def test_a_scheduler_that_does_not_answer_is_asked_once_and_leaves_no_run(inventory, monkeypatch):
+    def refuse(*_, **__):
+        asked.append(1)
+        raise OSError("timed out")
+
+    asked = []
+    monkeypatch.setattr("distributed.Client", refuse)
+    with pytest.raises(OSError, match="No Dask scheduler answers"):
+        wetledger.run(inventory.drained(CROPLAND).rewetted(CROPLAND).folder, scheduler="tcp://127.0.0.1:8786")
+    assert (asked, wetledger.runs(inventory.folder).height) == ([1], 0)

@@ -79,7 +79,7 @@ class Build:
         self._suites: list[SuiteRun] = []
         self._compared_with: str | None = None
         self._submission: str | None = None
-        self._examined: dict[str, int] = {}
+        self.examined: dict[str, int] = {}
         self._watched = Watched()
         self._first_expiry: str | None = None
         self._recorded: list[Finding] | None = None
@@ -172,7 +172,7 @@ class Build:
     def check_across_tables(self) -> None:
         self.progress("Checking across the tables")
         note_gap_suspects(self._intake.screens, self.warehouse)
-        self._examined = run_rules(self.warehouse, self.findings)
+        self.examined = run_rules(self.warehouse, self.findings)
         for file in self._agency_files(".sql"):
             run_agency_sql(self._inputs, file, self.warehouse, self.findings)
 
@@ -212,7 +212,7 @@ class Build:
         """The last that is written to the database, unless a later stage crashes."""
         if self.warehouse.is_read_only:
             self.warehouse.reopen(read_only=False)
-        record = qc_record(self._agency_files(""), self._suites, self._examined, self.warehouse, self.findings)
+        record = qc_record(self._agency_files(""), self._suites, self.examined, self.warehouse, self.findings)
         self._store_reports({"findings": self.findings.frame(), "qc_record": record})
         describe_database(self.warehouse)
         self.warehouse.reopen(read_only=True)

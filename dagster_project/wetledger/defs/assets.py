@@ -60,7 +60,8 @@ def _asset(step: Step, names: Names) -> dg.AssetsDefinition:
             step.work(attempt)
             metadata = _metadata(step, attempt, names, is_input=is_input)
         yield dg.MaterializeResult(asset_key=key, metadata=metadata)
-        yield from (check_result(key, check.name, check.finds(attempt.build)) for check in step.checks)
+        for check in step.checks:
+            yield check_result(key, check.name, check.finds(attempt.build), attempt.build.examined.get(check.name))
 
     return work
 

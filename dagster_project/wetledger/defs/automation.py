@@ -5,28 +5,28 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
-from pathlib import Path
 from typing import Any
 
 import dagster as dg
 
 from wetledger.defs.assets import Names, assets
 from wetledger.defs.graph import STEPS
-from wetledger.defs.history import BY_COMMAND, RUN_TAG
+from wetledger.defs.history import BY_COMMAND, INTERRUPTS, NO_ALARM, RUN_TAG
 from wetledger.request import Request
 from wetledger.settings import Settings
 from wetledger.store.release import release
-from wetledger.store.runs import RUNS, being_built, changing
+from wetledger.store.runs import RUNS, is_being_built
 from wetledger.unattended.attempt import Attempt, attempting
 from wetledger.unattended.freshness import stamps_now, what_changed
 from wetledger.unattended.upkeep import prune, settings_in_force, sound_alarm, why_blocked
 
 Definitions = dg.Definitions
 _WAITING = [dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTING]
-_REFUSED_TAG = "wetledger/refused"
+_DIED = "The rebuild's process ended with no result, as when it is killed or runs out of memory."
 
 
-def inventory_definitions(request: Request, names: Names) -> dg.Definitions:
+def inventory_definitions(request: Request, names: Names, started: str = "") -> dg.Definitions:
+    """With a new `started`, the sensor looks afresh: the server may have been stopped during its last rebuild."""
     settings, graph = settings_in_force(request.inventory, request.out), assets(names)
     job = dg.define_asset_job(
         names.job,
@@ -41,7 +41,7 @@ def inventory_definitions(request: Request, names: Names) -> dg.Definitions:
         jobs=[job],
         resources={names.resource: _attempt_resource(request, names)},
         schedules=[_schedule(settings, names)] if settings.schedule else [],
-        sensors=[_change_sensor(request, settings, names), _failure_sensor(request, names, job)],
+        sensors=[_change_sensor(request, settings, names, started), _failure_sensor(request, names, job)],
     )
 
 
@@ -57,7 +57,7 @@ def _attempt_resource(request: Request, names: Names) -> dg.ResourceDefinition:
         lacks_assets = (run.asset_selection and not wanted <= run.asset_selection) or run.op_selection
         lacks_steps = run.step_keys_to_execute and len(run.step_keys_to_execute) < len(STEPS)
         if lacks_assets or lacks_steps or (names.prefix and run.job_name != names.job):
-            instance.add_run_tags(run.run_id, {_REFUSED_TAG: "true"})
+            instance.add_run_tags(run.run_id, NO_ALARM)
             raise dg.Failure(f"An inventory is built whole, in one process. Launch all of the job {names.job}.")
         with attempting(_as_of_today(request), log.info) as made:
             try:
@@ -94,7 +94,7 @@ def _schedule(settings: Settings, names: Names) -> dg.ScheduleDefinition:
     return on_schedule
 
 
-def _change_sensor(request: Request, settings: Settings, names: Names) -> dg.SensorDefinition:
+def _change_sensor(request: Request, settings: Settings, names: Names, started: str) -> dg.SensorDefinition:
     @dg.sensor(
         name=names.of("on_change"),
         job_name=names.job,
@@ -110,9 +110,9 @@ def _change_sensor(request: Request, settings: Settings, names: Names) -> dg.Sen
         if time.time() - seen["since"] < settings.settle_s:
             return dg.SkipReason("Waiting to see that the inputs have stopped changing.")
         # Once for these files on this day, so that a rebuild that fails is not tried over and over.
-        if seen.get("judged") == (occasion := f"{now.today} {release()}"):
+        if seen.get("judged") == (occasion := f"{now.today} {release()} {started}"):
             return dg.SkipReason("No input has been written to.")
-        if _is_waiting(context.instance, names) or _is_being_built(now.out):
+        if _is_waiting(context.instance, names) or is_being_built(now.out):
             return dg.SkipReason("Waiting for the rebuild that is under way.")
         context.update_cursor(json.dumps(seen | {"judged": occasion}))
         if change := what_changed(now):
@@ -120,13 +120,6 @@ def _change_sensor(request: Request, settings: Settings, names: Names) -> dg.Sen
         return dg.SkipReason("The newest run has these very inputs.")
 
     return on_change
-
-
-def _is_being_built(out: Path) -> bool:
-    if not (out / RUNS).is_dir():
-        return False
-    with changing(out):
-        return bool(being_built(out))
 
 
 def _failure_sensor(request: Request, names: Names, job: Any) -> dg.SensorDefinition:
@@ -139,11 +132,12 @@ def _failure_sensor(request: Request, names: Names, job: Any) -> dg.SensorDefini
     )
     def on_failure(context: dg.RunFailureSensorContext) -> None:
         tags = context.dagster_run.tags
-        if _REFUSED_TAG in tags or BY_COMMAND.items() <= tags.items():  # a command has called it already
+        if (NO_ALARM | BY_COMMAND).keys() & tags.keys():  # a command has called it already
             return
+        events: list[Any] = [*context.get_step_failure_events(), context.failure_event]
+        errors = [error.cause or error for event in events if (error := event.event_specific_data.error)]
         run = request.out / RUNS / tags[RUN_TAG] if RUN_TAG in tags else None
-        errors = [event.step_failure_data.error for event in context.get_step_failure_events()]
-        causes = [(error.cause or error).message for error in errors if error]
-        sound_alarm(request, run if run and run.is_dir() else None, [*causes, context.failure_event.message or ""][0])
+        if not any(error.cls_name in INTERRUPTS for error in errors):
+            sound_alarm(request, run if run and run.is_dir() else None, errors[0].message if errors else _DIED)
 
     return on_failure

@@ -11,11 +11,9 @@ from typing import Any
 import dagster as dg
 
 from wetledger.defs.assets import Names, assets
-from wetledger.defs.history import BY_COMMAND, leave_record, recording_instance
+from wetledger.defs.history import BY_COMMAND, INTERRUPTS, leave_record, recording_instance
 from wetledger.request import Progress, Request
 from wetledger.unattended.attempt import Attempt, attempting
-
-_INTERRUPTS = ("DagsterExecutionInterruptedError", "KeyboardInterrupt")
 
 
 @dg.logger
@@ -61,7 +59,7 @@ def _raise_unless_blocked(result: dg.ExecuteInProcessResult, attempt: Attempt) -
     if attempt.fatal:
         raise attempt.fatal
     errors = [error for event in result.get_step_failure_events() if (error := event.step_failure_data.error)]
-    if not errors or any(error.cls_name in _INTERRUPTS for error in errors):
+    if not errors or any(error.cls_name in INTERRUPTS for error in errors):
         raise KeyboardInterrupt
     attempt.seal_if_blocked()
     if not attempt.is_sealed:
@@ -74,7 +72,7 @@ def _heeding_interrupts(progress: Progress | None) -> Iterator[Progress]:
     dropped, usual_hook = [], sys.unraisablehook
 
     def hook(unraisable: "sys.UnraisableHookArgs") -> None:
-        if unraisable.exc_type.__name__ in _INTERRUPTS:
+        if unraisable.exc_type.__name__ in INTERRUPTS:
             dropped.append(unraisable.exc_type)
         else:
             usual_hook(unraisable)

@@ -24,6 +24,8 @@ from dagster._core.storage.runs import InMemoryRunStorage
 from wetledger.store.runs import HISTORY, Draft
 
 BY_COMMAND = {"wetledger/started_by": "command"}
+NO_ALARM = {"wetledger/no_alarm": "true"}
+INTERRUPTS = ("DagsterExecutionInterruptedError", "KeyboardInterrupt")
 RUN_TAG = "wetledger/run"
 NO_TELEMETRY = {"telemetry": {"enabled": False}}
 _ENDING = ".json.gz"

@@ -48,7 +48,7 @@ def as_table(rows: list[dict[str, Any]]) -> dg.TableMetadataValue:
     return dg.MetadataValue.table(list(map(plain, rows)), dg.TableSchema([dg.TableColumn(name) for name in rows[0]]))
 
 
-def check_result(asset: dg.AssetKey, check: str, found: Iterable[Finding]) -> dg.AssetCheckResult:
+def check_result(asset: dg.AssetKey, check: str, found: Iterable[Finding], examined: int | None) -> dg.AssetCheckResult:
     """Passed unless there is an error or a warning. The first findings, waived ones too, are its metadata."""
     findings = list(found)
     severities = {finding.severity for finding in findings}
@@ -59,5 +59,6 @@ def check_result(asset: dg.AssetKey, check: str, found: Iterable[Finding]) -> dg
         passed=severities <= {"note"},
         severity=dg.AssetCheckSeverity.ERROR if "error" in severities else dg.AssetCheckSeverity.WARN,
         metadata={"findings": sum(finding.count for finding in findings)}
+        | ({} if examined is None else {"examined": examined})
         | ({"first_findings": as_table(shown)} if shown else {}),
     )

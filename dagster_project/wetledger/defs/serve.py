@@ -19,11 +19,11 @@ from filelock import FileLock, Timeout
 
 from wetledger.defs import served
 from wetledger.defs.assets import Names
-from wetledger.defs.history import NO_TELEMETRY, RUN_TAG, records_left, take_in_record
+from wetledger.defs.history import NO_ALARM, NO_TELEMETRY, RUN_TAG, records_left, take_in_record
 from wetledger.defs.web import LOOPBACK, listen, serving
 from wetledger.errors import UsageError
 from wetledger.request import Request
-from wetledger.store.runs import RUNS, sweep
+from wetledger.store.runs import RUNS, is_being_built, sweep
 from wetledger.unattended.upkeep import settings_in_force, sound_alarm, why_blocked
 
 _HOME, _LOCATION = "dagster", "wetledger"
@@ -47,7 +47,8 @@ def serve(
         home = stack.enter_context(_home_alone(request.out))
         listener = stack.enter_context(listen(port))
         instance = stack.enter_context(dg.DagsterInstance.from_config(str(home)))
-        for run in instance.get_runs(_UNFINISHED):
+        # A rebuild outlives a server that is killed, and then reports its own end.
+        for run in [] if is_being_built(request.out) else instance.get_runs(_UNFINISHED):
             instance.report_run_failed(run, "The server was stopped before this run ended.")
         target = ModuleTarget(served.__name__, served.served.__name__, None, _LOCATION)
         workspace = stack.enter_context(WorkspaceProcessContext(instance, target, code_server_log_level="ERROR"))
@@ -146,6 +147,7 @@ class _Watch:
 
 def _cancel_runs(instance: dg.DagsterInstance, out: Path) -> None:
     for run in instance.get_runs(_UNFINISHED):
+        instance.add_run_tags(run.run_id, NO_ALARM)
         instance.run_launcher.terminate(run.run_id)
     deadline = time.monotonic() + _STOP_S
     while instance.get_runs(_UNFINISHED) and time.monotonic() < deadline:

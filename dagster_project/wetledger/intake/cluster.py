@@ -1,5 +1,6 @@
 """Sharing a table's files among the workers of a Dask scheduler."""
 
+import logging
 import time
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
@@ -24,6 +25,7 @@ class Cluster:
         import distributed
 
         dask: Any = distributed
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # it prints what it also raises
         try:
             client = dask.Client(self._address, timeout=CONNECT_S, set_as_default=False)
         except (OSError, ValueError) as error:

@@ -125,6 +125,13 @@ def being_built(out: Path) -> set[str]:
     return alive
 
 
+def is_being_built(out: Path) -> bool:
+    if not (out / RUNS).is_dir():
+        return False
+    with changing(out):
+        return bool(being_built(out))
+
+
 def sweep(out: Path) -> None:
     """Remove what killed runs and prunings left."""
     with changing(out):

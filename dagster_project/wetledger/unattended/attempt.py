@@ -43,6 +43,8 @@ class Attempt:
     @contextmanager
     def step(self, name: str) -> Iterator[None]:
         """A crash becomes a finding, so that the blocked run says what stopped it."""
+        if self.fatal:  # Dagster goes on with the steps that do not depend on the one that failed
+            raise OSError(f"The run has already stopped: {self.fatal}")
         try:
             with pl.Config(engine_affinity="in-memory"):  # rows come in batches already
                 yield

@@ -21,11 +21,11 @@ _STANDARD_ERROR = 2
 
 
 def settings_in_force(inventory: Path, out: Path) -> Settings:
-    """Those of the latest run stand in for a file that cannot be read, so that breaking it silences no alarm."""
+    """The latest run's stand in for a file that is unreadable or emptied, so that breaking it silences no alarm."""
     faults = Findings()
     with suppress(OSError):
         settings = read_settings(inventory / SETTINGS_FILE, faults)
-        if all(fault.column for fault in faults):
+        if all(fault.column not in (None, "name", "on_failure") for fault in faults):
             return settings
     with suppress(UsageError):
         inventory = find_run(out) / INPUTS_FOLDER
