@@ -120,3 +120,15 @@ def test_the_sensor_waits_for_the_inputs_to_rest_and_asks_once(two, monkeypatch)
         wetledger.run(south.folder)
         south.drained(CROPLAND | {"area_ha": "still being typed"})  # saved again as it was
         assert [asks_after(0), asks_after(100)] == [False, False]
+
+
+def test_a_rebuild_whose_process_dies_calls_the_command(two):
+    _, south, merged = two
+    south.settings(
+        on_failure=[sys.executable, "-c", "import os; open('told', 'w').write(os.environ['WETLEDGER_MESSAGE'])"]
+    )
+    with dg.DagsterInstance.ephemeral() as instance:
+        run = instance.add_run(dg.DagsterRun("south_inventory"))
+        context = dg.build_run_status_sensor_context("south_on_failure", instance.report_run_failed(run), instance, run)
+        merged.resolve_sensor_def("south_on_failure")(context.for_run_failure())
+    assert "when it is killed" in (south.folder / "told").read_text()

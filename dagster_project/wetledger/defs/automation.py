@@ -135,7 +135,8 @@ def _failure_sensor(request: Request, names: Names, job: Any) -> dg.SensorDefini
         if (NO_ALARM | BY_COMMAND).keys() & tags.keys():  # a command has called it already
             return
         events: list[Any] = [*context.get_step_failure_events(), context.failure_event]
-        errors = [error.cause or error for event in events if (error := event.event_specific_data.error)]
+        stated = [getattr(event.event_specific_data, "error", None) for event in events]  # none if it was killed
+        errors = [error.cause or error for error in stated if error]
         run = request.out / RUNS / tags[RUN_TAG] if RUN_TAG in tags else None
         if not any(error.cls_name in INTERRUPTS for error in errors):
             sound_alarm(request, run if run and run.is_dir() else None, errors[0].message if errors else _DIED)

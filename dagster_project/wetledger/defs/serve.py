@@ -32,6 +32,8 @@ _STATUS = dg.DagsterRunStatus
 _UNFINISHED = dg.RunsFilter(statuses=[_STATUS.NOT_STARTED, _STATUS.STARTING, _STATUS.STARTED, _STATUS.CANCELING])
 _INSTANCE = NO_TELEMETRY | {
     "nux": {"enabled": False},
+    # Capturing output takes more processes, which print tracebacks at Ctrl-C. A run's own log is kept.
+    "compute_logs": {"module": "dagster._core.storage.noop_compute_log_manager", "class": "NoOpComputeLogManager"},
     "concurrency": {"runs": {"max_concurrent_runs": 1}},
     "code_servers": {"wait_for_local_processes_on_shutdown": True},
     "retention": {"sensor": {"purge_after_days": {"skipped": 1}}, "schedule": {"purge_after_days": {"skipped": 7}}},
