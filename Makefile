@@ -28,7 +28,7 @@ docs: install
 	$(BIN)/python scripts/showcase.py
 	$(BIN)/python scripts/landowner.py
 
-# Takes a quarter of an hour, 12 GB of memory and 8 GB of disk.
+# Takes about twenty minutes, 12 GB of memory and 8 GB of disk.
 benchmark: install
 	$(BIN)/python benchmarks/compare.py --large
 
