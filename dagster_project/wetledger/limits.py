@@ -6,6 +6,8 @@ LARGEST_FILE = 100 * 10**9
 LARGEST_WORKBOOK = 200 * 10**6
 LARGEST_UNPACKED_WORKBOOK = 10**9
 LARGEST_SETTINGS = 10 * 10**6
+# For one query that may be a stranger's. A run with row files is allowed more, by their size.
+QUERY_SECONDS, QUERY_BYTES = 60, 2 * 10**9
 
 
 def size(count: int) -> str:

@@ -86,7 +86,7 @@ class Build:
 
     def take_inputs(self) -> None:
         self.progress("Copying the inputs")
-        archive = Archive(self.request.inventory, self._inputs, self.findings)
+        archive = Archive(self.request.inventory, self._inputs, self.findings, is_a_copy=self.request.is_rebuild)
         self._watched = archive.watched
         if (self.request.inventory / SETTINGS_FILE).exists():
             archive.keep(SETTINGS_FILE, (".toml",))
@@ -173,8 +173,11 @@ class Build:
         self.progress("Checking across the tables")
         note_gap_suspects(self._intake.screens, self.warehouse)
         self.examined = run_rules(self.warehouse, self.findings)
-        for file in self._agency_files(".sql"):
-            run_agency_sql(self._inputs, file, self.warehouse, self.findings)
+        if files := self._agency_files(".sql"):
+            self.warehouse.reopen(read_only=True)
+            for file in files:
+                run_agency_sql(self._inputs, file, self.warehouse, self.findings)
+            self.warehouse.reopen(read_only=False)
 
     def assess_uncertainty(self) -> None:
         from wetledger.analysis.uncertainty import uncertainty_tables  # SciPy, which `check` need not wait for
@@ -265,7 +268,7 @@ class Build:
             write_csv(name, self.warehouse, self.folder)
 
     def _keep_submission(self) -> None:
-        named = self.settings.previous_submission
+        named = None if self.request.is_rebuild else self.settings.previous_submission
         if path := self.request.previous or (named and self.request.inventory / named):
             try:
                 self._submission = keep_submission(path, self.folder)

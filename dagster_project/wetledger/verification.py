@@ -10,7 +10,7 @@ from typing import Any
 import duckdb
 import polars as pl
 
-from wetledger.audit.checksums import Remark, check_files
+from wetledger.audit.checksums import Remark, check_files, check_for_links
 from wetledger.audit.comparison import compare_csv, compare_document, compare_table
 from wetledger.defs.execute import build_run
 from wetledger.errors import UsageError
@@ -74,6 +74,9 @@ class _Verifier:
 
     def remarks(self) -> Iterator[Remark]:
         self._progress("Checking the checksums")
+        if links := list(check_for_links(self._run)):
+            yield from links
+            return
         yield from check_files(self._run, self.files)
         if self._changed:
             changes = "; ".join(f"{name} {was}, now {now}" for name, (was, now) in self._changed.items())
@@ -117,7 +120,7 @@ class _Verifier:
 
     def _compare_files(self, rebuilt: Path, made: dict[str, Any]) -> Iterator[Remark]:
         for name in dict.fromkeys([*self.files, *(made if self._same_release else _ALWAYS)]):
-            if "/" in name or not name.endswith(".csv"):
+            if Path(name).name != name or not name.endswith(".csv"):
                 continue
             if name not in self.files:
                 yield Remark("error", "rebuild", name, "The rebuild has this file, and the manifest does not.")

@@ -29,3 +29,11 @@ def check_files(run: Path, listed: dict[str, dict[str, Any]]) -> Iterator[Remark
             # A reviewer's own notes are harmless, but files among the inputs or rows would be read.
             is_read = name.startswith(("inputs/", "rows/"))
             yield Remark("error" if is_read else "note", "checksum", name, "The file is not part of the run.")
+
+
+def check_for_links(run: Path) -> Iterator[Remark]:
+    """A link would have a rebuild read the verifier's own files."""
+    for path in sorted(run.rglob("*")):
+        if path.is_symlink() or not (path.is_file() or path.is_dir()):
+            message = "This is a link or a device, which no run has. Nothing was rebuilt."
+            yield Remark("error", "checksum", path.relative_to(run).as_posix(), message)

@@ -19,9 +19,10 @@ _TRIES = 3
 
 
 class Archive:
-    def __init__(self, folder: Path, copies: Path, findings: Findings) -> None:
+    def __init__(self, folder: Path, copies: Path, findings: Findings, *, is_a_copy: bool = False) -> None:
+        """No path leads out of a folder that is itself a run's copy."""
         self.folder, self.copies, self._findings = folder, copies, findings
-        self._is_a_copy = (folder / _OUTSIDE).is_dir()
+        self._is_a_copy = is_a_copy or (folder / _OUTSIDE).is_dir()
         self.watched = Watched.start(folder)
         copies.mkdir(parents=True)
 
@@ -100,6 +101,7 @@ def _fault(file: str, path: Path, suffixes: tuple[str, ...]) -> str | None:
 
 def _within(file: str) -> str:
     """A path that stays inside the copy."""
+    file = tidy_path(file)
     anchor = PureWindowsPath(file).anchor.replace("\\", "/")
     if not anchor and file.split("/")[0] != "..":
         return file

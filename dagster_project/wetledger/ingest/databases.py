@@ -3,18 +3,19 @@
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from typing import Any
 
 import duckdb
 import polars as pl
 
 from wetledger.ingest.grid import Cells, Feed, Grid, Number, UnreadableError, mixed_body
 from wetledger.ingest.parquet import typed_grid
-from wetledger.warehouse import BATCH_ROWS, identifier
+from wetledger.warehouse import BATCH_ROWS, OFFLINE, identifier
 from wetledger.words import listed, quoted, recognise
 
 DATABASE_SUFFIXES = (".duckdb", ".db", ".sqlite", ".sqlite3", ".gpkg")
 # A view must not reach beyond the file that the run keeps.
-_SEALED = {"enable_external_access": False, "autoinstall_known_extensions": False, "autoload_known_extensions": False}
+_SEALED: dict[str, Any] = {**OFFLINE, "enable_external_access": False, "lock_configuration": True}
 
 
 def read_database(feed: Feed) -> Grid:
@@ -42,7 +43,7 @@ def _refusing() -> Iterator[None]:
 
 def _read_duckdb(feed: Feed) -> Grid:
     def connect() -> duckdb.DuckDBPyConnection:
-        return duckdb.connect(feed.copy, read_only=True, config=dict(_SEALED))
+        return duckdb.connect(feed.copy, read_only=True, config=_SEALED)
 
     def batches(texts: list[pl.Expr]) -> Iterator[pl.DataFrame]:
         with _refusing(), connect() as database:

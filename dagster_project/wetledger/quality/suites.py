@@ -15,6 +15,7 @@ import polars as pl
 from wetledger import second_core
 from wetledger.findings import Finding, Findings
 from wetledger.packaged import CONTRACTS, SQL, entries
+from wetledger.quality.plain_suites import refuse_unless_plain
 from wetledger.quality.rules import agency_rule, crashed, describe, finding_from
 from wetledger.settings import decode_text
 from wetledger.warehouse import Warehouse
@@ -54,6 +55,7 @@ def start_suites(
         like = Finding("agency", "", file, by_rule=agency_rule(file))
         try:
             suite = json.loads(decode_text((folder / file).read_bytes()))
+            refuse_unless_plain(suite.get("expectations"))
             table = suite.get("meta", {}).get("table", Path(file).stem)
             if table not in warehouse.names():
                 raise ValueError(

@@ -31,3 +31,6 @@ def open_database(run: Path, needed: str) -> Iterator[Warehouse]:
             yield warehouse
     except duckdb.IOException as error:
         raise UsageError(f"The database of {run} is missing, damaged or open for writing: {error}") from error
+    except duckdb.Error as error:
+        cause = " ".join(str(error).split())
+        raise UsageError(f"The database of {run} is not as a run leaves it, or does more than read: {cause}") from error

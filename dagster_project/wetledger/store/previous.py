@@ -10,7 +10,7 @@ from wetledger.errors import UsageError
 from wetledger.store.database import open_database
 from wetledger.store.manifest import MANIFEST_FILE, read_manifest
 from wetledger.store.runs import find_run
-from wetledger.warehouse import DATABASE_FILE
+from wetledger.warehouse import DATABASE_FILE, ROW_FILES, own_files
 
 COPY = "compared_with/emissions.csv"
 SUBMISSION_FOLDER = "previous_submission"
@@ -48,12 +48,12 @@ def keep_submission(path: Path, folder: Path) -> str:
     run = find_run(path)
     manifest = read_manifest(run)
     kept = folder / SUBMISSION_FOLDER
-    for file in filter(Path.is_file, (run / MANIFEST_FILE, run / DATABASE_FILE, *run.glob("rows/*/*.parquet"))):
-        (copy := kept / file.relative_to(run)).parent.mkdir(parents=True, exist_ok=True)
+    for file in (file for pattern in (MANIFEST_FILE, DATABASE_FILE, ROW_FILES) for file in own_files(run, pattern)):
+        (copy := kept / file.relative_to(run.resolve())).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(file, copy)
     try:
         with open_database(kept, "ledger"):  # the copy, as an auditor may hold a lock on the run's own
             return str(manifest["run_id"])
     except UsageError as error:
-        shutil.rmtree(kept)
+        shutil.rmtree(kept, ignore_errors=True)
         raise UsageError(str(error).replace(str(kept), str(run))) from error

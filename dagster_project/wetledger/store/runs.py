@@ -216,4 +216,4 @@ def find_run(path: Path) -> Path:
     out = output_folder(path)
     if (run_id := latest_id(out)) is None:
         raise UsageError(f"{path} has no published run. Make one with `wetledger run`, or name its output folder.")
-    return out / RUNS / run_id
+    return out / RUNS / Path(run_id).name
