@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from wetledger.models.fvs_files import COLUMNS
+from wetledger.ingest.models.fvs_files import COLUMNS
 
 MODELS = Path(__file__).parent.parent / "seeds" / "examples" / "landowner" / "models"
 WETNESS = [1.0, 0.9, 1.1, 1.0, 1.15, 0.95, 0.8, 1.05, 1.1, 1.0, 0.85, 1.1]

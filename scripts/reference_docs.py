@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from wetledger.factorbook.defaults import PUBLISHED, default_factors, factor_sets
-from wetledger.factorbook.model import Factor, parameters
-from wetledger.quality.rules import rules
-from wetledger.reference import activity_uncertainties, gwps
-from wetledger.templates import column_reference
+from wetledger.basics.reference import activity_uncertainties, gwps
+from wetledger.basics.templates import column_reference
+from wetledger.checks.rules import rules
+from wetledger.estimate.factors.defaults import PUBLISHED, default_factors, factor_sets
+from wetledger.estimate.factors.model import Factor, parameters
 
 DOCS = Path(__file__).parent.parent / "docs"
 GENERATED = "<!-- Written by `make docs` from contracts/ and seeds/. Edit those. -->\n"

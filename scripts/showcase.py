@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterator
 from pathlib import Path
 
-from wetledger.declarations import tables
+from wetledger.basics.declarations import tables
 
 ACTIVITY = Path(__file__).parent.parent / "seeds" / "examples" / "showcase" / "activity"
 YEARS = range(1995, 2025)

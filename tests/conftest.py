@@ -58,8 +58,8 @@ def loopback(monkeypatch):
 def documents_only_where_marked(request, monkeypatch):
     """The workbooks, the report and the database's descriptions take seconds. The shared runs have them all."""
     if not request.node.get_closest_marker("documents"):
-        monkeypatch.setattr("wetledger.stages.Build.write_documents", lambda *_: None)
-        monkeypatch.setattr("wetledger.stages.describe_database", lambda _: None)
+        monkeypatch.setattr("wetledger.pipeline.graph.Build.write_documents", lambda *_: None)
+        monkeypatch.setattr("wetledger.pipeline.graph.describe_database", lambda _: None)
 
 
 @pytest.fixture

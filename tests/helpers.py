@@ -12,9 +12,9 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from wetledger.declarations import tables
+from wetledger.basics.declarations import tables
+from wetledger.pipeline.graph import Build, Request, check_inventory
 from wetledger.reports.layouts import create_tables
-from wetledger.stages import Build, Request, check_inventory
 from wetledger.store.manifest import write_manifest
 
 DRAINED = "activity/drained_organic_soils.csv"

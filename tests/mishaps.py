@@ -19,8 +19,8 @@ import pandera.polars  # noqa: E402, F401
 
 import wetledger  # noqa: E402
 from files import checksums  # noqa: E402
+from wetledger.checks import expectations  # noqa: E402, F401
 from wetledger.cli import dispatch  # noqa: E402
-from wetledger.quality import expectations  # noqa: E402, F401
 
 # Each is the system call before which the process is killed, by Python's name for it and a part of its path.
 MOMENTS = {
@@ -45,7 +45,7 @@ def start(folder, log, moment=None):
 
         if moment:
             sys.addaudithook(kill)
-        from wetledger import stages
+        from wetledger.pipeline import graph as stages
 
         stages.Build.write_documents = stages.describe_database = lambda *_: None  # for speed
         status = dispatch(["run", str(folder)])

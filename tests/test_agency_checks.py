@@ -6,10 +6,10 @@ import pytest
 
 import wetledger
 from helpers import CROPLAND, DRAINED
+from wetledger.checks.rules import rules
 from wetledger.defs.execute import execute_graph
-from wetledger.quality.rules import rules
-from wetledger.stages import Request
-from wetledger.unattended.attempt import attempting
+from wetledger.pipeline.graph import Request
+from wetledger.pipeline.publishing import attempting
 
 TOO_LARGE = (
     "select _file as file, _row as row, stratum, 'Too large.' as Message from drained_organic_soils where area_ha > 99;"

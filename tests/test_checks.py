@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from helpers import CROPLAND, DRAINED, HEADER, ONSITE, REWETTED
-from wetledger.findings import LISTED_PER_RULE
+from wetledger.basics.findings import LISTED_PER_RULE
 
 
 @pytest.mark.parametrize(

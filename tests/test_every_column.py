@@ -2,8 +2,8 @@
 
 import pytest
 
-from wetledger.declarations import tables
-from wetledger.methods import METHODS
+from wetledger.basics.declarations import tables
+from wetledger.estimate.methods import METHODS
 
 CARRIED_ONLY = {"year", "stratum", "source", "reason", "included_in"}
 UNCERTAINTIES = {"area_uncertainty_pct", "activity_uncertainty_pct", "losses_uncertainty_pct"}

@@ -9,16 +9,16 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from helpers import DRAINED, Inventory
-from wetledger import warehouse
-from wetledger.declarations import activity_tables
-from wetledger.factorbook.book import FactorBook
-from wetledger.factorbook.defaults import default_factors, factor_sets
-from wetledger.factorbook.model import parameters
-from wetledger.ingest import delimited
-from wetledger.methods import METHODS
-from wetledger.packaged import SEEDS, entries, seed_rows
-from wetledger.quality.parsing import DTYPES
-from wetledger.settings import Settings
+from wetledger.basics.declarations import activity_tables
+from wetledger.basics.packaged import SEEDS, entries, seed_rows
+from wetledger.basics.settings import Settings
+from wetledger.estimate.factors.book import FactorBook
+from wetledger.estimate.factors.defaults import default_factors, factor_sets
+from wetledger.estimate.factors.model import parameters
+from wetledger.estimate.methods import METHODS
+from wetledger.ingest.formats import delimited
+from wetledger.store import warehouse
+from wetledger.validate.parsing import DTYPES
 
 # Numbers for the columns that are not words, on both sides of each threshold.
 NUMBERS = {
@@ -177,7 +177,7 @@ def test_batches_and_bulk_storage_change_no_digit(tmp_path, monkeypatch):
     rows = parcels(4, 400)
     whole = emissions_of(tmp_path / "a", rows)
     monkeypatch.setattr(warehouse, "BATCH_ROWS", 64)
-    monkeypatch.setattr("wetledger.intake.parts.MAX_ROWS_INSIDE", 100)
+    monkeypatch.setattr("wetledger.store.parts.MAX_ROWS_INSIDE", 100)
     monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", 2000)
     assert_frame_equal(whole, emissions_of(tmp_path / "b", rows), check_exact=True)
 

@@ -10,7 +10,8 @@ from pytest import approx
 
 import wetledger
 from helpers import CO2_PER_C, CROPLAND, DRAINED, HEADER, ONSITE
-from wetledger.ingest import archive, xlsx
+from wetledger.ingest import archive
+from wetledger.ingest.formats import xlsx
 
 WORKBOOK = DRAINED.replace(".csv", ".xlsx")
 LABELS, LAND = "Stratum,Land use,Climate", "a,cropland,boreal"

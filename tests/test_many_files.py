@@ -11,8 +11,8 @@ import pytest
 import wetledger
 from files import results_of
 from helpers import CROPLAND, HEADER, wait_for
-from wetledger.intake import cluster
-from wetledger.quality import repeats
+from wetledger.store import cluster
+from wetledger.validate import repeats
 
 FOLDER = "activity/drained_organic_soils"
 # A worker that is killed half way through a file, the first time that any worker comes to it.

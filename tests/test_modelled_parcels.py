@@ -12,7 +12,7 @@ from pytest import approx
 import wetledger
 from helpers import CH4_PER_C, CO2_PER_C, N2O_PER_N, Inventory, stored
 from wetledger.cli import dispatch
-from wetledger.models.fvs_files import COLUMNS
+from wetledger.ingest.models.fvs_files import COLUMNS
 
 PARCELS = "activity/modelled_parcels.csv"
 SWAMP = {"stratum": "s0", "land_use": "forest_land", "area_ha": 10}

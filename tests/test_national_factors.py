@@ -2,7 +2,7 @@ import pytest
 from pytest import approx
 
 from helpers import CO2_PER_C, CROPLAND, ONSITE
-from wetledger.units import conversion
+from wetledger.basics.units import conversion
 
 LAND_CH4 = {"parameter": "drained_land", "value": 23, "unit": "kg CH4/ha/yr"}
 

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from helpers import CO2_PER_C, DRAINED, HEADER, Inventory
-from wetledger.ingest import delimited
+from wetledger.ingest.formats import delimited
 
 CLEAN = f"{HEADER}\n2020,Königsmoor,cropland,temperate,1234.5\n2020,007,forest_land,boreal,0.25\n"
 WORKBOOK = DRAINED.replace(".csv", ".xlsx")

@@ -9,14 +9,14 @@ import pytest
 import wetledger
 from files import checksums
 from helpers import CO2_PER_C, CROPLAND, DRAINED, Inventory, stored
-from wetledger import warehouse
-from wetledger.quality.plain_suites import refuse_unless_plain
+from wetledger.checks.plain_suites import refuse_unless_plain
+from wetledger.store import warehouse
 
 COPY = "with x as (copy (select 1) to {} (use_tmp_file false)) select 1 where false"
 
 
 def test_sql_checks_can_only_read(inventory, tmp_path, monkeypatch):
-    monkeypatch.setattr("wetledger.intake.parts.MAX_ROWS_INSIDE", 0)
+    monkeypatch.setattr("wetledger.store.parts.MAX_ROWS_INSIDE", 0)
     monkeypatch.setattr(warehouse, "QUERY_SECONDS", 1)
     monkeypatch.setattr(warehouse, "QUERY_BYTES", 10**7)
     (outside := tmp_path / "mine.txt").write_text("mine")

@@ -3,7 +3,7 @@
 import pytest
 
 from helpers import CROPLAND, DRAINED, ONSITE, REWETTED
-from wetledger.quality.rules import rules
+from wetledger.checks.rules import rules
 
 MATRIX, KEYS, FACTORS = "activity/land_matrix.csv", "notation_keys.csv", "factors.csv"
 OTHERS, FIRES = "activity/other_estimates.csv", "activity/organic_soil_fires.csv"

@@ -12,13 +12,14 @@ from polars.testing import assert_frame_equal
 import wetledger
 from files import checksums
 from helpers import CO2_PER_C, CROPLAND, DRAINED, ONSITE
-from wetledger import stages, warehouse
-from wetledger.declarations import activity_tables
+from wetledger.basics.declarations import activity_tables
 from wetledger.defs.assets import Names, assets
 from wetledger.defs.execute import execute_graph
-from wetledger.stages import Request
+from wetledger.pipeline import graph as stages
+from wetledger.pipeline.graph import Request
+from wetledger.pipeline.publishing import attempting
+from wetledger.store import warehouse
 from wetledger.store.runs import Draft
-from wetledger.unattended.attempt import attempting
 
 ASSETS = assets(Names())
 
@@ -119,7 +120,7 @@ def test_every_table_and_column_of_the_database_has_a_description(showcase):
 
 
 def test_a_run_with_bulk_rows_opens_after_a_move(inventory, tmp_path, monkeypatch):
-    monkeypatch.setattr("wetledger.intake.parts.MAX_ROWS_INSIDE", 2)
+    monkeypatch.setattr("wetledger.store.parts.MAX_ROWS_INSIDE", 2)
     run = wetledger.run(inventory.drained(*[CROPLAND] * 5).folder)
     assert list(run.path.glob("rows/*/*.parquet"))
     moved = shutil.copytree(run.path, tmp_path / "year=1999" / "it's [moved], again")

@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 import wetledger
-from wetledger.methods import METHODS
+from wetledger.estimate.methods import METHODS
 
 # Strata that take up carbon. Every other flux, on every stratum, is an emission or nil.
 REMOVALS = {

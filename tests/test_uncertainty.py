@@ -10,8 +10,8 @@ from pytest import approx
 from helpers import CO2_PER_C, CROPLAND, DRAINED, N2O_PER_N, ONSITE, Inventory
 from wetledger.analysis.distributions import Z_95, fit
 from wetledger.analysis.monte_carlo import stream
-from wetledger.factorbook.defaults import default_factors
-from wetledger.factorbook.model import factor_frame
+from wetledger.estimate.factors.defaults import default_factors
+from wetledger.estimate.factors.model import factor_frame
 
 OTHERS = "activity/other_estimates.csv"
 TABLES = ("uncertainty", "trend", "category_trends", "uncertainty_inputs", "key_categories")

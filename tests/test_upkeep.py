@@ -12,12 +12,12 @@ import pytest
 
 import wetledger
 from helpers import CROPLAND, DRAINED, ONSITE, Inventory
-from wetledger import stages
+from wetledger.basics.request import Request
 from wetledger.cli import dispatch
-from wetledger.request import Request
+from wetledger.pipeline import graph as stages
+from wetledger.pipeline.freshness import what_changed
+from wetledger.pipeline.upkeep import settings_in_force
 from wetledger.store.runs import Draft
-from wetledger.unattended.freshness import what_changed
-from wetledger.unattended.upkeep import settings_in_force
 
 SOURCE = """
 [[source]]
@@ -87,7 +87,7 @@ def test_so_are_options_the_date_and_a_new_release(copy, monkeypatch):
     assert "previous submission" in change_in(copy, previous=copy.folder)
     assert change_in(copy, today=date(2199, 1, 1)) is None
     assert "expired" in change_in(copy, today=date(2199, 1, 2))
-    monkeypatch.setattr("wetledger.unattended.freshness.release", lambda: "another")
+    monkeypatch.setattr("wetledger.pipeline.freshness.release", lambda: "another")
     assert "default factors" in change_in(copy)
 
 

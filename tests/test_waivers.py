@@ -5,8 +5,8 @@ from pytest import approx
 
 import wetledger
 from helpers import CROPLAND, DRAINED, ONSITE
+from wetledger.basics.findings import LISTED_PER_RULE
 from wetledger.cli import dispatch
-from wetledger.findings import LISTED_PER_RULE
 
 WAIVER = {"check": "double_counting", "reason": "Rewetted in June"}
 

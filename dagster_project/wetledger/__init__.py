@@ -20,7 +20,7 @@ from wetledger.api import (
     runs,
     verify,
 )
-from wetledger.errors import UsageError
+from wetledger.basics.errors import UsageError
 
 __all__ = [
     "Run",

@@ -10,9 +10,9 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from wetledger import second_core
-from wetledger.errors import UsageError
-from wetledger.request import Request, inventory_folder, out_folder
+from wetledger.basics import second_core
+from wetledger.basics.errors import UsageError
+from wetledger.basics.request import Request, inventory_folder, out_folder
 
 if TYPE_CHECKING:
     import polars as pl
@@ -20,9 +20,9 @@ if TYPE_CHECKING:
     from wetledger.analysis.recalculation import Difference
     from wetledger.audit.dependents import Dependents
     from wetledger.audit.explain import Explanation
+    from wetledger.audit.verification import Verification
     from wetledger.defs.automation import Definitions
     from wetledger.submissions.outcome import Review
-    from wetledger.verification import Verification
 
 StrPath = str | PathLike[str]
 
@@ -73,7 +73,7 @@ def init(
     from_submission: StrPath | Sequence[StrPath] = (),
 ) -> Path:
     """Start an inventory from blank templates, an example such as `ireland`, or workbooks. Overwrites nothing."""
-    from wetledger.templates import start_inventory, write_inventory
+    from wetledger.basics.templates import start_inventory, write_inventory
 
     if (example is not None) + excel + bool(from_submission) > 1:
         raise UsageError("Start from an example, the Excel template or a submission, and not from two of them.")
@@ -89,7 +89,7 @@ def init(
 def check(folder: StrPath, *, progress: Callable[[str], None] | None = None) -> pl.DataFrame:
     """Read and check an inventory, and return its findings. Nothing is kept or published."""
     inventory = inventory_folder(folder)
-    from wetledger.stages import Build, check_inventory
+    from wetledger.pipeline.graph import Build, check_inventory
 
     with tempfile.TemporaryDirectory(prefix="wetledger-") as scratch:
         build = Build(Request(inventory, out_folder(inventory, None)), Path(scratch), progress)
@@ -113,18 +113,18 @@ def run(
 
     With `if_changed`, the newest run is returned as it is if a new one would be the same.
     """
-    from wetledger.unattended.freshness import current_run
+    from wetledger.pipeline.freshness import current_run
 
     inventory = inventory_folder(folder)
     submission = None if previous is None else _folder_of(previous)
     request = Request(inventory, out_folder(inventory, out), strict, data_docs, scheduler, previous=submission)
     if if_changed and (current := current_run(request)):
         return replace(open_run(current), unchanged=True)
-    second_core.start("wetledger.quality.expectations", "wetledger.quality.suites", "wetledger.reports.page")
+    second_core.start("wetledger.checks.expectations", "wetledger.checks.suites", "wetledger.reports.page")
     if progress:
         progress("Loading the pipeline")
     from wetledger.defs.execute import build_run
-    from wetledger.unattended import upkeep
+    from wetledger.pipeline import upkeep
 
     try:
         made = open_run(build_run(request, progress))
@@ -164,8 +164,8 @@ def prune(folder: StrPath, *, keep: int, out: StrPath | None = None, dry_run: bo
 
     The latest run, labelled runs and the previous submission always stay.
     """
+    from wetledger.pipeline import upkeep
     from wetledger.store.runs import output_folder
-    from wetledger.unattended import upkeep
 
     if keep < 0:
         raise UsageError("The number of runs to keep cannot be negative.")
@@ -236,7 +236,7 @@ def dependents(
 
 def verify(run: Run | StrPath, *, progress: Callable[[str], None] | None = None) -> Verification:
     """Check a run's checksums, rebuild it from its archived inputs, and compare. It may be a zip file."""
-    from wetledger.verification import verify_run
+    from wetledger.audit.verification import verify_run
 
     return verify_run(run.path if isinstance(run, Run) else Path(run), progress or (lambda _: None))
 
@@ -280,7 +280,7 @@ def runs(folder: StrPath) -> pl.DataFrame:
 
 def factors(search: str = "", *, factor_set: str = "wetlands-2013") -> pl.DataFrame:
     """The default factors, or those whose parameter, land or reference has every word of `search`."""
-    from wetledger.factorbook.lookup import look_up
+    from wetledger.estimate.factors.lookup import look_up
 
     return look_up(search, factor_set)
 

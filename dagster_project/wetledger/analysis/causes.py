@@ -8,7 +8,7 @@ import polars as pl
 
 from wetledger.analysis.model import ordered_sum
 from wetledger.analysis.row_pairs import SIDES
-from wetledger.warehouse import Warehouse
+from wetledger.store.warehouse import Warehouse
 
 CAUSES = ("activity", "factor", "method", "gwp")
 PAIR = ["table_name", "year", "before_class", "after_class", "reclassed"]

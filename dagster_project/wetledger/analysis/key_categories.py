@@ -4,7 +4,7 @@ import polars as pl
 
 from wetledger.analysis import propagation
 from wetledger.analysis.model import Model, central_values, keys_left_out, ordered_sum
-from wetledger.settings import Settings
+from wetledger.basics.settings import Settings
 
 _ASSESSED = ["category", "gas", "part"]
 _THRESHOLDS = {1: 0.95, 2: 0.90}

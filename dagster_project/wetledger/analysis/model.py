@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from wetledger.settings import Settings
-from wetledger.warehouse import Warehouse
+from wetledger.basics.settings import Settings
+from wetledger.store.warehouse import Warehouse
 
 TOTAL, WETLANDS, ALL_GASES = "total", "wetlands", "all"
 SUM = ["category", "gas"]

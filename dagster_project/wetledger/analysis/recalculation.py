@@ -7,7 +7,7 @@ import polars as pl
 from wetledger.analysis.causes import CAUSES, FLUX, PAIR, factors_in_both, split_causes, terms_of_pairs, terms_of_runs
 from wetledger.analysis.model import ALL_GASES, TOTAL, keys_left_out, ordered_sum
 from wetledger.analysis.row_pairs import SIDES, row_pairs
-from wetledger.warehouse import Warehouse
+from wetledger.store.warehouse import Warehouse
 
 _CELL = ["year", "category", "gas"]
 _KEYS = ("before_key", "after_key", "before_partial_keys", "after_partial_keys")

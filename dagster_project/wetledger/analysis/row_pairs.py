@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from wetledger.declarations import Table, tables
-from wetledger.warehouse import Warehouse, identifier
+from wetledger.basics.declarations import Table, tables
+from wetledger.store.warehouse import Warehouse, identifier
 
 SIDES = ("before", "after")
 _MOST_ROWS = 1_000_000  # compared at once

@@ -7,7 +7,7 @@ from wetledger.analysis import propagation
 from wetledger.analysis.distributions import Z_95, Floats, fit
 from wetledger.analysis.model import ALL_GASES, SUM, TOTAL, WETLANDS, Model, central_values, keys_left_out, ordered_sum
 from wetledger.analysis.monte_carlo import simulate, summarise
-from wetledger.settings import Settings
+from wetledger.basics.settings import Settings
 
 # A figure whose interval reaches this many times its size on both sides is too near zero for a percentage.
 _NEAR_ZERO = 2

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import polars as pl
 
+from wetledger.basics.words import counted, quoted
+from wetledger.ingest.formats.xlsx import open_workbook
 from wetledger.ingest.grid import UnreadableError
-from wetledger.ingest.xlsx import open_workbook
-from wetledger.warehouse import Warehouse, identifier
-from wetledger.words import counted, quoted
+from wetledger.store.warehouse import Warehouse, identifier
 
 # Processors differ in the last digits of a logarithm or a power, which Monte Carlo uses.
 _TOLERANCE = 1e-9

@@ -7,11 +7,11 @@ from typing import Any
 import polars as pl
 
 from wetledger.audit.selection import check_year, known
-from wetledger.declarations import GAP_FILLING, tables
-from wetledger.errors import UsageError
-from wetledger.packaged import sql_text
-from wetledger.warehouse import Warehouse, identifier
-from wetledger.words import listed, quoted
+from wetledger.basics.declarations import GAP_FILLING, tables
+from wetledger.basics.errors import UsageError
+from wetledger.basics.packaged import sql_text
+from wetledger.basics.words import listed, quoted
+from wetledger.store.warehouse import Warehouse, identifier
 
 _FILES = """
     select table_name, file, sheet from sources

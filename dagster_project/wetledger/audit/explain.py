@@ -8,9 +8,9 @@ import polars as pl
 
 from wetledger.audit.selection import check_year, known
 from wetledger.audit.terms import traced_terms
-from wetledger.errors import UsageError
-from wetledger.warehouse import Warehouse
-from wetledger.words import quoted
+from wetledger.basics.errors import UsageError
+from wetledger.basics.words import quoted
+from wetledger.store.warehouse import Warehouse
 
 TOTAL, ALL = "total", "all"
 _SELECTED = """

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from wetledger.errors import UsageError
-from wetledger.warehouse import Warehouse
-from wetledger.words import closest, quoted, recognise, suggest, year_ranges
+from wetledger.basics.errors import UsageError
+from wetledger.basics.words import closest, quoted, recognise, suggest, year_ranges
+from wetledger.store.warehouse import Warehouse
 
 
 def known(noun: str, text: str, words: list[str], shown_in: str = "CSV files show") -> str:

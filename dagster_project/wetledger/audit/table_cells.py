@@ -5,10 +5,10 @@ from typing import Any
 from wetledger.audit.explain import Explanation
 from wetledger.audit.selection import check_year, known
 from wetledger.audit.terms import traced_terms
-from wetledger.errors import UsageError
-from wetledger.packaged import sql_text
-from wetledger.warehouse import Warehouse
-from wetledger.words import quoted
+from wetledger.basics.errors import UsageError
+from wetledger.basics.packaged import sql_text
+from wetledger.basics.words import quoted
+from wetledger.store.warehouse import Warehouse
 
 _AT = 'where table_id = $table and year = $year and line = $line and "column" = $column'
 _FACTS = f"from (select fact_id, scale, as_key from cell_facts {_AT}) join facts using (fact_id)"

@@ -5,8 +5,8 @@ from contextlib import suppress
 
 import polars as pl
 
-from wetledger.warehouse import Warehouse, identifier
-from wetledger.words import squash
+from wetledger.basics.words import squash
+from wetledger.store.warehouse import Warehouse, identifier
 
 _TERM_COLUMNS = (
     "file, sheet, row, stratum, source, ledger.category, subcategory, flux, gas, part, equation, guidance, tier, "

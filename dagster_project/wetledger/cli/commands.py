@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import wetledger
-from wetledger import second_core
+from wetledger.basics import second_core
 from wetledger.cli.options import AsJson, Inventory, Out, Scheduler, StoredRun, Strict, app, print_json
 
 
@@ -274,7 +274,7 @@ def factors(
     For example: wetledger factors grassland temperate
     """
     from wetledger.cli import listings
-    from wetledger.factorbook.lookup import parameter_frame
+    from wetledger.estimate.factors.lookup import parameter_frame
 
     search = " ".join(words or [])
     found = parameter_frame(search) if parameters else wetledger.factors(search, factor_set=factor_set)

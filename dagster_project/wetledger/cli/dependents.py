@@ -6,8 +6,8 @@ from typing import Any
 import polars as pl
 
 from wetledger.audit.dependents import Dependents
+from wetledger.basics.words import counted, year_ranges
 from wetledger.cli.text import labelled, number, place_of, say, table
-from wetledger.words import counted, year_ranges
 
 
 def print_dependents(found: Dependents, limit: int | None) -> None:

@@ -5,8 +5,8 @@ from typing import Any
 import polars as pl
 
 from wetledger.audit.explain import ALL, TOTAL, Explanation
+from wetledger.basics.words import counted
 from wetledger.cli.text import labelled, number, place_of, say
-from wetledger.words import counted
 
 _NAMED_CATEGORIES = 8
 _SHOWN_ELSEWHERE = ("year", "stratum", "source", "reason", "included_in")

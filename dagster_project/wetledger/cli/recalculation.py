@@ -6,8 +6,8 @@ import polars as pl
 
 from wetledger.analysis.causes import CAUSES
 from wetledger.analysis.recalculation import Difference
+from wetledger.basics.words import counted, year_ranges
 from wetledger.cli.text import labelled, number, say, table
-from wetledger.words import counted, year_ranges
 
 _HEADERS = ["Before", "After", "Change", "Activity", "Factor", "Method", "GWP"]
 

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from wetledger.basics.words import counted
 from wetledger.cli.text import STYLES, labelled, say
 from wetledger.submissions.outcome import Review
-from wetledger.words import counted
 
 _SHOWN = 15
 _NOTES = {

@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wetledger.api import Run
+from wetledger.basics.words import counted, quoted, year_ranges
 from wetledger.cli.text import STYLES, argument, labelled, near_path, place_of, say, table
-from wetledger.words import counted, quoted, year_ranges
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from wetledger.verification import Verification
-    from wetledger.warehouse import Warehouse
+    from wetledger.audit.verification import Verification
+    from wetledger.store.warehouse import Warehouse
 
 _OUTCOMES = ("passed", "failed", "crashed", "waived", "not_run")
 _SHOWN_KEY = 6
@@ -21,7 +21,7 @@ _SHOWN_BY_RUN = {"error": 30, "warning": 5, "note": 0}
 
 
 def started(folder: Path, example: str | None, *, is_from_submission: bool) -> None:
-    from wetledger.templates import TO_CLASSIFY
+    from wetledger.basics.templates import TO_CLASSIFY
 
     if is_from_submission:
         say(f"Wrote the submission's areas to {folder}. {TO_CLASSIFY} lists what is left to you:")

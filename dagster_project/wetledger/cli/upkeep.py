@@ -9,9 +9,9 @@ from typing import Annotated
 import typer
 
 import wetledger
+from wetledger.basics.request import Request, inventory_folder, out_folder
+from wetledger.basics.words import counted, quoted
 from wetledger.cli.options import AsJson, Inventory, Out, Scheduler, StoredRun, Strict, app, print_json
-from wetledger.request import Request, inventory_folder, out_folder
-from wetledger.words import counted, quoted
 
 
 @app.command()
@@ -37,7 +37,7 @@ def serve(
     request = Request(inventory, out_folder(inventory, out), strict, scheduler=scheduler)
     from wetledger.cli.text import printable
     from wetledger.defs.serve import serve as serve_until
-    from wetledger.unattended.upkeep import settings_to_serve
+    from wetledger.pipeline.upkeep import settings_to_serve
 
     settings = settings_to_serve(inventory)
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import dagster as dg
 
-from wetledger.declarations import tables
+from wetledger.basics.declarations import tables
 from wetledger.defs.graph import PUBLISH, STEPS, Step
 from wetledger.defs.metadata import check_result, declared_columns, of_input, of_result
-from wetledger.unattended.attempt import Attempt
+from wetledger.pipeline.publishing import Attempt
 
 REPORTS_ROUTE = "/reports"
 

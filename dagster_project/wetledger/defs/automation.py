@@ -9,16 +9,16 @@ from typing import Any
 
 import dagster as dg
 
+from wetledger.basics.request import Request
+from wetledger.basics.settings import Settings
 from wetledger.defs.assets import Names, assets
 from wetledger.defs.graph import STEPS
 from wetledger.defs.history import BY_COMMAND, INTERRUPTS, NO_ALARM, RUN_TAG
-from wetledger.request import Request
-from wetledger.settings import Settings
+from wetledger.pipeline.freshness import stamps_now, what_changed
+from wetledger.pipeline.publishing import Attempt, attempting
+from wetledger.pipeline.upkeep import prune, settings_in_force, sound_alarm, why_blocked
 from wetledger.store.release import release
 from wetledger.store.runs import RUNS, is_being_built
-from wetledger.unattended.attempt import Attempt, attempting
-from wetledger.unattended.freshness import stamps_now, what_changed
-from wetledger.unattended.upkeep import prune, settings_in_force, sound_alarm, why_blocked
 
 Definitions = dg.Definitions
 _WAITING = [dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTING]

@@ -10,10 +10,10 @@ from typing import Any
 
 import dagster as dg
 
+from wetledger.basics.request import Progress, Request
 from wetledger.defs.assets import Names, assets
 from wetledger.defs.history import BY_COMMAND, INTERRUPTS, leave_record, recording_instance
-from wetledger.request import Progress, Request
-from wetledger.unattended.attempt import Attempt, attempting
+from wetledger.pipeline.publishing import Attempt, attempting
 
 
 @dg.logger

@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from wetledger.declarations import FACTORS, GAP_FILLING, WAIVERS, tables
-from wetledger.findings import Finding
-from wetledger.methods import METHODS
-from wetledger.quality.rules import rules
-from wetledger.quality.suites import our_suites, suite_rule
-from wetledger.stages import CONTEXT_TABLES, Build
-from wetledger.unattended.attempt import Attempt
+from wetledger.basics.declarations import FACTORS, GAP_FILLING, WAIVERS, tables
+from wetledger.basics.findings import Finding
+from wetledger.checks.rules import rules
+from wetledger.checks.suites import our_suites, suite_rule
+from wetledger.estimate.methods import METHODS
+from wetledger.pipeline.graph import CONTEXT_TABLES, Build
+from wetledger.pipeline.publishing import Attempt
 
 PUBLISH = "publish"
 

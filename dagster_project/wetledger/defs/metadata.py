@@ -6,10 +6,10 @@ from typing import Any
 import dagster as dg
 import polars as pl
 
-from wetledger.declarations import Table
-from wetledger.findings import FINDING_COLUMNS, Finding
+from wetledger.basics.declarations import Table
+from wetledger.basics.findings import FINDING_COLUMNS, Finding
 from wetledger.reports.glossary import descriptions
-from wetledger.warehouse import SQL_TYPES, Warehouse, identifier
+from wetledger.store.warehouse import SQL_TYPES, Warehouse, identifier
 
 _SHOWN_FINDINGS, _SHOWN_ROWS = 20, 5
 

@@ -17,14 +17,14 @@ from dagster._core.workspace.load_target import ModuleTarget
 from dagster._daemon.controller import DagsterDaemonController, create_daemons_from_instance
 from filelock import FileLock, Timeout
 
+from wetledger.basics.errors import UsageError
+from wetledger.basics.request import Request
 from wetledger.defs import served
 from wetledger.defs.assets import Names
 from wetledger.defs.history import NO_ALARM, NO_TELEMETRY, RUN_TAG, records_left, take_in_record
 from wetledger.defs.web import LOOPBACK, listen, serving
-from wetledger.errors import UsageError
-from wetledger.request import Request
+from wetledger.pipeline.upkeep import settings_in_force, sound_alarm, why_blocked
 from wetledger.store.runs import RUNS, is_being_built, sweep
-from wetledger.unattended.upkeep import settings_in_force, sound_alarm, why_blocked
 
 _HOME, _LOCATION = "dagster", "wetledger"
 _STOP_S, _LEAST_FREE_BYTES = 20, 10**7

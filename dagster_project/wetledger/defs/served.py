@@ -7,9 +7,9 @@ from pathlib import Path
 
 import dagster as dg
 
+from wetledger.basics.request import Request
 from wetledger.defs.assets import Names
 from wetledger.defs.automation import inventory_definitions
-from wetledger.request import Request
 
 VARIABLE = "WETLEDGER_SERVED"
 

@@ -15,8 +15,8 @@ from starlette.responses import FileResponse, PlainTextResponse, Response
 from starlette.routing import Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from wetledger.basics.errors import UsageError
 from wetledger.defs.assets import REPORTS_ROUTE
-from wetledger.errors import UsageError
 from wetledger.store.runs import latest_id, run_folders
 
 LOOPBACK = "127.0.0.1"

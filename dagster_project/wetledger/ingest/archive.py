@@ -7,11 +7,11 @@ from contextlib import suppress
 from pathlib import Path, PureWindowsPath
 from urllib.parse import quote, unquote
 
-from wetledger.findings import Finding, Findings
-from wetledger.ingest.databases import DATABASE_SUFFIXES
+from wetledger.basics.findings import Finding, Findings
+from wetledger.basics.limits import LARGEST_FILE, size
+from wetledger.basics.words import listed
+from wetledger.ingest.formats.databases import DATABASE_SUFFIXES
 from wetledger.ingest.watching import LOG_ENDINGS, Stamp, Watched, files_matching, stamp_of
-from wetledger.limits import LARGEST_FILE, size
-from wetledger.words import listed
 
 # Where the copy keeps a mapped file from beyond the inventory folder. A rebuild looks there first.
 _OUTSIDE = "mapped_from_outside"

@@ -4,17 +4,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from wetledger.declarations import activity_tables, tables
-from wetledger.findings import Finding, Findings
+from wetledger.basics.declarations import activity_tables, tables
+from wetledger.basics.findings import Finding, Findings
+from wetledger.basics.mappings import Mapping
+from wetledger.basics.settings import SETTINGS_FILE, Settings
+from wetledger.basics.words import closest, quoted, recognise, squash, suggest
 from wetledger.ingest.archive import Archive, legible
+from wetledger.ingest.formats.workbook import columns_named
+from wetledger.ingest.formats.xlsx import WORKBOOK_SUFFIXES, open_workbook
 from wetledger.ingest.grid import HEADER_SEARCH_ROWS, Feed, UnreadableError
 from wetledger.ingest.text_tables import MAPPED_READERS, READERS
 from wetledger.ingest.watching import ACTIVITY_FOLDER, CHECKS_FOLDER, TABLE_SUFFIXES, is_litter
-from wetledger.ingest.workbook import columns_named
-from wetledger.ingest.xlsx import WORKBOOK_SUFFIXES, open_workbook
-from wetledger.mappings import Mapping
-from wetledger.settings import SETTINGS_FILE, Settings
-from wetledger.words import closest, quoted, recognise, squash, suggest
 
 _SEVERAL = "a sheet for each table"
 _CHECK_SUFFIXES = (".sql", ".json")

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import polars as pl
 
-from wetledger.declarations import Table
-from wetledger.limits import MOST_COLUMNS
-from wetledger.mappings import Mapping
+from wetledger.basics.declarations import Table
+from wetledger.basics.limits import MOST_COLUMNS
+from wetledger.basics.mappings import Mapping
 
 HEADER_SEARCH_ROWS = 50
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from xlsxwriter.utility import xl_col_to_name
 
-from wetledger.findings import Finding
+from wetledger.basics.findings import Finding
 from wetledger.ingest.grid import Feed
 
 

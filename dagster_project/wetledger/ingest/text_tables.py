@@ -4,15 +4,15 @@ from collections.abc import Callable, Iterator
 
 import polars as pl
 
-from wetledger.findings import Findings
-from wetledger.ingest.databases import DATABASE_SUFFIXES, read_database
-from wetledger.ingest.delimited import read_delimited
+from wetledger.basics.findings import Findings
+from wetledger.ingest.formats.databases import DATABASE_SUFFIXES, read_database
+from wetledger.ingest.formats.delimited import read_delimited
+from wetledger.ingest.formats.parquet import read_parquet
+from wetledger.ingest.formats.workbook import read_workbook
+from wetledger.ingest.formats.xlsx import WORKBOOK_SUFFIXES
 from wetledger.ingest.grid import Feed, Grid, Shape
-from wetledger.ingest.parquet import read_parquet
-from wetledger.ingest.rows import RowReader
+from wetledger.ingest.layout.rows import RowReader
 from wetledger.ingest.source import Source
-from wetledger.ingest.workbook import read_workbook
-from wetledger.ingest.xlsx import WORKBOOK_SUFFIXES
 
 READERS: dict[str, Callable[[Feed], Grid]] = {
     **dict.fromkeys([".csv", ".tsv", ".txt"], read_delimited),

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from wetledger.words import squash
+from wetledger.basics.words import squash
 
 ACTIVITY_FOLDER = "activity"
 CHECKS_FOLDER = "checks"

@@ -7,8 +7,8 @@ import json
 from collections import defaultdict
 from typing import Any
 
-from wetledger.packaged import sql_text
-from wetledger.warehouse import Warehouse
+from wetledger.basics.packaged import sql_text
+from wetledger.store.warehouse import Warehouse
 
 MOST_BYTES = 5_000_000
 _MOST_FACTS, _MOST_ROWS, _LONGEST_TEXT = 80_000, 25_000, 300

@@ -6,7 +6,7 @@ from pathlib import Path
 from wetledger.reports.sheets import Stamp
 from wetledger.reports.tables_workbook import write_tables
 from wetledger.reports.worksheets_workbook import write_worksheets
-from wetledger.warehouse import Warehouse
+from wetledger.store.warehouse import Warehouse
 
 
 def _write_page(path: Path, warehouse: Warehouse, stamp: Stamp) -> None:

@@ -4,10 +4,10 @@ import tomllib
 from functools import cache
 from typing import Any
 
-from wetledger.declarations import FACTORS, tables
-from wetledger.packaged import CONTRACTS
+from wetledger.basics.declarations import FACTORS, tables
+from wetledger.basics.packaged import CONTRACTS
 from wetledger.reports.layouts import layouts
-from wetledger.warehouse import Warehouse, identifier, literal
+from wetledger.store.warehouse import Warehouse, identifier, literal
 
 _COLUMNS = """
     select table_name, table_name in (select view_name from duckdb_views()) as is_view, list(column_name) as columns

@@ -8,8 +8,8 @@ from typing import Any
 import polars as pl
 from pydantic import BaseModel, ConfigDict
 
-from wetledger.packaged import CONTRACTS, SQL, entries
-from wetledger.warehouse import Warehouse, identifier, literal
+from wetledger.basics.packaged import CONTRACTS, SQL, entries
+from wetledger.store.warehouse import Warehouse, identifier, literal
 
 NOT_FOR_IMPORT = (
     "The CRT tables follow the UNFCCC's layout. They are not a file that its own reporting tool can import."

@@ -6,8 +6,8 @@ from functools import cache
 import polars as pl
 from pydantic import BaseModel, ConfigDict
 
-from wetledger.packaged import CONTRACTS
-from wetledger.warehouse import Warehouse
+from wetledger.basics.packaged import CONTRACTS
+from wetledger.store.warehouse import Warehouse
 
 
 class Listing(BaseModel):

@@ -7,15 +7,15 @@ from typing import Any
 
 import polars as pl
 
-from wetledger.declarations import tables
-from wetledger.packaged import SQL, entries
+from wetledger.basics.declarations import tables
+from wetledger.basics.packaged import SQL, entries
 from wetledger.reports.charts import charts
 from wetledger.reports.derivations import derivations
 from wetledger.reports.html import WEB, figure, render
 from wetledger.reports.layouts import LEGEND, box_of, cells_of, documentation, layouts, lines_of, marks_of
 from wetledger.reports.listings import listings
 from wetledger.reports.sheets import Stamp
-from wetledger.warehouse import Warehouse
+from wetledger.store.warehouse import Warehouse
 
 _MOST_ROWS = 300
 

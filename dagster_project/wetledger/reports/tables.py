@@ -4,8 +4,8 @@ from pathlib import Path
 
 import polars as pl
 
-from wetledger.packaged import SQL, entries
-from wetledger.warehouse import Warehouse
+from wetledger.basics.packaged import SQL, entries
+from wetledger.store.warehouse import Warehouse
 
 REPORTS = (
     "emissions",

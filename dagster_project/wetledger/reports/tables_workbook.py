@@ -8,7 +8,7 @@ import polars as pl
 from wetledger.reports.layouts import LEGEND, NOT_FOR_IMPORT, box_of, cells_of, layouts, lines_of, marks_of
 from wetledger.reports.listings import Listing, listings
 from wetledger.reports.sheets import Book, Sheet, Stamp, number_format, workbook
-from wetledger.warehouse import Warehouse
+from wetledger.store.warehouse import Warehouse
 
 _MOST_ROWS = 20_000
 _CHOOSE = "Choose a year with the filter in column A."

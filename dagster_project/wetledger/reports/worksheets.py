@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from wetledger.warehouse import Warehouse
+from wetledger.store.warehouse import Warehouse
 
 MOST_LINES = 12_000
 # What a product is a mass of, and the ratio that makes it gas, by the constant that a term ends in.

@@ -8,11 +8,11 @@ from typing import Any
 
 from xlsxwriter.utility import xl_col_to_name
 
-from wetledger.packaged import CONTRACTS
+from wetledger.basics.packaged import CONTRACTS
+from wetledger.basics.words import listed
 from wetledger.reports.sheets import Book, Sheet, Stamp, number_format, workbook
 from wetledger.reports.worksheets import Worksheets, work_out
-from wetledger.warehouse import Warehouse
-from wetledger.words import listed
+from wetledger.store.warehouse import Warehouse
 
 Line = dict[str, Any]
 _LABELS = {

@@ -1,1 +1,1 @@
-"""Runs on disk: their folders, their manifests, and the pointer to the latest published one."""
+"""What is kept on disk: the stages' results, the runs, and their databases."""

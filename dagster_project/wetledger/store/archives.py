@@ -5,7 +5,7 @@ import zipfile
 import zlib
 from pathlib import Path
 
-from wetledger.errors import UsageError
+from wetledger.basics.errors import UsageError
 from wetledger.store.manifest import MANIFEST_FILE
 from wetledger.store.runs import find_run
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import duckdb
 
-from wetledger.errors import UsageError
-from wetledger.packaged import sql_text
+from wetledger.basics.errors import UsageError
+from wetledger.basics.packaged import sql_text
+from wetledger.basics.words import quoted, suggest
 from wetledger.store.manifest import FORMAT_VERSION, read_manifest
-from wetledger.warehouse import Warehouse
-from wetledger.words import quoted, suggest
+from wetledger.store.warehouse import Warehouse
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
-from wetledger.errors import UsageError
+from wetledger.basics.errors import UsageError
 from wetledger.store.manifest import read_manifest
 from wetledger.store.runs import (
     HISTORY,

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
-from wetledger.errors import UsageError
+from wetledger.basics.errors import UsageError
 from wetledger.store.keeping import label_of
 from wetledger.store.manifest import read_manifest
 from wetledger.store.runs import latest_id, output_folder, run_folders

@@ -10,7 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from wetledger.errors import UsageError
+from wetledger.basics.errors import UsageError
 
 MANIFEST_FILE = "manifest.json"
 # Raise this whenever a stored run changes in a way that its readers must know of, and add to sql/upgrades.

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import polars as pl
 
-from wetledger.errors import UsageError
+from wetledger.basics.errors import UsageError
 from wetledger.store.database import open_database
 from wetledger.store.manifest import MANIFEST_FILE, read_manifest
 from wetledger.store.runs import find_run
-from wetledger.warehouse import DATABASE_FILE, ROW_FILES, own_files
+from wetledger.store.warehouse import DATABASE_FILE, ROW_FILES, own_files
 
 COPY = "compared_with/emissions.csv"
 SUBMISSION_FOLDER = "previous_submission"

@@ -14,7 +14,7 @@ from typing import Any
 
 from filelock import BaseFileLock, FileLock
 
-from wetledger.errors import UsageError
+from wetledger.basics.errors import UsageError
 from wetledger.store.manifest import MANIFEST_FILE, checksum, read_manifest, write_manifest
 
 DEFAULT_OUT = "out"

@@ -4,9 +4,9 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
+from wetledger.basics.words import listed, quoted
 from wetledger.submissions.model import GASES, Cell, Line, Remark, Submission, agree
 from wetledger.submissions.reading import ADDITIVE
-from wetledger.words import listed, quoted
 
 NAMES = {
     "area": "area",

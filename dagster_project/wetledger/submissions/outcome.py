@@ -9,15 +9,15 @@ from typing import Any
 
 import polars as pl
 
-from wetledger.errors import UsageError
+from wetledger.basics.errors import UsageError
+from wetledger.basics.words import listed, quoted, recognise, suggest
+from wetledger.ingest.formats.xlsx import WORKBOOK_SUFFIXES
 from wetledger.ingest.grid import UnreadableError
 from wetledger.ingest.watching import is_litter
-from wetledger.ingest.xlsx import WORKBOOK_SUFFIXES
 from wetledger.submissions import checks, matrices
 from wetledger.submissions.model import GASES, LANDS, Remark, Submission
 from wetledger.submissions.reading import read_submissions
 from wetledger.submissions.tier_1 import ZONES, implied_factors
-from wetledger.words import listed, quoted, recognise, suggest
 
 _FINDINGS = pl.Schema(
     {

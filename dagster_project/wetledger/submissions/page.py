@@ -4,7 +4,7 @@ from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
 
-from wetledger.errors import UsageError
+from wetledger.basics.errors import UsageError
 from wetledger.reports.html import render
 from wetledger.submissions.outcome import Review
 

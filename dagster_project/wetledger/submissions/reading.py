@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from wetledger.basics.words import squash
+from wetledger.ingest.formats.xlsx import SheetCells, open_workbook
 from wetledger.ingest.grid import UnreadableError
-from wetledger.ingest.headings import years_in
+from wetledger.ingest.layout.headings import years_in
 from wetledger.ingest.source import column_letter
-from wetledger.ingest.xlsx import SheetCells, open_workbook
 from wetledger.submissions.model import GASES, LANDS, Cell, Line, Matrix, Submission, use_named
 from wetledger.submissions.outline import classify, nest
-from wetledger.words import squash
 
 ADDITIVE = ["area", *GASES, "total_area", "mineral_area", "organic_area", "mineral_soils", "organic_soils"]
 _SHEETS = {

@@ -8,16 +8,16 @@ from typing import Any
 
 import polars as pl
 
-from wetledger.declarations import tables
-from wetledger.errors import UsageError
+from wetledger.basics.declarations import tables
+from wetledger.basics.errors import UsageError
+from wetledger.basics.templates import TO_CLASSIFY, column_reference, settings_text
+from wetledger.basics.words import listed, year_ranges
 from wetledger.ingest.grid import UnreadableError
 from wetledger.reports.tables import inert
 from wetledger.submissions.checks import broad_use, distinct_areas, shown
 from wetledger.submissions.model import Line, Matrix, Submission, agree, use_named
 from wetledger.submissions.outcome import workbook_files
 from wetledger.submissions.reading import read_submissions
-from wetledger.templates import TO_CLASSIFY, column_reference, settings_text
-from wetledger.words import listed, year_ranges
 
 _DRAINED, _WET = "drained_organic_soils", "rewetted_organic_soils"
 _TASKS = {

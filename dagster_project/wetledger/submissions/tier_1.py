@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 
-from wetledger.declarations import shared_columns
-from wetledger.factorbook.defaults import default_factors
+from wetledger.basics.declarations import shared_columns
+from wetledger.basics.units import T_CARBON_TO_T_CO2, conversion
+from wetledger.estimate.factors.defaults import default_factors
 from wetledger.submissions.checks import IMPLIED
 from wetledger.submissions.model import Line, Submission
-from wetledger.units import T_CARBON_TO_T_CO2, conversion
 
 Range = tuple[float, float]
 ZONES = shared_columns()["climate"].values

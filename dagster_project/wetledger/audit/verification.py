@@ -1,0 +1,165 @@
+"""Checking a stored run: its checksums, then a rebuild from its archived inputs."""
+
+import tempfile
+from collections.abc import Iterator
+from dataclasses import astuple, dataclass, fields
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import polars as pl
+
+from wetledger.audit.checksums import Remark, check_files, check_for_links
+from wetledger.audit.comparison import compare_csv, compare_document, compare_table
+from wetledger.basics.errors import UsageError
+from wetledger.basics.request import INPUTS_FOLDER, Progress, Request
+from wetledger.defs.execute import build_run
+from wetledger.reports.sheets import Stamp
+from wetledger.store.archives import unpack_run
+from wetledger.store.manifest import FORMAT_VERSION, MANIFEST_FILE, DamagedManifestError, read_manifest, versions
+from wetledger.store.previous import COPY, SUBMISSION_FOLDER, Earlier
+from wetledger.store.runs import find_run
+from wetledger.store.warehouse import DATABASE_FILE, Warehouse
+
+# What the checks found. A later release has other checks, so across releases these may differ.
+_OF_CHECKS = ("findings", "qc_record")
+_ALWAYS = ("emissions.csv", "totals.csv", "table3.csv", "findings.csv")
+
+
+@dataclass(frozen=True)
+class Verification:
+    status: str  # verified or failed
+    run_id: str | None
+    files_checked: int
+    figures_compared: int
+    findings: pl.DataFrame
+
+
+def verify_run(path: Path, progress: Progress) -> Verification:
+    with tempfile.TemporaryDirectory(prefix="wetledger-") as scratch:
+        (unpacked := Path(scratch, "unpacked")).mkdir()
+        run = unpack_run(path, unpacked) if path.is_file() else find_run(path)
+        try:
+            verifier = _Verifier(run.resolve(), Path(scratch, "out"), progress)
+        except DamagedManifestError:
+            damaged = Remark("error", "checksum", MANIFEST_FILE, "It is damaged, so nothing else can be checked.")
+            return Verification("failed", None, 0, 0, _frame([damaged]))
+        findings = _frame(list(verifier.remarks()))
+    status = "failed" if "error" in findings["severity"] else "verified"
+    return Verification(status, verifier.stamp.run_id, len(verifier.files), verifier.figures, findings)
+
+
+def _frame(remarks: list[Remark]) -> pl.DataFrame:
+    columns = {field.name: pl.String for field in fields(Remark)}
+    return pl.DataFrame([astuple(remark) for remark in remarks], schema=columns, orient="row")
+
+
+class _Verifier:
+    def __init__(self, run: Path, out: Path, progress: Progress) -> None:
+        self._run, self._out, self._progress, self.figures = run, out, progress, 0
+        self._manifest = manifest = read_manifest(run)
+        try:
+            self.files = {name: {"sha256": file["sha256"]} for name, file in manifest["files"].items()}
+            created = datetime.fromisoformat(manifest["created"])
+            self.stamp = Stamp(str(manifest["run_id"]), created, manifest["versions"]["wetledger"])
+            self._not_read = [(str(a), str(b), str(c)) for a, b, c in manifest.get("not_read", [])]
+            self._today = date.fromisoformat(manifest.get("waivers_as_of") or created.date().isoformat())
+        except (KeyError, TypeError, ValueError, AttributeError) as error:
+            raise DamagedManifestError from error
+        then = {"run format": manifest["format_version"]} | manifest["versions"]
+        now = {"run format": FORMAT_VERSION} | versions()
+        self._changed = {name: (was, now[name]) for name, was in then.items() if now.get(name, was) != was}
+        self._same_release = not self._changed.keys() & {"wetledger", "run format"}
+
+    def remarks(self) -> Iterator[Remark]:
+        self._progress("Checking the checksums")
+        if links := list(check_for_links(self._run)):
+            yield from links
+            return
+        yield from check_files(self._run, self.files)
+        if self._changed:
+            changes = "; ".join(f"{name} {was}, now {now}" for name, (was, now) in self._changed.items())
+            message = f"It was made with other versions: {changes}. A difference may come from them."
+            yield Remark("note", "version", None, message)
+        if self._manifest.get("status") != "published":
+            yield Remark("error", "rebuild", None, "This run was blocked, so it has no inventory to verify.")
+            return
+        if not (self._run / INPUTS_FOLDER).is_dir():
+            yield Remark("error", "rebuild", INPUTS_FOLDER, "The archived inputs are missing, so it cannot be rebuilt.")
+            return
+        rebuilt = self._rebuild()
+        self._progress("Comparing")
+        made = read_manifest(rebuilt)
+        if made["status"] == "blocked":
+            causes = pl.read_csv(rebuilt / "findings.csv", infer_schema=False).sort(pl.col("severity") != "error")
+            yield Remark("error", "rebuild", None, f"The rebuild was blocked. First: {causes['message'][0]}")
+        for fact in ("settings", "findings") if self._same_release else ():
+            if self._manifest.get(fact) != made[fact]:
+                yield Remark("error", "rebuild", MANIFEST_FILE, f"It misstates the rebuild's {fact}.")
+        yield from self._compare_files(rebuilt, made["files"])
+        try:
+            yield from self._compare_databases(rebuilt)
+        except (duckdb.Error, pl.exceptions.PolarsError, UsageError) as error:
+            yield Remark("error", "rebuild", DATABASE_FILE, f"It cannot be read: {' '.join(str(error).split())}")
+
+    def _rebuild(self) -> Path:
+        run, earlier = self._run, self._manifest.get("compared_with")
+        request = Request(
+            run / INPUTS_FOLDER,
+            self._out,
+            strict=bool(self._manifest.get("strict")),
+            is_rebuild=True,
+            previous=run / SUBMISSION_FOLDER if self._manifest.get("previous_submission") else None,
+            compared_with=Earlier(str(earlier), run / COPY) if earlier else None,
+            not_read=self._not_read,
+            today=self._today,
+        )
+        self._progress("Rebuilding from the archived inputs")
+        return build_run(request, None)
+
+    def _compare_files(self, rebuilt: Path, made: dict[str, Any]) -> Iterator[Remark]:
+        for name in dict.fromkeys([*self.files, *(made if self._same_release else _ALWAYS)]):
+            if Path(name).name != name or not name.endswith(".csv"):
+                continue
+            if name not in self.files:
+                yield Remark("error", "rebuild", name, "The rebuild has this file, and the manifest does not.")
+            elif name not in made:
+                yield Remark("error", "rebuild", name, "The rebuild has no such file.")
+            elif (self._run / name).is_file():
+                figures, difference = compare_csv(self._run / name, rebuilt / name, same_release=self._same_release)
+                self.figures += figures
+                yield from self._if_different(name, name.removesuffix(".csv"), difference)
+
+    def _compare_databases(self, rebuilt: Path) -> Iterator[Remark]:
+        with Warehouse(self._run, read_only=True) as old, Warehouse(rebuilt, read_only=True) as new:
+            stored, made = old.names(), new.names()
+            reported = [name for name in stored if f"{name}.csv" in self.files or name == "ledger"]
+            for name in sorted({*stored, *made}) if self._same_release else reported:
+                if name in stored and name in made:
+                    difference = compare_table(name, old, new, same_release=self._same_release)
+                else:
+                    difference = f"Only the {'stored run' if name in stored else 'rebuild'} has it."
+                yield from self._if_different(DATABASE_FILE, name, difference and f"Table {name}: {difference}")
+            yield from self._compare_documents(old)
+
+    def _if_different(self, file: str, table: str, difference: str | None) -> Iterator[Remark]:
+        if difference:
+            is_excused = table in _OF_CHECKS and not self._same_release
+            yield Remark("note" if is_excused else "error", "rebuild", file, difference)
+
+    def _compare_documents(self, stored: Warehouse) -> Iterator[Remark]:
+        """Written again from the stored database, which has just been compared, so that every digit can match."""
+        from wetledger.reports.documents import DOCUMENTS
+
+        for name, write in DOCUMENTS.items():
+            if name not in self.files and (self._same_release or "table_cells" in stored.names()):
+                yield Remark("error", "rebuild", name, "A published run has this file, and the manifest does not.")
+            if name not in self.files or not (self._run / name).is_file():
+                continue
+            if not self._same_release:
+                yield Remark("note", "version", name, "Only its checksum was checked, as another release wrote it.")
+                continue
+            write(self._out / name, stored, self.stamp)
+            if not compare_document(self._run / name, self._out / name, with_charts="matplotlib" not in self._changed):
+                yield Remark("error", "rebuild", name, "It is not what the run's database gives.")

@@ -1,0 +1,1 @@
+"""What every stage shares: settings, table declarations, findings, units and words."""

@@ -1,0 +1,190 @@
+"""Findings: what a check tells the person who must mend the file, and the waivers that accept them."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import polars as pl
+
+from wetledger.basics.reference import ancestors
+from wetledger.basics.words import squash
+
+SEVERITY = {
+    "crash": "error",
+    "schema": "error",
+    "value": "error",
+    "duplicate_row": "error",
+    "factor": "error",
+    "notation_key": "error",
+    "area_balance": "error",
+    "double_counting": "error",
+    "reconciliation": "error",
+    "agency": "error",
+    "completeness": "warning",
+    "no_default": "warning",
+    "time_series": "warning",
+    "plausibility": "warning",
+    "waiver": "warning",
+    "assumption": "note",
+}
+# After one of these, an estimate would mean nothing. Every other check lets the run go on to its end.
+STOPS_ESTIMATING = frozenset({"schema", "value", "duplicate_row", "factor"})
+LISTED_PER_RULE = 50
+
+FINDING_COLUMNS = {
+    "check": pl.String,
+    "severity": pl.String,
+    "file": pl.String,
+    "row": pl.Int64,
+    "column": pl.String,
+    "message": pl.String,
+    "sheet": pl.String,
+    "table": pl.String,
+    "stratum": pl.String,
+    "year": pl.Int64,
+    "category": pl.String,
+    "count": pl.Int64,
+    "rule": pl.String,
+    "waiver": pl.String,
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    check: str
+    message: str
+    file: str | None = None
+    row: int | None = None
+    column: str | None = None
+    sheet: str | None = None
+    table: str | None = None
+    stratum: str | None = None
+    year: int | None = None
+    category: str | None = None
+    count: int = 1  # above 1 where the finding stands for others that are not listed
+    by_rule: str | None = None
+    other_table: str | None = None  # where the finding is about two
+    own_severity: str | None = None  # an agency's check chooses its own
+    waiver: str | None = None  # the reason for accepting it
+
+    @property
+    def severity(self) -> str:
+        return "note" if self.waiver else self.own_severity or SEVERITY[self.check]
+
+    @property
+    def rule(self) -> str:
+        """Its line in the QC record. What is found while reading belongs to a table's contract."""
+        if self.by_rule:
+            return self.by_rule
+        if self.check in ("assumption", "crash"):
+            return self.check
+        return f"contract_{self.table}" if self.table else "settings_and_files"
+
+
+@dataclass(frozen=True)
+class Waiver:
+    check: str
+    reason: str
+    file: str
+    row: int
+    rule: str | None = None
+    table: str | None = None
+    stratum: str | None = None
+    category: str | None = None
+    year: int | None = None
+
+    def covers(self, finding: Finding) -> bool:
+        return (
+            self.check == finding.check
+            and (self.rule is None or squash(self.rule) == squash(finding.rule))
+            and (
+                self.table is None
+                or squash(self.table) in (squash(finding.table or ""), squash(finding.other_table or ""))
+            )
+            and self.stratum in (None, finding.stratum)
+            and self.year in (None, finding.year)
+            and (self.category is None or squash(self.category) in map(squash, ancestors(finding.category)))
+        )
+
+
+_Kind = tuple[str, str | None, str, str | None]  # check, table, what is found, and any waiver
+
+
+class Findings:
+    """A run's findings, capped for each kind so that one repeated fault cannot bury the others."""
+
+    def __init__(self, waivers: Iterable[Waiver] = ()) -> None:
+        self._listed: list[tuple[_Kind | None, Finding]] = []
+        self._seen: Counter[_Kind] = Counter()
+        self._example: dict[_Kind, Finding] = {}
+        self._waivers = list(waivers)
+        self.waived: Counter[Waiver] = Counter()
+
+    def accept(self, waivers: Iterable[Waiver]) -> None:
+        """Apply the waivers to the findings listed so far, and to all later ones."""
+        self._waivers = list(waivers)
+        self._listed = [(key, self._waive(finding)) for key, finding in self._listed]
+
+    def _waive(self, finding: Finding) -> Finding:
+        covering = [waiver for waiver in self._waivers if waiver.covers(finding)]
+        self.waived.update(covering)
+        return replace(finding, waiver=covering[0].reason) if covering else finding
+
+    def add(self, finding: Finding) -> None:
+        self._listed.append((None, self._waive(finding)))
+
+    def apart(self) -> "Findings":
+        """For another thread or process to gather findings in, under the same waivers."""
+        return Findings(self._waivers)
+
+    def absorb(self, other: "Findings") -> None:
+        seen = self._seen.copy()
+        for key, finding in other._listed:
+            if key:
+                seen[key] += 1
+            if not key or seen[key] <= LISTED_PER_RULE:
+                self._listed.append((key, finding))
+        self._seen.update(other._seen)
+        self._example |= {key: each for key, each in other._example.items() if key not in self._example}
+        self.waived.update(other.waived)
+
+    def add_capped(self, kind: str, findings: Iterable[Finding], total: int | None = None) -> None:
+        """List findings of one kind up to the cap. With `total`, the rest are made only if a waiver could apply."""
+        remaining, made = iter(findings), 0
+        while batch := list(islice(remaining, LISTED_PER_RULE)):
+            for finding in map(self._waive, batch):
+                key = (finding.check, finding.table, kind, finding.waiver)
+                self._example.setdefault(key, finding)
+                self._seen[key] += 1
+                if self._seen[key] <= LISTED_PER_RULE:
+                    self._listed.append((key, finding))
+            made += len(batch)
+            is_full = self._seen[key] >= LISTED_PER_RULE
+            if total is not None and is_full and not any(waiver.check == key[0] for waiver in self._waivers):
+                self._seen[key] += total - made
+                return
+
+    def __iter__(self) -> Iterator[Finding]:
+        yield from (finding for _, finding in self._listed)
+        for key, seen in self._seen.items():
+            if (rest := seen - LISTED_PER_RULE) > 0:
+                message = f"{rest:,} more of this kind, here or in other files: {key[2]}."
+                yield replace(
+                    self._example[key], message=message, count=rest, row=None, stratum=None, year=None, category=None
+                )
+
+    def blockers(self, *, strict: bool = False) -> list[Finding]:
+        return [
+            finding for finding in self if finding.severity == "error" or (strict and finding.severity == "warning")
+        ]
+
+    def stoppers(self) -> list[Finding]:
+        return [finding for finding in self.blockers() if finding.check in STOPS_ESTIMATING]
+
+    def frame(self) -> pl.DataFrame:
+        """Errors first, then by place; the counts of unlisted findings end their file."""
+        rows = [{name: getattr(finding, name) for name in FINDING_COLUMNS} for finding in self]
+        rank = pl.col("severity").replace_strict({"error": 0, "warning": 1, "note": 2}, return_dtype=pl.Int8)
+        order = [rank, pl.col("check") == "completeness", "file", pl.col("count") > 1, "row", "rule"]
+        return pl.DataFrame(rows, schema=FINDING_COLUMNS).sort(order, maintain_order=True)

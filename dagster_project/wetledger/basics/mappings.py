@@ -1,0 +1,86 @@
+"""A `[[source]]` block of inventory.toml: how to read an agency's own file as one of our tables."""
+
+import codecs
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+
+from wetledger.basics.declarations import Table, tables
+from wetledger.basics.units import amount_scale, amount_units
+from wetledger.basics.words import listed, quoted, recognise, slug, suggest
+
+
+def _text(value: Any) -> Any:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return str(value).removesuffix(".0") if isinstance(value, int | float) else value
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        "".encode(name)
+        return codecs.lookup(name).name
+    except (LookupError, ValueError):
+        raise ValueError(f'{quoted(name)} is not a text encoding. Write it like "cp1250" or "utf-8".') from None
+
+
+Text = Annotated[str, BeforeValidator(_text)]
+Texts = Annotated[list[Text], BeforeValidator(lambda value: value if isinstance(value, list) else [value])]
+Encoding = Annotated[str, AfterValidator(_known_encoding)]
+
+
+class Mapping(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
+
+    table: str
+    path: Annotated[str, Field(min_length=1)]
+    sheet: Text | None = None
+    database_table: str | None = None
+    header_row: Annotated[int, Field(ge=1, le=50)] | None = None
+    encoding: Encoding | None = None
+    decimal_mark: Literal[".", ","] | None = None
+    unit: str | None = None
+    years_across: str | None = None
+    columns: dict[str, Annotated[Texts, Field(min_length=1)]] = {}
+    constants: dict[str, Text] = {}
+    codes: dict[str, dict[str, Text]] = {}
+    keep: dict[str, Texts] = {}
+    leave_out: dict[str, Texts] = {}
+    from_year: int | None = None
+    to_year: int | None = None
+
+    @property
+    def declared(self) -> Table:
+        return tables()[self.table]
+
+    @field_validator("table")
+    @classmethod
+    def _is_a_table(cls, name: str) -> str:
+        if (table := recognise(name, tables())) is None:
+            raise ValueError(f"{quoted(name)} is not a table. {suggest(name, tables())}")
+        return table
+
+    @model_validator(mode="after")
+    def _fits_its_table(self) -> Self:
+        table = self.declared
+        for name in (*self.columns, *self.constants, *self.codes):
+            if (name not in table.columns and (table.column_named(name) or slug(name)) != name) or not name:
+                raise ValueError(f"Write the column {quoted(name)} as {table.column_named(name) or slug(name)}.")
+        if both := self.columns.keys() & self.constants.keys():
+            raise ValueError(f"{min(both)} is both among the columns and a constant. Remove one.")
+        for name, headers in self.columns.items():
+            if len(headers) > 1 and name in table.columns and table.columns[name].kind in ("number", "year"):
+                raise ValueError(f"{name} takes one column. Give each of the others a [[source]] of its own.")
+        if self.years_across and self.years_across not in table.yearly_columns:
+            fix = f"Use {listed(table.yearly_columns, 'or')}." if table.yearly_columns else "The table has no years."
+            raise ValueError(f"years_across cannot be {quoted(self.years_across)}. {fix}")
+        if (self.from_year or self.to_year) and not table.yearly_columns:
+            raise ValueError(f"{table.name} has no years to choose with from_year or to_year.")
+        units = [table.columns[name].unit for name in table.yearly_columns]
+        if self.unit is not None and not any(amount_scale(self.unit, unit) for unit in units):
+            known = [name for unit in units for name in amount_units(unit)]
+            fix = (
+                f"Use {listed(known, 'or')}." if known else "Remove it; a unit column goes under columns or constants."
+            )
+            raise ValueError(f"{quoted(self.unit)} is not a unit of {table.name}. {fix}")
+        return self

@@ -1,0 +1,35 @@
+"""Reference tables from the seeds: reporting categories, global warming potentials and default uncertainties."""
+
+from functools import cache
+
+import polars as pl
+
+from wetledger.basics.packaged import SEEDS
+
+
+@cache
+def categories() -> pl.DataFrame:
+    """The categories of Annex 7A.2, in the order of its tables."""
+    return pl.read_csv(
+        (SEEDS / "categories.csv").read_bytes(),
+        schema_overrides={"category": pl.String, "parent": pl.String},
+        row_index_name="position",
+    )
+
+
+@cache
+def gwps() -> pl.DataFrame:
+    return pl.read_csv((SEEDS / "gwp.csv").read_bytes(), schema_overrides={"gwp": pl.Float64})
+
+
+@cache
+def activity_uncertainties() -> pl.DataFrame:
+    """For a table's rows that state none. `flux`, and a `word` in a `column`, narrow a default."""
+    return pl.read_csv((SEEDS / "activity_uncertainty.csv").read_bytes())
+
+
+@cache
+def ancestors(category: str | None) -> tuple[str, ...]:
+    """The category and every one above it."""
+    parents = dict(categories().select("category", "parent").iter_rows())
+    return (category, *ancestors(parents.get(category))) if category else ()

@@ -1,0 +1,199 @@
+"""inventory.toml."""
+
+import re
+import shlex
+import tomllib
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal
+from zoneinfo import available_timezones
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+
+from wetledger.basics.declarations import GAP_FILLING, tables
+from wetledger.basics.findings import Finding, Findings
+from wetledger.basics.limits import LARGEST_SETTINGS, size
+from wetledger.basics.mappings import Encoding, Mapping
+from wetledger.basics.words import closest, listed, quoted, suggest
+
+SETTINGS_FILE = "inventory.toml"
+EARLIEST_YEAR, LATEST_YEAR = 1000, 2200
+
+Year = Annotated[int, Field(ge=EARLIEST_YEAR, le=LATEST_YEAR)]
+Size = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
+
+    name: str
+    first_year: Year
+    last_year: Year
+    base_year: Year | None = None
+    gwp: Literal["SAR", "AR4", "AR5", "AR6"] = "AR5"
+    factor_set: Literal["wetlands-2013", "wetlands-2013-draft"] = "wetlands-2013"
+    doc_factor: Literal["printed", "components"] = "printed"
+    gap_filling: Literal["none", "interpolate"] = "none"
+    land_area_ha: Size | None = None
+    organic_soil_area_ha: Size | None = None
+    area_tolerance_pct: Size = 0.01
+    jump_pct: Size = 30.0
+    recalculation_pct: Size = 10.0
+    decimal_mark: Literal[".", ","] | None = None
+    encoding: Encoding | None = None
+    monte_carlo_draws: Annotated[int, Field(ge=100, le=200_000)] = 10_000
+    monte_carlo_seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    shared_activity_errors: dict[str, Literal["years", "classes", "years_and_classes"]] = {}
+    assess_removals_apart: bool = False
+    previous_submission: str | None = None
+    rows_are_complete: bool = False
+    fvs_time_limit_s: Annotated[float, Field(gt=0, le=86_400)] = 600.0
+    source: list[Mapping] = []
+    schedule: str | None = None
+    time_zone: str = "UTC"
+    settle_s: Annotated[float, Field(ge=1, le=86_400)] = 60.0
+    on_failure: list[str] = []
+    keep_runs: Annotated[int, Field(ge=1)] | None = None
+
+    @property
+    def of_results(self) -> dict[str, Any]:
+        """Without those that only say when to run, which change no figure."""
+        return self.model_dump(exclude={"schedule", "time_zone", "settle_s", "on_failure", "keep_runs"})
+
+    @property
+    def trend_years(self) -> tuple[int, int]:
+        return self.base_year or self.first_year, self.last_year
+
+    @field_validator("shared_activity_errors")
+    @classmethod
+    def _names_tables(cls, shared: dict[str, str]) -> dict[str, str]:
+        known = [*tables()[GAP_FILLING].columns["table"].words, "other_estimates"]
+        if unknown := [name for name in shared if name not in known]:
+            raise ValueError(f"{quoted(unknown[0])} is not an activity table. {suggest(unknown[0], known)}")
+        return shared
+
+    @field_validator("schedule")
+    @classmethod
+    def _is_cron(cls, schedule: str) -> str:
+        from cronsim import CronSim, CronSimError
+
+        try:
+            if len(schedule.split()) != 5:
+                raise CronSimError("it needs five fields")
+            CronSim(schedule, datetime.now(UTC))
+        except CronSimError as error:
+            fix = 'Give minute, hour, day, month and weekday: "30 2 * * 1" is 02:30 on Mondays.'
+            raise ValueError(f"{quoted(schedule)} is not a cron schedule ({str(error).lower()}). {fix}") from None
+        return " ".join(schedule.split())
+
+    @field_validator("time_zone")
+    @classmethod
+    def _is_a_zone(cls, zone: str) -> str:
+        if zone != "UTC" and zone not in (known := available_timezones()):
+            raise ValueError(
+                f"{quoted(zone)} is not a time zone, such as Europe/Dublin. {suggest(zone, sorted(known))}"
+            )
+        return zone
+
+    @field_validator("on_failure", mode="before")
+    @classmethod
+    def _in_words(cls, command: object) -> object:
+        try:
+            return shlex.split(command) if isinstance(command, str) else command
+        except ValueError as error:
+            raise ValueError(
+                f'on_failure cannot be split into words: {error}. Write it as ["program", "word"].'
+            ) from None
+
+
+# Stands in for faulty settings, so that the tables' own faults still show in the same pass.
+_LENIENT: dict[str, Any] = {"name": "", "first_year": EARLIEST_YEAR, "last_year": LATEST_YEAR}
+
+
+def read_settings(path: Path, findings: Findings) -> Settings:
+    """The settings; each faulty one is a schema error, and is replaced by a lenient one."""
+
+    def report(message: str, row: int | None = None, setting: str | None = None) -> None:
+        findings.add(Finding("schema", message, SETTINGS_FILE, row, setting))
+
+    try:
+        if path.stat().st_size > LARGEST_SETTINGS:
+            report(f"The file is larger than {size(LARGEST_SETTINGS)}, so it cannot be settings.")
+            return Settings(**_LENIENT)
+        text = decode_text(path.read_bytes())
+        given = tomllib.loads(text)
+    except FileNotFoundError:
+        report("The file is missing. It needs name, first_year and last_year; `wetledger init` writes one.")
+        return Settings(**_LENIENT)
+    except UnicodeError:
+        report("The file is not UTF-8 text. Save it again as UTF-8.")
+        return Settings(**_LENIENT)
+    except tomllib.TOMLDecodeError as error:
+        line = re.search(r"at line (\d+)", str(error))
+        report(
+            f'This is not valid TOML: {error}. Write each setting once, as gwp = "AR5" or last_year = 2024.',
+            int(line[1]) if line else None,
+        )
+        return Settings(**_LENIENT)
+
+    if isinstance(blocks := given.get("source"), list):
+        starts = [text.count("\n", 0, found.end()) + 1 for found in re.finditer(r"(?m)^\s*\[\[\s*source\s*]]", text)]
+        given["source"] = []
+        for number, block in enumerate(blocks):
+            messages = _field_faults(Mapping, block).values()
+            for message in messages:
+                report(message, starts[number] if number < len(starts) else None, "source")
+            given["source"] += [] if messages else [Mapping(**block)]
+    elif "source" in given:
+        report("Head each source [[source]], with two brackets.", _line_of("source", text), "source")
+        del given["source"]
+    faults = _field_faults(Settings, given)
+    usable = _LENIENT | {name: value for name, value in given.items() if name not in faults}
+    first, last = usable["first_year"], usable["last_year"]
+    if first > last:
+        faults["last_year"] = f"last_year, {last}, is before first_year, {first}. Swap them."
+        usable |= {"first_year": EARLIEST_YEAR, "last_year": LATEST_YEAR}
+    elif not first <= usable.get("base_year", first) <= last:
+        faults["base_year"] = f"base_year must lie between first_year, {first}, and last_year, {last}."
+        del usable["base_year"]
+    for setting, message in faults.items():
+        report(message, _line_of(setting, text), setting)
+    return Settings(**usable)
+
+
+def decode_text(content: bytes) -> str:
+    text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    return re.sub(r"\r\n?", "\n", text)
+
+
+def _field_faults(model: type[BaseModel], given: Any) -> dict[str, str]:
+    try:
+        model.model_validate(given)
+    except ValidationError as invalid:
+        faults = {}
+        for error in invalid.errors():
+            name = str(error["loc"][0]) if error["loc"] else "source"
+            if error["type"] == "missing":
+                faults[name] = f"The setting {name} is missing. Add it."
+            elif error["type"] == "extra_forbidden":
+                near = closest(name, model.model_fields)
+                fix = f'Did you mean "{near}"?' if near else f"The settings are {listed(model.model_fields)}."
+                if name in Settings.model_fields:
+                    fix = "Here it is part of a source: move it above the first [[source]]."
+                faults[name] = f"{quoted(name)} is not a setting. {fix}"
+            elif error["type"] == "value_error":
+                faults[name] = str(error["ctx"]["error"])
+            else:
+                needs_number = error["type"] in ("int_type", "float_type") and isinstance(error["input"], str)
+                wanted = error["msg"].replace("Input should", "It should")
+                fix = ", without quotation marks" if needs_number else ""
+                faults[name] = (
+                    f"{'.'.join(map(str, error['loc'])) or name} cannot be {quoted(error['input'])}. {wanted}{fix}."
+                )
+        return faults
+    return {}
+
+
+def _line_of(setting: str, text: str) -> int | None:
+    found = re.search(rf"^[ \t\[\"']*{re.escape(setting)}\b", text, re.MULTILINE)
+    return text.count("\n", 0, found.start()) + 1 if found else None

@@ -1,0 +1,86 @@
+"""Starting an inventory folder, blank or from an example."""
+
+import json
+from collections.abc import Iterator, Mapping
+from datetime import UTC, datetime
+from importlib.resources.abc import Traversable
+from pathlib import Path
+
+from wetledger.basics.declarations import FACTORS, tables
+from wetledger.basics.errors import UsageError
+from wetledger.basics.packaged import SEEDS, entries
+from wetledger.basics.words import listed, quoted, recognise, suggest
+
+TO_CLASSIFY = "TO_CLASSIFY.md"
+
+
+def start_inventory(folder: Path, example: str | None, *, excel: bool) -> None:
+    write_inventory(folder, dict(_example(example) if example is not None else _blank(folder, excel=excel)))
+
+
+def write_inventory(folder: Path, files: Mapping[str, str | bytes]) -> None:
+    if taken := [name for name in files if (folder / name).exists()]:
+        raise UsageError(f"{folder} already has {taken[0]}, and nothing is overwritten. Choose a new folder.")
+    try:
+        for name, content in files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    except OSError as error:
+        raise UsageError(f"Cannot write to {folder}: {error.strerror}.") from error
+
+
+def _example(name: str) -> Iterator[tuple[str, str]]:
+    examples = entries(SEEDS / "examples")
+    if (found := recognise(name, examples)) is None:
+        raise UsageError(f"There is no example {quoted(name)}. {suggest(name, examples)}")
+    return _files_in(examples[found], "")
+
+
+def _files_in(folder: Traversable, prefix: str) -> Iterator[tuple[str, str]]:
+    for name, entry in entries(folder).items():
+        if entry.is_dir():
+            yield from _files_in(entry, f"{prefix}{name}/")
+        else:
+            yield prefix + name, entry.read_text(encoding="utf-8")
+
+
+def settings_text(name: str, first_year: int, last_year: int) -> str:
+    settings = (SEEDS / "blank_inventory.toml").read_text(encoding="utf-8")
+    return settings.format(name=json.dumps(name, ensure_ascii=False), first_year=first_year, last_year=last_year)
+
+
+def _blank(folder: Path, *, excel: bool) -> Iterator[tuple[str, str | bytes]]:
+    # Countries report up to the year before last.
+    yield "inventory.toml", settings_text(folder.resolve().name, 1990, datetime.now(UTC).year - 2)
+    if excel:
+        from wetledger.basics.excel_template import excel_template
+
+        yield "activity/data.xlsx", excel_template()
+    for table in () if excel else tables().values():
+        place = "" if table.beside_settings else "activity/"
+        yield f"{place}{table.name}.csv", ",".join(table.columns) + "\n"
+    yield "COLUMNS.md", column_reference()
+
+
+def column_reference() -> str:
+    """The columns of every input table, as Markdown."""
+    lines = [
+        "# Input columns",
+        "",
+        "A column may be left out where all its cells would be blank. Columns of your own are kept with the row.",
+    ]
+    for table in sorted(tables().values(), key=lambda table: table.beside_settings):
+        lines += ["", f"## {table.name}", "", table.description]
+        if table.unique:
+            lines[-1] += f" One row for each {listed(table.unique)}."
+        lines += ["", "| Column | Required | Values | Meaning |", "|---|---|---|---|"]
+        for name, column in table.columns.items():
+            values = [f"`{word}`" for word in column.words if not column.values_from] or [column.kind]
+            if column.minimum is not None and table.name != FACTORS:
+                values[0] += f" from {column.minimum:g}"
+                # Larger limits only guard against nonsense.
+                values[0] += f" to {column.maximum:g}" if column.maximum and column.maximum < 1000 else ""
+            values += [f"`{key}`" for key in column.keys]
+            required = "yes" if column.required else ""
+            lines.append(f"| `{name}` | {required} | {', '.join(values)} | {column.description} |")
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,185 @@
+"""Every unit conversion."""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+from fractions import Fraction
+
+from wetledger.basics.words import squash
+
+
+@dataclass(frozen=True)
+class Constant:
+    """What turns a term's product into tonnes of gas."""
+
+    value: float
+    label: str
+
+    def __neg__(self) -> "Constant":
+        return Constant(-self.value, f"(-{self.label})")
+
+    def __truediv__(self, divisor: int) -> "Constant":
+        return Constant(self.value / divisor, f"{self.label}/{divisor}")
+
+
+T_CARBON_TO_T_CO2 = Constant(44 / 12, "44/12")
+T_CARBON_TO_T_CH4 = Constant(16 / 12, "16/12")
+T_NITROGEN_TO_T_N2O = Constant(44 / 28, "44/28")
+KG_TO_T = Constant(1 / 1000, "1/1000")
+KG_CARBON_TO_T_CO2 = T_CARBON_TO_T_CO2 / 1000
+KG_CARBON_TO_T_CH4 = T_CARBON_TO_T_CH4 / 1000
+KG_NITROGEN_TO_T_N2O = T_NITROGEN_TO_T_N2O / 1000
+HA_G_PER_M2_TO_T = Constant(10**4 / 10**6, "10^4/10^6")
+HA_MG_PER_M2_TO_T = Constant(10**4 / 10**9, "10^4/10^9")
+G_A_DAY_TO_KG_A_YEAR = 365 / 1000
+HA_PER_ACRE, T_PER_US_TON = 0.40468564224, 0.90718474
+FVS_TO_T_HA = {"metric_tons_ha": 1.0, "metric_tons_acre": 1 / HA_PER_ACRE, "us_tons_acre": T_PER_US_TON / HA_PER_ACRE}
+
+# The other units that an amount may be written in, without spaces, capitals or punctuation. Mg and Mt are left
+# out, as each is also written for a unit a million or more times smaller.
+_MULTIPLES = dict.fromkeys(["thousand", "tsd", "tausend", "x1000", "1000", "000"], 1e3) | dict.fromkeys(
+    ["million", "millionen", "mio"], 1e6
+)
+_MULTIPLE = f"(?:{'|'.join(_MULTIPLES)})s?"
+_AMOUNT = (
+    f"(in)?((?P<before>{_MULTIPLE})(of)?)?({{names}})(n|co2eq?)?((in)?(?P<after>{_MULTIPLE}))?((per)?(yr|year|a)1?)?"
+)
+_AMOUNT_UNITS: dict[str, dict[float, tuple[str, ...]]] = {
+    "ha": {
+        1: ("ha", "hectare", "hectares"),
+        1e3: ("kha", "1000ha", "x1000ha", "000ha", "103ha", "kilohectares"),
+        1e6: ("mha",),
+        1e-4: ("m2", "sqm", "squaremetres", "squaremeters"),
+        100: ("km2", "sqkm", "squarekilometres", "squarekilometers"),
+        HA_PER_ACRE: ("acre", "acres", "ac"),
+    },
+    "t": {1e-3: ("kg",), 1: ("t", "tonne", "tonnes"), 1e3: ("kt", "gg", "1000t")},
+    "kg": {1: ("kg",), 1e3: ("t", "tonne", "tonnes"), 1e6: ("kt", "gg", "1000t")},
+    "m3": {1: ("m3", "cubicmetres", "cubicmeters"), 1e3: ("1000m3",)},
+    "people": {1: ("people", "persons")},
+}
+
+
+def amount_scale(stated: str, unit: str) -> float | None:
+    """What turns an amount in the stated unit, such as "(kha)" or "in t N/yr", into `unit`."""
+    spelt = squash(stated)
+    for scale, names in _AMOUNT_UNITS.get(unit, {}).items():
+        if found := re.fullmatch(_AMOUNT.format(names="|".join(names)), spelt):
+            words = filter(None, found.group("before", "after"))
+            return math.prod([float(scale), *(_MULTIPLES[word.removesuffix("s")] for word in words)])
+    return None
+
+
+def amount_units(unit: str) -> list[str]:
+    return [{"mha": "Mha"}.get(names[0], names[0]) for names in _AMOUNT_UNITS.get(unit, {}).values()]
+
+
+_TONNES = {
+    "mg": Fraction(1, 10**9),
+    "g": Fraction(1, 10**6),
+    "kg": Fraction(1, 1000),
+    "t": Fraction(1),
+    "tonne": Fraction(1),
+    "tonnes": Fraction(1),
+    "Mg": Fraction(1),
+    "kt": Fraction(1000),
+    "Gg": Fraction(1000),
+}
+# What each basis measures, and the mass of that in a unit mass of the basis.
+_BASES = {
+    "CO2": ("CO2", Fraction(1)),
+    "CO2-C": ("CO2", Fraction(44, 12)),
+    "C": ("CO2", Fraction(44, 12)),
+    "CH4": ("CH4", Fraction(1)),
+    "CH4-C": ("CH4", Fraction(16, 12)),
+    "N2O": ("N2O", Fraction(1)),
+    "N2O-N": ("N2O", Fraction(44, 28)),
+    "CO": ("CO", Fraction(1)),
+    "S": ("S", Fraction(1)),
+    "N": ("N", Fraction(1)),
+    "DM": ("dry matter", Fraction(1)),
+}
+_DIVISORS = {
+    "ha": ("area", Fraction(1)),
+    "m2": ("area", Fraction(1, 10_000)),
+    "km2": ("area", Fraction(100)),
+    "m3": ("volume", Fraction(1)),
+    # A daily flux is a mean over a season, so days and years do not convert.
+    **dict.fromkeys(["yr", "year", "y", "a"], ("year", Fraction(1))),
+    **dict.fromkeys(["day", "d"], ("day", Fraction(1))),
+    **{mass: ("mass", _TONNES[mass]) for mass in ("g", "kg", "t", "tonne")},
+}
+_PURE_NUMBERS = {
+    **dict.fromkeys(["fraction", "ratio", "factor", "1", "-"], Fraction(1)),
+    **dict.fromkeys(["%", "percent"], Fraction(1, 100)),
+}
+_RATE = re.compile(rf"({'|'.join(_TONNES)}) ?({'|'.join(_BASES)})((?:/\w+(?: \w+)?)+)", re.IGNORECASE)
+# Such as "% of dry matter", "t root/t shoot" and "kg N/kg protein".
+_NAMED_RATIO = re.compile(r"(%) of .+|(t|kg|g) (?:C|N|root) ?/ ?\2 (?:dry matter|dm|d\.m\.|shoot|protein)")
+_REWRITES = [
+    (r"[\u2010-\u2015\u2212]", "-"),
+    (r"\^| of(?= ditch)| produced| burnt| burned| input| applied| air-dry", ""),
+    (r"dry matter|d\.m\.", "dm"),
+    (r"\s+(k?m)-([23])", r"/\1\2"),  # m-2
+    (r"\s+\((\w+ \w+)\)-1", r"/\1"),  # (kg dm)-1
+    (r"\s+(\w+)-1", r"/\1"),  # ha-1
+    (r"\s*(/|\bper\b)\s*", "/"),
+    (r"\s+", " "),
+]
+
+
+@dataclass(frozen=True)
+class _Measure:
+    kind: tuple[str, ...]  # what is measured, and per what
+    size: Fraction  # in tonnes, hectares, cubic metres and years or days
+    material: str | None = None  # of a divisor, such as the BOD of "kg CH4/kg BOD"
+
+
+def conversion(given: str, wanted: str) -> float | None:
+    """What to multiply a value by to change its unit; None if the units measure different things."""
+    if wanted in _PURE_NUMBERS and (ratio := _NAMED_RATIO.fullmatch(given.strip())):
+        given = ratio[1] or "ratio"
+    elif "dry matter/" in wanted:  # "t/ha" of fuel can only be dry matter
+        given = re.sub(r"^(\w+) ?/", r"\1 dm/", given.strip())
+    source, target = _measure(given), _measure(wanted)
+    if source is None or target is None or source.kind != target.kind or source.material not in (None, target.material):
+        return None
+    return float(source.size / target.size)
+
+
+def substance_of(unit: str) -> str | None:
+    """The gas or other substance that a unit measures; None for a pure number."""
+    measure = _measure(unit)
+    return measure.kind[0] if measure and measure.kind else None
+
+
+def slips(unit: str) -> list[tuple[float, str]]:
+    """The ratios by which a value in this unit is commonly wrong, each with its cause."""
+    gas = substance_of(unit)
+    if gas is None:
+        return [(100, "per cent and a fraction")]
+    found = [(float(size), f"{basis} and {gas}") for basis, (of, size) in _BASES.items() if of == gas and "-" in basis]
+    return [*found, (1000, "tonnes and kilograms, or kilograms and grams,"), (100, "hectares and another area")]
+
+
+def _measure(unit: str) -> _Measure | None:
+    text = unicodedata.normalize("NFKC", unit).strip()
+    for pattern, replacement in _REWRITES:
+        text = re.sub(pattern, replacement, text, flags=re.IGNORECASE)
+    if text.lower() in _PURE_NUMBERS:
+        return _Measure((), _PURE_NUMBERS[text.lower()])
+    parts = _RATE.fullmatch(text)
+    if parts is None:
+        return None
+    # Only the case tells a milligram from a megagram, so "MG" is refused.
+    mass = parts[1] if parts[1].lower() in ("mg", "gg") else parts[1].lower()
+    divisors = [divisor.partition(" ") for divisor in parts[3].lower().split("/")[1:]]
+    if mass not in _TONNES or not all(name in _DIVISORS for name, _, _ in divisors):
+        return None
+    substance, size = _BASES[parts[2].upper()]
+    size *= _TONNES[mass]
+    for name, _, _ in divisors:
+        size /= _DIVISORS[name][1]
+    kind = (substance, *sorted(_DIVISORS[name][0] for name, _, _ in divisors))
+    return _Measure(kind, size, " ".join(material for _, _, material in divisors if material) or None)

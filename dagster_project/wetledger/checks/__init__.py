@@ -1,0 +1,1 @@
+"""Rules across tables, Great Expectations suites, and the QC record."""

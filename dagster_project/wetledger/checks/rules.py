@@ -1,0 +1,103 @@
+"""The catalogue of QC rules, and the running of those written in SQL: ours, and an agency's own."""
+
+import re
+import tomllib
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import duckdb
+from pydantic import BaseModel, ConfigDict
+
+from wetledger.basics.findings import Finding, Findings
+from wetledger.basics.packaged import CONTRACTS, SQL, entries
+from wetledger.basics.settings import decode_text
+from wetledger.basics.words import quoted, year_ranges
+from wetledger.store.warehouse import Warehouse
+
+_TEXTS = ("file", "column", "sheet", "table", "stratum", "category", "other_table")
+SEVERITIES = ("error", "warning", "note")
+
+
+class Rule(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    check: str
+    tests: str
+    examines: str = ""  # a noun
+    count: str = ""  # SQL for how many it examines; blank where only a person can judge
+    needs: str  # why it cannot run when there are none
+
+
+@cache
+def rules() -> dict[str, Rule]:
+    declared = tomllib.loads((CONTRACTS / "rules.toml").read_text(encoding="utf-8"))
+    return {name: Rule(**rule) for name, rule in declared.items()}
+
+
+def run_rules(warehouse: Warehouse, findings: Findings) -> dict[str, int]:
+    """Run each SQL rule that has something to examine. Returns how much every rule examined."""
+    queries = entries(SQL / "checks", ".sql")
+    # Several rules examine the same rows, of which there may be millions.
+    counts = {sql: warehouse.number(sql) for sql in {rule.count for rule in rules().values()} if sql}
+    examined = {name: counts[rule.count] for name, rule in rules().items() if rule.count}
+    for name, file in queries.items():
+        if examined[name]:
+            _run(file.read_text(encoding="utf-8"), Finding(rules()[name].check, "", by_rule=name), warehouse, findings)
+    return examined
+
+
+def agency_rule(file: str) -> str:
+    return f"agency_{Path(file).name}"
+
+
+def run_agency_sql(folder: Path, file: str, warehouse: Warehouse, findings: Findings) -> None:
+    """Each row of the query is a finding. A line `-- severity: warning` lowers them from errors."""
+    like = Finding("agency", "", file, by_rule=agency_rule(file))
+    try:
+        sql = decode_text((folder / file).read_bytes())
+    except UnicodeError:
+        findings.add(crashed(like, "save it again as UTF-8"))
+        return
+    stated = re.search(r"^\s*--\s*severity:\s*(\S+)", sql, re.MULTILINE | re.IGNORECASE)
+    severity = stated[1].lower() if stated else "error"
+    if severity not in SEVERITIES:
+        findings.add(crashed(like, f"its severity is {quoted(severity)}, not error, warning or note"))
+    else:
+        _run(sql, replace(like, own_severity=severity), warehouse, findings)
+
+
+def crashed(like: Finding, cause: object) -> Finding:
+    message = f"The check {like.rule} crashed, so what it tests is unknown: {' '.join(str(cause).split())}"
+    return Finding("crash", message, like.file, by_rule=like.rule)
+
+
+def _run(sql: str, like: Finding, warehouse: Warehouse, findings: Findings) -> None:
+    try:
+        statements = duckdb.extract_statements(sql)
+        if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
+            raise ValueError("a check is one SELECT statement")
+        rows = warehouse.query(sql)
+        order = [name for name, dtype in rows.schema.items() if not dtype.is_nested()]
+        found = (finding_from(row, like) for row in (rows.sort(order) if order else rows).iter_rows(named=True))
+        findings.add_capped(like.rule.replace("_", " "), found, rows.height)
+    except (duckdb.Error, ValueError, TypeError) as error:
+        findings.add(crashed(like, error))
+
+
+def finding_from(row: dict[str, Any], like: Finding, message: object = None) -> Finding:
+    """From a row with `message` and any other columns of a finding. A list `years` is added to the message."""
+    row = {name.lower(): cell for name, cell in row.items()}
+    message = row.get("message") if message is None else message
+    given: dict[str, Any] = {name: str(row[name]) for name in _TEXTS if row.get(name) is not None}
+    given |= {name: int(row[name]) for name in ("row", "year") if row.get(name) is not None}
+    text = describe(row) if message is None else str(message)
+    if isinstance(years := row.get("years"), list) and years:
+        text = f"In {year_ranges(years)}: {text}"
+        given |= {"year": years[0]} if len(set(years)) == 1 else {}
+    return replace(like, message=text, **given)
+
+
+def describe(row: dict[str, Any]) -> str:
+    return ", ".join(f"{name} = {cell}" for name, cell in row.items() if cell is not None)

@@ -1,0 +1,42 @@
+"""waivers.csv: findings that a compiler has looked at and accepts."""
+
+from dataclasses import replace
+from datetime import date
+
+import polars as pl
+
+from wetledger.basics.findings import Finding, Findings, Waiver
+from wetledger.basics.words import quoted, recognise
+
+_NARROWING = ("rule", "table", "stratum", "category", "year")
+
+
+def read_waivers(rows: pl.DataFrame, today: date, findings: Findings) -> list[Waiver]:
+    """Those in force. A waiver holds until the end of the day on which it expires."""
+    waivers = []
+    for row in rows.filter("_valid").iter_rows(named=True):
+        waiver = Waiver(row["check"], row["reason"], row["_file"], row["_row"], *(row[name] for name in _NARROWING))
+        if row["expires"] and date.fromisoformat(row["expires"][:10]) < today:
+            message = f"This waiver expired on {row['expires'][:10]}, and no longer applies. Renew it or remove it."
+            findings.add_capped("an expired waiver", [_finding(waiver, message, "expires")])
+        else:
+            waivers.append(waiver)
+    return waivers
+
+
+def report_idle(waivers: list[Waiver], findings: Findings) -> None:
+    for waiver in waivers:
+        if not findings.waived[waiver]:
+            message = (
+                f"This waiver matches no {quoted(waiver.check)} finding. Remove it, or compare its cells with "
+                "the same columns of findings.csv."
+            )
+            finding = _finding(waiver, message, "check")
+            if recognise(waiver.rule or "", ["close_to_the_last_run"]):
+                # Publishing the recalculation ends its finding, which must not block the next strict run.
+                finding = replace(finding, own_severity="note")
+            findings.add_capped("a waiver that matches nothing", [finding])
+
+
+def _finding(waiver: Waiver, message: str, column: str) -> Finding:
+    return Finding("waiver", message, waiver.file, waiver.row, column, table="waivers", by_rule="waivers_apply")

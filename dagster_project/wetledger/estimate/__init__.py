@@ -1,0 +1,1 @@
+"""Rows into the ledger: factors, methods and terms."""

@@ -1,0 +1,62 @@
+"""All of a run's factors, and which of them match a class."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import product
+
+import polars as pl
+
+from wetledger.estimate.factors.model import Factor, factor_frame, parameters
+
+_BOUNDS = {
+    "_factor_id": pl.String,
+    "_row": pl.Int64,
+    "_matches": pl.Int32,
+    "_from_year": pl.Int32,
+    "_to_year": pl.Int32,
+}
+
+
+class FactorBook:
+    def __init__(self, factors: Iterable[Factor]) -> None:
+        self.factors = {factor.factor_id: factor for factor in factors}
+        self.frame = factor_frame(self.factors.values())
+
+    def national(self, table: str) -> list[Factor]:
+        return [f for f in self.factors.values() if f.national and table in parameters()[f.parameter].tables]
+
+    def named_words(self, table: str) -> dict[str, list[str]]:
+        """For each column that the table's national factors match on, the words that they name."""
+        named: dict[str, set[str]] = defaultdict(set)
+        for factor in self.national(table):
+            for column, words in factor.selectors.items():
+                named[column].update(words)
+        return {column: sorted(named[column]) for column in sorted(named)}
+
+    def best_matches(self, parameter: str, classes: pl.DataFrame, *, national: bool) -> pl.DataFrame:
+        """`_at`, a row of `classes`, and the `_factor_id` with the most matches. A tie gives each, in order."""
+        by_columns = defaultdict(list)
+        for factor in self.factors.values():
+            if factor.parameter == parameter and factor.national == national:
+                by_columns[tuple(sorted(factor.selectors))].append(factor)
+        if not by_columns:
+            return pl.DataFrame(schema={"_at": pl.UInt32, "_factor_id": pl.String})
+        rows, year = classes.with_row_index("_at"), pl.col("year")
+        in_years = year.is_between(pl.col("_from_year").fill_null(year), pl.col("_to_year").fill_null(year))
+        found = []
+        for columns, factors in by_columns.items():
+            left, right = rows.select("_at", "year", *columns), _selector_frame(columns, factors)
+            paired = left.join(right, on=columns) if columns else left.join(right, how="cross")
+            found.append(paired.filter(in_years).select("_at", "_factor_id", "_matches", "_row"))
+        most = pl.col("_matches") == pl.col("_matches").max().over("_at")
+        return pl.concat(found).filter(most).sort("_at", "_row").select("_at", "_factor_id")
+
+
+def _selector_frame(columns: Sequence[str], factors: list[Factor]) -> pl.DataFrame:
+    """One row for each combination of words that a factor matches."""
+    rows = [
+        (factor.factor_id, factor.row, factor.matches, factor.from_year, factor.to_year, *words)
+        for factor in factors
+        for words in product(*(factor.words_matched(column) for column in columns))
+    ]
+    return pl.DataFrame(rows, schema=pl.Schema(_BOUNDS | dict.fromkeys(columns, pl.String)), orient="row")

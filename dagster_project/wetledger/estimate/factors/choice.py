@@ -1,0 +1,72 @@
+"""Choosing a factor for each class and year: a national one if any matches, otherwise the default."""
+
+from collections import defaultdict
+
+import polars as pl
+
+from wetledger.basics.declarations import shared_columns
+from wetledger.estimate.factors.book import FactorBook
+from wetledger.estimate.factors.model import parameters
+
+
+class Chooser:
+    """Also remembers the choices that the inputs leave open, and the defaults that were replaced."""
+
+    def __init__(self, book: FactorBook) -> None:
+        self.book = book
+        self.ties: dict[tuple[str, str], set[int]] = defaultdict(set)  # two factors, and the years
+        self.needing_region: dict[tuple[str, int], str] = {}  # a class and year, and the parameter
+        self.replaced: set[tuple[str, str]] = set()  # a national factor, and a default that it stood in for
+
+    def national(self, parameter: str, classes: pl.DataFrame) -> pl.DataFrame:
+        """For each class, a row of the book; all null where it has no national factor."""
+        best = self.book.best_matches(parameter, classes, national=True)
+        if best["_at"].is_duplicated().any():
+            self._record_ties(best, classes)
+        return self._rows_of_book(best, classes.height)
+
+    def choose(self, parameter: str, classes: pl.DataFrame, for_defaults: pl.DataFrame) -> pl.DataFrame:
+        """For each class, a row of the book. `for_defaults` has the words that its default is found by."""
+        national = self.national(parameter, classes)
+        default = self._rows_of_book(self.book.best_matches(parameter, for_defaults, national=False), classes.height)
+        # Some defaults are rules, such as no methane above 18 ppt, which a general factor must not undo.
+        names = pl.col("matched_on").list
+        by_stratum = names.contains("stratum") & (parameters()[parameter].must_name is None)
+        is_held = national.with_columns(default["yields_to"]).select(
+            pl.col("yields_to").is_not_null() & ~names.contains(pl.col("yields_to")) & ~by_stratum
+        )
+        takes_national = national["factor_id"].is_not_null() & ~is_held.to_series().fill_null(False)
+        replaced = pl.DataFrame({"national": national["factor_id"], "default": default["factor_id"]})
+        self.replaced.update(
+            replaced.filter(takes_national, classes["_key"].is_null()).drop_nulls().unique().iter_rows()
+        )
+        chosen = national.to_struct().zip_with(takes_national, default.to_struct()).struct.unnest()
+        self._record_needs_for_region(parameter, for_defaults.filter(chosen["factor_id"].is_null()))
+        return chosen
+
+    def _rows_of_book(self, best: pl.DataFrame, height: int) -> pl.DataFrame:
+        rows = pl.DataFrame({"_at": pl.int_range(height, dtype=pl.UInt32, eager=True)})
+        ids = rows.join(best.unique("_at", keep="first"), on="_at", how="left", maintain_order="left")
+        return ids.select(factor_id="_factor_id").join(
+            self.book.frame, on="factor_id", how="left", maintain_order="left"
+        )
+
+    def _record_ties(self, best: pl.DataFrame, classes: pl.DataFrame) -> None:
+        for at, tied in best.filter(pl.col("_at").is_duplicated()).group_by("_at").agg("_factor_id").iter_rows():
+            if classes["_key"][at] is None:
+                first, *later = tied  # already in the order of their rows
+                for other in later:
+                    self.ties[first, other].add(classes["year"][at])
+
+    def _record_needs_for_region(self, parameter: str, without_factor: pl.DataFrame) -> None:
+        """Classes with no default for their climate zone, though there is one for a region within it."""
+        if "climate" not in without_factor.columns or without_factor.is_empty():
+            return
+        regions = {zone: list(within) for zone, within in shared_columns()["climate"].narrower.items()}
+        zones = without_factor.filter(pl.col("_key").is_null(), pl.col("climate").is_in(regions))
+        narrowed = zones.with_columns(
+            pl.col("climate").replace_strict(regions, return_dtype=pl.List(pl.String))
+        ).explode("climate")
+        at = self.book.best_matches(parameter, narrowed, national=False)["_at"]
+        for class_id, year in narrowed[at].select("_class_id", "year").iter_rows():
+            self.needing_region.setdefault((class_id, year), parameter)

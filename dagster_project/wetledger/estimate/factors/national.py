@@ -1,0 +1,184 @@
+"""National factors from the checked rows of factors.csv."""
+
+import re
+from collections.abc import Container, Mapping
+from typing import Any
+
+import polars as pl
+
+from wetledger.basics.declarations import FACTORS, tables
+from wetledger.basics.findings import Finding, Findings
+from wetledger.basics.settings import Settings
+from wetledger.basics.units import conversion, substance_of
+from wetledger.basics.words import closest, listed, quoted, recognise
+from wetledger.estimate.factors.model import Factor, Parameter, parameters
+from wetledger.validate.numbers import NumberFormat
+from wetledger.validate.parsing import parse_cells
+from wetledger.validate.row_rules import cell_rules
+
+MayInclude = Mapping[str, tuple[str, ...]]  # for each flux, those that its factor can cover
+
+
+def comparable(declared: Container[str], column: str) -> pl.Expr:
+    """An activity column as the text that factors are matched with.
+
+    Users' own columns ignore letter case, the spacing between words, and the ".0" of a whole number.
+    """
+    text = pl.col(column).cast(pl.String)
+    if column in declared:
+        return text
+    spaced = text.str.to_lowercase().str.replace_all(r"([^\s_-])[\s_-]+", "${1} ")
+    return spaced.str.replace(r"^(-?\d+)\.0+$", "${1}")
+
+
+def national_factors(
+    rows: pl.DataFrame, may_include: MayInclude, settings: Settings, findings: Findings
+) -> list[Factor]:
+    """The sound rows as factors. Each fault in the others is a finding."""
+    reader = _Reader(may_include, settings, findings)
+    ids = pl.format("{}:{}", "_file", "_row")
+    if "year" in rows and rows["_row"].is_duplicated().any():  # years across the columns
+        ids = pl.format("{}:{}", ids, "year")
+    factors = (reader.read(row) for row in rows.with_columns(_id=ids).iter_rows(named=True))
+    return [factor for factor in factors if factor]
+
+
+class _Reader:
+    def __init__(self, may_include: MayInclude, settings: Settings, findings: Findings) -> None:
+        self._may_include, self._settings, self._findings = may_include, settings, findings
+        self._row: dict[str, Any] = {}
+        self._sound = True
+        self._words: dict[object, str] = {}
+
+    def _fault(self, column: str, rule: str, message: str) -> None:
+        row = self._row
+        finding = Finding("factor", message, row["_file"], row["_row"], column, row["_sheet"], FACTORS)
+        self._findings.add_capped(rule, [finding])
+        self._sound = False
+
+    def read(self, row: dict[str, Any]) -> Factor | None:
+        self._row, self._sound = row, row["_valid"]
+        if row["parameter"] is None or (parameter := self._parameter()) is None:
+            return None
+        to_parameter_unit = self._conversion(parameter)
+        selectors, includes = self._selectors(parameter), self._includes(parameter)
+        from_year, to_year = self._years(parameter)
+        if not self._sound or to_parameter_unit is None:
+            return None
+        return Factor(
+            factor_id=row["_id"],
+            parameter=parameter.name,
+            national=True,
+            selectors=selectors,
+            value=row["value"],
+            notation_key=row["_key"],
+            unit=row["unit"],
+            conversion=to_parameter_unit,
+            reference=row["reference"] or "No reference",
+            lower=row["lower"],
+            upper=row["upper"],
+            interval_kind=None if row["lower"] is None else "ci95",
+            from_year=from_year,
+            to_year=to_year,
+            includes=includes,
+            included_in=row["included_in"],
+            error_group=row["error_group"],
+            file=row["_file"],
+            row=row["_row"],
+        )
+
+    def _parameter(self) -> Parameter | None:
+        """The parameter named. A flux's name stands for its main factors, among which the unit chooses."""
+        given, unit = self._row["parameter"], self._row["unit"] or ""
+        name = recognise(given, [*parameters(), *(each.flux for each in parameters().values() if each.flux)])
+        named = [each for each in parameters().values() if name in (each.name, each.flux)] if name else []
+        if not named:
+            fix = "`wetledger factors --parameters` lists them."
+            if near := closest(given, parameters(), cutoff=0.8):
+                fix = f'Did you mean "{near}"?'
+            self._fault("parameter", "an unknown parameter", f"{quoted(given)} is not a parameter. {fix}")
+            return None
+        fitting = [each for each in named if len(named) == 1 or conversion(unit, each.unit) is not None]
+        if len(fitting) == 1:
+            return fitting[0]
+        if unit:
+            units = listed((each.unit for each in named), "or")
+            self._fault("unit", "a wrong unit", f"{quoted(unit)} is not a unit of {name}. Use {units}.")
+        return None
+
+    def _conversion(self, parameter: Parameter) -> float | None:
+        unit, value = self._row["unit"], self._row["value"]
+        if unit is None:
+            return None
+        multiplier = conversion(unit, parameter.unit)
+        if multiplier is None:
+            message = f"{quoted(unit)} is not a unit of {parameter.name}. Use {parameter.unit}, or one like it."
+            self._fault("unit", "a wrong unit", message)
+        elif value is not None and self._row["_valid"]:
+            least, most = parameter.minimum, parameter.maximum
+            if least is not None and value * multiplier < least:
+                message = f"{parameter.name} cannot be below {least:g} ({parameter.unit}). Check its sign."
+                self._fault("value", "an impossible factor", message)
+            if most is not None and value * multiplier > most:
+                message = f"{parameter.name} cannot be above {most:g} ({parameter.unit}). Check its unit."
+                self._fault("value", "an impossible factor", message)
+        return multiplier
+
+    def _selectors(self, parameter: Parameter) -> dict[str, tuple[str, ...]]:
+        selectors: dict[str, tuple[str, ...]] = {}
+        for column, cell in self._row.items():
+            if cell is None or column.startswith("_") or column in (*tables()[FACTORS].columns, "year"):
+                continue
+            if column == "gas":  # a label: the unit says which gas it is
+                if substance_of(parameter.unit) not in (None, cell.upper()):
+                    self._fault(column, "a wrong gas", f"{quoted(cell)} is not the gas of the unit. Correct one.")
+                continue
+            if (word := self._selector(parameter, column, cell)) is not None:
+                selectors[column] = (word,)
+        if (needed := parameter.must_name) and self._row.get(needed) is None:
+            message = (
+                f"{parameter.name} must name its {needed}. Otherwise it would apply before and after a change, "
+                f"and cancel out. Add a column {needed}."
+            )
+            self._fault(needed, "a factor that would cancel out", message)
+        return selectors
+
+    def _selector(self, parameter: Parameter, column: str, cell: str) -> str | None:
+        """The cell as the activity table would read it."""
+        if (seen := (parameter.tables, column, cell)) in self._words:
+            return self._words[seen]
+        parsed = pl.Series(column, [cell])
+        if declared := parameter.columns.get(column):
+            number_format = NumberFormat("," if "," in cell else ".", grouped=False)
+            parsed = parse_cells(parsed, declared, number_format)
+            lenient = declared.model_copy(update={"in_series": False, "keys": ()})
+            for rule in cell_rules(column, lenient, number_format, self._settings):
+                if parsed.to_frame().select(rule.fails).item():
+                    self._fault(column, rule.finds, rule.explain(cell))
+                    return None
+            if declared.kind == "year":
+                parsed = parsed.cast(pl.Int32)
+        self._words[seen] = str(parsed.to_frame().select(comparable(parameter.columns, column)).item())
+        return self._words[seen]
+
+    def _years(self, parameter: Parameter) -> tuple[int | None, int | None]:
+        """A `year` column matches the activity's year, which is to bound both ends."""
+        bounds = self._row["from_year"], self._row["to_year"]
+        if self._row.get("year") is None:
+            return bounds
+        if bounds != (None, None):
+            self._fault("year", "two kinds of year bound", "Give year, or from_year and to_year, but not both.")
+        year = self._selector(parameter, "year", self._row["year"])
+        return (int(year), int(year)) if year else bounds
+
+    def _includes(self, parameter: Parameter) -> tuple[str, ...]:
+        allowed = self._may_include.get(parameter.flux or "", ())
+        includes = []
+        for named in filter(str.strip, re.split(r"[;,|]", self._row["includes"] or "")):
+            if flux := recognise(named, allowed):
+                includes.append(flux)
+                continue
+            fix = f"It can include {listed(allowed, 'or')}." if allowed else "Leave the cell blank."
+            message = f"{parameter.name} cannot include {quoted(named.strip())}. {fix}"
+            self._fault("includes", "a flux that cannot be included", message)
+        return tuple(dict.fromkeys(includes))

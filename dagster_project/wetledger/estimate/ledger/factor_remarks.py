@@ -1,0 +1,106 @@
+"""What a compiler should know of the factors: those unverified, unused, or far from the default."""
+
+from functools import cache
+
+import polars as pl
+
+from wetledger.basics.findings import Finding, Findings
+from wetledger.basics.units import slips
+from wetledger.basics.words import closest, listed, quoted
+from wetledger.estimate.factors.book import FactorBook
+from wetledger.estimate.factors.model import Factor, parameters
+from wetledger.estimate.methods import METHODS
+from wetledger.store.warehouse import Warehouse, identifier
+
+# Where a default has no interval, a national factor this many times larger or smaller is worth a look.
+_WIDE_RATIO = 5
+
+
+def remark_on_factors(
+    uses: pl.DataFrame, book: FactorBook, replaced: set[tuple[str, str]], warehouse: Warehouse, findings: Findings
+) -> None:
+    _report_unverified(uses.drop_nulls("rate"), book, findings)
+    _report_unused(set(uses["factor_id"]), book, warehouse, findings)
+    _report_outliers(book, replaced, warehouse, findings)
+
+
+def _report_outliers(
+    book: FactorBook, replaced: set[tuple[str, str]], warehouse: Warehouse, findings: Findings
+) -> None:
+    factors, reported = book.factors, set()
+    ranges = [
+        (national_id, default_id, *limits)
+        for national_id, default_id in sorted(replaced)
+        if factors[national_id].value is not None
+        and (limits := _range(factors[default_id], bool(factors[national_id].includes)))
+    ]
+    columns = {"factor_id": pl.String, "default_id": pl.String, "lower": pl.Float64, "upper": pl.Float64}
+    warehouse.write("default_ranges", pl.DataFrame(ranges, schema=columns, orient="row"))
+    for national_id, default_id, lower, upper in ranges:
+        factor, default = factors[national_id], factors[default_id]
+        value = (factor.value or 0) * factor.conversion
+        if national_id not in reported and not lower <= value <= upper:
+            reported.add(national_id)
+            message = (
+                f"This {factor.parameter}, {value:.4g} {factor.method_unit}, is outside {lower:.4g} to {upper:.4g}, "
+                f"the range around the default that it replaces ({default.reference}). "
+                f"{_likely_slip(value, lower, upper, factor)}"
+            )
+            finding = factor.finding("plausibility", message, "value", "national_factors_are_in_range")
+            findings.add_capped("a factor far from its default", [finding])
+
+
+def _likely_slip(value: float, lower: float, upper: float, factor: Factor) -> str:
+    for ratio, slip in slips(factor.method_unit):
+        if value and (lower <= value * ratio <= upper or lower <= value / ratio <= upper):
+            return f"It would fit if {slip} had been mixed up: check its unit."
+    return "Check its value and unit."
+
+
+def _range(default: Factor, covers_more: bool) -> tuple[float, float] | None:
+    """In the method's unit. A factor that includes another flux may well lie above its default's interval."""
+    if default.value is None or (default.lower is None and default.value == 0):
+        return None
+    ends = [default.value / _WIDE_RATIO, default.value * _WIDE_RATIO]
+    if default.lower is not None and default.upper is not None:
+        ends = [default.lower, default.upper]
+    lower, upper = sorted(end * default.conversion for end in ends)
+    return lower, abs(upper) * _WIDE_RATIO**2 if covers_more else upper
+
+
+def _report_unverified(uses: pl.DataFrame, book: FactorBook, findings: Findings) -> None:
+    for factor_id in uses["factor_id"].unique().sort():
+        factor = book.factors[factor_id]
+        parts = {"value": factor.evidence, "interval": factor.interval_evidence}
+        if unverified := [part for part, evidence in parts.items() if evidence == "unverified"]:
+            message = (
+                f"The {listed(unverified)} of the default {factor.parameter} for {factor.applies_to} "
+                f"could not be checked against a source. Compare it with {factor.reference}."
+            )
+            findings.add(Finding("assumption", message))
+
+
+def _report_unused(used: set[str], book: FactorBook, warehouse: Warehouse, findings: Findings) -> None:
+    @cache
+    def columns_of(table: str) -> list[str]:
+        names = [*warehouse.query(f"from {identifier(table)} limit 0").columns, *METHODS[table].bands]
+        return [name for name in names if not name.startswith("_")]
+
+    for factor in book.factors.values():
+        if not factor.national or factor.factor_id in used:
+            continue
+        its_tables = parameters()[factor.parameter].tables
+        present = [name for table in its_tables for name in columns_of(table)]
+        where = listed(its_tables, "or")
+        if column := next((column for column in factor.selectors if column not in present), None):
+            near = closest(column, present)
+            cause = f"{where} has no column {quoted(column)}, and every column of your own must match. "
+            cause += f'Did you mean "{near}"?' if near else "Remove the column, or add it to the table."
+        else:
+            cause = (
+                f"no row of {where} with a number matches {factor.applies_to} in its years, "
+                "a more specific factor wins, or the method and settings never call for it."
+            )
+        message = f"This {factor.parameter} is never used: {cause}"
+        finding = factor.finding("plausibility", message, column, "national_factors_are_used")
+        findings.add_capped("an unused national factor", [finding])

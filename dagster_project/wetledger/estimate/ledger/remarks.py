@@ -1,0 +1,119 @@
+"""What a compiler should know of how the terms were made: blanks assumed, and defaults missing."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from wetledger.basics.declarations import tables
+from wetledger.basics.findings import Finding, Findings
+from wetledger.basics.words import counted
+from wetledger.estimate.factors.book import FactorBook
+from wetledger.estimate.ledger.classes import assumed_column, word_columns
+from wetledger.estimate.methods.activity import as_text
+from wetledger.estimate.methods.method import Method
+from wetledger.estimate.methods.terms import Terms, factor_uses
+from wetledger.store.warehouse import Warehouse, identifier
+
+_RULES = {"no_default": "defaults_exist"}
+_CLASS_YEAR = ["_class_id", "year"]
+
+
+def remark_on_terms(
+    method: Method,
+    classes: pl.DataFrame,
+    terms: Terms,
+    book: FactorBook,
+    warehouse: Warehouse,
+    findings: Findings,
+) -> None:
+    estimated = factor_uses(terms.drop_nulls("rate")).select("factor_id", "year", _class_id="class_id")
+    for check, remarks in [
+        ("no_default", _missing_defaults(method, classes, terms)),
+        ("assumption", pl.concat(_assumptions(method, classes, estimated, book))),
+    ]:
+        _report_at_first_row(check, remarks, method.table, classes, warehouse, findings)
+
+
+def _remarks(classes: pl.DataFrame, column: str | None, message: str | pl.Expr) -> pl.DataFrame:
+    return classes.select(
+        *_CLASS_YEAR,
+        column=pl.lit(column, pl.String),
+        message=as_text(message),
+        category=pl.col("_category") if "_category" in classes.columns else pl.lit(None, pl.String),
+    )
+
+
+def _missing_defaults(method: Method, classes: pl.DataFrame, terms: Terms) -> pl.DataFrame:
+    missing = terms.filter("no_default").select(
+        "year",
+        _class_id="class_id",
+        _flux=pl.format("{} ({})", "flux", "gas"),
+        _reason="reason",
+        _category="category",
+        # A term with no equation was keyed by the method itself, whose reason says what to do.
+        _advice=pl.when(pl.col("equation").is_not_null()).then(pl.lit(method.no_default_advice)),
+    )
+    given = [
+        pl.when(~pl.col(assumed_column(name))).then(name) if name in method.blanks else pl.col(name)
+        for name in word_columns(classes)
+    ]
+    land = pl.concat_str(given or [pl.lit("this row")], separator=", ", ignore_nulls=True)
+    message = pl.concat_str(
+        pl.format("{} is NE on {}.", "_flux", land), "_reason", "_advice", separator=" ", ignore_nulls=True
+    )
+    return _remarks(missing.join(classes, on=_CLASS_YEAR), None, message)
+
+
+def _assumptions(method: Method, classes: pl.DataFrame, uses: pl.DataFrame, book: FactorBook) -> Iterator[pl.DataFrame]:
+    def using(ids: list[str]) -> pl.DataFrame:
+        return classes.join(uses.filter(pl.col("factor_id").is_in(ids)), on=_CLASS_YEAR, how="semi")
+
+    yield _remarks(classes.clear(), None, "")
+    # A blank word is worth a note only where it helped to choose a factor.
+    for column in method.blanks:
+        chosen_by_it = using([f.factor_id for f in book.factors.values() if column in f.selectors])
+        message = pl.format("Blank, so taken as {}.", column)
+        yield _remarks(chosen_by_it.filter(assumed_column(column)), column, message)
+    for column in tables()[method.table].of_kind("number"):
+        defaults = [f.factor_id for f in book.factors.values() if f.parameter == column and not f.national]
+        yield _remarks(using(defaults), column, "Blank, so the guidance's default was used.")
+    for note in method.notes:
+        yield _remarks(classes.filter(pl.col("_key").is_null(), note.when), note.column, note.message)
+
+
+def _report_at_first_row(
+    check: str,
+    remarks: pl.DataFrame,
+    table: str,
+    classes: pl.DataFrame,
+    warehouse: Warehouse,
+    findings: Findings,
+) -> None:
+    """One finding for each message, placed at the first row that it concerns."""
+    grouped = (
+        remarks.unique()
+        .join(classes.select(*_CLASS_YEAR, "_rows", "_first_position", "_stratum"), on=_CLASS_YEAR)
+        .group_by("column", "message")
+        .agg(
+            pl.col("_rows").sum(),
+            *map(_if_only_one, ["_stratum", "year", "category"]),
+            _position=pl.col("_first_position").min(),
+        )
+        .sort("_position", "column", "message")
+    )
+    places = warehouse.query(
+        f"select _position, _file, _sheet, _row from {identifier(table)} where _position in (select unnest($at))",
+        {"at": grouped["_position"].to_list() or [-1]},
+    )
+    found = []
+    for row in grouped.join(places, on="_position", maintain_order="left").iter_rows(named=True):
+        others = f" (And on {counted(row['_rows'] - 1, 'later row')}.)" if row["_rows"] > 1 else ""
+        place = (row["_file"], row["_row"], row["column"], row["_sheet"], table)
+        about = (row["_stratum"], row["year"], row["category"])
+        found.append(Finding(check, row["message"] + others, *place, *about, by_rule=_RULES.get(check)))
+    findings.add_capped(check.replace("_", " "), found)
+
+
+def _if_only_one(column: str) -> pl.Expr:
+    """What lets a waiver name a finding that stands for several rows."""
+    return pl.when(pl.col(column).n_unique() == 1).then(pl.col(column).first())

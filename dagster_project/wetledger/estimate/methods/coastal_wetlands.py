@@ -1,0 +1,145 @@
+"""Extraction, drainage and rewetting of coastal wetlands: Chapter 4 of the 2013 Wetlands Supplement."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import polars as pl
+
+from wetledger.basics.units import KG_TO_T, T_CARBON_TO_T_CO2
+from wetledger.estimate.methods.activity import Activity
+from wetledger.estimate.methods.land import AREA, LAND_CATEGORIES, land_category
+from wetledger.estimate.methods.method import Method, Note
+from wetledger.estimate.methods.terms import FactorUse, Flux, Terms, consulted, factor, one_plus
+
+_extraction = partial(Flux, is_event=True, activity="coastal extraction")
+DOM = _extraction(
+    "coastal_extraction_dom", "CO2", LAND_CATEGORIES, "Litter and dead wood lost to extraction", pool="dead_matter"
+)
+SOIL = _extraction(
+    "coastal_extraction_soil", "CO2", LAND_CATEGORIES, "Soil carbon lost to extraction", may_include=(DOM.name,)
+)
+BIOMASS = _extraction(
+    "coastal_extraction_biomass",
+    "CO2",
+    LAND_CATEGORIES,
+    "Biomass lost to extraction",
+    may_include=(DOM.name,),
+    pool="biomass",
+)
+DRAINAGE = Flux(
+    "coastal_drainage", "CO2", LAND_CATEGORIES, "CO2 from drained coastal soil", activity="coastal drainage"
+)
+_rewetting = partial(Flux, activity="coastal rewetting")
+REWETTING = _rewetting("coastal_rewetting", "CO2", LAND_CATEGORIES, "Soil carbon gained by rewetting and planting")
+CH4 = _rewetting("coastal_ch4", "CH4", ("3C11",), "CH4 from rewetted mangrove and tidal marsh")
+
+SALINE_FROM_PPT = 18
+ACTIVITY, IS_MANGROVE = pl.col("activity"), pl.col("vegetation") == "mangrove"
+
+
+def carbon(
+    land: Activity,
+    flux: Flux,
+    equation: str,
+    factors: list[FactorUse],
+    part: str | None = None,
+    share_of_year: pl.Series | None = None,
+) -> Terms:
+    return land.term(
+        flux,
+        equation=equation,
+        category=land_category(),
+        quantity=AREA,
+        factors=factors,
+        to_tonnes=T_CARBON_TO_T_CO2,
+        part=part,
+        share_of_year=share_of_year,
+    )
+
+
+def extraction(dug: Activity) -> Iterator[Terms]:
+    """Equations 4.4 to 4.6: the year's new area x each stock, all of which is lost in that year."""
+    yield carbon(dug, SOIL, "4.6", [factor("coastal_soil_carbon"), factor("excavated_oxidised_fraction")])
+
+    # Marsh and seagrass biomass counts only with a national stock that is meant for it.
+    is_mangrove, meant = dug.classes["vegetation"] == "mangrove", ("vegetation", "stratum")
+    has_carbon = dug.has_national_naming("coastal_biomass_carbon", *meant)
+    has_carbon |= is_mangrove & dug.has_national("coastal_biomass_carbon")
+    as_dry_matter, as_carbon = dug.split(
+        ~has_carbon & (is_mangrove | dug.has_national_naming("coastal_biomass", *meant))
+    )
+    yield carbon(as_carbon, BIOMASS, "4.4", [factor("coastal_biomass_carbon")])
+    yield carbon(
+        as_dry_matter,
+        BIOMASS,
+        "4.4",
+        [factor("coastal_biomass"), one_plus("root_shoot_ratio"), factor("carbon_fraction")],
+    )
+
+    by_pool, whole = dug.split(IS_MANGROVE & ~dug.has_national("coastal_extraction_dom"))
+    yield carbon(whole, DOM, "4.5", [factor("coastal_extraction_dom")])
+    yield carbon(by_pool, DOM, "4.5", [factor("litter_carbon")], "litter")
+    yield carbon(by_pool, DOM, "4.5", [factor("dead_wood_carbon")], "dead wood")
+
+
+def drainage(drained: Activity) -> Iterator[Terms]:
+    """Equation 4.8: A x EF, until the soil's stock is spent. The last year takes what is left."""
+    rate, stock = drained.product([factor("coastal_drainage")]), drained.product([factor("coastal_soil_carbon")])
+    years_left = pl.when(rate > 0).then(stock / rate - (pl.col("year") - pl.col("_start_year")))
+    share = drained.classes.with_columns(_share=years_left.clip(0, 1).fill_null(1))["_share"]
+    factors = [factor("coastal_drainage"), consulted("coastal_soil_carbon")]
+    yield carbon(drained, DRAINAGE, "4.8", factors, share_of_year=share)
+
+
+def rewetting(rewetted: Activity) -> Iterator[Terms]:
+    """Equation 4.7: A x EF where vegetation was planted. Equation 4.9: A x EF in fresh and brackish water."""
+    yield carbon(rewetted, REWETTING, "4.7", [factor("coastal_rewetting")])
+    unknown, known = rewetted.split(pl.col("salinity_band").is_null() & (pl.col("vegetation") != "seagrass"))
+    yield known.term(
+        CH4, equation="4.9", category="3C11", quantity=AREA, factors=[factor("coastal_ch4")], to_tonnes=KG_TO_T
+    )
+    yield unknown.keyed(
+        CH4, "NE", category="3C11", quantity=AREA, because="It depends on salinity_ppt, which is blank."
+    )
+
+
+def terms(coast: Activity) -> list[Terms]:
+    return [
+        *extraction(coast.where(~ACTIVITY.is_in(["drainage", "rewetting"]))),
+        *drainage(coast.where(ACTIVITY == "drainage")),
+        *rewetting(coast.where(ACTIVITY == "rewetting")),
+    ]
+
+
+# Section 7.2.1.3: land outside the national area stays in its category, and is shown apart.
+SUBCATEGORY = (
+    pl.when(pl.col("in_land_area") == "no").then(pl.lit("outside the land area")).otherwise(pl.lit("in the land area"))
+)
+MOIST_AS_WET = "Chapter 4 has no tropical moist domain, so mangroves take the tropical wet defaults."
+_SALINITY = pl.col("salinity_ppt")
+
+METHOD = Method(
+    table="coastal_wetlands",
+    fluxes=(SOIL, BIOMASS, DOM, DRAINAGE, REWETTING, CH4),
+    terms=terms,
+    quantities=(AREA,),
+    bands={
+        "_start_year": pl.when(ACTIVITY == "drainage").then("start_year"),
+        "salinity_band": pl.when(_SALINITY < SALINE_FROM_PPT)
+        .then(pl.lit("low"))
+        .when(_SALINITY >= SALINE_FROM_PPT)
+        .then(pl.lit("high")),
+    },
+    blanks={"soil": pl.lit("unknown"), "planted": pl.lit("no"), "in_land_area": pl.lit("yes")},
+    land=land_category(),
+    soil=pl.col("soil").replace("unknown", "mineral"),  # where the CRT puts soils that cannot be told apart
+    water=ACTIVITY.replace_strict({"drainage": "drained", "rewetting": "rewetted"}, default=None),
+    subcategory=SUBCATEGORY,
+    notes=(
+        Note(
+            "climate",
+            IS_MANGROVE & (pl.col("climate") == "tropical_moist") & ~ACTIVITY.is_in(["drainage", "rewetting"]),
+            MOIST_AS_WET,
+        ),
+    ),
+)

@@ -1,0 +1,45 @@
+"""What a method declares."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from wetledger.estimate.methods.activity import Activity, Text
+from wetledger.estimate.methods.terms import Flux, Quantity, Terms
+
+
+@dataclass(frozen=True)
+class Note:
+    """A choice that the method makes for some classes, reported as an assumption."""
+
+    column: str
+    when: pl.Expr
+    message: str | pl.Expr
+
+
+@dataclass(frozen=True)
+class Method:
+    table: str
+    fluxes: tuple[Flux, ...]
+    terms: Callable[[Activity], list[Terms]]
+    # On rows: the amounts that are summed, and the bands that split a class by a row's own numbers.
+    # Factors can match on a band as on a word, unless its name begins with an underscore.
+    quantities: tuple[Quantity, ...]
+    bands: Mapping[str, pl.Expr] = field(default_factory=dict)
+    # On classes: what a blank word means, and the words under which defaults are looked up where those
+    # are not the class's own. National factors always match a class's own words.
+    blanks: Mapping[str, pl.Expr] = field(default_factory=dict)
+    default_words: Mapping[str, pl.Expr] = field(default_factory=dict)
+    # On classes: a split of the category that the guidance asks to see.
+    subcategory: pl.Expr | None = None
+    # On classes, for the background tables: the land's 3B category, whether its soil is organic or mineral, and whether
+    # that is drained, rewetted or other. The first quantity is the activity data that those tables show.
+    land: Text | None = None
+    soil: Text | None = None
+    water: Text | None = None
+    # The words whose rows share one activity error, where those are not all the table's.
+    error_words: tuple[str, ...] | None = None
+    tier: int | None = None  # where its factors do not decide it
+    notes: tuple[Note, ...] = ()
+    no_default_advice: str = "Give a national factor in factors.csv."

@@ -1,0 +1,86 @@
+"""A table in a DuckDB or SQLite file, a GeoPackage included. Its first row is row 2."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import Any
+
+import duckdb
+import polars as pl
+
+from wetledger.basics.words import listed, quoted, recognise
+from wetledger.ingest.formats.parquet import typed_grid
+from wetledger.ingest.grid import Cells, Feed, Grid, Number, UnreadableError, mixed_body
+from wetledger.store.warehouse import BATCH_ROWS, OFFLINE, identifier
+
+DATABASE_SUFFIXES = (".duckdb", ".db", ".sqlite", ".sqlite3", ".gpkg")
+# A view must not reach beyond the file that the run keeps.
+_SEALED: dict[str, Any] = {**OFFLINE, "enable_external_access": False, "lock_configuration": True}
+
+
+def read_database(feed: Feed) -> Grid:
+    with feed.copy.open("rb") as file:
+        is_sqlite = file.read(16) == b"SQLite format 3\0"
+    return _read_sqlite(feed) if is_sqlite else _read_duckdb(feed)
+
+
+def _chosen(names: list[str], feed: Feed) -> str:
+    wanted = (feed.mapping and feed.mapping.database_table) or (names[0] if len(names) == 1 else feed.table.name)
+    if found := wanted if wanted in names else recognise(wanted, names):
+        return found
+    has = listed(map(quoted, names[:20]), "or") if names else "but the file has none"
+    raise UnreadableError(f"There is no table {quoted(wanted)}. Set database_table in its [[source]]: {has}.")
+
+
+@contextmanager
+def _refusing() -> Iterator[None]:
+    try:
+        yield
+    except (duckdb.Error, sqlite3.Error, OSError, pl.exceptions.PolarsError) as error:
+        cause = " ".join(str(error).split())
+        raise UnreadableError(f"It cannot be read as a DuckDB or SQLite database: {cause}") from error
+
+
+def _read_duckdb(feed: Feed) -> Grid:
+    def connect() -> duckdb.DuckDBPyConnection:
+        return duckdb.connect(feed.copy, read_only=True, config=_SEALED)
+
+    def batches(texts: list[pl.Expr]) -> Iterator[pl.DataFrame]:
+        with _refusing(), connect() as database:
+            for batch in database.sql(f"from {known[name]}").to_arrow_reader(BATCH_ROWS):
+                yield pl.DataFrame(batch).select(texts)
+
+    with _refusing(), connect() as database:
+        known = {
+            table if schema == "main" else f"{schema}.{table}": f"{identifier(schema)}.{identifier(table)}"
+            for schema, table in database.sql(
+                "select table_schema, table_name from information_schema.tables order by all"
+            ).fetchall()
+        }
+        name = _chosen(list(known), feed)
+        return typed_grid(database.sql(f"from {known[name]} limit 0").pl().schema, batches, feed, name)
+
+
+def _read_sqlite(feed: Feed) -> Grid:
+    def connect() -> "closing[sqlite3.Connection]":
+        return closing(sqlite3.connect(f"{feed.copy.resolve().as_uri()}?mode=ro&immutable=1", uri=True))
+
+    def batches() -> Iterator[list[Cells]]:
+        with _refusing(), connect() as database:
+            rows = database.execute(f"select * from {identifier(name)}")
+            while batch := rows.fetchmany(BATCH_ROWS // 5):
+                yield [[_text(cell) for cell in row] for row in batch]
+
+    with _refusing(), connect() as database:
+        listing = (
+            "select name from sqlite_master where type in ('table', 'view') and name not like 'sqlite%' order by 1"
+        )
+        name = _chosen([table for (table,) in database.execute(listing)], feed)
+        header = [column[0] for column in database.execute(f"select * from {identifier(name)} limit 0").description]
+    return Grid([header], lambda shape: mixed_body(batches, shape), name)
+
+
+def _text(cell: object) -> str | None:
+    if isinstance(cell, int | float):
+        return Number.of(cell)
+    return "(binary)" if isinstance(cell, bytes) else None if cell is None else str(cell)

@@ -1,0 +1,87 @@
+"""A table in an Excel workbook: choosing its sheet, and reading merged cells."""
+
+from collections.abc import Iterator
+
+from wetledger.basics.declarations import tables
+from wetledger.basics.words import listed, quoted, recognise, suggest
+from wetledger.ingest.formats.xlsx import SheetCells, Workbook, open_workbook
+from wetledger.ingest.grid import HEADER_SEARCH_ROWS, Body, Cells, Feed, Grid, Shape, UnreadableError, mixed_body
+from wetledger.ingest.layout.headings import find_header, score
+from wetledger.ingest.source import column_letter
+
+_BATCH_ROWS = 100_000
+
+
+def read_workbook(feed: Feed) -> Grid:
+    with open_workbook(feed.copy) as book:
+        title, notes, warnings = (_named_sheet(book, feed.sheet), [], []) if feed.sheet else _choose_sheet(book, feed)
+        sheet = book.cells(title) if title else SheetCells()
+
+    def body(shape: Shape) -> Body:
+        _fill_merged_data(sheet, shape, title)
+
+        def batches() -> Iterator[list[list[str | None]]]:
+            for start in range(shape.header_row, len(sheet.rows), _BATCH_ROWS):
+                yield sheet.rows[start : start + _BATCH_ROWS]
+
+        return mixed_body(batches, shape)
+
+    return Grid(list(sheet.rows[:HEADER_SEARCH_ROWS]), body, title, notes=notes, warnings=warnings)
+
+
+def _named_sheet(book: Workbook, name: str) -> str:
+    if title := name if name in book.sheets else recognise(name, book.sheets):
+        return title
+    raise UnreadableError(f"There is no sheet {quoted(name)}. {suggest(name, book.sheets)}")
+
+
+def columns_named(head: list[Cells], feed: Feed) -> int:
+    return score(find_header(head, feed)[2], feed)
+
+
+def _choose_sheet(book: Workbook, feed: Feed) -> tuple[str | None, list[str], list[str]]:
+    """The sheet to read, with notes and warnings about the others."""
+    heads = {title: head for title in book.sheets if (head := book.cells(title, HEADER_SEARCH_ROWS).rows)}
+    if not heads:
+        return None, [], []
+    table, scores = feed.table, {title: columns_named(list(head), feed) for title, head in heads.items()}
+    needed = max(1, *scores.values()) if feed.mapping else len(table.required)
+    alike = [title for title in heads if scores[title] >= needed and not recognise(title, tables())]
+    if not (named := [title for title in heads if recognise(title, [table.name])]) and len(alike) > 1:
+        fix = (
+            "Set sheet in its [[source]]."
+            if feed.mapping
+            else f"Name the one to read {table.name}, or put all the rows on one sheet."
+        )
+        raise UnreadableError(f"The sheets {listed(map(quoted, alike))} all look like this table. {fix}")
+    title = next(iter([*named, *alike]), None) or max(scores, key=lambda title: scores[title])
+    alike, others = [each for each in alike if each != title], [each for each in heads if each != title]
+    if alike and not book.sheets[title]:
+        raise UnreadableError(f"This sheet is hidden, and {quoted(alike[0])} looks like it. Remove one.", sheet=title)
+    warnings = [f"Sheet {quoted(other)} also looks like this table, and was not read." for other in alike]
+    warnings += [
+        f"Sheet {quoted(other)} is not read, as the workbook is named for one table. Give it a name such as data.xlsx."
+        for other in others
+        if recognise(other, tables()) and not feed.mapping
+    ]
+    return (
+        title,
+        [f"Read sheet {quoted(title)}, and not {listed(map(quoted, others), 'or')}."] if others else [],
+        warnings,
+    )
+
+
+def _fill_merged_data(sheet: SheetCells, shape: Shape, title: str | None) -> None:
+    """A word that is merged down the rows holds for each. An area would be counted twice, so it is refused."""
+    numbers = {at for group in shape.number_groups for at in group}
+    for top, bottom, left, right in sorted(sheet.merges):
+        value = sheet.rows[top][left] if top < len(sheet.rows) and left < len(sheet.rows[top]) else None
+        if top < shape.header_row or value is None:
+            continue
+        if left in numbers and (bottom > top or numbers & set(range(left + 1, right + 1))):
+            place = f"{column_letter(left)}{top + 1}:{column_letter(right)}{bottom + 1}"
+            message = f"Cells among the figures are merged: {place}. Unmerge them, and give each its own value."
+            raise UnreadableError(message, top + 1, title)
+        for row in filter(any, sheet.rows[top + 1 : bottom + 1]):
+            row += [None] * (left + 1 - len(row))
+            row[left] = value

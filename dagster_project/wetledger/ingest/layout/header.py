@@ -1,0 +1,195 @@
+"""A file's header: which column is which, in which unit, and what is missing, repeated or misspelt."""
+
+import re
+from collections import defaultdict
+from pathlib import PurePosixPath
+
+from xlsxwriter.utility import xl_cell_to_rowcol
+
+from wetledger.basics.declarations import FACTORS, Table
+from wetledger.basics.findings import Finding, Findings
+from wetledger.basics.words import closest, counted, listed, quoted, recognise, slug, squash, year_ranges
+from wetledger.ingest.grid import Cells, Feed, Grid, UnreadableError
+from wetledger.ingest.layout.headings import UNIT_COLUMN, Heading, find_header, heading_of, score, years_in
+from wetledger.ingest.layout.stated_units import decide_units
+from wetledger.ingest.source import Source, column_letter
+
+
+def read_header(grid: Grid, feed: Feed, findings: Findings) -> Source:
+    table, (first, last, cells) = feed.table, find_header(grid.head, feed)
+    if not score(cells, feed) and not (feed.mapping and feed.mapping.header_row and any(cells)):
+        found = "No header was found" if any(map(_filled, grid.head)) else "The file is empty"
+        names = [name for names in feed.mapping.columns.values() for name in names] if feed.mapping else []
+        raise UnreadableError(
+            f"{found}. It needs a row that names {listed(names or table.required)}.", sheet=grid.sheet
+        )
+    source = Source(feed, grid.sheet, last, [(cell or "").strip() for cell in cells], grid.is_comma_separated)
+    headings = {at: heading for at, text in enumerate(source.header) if (heading := heading_of(text, table.name))}
+    if feed.mapping:
+        source.places = {
+            name: [position_of(each, source) for each in own] for name, own in feed.mapping.columns.items()
+        }
+        source.constants = dict(feed.mapping.constants)
+    _find_years(source, headings, findings)
+    _name_columns(source, headings, findings)
+    titles = {number: filled for number, row in enumerate(grid.head[: first - 1], 1) if (filled := _filled(row))}
+    notes = [*grid.notes, *_title_notes(source, grid, titles, findings)]
+    notes += [f"Took rows {first} and {last} together as the header."] * (first != last)
+    notes += [
+        f"Read the years across the columns as {source.yearly_column}: {year_ranges(source.years.values())}."
+    ] * bool(source.years)
+    notes += decide_units(source, headings, [cell for row in titles.values() for cell in row], findings)
+    if notes:
+        findings.add_capped("how a file was read", [source.finding("assumption", " ".join(notes))])
+    for warning in grid.warnings:
+        findings.add(source.finding("plausibility", warning))
+    _check_names(source, table, findings)
+    return source
+
+
+def position_of(header: str, source: Source) -> int:
+    """The column that a mapping names, by its header or by its letter as $F."""
+    if re.fullmatch(r"\$[A-Z]{1,2}", header):
+        return int(xl_cell_to_rowcol(f"{header}1")[1])
+    found = [at for at, text in enumerate(source.header) if text == header] or [
+        at
+        for at, text in enumerate(source.header)
+        if squash(text) == squash(header) != "" and ("%" in text) == ("%" in header)
+    ]
+    if len(found) == 1:
+        return found[0]
+    if found:
+        letters = listed((f'"${column_letter(at)}"' for at in found), "or")
+        message = f"Several columns are headed {quoted(header)}. In its [[source]], write {letters}."
+    else:
+        near = closest(header, filter(None, source.header))
+        has = listed(map(quoted, [text for text in source.header if text][:20]))
+        fix = f"Did you mean {quoted(near)}?" if near else f"It has {has}."
+        message = f"Its [[source]] names the column {quoted(header)}, which the file lacks. {fix}"
+    raise UnreadableError(message, source.header_row, source.sheet)
+
+
+def _filled(row: Cells) -> list[str]:
+    return [cell.strip() for cell in row if cell and cell.strip()]
+
+
+def _find_years(source: Source, headings: dict[int, Heading], findings: Findings) -> None:
+    table, mapping = source.feed.table, source.feed.mapping
+    mapped = {at for places in source.places.values() for at in places}
+    named = {
+        *source.columns,
+        *(heading.name for at, heading in headings.items() if not heading.year and at not in mapped),
+    }
+    years = {at: heading.year for at, heading in headings.items() if heading.year and at not in mapped}
+    stated = mapping and mapping.years_across
+    if "year" in named or (not stated and named & set(table.yearly_columns)):
+        return
+    unclear = {at: found[0] for at, text in enumerate(source.header) if len(found := years_in(text)) == 1}
+    source.years = years or ({at: year for at, year in unclear.items() if at not in mapped} if stated else {})
+    if not source.years:
+        return
+    held = {stated} if stated else {headings[at].name for at in years} - {None} or set(table.yearly_columns)
+    if len(held) > 1:
+        names = sorted(map(str, held))
+        message = f'The years could hold {listed(names, "or")}. Give a file one of them, headed like "{names[0]} 2020".'
+        raise UnreadableError(message, source.header_row, source.sheet)
+    source.yearly_column = str(held.pop())
+    for at in sorted(unclear.keys() - source.years.keys() - mapped):
+        fix = f"If it holds that year's figures, head it {unclear[at]}."
+        message = f"{quoted(source.header[at])} is kept as a column of your own. {fix}"
+        findings.add(source.finding("plausibility", message, source.header_row, slug(source.header[at])))
+    first_at = {year: at for at, year in reversed(source.years.items())}
+    for at, year in list(source.years.items()):
+        if first_at[year] != at:
+            message = (
+                f"Columns {column_letter(first_at[year])} and {column_letter(at)} are both for {year}. Remove one."
+            )
+            raise UnreadableError(message, source.header_row, source.sheet)
+
+
+def _name_columns(source: Source, headings: dict[int, Heading], findings: Findings) -> None:
+    table, given = source.feed.table, set(source.columns)
+    taken = {*source.years, *(at for places in source.places.values() for at in places)}
+    by_name = defaultdict(list)
+    for at, text in enumerate(source.header):
+        heading = headings.get(at)
+        if at not in taken and (name := heading.name if heading and not heading.year else slug(text)):
+            by_name[f"{name}_in_file" if name in given else name].append(at)
+    for name, places in by_name.items():
+        # Beside area_ha, a column such as "Area (km2)" is the user's own.
+        exact = [at for at in places if table.column_named(source.header[at])] or places
+        source.places[name] = exact[:1]
+        source.places |= {slug(source.header[at]): [at] for at in places if at not in exact}
+        if exact[1:] and not (source.feed.mapping and name not in table.columns):
+            message = f"Columns {listed(map(column_letter, exact))} have the same name. Rename or remove one."
+            findings.add(source.finding("schema", message, source.header_row, name))
+    # pandas and R write their row numbers first, under no name. In factors.csv that would match no row.
+    if table.name != FACTORS and 0 not in taken and not slug(source.header[0]):
+        source.places["column_a"] = [0]
+
+
+def _title_notes(source: Source, grid: Grid, titles: dict[int, list[str]], findings: Findings) -> list[str]:
+    table = source.feed.table
+    if not titles:
+        return []
+    for number, cells in titles.items():
+        is_chosen = source.feed.mapping and source.feed.mapping.header_row
+        if len(cells) >= min(3, len(table.required)) and not is_chosen and _has_a_value(grid.head[number - 1], source):
+            message = "This row is above the header but may be data. Move it below the header, or remove it."
+            findings.add(source.finding("schema", message, number))
+    shown = "; ".join(quoted(", ".join(cells)) for cells in list(titles.values())[:3])
+    return [f"Took {counted(len(titles), 'row')} above the header as a title: {shown}."]
+
+
+def _has_a_value(row: Cells, source: Source) -> bool:
+    """Whether any cell is what its column holds."""
+    columns = source.feed.table.columns
+    under = {at: columns[name] for name, (at, *_) in source.places.items() if name in columns}
+    if source.years:
+        under |= dict.fromkeys(source.years, columns[source.yearly_column])
+    return any(
+        recognise(cell, (*under[at].words, *under[at].keys))
+        or (under[at].kind == "number" and re.fullmatch(r"[-+\d\s.,']*\d", cell.strip()))
+        for at, cell in enumerate(row)
+        if cell and at in under
+    )
+
+
+def _check_names(source: Source, table: Table, findings: Findings) -> None:
+    own = [name for name in source.columns if name not in (*table.columns, UNIT_COLUMN)]
+    if table.name == FACTORS and "year" in own:
+        own.remove("year")  # it matches the activity's year, and is no slip for to_year
+    for name in own:
+        if name in table.refused_columns:
+            message = f"A row cannot be narrowed by {name}. Remove the column; the table has {listed(table.columns)}."
+            findings.add(source.finding("schema", message, source.header_row, name))
+    if mapping := source.feed.mapping:
+        for name in mapping.codes:
+            if name not in source.columns:
+                message = f"Its [[source]] has codes for {quoted(name)}, which is none of its columns."
+                findings.add(source.finding("schema", message, column=name))
+    in_path = [slug(part.partition("=")[0]) for part in PurePosixPath(source.file).parts[:-1] if "=" in part]
+    for name, column in table.columns.items():
+        if name in source.columns:
+            continue
+        if name in in_path:
+            message = f"{name} is given only by a folder's name, which is not read. Write it into the file as a column."
+            findings.add_capped("a column in a folder's name", [source.finding("schema", message, column=name)])
+        elif column.required:
+            near = closest(name, own, cutoff=0.6)
+            fix = f"Add it, or rename {quoted(near)} if it holds this" if near else "Add it"
+            if source.feed.mapping:
+                fix = "Name it under columns or constants in the file's [[source]]"
+            message = f"The column {name} is missing. {fix}: {column.description}"
+            findings.add(source.finding("schema", message, source.header_row, name))
+        else:
+            longer = (each for each in own if column.kind != "text" and f"_{name}_" in f"_{each}_")
+            if near := closest(name, own, cutoff=0.8) or next(longer, None):
+                findings.add_capped("a misspelt column", [mistaken_column(source, near, name)])
+
+
+def mistaken_column(source: Source, own: str, declared: str) -> Finding:
+    message = (
+        f"{quoted(own)} is kept as a column of your own, and changes no figure. If you meant {declared}, rename it."
+    )
+    return source.finding("plausibility", message, source.header_row, own)

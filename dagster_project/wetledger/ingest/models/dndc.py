@@ -1,0 +1,114 @@
+"""DNDC's multi-year summary and daily files, of versions 9.5 and v.CAN.
+
+Columns are found by name, as their number differs and the row of units is out of line. They are in kg/ha.
+"""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from wetledger.basics.units import KG_TO_T
+from wetledger.basics.words import listed, year_ranges
+from wetledger.ingest.models.figures import Figure, ModelError, Output, Place, number, records_of
+
+SUMMARY = re.compile(r"multi.?year.?summary.*\.csv", re.IGNORECASE)
+DAILY = re.compile(r"day_soil([cn])_(\d+)\.csv", re.IGNORECASE)
+_DAYS = 365
+_ROUNDING_KG = 1
+_Row = tuple[Place, dict[str, float]]
+
+
+@dataclass
+class _Year:
+    start: tuple[float, Place] | None = None  # as the year's own rows state it
+    end: tuple[float, Place] | None = None
+    gases: dict[str, tuple[str, float, Place]] = field(default_factory=dict)  # by our column: DNDC's name and kg
+
+
+def read_dndc(files: Mapping[str, Path], first_year: int, spin_up: int) -> Output:
+    """`files` is one summary, or the daily files."""
+    output, is_daily = Output(), all(DAILY.fullmatch(path.name) for path in files.values())
+    years = _daily(files, output) if is_daily else _summary(*next(iter(files.items())))
+    if not any(year > spin_up for year in years):
+        raise ModelError(f"DNDC's output has no whole year after a spin-up of {spin_up}.", column="dndc_spin_up_years")
+    gaps = {}
+    for year, found in sorted(item for item in years.items() if item[0] > spin_up):
+        figures = output.figures[first_year + year - spin_up - 1] = {}
+        # The stock is carried from one year's end to the next. dSOC would count again what DNDC drops between years.
+        carried = years[year - 1].end if year - 1 in years else None
+        if (start := carried or found.start) and found.end:
+            stocks = {"soc_start_t_ha": start[0] * KG_TO_T.value, "soc_end_t_ha": found.end[0] * KG_TO_T.value}
+            working = f"DNDC year {year}: soil carbon went from {start[0]:,.2f} to {found.end[0]:,.2f} kg C/ha"
+            figures["modelled_soc"] = Figure(stocks, working, tuple(dict.fromkeys([start[1], found.end[1]])))
+        if carried and found.start and abs(found.start[0] - carried[0]) > _ROUNDING_KG:
+            gaps[year] = found.start[0] - carried[0], found.start[1]
+        for column, (name, kg, place) in found.gases.items():
+            working = f"DNDC year {year}: {name} = {kg:,.6g} kg {column[4].upper()}/ha"
+            figures[f"modelled_{column[:3]}"] = Figure({column: kg * KG_TO_T.value}, working, (place,))
+    if gaps:
+        message = (
+            f"DNDC's years {year_ranges(gaps)} do not begin with the soil carbon that the year before ended with. The "
+            f"gaps add up to {sum(gap for gap, _ in gaps.values()):,.0f} kg C/ha. Changes are taken between the years' "
+            "end stocks, so they differ from dSOC by that much. Find out where the carbon goes."
+        )
+        output.warnings.append((gaps[min(gaps)][1], message))
+    return output
+
+
+def _rows(file: str, path: Path, wanted: list[str], optional: str | None = None) -> list[_Row]:
+    records = records_of(path, file, has_text=False)
+    at = next((at for at, record in enumerate(records[:10]) if set(wanted) <= set(record)), None)
+    if at is None:
+        raise ModelError(f"This is not DNDC's output as it wrote it: no row names {listed(wanted)}.", Place(file))
+    header = records[at]
+    if repeated := [name for name in wanted if header.count(name) > 1]:
+        raise ModelError("Two columns have this name.", Place(file, at + 1), repeated[0])
+    columns = {name: header.index(name) for name in [*wanted, optional] if name in header and name}
+    # The units come first, under no year or day. Past the last name, DNDC's rows may end in a comma or not.
+    width = max(place for place, name in enumerate(header) if name) + 1
+    rows: list[_Row] = []
+    for row, record in enumerate(records[at + 1 :], at + 2):
+        if record and (record[0] or (rows and any(record))):
+            if len(record) < width - 1 or any(record[width:]) or len(record) <= max(columns.values()):
+                raise ModelError(f"The row has {len(record)} cells under {width} names.", Place(file, row))
+            place = Place(file, row)
+            rows.append((place, {name: number(record[column], name, place) for name, column in columns.items()}))
+    return rows
+
+
+def _summary(file: str, path: Path) -> dict[int, _Year]:
+    years: dict[int, _Year] = {}
+    for place, row in _rows(file, path, ["Year", "IniSOC", "End_SOC", "CH4", "N2O_flux"]):
+        if row["Year"] != len(years) + 1:
+            raise ModelError(
+                f"Year {len(years) + 1} should come here. Give a parcel one run of one site.", place, "Year"
+            )
+        gases = {"ch4_c_t_ha": ("CH4", row["CH4"], place), "n2o_n_t_ha": ("N2O_flux", row["N2O_flux"], place)}
+        years[len(years) + 1] = _Year((row["IniSOC"], place), (row["End_SOC"], place), gases)
+    return years
+
+
+def _daily(files: Mapping[str, Path], output: Output) -> dict[int, _Year]:
+    days: dict[tuple[str, int], list[_Row]] = defaultdict(list)
+    for file, path in files.items():
+        element, in_name = DAILY.findall(path.name)[0]
+        wanted = ["SOC", "dSOC", "CH4-flux"] if element.upper() == "C" else ["N2O-flux"]
+        # 9.5 writes a file for each year. v.CAN writes one for all, with a Year column.
+        for place, row in _rows(file, path, ["Day", *wanted], "Year"):
+            days[element.upper(), int(row.get("Year", in_name))].append((place, row))
+    years: dict[int, _Year] = defaultdict(_Year)
+    for (element, year), rows in sorted(days.items()):
+        (first, opening), (last, closing) = rows[0], rows[-1]
+        if [row["Day"] for _, row in rows] not in (list(range(1, _DAYS + 1)), list(range(1, _DAYS + 2))):
+            message = f"DNDC's year {year} does not have days 1 to {_DAYS} once each, so it is not estimated."
+            output.warnings.append((first, message))
+            continue
+        column, name = ("ch4_c_t_ha", "CH4-flux") if element == "C" else ("n2o_n_t_ha", "N2O-flux")
+        summed = math.fsum(row[name] for _, row in rows)
+        years[year].gases[column] = (f"the sum of {name}", summed, Place(first.file, first.row, last.row))
+        if element == "C":
+            years[year].start, years[year].end = (opening["SOC"] - opening["dSOC"], first), (closing["SOC"], last)
+    return dict(years)

@@ -1,0 +1,124 @@
+"""FVS's stand carbon report, from its database, a CSV export or its .out file."""
+
+import re
+import sqlite3
+from collections import defaultdict
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from wetledger.basics.words import squash
+from wetledger.ingest.models.figures import ModelError, Place, lines_of, number, records_of
+
+# Our names for the columns of FVS_Carbon, in the order of the .out report.
+COLUMNS = {
+    "aboveground_live": "Aboveground_Total_Live",
+    "merchantable": "Aboveground_Merch_Live",  # a part of the one before
+    "belowground_live": "Belowground_Live",
+    "belowground_dead": "Belowground_Dead",
+    "standing_dead": "Standing_Dead",
+    "down_dead_wood": "Forest_Down_Dead_Wood",
+    "forest_floor": "Forest_Floor",
+    "shrub_herb": "Forest_Shrub_Herb",
+    "total": "Total_Stand_Carbon",
+    "removed": "Total_Removed_Carbon",
+    "burnt": "Carbon_Released_From_Fire",
+}
+_UNITS = {"TONS/ACRE": "us_tons_acre", "METRIC TONS/HECTARE": "metric_tons_ha", "METRIC TONS/ACRE": "metric_tons_acre"}
+_TABLE = "FVS_Carbon"
+
+
+@dataclass(frozen=True)
+class Case:
+    stand: str
+    management: str | None
+    case_id: str | None = None
+    unit: str | None = None  # only the .out file states it
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """The stocks in a cycle's first year, after that year's harvest and fire."""
+
+    year: int
+    carbon: dict[str, float]
+    place: Place
+
+
+Cases = dict[Case, list[Cycle]]
+
+
+def read_cases(file: str, path: Path) -> Cases:
+    suffix = path.suffix.lower()
+    cases = (
+        _report(file, path) if suffix == ".out" else _export(file, path) if suffix == ".csv" else _database(file, path)
+    )
+    if not cases:
+        raise ModelError("It has no stand carbon report. Ask FVS for one with CARBREPT or CARBREDB.", Place(file))
+    return cases
+
+
+def _report(file: str, path: Path) -> Cases:
+    cases: Cases = defaultdict(list)
+    is_inside, unit, case = False, None, None
+    for row, line in enumerate(lines_of(path, file), 1):
+        if "STAND CARBON REPORT" in line:
+            is_inside, unit, case = True, None, None
+        elif not is_inside:
+            continue
+        elif stated := re.search(r"REPORTED IN (.*\S)", line):
+            if (unit := _UNITS.get(stated[1])) is None:
+                raise ModelError(f"The unit {stated[1]} is not one of FVS's three.", Place(file, row))
+        elif named := re.match(r"\s*STAND ID:\s*(.*?)\s+MGMT ID:\s*(\S*)", line):
+            case = Case(named[1], named[2] or None, unit=unit)
+        elif case and re.match(r"\s*\d{4}\s", line):
+            place, (year, *cells) = Place(file, row), line.split()
+            if len(cells) != len(COLUMNS):
+                raise ModelError(f"The line has {len(cells)} figures, and the report has {len(COLUMNS)}.", place)
+            carbon = {name: number(cell, COLUMNS[name], place) for name, cell in zip(COLUMNS, cells, strict=True)}
+            cases[case].append(Cycle(int(year), carbon, place))
+        elif case in cases and not line.strip():
+            is_inside = False
+    return cases
+
+
+def _export(file: str, path: Path) -> Cases:
+    header, *records = records_of(path, file, has_text=True)
+    return _table(header, records, Place(file), {})
+
+
+def _database(file: str, path: Path) -> Cases:
+    try:
+        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro&immutable=1", uri=True)) as database:
+            tables = {name.lower() for (name,) in database.execute("select name from sqlite_master")}
+            if _TABLE.lower() not in tables:
+                return {}
+            managements = database.execute("select CaseID, MgmtID from FVS_Cases") if "fvs_cases" in tables else []
+            by_case, rows = dict(managements), database.execute(f"select * from {_TABLE}")
+            return _table(
+                [column[0] for column in rows.description], rows.fetchall(), Place(file, sheet=_TABLE), by_case
+            )
+    except sqlite3.Error as error:
+        raise ModelError(f"It cannot be read as FVS's SQLite database: {error}.", Place(file)) from error
+
+
+def _table(header: list[str], records: list[Any], table: Place, managements: dict[str, str]) -> Cases:
+    names = [squash(name) for name in header]
+    for needed in ("StandID", "Year", *(column for name, column in COLUMNS.items() if name != "merchantable")):
+        if squash(needed) not in names:
+            raise ModelError(f"The column is missing. Export the whole of {_TABLE}.", table, needed)
+    cases: Cases = defaultdict(list)
+    for row, record in enumerate(records, 2):
+        if any(record):
+            cells, place = dict(zip(names, record, strict=False)), Place(table.file, row, sheet=table.sheet)
+            carbon = {
+                name: number(cells.get(squash(column)), column, place)
+                for name, column in COLUMNS.items()
+                if name != "merchantable"
+            }
+            case_id = cells.get("caseid") and str(cells["caseid"])
+            management = cells.get("mgmtid") or managements.get(case_id or "")
+            case = Case(str(cells.get("standid")).strip(), management and str(management).strip(), case_id)
+            cases[case].append(Cycle(int(number(cells.get("year"), "Year", place)), carbon, place))
+    return cases

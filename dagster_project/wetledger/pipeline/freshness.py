@@ -1,0 +1,69 @@
+"""Whether the newest run is what a new one would be. Nothing slow is imported here."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from wetledger.basics.errors import UsageError
+from wetledger.basics.request import INPUTS_FOLDER, Request
+from wetledger.ingest.watching import Watched, stamp_of
+from wetledger.store.manifest import checksum, read_manifest
+from wetledger.store.release import release
+from wetledger.store.runs import find_run, latest_id, newest_run
+
+
+def current_run(request: Request) -> Path | None:
+    """The newest run, published or blocked, if nothing that it rests on has changed."""
+    return None if what_changed(request) else newest_run(request.out)
+
+
+def what_changed(request: Request) -> str | None:
+    if (run := newest_run(request.out)) is None:
+        return "There is no run yet."
+    try:
+        return next(_changes(request, run, read_manifest(run)), None)
+    except (UsageError, OSError, KeyError, TypeError):
+        return "The last run cannot be compared with the inputs."
+
+
+def _changes(request: Request, run: Path, manifest: dict[str, Any]) -> Iterator[str]:
+    if manifest["release"] != release():
+        yield "wetledger, its default factors or its libraries have changed."
+    if manifest["crashed"] or (manifest["status"] == "published" and run.name != latest_id(request.out)):
+        yield "The last run did not reach its end."
+    if (manifest["strict"], manifest["data_docs"]) != (request.strict, request.data_docs):
+        yield "The last run had other options."
+    if manifest["first_expiry"] and request.today.isoformat() > manifest["first_expiry"]:
+        yield "A waiver has expired."
+    watched = Watched(**manifest["watched"])
+    for name in sorted(watched.names_now(request.inventory) ^ watched.files.keys()):
+        yield f"{name} was {'removed' if name in watched.files else 'added'}."
+    for name, then in watched.files.items():
+        path = request.inventory / name
+        if then and stamp_of(path) != then["stamp"]:
+            kept = then["copy"] and manifest["files"][f"{INPUTS_FOLDER}/{then['copy']}"]
+            if not kept or kept["bytes"] != path.stat().st_size or kept["sha256"] != checksum(path):
+                yield f"{name} has changed."
+    named = manifest["settings"] and manifest["settings"]["previous_submission"]
+    submission = request.previous or (named and request.inventory / named)
+    if manifest["previous_submission"] != (read_manifest(find_run(submission))["run_id"] if submission else None):
+        yield "The previous submission is another."
+    if any((run / name).stat().st_size != file["bytes"] for name, file in manifest["files"].items()):
+        yield "The last run is damaged."
+
+
+def stamps_now(request: Request) -> str:
+    """A digest that stays the same while nobody writes to an input. No file is read."""
+    try:
+        run = newest_run(request.out)
+        watched = Watched(**read_manifest(run)["watched"]) if run else Watched()
+    except (UsageError, KeyError, TypeError):
+        watched = Watched()
+    stamps = {
+        name: None if watched.files.get(name) == {} or path.is_dir() else stamp_of(path)
+        for name in watched.names_now(request.inventory)
+        for path in [request.inventory / name]
+    }
+    return hashlib.sha256(json.dumps(stamps, sort_keys=True).encode()).hexdigest()

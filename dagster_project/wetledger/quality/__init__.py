@@ -1,1 +1,0 @@
-"""Contracts on rows, SQL rules across tables, and Great Expectations suites on the finished tables."""

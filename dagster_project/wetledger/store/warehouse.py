@@ -1,0 +1,181 @@
+"""A run's DuckDB database."""
+
+import glob
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import polars as pl
+
+from wetledger.basics.limits import QUERY_BYTES, QUERY_SECONDS, size
+
+DATABASE_FILE = "inventory.duckdb"
+ROW_FILES = "rows/*/*.parquet"
+OFFLINE = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
+BATCH_ROWS = 500_000
+# The old storage version lets an auditor's older DuckDB open the file, and small blocks keep it small. A run that is
+# cut short is thrown away, so it needs no log to recover from.
+_FOR_WRITING = "storage_version 'v1.2.0', block_size 16384, recovery_mode no_wal_writes"
+# Beyond this, a build's queries spill to disk.
+_MEGABYTES_A_THREAD, _LEAST_MEGABYTES = 250, 750
+SQL_TYPES = {
+    pl.String(): "varchar",
+    pl.Float64(): "double",
+    pl.Int64(): "bigint",
+    pl.Int32(): "integer",
+    pl.Boolean(): "boolean",
+}
+
+
+def identifier(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def literal(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
+def own_files(run: Path, pattern: str) -> list[Path]:
+    """Without links, by which a run that was sent could reach the files of whoever opens it."""
+    within = run.resolve()
+    return sorted(path for path in within.glob(pattern) if path.is_file() and path.resolve() == path)
+
+
+class Warehouse:
+    """Read-only, it is sealed: its SQL may be a stranger's, and reaches nothing but the run's own tables and rows."""
+
+    def __init__(self, folder: Path, *, read_only: bool = False) -> None:
+        self.folder = folder.resolve()
+        self._open(read_only=read_only)
+
+    def _open(self, *, read_only: bool) -> None:
+        self.is_read_only, threads = read_only, pl.thread_pool_size()
+        self._database = duckdb.connect(config={**OFFLINE, "threads": threads})
+        self._run_dir = glob.escape(self.folder.as_posix())
+        options = "read_only" if read_only else _FOR_WRITING
+        if read_only and not own_files(self.folder, DATABASE_FILE):
+            raise duckdb.IOException(f"{DATABASE_FILE} is not a file of the run")
+        self._database.execute(f"attach {literal(str(self.folder / DATABASE_FILE))} as inventory ({options})")
+        self._database.execute("set parquet_metadata_cache = true; set enable_external_file_cache = false")
+        if read_only:
+            self._seal()
+        else:
+            self._database.execute(f"set temp_directory = {literal(str(self.folder / 'spill'))}")
+            self._database.execute(f"set memory_limit = '{max(_LEAST_MEGABYTES, _MEGABYTES_A_THREAD * threads)}MB'")
+        self._connection = self._connect()
+
+    def _seal(self) -> None:
+        rows = own_files(self.folder, ROW_FILES)
+        megabytes = sum(file.stat().st_size for file in rows) / 10**6
+        self._most_bytes = int(QUERY_BYTES + 10**9 * megabytes)
+        self._spill = tempfile.TemporaryDirectory(prefix="wetledger-")
+        settings = {
+            "temp_directory": literal(self._spill.name),
+            "max_temp_directory_size": f"'{self._most_bytes}B'",
+            "max_execution_time": int(1000 * (QUERY_SECONDS + 5 * megabytes)),
+        }
+        if rows:
+            from wetledger.store.row_files import ROOT, RowFiles
+
+            self._database.register_filesystem(RowFiles(self.folder, rows))
+            self._run_dir, settings["allowed_directories"] = ROOT, f"['{ROOT}/']"
+        else:
+            settings["memory_limit"] = f"'{QUERY_BYTES}B'"
+        for name, value in (settings | {"enable_external_access": "false"}).items():
+            self._database.execute(f"set global {name} = {value}")
+
+    def _connect(self) -> duckdb.DuckDBPyConnection:
+        connection = self._database.cursor()
+        connection.execute("use inventory; set enable_progress_bar = false")
+        connection.execute(f"set variable run_dir = {literal(self._run_dir)}")
+        if self.is_read_only:
+            connection.execute("set lock_configuration = true")
+        return connection
+
+    def __enter__(self) -> "Warehouse":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._connection.close()
+        self._database.close()
+        if self.is_read_only:
+            self._spill.cleanup()
+
+    def reopen(self, *, read_only: bool) -> None:
+        """Closing alone would write the file too, but would keep quiet about a full disk."""
+        if not self.is_read_only:
+            self.execute("checkpoint inventory")
+        self.close()
+        self._open(read_only=read_only)
+
+    def execute(self, sql: str) -> None:
+        self._connection.execute(sql)
+
+    def query(self, sql: str, parameters: Mapping[str, Any] | None = None) -> pl.DataFrame:
+        if self.is_read_only:
+            return self._bounded(self._connection.sql(sql, params=parameters))
+        try:
+            result: pl.DataFrame = self._connection.sql(sql, params=parameters).pl()
+        except duckdb.OutOfMemoryException:  # not every query can spill, and the limit is only thrift
+            self._connection.execute("reset memory_limit")
+            result = self._connection.sql(sql, params=parameters).pl()
+        return result
+
+    def _bounded(self, query: duckdb.DuckDBPyRelation) -> pl.DataFrame:
+        """DuckDB's limit on memory does not cover a result."""
+        batches, held = [], 0
+        try:
+            for batch in (reader := query.project("*").to_arrow_reader(BATCH_ROWS)):  # which renames a repeated column
+                batches.append(pl.DataFrame(batch))
+                if (held := held + batch.nbytes) > self._most_bytes:
+                    raise duckdb.OutOfMemoryException(f"The result is larger than {size(self._most_bytes)}")
+        except OSError as error:  # as Arrow passes on DuckDB's
+            raise duckdb.InvalidInputException(str(error)) from error
+        return pl.concat(batches, rechunk=True) if batches else pl.DataFrame(reader.schema.empty_table())
+
+    def read(self, name: str) -> pl.DataFrame:
+        return self.query(f"from {identifier(name)}")
+
+    def count(self, name: str) -> int:
+        return self.number(f"select count(*) from {identifier(name)}")
+
+    def number(self, sql: str) -> int:
+        return int(self._connection.execute(sql).fetchall()[0][0])
+
+    def names(self) -> list[str]:
+        return self.query("show tables")["name"].to_list()
+
+    def batches(self, sql: str) -> Iterator[pl.DataFrame]:
+        with self._connect() as connection:
+            for batch in connection.sql(sql).to_arrow_reader(BATCH_ROWS):
+                yield pl.DataFrame(batch)
+
+    @contextmanager
+    def holding(self, name: str, frame: pl.DataFrame) -> Iterator[None]:
+        """Lets queries read a frame that is not stored."""
+        self._connection.register(name, frame.to_arrow())
+        try:
+            yield
+        finally:
+            self._connection.unregister(name)
+
+    def write(self, name: str, frame: pl.DataFrame) -> None:
+        if frame.is_empty() and set(frame.dtypes) <= set(SQL_TYPES):  # quicker than Arrow
+            self.create_empty(name, frame.schema)
+            return
+        with self.holding("_incoming", frame):
+            self.execute(f"create or replace table {identifier(name)} as from _incoming")
+
+    def create_empty(self, name: str, schema: pl.Schema) -> None:
+        columns = ", ".join(f"{identifier(column)} {SQL_TYPES[dtype]}" for column, dtype in schema.items())
+        self.execute(f"create or replace table {identifier(name)} ({columns})")
+
+    def drop(self, name: str) -> None:
+        is_view = self.query("from duckdb_views() where view_name = $name", {"name": name}).height
+        self.execute(f"drop {'view' if is_view else 'table'} {identifier(name)}")

@@ -1,1 +1,0 @@
-"""Rebuilding with nobody there: whether to, seeing it through, and telling somebody if it fails."""

@@ -1,0 +1,1 @@
+"""Text into typed rows: parsing, pandera's contracts, repeats and filled gaps."""

@@ -1,0 +1,147 @@
+"""Holding a table's rows to its contract, with pandera, a batch at a time."""
+
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import pandera.polars as pa
+import polars as pl
+from pandera.config import ValidationDepth, config_context
+from pandera.errors import SchemaErrorReason, SchemaErrors
+
+from wetledger.basics.declarations import Table, tables
+from wetledger.basics.findings import Findings
+from wetledger.basics.settings import Settings
+from wetledger.basics.words import recognise
+from wetledger.ingest.layout.header import mistaken_column
+from wetledger.ingest.source import Source, column_letter
+from wetledger.ingest.text_tables import PLACE_COLUMNS
+from wetledger.validate.numbers import NumberFormat
+from wetledger.validate.parsing import DTYPES, decoded, parsed_columns
+from wetledger.validate.row_rules import Rule, rules_for
+
+_SAMPLE_ROWS = 1000
+
+
+class Contract:
+    """What one file's rows must meet."""
+
+    def __init__(
+        self, source: Source, formats: dict[str, NumberFormat], settings: Settings, *, may_have_gaps: bool
+    ) -> None:
+        self._source, self._table, self._formats = source, source.feed.table, formats
+        rules = rules_for(self._table, source.columns, formats, settings)
+        self._schema = RowSchema(self._table, [rule for rule in rules if not (may_have_gaps and rule.finds_a_gap)])
+        self._is_first_batch = True
+
+    def checked(self, written: pl.DataFrame, findings: Findings) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """Every row, typed, with `_valid` false where nothing can be estimated; and the text that typing hides."""
+        source, table = self._source, self._table
+        codes = source.feed.mapping.codes if source.feed.mapping else {}
+        text = decoded(written, codes)
+        if self._is_first_batch and text.height:
+            _check_own_columns(text, table, source, findings)
+            self._is_first_batch = False
+        rows = text.with_columns(parsed := parsed_columns(text, table, self._formats))
+        valid = pl.repeat(all(name in source.columns for name in table.required), rows.height, eager=True)
+        for rule, passed in self._schema.broken(rows):
+            year = rows["year"].cast(pl.Int32, strict=False) if "year" in table.columns else None
+            _report(rule, text.with_columns(_year=year).filter(~passed), source, findings)
+            if rule.check == "value":
+                valid &= passed
+        changed = {*codes, *(column.name for column in parsed), "_column"}
+        return _finished(rows, table, valid), written.select(name for name in written.columns if name in changed)
+
+
+@cache
+def without_files(name: str) -> pl.DataFrame:
+    table = tables()[name]
+    dtypes = {name: DTYPES[column.kind] for name, column in table.columns.items()}
+    dtypes |= dict.fromkeys(table.of_kind("year"), pl.Int32)
+    return pl.DataFrame(schema=PLACE_COLUMNS | dtypes | {"_key": pl.String, "_valid": pl.Boolean}).drop("_column")
+
+
+def _check_own_columns(text: pl.DataFrame, table: Table, source: Source, findings: Findings) -> None:
+    """A column of the user's that holds only a missing column's words was probably meant as that column."""
+    missing = {name: table.columns[name].words for name in table.of_kind("word") if name not in source.columns}
+    for own in (name for name in source.columns if name not in table.columns):
+        cells = text[own].head(_SAMPLE_ROWS).drop_nulls().unique()
+        for name, words in missing.items():
+            # Yes and no could answer any question, and a land use could be any year's.
+            is_telling = "yes" not in words and "cropland" not in words and name not in own
+            if is_telling and cells.len() and all(recognise(cell, words) for cell in cells):
+                findings.add_capped("a misspelt column", [mistaken_column(source, own, name)])
+                break
+
+
+class RowSchema:
+    """Rules as pandera checks. Sound rows meet them all in one check, and only faulty ones pay to have them apart."""
+
+    def __init__(self, table: Table, rules: list[Rule]) -> None:
+        self._rules = rules
+        fails = [rule.fails.fill_null(False) for rule in rules]
+        self._together = pa.DataFrameSchema(
+            checks=[_check("all", pl.any_horizontal(fails or [False]))], name=table.name
+        )
+        self._apart = pa.DataFrameSchema(
+            {name: pa.Column(DTYPES[column.kind], nullable=True) for name, column in table.columns.items()},
+            checks=[_check(str(number), each) for number, each in enumerate(fails)],
+            name=table.name,
+        )
+
+    def broken(self, rows: pl.DataFrame) -> list[tuple[Rule, pl.Series]]:
+        """Each rule that some row breaks, and which rows pass it."""
+        if not _failures(self._together, rows):
+            return []
+        return [(self._rules[int(name)], passed) for name, passed in _failures(self._apart, rows)]
+
+
+def _check(name: str, fails: pl.Expr) -> pa.Check:
+    # Findings come from the check's whole output; pandera's own list of cases would only cost time.
+    return pa.Check(lambda data: data.lazyframe.select((~fails).alias("passes")), name=name, n_failure_cases=1)
+
+
+def _failures(schema: pa.DataFrameSchema, rows: pl.DataFrame) -> list[tuple[str, pl.Series]]:
+    try:
+        # An environment variable can switch pandera off or to types alone; that must not let bad rows by.
+        with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
+            schema.validate(rows, lazy=True)
+    except SchemaErrors as failed:
+        if any(error.reason_code != SchemaErrorReason.DATAFRAME_CHECK for error in failed.schema_errors):
+            raise
+        return [(error.check.name, error.check_output.to_series()) for error in failed.schema_errors]
+    return []
+
+
+def _report(rule: Rule, failed: pl.DataFrame, source: Source, findings: Findings) -> None:
+    is_yearly = bool(source.years) and rule.column in ("year", source.yearly_column)
+    if source.years and not is_yearly:  # one cell, and not one for each year
+        failed = failed.unique("_row", keep="first", maintain_order=True)
+
+    def explain(row: dict[str, Any]) -> str:
+        message = rule.explain(row.get(rule.column) or "")
+        if is_yearly:
+            return f"{message} It is in cell {row['_column']}{row['_row']}."
+        if source.feed.mapping and rule.column in source.constants:
+            return f"{message} It is a constant of the file's [[source]]."
+        if source.feed.mapping and (places := source.places.get(rule.column)):
+            codes = ", and its [[source]] can list it under codes" if rule.is_of_words else ""
+            return f"{message} It is in cell {column_letter(places[0])}{row['_row']}{codes}."
+        return message
+
+    found = (
+        replace(
+            source.finding(rule.check, explain(row), row["_row"], rule.column),
+            stratum=row.get("stratum"),
+            year=row["_year"],
+            category=row.get("category"),
+        )
+        for row in failed.iter_rows(named=True)
+    )
+    findings.add_capped(f"{rule.finds} in {rule.column}", found, failed.height)
+
+
+def _finished(rows: pl.DataFrame, table: Table, valid: pl.Series) -> pl.DataFrame:
+    years = [pl.col(name) for name in table.of_kind("year")]
+    whole = [pl.when(year == year.floor()).then(year).cast(pl.Int32, strict=False) for year in years]
+    return rows.with_columns(*whole, valid.alias("_valid")).drop("_column")

@@ -1,0 +1,140 @@
+"""Turning fills into a table's rows, and saying what was filled and what could not be."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from wetledger.basics.declarations import GAP_FILLING, Table, tables
+from wetledger.basics.findings import Finding, Findings
+from wetledger.basics.settings import Settings
+from wetledger.basics.words import quoted, year_ranges
+from wetledger.store.warehouse import Warehouse, identifier
+from wetledger.validate.contracts import RowSchema
+from wetledger.validate.gaps import FILL_COLUMNS, find_fills, requests_for
+from wetledger.validate.row_rules import rules_for
+
+_LAND = ("organic_soil", "other_soil", "natural")
+_PLACE = {"table_name": pl.String, "position": pl.Int64, "is_new_row": pl.Boolean, "file": pl.String, "row": pl.Int64}
+NO_FILLS = pl.DataFrame(schema={**_PLACE, **FILL_COLUMNS})
+_REFERENCE = "select series, year, value, _file as file, _sheet as sheet, _row as row from reference_series"
+
+
+def may_be_filled(table: Table, settings: Settings, warehouse: Warehouse) -> bool:
+    if "stratum" not in table.unique or table.event_when == "true":
+        return False
+    return bool(set(requests_for(table.name, warehouse.read(GAP_FILLING), settings)["method"]) - {"none"})
+
+
+def fill_table(
+    table: Table, settings: Settings, warehouse: Warehouse, findings: Findings
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The table's rows with its gaps filled, and the record of each fill."""
+    rows = warehouse.read(table.name).drop("_class_id", "^_quantity_.*$")
+    requests = requests_for(table.name, warehouse.read(GAP_FILLING), settings)
+    fills = find_fills(table, rows, _elsewhere(table, warehouse), requests, warehouse.query(_REFERENCE), settings)
+    fills = fills.sort("stratum", "kind", "year").with_columns(
+        table_name=pl.lit(table.name),
+        is_new_row=pl.col("blank_at").is_null(),
+        position=pl.coalesce(
+            "blank_at", pl.lit(rows["_position"].max(), pl.Int64) + pl.col("blank_at").is_null().cum_sum()
+        ),
+    )
+    filled = _filled_rows(table, rows, fills)
+    fills = fills.with_columns(file=filled["_file"], row=filled["_row"])
+    rows = pl.concat([rows.join(filled, on="_position", how="anti"), filled]).sort("_position")
+    _check(table, rows, settings, findings)
+    findings.add_capped("a filled gap", _notes(fills), fills.n_unique(["stratum", "method"]))
+    matched_on = warehouse.query("select unnest(matched_on) from factors where national").to_series()
+    findings.add_capped("a gap between unlike rows", _unlike_neighbours(table, rows, fills, set(matched_on)))
+    return rows.with_columns(_valid=True), fills.select(NO_FILLS.columns)
+
+
+def _elsewhere(table: Table, warehouse: Warehouse) -> pl.DataFrame:
+    others = [name for name, other in tables().items() if other.area_of in _LAND and name != table.name]
+    given = " union ".join(
+        f"select stratum, year from {identifier(name)} where area_ha > 0 and _filled is null" for name in others
+    )
+    return warehouse.query(
+        f"from ({given}) semi join {identifier(table.name)} using (stratum) where $is_land",
+        {"is_land": table.area_of in _LAND},
+    )
+
+
+def _at(rows: pl.DataFrame, positions: pl.Series) -> pl.DataFrame:
+    return positions.to_frame("_position").join(rows, on="_position", how="left", maintain_order="left")
+
+
+def _filled_rows(table: Table, rows: pl.DataFrame, fills: pl.DataFrame) -> pl.DataFrame:
+    """A blank row keeps its other cells. A new one copies its donor, with numbers between its neighbours'."""
+    own = _at(rows, fills["blank_at"].fill_null(fills["donor_at"]))
+    before, after = _at(rows, fills["before_at"]), _at(rows, fills["after_at"])
+    is_new, share = pl.lit(fills["is_new_row"]), (fills["year"] - before["year"]) / (after["year"] - before["year"])
+    cells: dict[str, pl.Expr] = {}
+    for name, column in table.columns.items():
+        if name in table.amounts:
+            cells[name] = pl.when(fills["column"] == name).then(fills["value"])
+        elif column.is_event or name in ("source", "reason", "included_in"):
+            cells[name] = pl.when(~is_new).then(name)
+        elif column.kind == "number":
+            between = before[name] + (after[name] - before[name]) * share
+            cells[name] = pl.coalesce(pl.when(is_new).then(between), name)
+            if name.endswith("uncertainty_pct"):  # a blank row's guess is no surer than the rows that it came from
+                cells[name] = pl.coalesce(cells[name], between, _at(rows, fills["donor_at"])[name])
+    return own.with_columns(
+        **cells,
+        year=fills["year"],
+        _position=fills["position"],
+        _key=pl.when(fills["value"].is_null()).then(pl.lit("NO")),
+        _filled=fills["method"],
+    )
+
+
+def _check(table: Table, rows: pl.DataFrame, settings: Settings, findings: Findings) -> None:
+    """Filled rows meet the contract like any other, and no blank may be left."""
+    rows = rows.filter(pl.col("_filled").is_not_null() | pl.coalesce(*table.amounts, "_key").is_null())
+    rules = rules_for(table, tuple(table.of_kind("number")), {}, settings)
+    as_parsed = rows.with_columns(pl.col(table.of_kind("year")).cast(pl.Float64))
+    for rule, passed in RowSchema(table, rules).broken(as_parsed):
+        found = []
+        for row in rows.filter(~passed).iter_rows(named=True):
+            message = rule.explain(str(row[rule.column] or ""))
+            if row["_filled"]:
+                message = (
+                    f"The row filled from this one for {row['year']} is not allowed. {message} "
+                    "Or limit the years in gap_filling.csv."
+                )
+            else:
+                message += " No gap filling that was asked for can reach it."
+            place = (row["_file"], row["_row"], rule.column, row["_sheet"], table.name, row["stratum"], row["year"])
+            found.append(Finding(rule.check, message, *place))
+        findings.add_capped(f"{rule.finds} in {rule.column}", found)
+
+
+def _notes(fills: pl.DataFrame) -> Iterator[Finding]:
+    spans = fills.group_by("table_name", "stratum", "method", maintain_order=True).agg(
+        "year", pl.col("file", "row", "column").first()
+    )
+    for table, stratum, method, years, file, row, column in spans.iter_rows():
+        message = f"{quoted(stratum)} is filled in {year_ranges(years)} ({method}). filled_values.csv has the working."
+        year = years[0] if len(years) == 1 else None
+        yield Finding("assumption", message, file, row, column, table=table, stratum=stratum, year=year)
+
+
+def _unlike_neighbours(
+    table: Table, rows: pl.DataFrame, fills: pl.DataFrame, matched_on: set[str]
+) -> Iterator[Finding]:
+    """Only the compiler knows in which year of the gap the land changed."""
+    inner = fills.filter("is_new_row").drop_nulls(["before_at", "after_at", "value"])
+    spans = inner.group_by("before_at", "after_at", maintain_order=True).agg("year", pl.col("donor_at").first())
+    before, after, donor = (_at(rows, spans[side]) for side in ("before_at", "after_at", "donor_at"))
+    own = [name for name in rows.columns if name in matched_on and name not in table.columns]
+    for column in [*table.of_kind("word"), *(name for name in table.of_kind("year") if name != "year"), *own]:
+        for at in before[column].ne_missing(after[column]).arg_true():
+            row = donor.row(at, named=True)
+            words = [quoted(side[column][at] or "blank") for side in (before, after)]
+            message = (
+                f"{quoted(row['stratum'])} goes from {words[0]} to {words[1]} across the filled years "
+                f"{year_ranges(spans['year'][at])}, which take this row's. Add a row for the year of the change."
+            )
+            place = (row["_file"], row["_row"], column, row["_sheet"], table.name, row["stratum"])
+            yield Finding("time_series", message, *place, by_rule="gaps_lie_between_like_rows")

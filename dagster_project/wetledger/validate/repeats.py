@@ -1,0 +1,123 @@
+"""Rows that repeat, and series with a year missing, among more rows than memory holds.
+
+A row's key is a hash of its stratum, with its year in the last bits. Once sorted, a repeat is two equal keys, and a gap
+is a step between two of one stratum. That only picks out suspects: the findings come from the rows themselves.
+"""
+
+import tempfile
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from wetledger.basics.declarations import Table, tables
+from wetledger.basics.findings import LISTED_PER_RULE, Finding, Findings
+from wetledger.basics.settings import EARLIEST_YEAR
+from wetledger.basics.words import listed, quoted
+from wetledger.store.warehouse import Warehouse, identifier
+
+KEYS_IN_MEMORY = 6_000_000
+_YEAR_BITS = 11
+Keys = NDArray[np.uint64]
+
+
+@dataclass(frozen=True)
+class Screened:
+    rows: int
+    repeats: int
+    repeated: pl.DataFrame  # the `series` that may have a repeat
+    broken: pl.DataFrame  # and those that may have a gap
+
+
+def screen(table: Table, warehouse: Warehouse) -> Screened:
+    rows, repeats = warehouse.count(table.name), 0
+    repeated, broken = [], []
+    with _piles(table, rows, warehouse) as piles, ThreadPoolExecutor(2) as pool:
+        for equal, apart in pool.map(_neighbours, piles):
+            repeats += len(equal)
+            repeated.append(equal)
+            broken.append(apart)
+    suspects = (pl.DataFrame({"series": np.concatenate(each)}).unique() for each in (repeated, broken))
+    return Screened(rows, repeats, *suspects)
+
+
+def _series(table: Table) -> str:
+    names = ", ".join(identifier(name) for name in table.unique if name != "year")
+    return f"(hash({names}) >> {_YEAR_BITS})"
+
+
+def _neighbours(pile: Keys | Path) -> tuple[Keys, Keys]:
+    """The series of each key that equals the next, and of each with a gap before the next."""
+    keys = pl.Series(np.fromfile(pile, np.uint64) if isinstance(pile, Path) else pile).sort().to_numpy()
+    steps = np.diff(keys)
+    near = np.flatnonzero((steps != 1) & (steps < 1 << _YEAR_BITS))
+    series = keys[near] >> _YEAR_BITS
+    return series[steps[near] == 0], series[(steps[near] > 1) & (series == keys[near + 1] >> _YEAR_BITS)]
+
+
+@contextmanager
+def _piles(table: Table, rows: int, warehouse: Warehouse) -> Iterator[list[Keys | Path]]:
+    """The keys, in piles that fit in memory, with all the years of a series in one."""
+    year = f"((year::bigint - {EARLIEST_YEAR}) & {(1 << _YEAR_BITS) - 1})::ubigint"
+    whole = " and ".join(f"{identifier(name)} is not null" for name in table.unique)
+    sql = f"select {_series(table)} * {1 << _YEAR_BITS} + {year} as key from {identifier(table.name)} where {whole}"
+    if (count := rows // KEYS_IN_MEMORY + 1) == 1:
+        yield [warehouse.query(sql).to_series().to_numpy()]
+        return
+    with tempfile.TemporaryDirectory(dir=warehouse.folder) as scratch:
+        files = [Path(scratch, str(pile)) for pile in range(count)]
+        for batch in warehouse.batches(f"select key, ((key >> {_YEAR_BITS}) % {count})::integer as pile from ({sql})"):
+            for keys in batch.partition_by("pile"):
+                with files[keys["pile"][0]].open("ab") as file:
+                    file.write(keys["key"].to_numpy().data)
+        yield [file for file in files if file.exists()] or [np.array([], np.uint64)]
+
+
+def note_gap_suspects(screens: Mapping[str, Screened], warehouse: Warehouse) -> None:
+    """The strata that the rule on gaps must look at. Land moves between tables, so only the largest is spared."""
+    unmixed = [name for name in screens if tables()[name].event_when == "false"]
+    largest = max(unmixed, key=lambda name: screens[name].rows, default=None)
+    warehouse.execute("create temporary table gap_suspects (stratum varchar)")
+    for name, screened in screens.items():
+        if tables()[name].event_when != "true" and (name != largest or screened.broken.height):
+            with warehouse.holding("broken", screened.broken):
+                among = f"{_series(tables()[name])} in (from broken)" if name == largest else "true"
+                warehouse.execute(
+                    f"insert into gap_suspects select distinct stratum from {identifier(name)} where {among}"
+                )
+
+
+def report_repeats(table: Table, screened: Screened, warehouse: Warehouse, findings: Findings) -> None:
+    """Name each row that repeats an earlier one, in any of the table's files."""
+    if not screened.repeats:
+        return
+    key = ", ".join(map(identifier, table.unique))
+    with warehouse.holding("repeated", screened.repeated):
+        repeats = warehouse.query(
+            f"""
+            with suspects as not materialized (
+                from {identifier(table.name)} where {_series(table)} in (from repeated)
+            ),
+            firsts as (select {key}, min(_position) as _first from suspects group by all having count(*) > 1),
+            later as (from suspects join firsts using ({key}) where _position > _first),
+            shown as (from later order by _position limit {LISTED_PER_RULE})
+            select shown.*, earlier._file as _first_file, earlier._row as _first_row
+            from shown join {identifier(table.name)} as earlier on earlier._position = _first
+            order by shown._position
+            """
+        )
+    found = []
+    for row in repeats.iter_rows(named=True):
+        elsewhere = f" of {row['_first_file']}" if row["_first_file"] != row["_file"] else ""
+        message = (
+            f"The same {listed(f'{name} ({quoted(row[name])})' for name in table.unique)} "
+            f"as row {row['_first_row']}{elsewhere}. Remove one row, or tell them apart."
+        )
+        place = {"sheet": row["_sheet"], "table": table.name, "stratum": row.get("stratum"), "year": row["year"]}
+        found.append(Finding("duplicate_row", message, row["_file"], row["_row"], **place))
+    findings.add_capped("a repeated row", found, screened.repeats if len(found) == LISTED_PER_RULE else None)

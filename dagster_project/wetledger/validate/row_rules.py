@@ -1,0 +1,174 @@
+"""The rules that a table's declaration implies, each with what to say when a cell breaks it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import polars as pl
+
+from wetledger.basics.declarations import Column, RowRule, Table
+from wetledger.basics.settings import EARLIEST_YEAR, LATEST_YEAR, Settings
+from wetledger.basics.units import amount_units
+from wetledger.basics.words import listed, quoted, squash, suggest
+from wetledger.ingest.layout.headings import UNIT_COLUMN
+from wetledger.validate.numbers import MARK_NAMES, NumberFormat
+from wetledger.validate.parsing import row_scale
+
+_PLACEHOLDERS = ("", "na", "nan", "null", "none")
+_SPREADSHEET_ERRORS = (
+    *("#N/A", "#REF!", "#NAME?", "#VALUE!", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"),
+    "#FORMULA WITH NO STORED RESULT",
+)
+
+
+@dataclass(frozen=True)
+class Rule:
+    column: str
+    finds: str
+    fails: pl.Expr  # on the parsed row; null passes
+    explain: Callable[[str], str]  # from the cell as the user wrote it
+    check: str = "value"
+    finds_a_gap: bool = False
+    is_of_words: bool = False
+
+
+def rules_for(
+    table: Table, present: tuple[str, ...], formats: dict[str, NumberFormat], settings: Settings
+) -> list[Rule]:
+    """The rules for one file, which has the columns `present`."""
+    rules: list[Rule] = []
+    for name, column in table.columns.items():
+        # A missing column is one schema error, not a value error on each row.
+        if column.required and (name in present or column.blank_check != "value"):
+            rules.append(_required(name, column, name in table.amounts))
+        if name in present:
+            rules += cell_rules(name, column, formats.get(name), settings)
+        rules += [_declared(name, rule, table) for rule in column.rules]
+    if UNIT_COLUMN in present and not table.beside_settings:
+        amounts = [name for name in table.yearly_columns if name in formats and table.columns[name].unit]
+        rules += [_unit_rule(name, table.columns[name], formats[name].scale) for name in amounts]
+    return rules
+
+
+def cell_rules(name: str, column: Column, number_format: NumberFormat | None, settings: Settings) -> list[Rule]:
+    if column.kind == "word":
+        return [_known_word(name, column)]
+    if column.kind == "year":
+        return list(_year_rules(name, column, settings))
+    if column.kind == "date":
+        return [_is_a_date(name)]
+    if column.kind == "number":
+        return list(_number_rules(name, column, number_format or NumberFormat(".")))
+    return [_no_spreadsheet_error(name)]
+
+
+def _required(name: str, column: Column, is_amount: bool) -> Rule:
+    blank = pl.col(name).is_null()
+    if column.keys:
+        blank &= pl.col("_key").is_null()
+    fix = "Give a number, or NE if it is not estimated." if column.keys else f"Fill it in: {column.description}"
+    return Rule(name, f"a blank {name}", blank, lambda _: f"The cell is blank. {fix}", column.blank_check, is_amount)
+
+
+def _or_leave_blank(cell: str, column: Column, fix: str) -> str:
+    if not column.required and squash(cell) in _PLACEHOLDERS:
+        return "Leave the cell blank if there is no value."
+    return fix
+
+
+def _known_word(name: str, column: Column) -> Rule:
+    def explain(cell: str) -> str:
+        if cell.startswith("#"):
+            return _explain_spreadsheet_error(cell)
+        return f"{quoted(cell)} is not {column.noun}. {_or_leave_blank(cell, column, suggest(cell, column.words))}"
+
+    return Rule(name, f"not {column.noun}", ~pl.col(name).is_in(column.words), explain, is_of_words=True)
+
+
+def _no_spreadsheet_error(name: str) -> Rule:
+    return Rule(name, "a spreadsheet error", pl.col(name).is_in(_SPREADSHEET_ERRORS), _explain_spreadsheet_error)
+
+
+def _explain_spreadsheet_error(cell: str) -> str:
+    return f"The cell holds {quoted(cell)}. Mend or recalculate its formula, and save the file again."
+
+
+def _is_a_date(name: str) -> Rule:
+    """ISO only, as 01/02/2027 is two dates. A workbook's dates come with a time of midnight."""
+    day = pl.col(name).str.extract(r"^(\d{4}-\d\d-\d\d)( 00:00:00)?$").str.to_date("%Y-%m-%d", strict=False)
+    fails = pl.col(name).is_not_null() & day.is_null()
+    return Rule(name, "not a date", fails, lambda cell: f"{quoted(cell)} is not a date. Write it like 2027-04-15.")
+
+
+def _year_rules(name: str, column: Column, settings: Settings) -> Iterator[Rule]:
+    year = pl.col(name)
+    is_year = year.is_between(EARLIEST_YEAR, LATEST_YEAR) & (year == year.floor())
+    yield Rule(name, "not a year", ~is_year, lambda cell: f"{quoted(cell)} is not a year. Write it like 2020.")
+    if column.in_series:
+        first, last = settings.first_year, settings.last_year
+        yield Rule(
+            name,
+            "a year outside the inventory",
+            is_year & ~year.is_between(first, last),
+            lambda cell: (
+                f"{cell} is outside the inventory's years, {first} to {last}. "
+                "Correct it, or change first_year or last_year in inventory.toml."
+            ),
+        )
+
+
+def _number_rules(name: str, column: Column, number_format: NumberFormat) -> Iterator[Rule]:
+    number = pl.col(name)
+
+    def explain(cell: str) -> str:
+        if cell.startswith("#"):
+            return _explain_spreadsheet_error(cell)
+        fix = f"Write a number with a decimal {MARK_NAMES[number_format.mark]} and no unit"
+        if column.keys:
+            fix += f", or the notation key {listed(column.keys, 'or')}"
+        if any(mark in cell for mark in MARK_NAMES.keys() - {number_format.mark}):
+            fix += ". decimal_mark in inventory.toml sets the mark"
+        return f"{quoted(cell)} is not a number. {_or_leave_blank(cell, column, fix + '.')}"
+
+    yield Rule(name, "not a number", ~number.is_finite(), explain)
+    if (least := column.minimum) is not None:
+        yield Rule(
+            name,
+            "a number too small",
+            number.is_finite() & (number < least),
+            lambda cell: f"{cell} is below {least:,.0f}, the least that {name} can be. Check its sign.",
+        )
+    if (most := column.maximum) is not None:
+        fix = "Write 5% as 0.05." if column.unit == "fraction" else "Check its unit."
+        yield Rule(
+            name,
+            "a number too large",
+            number.is_finite() & (number > most),
+            lambda cell: f"{cell} is above {most:,.0f}, the most that {name} can be. {fix}",
+        )
+
+
+def _declared(name: str, rule: RowRule, table: Table) -> Rule:
+    fails = pl.sql_expr(rule.fails_when)
+    # An unparsable number has its own finding, and compares as larger than any other.
+    for used in set(fails.meta.root_names()) & {*table.of_kind("number"), *table.of_kind("year")}:
+        fails &= pl.col(used).is_finite().fill_null(True)
+    return Rule(name, rule.message.rstrip("."), fails, lambda _: rule.message, rule.check, rule.finds_a_gap)
+
+
+def _unit_rule(name: str, column: Column, scale: float | None) -> Rule:
+    """Where the header has the unit, a unit column must not say otherwise."""
+    of_row, has_amount = row_scale(column.unit), pl.col(name).is_not_null()
+    if scale is None:
+        fix = f"Use {listed(amount_units(column.unit), 'or')}."
+        fails = has_amount & of_row.is_null()
+        return Rule(
+            UNIT_COLUMN, "no unit", fails, lambda cell: f"{quoted(cell or 'A blank')} is not a unit of {name}. {fix}"
+        )
+    fix = "Take the unit out of the header, or correct this cell."
+    fails = has_amount & (of_row != scale)
+    return Rule(
+        UNIT_COLUMN,
+        "another unit",
+        fails,
+        lambda cell: f"The unit is {quoted(cell)}, but the header of {name} has another. {fix}",
+    )
