@@ -55,11 +55,24 @@ def loopback(monkeypatch):
 
 
 @pytest.fixture(autouse=True)
-def documents_only_where_marked(request, monkeypatch):
-    """The workbooks, the report and the database's descriptions take seconds. The shared runs have them all."""
-    if not request.node.get_closest_marker("documents"):
-        monkeypatch.setattr("wetledger.pipeline.graph.Build.write_documents", lambda *_: None)
-        monkeypatch.setattr("wetledger.pipeline.graph.describe_database", lambda _: None)
+def shortcuts(request, shared_store):
+    """Dagster takes seconds, as do the documents and the database's descriptions. The shared runs have them all."""
+    import helpers
+
+    with pytest.MonkeyPatch.context() as patch:
+        helpers.take_shortcuts(patch, *(marker.name for marker in request.node.iter_markers()))
+        # A test that patches the code would leave results that their keys do not describe.
+        patch.setattr(helpers, "STORE", None if "monkeypatch" in request.fixturenames else shared_store)
+        yield
+
+
+@pytest.fixture(scope="session")
+def shared_store(tmp_path_factory):
+    from wetledger.store.content import open_store
+    from wetledger.store.request import Request
+
+    with open_store(Request(out := tmp_path_factory.mktemp("out"), out)) as store:
+        yield store
 
 
 @pytest.fixture

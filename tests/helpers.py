@@ -6,6 +6,7 @@ import shutil
 import tempfile
 import textwrap
 import time
+import weakref
 from functools import cached_property, partial
 from pathlib import Path
 
@@ -13,10 +14,19 @@ import polars as pl
 import pytest
 
 from wetledger.basics.declarations import tables
-from wetledger.pipeline.graph import Build, Request, check_inventory
-from wetledger.reports.layouts import create_tables
+from wetledger.ingest.inputs import take_inputs
+from wetledger.pipeline.graph import GRAPH
+from wetledger.pipeline.publishing import build_plainly
+from wetledger.pipeline.walking import found_by_rules, walk
+from wetledger.store.content import Store
 from wetledger.store.manifest import write_manifest
+from wetledger.store.request import Request
+from wetledger.store.results import load_into, run_database
+from wetledger.store.warehouse import Warehouse
 
+STORE = None  # that tests share, which spares them the stages that they have in common
+_ANALYSES = ["uncertainty", "key_categories"]
+_AFTER_THE_LEDGER = {"ledger": [], "key_categories": _ANALYSES, "reporting_tables": [*_ANALYSES, "recalculations", "reporting_tables"]}
 DRAINED = "activity/drained_organic_soils.csv"
 REWETTED = "activity/rewetted_organic_soils.csv"
 HEADER = "year,stratum,land_use,climate,area_ha"
@@ -74,19 +84,26 @@ class Inventory:
         return self.rows("factors.csv", [{"reference": "A survey"} | row for row in rows])
 
     def estimate(self, *, analysed=False, tabled=False, **request):
-        folder = Path(tempfile.mkdtemp(dir=self.folder.parent))
-        build = Build(Request(self.folder, self.folder / "out", **request), folder)
-        # Many tests read only figures, so the rules wait until the findings are asked for.
-        waiting = []
-        build.check_across_tables = lambda: waiting.append(partial(Build.check_across_tables, build))
-        build.check_waivers = lambda **given: waiting.append(partial(Build.check_waivers, build, **given))
-        check_inventory(build)
-        if analysed:
-            build.assess_uncertainty()
-            build.find_key_categories()
-        if tabled:
-            create_tables(build.warehouse)
-        return Result(build, waiting)
+        store = STORE or own_store(self.folder)
+        inputs = take_inputs(store, Request(self.folder, self.folder / "out", **request))
+        until = "reporting_tables" if tabled else "key_categories" if analysed else "ledger"
+        results = walk(store, inputs, until="ledger")
+        for name in _AFTER_THE_LEDGER[until] if "ledger" in results else ():
+            results[name] = GRAPH[name](store, results)
+        return Result(store, results)
+
+
+def own_store(beside):
+    folder = Path(tempfile.mkdtemp(dir=beside.parent))
+    return Store(folder, "a test", folder / "drafts")
+
+
+def take_shortcuts(patch, *unless):
+    if "dagster" not in unless:
+        patch.setattr("wetledger.defs.execute.build_run", build_plainly)
+    if "documents" not in unless:
+        patch.setattr("wetledger.reports.stages.write_documents", lambda _, database, __: database)
+        patch.setattr("wetledger.reports.stages.describe_database", lambda _: None)
 
 
 def required(*names):
@@ -108,23 +125,28 @@ def wait_for(condition, seconds=180):
 def stored(inventory):
     """A run folder with the ledger and no reports, which is quicker to make than a whole run."""
     folder = Path(tempfile.mkdtemp(dir=inventory.folder.parent))
-    build = Build(Request(inventory.folder, inventory.folder / "out"), folder)
-    check_inventory(build)
-    write_manifest(folder, build.finish() | {"status": "published"})
+    with run_database(folder, [inventory.estimate().results["ledger"]]):
+        write_manifest(folder, {"status": "published"}, {})
     return folder
 
 
 class Result:
-    """Findings, and any table of the database, which is read when it is first asked for."""
+    """Findings, and any table. Many tests read only figures, so the rules wait until the findings are asked for."""
 
-    def __init__(self, build, waiting):
-        self._build, self._waiting, self._warehouse, self._read = build, waiting, build.warehouse, {}
+    def __init__(self, store, results):
+        self._store, self.results, self._read = store, results, {}
 
     @cached_property
     def findings(self):
-        for check in self._waiting:
-            check()
-        return self._build.findings.frame()
+        if "ledger" in self.results:
+            self.results["rules"] = GRAPH["rules"](self._store, self.results)
+        return found_by_rules(self.results).frame()
+
+    @cached_property
+    def _warehouse(self):
+        load_into(warehouse := Warehouse(None), self.results.values())
+        weakref.finalize(self, warehouse.close)
+        return warehouse
 
     @property
     def tables(self):

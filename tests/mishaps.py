@@ -16,6 +16,7 @@ gc.disable()
 
 import dagster._core.storage.event_log  # noqa: E402, F401
 import pandera.polars  # noqa: E402, F401
+import pytest  # noqa: E402
 
 import wetledger  # noqa: E402
 from files import checksums  # noqa: E402
@@ -26,12 +27,13 @@ from wetledger.cli import dispatch  # noqa: E402
 MOMENTS = {
     "copying": ("shutil.copyfile", "drained_organic_soils"),
     "storing rows": ("os.rename", ".parquet"),
+    "naming a result": ("open", "terms.parquet"),
     "sealing": ("os.chmod", "emissions.csv"),
     "moving the pointer": ("os.rename", ".latest.new"),
 }
 
 
-def start(folder, log, moment=None):
+def start(folder, log, moment=None, *, with_dagster=False):
     if child := os.fork():
         return child
     status = 99
@@ -45,9 +47,9 @@ def start(folder, log, moment=None):
 
         if moment:
             sys.addaudithook(kill)
-        from wetledger.pipeline import graph as stages
+        from helpers import take_shortcuts
 
-        stages.Build.write_documents = stages.describe_database = lambda *_: None  # for speed
+        take_shortcuts(pytest.MonkeyPatch(), *["dagster"] * with_dagster)
         status = dispatch(["run", str(folder)])
         sys.stdout.flush()
     finally:

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 from wetledger.basics import second_core
 from wetledger.basics.errors import UsageError
-from wetledger.basics.request import Request, inventory_folder, out_folder
+from wetledger.store.leases import HISTORY
+from wetledger.store.request import Request, inventory_folder, out_folder
 
 if TYPE_CHECKING:
     import polars as pl
@@ -20,8 +21,8 @@ if TYPE_CHECKING:
     from wetledger.analysis.recalculation import Difference
     from wetledger.audit.dependents import Dependents
     from wetledger.audit.explain import Explanation
-    from wetledger.audit.verification import Verification
     from wetledger.defs.automation import Definitions
+    from wetledger.pipeline.verification import Verification
     from wetledger.submissions.outcome import Review
 
 StrPath = str | PathLike[str]
@@ -42,6 +43,11 @@ class Run:
     def status(self) -> str:
         """`published` or `blocked`."""
         return str(self.manifest["status"])
+
+    @property
+    def reused(self) -> list[str]:
+        """The assets that were not built again."""
+        return list(self.manifest.get("results" if self.unchanged else "reused", ()))
 
     @property
     def label(self) -> str | None:
@@ -89,13 +95,22 @@ def init(
 def check(folder: StrPath, *, progress: Callable[[str], None] | None = None) -> pl.DataFrame:
     """Read and check an inventory, and return its findings. Nothing is kept or published."""
     inventory = inventory_folder(folder)
-    from wetledger.pipeline.graph import Build, check_inventory
+    from wetledger.basics.findings import Finding
+    from wetledger.basics.settings import SETTINGS_FILE
+    from wetledger.pipeline.upkeep import settings_in_force
+    from wetledger.pipeline.walking import check_inventory
+    from wetledger.store.content import open_store
 
     with tempfile.TemporaryDirectory(prefix="wetledger-") as scratch:
-        build = Build(Request(inventory, out_folder(inventory, None)), Path(scratch), progress)
-        with build.warehouse:
-            check_inventory(build)
-        return build.findings.frame()
+        request = Request(inventory, out_folder(inventory, None))
+        with open_store(replace(request, out=Path(scratch)), progress=progress) as store:
+            findings = check_inventory(store, request)
+    if (settings := settings_in_force(inventory, request.out)).schedule:
+        from wetledger.defs.schedules import schedule_fault
+
+        if fault := schedule_fault(settings):  # it stops `serve`, and no run
+            findings.add(Finding("schema", fault, SETTINGS_FILE, column="schedule", own_severity="warning"))
+    return findings.frame()
 
 
 def run(
@@ -133,7 +148,7 @@ def run(
         raise
     if made.status == "blocked":
         upkeep.sound_alarm(request, made.path)
-    upkeep.prune(inventory, request.out)
+    upkeep.prune(inventory, request.out, None, _prune_history)
     return made
 
 
@@ -141,8 +156,8 @@ def definitions(
     folder: StrPath, *, name: str, out: StrPath | None = None, strict: bool = False, scheduler: str | None = None
 ) -> Definitions:
     """An inventory's assets, checks, job, schedule and sensors, for a Dagster deployment. `name` prefixes them all."""
-    from wetledger.defs.assets import Names
     from wetledger.defs.automation import inventory_definitions
+    from wetledger.defs.resources import Names
 
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
         raise UsageError(f"The name {name!r} must be letters, digits and underscores, and start with a letter.")
@@ -162,7 +177,8 @@ def label(run: Run | StrPath, name: str | None) -> Run:
 def prune(folder: StrPath, *, keep: int, out: StrPath | None = None, dry_run: bool = False) -> list[str]:
     """Remove all but the newest `keep` published runs, and as many blocked ones. Returns the ids.
 
-    The latest run, labelled runs and the previous submission always stay.
+    The latest run, labelled runs and the previous submission always stay. Stored results that the newest run did not
+    use are removed too, and Dagster's history of all but the remaining runs.
     """
     from wetledger.pipeline import upkeep
     from wetledger.store.runs import output_folder
@@ -170,9 +186,8 @@ def prune(folder: StrPath, *, keep: int, out: StrPath | None = None, dry_run: bo
     if keep < 0:
         raise UsageError("The number of runs to keep cannot be negative.")
     output = output_folder(Path(folder if out is None else out)).resolve()
-    return upkeep.prune(
-        output.parent if output == Path(folder).resolve() else Path(folder), output, keep, dry_run=dry_run
-    )
+    inventory = output.parent if output == Path(folder).resolve() else Path(folder)
+    return upkeep.prune(inventory, output, keep, _prune_history, dry_run=dry_run)
 
 
 def open_run(path: StrPath) -> Run:
@@ -236,7 +251,7 @@ def dependents(
 
 def verify(run: Run | StrPath, *, progress: Callable[[str], None] | None = None) -> Verification:
     """Check a run's checksums, rebuild it from its archived inputs, and compare. It may be a zip file."""
-    from wetledger.audit.verification import verify_run
+    from wetledger.pipeline.verification import verify_run
 
     return verify_run(run.path if isinstance(run, Run) else Path(run), progress or (lambda _: None))
 
@@ -283,6 +298,13 @@ def factors(search: str = "", *, factor_set: str = "wetlands-2013") -> pl.DataFr
     from wetledger.estimate.factors.lookup import look_up
 
     return look_up(search, factor_set)
+
+
+def _prune_history(out: Path) -> None:
+    if (out / HISTORY).is_dir():
+        from wetledger.defs.history import prune_history
+
+        prune_history(out)
 
 
 def _paths(given: StrPath | Sequence[StrPath]) -> list[Path]:

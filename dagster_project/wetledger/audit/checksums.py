@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any, Literal
 
 from wetledger.ingest.watching import is_litter
-from wetledger.store.manifest import MANIFEST_FILE, checksum
+from wetledger.store.files import checksum
+from wetledger.store.manifest import MANIFEST_FILE
 
 
 @dataclass(frozen=True)

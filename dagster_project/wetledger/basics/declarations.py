@@ -90,6 +90,10 @@ class Table(_Declared):
         return [name for name in (*self.amounts, "value") if name in self.columns][: len(self.amounts)]
 
     @property
+    def may_be_large(self) -> bool:
+        return "stratum" in self.unique
+
+    @property
     def kind(self) -> str | None:
         """The column that tells apart the rows of one stratum and year."""
         return next((name for name in self.unique if name not in ("year", "stratum")), None)

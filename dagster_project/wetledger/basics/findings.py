@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 import polars as pl
@@ -28,8 +28,7 @@ SEVERITY = {
     "waiver": "warning",
     "assumption": "note",
 }
-# After one of these, an estimate would mean nothing. Every other check lets the run go on to its end.
-STOPS_ESTIMATING = frozenset({"schema", "value", "duplicate_row", "factor"})
+_STOPS_ESTIMATING = frozenset({"schema", "value", "duplicate_row", "factor"})
 LISTED_PER_RULE = 50
 
 FINDING_COLUMNS = {
@@ -81,6 +80,20 @@ class Finding:
             return self.check
         return f"contract_{self.table}" if self.table else "settings_and_files"
 
+    @property
+    def stops(self) -> bool:
+        """Whether an estimate would mean nothing. Every other finding lets the run go on to its end."""
+        return self.severity == "error" and (self.check in _STOPS_ESTIMATING or self.rule == "crash")
+
+    @property
+    def with_place(self) -> str:
+        place = " row ".join(str(part) for part in (self.file, self.row) if part)
+        return f"{place}: {self.message}" if place else self.message
+
+
+def crash_in(step: str, error: BaseException) -> Finding:
+    return Finding("crash", f"The step {step} crashed: {type(error).__name__}: {error}")
+
 
 @dataclass(frozen=True)
 class Waiver:
@@ -111,15 +124,30 @@ class Waiver:
 _Kind = tuple[str, str | None, str, str | None]  # check, table, what is found, and any waiver
 
 
+@dataclass(frozen=True)
+class Tally:
+    """Findings as they are stored."""
+
+    listed: list[tuple[_Kind | None, Finding]] = field(default_factory=list)
+    kinds: list[tuple[_Kind, int, Finding]] = field(default_factory=list)  # how many of each, and the first
+    waived: list[Waiver] = field(default_factory=list)
+
+
+class BlockedError(Exception):
+    """A stage has nothing sound to work on."""
+
+
 class Findings:
     """A run's findings, capped for each kind so that one repeated fault cannot bury the others."""
 
-    def __init__(self, waivers: Iterable[Waiver] = ()) -> None:
+    def __init__(self, waivers: Iterable[Waiver] = (), *, lists_all: bool = False) -> None:
+        """`lists_all` is for findings whose waivers are not known yet."""
+        self._lists_all = lists_all
         self._listed: list[tuple[_Kind | None, Finding]] = []
         self._seen: Counter[_Kind] = Counter()
         self._example: dict[_Kind, Finding] = {}
         self._waivers = list(waivers)
-        self.waived: Counter[Waiver] = Counter()
+        self.waived: set[Waiver] = set()
 
     def accept(self, waivers: Iterable[Waiver]) -> None:
         """Apply the waivers to the findings listed so far, and to all later ones."""
@@ -138,15 +166,22 @@ class Findings:
         """For another thread or process to gather findings in, under the same waivers."""
         return Findings(self._waivers)
 
-    def absorb(self, other: "Findings") -> None:
-        seen = self._seen.copy()
-        for key, finding in other._listed:
+    def tally(self) -> Tally:
+        kinds = [(key, seen, self._example[key]) for key, seen in self._seen.items()]
+        return Tally(list(self._listed), kinds, sorted(self.waived, key=lambda waiver: waiver.row))
+
+    def absorb(self, other: Tally) -> None:
+        """They meet this one's waivers and its cap."""
+        for key, finding in other.listed:
             if key:
-                seen[key] += 1
-            if not key or seen[key] <= LISTED_PER_RULE:
-                self._listed.append((key, finding))
-        self._seen.update(other._seen)
-        self._example |= {key: each for key, each in other._example.items() if key not in self._example}
+                self.add_capped(key[2], [finding])
+            else:
+                self.add(finding)
+        listed = Counter(key for key, _ in other.listed)
+        for key, seen, example in other.kinds:
+            if seen > listed[key]:
+                self._example.setdefault(key, example)
+                self._seen[key] += seen - listed[key]
         self.waived.update(other.waived)
 
     def add_capped(self, kind: str, findings: Iterable[Finding], total: int | None = None) -> None:
@@ -157,7 +192,7 @@ class Findings:
                 key = (finding.check, finding.table, kind, finding.waiver)
                 self._example.setdefault(key, finding)
                 self._seen[key] += 1
-                if self._seen[key] <= LISTED_PER_RULE:
+                if self._seen[key] <= LISTED_PER_RULE or (self._lists_all and total is None):
                     self._listed.append((key, finding))
             made += len(batch)
             is_full = self._seen[key] >= LISTED_PER_RULE
@@ -180,7 +215,7 @@ class Findings:
         ]
 
     def stoppers(self) -> list[Finding]:
-        return [finding for finding in self.blockers() if finding.check in STOPS_ESTIMATING]
+        return [finding for finding in self if finding.stops]
 
     def frame(self) -> pl.DataFrame:
         """Errors first, then by place; the counts of unlisted findings end their file."""

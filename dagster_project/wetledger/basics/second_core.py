@@ -3,88 +3,74 @@
 Only the command uses it. A program that lives longer pays for its imports once, and may want its cores for itself.
 """
 
+import atexit
 import gc
 import importlib
+import multiprocessing
 import os
-import pickle
-import subprocess
-import sys
+import threading
 from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, TypeVar
 
 _Result = TypeVar("_Result")
-_is_allowed = False
-_process: Any = None
+_pool: ProcessPoolExecutor | None = None
+_asked: list[Future[Any]] = []
 
 
 @contextmanager
 def allowed() -> Iterator[None]:
-    global _is_allowed
-    _is_allowed = (os.cpu_count() or 1) > 1
+    """The process starts with its first work."""
+    global _pool
+    with suppress(OSError, NotImplementedError):
+        if (os.cpu_count() or 1) > 1:
+            _pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _set_up)
+    others = multiprocessing.active_children()
     try:
         yield
     finally:
-        _is_allowed = False
-        _end()
+        if not all(future.done() for future in _asked):
+            for process in set(multiprocessing.active_children()) - set(others):
+                process.kill()
+        _asked.clear()
+        if _pool:
+            _pool.shutdown(cancel_futures=True)
+        _pool = None
 
 
 def start(*modules: str) -> None:
     """It imports these while this process gets on."""
-    global _process
-    if _is_allowed and _process is None:
-        with suppress(OSError):
-            command = [sys.executable, "-P", __file__, *modules]
-            _process = subprocess.Popen(
-                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
-            )
+    submit(_import, modules)
 
 
 def submit(work: Callable[..., _Result], *arguments: Any) -> Callable[[], _Result]:
     """Returns what waits for the result. If the other process fails in any way, the work is done here."""
     here = partial(work, *arguments)
-    if _process is None:
-        return here
-
-    def result() -> _Result:
-        try:
-            made: _Result = pickle.load(_process.stdout)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            _end()
-            return here()
-        return made
-
-    with suppress(OSError):
-        _process.stdin.write(pickle.dumps(here))
-        _process.stdin.flush()
-    return result
-
-
-def _end() -> None:
-    global _process
-    if _process:
-        with suppress(OSError), _process:
-            _process.kill()
-    _process = None
-
-
-def _serve(modules: list[str]) -> None:
-    """Until its input ends, as it does however the command ends."""
-    results = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
-    gc.disable()
-    if hasattr(os, "nice"):
-        os.nice(10)  # a large file needs both cores before this process is needed
     try:
-        for module in modules:
-            importlib.import_module(module)
-        while True:
-            results.write(pickle.dumps(pickle.load(sys.stdin.buffer)()))
-            results.flush()
-    finally:
+        future = _pool.submit(here) if _pool else None
+    except (BrokenExecutor, OSError):
+        future = None
+    _asked.extend([future] if future else [])
+    return lambda: here() if future is None or future.exception() else future.result()
+
+
+def _import(modules: tuple[str, ...]) -> None:
+    for module in modules:
+        importlib.import_module(module)
+
+
+def _set_up() -> None:
+    def end_with_the_command() -> None:
+        if command := multiprocessing.parent_process():
+            command.join()
         os._exit(1)
 
-
-if __name__ == "__main__":
-    _serve(sys.argv[1:])
+    threading.Thread(target=end_with_the_command, daemon=True).start()
+    for stream in (1, 2):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+    gc.disable()
+    atexit.register(gc.freeze)
+    if hasattr(os, "nice"):
+        os.nice(10)  # a large file needs both cores before this process is needed

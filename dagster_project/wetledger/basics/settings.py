@@ -18,6 +18,14 @@ from wetledger.basics.words import closest, listed, quoted, suggest
 
 SETTINGS_FILE = "inventory.toml"
 EARLIEST_YEAR, LATEST_YEAR = 1000, 2200
+_OF_TIMING = ("schedule", "time_zone", "settle_s", "on_failure", "keep_runs")  # which change no figure
+_NAMED_SCHEDULES = {
+    "@hourly": "0 * * * *",
+    **dict.fromkeys(["@daily", "@midnight"], "0 0 * * *"),
+    "@weekly": "0 0 * * 0",
+    "@monthly": "0 0 1 * *",
+    **dict.fromkeys(["@yearly", "@annually"], "0 0 1 1 *"),
+}
 
 Year = Annotated[int, Field(ge=EARLIEST_YEAR, le=LATEST_YEAR)]
 Size = Annotated[float, Field(ge=0, allow_inf_nan=False)]
@@ -57,8 +65,11 @@ class Settings(BaseModel):
 
     @property
     def of_results(self) -> dict[str, Any]:
-        """Without those that only say when to run, which change no figure."""
-        return self.model_dump(exclude={"schedule", "time_zone", "settle_s", "on_failure", "keep_runs"})
+        return self.model_dump(exclude=set(_OF_TIMING))
+
+    @property
+    def without_timing(self) -> "Settings":
+        return self.model_copy(update={name: Settings.model_fields[name].default for name in _OF_TIMING})
 
     @property
     def trend_years(self) -> tuple[int, int]:
@@ -77,6 +88,7 @@ class Settings(BaseModel):
     def _is_cron(cls, schedule: str) -> str:
         from cronsim import CronSim, CronSimError
 
+        schedule = _NAMED_SCHEDULES.get(schedule.strip().lower(), schedule)
         try:
             if len(schedule.split()) != 5:
                 raise CronSimError("it needs five fields")
@@ -99,7 +111,7 @@ class Settings(BaseModel):
     @classmethod
     def _in_words(cls, command: object) -> object:
         try:
-            return shlex.split(command) if isinstance(command, str) else command
+            return _words_of(command) if isinstance(command, str) else command
         except ValueError as error:
             raise ValueError(
                 f'on_failure cannot be split into words: {error}. Write it as ["program", "word"].'
@@ -108,6 +120,7 @@ class Settings(BaseModel):
 
 # Stands in for faulty settings, so that the tables' own faults still show in the same pass.
 _LENIENT: dict[str, Any] = {"name": "", "first_year": EARLIEST_YEAR, "last_year": LATEST_YEAR}
+LENIENT = Settings(**_LENIENT)
 
 
 def read_settings(path: Path, findings: Findings) -> Settings:
@@ -119,22 +132,22 @@ def read_settings(path: Path, findings: Findings) -> Settings:
     try:
         if path.stat().st_size > LARGEST_SETTINGS:
             report(f"The file is larger than {size(LARGEST_SETTINGS)}, so it cannot be settings.")
-            return Settings(**_LENIENT)
+            return LENIENT
         text = decode_text(path.read_bytes())
         given = tomllib.loads(text)
     except FileNotFoundError:
         report("The file is missing. It needs name, first_year and last_year; `wetledger init` writes one.")
-        return Settings(**_LENIENT)
+        return LENIENT
     except UnicodeError:
         report("The file is not UTF-8 text. Save it again as UTF-8.")
-        return Settings(**_LENIENT)
+        return LENIENT
     except tomllib.TOMLDecodeError as error:
         line = re.search(r"at line (\d+)", str(error))
         report(
             f'This is not valid TOML: {error}. Write each setting once, as gwp = "AR5" or last_year = 2024.',
             int(line[1]) if line else None,
         )
-        return Settings(**_LENIENT)
+        return LENIENT
 
     if isinstance(blocks := given.get("source"), list):
         starts = [text.count("\n", 0, found.end()) + 1 for found in re.finditer(r"(?m)^\s*\[\[\s*source\s*]]", text)]
@@ -159,6 +172,12 @@ def read_settings(path: Path, findings: Findings) -> Settings:
     for setting, message in faults.items():
         report(message, _line_of(setting, text), setting)
     return Settings(**usable)
+
+
+def _words_of(command: str) -> list[str]:
+    """A backslash escapes only a space or a quotation mark, so that a Windows path stays whole."""
+    quoted_or_not = r"""'[^']*'|\\[ "']|\\"""
+    return shlex.split(re.sub(quoted_or_not, lambda found: "\\\\" if found[0] == "\\" else found[0], command))
 
 
 def decode_text(content: bytes) -> str:

@@ -11,7 +11,6 @@ from wetledger.basics.words import counted
 from wetledger.checks.rules import agency_rule, rules
 from wetledger.checks.suites import SuiteRun, our_suites, suite_rule
 from wetledger.ingest.text_tables import text_table_name
-from wetledger.store.warehouse import Warehouse
 
 _COLUMNS = {
     "check": pl.String,
@@ -32,7 +31,7 @@ def qc_record(
     agency_files: list[str],
     suites: Iterable[SuiteRun],
     examined: Mapping[str, int],
-    warehouse: Warehouse,
+    stored_rows: Mapping[str, int],
     findings: Findings,
 ) -> pl.DataFrame:
     """`examined` is empty if the run stopped before its rules."""
@@ -40,7 +39,7 @@ def qc_record(
     for finding in findings:
         if finding.check != "assumption":
             by_rule[finding.rule].append(finding)
-    lines = [*_contracts(warehouse), *_catalogue(examined), *_suites(agency_files, suites, bool(examined))]
+    lines = [*_contracts(stored_rows), *_catalogue(examined), *_suites(agency_files, suites, bool(examined))]
     rows = [_row(line, by_rule[line[1]]) for line in lines]
     return pl.DataFrame(rows, schema=pl.Schema(_COLUMNS), orient="row")
 
@@ -63,16 +62,13 @@ def _row(line: _Line, found: list[Finding]) -> tuple[object, ...]:
     return check, rule, tests, examined, outcome, standing, waived, reason
 
 
-def _contracts(warehouse: Warehouse) -> Iterator[_Line]:
+def _contracts(stored_rows: Mapping[str, int]) -> Iterator[_Line]:
     tests = "The settings are valid, and every file belongs to a table."
     yield "schema", "settings_and_files", tests, "the inventory folder", ""
-    stored = warehouse.names()
     for table in tables():
-        text = text_table_name(table)
-        rows = warehouse.count(text) if text in stored else 0
+        rows = stored_rows.get(text_table_name(table), 0)
         tests = f"The rows of {table} meet its contract."
-        is_checked = table in stored or table == "factors"
-        examined = counted(rows, "row") if rows and is_checked else None
+        examined = counted(rows, "row") if rows and table in stored_rows else None
         yield "value", f"contract_{table}", tests, examined, _STOPPED if rows else f"There are no rows in {table}."
 
 

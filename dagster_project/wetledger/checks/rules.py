@@ -52,11 +52,11 @@ def agency_rule(file: str) -> str:
     return f"agency_{Path(file).name}"
 
 
-def run_agency_sql(folder: Path, file: str, warehouse: Warehouse, findings: Findings) -> None:
+def run_agency_sql(file: str, copy: Path, warehouse: Warehouse, findings: Findings) -> None:
     """Each row of the query is a finding. A line `-- severity: warning` lowers them from errors."""
     like = Finding("agency", "", file, by_rule=agency_rule(file))
     try:
-        sql = decode_text((folder / file).read_bytes())
+        sql = decode_text(copy.read_bytes())
     except UnicodeError:
         findings.add(crashed(like, "save it again as UTF-8"))
         return

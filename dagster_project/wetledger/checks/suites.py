@@ -5,7 +5,7 @@ table's figures beside sums made afresh from the ledger's rows.
 """
 
 import json
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -40,10 +40,9 @@ def suite_rule(name: str) -> str:
     return f"reconcile_{name}"
 
 
-def start_suites(
-    folder: Path, agency_files: list[str], data_docs: Path | None, warehouse: Warehouse, findings: Findings
-) -> Callable[[], list[SuiteRun]]:
-    """Returns what waits for them to end."""
+def run_suites(
+    agency_files: Mapping[str, Path], data_docs: Path | None, warehouse: Warehouse, findings: Findings
+) -> list[SuiteRun]:
     files = entries(SQL / "reconciliation", ".sql")
     queries = {name: file.read_text(encoding="utf-8") for name, file in files.items()}
     warehouse.execute(queries["relative_gap"])
@@ -51,10 +50,10 @@ def start_suites(
     trials, unrun = [], []
     for name, suite in our_suites().items():
         trials.append((suite, warehouse.query(queries[name]), Finding("reconciliation", "", by_rule=suite_rule(name))))
-    for file in agency_files:
+    for file, copy in agency_files.items():
         like = Finding("agency", "", file, by_rule=agency_rule(file))
         try:
-            suite = json.loads(decode_text((folder / file).read_bytes()))
+            suite = json.loads(decode_text(copy.read_bytes()))
             refuse_unless_plain(suite.get("expectations"))
             table = suite.get("meta", {}).get("table", Path(file).stem)
             if table not in warehouse.names():
@@ -64,14 +63,9 @@ def start_suites(
             trials.append((suite, warehouse.read(table), like))
         except Exception as error:  # the suite is the user's
             unrun.append(_refused(like, error, findings))
-    validated = second_core.submit(_validate, trials, data_docs, findings.apart())
-
-    def wait() -> list[SuiteRun]:
-        ran, found = validated()
-        findings.absorb(found)
-        return ran + unrun
-
-    return wait
+    ran, found = second_core.submit(_validate, trials, data_docs, findings.apart())()
+    findings.absorb(found.tally())
+    return ran + unrun
 
 
 def _validate(

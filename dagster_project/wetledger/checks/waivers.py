@@ -11,6 +11,11 @@ from wetledger.basics.words import quoted, recognise
 _NARROWING = ("rule", "table", "stratum", "category", "year")
 
 
+def first_expiry(rows: pl.DataFrame, today: date) -> date | None:
+    days = (date.fromisoformat(text[:10]) for text in rows.filter("_valid")["expires"].drop_nulls())
+    return min((day for day in days if day >= today), default=None)
+
+
 def read_waivers(rows: pl.DataFrame, today: date, findings: Findings) -> list[Waiver]:
     """Those in force. A waiver holds until the end of the day on which it expires."""
     waivers = []
@@ -24,9 +29,9 @@ def read_waivers(rows: pl.DataFrame, today: date, findings: Findings) -> list[Wa
     return waivers
 
 
-def report_idle(waivers: list[Waiver], findings: Findings) -> None:
+def report_idle(waivers: list[Waiver], used: set[Waiver], findings: Findings) -> None:
     for waiver in waivers:
-        if not findings.waived[waiver]:
+        if waiver not in used:
             message = (
                 f"This waiver matches no {quoted(waiver.check)} finding. Remove it, or compare its cells with "
                 "the same columns of findings.csv."

@@ -115,7 +115,8 @@ def run(
         wetledger.label(made, label)
     if as_json:
         facts = {"run_id": made.manifest["run_id"], "run_dir": str(made.path), "unchanged": made.unchanged}
-        print_json({"status": made.status, **facts, "label": made.label, "findings": made.findings.to_dicts()})
+        facts |= {"label": made.label, "reused": made.reused}
+        print_json({"status": made.status, **facts, "findings": made.findings.to_dicts()})
     elif made.unchanged:
         summaries.unchanged(made)
     else:

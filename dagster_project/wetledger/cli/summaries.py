@@ -12,7 +12,7 @@ from wetledger.cli.text import STYLES, argument, labelled, near_path, place_of, 
 if TYPE_CHECKING:
     import polars as pl
 
-    from wetledger.audit.verification import Verification
+    from wetledger.pipeline.verification import Verification
     from wetledger.store.warehouse import Warehouse
 
 _OUTCOMES = ("passed", "failed", "crashed", "waived", "not_run")

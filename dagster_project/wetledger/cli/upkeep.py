@@ -9,9 +9,9 @@ from typing import Annotated
 import typer
 
 import wetledger
-from wetledger.basics.request import Request, inventory_folder, out_folder
 from wetledger.basics.words import counted, quoted
 from wetledger.cli.options import AsJson, Inventory, Out, Scheduler, StoredRun, Strict, app, print_json
+from wetledger.store.request import Request, inventory_folder, out_folder
 
 
 @app.command()
@@ -37,19 +37,11 @@ def serve(
     request = Request(inventory, out_folder(inventory, out), strict, scheduler=scheduler)
     from wetledger.cli.text import printable
     from wetledger.defs.serve import serve as serve_until
-    from wetledger.pipeline.upkeep import settings_to_serve
-
-    settings = settings_to_serve(inventory)
 
     def say(line: str) -> None:
         typer.echo(f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S}Z  {printable(line)}", err=as_json)
 
-    def on_ready(address: str) -> None:
-        say(f"Dagster is at {address}, and the latest report at {address}/reports/latest/report.html")
-        timed = f", and at {quoted(settings.schedule)} in {settings.time_zone}" if settings.schedule else ""
-        say(f"Rebuilding {settings.settle_s:g} s after the inputs stop changing{timed}. Ctrl-C stops.")
-
-    serve_until(request, port, stop, on_ready, say)
+    serve_until(request, port, stop, say)
     say("Stopped.")
     if as_json:
         print_json({"status": "stopped"})
@@ -82,7 +74,7 @@ def prune(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list what would be removed.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Remove old runs.
+    """Remove old runs, with the stored results and the history that only they used.
 
     The latest run, labelled runs and the previous submission that inventory.toml names always stay.
     """

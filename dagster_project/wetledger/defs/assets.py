@@ -1,76 +1,181 @@
-"""The graph's steps as Dagster assets and checks."""
+"""The graph's nodes as Dagster's assets and checks."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import dagster as dg
 
 from wetledger.basics.declarations import tables
-from wetledger.defs.graph import PUBLISH, STEPS, Step
-from wetledger.defs.metadata import check_result, declared_columns, of_input, of_result
-from wetledger.pipeline.publishing import Attempt
+from wetledger.basics.findings import BlockedError, Finding, crash_in
+from wetledger.defs.metadata import check_result, declared_columns, of_result
+from wetledger.defs.resources import PUBLISH, Folder, Names
+from wetledger.ingest.inputs import take_inputs
+from wetledger.pipeline.graph import GRAPH, INPUTS, Node
+from wetledger.pipeline.publishing import minding_room, publish, seal_blocked
+from wetledger.pipeline.verdicts import CHECKS
+from wetledger.pipeline.walking import CRASHES, is_fatal
+from wetledger.store.release import release
+from wetledger.store.results import Result, findings_of
+from wetledger.store.runs import REPORTS_ROUTE
 
-REPORTS_ROUTE = "/reports"
-
-
-@dataclass(frozen=True)
-class Names:
-    """What one inventory's definitions are called. With no prefix it has the UI of `serve` to itself."""
-
-    prefix: str | None = None
-
-    def of(self, name: str) -> str:
-        return f"{self.prefix}_{name}" if self.prefix else name
-
-    def key(self, name: str) -> dg.AssetKey:
-        return dg.AssetKey([self.prefix, name] if self.prefix else name)
-
-    @property
-    def job(self) -> str:
-        return self.of("inventory")
-
-    @property
-    def resource(self) -> str:
-        return self.of("attempt")
+_Events = Iterator[dg.MaterializeResult[Any] | dg.AssetCheckResult]
 
 
 def assets(names: Names) -> list[dg.AssetsDefinition]:
-    return [_asset(step, names) for step in STEPS]
+    return [_inputs(names), *(_asset(node, names) for node in GRAPH.values() if not node.checks_of), _publish(names)]
 
 
-def _asset(step: Step, names: Names) -> dg.AssetsDefinition:
-    key, is_input = names.key(step.name), step.name in tables() and not step.result
-    spec = dg.AssetSpec(
-        key,
-        deps=[names.key(name) for name in step.after],
-        description=step.description,
-        group_name=names.of(step.group),
-        metadata=declared_columns(tables()[step.name]) if is_input else None,
-    )
-    checks = [
-        dg.AssetCheckSpec(check.name, asset=key, description=check.description, blocking=check.blocking)
-        for check in step.checks
-    ]
+def asset_checks(names: Names) -> list[dg.AssetChecksDefinition]:
+    return [_checks(node, names) for node in GRAPH.values() if node.checks_of]
 
-    @dg.multi_asset(name=names.of(step.name), specs=[spec], check_specs=checks, required_resource_keys={names.resource})
-    def work(context: dg.AssetExecutionContext) -> Iterator[dg.MaterializeResult[Any] | dg.AssetCheckResult]:
-        attempt: Attempt = getattr(context.resources, names.resource)
-        with attempt.step(step.name):
-            step.work(attempt)
-            metadata = _metadata(step, attempt, names, is_input=is_input)
-        yield dg.MaterializeResult(asset_key=key, metadata=metadata)
-        for check in step.checks:
-            yield check_result(key, check.name, check.finds(attempt.build), attempt.build.examined.get(check.name))
+
+def _spec(name: str, group: str, description: str, names: Names, needs: list[str]) -> dg.AssetSpec:
+    return dg.AssetSpec(
+        names.key(name),
+        deps=[names.key(each) for each in needs],
+        description=description,
+        group_name=names.of(group),
+        code_version=release()[:12],
+        metadata=declared_columns(tables()[name]) if name in tables() else None,
+    ).with_io_manager_key(names.io_manager)
+
+
+def _inputs(names: Names) -> dg.AssetsDefinition:
+    about = "A copy of the inventory's files, with the date and the runs to compare with. A run reads it, and keeps it."
+    spec = _spec(INPUTS, "ingest", about, names, [])
+
+    @dg.multi_asset(name=names.of(INPUTS), specs=[spec], required_resource_keys={names.folder})
+    def work(context: dg.AssetExecutionContext) -> _Events:
+        folder = getattr(context.resources, names.folder)
+        with _failing_plainly(folder):
+            result = take_inputs(folder.store, folder.request)
+        yield dg.MaterializeResult(value=result, data_version=dg.DataVersion(result.key))
 
     return work
 
 
-def _metadata(step: Step, attempt: Attempt, names: Names, *, is_input: bool) -> dict[str, Any]:
-    warehouse, run = attempt.build.warehouse, attempt.draft.final_folder
-    if step.name == PUBLISH:
+def _asset(node: Node, names: Names) -> dg.AssetsDefinition:
+    key = names.key(node.name)
+
+    @dg.multi_asset(
+        name=names.of(node.name),
+        specs=[_spec(node.name, node.group, node.description, names, _assets_needed(node))],
+        ins=_ins(_assets_needed(node), names),
+        check_specs=_check_specs(node, names),
+        can_subset=node.name in CHECKS,  # which lets a check with nothing to examine stay silent
+        required_resource_keys={names.folder, names.io_manager},
+    )
+    def work(context: dg.AssetExecutionContext, **given: Result) -> _Events:
+        folder = getattr(context.resources, names.folder)
+        result, verdicts = _step(node, given, folder, context, names)
+        if key in context.selected_asset_keys:
+            facts = of_result(node.shows, result) | {"reused": result.record.made_by != folder.store.builder}
+            yield dg.MaterializeResult(key, value=result, data_version=dg.DataVersion(result.key), metadata=facts)
+        yield from (each for each in verdicts if _is_selected(each, context))
+
+    return work
+
+
+def _checks(node: Node, names: Names) -> dg.AssetChecksDefinition:
+    @dg.multi_asset_check(
+        name=names.of(node.name),
+        description=node.description,
+        specs=_check_specs(node, names),
+        ins=_ins(_assets_needed(node), names),
+        can_subset=True,
+        required_resource_keys={names.folder, names.io_manager},
+    )
+    def work(context: dg.AssetCheckExecutionContext, **given: Result) -> Iterator[dg.AssetCheckResult]:
+        _, verdicts = _step(node, given, getattr(context.resources, names.folder), context, names)
+        yield from (each for each in verdicts if _is_selected(each, context))
+
+    return work
+
+
+def _publish(names: Names) -> dg.AssetsDefinition:
+    about = "The sealed run folder, named in the output folder's `latest` pointer, with a link to its report."
+    needs = [INPUTS, "documents"]
+
+    @dg.multi_asset(
+        name=names.of(PUBLISH),
+        specs=[_spec(PUBLISH, "reports", about, names, needs)],
+        ins=_ins(needs, names),
+        required_resource_keys={names.folder},
+    )
+    def work(context: dg.AssetExecutionContext, inputs: Result, documents: Result) -> _Events:
+        folder = getattr(context.resources, names.folder)
+        with _failing_plainly(folder, "Nothing was published. "):
+            run = publish(folder.store, folder.request, inputs, documents)
         link = (run / "report.html").as_uri() if names.prefix else f"{REPORTS_ROUTE}/{run.name}/report.html"
-        return {"report": dg.MetadataValue.url(link), "run_dir": dg.MetadataValue.path(run)}
-    if is_input:
-        return of_input(step.name, attempt.build.rows_in(step.name), warehouse)
-    return of_result(step.result, warehouse) if step.result else {}
+        facts = {"report": dg.MetadataValue.url(link), "run_dir": dg.MetadataValue.path(run)}
+        yield dg.MaterializeResult(data_version=dg.DataVersion(run.name), metadata=facts)
+
+    return work
+
+
+def _assets_needed(node: Node) -> list[str]:
+    """A node of checks is no asset. Whatever needs its result asks the store, with the same assets."""
+    needed: list[str] = []
+    for name in node.needs.values():
+        needed += _assets_needed(GRAPH[name]) if name in GRAPH and GRAPH[name].checks_of else [name]
+    return list(dict.fromkeys(needed))
+
+
+def _ins(needs: list[str], names: Names) -> dict[str, dg.AssetIn]:
+    return {Names().of(name): dg.AssetIn(names.key(name)) for name in needs}
+
+
+def _check_specs(node: Node, names: Names) -> list[dg.AssetCheckSpec]:
+    asset = names.key(node.checks_of or node.name)
+    others = [names.key(name) for name in _assets_needed(node) if name != node.checks_of] if node.checks_of else None
+    return [
+        dg.AssetCheckSpec(check.name, asset=asset, description=check.description, blocking=check.blocking, additional_deps=others)
+        for check in CHECKS.get(node.name, [])
+    ]
+
+
+def _is_selected(verdict: dg.AssetCheckResult, context: Any) -> bool:
+    return any(key.name == verdict.check_name for key in context.selected_asset_check_keys)
+
+
+def _step(
+    node: Node, given: Mapping[str, Result], folder: Folder, context: Any, names: Names
+) -> tuple[Result, list[dg.AssetCheckResult]]:
+    def made(name: str) -> Result:
+        if Names().of(name) in given:
+            return given[Names().of(name)]
+        return GRAPH[name](folder.store, {each: made(each) for each in GRAPH[name].needs.values()})
+
+    def leave_a_blocked_run(crashes: dict[str, Finding]) -> None:
+        """Only a whole run does: a selection or a second try has not read the files."""
+        if names.would_publish(context.run) and (
+            inputs := getattr(context.resources, names.io_manager).made_here(names.key(INPUTS))
+        ):
+            context.log.error(f"Blocked. See {seal_blocked(folder.store, folder.request, inputs, crashes)}.")
+
+    with _failing_plainly(folder):
+        try:
+            result = made(node.name)
+        except CRASHES as error:
+            if not is_fatal(error):
+                leave_a_blocked_run({} if isinstance(error, BlockedError) else {node.name: crash_in(node.name, error)})
+            raise
+        asset, findings, verdicts = names.key(node.checks_of or node.name), findings_of([result]), []
+        for check in CHECKS.get(node.name, []):
+            found, examined = check.found(findings, strict=folder.request.strict), check.examined(result)
+            if found or examined:
+                verdicts.append(check_result(asset, check.name, found, examined))
+            if check.blocking and any(finding.severity == "error" for finding in found):
+                leave_a_blocked_run({})
+    return result, verdicts
+
+
+@contextmanager
+def _failing_plainly(folder: Folder, outcome: str = "") -> Iterator[None]:
+    """What is no fault in the code needs no traceback."""
+    try:
+        with minding_room(folder.request.out):
+            yield
+    except (BlockedError, OSError) as error:
+        raise dg.Failure(f"{outcome * isinstance(error, BlockedError)}{error}") from error

@@ -1,28 +1,37 @@
-"""One inventory's definitions: its graph as a job, the schedule and sensors that start it, and the run's lifetime."""
+"""One inventory's definitions: its graph as a job, and the schedule and sensors that start it."""
 
 import json
+import threading
 import time
-from collections.abc import Iterator
+import warnings
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
 
 import dagster as dg
 
-from wetledger.basics.request import Request
 from wetledger.basics.settings import Settings
-from wetledger.defs.assets import Names, assets
-from wetledger.defs.graph import STEPS
-from wetledger.defs.history import BY_COMMAND, INTERRUPTS, NO_ALARM, RUN_TAG
+from wetledger.defs.assets import asset_checks, assets
+from wetledger.defs.history import INTERRUPTS, ONE_AT_A_TIME, STARTED_BY, cause_of
+from wetledger.defs.resources import Names, resources
+from wetledger.defs.schedules import schedule_fault
 from wetledger.pipeline.freshness import stamps_now, what_changed
-from wetledger.pipeline.publishing import Attempt, attempting
-from wetledger.pipeline.upkeep import prune, settings_in_force, sound_alarm, why_blocked
+from wetledger.pipeline.upkeep import settings_in_force, sound_alarm
+from wetledger.store.leases import builders
 from wetledger.store.release import release
-from wetledger.store.runs import RUNS, is_being_built
+from wetledger.store.request import Request
+from wetledger.store.runs import newest_run, run_built_by
 
 Definitions = dg.Definitions
 _WAITING = [dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTING]
 _DIED = "The rebuild's process ended with no result, as when it is killed or runs out of memory."
+_WAIT_FOR_ALARM_S = 5
+# A step takes a second or less, and a process of its own would take several to start.
+_EXECUTOR = dg.multi_or_in_process_executor.configured(
+    lambda chosen: chosen or {"in_process": {}},
+    name="in_process_or_multiprocess",
+    config_schema=dg.Field(dict, default_value={}, description="in_process, the default, or multiprocess."),
+)
 
 
 def inventory_definitions(request: Request, names: Names, started: str = "") -> dg.Definitions:
@@ -32,49 +41,24 @@ def inventory_definitions(request: Request, names: Names, started: str = "") -> 
         names.job,
         dg.AssetSelection.assets(*graph),
         description="Builds, checks and publishes the whole inventory.",
-        executor_def=dg.in_process_executor,  # the steps share one database
-        # `serve` prints a line for each run, and the UI has the rest.
-        config=None if names.prefix else {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
+        executor_def=_EXECUTOR,
+        run_tags={ONE_AT_A_TIME: names.job},
     )
+    if fault := schedule_fault(settings):  # it would stop the sensors as well
+        warnings.warn(f"{request.inventory} has no schedule. {fault}", stacklevel=3)
     return dg.Definitions(
         assets=graph,
+        asset_checks=asset_checks(names),
         jobs=[job],
-        resources={names.resource: _attempt_resource(request, names)},
-        schedules=[_schedule(settings, names)] if settings.schedule else [],
+        resources=resources(request, names),
+        schedules=[_schedule(settings, names)] if settings.schedule and not fault else [],
         sensors=[_change_sensor(request, settings, names, started), _failure_sensor(request, names, job)],
+        executor=None if names.prefix else _EXECUTOR,  # a deployment has its own
     )
-
-
-def _as_of_today(request: Request) -> Request:
-    return replace(request, today=datetime.now(UTC).date())
-
-
-def _attempt_resource(request: Request, names: Names) -> dg.ResourceDefinition:
-    @dg.resource(description=f"The run that is being built in {request.out}.")
-    def attempt(context: Any) -> Iterator[Attempt]:
-        run, instance, log = context.run, context.instance, context.log
-        wanted = {names.key(step.name) for step in STEPS}
-        lacks_assets = (run.asset_selection and not wanted <= run.asset_selection) or run.op_selection
-        lacks_steps = run.step_keys_to_execute and len(run.step_keys_to_execute) < len(STEPS)
-        if lacks_assets or lacks_steps or (names.prefix and run.job_name != names.job):
-            instance.add_run_tags(run.run_id, NO_ALARM)
-            raise dg.Failure(f"An inventory is built whole, in one process. Launch all of the job {names.job}.")
-        with attempting(_as_of_today(request), log.info) as made:
-            try:
-                yield made
-            finally:
-                made.seal_if_blocked()
-        if made.is_sealed:
-            instance.add_run_tags(run.run_id, {RUN_TAG: made.draft.run_id})
-            if made.build.findings.blockers(strict=request.strict):
-                log.error(f"Blocked. {why_blocked(made.draft.final_folder)} See {made.draft.final_folder}.")
-            prune(request.inventory, request.out)
-
-    return attempt
 
 
 def _is_waiting(instance: dg.DagsterInstance, names: Names) -> bool:
-    return bool(instance.get_run_ids(dg.RunsFilter(job_name=names.job, statuses=_WAITING), limit=1))
+    return bool(instance.get_run_records(dg.RunsFilter(job_name=names.job, statuses=_WAITING), limit=1))
 
 
 def _schedule(settings: Settings, names: Names) -> dg.ScheduleDefinition:
@@ -103,7 +87,7 @@ def _change_sensor(request: Request, settings: Settings, names: Names, started: 
         description=f"Rebuilds once the inputs' contents have changed, and then rested for {settings.settle_s:g} s.",
     )
     def on_change(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-        now = _as_of_today(request)
+        now = replace(request, today=datetime.now(UTC).date())
         seen, stamps = json.loads(context.cursor or "{}"), stamps_now(now)
         if seen.get("stamps") != stamps:
             context.update_cursor(json.dumps(seen := {"stamps": stamps, "since": time.time()}))
@@ -112,10 +96,10 @@ def _change_sensor(request: Request, settings: Settings, names: Names, started: 
         # Once for these files on this day, so that a rebuild that fails is not tried over and over.
         if seen.get("judged") == (occasion := f"{now.today} {release()} {started}"):
             return dg.SkipReason("No input has been written to.")
-        if _is_waiting(context.instance, names) or is_being_built(now.out):
+        if _is_waiting(context.instance, names) or builders(now.out):
             return dg.SkipReason("Waiting for the rebuild that is under way.")
         context.update_cursor(json.dumps(seen | {"judged": occasion}))
-        if change := what_changed(now):
+        if change := what_changed(now, newest_run(now.out)):
             return dg.RunRequest(tags={"wetledger/because": change})
         return dg.SkipReason("The newest run has these very inputs.")
 
@@ -131,14 +115,15 @@ def _failure_sensor(request: Request, names: Names, job: Any) -> dg.SensorDefini
         description="Calls the command that inventory.toml sets, when a rebuild is blocked or its process dies.",
     )
     def on_failure(context: dg.RunFailureSensorContext) -> None:
-        tags = context.dagster_run.tags
-        if (NO_ALARM | BY_COMMAND).keys() & tags.keys():  # a command has called it already
+        run = context.dagster_run
+        if STARTED_BY in run.tags or not names.would_publish(run):  # a command calls it itself
             return
         events: list[Any] = [*context.get_step_failure_events(), context.failure_event]
-        stated = [getattr(event.event_specific_data, "error", None) for event in events]  # none if it was killed
-        errors = [error.cause or error for error in stated if error]
-        run = request.out / RUNS / tags[RUN_TAG] if RUN_TAG in tags else None
-        if not any(error.cls_name in INTERRUPTS for error in errors):
-            sound_alarm(request, run if run and run.is_dir() else None, errors[0].message if errors else _DIED)
+        errors = [error for event in events if (error := getattr(event.event_specific_data, "error", None))]
+        if not any((error.cause or error).cls_name in INTERRUPTS for error in errors):
+            told = (request, run_built_by(request.out, run.run_id), cause_of(errors[0]) if errors else _DIED)
+            # Dagster gives a sensor a minute, and then asks it again about the same run.
+            (alarm := threading.Thread(target=sound_alarm, args=told)).start()
+            alarm.join(_WAIT_FOR_ALARM_S)
 
     return on_failure

@@ -1,69 +1,59 @@
-"""Executing the graph in this process."""
+"""A command's run: the inventory's job, executed in this process and recorded in the output folder's history."""
 
 import logging
 import sys
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
 from pathlib import Path
-from typing import Any
 
 import dagster as dg
 
-from wetledger.basics.request import Progress, Request
-from wetledger.defs.assets import Names, assets
-from wetledger.defs.history import BY_COMMAND, INTERRUPTS, leave_record, recording_instance
-from wetledger.pipeline.publishing import Attempt, attempting
+from wetledger.defs.assets import asset_checks, assets
+from wetledger.defs.history import INTERRUPTS, STARTED_BY, cause_of, recording
+from wetledger.defs.resources import Names, resources
+from wetledger.pipeline.publishing import minding_room
+from wetledger.store.request import Progress, Request
+from wetledger.store.runs import run_built_by
+
+_NOWHERE = logging.NullHandler()
+_QUIETLY: dict[str, object] = {"loggers": {"silent": {}}}
 
 
 @dg.logger
 def _silent(_: dg.InitLoggerContext) -> logging.Logger:
     """Findings are the run's record. Dagster's own log would show a blocking check as a traceback."""
     logger = logging.Logger("wetledger")
-    logger.addHandler(logging.NullHandler())
+    logger.addHandler(_NOWHERE)
     return logger
-
-
-@cache
-def _job() -> dg.JobDefinition:
-    return dg.Definitions(
-        assets=assets(names := Names()),
-        jobs=[dg.define_asset_job(names.job)],
-        resources={names.resource: dg.ResourceDefinition.none_resource(), "io_manager": dg.mem_io_manager},
-        loggers={"silent": _silent},
-    ).resolve_job_def(names.job)
-
-
-def execute_graph(attempt: Attempt) -> dg.ExecuteInProcessResult:
-    """And seal the run, if it is blocked."""
-    resources: dict[str, Any] = {Names().resource: attempt}
-    with recording_instance() as (instance, events):
-        result = _job().execute_in_process(
-            {"loggers": {"silent": {}}}, instance=instance, raise_on_error=False, tags=BY_COMMAND, resources=resources
-        )
-        if not result.success:
-            _raise_unless_blocked(result, attempt)
-        if not attempt.build.request.is_rebuild:
-            leave_record(attempt.draft, instance, result.run_id, events)
-    return result
 
 
 def build_run(request: Request, progress: Progress | None) -> Path:
     """Build a run and return its folder. It is published only if the graph reaches its last asset."""
-    with _heeding_interrupts(progress) as on_stage, attempting(request, on_stage) as attempt:
-        execute_graph(attempt)
-    return attempt.draft.final_folder
-
-
-def _raise_unless_blocked(result: dg.ExecuteInProcessResult, attempt: Attempt) -> None:
-    if attempt.fatal:
-        raise attempt.fatal
-    errors = [error for event in result.get_step_failure_events() if (error := event.step_failure_data.error)]
-    if not errors or any(error.cls_name in INTERRUPTS for error in errors):
-        raise KeyboardInterrupt
-    attempt.seal_if_blocked()
-    if not attempt.is_sealed:
-        raise RuntimeError(errors[0].to_string())
+    names, run_id = Names(), str(uuid.uuid4())
+    logging.getLogger("dagster").addHandler(_NOWHERE)  # or it prints a line for each check with nothing to examine
+    with _heeding_interrupts(progress) as on_stage, minding_room(request.out):
+        job = dg.Definitions(
+            assets=assets(names),
+            asset_checks=asset_checks(names),
+            jobs=[dg.define_asset_job(names.job)],
+            resources=resources(request, names, on_stage) | {"io_manager": dg.mem_io_manager},
+            loggers={"silent": _silent},
+        ).resolve_job_def(names.job)
+        try:
+            with recording(request.out, run_id) as instance:
+                tags = {STARTED_BY: "command"}
+                result = job.execute_in_process(_QUIETLY, instance, raise_on_error=False, tags=tags, run_id=run_id)
+        except Exception:
+            if run := run_built_by(request.out, run_id):  # only its record in the history is incomplete
+                return run
+            raise
+        if run := run_built_by(request.out, run_id):
+            return run
+        errors = [error for event in result.all_events if (error := getattr(event.event_specific_data, "error", None))]
+        if not errors or any(error.cls_name in INTERRUPTS for error in errors):
+            raise KeyboardInterrupt
+        raise OSError(cause_of(errors[0]))
 
 
 @contextmanager

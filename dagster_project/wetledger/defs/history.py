@@ -1,98 +1,92 @@
-"""Runs from the command line, in the history that `serve` shows.
+"""Dagster's instance in the output folder, which the command and the server share."""
 
-Dagster's own storage costs more time than a small inventory's whole build. So such a run leaves its events in one file,
-which `serve` takes in whenever it next looks.
-"""
-
-import gzip
-import tempfile
+import json
+import secrets
+import sqlite3
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from datetime import UTC, datetime
+from contextlib import ExitStack, closing, contextmanager, suppress
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import dagster as dg
-from dagster._core.instance import InstanceType
-from dagster._core.launcher.sync_in_memory_run_launcher import SyncInMemoryRunLauncher
-from dagster._core.run_coordinator import DefaultRunCoordinator
-from dagster._core.storage.event_log import InMemoryEventLogStorage
-from dagster._core.storage.noop_compute_log_manager import NoOpComputeLogManager
-from dagster._core.storage.root import LocalArtifactStorage
-from dagster._core.storage.runs import InMemoryRunStorage
 
-from wetledger.store.runs import HISTORY, Draft
+from wetledger.basics.errors import UsageError
+from wetledger.store.files import is_out_of_room
+from wetledger.store.leases import HISTORY, STORE, Lease, builders
+from wetledger.store.manifest import read_manifest
+from wetledger.store.runs import by_age
 
-BY_COMMAND = {"wetledger/started_by": "command"}
-NO_ALARM = {"wetledger/no_alarm": "true"}
-INTERRUPTS = ("DagsterExecutionInterruptedError", "KeyboardInterrupt")
-RUN_TAG = "wetledger/run"
-NO_TELEMETRY = {"telemetry": {"enabled": False}}
-_ENDING = ".json.gz"
+STARTED_BY, ONE_AT_A_TIME = "wetledger/started_by", "wetledger/inventory"
+INTERRUPTS = ("KeyboardInterrupt", "DagsterExecutionInterruptedError")
+_NO_TELEMETRY = {"telemetry": {"enabled": False}}
+_SETTINGS = _NO_TELEMETRY | {
+    "nux": {"enabled": False},
+    # Capturing output takes more processes, which print tracebacks at Ctrl-C. A run's own log is kept.
+    "compute_logs": {"module": "dagster.core.storage.noop_compute_log_manager", "class": "NoOpComputeLogManager"},
+    # By a tag, so that a command that was killed, and still seems to run, holds up nothing.
+    "concurrency": {"runs": {"tag_concurrency_limits": [{"key": ONE_AT_A_TIME, "limit": 1}]}},
+    "retention": {"sensor": {"purge_after_days": {"skipped": 1}}, "schedule": {"purge_after_days": {"skipped": 7}}},
+}
+_STATUS = dg.DagsterRunStatus
 
 
-class _Recorder(InMemoryEventLogStorage):
-    def __init__(self, events: list[dg.EventLogEntry]) -> None:
-        super().__init__()
-        self._events = events
-
-    def store_event(self, event: dg.EventLogEntry) -> None:
-        self._events.append(event)
-
-    def store_event_batch(self, events: Any) -> None:
-        self._events += events
+def home_in(out: Path) -> Path:
+    """It is made under another name, as Dagster cannot open one that it did not finish making."""
+    home, settings = out / HISTORY, json.dumps(_SETTINGS, indent=2)  # JSON is YAML
+    with closing(Lease.take(out, f"history-{secrets.token_hex(3)}", STORE)) as lease:
+        (new := lease.folder / "dagster.yaml").write_text(settings, encoding="utf-8")
+        if not home.is_dir():
+            with dg.DagsterInstance.local_temp(str(lease.folder)):
+                pass
+            with suppress(OSError):  # another was quicker
+                lease.folder.rename(home)
+        elif not (old := home / new.name).is_file() or old.read_bytes() != new.read_bytes():
+            new.replace(old)
+    return home
 
 
 @contextmanager
-def recording_instance() -> Iterator[tuple[dg.DagsterInstance, list[dg.EventLogEntry]]]:
-    events: list[dg.EventLogEntry] = []
-    with (
-        tempfile.TemporaryDirectory(prefix="wetledger-") as unused,
-        dg.DagsterInstance(
-            instance_type=InstanceType.EPHEMERAL,
-            local_artifact_storage=LocalArtifactStorage(unused),
-            run_storage=InMemoryRunStorage(),
-            event_storage=_Recorder(events),
-            compute_log_manager=NoOpComputeLogManager(),
-            run_coordinator=DefaultRunCoordinator(),
-            run_launcher=SyncInMemoryRunLauncher(),
-            settings=NO_TELEMETRY,
-        ) as instance,
-    ):
-        yield instance, events
+def recording(out: Path, run_id: str) -> Iterator[dg.DagsterInstance]:
+    """A damaged history costs a run its place there, and nothing more."""
+    with ExitStack() as stack:
+        try:
+            instance = stack.enter_context(dg.DagsterInstance.local_temp(str(home := home_in(out))))
+            # Dagster connects anew for each event, and SQLite flushes a file whenever its last connection closes.
+            for name in ("index", run_id):
+                held = stack.enter_context(closing(sqlite3.connect(home / "history" / "runs" / f"{name}.db")))
+                held.execute("pragma journal_mode = wal").fetchall()
+                held.execute("select count(*) from sqlite_master").fetchall()
+        except UsageError:
+            raise
+        except Exception as error:
+            if is_out_of_room(error):
+                raise
+            cause = str(error).partition("\n")[0]
+            print(f"warning: this run is not recorded in {out / HISTORY}. Delete that folder. {cause}", file=sys.stderr)
+            instance = stack.enter_context(dg.DagsterInstance.ephemeral(settings=_NO_TELEMETRY))
+        yield instance
 
 
-def leave_record(draft: Draft, instance: dg.DagsterInstance, run_id: str, events: list[dg.EventLogEntry]) -> None:
-    run: Any = instance.get_run_by_id(run_id)
-    snapshots: Any = [
-        instance.get_job_snapshot(run.job_snapshot_id),
-        instance.get_execution_plan_snapshot(run.execution_plan_snapshot_id),
-    ]
-    record = dg.serialize_value([run.with_tags({**run.tags, RUN_TAG: draft.run_id}), snapshots, events])
-    with suppress(OSError):  # the run is sealed, and stands without it
-        (draft.out / HISTORY).mkdir(exist_ok=True)
-        (unfinished := draft.out / HISTORY / f"{draft.run_id}.new").write_bytes(gzip.compress(record.encode(), 1))
-        unfinished.replace(unfinished.with_suffix(_ENDING))
+def cause_of(error: Any) -> str:
+    """Of an error as Dagster records it: the innermost, in its own words."""
+    while error.cause and error.cls_name != "Failure":
+        error = error.cause
+    return str(error.message).partition(": ")[2].strip() or str(error.message)
 
 
-def records_left(out: Path) -> list[Path]:
-    return sorted((out / HISTORY).glob(f"*{_ENDING}"))
-
-
-def take_in_record(file: Path, instance: dg.DagsterInstance, origin: Any) -> None:
-    """`origin` is the served job's, under which the UI then lists the run."""
-    record: Any = dg.deserialize_value(gzip.decompress(file.read_bytes()).decode())
-    run, snapshots, events = record
-    if instance.has_run(run.run_id):  # by a server that was stopped half way
-        instance.delete_run(run.run_id)
-    for snapshot in snapshots:
-        instance.add_snapshot(snapshot)
-    started = datetime.fromtimestamp(events[0].timestamp, UTC)
-    instance.run_storage.add_historical_run(run._replace(remote_job_origin=origin), started)
-    for event in events:
-        if event.asset_materialization and (tags := event.asset_materialization.tags):
-            # Versions that were worked out with no history would show every asset as out of date.
-            for name in [name for name in tags if name.startswith("dagster/input_") or name.endswith("_version")]:
-                del tags[name]
-        instance.handle_new_event(event)
-    file.unlink(missing_ok=True)
+def prune_history(out: Path) -> None:
+    """Forget all before the newest run but those that built a run that remains."""
+    if not (out / HISTORY).is_dir():
+        return
+    remaining = [read_manifest(run) for _, _, run in by_age(out)]
+    kept = {manifest.get("built_by") for manifest in remaining} | set(builders(out))
+    newest = max((datetime.fromisoformat(manifest["created"]) for manifest in remaining), default=None)
+    with dg.DagsterInstance.local_temp(str(out / HISTORY)) as instance:
+        for record in instance.get_run_records(dg.RunsFilter(created_before=newest)):
+            if (run := record.dagster_run).run_id not in kept and run.status != _STATUS.QUEUED:
+                instance.delete_run(run.run_id)
+                for file in (out / HISTORY / "history" / "runs").glob(f"{run.run_id}.db*"):  # which it only empties
+                    with suppress(OSError):
+                        file.unlink()

@@ -9,7 +9,8 @@ import polars as pl
 from wetledger.basics.declarations import Table
 from wetledger.basics.findings import FINDING_COLUMNS, Finding
 from wetledger.reports.glossary import descriptions
-from wetledger.store.warehouse import SQL_TYPES, Warehouse, identifier
+from wetledger.store.results import Result
+from wetledger.store.warehouse import SQL_TYPES
 
 _SHOWN_FINDINGS, _SHOWN_ROWS = 20, 5
 
@@ -22,23 +23,23 @@ def declared_columns(table: Table) -> dict[str, dg.TableSchema]:
     return {"dagster/column_schema": dg.TableSchema(columns)}
 
 
-def of_input(name: str, rows: int, warehouse: Warehouse) -> dict[str, Any]:
-    if not rows:
+def of_result(table: str | None, result: Result) -> dict[str, Any]:
+    if table is None:
+        return {}
+    if (stored := result.record.tables.get(table)) and not stored.rows:
         return {"dagster/row_count": 0}
-    head = warehouse.query(f"from {identifier(name)} limit {_SHOWN_ROWS}")
-    shown = [each for each in head if each.count() and (each.name[0] != "_" or each.name in ("_file", "_row", "_key"))]
-    return {"dagster/row_count": rows, "preview": as_table(pl.DataFrame(shown).to_dicts())}
-
-
-def of_result(name: str, warehouse: Warehouse) -> dict[str, Any]:
-    rows = warehouse.read(name)
-    meanings = descriptions(name, rows.columns)[1]
+    rows = result.read(table, _SHOWN_ROWS if stored else None)
+    facts = {"dagster/row_count": stored.rows if stored else rows.height}
+    if stored and stored.is_input:
+        shown = (each for each in rows if each.name[0] != "_" or each.name in ("_file", "_row", "_key"))
+        return facts | {"preview": as_table(pl.DataFrame([each for each in shown if each.count()]).to_dicts())}
+    meanings = descriptions(table, rows.columns)[1]
     columns = [
         dg.TableColumn(column, SQL_TYPES.get(dtype, str(dtype).lower()), meanings.get(column))
         for column, dtype in rows.schema.items()
     ]
-    facts = {"dagster/row_count": rows.height, "dagster/column_schema": dg.TableSchema(columns)}
-    return facts | ({"preview": as_table(rows.head(_SHOWN_ROWS).to_dicts())} if rows.height else {})
+    preview = {"preview": as_table(rows.head(_SHOWN_ROWS).to_dicts())} if rows.height else {}
+    return facts | {"dagster/column_schema": dg.TableSchema(columns)} | preview
 
 
 def as_table(rows: list[dict[str, Any]]) -> dg.TableMetadataValue:
@@ -48,7 +49,7 @@ def as_table(rows: list[dict[str, Any]]) -> dg.TableMetadataValue:
     return dg.MetadataValue.table(list(map(plain, rows)), dg.TableSchema([dg.TableColumn(name) for name in rows[0]]))
 
 
-def check_result(asset: dg.AssetKey, check: str, found: Iterable[Finding], examined: int | None) -> dg.AssetCheckResult:
+def check_result(asset: dg.AssetKey, check: str, found: Iterable[Finding], examined: int) -> dg.AssetCheckResult:
     """Passed unless there is an error or a warning. The first findings, waived ones too, are its metadata."""
     findings = list(found)
     severities = {finding.severity for finding in findings}
@@ -58,7 +59,6 @@ def check_result(asset: dg.AssetKey, check: str, found: Iterable[Finding], exami
         check_name=check,
         passed=severities <= {"note"},
         severity=dg.AssetCheckSeverity.ERROR if "error" in severities else dg.AssetCheckSeverity.WARN,
-        metadata={"findings": sum(finding.count for finding in findings)}
-        | ({} if examined is None else {"examined": examined})
+        metadata={"findings": sum(finding.count for finding in findings), "examined": examined}
         | ({"first_findings": as_table(shown)} if shown else {}),
     )

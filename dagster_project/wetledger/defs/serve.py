@@ -1,69 +1,47 @@
-"""Dagster's daemon and UI, in this process, for one inventory."""
+"""Keeping Dagster's own daemon and UI going, for one inventory."""
 
-import json
-import logging
-import os
 import shutil
+import tempfile
 import threading
-import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 import dagster as dg
-from dagster._core.workspace.context import WorkspaceProcessContext
-from dagster._core.workspace.load_target import ModuleTarget
-from dagster._daemon.controller import DagsterDaemonController, create_daemons_from_instance
 from filelock import FileLock, Timeout
 
 from wetledger.basics.errors import UsageError
-from wetledger.basics.request import Request
-from wetledger.defs import served
-from wetledger.defs.assets import Names
-from wetledger.defs.history import NO_ALARM, NO_TELEMETRY, RUN_TAG, records_left, take_in_record
-from wetledger.defs.web import LOOPBACK, listen, serving
-from wetledger.pipeline.upkeep import settings_in_force, sound_alarm, why_blocked
-from wetledger.store.runs import RUNS, is_being_built, sweep
+from wetledger.basics.settings import SETTINGS_FILE, Settings
+from wetledger.basics.words import quoted
+from wetledger.defs.history import STARTED_BY, home_in
+from wetledger.defs.processes import CODE_SERVER, Processes
+from wetledger.defs.resources import Names
+from wetledger.defs.schedules import next_times, schedule_fault
+from wetledger.defs.web import LOOPBACK, free_port, is_up, mark_as_cancelled
+from wetledger.pipeline.upkeep import settings_in_force, settings_to_serve, sound_alarm, why_blocked
+from wetledger.store.leases import builders, sweep
+from wetledger.store.request import Request
+from wetledger.store.runs import run_built_by
 
-_HOME, _LOCATION = "dagster", "wetledger"
-_STOP_S, _LEAST_FREE_BYTES = 20, 10**7
+_LEAST_FREE_BYTES = 10**7
 _STATUS = dg.DagsterRunStatus
 _UNFINISHED = dg.RunsFilter(statuses=[_STATUS.NOT_STARTED, _STATUS.STARTING, _STATUS.STARTED, _STATUS.CANCELING])
-_INSTANCE = NO_TELEMETRY | {
-    "nux": {"enabled": False},
-    # Capturing output takes more processes, which print tracebacks at Ctrl-C. A run's own log is kept.
-    "compute_logs": {"module": "dagster._core.storage.noop_compute_log_manager", "class": "NoOpComputeLogManager"},
-    "concurrency": {"runs": {"max_concurrent_runs": 1}},
-    "code_servers": {"wait_for_local_processes_on_shutdown": True},
-    "retention": {"sensor": {"purge_after_days": {"skipped": 1}}, "schedule": {"purge_after_days": {"skipped": 7}}},
-}
+_ENDED = dg.RunsFilter(statuses=[_STATUS.SUCCESS, _STATUS.FAILURE])
 
 
-def serve(
-    request: Request, port: int, stop: threading.Event, on_ready: Callable[[str], None], say: Callable[[str], None]
-) -> None:
-    """Until `stop` is set. `on_ready` is given the UI's address, and `say` a line for each run that ends."""
-    os.environ[served.VARIABLE] = served.as_variable(request)
+def serve(request: Request, port: int, stop: threading.Event, say: Callable[[str], None]) -> None:
+    """Until `stop` is set. `say` is given the UI's address, and a line for each run that ends."""
+    if fault := schedule_fault(settings_to_serve(request.inventory)):
+        raise OSError(f"{SETTINGS_FILE}, schedule: {fault}")
     with ExitStack() as stack:
-        home = stack.enter_context(_home_alone(request.out))
-        listener = stack.enter_context(listen(port))
-        instance = stack.enter_context(dg.DagsterInstance.from_config(str(home)))
-        # A rebuild outlives a server that is killed, and then reports its own end.
-        for run in [] if is_being_built(request.out) else instance.get_runs(_UNFINISHED):
-            instance.report_run_failed(run, "The server was stopped before this run ended.")
-        target = ModuleTarget(served.__name__, served.served.__name__, None, _LOCATION)
-        workspace = stack.enter_context(WorkspaceProcessContext(instance, target, code_server_log_level="ERROR"))
-        watch = _Watch(request, instance, workspace, say)
-        watch.look()
-        stack.callback(_cancel_runs, instance, request.out)
-        daemons = [stack.enter_context(daemon) for daemon in create_daemons_from_instance(instance)]
-        controller = stack.enter_context(DagsterDaemonController(workspace, daemons))
-        stack.enter_context(serving(listener, workspace, request.out))
-        on_ready(f"http://{LOOPBACK}:{listener.getsockname()[1]}")
+        home, port = stack.enter_context(_home_alone(request.out)), free_port(port)
+        instance = stack.enter_context(dg.DagsterInstance.local_temp(str(home)))
+        private = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="wetledger-")))
+        watch = _Watch(request, instance, Processes(request, home, private, port), f"http://{LOOPBACK}:{port}", say)
+        stack.callback(watch.end)
         try:
+            watch.begin()
             while not stop.wait(1):
-                controller.check_daemon_threads()
                 watch.look()
         except Exception as error:
             sound_alarm(request, None, f"The server has stopped: {error}")
@@ -72,86 +50,122 @@ def serve(
 
 @contextmanager
 def _home_alone(out: Path) -> Iterator[Path]:
-    home = out / _HOME
     try:
-        (out / RUNS).mkdir(parents=True, exist_ok=True)
-        home.mkdir(exist_ok=True)
-        lock = FileLock(home / ".lock").acquire(blocking=False)
+        lock = FileLock((home := home_in(out)) / ".lock").acquire(blocking=False)
     except Timeout:
         raise UsageError(f"Another `wetledger serve` is using {out}. Stop that one first.") from None
-    except OSError as error:
-        raise UsageError(f"Cannot write to {out}: {error.strerror}. Choose another output folder.") from error
     with lock:
-        (home / "dagster.yaml").write_text(json.dumps(_INSTANCE, indent=2), encoding="utf-8")  # JSON is YAML
-        os.environ |= {"DAGSTER_HOME": str(home), "DAGSTER_DISABLE_TELEMETRY": "1"}
-        logging.getLogger("dagster").setLevel(logging.ERROR)
         yield home
 
 
 class _Watch:
     """What the server does beside Dagster's daemon."""
 
-    def __init__(self, request: Request, instance: dg.DagsterInstance, workspace: Any, say: Callable[[str], None]):
-        self._request, self._instance, self._workspace, self._say = request, instance, workspace, say
-        self._timing, self._was_full = self._timing_now(), False
-        self._told = {run.run_id for run in self._ended()}
+    def __init__(
+        self,
+        request: Request,
+        instance: dg.DagsterInstance,
+        processes: Processes,
+        address: str,
+        say: Callable[[str], None],
+    ) -> None:
+        self._request, self._instance, self._processes, self._address = request, instance, processes, address
+        self._say, self._is_announced, self._was_full = say, False, False
+        self._settings = settings_in_force(request.inventory, request.out)
+        self._told = {run.run_id for run in self._runs(_ENDED)}
+        self._lost = self._cut_short()  # by an earlier server's end
+
+    def begin(self) -> None:
+        self._processes.start()
 
     def look(self) -> None:
-        # On a full disk Dagster can record no failure, and so would report none.
-        is_full = shutil.disk_usage(self._request.out).free < _LEAST_FREE_BYTES
-        if is_full and not self._was_full:
-            self._say(message := f"There is no room left for {self._request.out}, so nothing can be rebuilt.")
-            sound_alarm(self._request, None, message)
-        self._was_full = is_full
-        if is_full:
+        if self._is_full():
             return
-        if (timing := self._timing_now()) != self._timing:
-            self._timing = timing
-            self._workspace.reload_workspace()
-            self._say("Took up the new schedule and settings.")
-        for file in records_left(self._request.out):
-            origin = self._job_origin()
-            try:
-                take_in_record(file, self._instance, origin)
-            except Exception as error:  # one damaged record must not stop the schedule
-                self._say(f"{file} cannot be shown in the history: {error}")
-                file.replace(file.with_suffix(".unread"))
-        ended = self._ended()
+        for name in self._processes.revive():
+            self._say(f"Dagster's {name} died, and is being started again.")
+            if name == CODE_SERVER and (lost := self._launched()):
+                self._lost |= lost
+                self._alarm("Dagster's code server died during a rebuild, which is tried again if inputs have changed.")
+        if (self._lost or not self._is_announced) and is_up(self._address):
+            self._cancel_lost()
+            if not self._is_announced:
+                report = f"{self._address}/reports/latest/report.html"
+                self._say(f"Dagster is at {self._address}, and the latest report at {report}")
+                self._say(f"{_timing(self._settings)} Ctrl-C stops.")
+            self._is_announced = True
+        self._take_up_settings()
+        ended = self._runs(_ENDED)
         for run in reversed(ended):
             if run.run_id not in self._told:
                 self._say(self._outcome(run))
         self._told = {run.run_id for run in ended}
 
-    def _timing_now(self) -> object:
-        settings = settings_in_force(self._request.inventory, self._request.out)
-        return settings.schedule, settings.time_zone, settings.settle_s
+    def end(self) -> None:
+        self._processes.stop("daemon", CODE_SERVER)  # a run is made to be killed at any moment
+        with suppress(Exception):  # else the next server does it
+            self._lost |= self._cut_short()
+            self._cancel_lost()
+        self._processes.stop()
+        sweep(self._request.out)
 
-    def _job_origin(self) -> Any:
-        context = self._workspace.create_request_context()
-        if error := context.get_code_location_error(_LOCATION):
-            raise OSError(f"Dagster could not load the inventory: {error.message}")
-        (repository,) = context.get_code_location(_LOCATION).get_repositories().values()
-        return repository.get_full_job(Names().job).get_remote_origin()
+    def _is_full(self) -> bool:
+        """On a full disk Dagster can record no failure, and so would report none."""
+        is_full = shutil.disk_usage(self._request.out).free < _LEAST_FREE_BYTES
+        if is_full and not self._was_full:
+            self._alarm(f"There is no room left for {self._request.out}, so nothing can be rebuilt.")
+        self._was_full = is_full
+        return is_full
 
-    def _ended(self) -> list[dg.DagsterRun]:
-        return list(self._instance.get_runs(dg.RunsFilter(statuses=[_STATUS.SUCCESS, _STATUS.FAILURE]), limit=20))
+    def _take_up_settings(self) -> None:
+        """Between runs, as the code server is started again."""
+        old, new = self._settings, settings_in_force(self._request.inventory, self._request.out)
+        if (old.schedule, old.time_zone, old.settle_s) == (new.schedule, new.time_zone, new.settle_s):
+            return
+        if not self._launched():
+            self._settings = new
+            self._processes.start(CODE_SERVER)
+            self._lost |= self._launched()
+            if fault := schedule_fault(new):
+                self._alarm(f"{SETTINGS_FILE}, schedule: {fault} There is no schedule until then.")
+            else:
+                self._say(f"Took up the new settings. {_timing(new)}")
+
+    def _alarm(self, message: str) -> None:
+        self._say(message)
+        threading.Thread(target=sound_alarm, args=(self._request, None, message)).start()
+
+    def _runs(self, wanted: dg.RunsFilter) -> list[dg.DagsterRun]:
+        return [record.dagster_run for record in self._instance.get_run_records(wanted, limit=50)]
+
+    def _launched(self) -> set[str]:
+        return {run.run_id for run in self._runs(_UNFINISHED) if STARTED_BY not in run.tags} - self._lost
+
+    def _cut_short(self) -> set[str]:
+        """All that seem to be under way, but for the commands that are."""
+        alive = builders(self._request.out)
+        return {run.run_id for run in self._runs(_UNFINISHED) if STARTED_BY not in run.tags or run.run_id not in alive}
+
+    def _cancel_lost(self) -> None:
+        if self._lost:
+            with suppress(OSError):
+                mark_as_cancelled(self._address, sorted(self._lost))
+                self._lost = set()
 
     def _outcome(self, run: dg.DagsterRun) -> str:
         cause = run.tags.get("dagster/schedule_name") or run.tags.get("dagster/sensor_name")
-        started = f"({cause or run.tags.get('wetledger/started_by', 'UI')})"
-        folder = self._request.out / RUNS / run.tags.get(RUN_TAG, "none")
-        if run.is_success:
-            return f"Published {folder.name} {started}."
-        if folder.is_dir():
+        started = f"({cause or run.tags.get(STARTED_BY, 'UI')})"
+        if folder := run_built_by(self._request.out, run.run_id):
+            if run.is_success:
+                return f"Published {folder.name} {started}."
             return f"Blocked {folder.name} {started}. {why_blocked(folder)}"
+        if run.is_success:
+            return f"Materialised {'again' if Names().would_publish(run) else 'a selection'} {started}."
         return f"Failed {started}, and left no run. The UI has its log, as {run.run_id[:8]}."
 
 
-def _cancel_runs(instance: dg.DagsterInstance, out: Path) -> None:
-    for run in instance.get_runs(_UNFINISHED):
-        instance.add_run_tags(run.run_id, NO_ALARM)
-        instance.run_launcher.terminate(run.run_id)
-    deadline = time.monotonic() + _STOP_S
-    while instance.get_runs(_UNFINISHED) and time.monotonic() < deadline:
-        time.sleep(0.2)
-    sweep(out)
+def _timing(settings: Settings) -> str:
+    on_change = f"Rebuilding {settings.settle_s:g} s after the inputs stop changing"
+    if not settings.schedule:
+        return f"{on_change}."
+    times = ", ".join(f"{each:%a %Y-%m-%d %H:%M}" for each in next_times(settings))
+    return f"{on_change}, and at {quoted(settings.schedule)} in {settings.time_zone}: next on {times}."

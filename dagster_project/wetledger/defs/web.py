@@ -1,14 +1,14 @@
 """Dagster's UI on loopback, with the runs' reports beside it: a browser follows no link from a page to a file."""
 
+import json
 import socket
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+import urllib.error
+import urllib.request
 from pathlib import Path
 from typing import Any
 
 import uvicorn
-from dagster_webserver.app import create_app_from_workspace_process_context
+from starlette.applications import Starlette
 from starlette.datastructures import Headers
 from starlette.requests import Request
 from starlette.responses import FileResponse, PlainTextResponse, Response
@@ -16,21 +16,52 @@ from starlette.routing import Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from wetledger.basics.errors import UsageError
-from wetledger.defs.assets import REPORTS_ROUTE
-from wetledger.store.runs import latest_id, run_folders
+from wetledger.store.runs import REPORTS_ROUTE, latest_id, run_folders
 
 LOOPBACK = "127.0.0.1"
+_CANCEL = """mutation ($ids: [String!]!) {
+    terminateRuns(runIds: $ids, terminatePolicy: MARK_AS_CANCELED_IMMEDIATELY) {__typename}
+}"""
 
 
-def listen(port: int) -> socket.socket:
+def free_port(wanted: int) -> int:
     try:
-        return socket.create_server((LOOPBACK, port))
+        with socket.create_server((LOOPBACK, wanted)) as listener:
+            return int(listener.getsockname()[1])
     except OSError as error:
-        raise UsageError(f"Cannot listen on port {port}: it is in use, or not allowed. Choose another.") from error
+        raise UsageError(f"Cannot listen on port {wanted}: it is in use, or not allowed. Choose another.") from error
 
 
-@contextmanager
-def serving(listener: socket.socket, workspace: Any, out: Path) -> Iterator[None]:
+def guard_every_server(out: Path) -> None:
+    """Dagster's webserver has no hook for middleware, so it is added as the server hands its app to Uvicorn."""
+
+    def run(app: ASGIApp, usual: Any = uvicorn.run, **options: Any) -> None:
+        usual(_with_reports_and_guard(app, out), **options)
+
+    uvicorn.run = run  # type: ignore[assignment]
+
+
+def is_up(address: str) -> bool:
+    """It proves the guard too, which a later Dagster might get round."""
+    try:
+        _ask(f"{address}/server_info", None, Origin="http://elsewhere.invalid")
+    except urllib.error.HTTPError as refusal:
+        return refusal.code == 403
+    except OSError:
+        return False
+    raise OSError("This version of Dagster's UI cannot be guarded against other sites. Upgrade wetledger.")
+
+
+def mark_as_cancelled(address: str, run_ids: list[str]) -> None:
+    _ask(f"{address}/graphql", json.dumps({"query": _CANCEL, "variables": {"ids": run_ids}}).encode())
+
+
+def _ask(url: str, body: bytes | None, **headers: str) -> None:
+    request = urllib.request.Request(url, body, {"Content-Type": "application/json"} | headers)
+    urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=30).close()
+
+
+def _with_reports_and_guard(app: ASGIApp, out: Path) -> ASGIApp:
     def document(request: Request) -> Response:
         wanted, name = request.path_params["run"], request.path_params["name"]
         for run in run_folders(out):
@@ -39,29 +70,17 @@ def serving(listener: socket.socket, workspace: Any, out: Path) -> Iterator[None
                 return FileResponse(run / name)
         return PlainTextResponse("There is no such run or file. It may have been pruned.", 404)
 
-    app = create_app_from_workspace_process_context(workspace)
-    app.router.routes.insert(0, Route(REPORTS_ROUTE + "/{run}/{name}", document))
-    config = uvicorn.Config(_only_own_pages(app), log_level="error", lifespan="off", timeout_graceful_shutdown=2)
-    server = uvicorn.Server(config)
-    thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
-    thread.start()
-    try:
-        yield
-    finally:
-        server.should_exit = True
-        thread.join(5)
-
-
-def _only_own_pages(app: ASGIApp) -> ASGIApp:
-    """The UI has no log-in, and any site that the user visits can have their browser call loopback."""
+    reports = Starlette(routes=[Route(REPORTS_ROUTE + "/{run}/{name}", document)])
 
     async def guarded(scope: Scope, receive: Receive, send: Send) -> None:
+        """The UI has no log-in, and any site that the user visits can have their browser call loopback."""
+        if scope["type"] == "lifespan":
+            return await app(scope, receive, send)
         headers = Headers(scope=scope)
         host = headers.get("host", "")
         is_local = host.partition(":")[0] in (LOOPBACK, "localhost")
-        if is_local and headers.get("origin", f"http://{host}") == f"http://{host}":
-            await app(scope, receive, send)
-        else:
-            await PlainTextResponse(f"Open this page as {LOOPBACK} or localhost.", 403)(scope, receive, send)
+        if not is_local or headers.get("origin", f"http://{host}") != f"http://{host}":
+            return await PlainTextResponse(f"Open this page as {LOOPBACK} or localhost.", 403)(scope, receive, send)
+        return await (reports if scope["path"].startswith(f"{REPORTS_ROUTE}/") else app)(scope, receive, send)
 
     return guarded

@@ -15,39 +15,41 @@ from wetledger.ingest.formats.xlsx import WORKBOOK_SUFFIXES, open_workbook
 from wetledger.ingest.grid import HEADER_SEARCH_ROWS, Feed, UnreadableError
 from wetledger.ingest.text_tables import MAPPED_READERS, READERS
 from wetledger.ingest.watching import ACTIVITY_FOLDER, CHECKS_FOLDER, TABLE_SUFFIXES, is_litter
+from wetledger.store.request import NotRead
+from wetledger.store.results import Kept
 
 _SEVERAL = "a sheet for each table"
 _CHECK_SUFFIXES = (".sql", ".json")
 
 
-NotRead = tuple[str, str, str]  # a finding's check, message and file
-
-
 @dataclass
-class Inputs:
+class Files:
     feeds: list[Feed] = field(default_factory=list)
-    checks: list[str] = field(default_factory=list)
+    checks: dict[str, Kept] = field(default_factory=dict)
     not_read: list[NotRead] = field(default_factory=list)  # and so not archived
 
     def of(self, table: str) -> list[Feed]:
-        return [feed for feed in self.feeds if feed.table.name == table]
+        return [feed for feed in self.feeds if feed.table_name == table]
+
+    def checks_in(self, suffix: str) -> dict[str, Path]:
+        return {file: copy for file, copy in self.checks.items() if file.lower().endswith(suffix)}
 
 
-def archive_inputs(archive: Archive, settings: Settings, findings: Findings) -> Inputs:
+def archive_inputs(archive: Archive, settings: Settings, findings: Findings) -> Files:
     """Copy the inputs, so that the run reads what it keeps."""
     mapped = [feed for mapping in settings.source for feed in _mapped(mapping, archive, settings, findings)]
-    taken, inputs = {feed.file for feed in mapped}, Inputs()
+    taken, inputs = {feed.file for feed in mapped}, Files()
     for table, path in _table_files(archive.folder, taken, inputs.not_read):
         file = path.relative_to(archive.folder).as_posix()
         copy = archive.keep(
             file, _CHECK_SUFFIXES if table == CHECKS_FOLDER else tuple(READERS), table if table in tables() else None
         )
         if copy and table == CHECKS_FOLDER:
-            inputs.checks.append(file)
+            inputs.checks[file] = copy
         elif copy and table == _SEVERAL:
             inputs.feeds += _sheets(file, copy, findings)
         elif copy:
-            inputs.feeds.append(Feed(tables()[table], file, copy, encoding=settings.encoding))
+            inputs.feeds.append(Feed(table, file, copy, encoding=settings.encoding))
     inputs.feeds += mapped
     for table in _beside_settings():
         for feed in inputs.of(table)[1:]:
@@ -63,7 +65,7 @@ def _mapped(mapping: Mapping, archive: Archive, settings: Settings, findings: Fi
         findings.add(Finding("schema", message, SETTINGS_FILE, column="source", table=mapping.table))
     for file in files:
         if copy := archive.keep(file, tuple(MAPPED_READERS), mapping.table):
-            yield Feed(mapping.declared, file, copy, mapping.sheet, mapping, mapping.encoding or settings.encoding)
+            yield Feed(mapping.table, file, copy, mapping.sheet, mapping, mapping.encoding or settings.encoding)
 
 
 def _sheets(file: str, copy: Path, findings: Findings) -> list[Feed]:
@@ -80,13 +82,13 @@ def _sheets(file: str, copy: Path, findings: Findings) -> list[Feed]:
         findings.add(Finding("schema", f"The name matches no table. {fix}", file))
         return []
     for title, head in others.items():
-        feeds = (Feed(table, file, copy) for table in tables().values())
+        feeds = (Feed(table, file, copy) for table in tables())
         if any(columns_named(list(head), feed) >= max(3, len(feed.table.required)) for feed in feeds):
             message = f"The sheet looks like data, but its name matches no table. {suggest(title, activity_tables())}"
             findings.add(Finding("schema", message, file, sheet=title))
         elif head and book.sheets[title]:
             findings.add(Finding("assumption", "Not read: the sheet's name matches no table.", file, sheet=title))
-    return [Feed(tables()[table], file, copy, title) for title, table in named.items()]
+    return [Feed(table, file, copy, title) for title, table in named.items()]
 
 
 def _table_files(folder: Path, taken: set[str], not_read: list[NotRead]) -> Iterator[tuple[str, Path]]:

@@ -4,13 +4,13 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
-from pathlib import Path
 
 import polars as pl
 
-from wetledger.basics.declarations import Table
+from wetledger.basics.declarations import Table, tables
 from wetledger.basics.limits import MOST_COLUMNS
 from wetledger.basics.mappings import Mapping
+from wetledger.store.results import Kept
 
 HEADER_SEARCH_ROWS = 50
 
@@ -28,12 +28,16 @@ class UnreadableError(Exception):
 class Feed:
     """A file, or one sheet or table in it, that holds rows of one of our tables."""
 
-    table: Table
+    table_name: str
     file: str  # from the inventory folder
-    copy: Path
+    copy: Kept
     sheet: str | None = None
     mapping: Mapping | None = None
     encoding: str | None = None
+
+    @property
+    def table(self) -> Table:
+        return tables()[self.table_name]
 
 
 @dataclass(frozen=True)

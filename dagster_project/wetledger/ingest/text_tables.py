@@ -1,6 +1,8 @@
 """A file's rows as text, under its table's column names and with the place of each."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 import polars as pl
 
@@ -52,3 +54,21 @@ def text_rows(grid: Grid, source: Source, first_position: int, findings: Finding
         first_position += rows.height
     reader.finish()
     findings.add_capped("a row of the wrong shape", [source.finding("schema", why, row) for row, why in body.faults()])
+
+
+@contextmanager
+def ahead(batches: Iterator[pl.DataFrame]) -> Iterator[Iterator[pl.DataFrame]]:
+    """Makes the next batch, on a thread of its own, while this one is used."""
+
+    def in_turn() -> Iterator[pl.DataFrame]:
+        coming = reader.submit(next, batches, None)
+        while (batch := coming.result()) is not None:
+            coming = reader.submit(next, batches, None)
+            yield batch
+
+    with ThreadPoolExecutor(1) as reader:
+        try:
+            yield in_turn()
+        finally:
+            if isinstance(batches, Generator):  # SQLite must be closed by the thread that opened it
+                reader.submit(batches.close)

@@ -6,10 +6,12 @@ import re
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from wetledger.basics.words import squash
+from wetledger.store.leases import HISTORY, PINS, RUNS, SHARED, STORE
 
 ACTIVITY_FOLDER = "activity"
 CHECKS_FOLDER = "checks"
@@ -18,6 +20,7 @@ LOG_ENDINGS = ("-wal", ".wal", "-journal")  # of a database's changes that are n
 # Some file systems keep times to two seconds, so a file that young could change again and keep its stamp.
 _COARSEST_CLOCK_NS = 2 * 10**9
 _RUN_ID = re.compile(r"(\.\w+-)?\d{8}T\d{6}Z-[0-9a-f]{6}")
+_KEY = re.compile(r"[0-9a-f]{24}")
 
 Stamp = list[int]
 
@@ -69,11 +72,15 @@ def files_matching(folder: Path, pattern: str) -> list[str]:
     found = (Path(name) for name in glob.glob(pattern, root_dir=folder, recursive=True))  # noqa: PTH207
     files = (path for path in found if (folder / path).is_file() and not is_litter(path))
     # A pattern such as **/*.csv must find nothing that a run wrote.
-    return [path.as_posix() for path in files if not _is_in_a_run(folder, path)]
+    is_ours = cache(lambda parent: _is_written_by_a_run(folder / parent))
+    return [path.as_posix() for path in files if not any(map(is_ours, path.parents[:-1]))]
 
 
-def _is_in_a_run(folder: Path, path: Path) -> bool:
-    return any(_RUN_ID.fullmatch(parent.name) and (folder / parent).parent.name == "runs" for parent in path.parents)
+def _is_written_by_a_run(folder: Path) -> bool:
+    is_a_run = folder.parent.name == RUNS and _RUN_ID.fullmatch(folder.name)
+    is_a_result = folder.parent.name == STORE and _KEY.fullmatch(folder.name)
+    is_beside_runs = (folder.parent.name, folder.name) in [(STORE, SHARED), (STORE, PINS)] or folder.name == HISTORY
+    return bool(is_a_run or is_a_result or (is_beside_runs and any((up / RUNS).is_dir() for up in folder.parents[:2])))
 
 
 def _counts(path: Path) -> bool:

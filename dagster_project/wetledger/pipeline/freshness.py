@@ -7,32 +7,38 @@ from pathlib import Path
 from typing import Any
 
 from wetledger.basics.errors import UsageError
-from wetledger.basics.request import INPUTS_FOLDER, Request
 from wetledger.ingest.watching import Watched, stamp_of
-from wetledger.store.manifest import checksum, read_manifest
+from wetledger.store.files import checksum
+from wetledger.store.manifest import read_manifest
 from wetledger.store.release import release
+from wetledger.store.request import INPUTS_FOLDER, Request
 from wetledger.store.runs import find_run, latest_id, newest_run
 
 
 def current_run(request: Request) -> Path | None:
     """The newest run, published or blocked, if nothing that it rests on has changed."""
-    return None if what_changed(request) else newest_run(request.out)
+    run = newest_run(request.out)
+    return None if what_changed(request, run) else run
 
 
-def what_changed(request: Request) -> str | None:
-    if (run := newest_run(request.out)) is None:
+def what_changed(request: Request, run: Path | None) -> str | None:
+    if run is None:
         return "There is no run yet."
     try:
-        return next(_changes(request, run, read_manifest(run)), None)
+        manifest = read_manifest(run)
+        if manifest["crashed"] or (manifest["status"] == "published" and run.name != latest_id(request.out)):
+            return "The last run did not reach its end."
+        for change in changes_since(request, manifest):
+            return change
+        is_whole = all((run / name).stat().st_size == file["bytes"] for name, file in manifest["files"].items())
     except (UsageError, OSError, KeyError, TypeError):
         return "The last run cannot be compared with the inputs."
+    return None if is_whole else "The last run is damaged."
 
 
-def _changes(request: Request, run: Path, manifest: dict[str, Any]) -> Iterator[str]:
+def changes_since(request: Request, manifest: dict[str, Any]) -> Iterator[str]:
     if manifest["release"] != release():
         yield "wetledger, its default factors or its libraries have changed."
-    if manifest["crashed"] or (manifest["status"] == "published" and run.name != latest_id(request.out)):
-        yield "The last run did not reach its end."
     if (manifest["strict"], manifest["data_docs"]) != (request.strict, request.data_docs):
         yield "The last run had other options."
     if manifest["first_expiry"] and request.today.isoformat() > manifest["first_expiry"]:
@@ -50,8 +56,6 @@ def _changes(request: Request, run: Path, manifest: dict[str, Any]) -> Iterator[
     submission = request.previous or (named and request.inventory / named)
     if manifest["previous_submission"] != (read_manifest(find_run(submission))["run_id"] if submission else None):
         yield "The previous submission is another."
-    if any((run / name).stat().st_size != file["bytes"] for name, file in manifest["files"].items()):
-        yield "The last run is damaged."
 
 
 def stamps_now(request: Request) -> str:

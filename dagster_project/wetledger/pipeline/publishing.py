@@ -1,84 +1,125 @@
-"""One attempt at a run, which ends published, blocked, or as if it had never begun."""
+"""Making a run of stored results. It ends published, blocked, or as if it had never begun."""
 
-import os
+import hashlib
+from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
 
-import polars as pl
+from filelock import Timeout
 
-from wetledger.basics.findings import Finding
-from wetledger.basics.request import INPUTS_FOLDER, Progress, Request
-from wetledger.pipeline.graph import Build
-from wetledger.store.cluster import ClusterError
-from wetledger.store.parts import ROWS_FOLDER
-from wetledger.store.runs import NO_ROOM, Draft
+from wetledger.basics.findings import BlockedError, Finding
+from wetledger.basics.settings import LENIENT, SETTINGS_FILE
+from wetledger.checks.rules import SEVERITIES
+from wetledger.checks.stages import Expiry, record_checks
+from wetledger.ingest.inputs import Inputs, take_inputs
+from wetledger.pipeline.freshness import changes_since
+from wetledger.pipeline.graph import GRAPH, INPUTS
+from wetledger.pipeline.walking import walk
+from wetledger.reports.stages import write_database
+from wetledger.store.content import NotStoredError, Store, open_store
+from wetledger.store.files import is_out_of_room
+from wetledger.store.leases import RUNS
+from wetledger.store.release import release
+from wetledger.store.request import Progress, Request
+from wetledger.store.results import FOR_THE_RUN, Result, findings_of, lineage_of
+from wetledger.store.runs import make_latest, new_run_id, sealed
+
+_AGAIN = "Materialise all the assets; those that are unchanged will be reused."
 
 
-@dataclass
-class Attempt:
-    build: Build
-    draft: Draft
-    fatal: BaseException | None = None  # what is no fault of the inputs, and leaves no run
+def publish(store: Store, request: Request, inputs: Result, documents: Result) -> Path:
+    """It trusts no earlier step: its results may have been made at any time, and past any failed check."""
+    store.progress("Publishing")
+    given = inputs.fact(Inputs)
+    for blocker in findings_of([documents]).blockers(strict=given.strict):
+        raise BlockedError(blocker.with_place)
+    results: dict[str, Result] = {}
+    with suppress(NotStoredError):
+        results = walk(replace(store, drafts=None), inputs)
+    if "documents" not in results or results["documents"].key != documents.key:
+        raise BlockedError(f"Its results do not all come from the same inputs. {_AGAIN}")
+    facts, files = _facts("published", given.run_id, store, results, documents), _files(inputs, documents)
+    if inputs.record.made_by != store.builder:
+        copies = {name: {"sha256": digest, "bytes": file.stat().st_size} for name, (file, digest) in files.items()}
+        for change in changes_since(request, facts | {"files": copies}):
+            raise BlockedError(f"Its inputs were taken earlier, and are out of date. {change} {_AGAIN}")
+    with sealed(request.out, facts, files) as run:
+        make_latest(run)
+    return run
 
-    @property
-    def is_sealed(self) -> bool:
-        return self.draft.final_folder.is_dir()
 
-    def estimate(self) -> None:
-        self.draft.start_sealing(INPUTS_FOLDER, ROWS_FOLDER)
-        self.build.estimate()
-        self.build.check_across_tables()
+def seal_blocked(store: Store, request: Request, inputs: Result, crashes: dict[str, Finding]) -> Path:
+    """Go as far as the faults allow, so that one run shows them all. Any number of failed steps may ask for it."""
+    given = inputs.fact(Inputs)
+    # Not the id of the inputs, under which a second try may yet be published.
+    run_id = new_run_id(given.created, hashlib.sha256(store.builder.encode()).hexdigest()[:6])
+    if (run := request.out / RUNS / run_id).is_dir():
+        return run
+    results = walk(store, inputs, until="suites", crashes=crashes)
+    made = [result for name, result in results.items() if name != INPUTS]
+    database = write_database(store, record_checks(store, made, list(given.files.checks), list(crashes.values())))
+    facts = _facts("blocked", run_id, store, results, database)
+    with suppress(Timeout), sealed(request.out, facts, _files(inputs, database)):
+        pass
+    return run
 
-    def publish(self) -> None:
-        self.build.progress("Publishing")
-        self.draft.seal("published", self.build.finish())
-        self.draft.make_latest()
 
-    def seal_if_blocked(self) -> None:
-        blockers = self.build.findings.blockers(strict=self.build.request.strict)
-        if blockers and not self.fatal and not self.is_sealed:
-            self.draft.seal("blocked", self.build.finish())
-
-    @contextmanager
-    def step(self, name: str) -> Iterator[None]:
-        """A crash becomes a finding, so that the blocked run says what stopped it."""
-        if self.fatal:  # Dagster goes on with the steps that do not depend on the one that failed
-            raise OSError(f"The run has already stopped: {self.fatal}")
-        try:
-            with pl.Config(engine_affinity="in-memory"):  # rows come in batches already
-                yield
-        except GeneratorExit:
-            raise
-        except BaseException as error:
-            if _is_out_of_room(error) or isinstance(error, ClusterError):
-                self.fatal = error
-            elif name == "publish" and isinstance(error, Exception):
-                self.fatal = OSError(f"The run could not be published: {error}")
-            elif isinstance(error, Exception | pl.exceptions.PanicException):
-                self.build.findings.add(Finding("crash", f"The step {name} crashed: {type(error).__name__}: {error}"))
-            else:
-                self.fatal = KeyboardInterrupt()
-            raise
+def build_plainly(request: Request, progress: Progress | None = None) -> Path:
+    """A run, without Dagster."""
+    with minding_room(request.out), open_store(request, progress=progress) as store:
+        inputs, crashes = take_inputs(store, request), dict[str, Finding]()
+        if documents := walk(store, inputs, crashes=crashes).get("documents"):
+            return publish(store, request, inputs, documents)
+        return seal_blocked(store, request, inputs, crashes)
 
 
 @contextmanager
-def attempting(request: Request, progress: Progress | None = None) -> Iterator[Attempt]:
+def minding_room(out: Path) -> Iterator[None]:
     try:
-        draft = Draft.start(request.out)
-        try:
-            build = Build(request, draft.folder, progress)
-            with build.warehouse:
-                yield Attempt(build, draft)
-        finally:
-            draft.discard()
+        yield
     except Exception as error:
-        if _is_out_of_room(error):
-            message = f"There is no room left for {request.out}, so nothing was published. Earlier runs are unharmed."
+        if is_out_of_room(error):
+            message = f"There is no room left for {out}, so nothing was published. Earlier runs are unharmed."
             raise OSError(f"{message} Make room, as with `wetledger prune`, and run again.") from error
         raise
 
 
-def _is_out_of_room(error: BaseException) -> bool:
-    """Each library has its own exception for it, and all quote the system."""
-    return getattr(error, "errno", None) in NO_ROOM or any(os.strerror(code) in str(error) for code in NO_ROOM)
+def _files(*results: Result) -> dict[str, tuple[Path, str]]:
+    return {
+        name.removeprefix(f"{FOR_THE_RUN}/"): (each.folder / name, digest)
+        for each in lineage_of(results)
+        for name, digest in each.record.checksums.items()
+        if name.startswith(f"{FOR_THE_RUN}/")
+    }
+
+
+def _facts(status: str, run_id: str, store: Store, results: dict[str, Result], last: Result) -> dict[str, Any]:
+    """What the manifest says."""
+    given, findings, counts = results[INPUTS].fact(Inputs), findings_of([last]), Counter[str]()
+    for finding in findings:
+        counts[finding.severity] += finding.count
+    is_sound = given.settings != LENIENT and not any(each.file == SETTINGS_FILE for each in findings.stoppers())
+    assets = {name: result for name, result in results.items() if name == INPUTS or not GRAPH[name].checks_of}
+    return {
+        "run_id": run_id,
+        "status": status,
+        "created": given.created.isoformat(),
+        "settings": given.settings.of_results if is_sound else None,
+        "strict": given.strict,
+        "waivers_as_of": given.today.isoformat(),
+        "compared_with": given.compared_with,
+        "previous_submission": given.submission,
+        "not_read": given.files.not_read,
+        "findings": {severity: counts[severity] for severity in SEVERITIES},
+        "crashed": any(finding.check == "crash" for finding in findings),
+        "data_docs": given.data_docs,
+        "first_expiry": next((each.first.isoformat() for each in last.facts(Expiry) if each.first), None),
+        "release": release(),
+        "watched": asdict(given.watched),
+        "built_by": store.builder,
+        "results": {name: result.key for name, result in assets.items()},
+        "reused": [name for name, result in assets.items() if result.record.made_by != store.builder],
+    }

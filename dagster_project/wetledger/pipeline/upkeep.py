@@ -5,15 +5,16 @@ import os
 import re
 import subprocess
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 from wetledger.basics.errors import UsageError
-from wetledger.basics.findings import Findings
-from wetledger.basics.request import INPUTS_FOLDER, Request
+from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.settings import SETTINGS_FILE, Settings, read_settings
-from wetledger.store.keeping import prune_runs
+from wetledger.store.keeping import prune_runs, prune_store
 from wetledger.store.manifest import read_manifest
+from wetledger.store.request import INPUTS_FOLDER, Request
 from wetledger.store.runs import find_run
 
 TIME_LIMIT_S = 300
@@ -40,7 +41,9 @@ def settings_to_serve(inventory: Path) -> Settings:
     return settings
 
 
-def prune(inventory: Path, out: Path, keep: int | None = None, *, dry_run: bool = False) -> list[str]:
+def prune(
+    inventory: Path, out: Path, keep: int | None, prune_history: Callable[[Path], None], *, dry_run: bool = False
+) -> list[str]:
     """By default, as the settings ask. The previous submission stays, whether they or the latest run name it."""
     settings, spared = settings_in_force(inventory, out), set()
     if (keep := settings.keep_runs if keep is None else keep) is None:
@@ -50,15 +53,21 @@ def prune(inventory: Path, out: Path, keep: int | None = None, *, dry_run: bool 
     if settings.previous_submission:
         with suppress(UsageError):
             spared.add(find_run(inventory / settings.previous_submission).name)
-    return prune_runs(out, keep, spared, dry_run=dry_run)
+    removed = prune_runs(out, keep, spared, dry_run=dry_run)
+    if not dry_run:
+        prune_store(out)
+        try:
+            prune_history(out)
+        except Exception as error:  # the runs matter, and the history does not
+            print(f"warning: Dagster's history in {out} could not be pruned: {error}", file=sys.stderr)
+    return removed
 
 
 def why_blocked(run: Path) -> str:
     with (run / "findings.csv").open(encoding="utf-8", newline="") as file:
         first = next(csv.DictReader(file))
     first = {name: re.sub(r"^'(?=[=+\-@])", "", cell) for name, cell in first.items()}  # a spreadsheet's guard
-    place = " row ".join(filter(None, [first["file"], first["row"]]))
-    return f"{place}: {first['message']}" if place else first["message"]
+    return Finding(first["check"], first["message"], first["file"], int(first["row"] or 0)).with_place
 
 
 def sound_alarm(request: Request, run: Path | None, cause: str = "") -> None:

@@ -22,7 +22,7 @@ DOCUMENTS: dict[str, Callable[[Path, Warehouse, Stamp], None]] = {
 }
 
 
-def write_documents(folder: Path, names: list[str], stamp: Stamp) -> None:
-    with Warehouse(folder, read_only=True) as warehouse:
+def write_each(names: list[str], database: Path, folder: Path, stamp: Stamp) -> None:
+    with Warehouse(database, read_only=True) as warehouse:
         for name in names:
             DOCUMENTS[name](folder / name, warehouse, stamp)

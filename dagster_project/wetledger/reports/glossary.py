@@ -12,10 +12,7 @@ from wetledger.store.warehouse import Warehouse, identifier, literal
 _COLUMNS = """
     select table_name, table_name in (select view_name from duckdb_views()) as is_view, list(column_name) as columns
     from duckdb_columns()
-    where database_name = 'inventory' and not internal and table_name not in (
-        select table_name from duckdb_tables() where comment is not null
-        union select view_name from duckdb_views() where comment is not null
-    )
+    where database_name = 'inventory' and not internal
     group by all order by all
 """
 
@@ -26,7 +23,6 @@ def _glossary() -> dict[str, Any]:
 
 
 def describe_database(warehouse: Warehouse) -> None:
-    """What has no description yet."""
     comments = []
     for name, is_view, columns in warehouse.query(_COLUMNS).iter_rows():
         description, of_columns = descriptions(name, columns)

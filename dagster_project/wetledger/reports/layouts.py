@@ -9,6 +9,7 @@ import polars as pl
 from pydantic import BaseModel, ConfigDict
 
 from wetledger.basics.packaged import CONTRACTS, SQL, entries
+from wetledger.store.drafts import Draft
 from wetledger.store.warehouse import Warehouse, identifier, literal
 
 NOT_FOR_IMPORT = (
@@ -52,7 +53,7 @@ def layouts() -> dict[str, Layout]:
     return {name: Layout(**layout) for name, layout in declared.items()}
 
 
-def create_tables(warehouse: Warehouse) -> list[str]:
+def create_tables(out: Draft) -> list[str]:
     """Store every table's cells. Returns the names of the views that lay them out as CSV."""
     columns = [
         column.model_dump(exclude={"times"})
@@ -61,12 +62,12 @@ def create_tables(warehouse: Warehouse) -> list[str]:
         for name, layout in layouts().items()
         for at, column in enumerate(layout.columns)
     ]
-    warehouse.write("table_columns", pl.DataFrame(columns, infer_schema_length=None).drop("name"))
+    out.warehouse.write("table_columns", pl.DataFrame(columns, infer_schema_length=None).drop("name"))
     for file in entries(SQL / "tables", ".sql").values():
-        warehouse.execute(file.read_text(encoding="utf-8"))
+        out.declare(file.read_text(encoding="utf-8"))
     names = [name for name in layouts() if name != "table3"]  # which has a view of its own
     for name in names:
-        warehouse.execute(f"create view {identifier(name)} as {_one_row_a_line(name)}")
+        out.declare(f"create view {identifier(name)} as {_one_row_a_line(name)}")
     return names
 
 

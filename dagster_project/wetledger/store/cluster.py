@@ -2,26 +2,53 @@
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from typing import Any
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Generic, Protocol, TypeVar
 
 from wetledger.store.release import release
-from wetledger.validate.one_file import Taken, Task, take_in
 
 CONNECT_S, WITHOUT_WORKERS_S = 15, 60
+_Made = TypeVar("_Made")
 
 
 class ClusterError(OSError):
     pass
 
 
+@dataclass(frozen=True)
+class Job(Generic[_Made]):
+    file: str  # the user's, that it is about
+    needs: Path
+    work: Callable[[], _Made]
+
+
+class Workers(Protocol):
+    def __call__(self, jobs: Sequence[Job[_Made]]) -> Iterator[_Made]: ...
+
+
+def here(jobs: Sequence[Job[_Made]]) -> Iterator[_Made]:
+    return (job.work() for job in jobs)
+
+
 class Cluster:
     def __init__(self, address: str) -> None:
         self._address = address
+        self._failure: ClusterError | None = None
 
-    def __call__(self, tasks: list[Task]) -> Iterator[Taken]:
+    def __call__(self, jobs: Sequence[Job[_Made]]) -> Iterator[_Made]:
         """In the files' order, whichever worker ends first. Dask gives a lost worker's files to another."""
+        if self._failure:  # rather than wait as long again for each table
+            raise self._failure
+        try:
+            yield from self._share(jobs) if jobs else ()
+        except ClusterError as error:
+            self._failure = error
+            raise
+
+    def _share(self, jobs: Sequence[Job[_Made]]) -> Iterator[_Made]:
         import distributed
 
         dask: Any = distributed
@@ -31,33 +58,30 @@ class Cluster:
         except (OSError, ValueError) as error:
             raise ClusterError(f"No Dask scheduler answers at {self._address}: {error}") from error
         with client:
-            futures = [client.submit(_work, task, release(), pure=False) for task in tasks]
-            for task in tasks:
+            futures = [client.submit(_work, job, release(), pure=False) for job in jobs]
+            for job in jobs:
                 try:
                     yield self._result(futures.pop(0), client)
                 except dask.KilledWorker as error:
-                    message = f"Every worker that took {task.feed.file} died. They may need more memory."
-                    raise ClusterError(message) from error
+                    raise ClusterError(f"Every worker that took {job.file} died. They may need more memory.") from error
                 except (CancelledError, dask.comm.CommClosedError) as error:
                     raise ClusterError(f"The Dask scheduler at {self._address} was lost.") from error
 
-    def _result(self, future: Any, client: Any) -> Taken:
+    def _result(self, future: Any, client: Any) -> Any:
         last_seen = time.monotonic()
         while True:
             try:
-                taken: Taken = future.result(timeout=2)
+                return future.result(timeout=2)
             except TimeoutError:
                 if client.nthreads():
                     last_seen = time.monotonic()
                 elif time.monotonic() - last_seen > WITHOUT_WORKERS_S:
                     raise ClusterError(f"{self._address} has had no workers for {WITHOUT_WORKERS_S} s.") from None
-            else:
-                return taken
 
 
-def _work(task: Task, wanted: str) -> Taken:
+def _work(job: Job[_Made], wanted: str) -> _Made:
     if release() != wanted:
         raise ClusterError("A worker has another wetledger, or other versions of its libraries. Install the same.")
-    if not task.feed.copy.is_file():
-        raise ClusterError(f"A worker cannot see {task.feed.copy}. It needs the output folder, at the same path.")
-    return take_in(task)
+    if not job.needs.exists():
+        raise ClusterError(f"A worker cannot see {job.needs}. It needs the output folder, at the same path.")
+    return job.work()

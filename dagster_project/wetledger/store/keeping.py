@@ -1,4 +1,4 @@
-"""Labelling runs, and removing old ones. A label lives beside its run, which is never changed."""
+"""Labelling runs, and removing old ones and old results. A label lives beside its run, which is never changed."""
 
 from collections import Counter
 from collections.abc import Collection
@@ -6,20 +6,13 @@ from contextlib import suppress
 from pathlib import Path
 
 from wetledger.basics.errors import UsageError
+from wetledger.store.files import remove_folder, replace_text
+from wetledger.store.leases import PINS, REMOVING, RUNS, SHARED, STORE, changing, held, sweep
 from wetledger.store.manifest import read_manifest
-from wetledger.store.runs import (
-    HISTORY,
-    REMOVING,
-    RUNS,
-    being_built,
-    by_age,
-    changing,
-    latest_id,
-    replace_text,
-    sweep,
-)
+from wetledger.store.runs import by_age, latest_id, newest_run, started
 
 _LABELS = "labels"
+_COARSEST_CLOCK_S = 2
 
 
 def _label_file(run: Path) -> Path:
@@ -59,16 +52,34 @@ def prune_runs(out: Path, keep: int, spared: Collection[str], *, dry_run: bool =
         return []
     removed, seen = [], Counter[str]()
     with changing(out):
-        safe = {latest_id(out), *being_built(out), *spared}
+        safe = {latest_id(out), *held(out), *spared}
         for _, status, run in reversed(by_age(out)):
             seen[status] += 1
             if seen[status] > keep and run.name not in safe and label_of(run) is None:
                 with suppress(PermissionError):  # on Windows, while somebody has it open
                     if not dry_run:
                         run.rename(run.with_name(REMOVING + run.name))  # so that no half of a run is ever seen
-                        for record in (out / HISTORY).glob(f"{run.name}.*"):
-                            record.unlink(missing_ok=True)
                     removed.append(run.name)
     if not dry_run:
         sweep(out)
     return removed[::-1]
+
+
+def prune_store(out: Path) -> None:
+    """Remove the results that nothing has used since the newest run began, or one that is under way."""
+    if not (newest := newest_run(out)):
+        return
+    with changing(out):
+        since = min([started(newest).timestamp(), *held(out).values()]) - _COARSEST_CLOCK_S
+        results = [path for path in (out / STORE).glob("[!.]*") if path.name not in (SHARED, PINS)]
+        for path in (*results, *(out / STORE / PINS).glob("*")):
+            with suppress(OSError):
+                if path.stat().st_mtime < since:
+                    path.rename(out / STORE / f"{REMOVING}{path.name}")
+    sweep(out)
+    for file in (out / STORE / SHARED).glob("*"):
+        with suppress(OSError):
+            if file.stat().st_nlink == 1:
+                file.chmod(0o600)
+                file.unlink()
+    remove_folder(out / "history")  # in which an earlier release left Dagster's events

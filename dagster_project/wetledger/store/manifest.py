@@ -1,12 +1,11 @@
 """manifest.json: what a run is, what made it, and the checksum of every file in it."""
 
-import hashlib
 import json
 import platform
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +14,11 @@ from wetledger.basics.errors import UsageError
 MANIFEST_FILE = "manifest.json"
 # Raise this whenever a stored run changes in a way that its readers must know of, and add to sql/upgrades.
 FORMAT_VERSION = 2
+# All that could move a figure. The last few are used only where they are installed.
 _PACKAGES = (
     *("wetledger", "dagster", "duckdb", "polars", "pandera", "great-expectations", "openpyxl", "numpy", "scipy"),
-    *("jinja2", "matplotlib", "xlsxwriter"),
+    *("jinja2", "matplotlib", "xlsxwriter", "pyarrow", "pandas", "pydantic", "pydantic-core", "charset-normalizer"),
+    *("fsspec", "polars-runtime-32", "polars-runtime-64", "polars-runtime-compat", "pyfvs", "lxml", "defusedxml"),
 )
 
 
@@ -25,23 +26,20 @@ class DamagedManifestError(UsageError):
     pass
 
 
-def checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 @cache
 def versions() -> dict[str, str]:
-    return {"python": platform.python_version()} | {package: version(package) for package in _PACKAGES}
+    found = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        with suppress(PackageNotFoundError):
+            found[package] = version(package)
+    return found
 
 
-def write_manifest(folder: Path, facts: dict[str, Any], checksum_of: Callable[[Path], str] = checksum) -> None:
-    paths = sorted(path for path in folder.rglob("*") if path.is_file())
-    with ThreadPoolExecutor() as pool:
-        files = {
-            path.relative_to(folder).as_posix(): {"sha256": digest, "bytes": path.stat().st_size}
-            for path, digest in zip(paths, pool.map(checksum_of, paths), strict=True)
-        }
+def write_manifest(folder: Path, facts: dict[str, Any], checksums: Mapping[str, str]) -> None:
+    files = {
+        name: {"sha256": checksums[name], "bytes": (folder / name).stat().st_size}
+        for name in sorted(checksums, key=Path)
+    }
     manifest = {"format_version": FORMAT_VERSION, **facts, "versions": versions(), "files": files}
     (folder / MANIFEST_FILE).write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8", newline="\n")
 

@@ -31,16 +31,23 @@ def last_published(out: Path) -> Earlier | None:
     return Earlier(run.name, run / "emissions.csv")
 
 
-def previous_emissions(earlier: Earlier | None, folder: Path) -> tuple[str | None, pl.DataFrame]:
-    """The run's id and its masses; no id and no rows if there is none that can be read."""
+def keep_emissions(earlier: Earlier | None, folder: Path) -> str | None:
+    """Copy a run's emissions, if they can be read. Returns its id."""
+    if earlier is None:
+        return None
     try:
-        content = earlier.emissions.read_bytes() if earlier else b""
-        masses = pl.read_csv(content, schema_overrides=_COLUMNS).select(*_COLUMNS)
+        masses(content := earlier.emissions.read_bytes())
     except (OSError, pl.exceptions.PolarsError):
-        return None, pl.DataFrame(schema=_COLUMNS)
+        return None
     (folder / COPY).parent.mkdir()
     (folder / COPY).write_bytes(content)
-    return earlier.run_id if earlier else None, masses
+    return earlier.run_id
+
+
+def masses(emissions: bytes | None) -> pl.DataFrame:
+    if emissions is None:
+        return pl.DataFrame(schema=_COLUMNS)
+    return pl.read_csv(emissions, schema_overrides=_COLUMNS).select(*_COLUMNS)
 
 
 def keep_submission(path: Path, folder: Path) -> str:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import sys
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -20,5 +21,6 @@ def release() -> str:
             if path.is_file() and not {"__pycache__", "examples"} & set(path.relative_to(folder).parts):
                 name = "/".join([*package.split("."), *path.relative_to(folder).parts])
                 found[name] = hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
-    libraries = {name: version for name, version in versions().items() if name != "python"}
+    # A Dask worker needs no FVS, whose output is kept as an input. Nor need it have the same patch of Python.
+    libraries = versions() | {"python": sys.version_info[:2], "pyfvs": None}
     return hashlib.sha256(json.dumps([libraries, found], sort_keys=True).encode()).hexdigest()

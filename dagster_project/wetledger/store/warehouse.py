@@ -1,9 +1,12 @@
-"""A run's DuckDB database."""
+"""A DuckDB database: a run's own, or a stage's in memory."""
 
 import glob
+import re
+import secrets
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +16,8 @@ import polars as pl
 from wetledger.basics.limits import QUERY_BYTES, QUERY_SECONDS, size
 
 DATABASE_FILE = "inventory.duckdb"
-ROW_FILES = "rows/*/*.parquet"
+ROWS_FOLDER = "rows"
+ROW_FILES = f"{ROWS_FOLDER}/*/*.parquet"
 OFFLINE = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 BATCH_ROWS = 500_000
 # The old storage version lets an auditor's older DuckDB open the file, and small blocks keep it small. A run that is
@@ -21,6 +25,7 @@ BATCH_ROWS = 500_000
 _FOR_WRITING = "storage_version 'v1.2.0', block_size 16384, recovery_mode no_wal_writes"
 # Beyond this, a build's queries spill to disk.
 _MEGABYTES_A_THREAD, _LEAST_MEGABYTES = 250, 750
+_DECLARES = re.compile(r"(\s*--.*\n)*\s*create (or replace )?(view|macro) ", re.IGNORECASE)
 SQL_TYPES = {
     pl.String(): "varchar",
     pl.Float64(): "double",
@@ -44,31 +49,39 @@ def own_files(run: Path, pattern: str) -> list[Path]:
     return sorted(path for path in within.glob(pattern) if path.is_file() and path.resolve() == path)
 
 
+def _engine(spill: Path | None) -> duckdb.DuckDBPyConnection:
+    engine = duckdb.connect(config={**OFFLINE, "threads": (threads := pl.thread_pool_size())})
+    engine.execute("set parquet_metadata_cache = true; set enable_external_file_cache = false")
+    if spill:
+        engine.execute(f"set temp_directory = {literal(str(spill / 'spill'))}")
+        engine.execute(f"set memory_limit = '{max(_LEAST_MEGABYTES, _MEGABYTES_A_THREAD * threads)}MB'")
+    return engine
+
+
+_shared_engine = lru_cache(maxsize=2)(_engine)  # starting one takes longer than most stages do
+
+
 class Warehouse:
     """Read-only, it is sealed: its SQL may be a stranger's, and reaches nothing but the run's own tables and rows."""
 
-    def __init__(self, folder: Path, *, read_only: bool = False) -> None:
-        self.folder = folder.resolve()
-        self._open(read_only=read_only)
-
-    def _open(self, *, read_only: bool) -> None:
-        self.is_read_only, threads = read_only, pl.thread_pool_size()
-        self._database = duckdb.connect(config={**OFFLINE, "threads": threads})
-        self._run_dir = glob.escape(self.folder.as_posix())
-        options = "read_only" if read_only else _FOR_WRITING
-        if read_only and not own_files(self.folder, DATABASE_FILE):
+    def __init__(self, folder: Path | None, *, read_only: bool = False, spill: Path | None = None) -> None:
+        """With no folder, it is held in memory."""
+        self.is_read_only, self._in_memory = read_only, folder is None
+        if folder is None:
+            self._name, self._run_dir, self._database = f"stage_{secrets.token_hex(6)}", "", _shared_engine(spill)
+            self._database.cursor().execute(f"attach ':memory:' as {self._name}")
+        elif read_only and not own_files(folder, DATABASE_FILE):
             raise duckdb.IOException(f"{DATABASE_FILE} is not a file of the run")
-        self._database.execute(f"attach {literal(str(self.folder / DATABASE_FILE))} as inventory ({options})")
-        self._database.execute("set parquet_metadata_cache = true; set enable_external_file_cache = false")
-        if read_only:
-            self._seal()
         else:
-            self._database.execute(f"set temp_directory = {literal(str(self.folder / 'spill'))}")
-            self._database.execute(f"set memory_limit = '{max(_LEAST_MEGABYTES, _MEGABYTES_A_THREAD * threads)}MB'")
+            self._name, self._run_dir = "inventory", glob.escape((folder := folder.resolve()).as_posix())
+            self._database, options = _engine(spill), "read_only" if read_only else _FOR_WRITING
+            self._database.execute(f"attach {literal(str(folder / DATABASE_FILE))} as inventory ({options})")
+            if read_only:
+                self._seal(folder)
         self._connection = self._connect()
 
-    def _seal(self) -> None:
-        rows = own_files(self.folder, ROW_FILES)
+    def _seal(self, folder: Path) -> None:
+        rows = own_files(folder, ROW_FILES)
         megabytes = sum(file.stat().st_size for file in rows) / 10**6
         self._most_bytes = int(QUERY_BYTES + 10**9 * megabytes)
         self._spill = tempfile.TemporaryDirectory(prefix="wetledger-")
@@ -80,7 +93,7 @@ class Warehouse:
         if rows:
             from wetledger.store.row_files import ROOT, RowFiles
 
-            self._database.register_filesystem(RowFiles(self.folder, rows))
+            self._database.register_filesystem(RowFiles(folder, rows))
             self._run_dir, settings["allowed_directories"] = ROOT, f"['{ROOT}/']"
         else:
             settings["memory_limit"] = f"'{QUERY_BYTES}B'"
@@ -89,7 +102,7 @@ class Warehouse:
 
     def _connect(self) -> duckdb.DuckDBPyConnection:
         connection = self._database.cursor()
-        connection.execute("use inventory; set enable_progress_bar = false")
+        connection.execute(f"use {self._name}; set enable_progress_bar = false")
         connection.execute(f"set variable run_dir = {literal(self._run_dir)}")
         if self.is_read_only:
             connection.execute("set lock_configuration = true")
@@ -103,19 +116,20 @@ class Warehouse:
 
     def close(self) -> None:
         self._connection.close()
-        self._database.close()
+        if self._in_memory:
+            self._database.cursor().execute(f"detach {self._name}")
+        else:
+            self._database.close()
         if self.is_read_only:
             self._spill.cleanup()
 
-    def reopen(self, *, read_only: bool) -> None:
-        """Closing alone would write the file too, but would keep quiet about a full disk."""
-        if not self.is_read_only:
-            self.execute("checkpoint inventory")
-        self.close()
-        self._open(read_only=read_only)
-
     def execute(self, sql: str) -> None:
         self._connection.execute(sql)
+
+    def declare(self, sql: str) -> list[str]:
+        """Execute it, and return the statements that make lasting views and macros."""
+        self.execute(sql)
+        return [each.query for each in self._connection.extract_statements(sql) if _DECLARES.match(each.query)]
 
     def query(self, sql: str, parameters: Mapping[str, Any] | None = None) -> pl.DataFrame:
         if self.is_read_only:
@@ -151,6 +165,17 @@ class Warehouse:
     def names(self) -> list[str]:
         return self.query("show tables")["name"].to_list()
 
+    def tables(self) -> dict[str, int]:
+        """Each with a number, which changes when it is replaced."""
+        listing = (
+            "select table_name, table_oid from duckdb_tables() where database_name = current_database() order by 2"
+        )
+        return dict(self._connection.execute(listing).fetchall())
+
+    def types(self, name: str) -> dict[str, str]:
+        table = self._connection.sql(f"from {identifier(name)}")
+        return dict(zip(table.columns, map(str, table.types), strict=True))
+
     def batches(self, sql: str) -> Iterator[pl.DataFrame]:
         with self._connect() as connection:
             for batch in connection.sql(sql).to_arrow_reader(BATCH_ROWS):
@@ -167,15 +192,14 @@ class Warehouse:
 
     def write(self, name: str, frame: pl.DataFrame) -> None:
         if frame.is_empty() and set(frame.dtypes) <= set(SQL_TYPES):  # quicker than Arrow
-            self.create_empty(name, frame.schema)
+            columns = ", ".join(f"{identifier(column)} {SQL_TYPES[dtype]}" for column, dtype in frame.schema.items())
+            self.execute(f"create or replace table {identifier(name)} ({columns})")
             return
         with self.holding("_incoming", frame):
             self.execute(f"create or replace table {identifier(name)} as from _incoming")
 
-    def create_empty(self, name: str, schema: pl.Schema) -> None:
-        columns = ", ".join(f"{identifier(column)} {SQL_TYPES[dtype]}" for column, dtype in schema.items())
-        self.execute(f"create or replace table {identifier(name)} ({columns})")
-
     def drop(self, name: str) -> None:
-        is_view = self.query("from duckdb_views() where view_name = $name", {"name": name}).height
-        self.execute(f"drop {'view' if is_view else 'table'} {identifier(name)}")
+        is_view = self.query(
+            "from duckdb_views() where view_name = $name and database_name = current_database()", {"name": name}
+        ).height
+        self.execute(f"drop {'view' if is_view else 'table'} if exists {identifier(name)}")

@@ -13,7 +13,7 @@ from wetledger.basics.errors import UsageError
 from wetledger.basics.templates import TO_CLASSIFY, column_reference, settings_text
 from wetledger.basics.words import listed, year_ranges
 from wetledger.ingest.grid import UnreadableError
-from wetledger.reports.tables import inert
+from wetledger.store.tables import inert
 from wetledger.submissions.checks import broad_use, distinct_areas, shown
 from wetledger.submissions.model import Line, Matrix, Submission, agree, use_named
 from wetledger.submissions.outcome import workbook_files

@@ -14,10 +14,11 @@ from wetledger.basics.findings import Findings
 from wetledger.basics.settings import Settings
 from wetledger.basics.words import recognise
 from wetledger.ingest.layout.header import mistaken_column
+from wetledger.ingest.layout.rows import decoded
 from wetledger.ingest.source import Source, column_letter
 from wetledger.ingest.text_tables import PLACE_COLUMNS
 from wetledger.validate.numbers import NumberFormat
-from wetledger.validate.parsing import DTYPES, decoded, parsed_columns
+from wetledger.validate.parsing import DTYPES, parsed_columns
 from wetledger.validate.row_rules import Rule, rules_for
 
 _SAMPLE_ROWS = 1000
@@ -34,23 +35,21 @@ class Contract:
         self._schema = RowSchema(self._table, [rule for rule in rules if not (may_have_gaps and rule.finds_a_gap)])
         self._is_first_batch = True
 
-    def checked(self, written: pl.DataFrame, findings: Findings) -> tuple[pl.DataFrame, pl.DataFrame]:
-        """Every row, typed, with `_valid` false where nothing can be estimated; and the text that typing hides."""
+    def checked(self, written: pl.DataFrame, findings: Findings) -> pl.DataFrame:
+        """Every row, typed, with `_valid` false where nothing can be estimated."""
         source, table = self._source, self._table
-        codes = source.feed.mapping.codes if source.feed.mapping else {}
-        text = decoded(written, codes)
+        text = decoded(written, source.feed.mapping)
         if self._is_first_batch and text.height:
             _check_own_columns(text, table, source, findings)
             self._is_first_batch = False
-        rows = text.with_columns(parsed := parsed_columns(text, table, self._formats))
+        rows = text.with_columns(parsed_columns(text, table, self._formats))
         valid = pl.repeat(all(name in source.columns for name in table.required), rows.height, eager=True)
         for rule, passed in self._schema.broken(rows):
             year = rows["year"].cast(pl.Int32, strict=False) if "year" in table.columns else None
             _report(rule, text.with_columns(_year=year).filter(~passed), source, findings)
             if rule.check == "value":
                 valid &= passed
-        changed = {*codes, *(column.name for column in parsed), "_column"}
-        return _finished(rows, table, valid), written.select(name for name in written.columns if name in changed)
+        return _finished(rows, table, valid)
 
 
 @cache

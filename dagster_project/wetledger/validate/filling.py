@@ -8,6 +8,7 @@ from wetledger.basics.declarations import GAP_FILLING, Table, tables
 from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.settings import Settings
 from wetledger.basics.words import quoted, year_ranges
+from wetledger.store.results import Result
 from wetledger.store.warehouse import Warehouse, identifier
 from wetledger.validate.contracts import RowSchema
 from wetledger.validate.gaps import FILL_COLUMNS, find_fills, requests_for
@@ -19,10 +20,12 @@ NO_FILLS = pl.DataFrame(schema={**_PLACE, **FILL_COLUMNS})
 _REFERENCE = "select series, year, value, _file as file, _sheet as sheet, _row as row from reference_series"
 
 
-def may_be_filled(table: Table, settings: Settings, warehouse: Warehouse) -> bool:
+def may_be_filled(table: Table, settings: Settings, requests: Result) -> bool:
     if "stratum" not in table.unique or table.event_when == "true":
         return False
-    return bool(set(requests_for(table.name, warehouse.read(GAP_FILLING), settings)["method"]) - {"none"})
+    if not requests.rows_in(GAP_FILLING):
+        return settings.gap_filling != "none"
+    return bool(set(requests_for(table.name, requests.read(GAP_FILLING), settings)["method"]) - {"none"})
 
 
 def fill_table(

@@ -1,7 +1,7 @@
 """Numbers as people write them. The decimal mark is decided for a whole column, never cell by cell."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 import polars as pl
@@ -69,13 +69,19 @@ def written_numbers(source: Source) -> list[str]:
     return [name for name in numbers if name in source.columns and name not in source.typed_columns]
 
 
-def gather_evidence(source: Source, batches: Iterable[pl.DataFrame]) -> dict[str, Evidence]:
-    found: dict[str, Evidence] = {}
-    for text in batches:
-        for name in written_numbers(source):
+def gather_evidence(
+    source: Source, setting: str | None, batches: Callable[[list[str]], Iterable[pl.DataFrame]]
+) -> dict[str, Evidence]:
+    found = {name: Evidence() for name in written_numbers(source)}
+    # Between commas, and with no comma in any number, a point is a decimal point. Most files need no closer look.
+    doubtful = [","] if source.is_comma_separated and setting != "," else [",", "."]
+    columns = (column for text in batches(list(found)) for column in text) if found else ()
+    if not any(column.str.contains(mark, literal=True).any() for column in columns for mark in doubtful):
+        return found
+    for text in batches(["_row", *found]):
+        for name, each in found.items():
             cells = text.select("_row", cell=name).filter(pl.col("cell").str.contains("[.,]"))
             point, comma = (cells["cell"].str.contains(NumberFormat(mark).pattern) for mark in ".,")
-            each = found.setdefault(name, Evidence())
             each.only.update({".": int((point & ~comma).sum()), ",": int((comma & ~point).sum())})
             each.either_way = each.either_way or next(cells.filter(point & comma).iter_rows(), None)
             each.commas += int(((point | comma) & cells["cell"].str.contains(",", literal=True)).sum())

@@ -1,14 +1,11 @@
 """Text into typed columns. A cell that cannot be parsed stays visible, for the contract to find."""
 
-from collections.abc import Mapping
-
 import polars as pl
 
 from wetledger.basics.declarations import Column, Table
 from wetledger.basics.units import amount_scale
 from wetledger.basics.words import squash
 from wetledger.ingest.layout.headings import UNIT_COLUMN
-from wetledger.ingest.layout.rows import code_of
 from wetledger.validate.numbers import NumberFormat, parse_numbers
 
 DTYPES = {"year": pl.Float64, "number": pl.Float64, "date": pl.String, "word": pl.String, "text": pl.String}
@@ -33,20 +30,6 @@ def parsed_columns(text: pl.DataFrame, table: Table, formats: dict[str, NumberFo
         if typed is not cells or column.keys:
             parsed.append(typed)
     return [*parsed, key.alias("_key")]
-
-
-def decoded(text: pl.DataFrame, codes: Mapping[str, Mapping[str, str]]) -> pl.DataFrame:
-    """With a mapping's codes replaced by what they mean. The code "" is a blank cell."""
-    for name in codes.keys() & set(text.columns):
-        meanings = {code_of(code): meaning for code, meaning in codes[name].items()}
-        meant = (
-            pl.col(name)
-            .fill_null("")
-            .str.to_lowercase()
-            .replace_strict(meanings, default=pl.col(name), return_dtype=pl.String)
-        )
-        text = text.with_columns(meant.replace("", None))
-    return text
 
 
 def row_scale(unit: str) -> pl.Expr:

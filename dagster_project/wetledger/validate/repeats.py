@@ -28,22 +28,21 @@ Keys = NDArray[np.uint64]
 
 @dataclass(frozen=True)
 class Screened:
-    rows: int
     repeats: int
     repeated: pl.DataFrame  # the `series` that may have a repeat
     broken: pl.DataFrame  # and those that may have a gap
 
 
-def screen(table: Table, warehouse: Warehouse) -> Screened:
+def screen(table: Table, warehouse: Warehouse, scratch: Path) -> Screened:
     rows, repeats = warehouse.count(table.name), 0
     repeated, broken = [], []
-    with _piles(table, rows, warehouse) as piles, ThreadPoolExecutor(2) as pool:
+    with _piles(table, rows, warehouse, scratch) as piles, ThreadPoolExecutor(2) as pool:
         for equal, apart in pool.map(_neighbours, piles):
             repeats += len(equal)
             repeated.append(equal)
             broken.append(apart)
     suspects = (pl.DataFrame({"series": np.concatenate(each)}).unique() for each in (repeated, broken))
-    return Screened(rows, repeats, *suspects)
+    return Screened(repeats, *suspects)
 
 
 def _series(table: Table) -> str:
@@ -61,7 +60,7 @@ def _neighbours(pile: Keys | Path) -> tuple[Keys, Keys]:
 
 
 @contextmanager
-def _piles(table: Table, rows: int, warehouse: Warehouse) -> Iterator[list[Keys | Path]]:
+def _piles(table: Table, rows: int, warehouse: Warehouse, within: Path) -> Iterator[list[Keys | Path]]:
     """The keys, in piles that fit in memory, with all the years of a series in one."""
     year = f"((year::bigint - {EARLIEST_YEAR}) & {(1 << _YEAR_BITS) - 1})::ubigint"
     whole = " and ".join(f"{identifier(name)} is not null" for name in table.unique)
@@ -69,7 +68,7 @@ def _piles(table: Table, rows: int, warehouse: Warehouse) -> Iterator[list[Keys 
     if (count := rows // KEYS_IN_MEMORY + 1) == 1:
         yield [warehouse.query(sql).to_series().to_numpy()]
         return
-    with tempfile.TemporaryDirectory(dir=warehouse.folder) as scratch:
+    with tempfile.TemporaryDirectory(dir=within) as scratch:
         files = [Path(scratch, str(pile)) for pile in range(count)]
         for batch in warehouse.batches(f"select key, ((key >> {_YEAR_BITS}) % {count})::integer as pile from ({sql})"):
             for keys in batch.partition_by("pile"):
@@ -78,14 +77,17 @@ def _piles(table: Table, rows: int, warehouse: Warehouse) -> Iterator[list[Keys 
         yield [file for file in files if file.exists()] or [np.array([], np.uint64)]
 
 
-def note_gap_suspects(screens: Mapping[str, Screened], warehouse: Warehouse) -> None:
-    """The strata that the rule on gaps must look at. Land moves between tables, so only the largest is spared."""
+def note_gap_suspects(screens: Mapping[str, tuple[int, pl.DataFrame]], warehouse: Warehouse) -> None:
+    """The strata that the rule on gaps must look at, from each table's size and `broken` series.
+
+    Land moves between tables, so only the largest is spared.
+    """
     unmixed = [name for name in screens if tables()[name].event_when == "false"]
-    largest = max(unmixed, key=lambda name: screens[name].rows, default=None)
+    largest = max(unmixed, key=lambda name: screens[name][0], default=None)
     warehouse.execute("create temporary table gap_suspects (stratum varchar)")
-    for name, screened in screens.items():
-        if tables()[name].event_when != "true" and (name != largest or screened.broken.height):
-            with warehouse.holding("broken", screened.broken):
+    for name, (_, broken) in screens.items():
+        if tables()[name].event_when != "true" and (name != largest or broken.height):
+            with warehouse.holding("broken", broken):
                 among = f"{_series(tables()[name])} in (from broken)" if name == largest else "true"
                 warehouse.execute(
                     f"insert into gap_suspects select distinct stratum from {identifier(name)} where {among}"

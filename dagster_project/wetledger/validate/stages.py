@@ -1,126 +1,102 @@
-"""A table's files, brought together in the database."""
+"""From a table's text to its typed rows, with every fault found on the way."""
 
-import shutil
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, field
-from functools import lru_cache
-from pathlib import Path
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import polars as pl
 
 from wetledger.basics.declarations import tables
-from wetledger.basics.findings import Findings, Waiver
+from wetledger.basics.findings import Finding, Findings, Waiver
+from wetledger.basics.reference import categories, gwps
 from wetledger.basics.settings import Settings
-from wetledger.estimate.ledger.summaries import Summary, of_no_rows
-from wetledger.estimate.methods import METHODS
-from wetledger.ingest.grid import Feed
-from wetledger.ingest.text_tables import PLACE_COLUMNS, text_table_name
-from wetledger.store import warehouse as database
-from wetledger.store.parts import store_parts
-from wetledger.store.warehouse import Warehouse
-from wetledger.validate.contracts import without_files
-from wetledger.validate.one_file import Amend, Taken, Task, take_in
+from wetledger.basics.words import squash
+from wetledger.ingest.raw import RawFile, RawTable
+from wetledger.store.content import stage
+from wetledger.store.drafts import Draft
+from wetledger.store.results import Result
+from wetledger.store.tables import Parts
+from wetledger.validate.contracts import Contract, without_files
+from wetledger.validate.numbers import decide_formats, gather_evidence
 from wetledger.validate.repeats import Screened, report_repeats, screen
 
-Workers = Callable[[list[Task]], Iterable[Taken]]
-# So that a row's position does not wait for the files before it to be counted.
-_POSITIONS_OF_A_FILE = 10**10
-_SOURCES = pl.Schema({"table_name": pl.String, "file": pl.String, "sheet": pl.String, "row_count": pl.Int64})
+_WAIVABLE_IN_ROWS = ("notation_key", "plausibility", "assumption")
 
 
-@dataclass
-class Intake:
+@dataclass(frozen=True)
+class Conditions:
+    """All that a table's rows depend on besides their files, so that no other edit has them checked again."""
+
     settings: Settings
-    warehouse: Warehouse
-    findings: Findings
-    workers: Workers | None = None
-    waivers: list[Waiver] = field(default_factory=list)
-    summaries: dict[str, Summary] = field(default_factory=dict)  # of the methods' tables that have rows
-    screens: dict[str, Screened] = field(default_factory=dict)  # likewise
-    _sources: list[tuple[str, str, str | None, int]] = field(default_factory=list)
-    _columns: dict[str, pl.Schema] = field(default_factory=dict)
+    waivers: list[Waiver]
+    may_have_gaps: bool
 
-    @property
-    def sources(self) -> pl.DataFrame:
-        rows = pl.DataFrame(self._sources, schema=_SOURCES, orient="row")
-        return rows.group_by("table_name", "file", "sheet").sum().sort(pl.all(), nulls_last=True)
-
-    def take(
-        self,
-        name: str,
-        feeds: list[Feed],
-        named_words: dict[str, list[str]],
-        *,
-        may_have_gaps: bool = False,
-        amend: Amend | None = None,
-        with_validity: bool = False,
-    ) -> None:
-        """Store a table as text and typed, and report its faults."""
-        table, parts, own = tables()[name], [], []
-        with self._scratch() if feeds else nullcontext(Path()) as scratch:
-            given = (scratch, self.settings, self.waivers, named_words, may_have_gaps)
-            tasks = [Task(feed, number * _POSITIONS_OF_A_FILE, *given) for number, feed in enumerate(feeds)]
-            for taken in self._do(tasks, amend):
-                self.findings.absorb(taken.findings)
-                own += (
-                    [column for column in taken.source.columns if column not in table.columns] if taken.source else []
-                )
-                if taken.source and taken.parts.rows:
-                    self._sources.append((name, taken.source.file, taken.source.sheet, taken.parts.rows))
-                    self._add_sums(taken)
-                    parts.append(taken.parts)
-            text, self._columns[name] = _schemas(name, tuple(own), with_validity=with_validity)
-            if parts:
-                store_parts(parts, name, self._columns[name], {text_table_name(name): text}, self.warehouse)
-            else:
-                self.warehouse.create_empty(name, self._columns[name])
-                self.warehouse.create_empty(text_table_name(name), text)
-        if parts and table.unique:
-            report_repeats(table, self._screen(name), self.warehouse, self.findings)
-
-    def _do(self, tasks: list[Task], amend: Amend | None) -> Iterable[Taken]:
-        """Only a method's table can be large, and models' outputs are read here."""
-        if self.workers and tasks and tasks[0].feed.table.name in METHODS and not amend:
-            return self.workers(tasks)
-        return (take_in(task, amend) for task in tasks)
-
-    def replace(self, name: str, rows: pl.DataFrame, named_words: dict[str, list[str]], amend: Amend | None) -> None:
-        """Other typed rows in place of those that were read, whose text stays."""
-        with self._scratch() as scratch:
-            taken = Taken.start(name, scratch, [])
-            for batch in rows.iter_slices(database.BATCH_ROWS):
-                taken.add(amend(batch) if amend else batch, named_words)
-            self.warehouse.drop(name)
-            store_parts([taken.parts], f"{name}_filled", self._columns[name], {}, self.warehouse)
-        del self.summaries[name]
-        self._add_sums(taken)
-        self._screen(name)
-
-    def _add_sums(self, taken: Taken) -> None:
-        if taken.summaries:
-            so_far = [self.summaries[name]] if (name := taken.parts.table) in self.summaries else []
-            self.summaries[name] = Summary.added([*so_far, *taken.summaries])
-
-    def _screen(self, name: str) -> Screened:
-        screened = screen(tables()[name], self.warehouse)
-        if name in METHODS:
-            self.screens[name] = screened
-        return screened
-
-    @contextmanager
-    def _scratch(self) -> Iterator[Path]:
-        (scratch := self.warehouse.folder / "scratch").mkdir(exist_ok=True)  # not private, as workers write here
-        try:
-            yield scratch
-        finally:
-            shutil.rmtree(scratch, ignore_errors=True)
+    @classmethod
+    def of(
+        cls, table: str, settings: Settings, waivers: Sequence[Waiver] = (), *, may_have_gaps: bool = False
+    ) -> "Conditions":
+        read = Settings(name="", **settings.model_dump(include={"first_year", "last_year", "decimal_mark"}))
+        own = [w for w in waivers if w.check in _WAIVABLE_IN_ROWS and squash(w.table or table) == squash(table)]
+        return cls(read, own, may_have_gaps)
 
 
-@lru_cache(maxsize=100)
-def _schemas(name: str, own: tuple[str, ...], *, with_validity: bool) -> tuple[pl.Schema, pl.Schema]:
-    """Of the table as text, and typed. `own` are the user's columns."""
-    text = PLACE_COLUMNS | dict.fromkeys([*tables()[name].columns, *own], pl.String)
-    typed = text | dict((of_no_rows(name).largest if name in METHODS else without_files(name)).schema)
-    left_out = ["_column"] if with_validity else ["_column", "_valid"]
-    return pl.Schema(text), pl.Schema({column: dtype for column, dtype in typed.items() if column not in left_out})
+@stage
+def store_settings(out: Draft, settings: Settings, found_in_copying: list[Finding]) -> None:
+    for finding in found_in_copying:
+        out.findings.add(finding)
+    numbers = {"base_year": pl.Int64, "land_area_ha": pl.Float64, "organic_soil_area_ha": pl.Float64}
+    optional = numbers | dict.fromkeys(["decimal_mark", "encoding", "previous_submission"], pl.String)
+    given = {name: value for name, value in settings.of_results.items() if name != "source"}
+    given["shared_activity_errors"] = json.dumps(given["shared_activity_errors"])
+    out.warehouse.write("settings", pl.DataFrame([given], schema_overrides=optional))
+    out.warehouse.write("categories", categories())
+    out.warehouse.write("gwp", gwps().filter(gwp_set=settings.gwp))
+    out.add_fact(settings)
+
+
+@stage
+def type_table(out: Draft, raw: Result, conditions: Conditions, *, with_validity: bool = False) -> None:
+    """A table that yields no flux. `with_validity` keeps the column that tells sound rows from the others."""
+    table, parts = raw.fact(RawTable), []
+    out.findings.accept(conditions.waivers)
+    for file in table.files:
+        parts.append(Parts.under(out.scratch))
+        for rows in checked_rows(file, conditions, out.findings):
+            parts[-1].write(rows)
+    schema = typed_schema(table, without_files(table.name))
+    out.add_rows(table.name, parts, pl.Schema(schema | {"_valid": pl.Boolean()}) if with_validity else schema)
+    find_repeats(out, table.name)
+
+
+def checked_rows(file: RawFile, conditions: Conditions, findings: Findings) -> Iterator[pl.DataFrame]:
+    findings.absorb(file.of_header)
+    if source := file.source:
+        mapping, settings = source.feed.mapping, conditions.settings
+        mark = (mapping and mapping.decimal_mark) or settings.decimal_mark
+        formats = decide_formats(source, mark, gather_evidence(source, mark, file.batches), findings)
+        contract = Contract(source, formats, settings, may_have_gaps=conditions.may_have_gaps)
+        yield from (contract.checked(text, findings) for text in file.batches())
+    findings.absorb(file.of_rows)
+
+
+def typed_schema(table: RawTable, like: pl.DataFrame) -> pl.Schema:
+    columns = table.schema | dict(like.schema)
+    return pl.Schema({column: dtype for column, dtype in columns.items() if column not in ("_column", "_valid")})
+
+
+def find_repeats(out: Draft, name: str) -> Screened | None:
+    if not (out.record.tables[name].rows and tables()[name].unique):
+        return None
+    report_repeats(
+        tables()[name], screened := screen(tables()[name], out.warehouse, out.scratch), out.warehouse, out.findings
+    )
+    return screened
+
+
+def take_validity(out: Draft, typed: Result, name: str) -> pl.DataFrame:
+    """The rows with `_valid`, which the run's table does not show."""
+    if not typed.rows_in(name):
+        out.add_rows(name, [], typed_schema(typed.fact(RawTable), without_files(name)))
+        return without_files(name)
+    out.warehouse.write(name, (rows := out.warehouse.read(name)).drop("_valid"))
+    return rows

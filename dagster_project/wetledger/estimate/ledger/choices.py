@@ -1,5 +1,6 @@
 """Running a method on its classes, and finding the factors that tie or that need a climate region."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -28,7 +29,7 @@ def work_method(
     classes: pl.DataFrame,
     book: FactorBook,
     settings: Settings,
-    warehouse: Warehouse,
+    warehouse: Callable[[], Warehouse],
     findings: Findings,
 ) -> Worked:
     """On the sound rows, even if others are faulty: only the method knows which factors a class needs."""
@@ -44,7 +45,7 @@ def work_method(
         )
         findings.add_capped("tied factors", [factor.finding("factor", message, "parameter")])
     if chooser.needing_region:
-        _report_regions(method.table, chooser.needing_region, warehouse, findings)
+        _report_regions(method.table, chooser.needing_region, warehouse(), findings)
     return Worked(classes, terms, chooser.replaced)
 
 

@@ -34,8 +34,9 @@ def assumed_column(name: str) -> str:
 
 
 def words_named(method: Method, book: FactorBook) -> dict[str, list[str]]:
-    """What national factors match on, which splits a class."""
-    return {column: words for column, words in book.named_words(method.table).items() if column not in method.bands}
+    """What national factors match on besides words and bands, which splits a class."""
+    classed_by = {*method.bands, *tables()[method.table].of_kind("word")}
+    return {column: words for column, words in book.named_words(method.table).items() if column not in classed_by}
 
 
 def classified(method: Method, named: dict[str, list[str]], batch: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -81,13 +82,11 @@ def with_blanks(method: Method, classes: pl.DataFrame) -> pl.DataFrame:
 
 
 def _class_columns(table: Table, named: dict[str, list[str]], present: list[str]) -> Iterator[pl.Expr]:
-    words = table.of_kind("word")
-    yield from map(pl.col, ["_key", *words])
+    yield from map(pl.col, ["_key", *table.of_kind("word")])
     for column, wanted in named.items():
-        if column not in words:
-            text = comparable(table.columns, column) if column in present else pl.lit(None, pl.String)
-            # Values that no factor names are all alike, so matching on stratum makes no class for each parcel.
-            yield pl.when(text.is_in(wanted)).then(text).alias(column)
+        text = comparable(table.columns, column) if column in present else pl.lit(None, pl.String)
+        # Values that no factor names are all alike, so matching on stratum makes no class for each parcel.
+        yield pl.when(text.is_in(wanted)).then(text).alias(column)
 
 
 def _identified(classes: pl.DataFrame, table: Table) -> pl.DataFrame:

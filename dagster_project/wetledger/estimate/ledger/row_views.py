@@ -6,23 +6,25 @@ import polars as pl
 
 from wetledger.basics.declarations import Table, tables
 from wetledger.estimate.ledger.classes import quantity_column
+from wetledger.estimate.ledger.summaries import row_size
 from wetledger.estimate.methods import METHODS
-from wetledger.store.warehouse import Warehouse, identifier, literal
+from wetledger.store.drafts import Draft
+from wetledger.store.warehouse import identifier, literal
 
 _PLACE = "_position as position, _file as file, _sheet as sheet, _row as row, _filled as filled, year, stratum"
 
 
-def create_row_views(largest: Mapping[str, pl.DataFrame], warehouse: Warehouse) -> None:
+def create_row_views(largest: Mapping[str, pl.DataFrame], out: Draft) -> None:
     """`largest` has the tables with rows, as each adds to every query's planning; or any one, to give the columns."""
-    warehouse.execute(
-        f"create view row_quantities as {' union all '.join(_quantities(name, name) for name in largest)}"
-    )
+    warehouse = out.warehouse
+    out.declare(f"create view row_quantities as {' union all '.join(_quantities(name, name) for name in largest)}")
     rows = " union all ".join(_activity_rows(tables()[name]) for name in largest)
-    warehouse.execute(f"create view activity_rows as {rows}")
+    out.declare(f"create view activity_rows as {rows}")
     warehouse.execute("create table largest_rows as select *, 0 as rank from row_quantities limit 0")
     for name, frame in largest.items():
-        size = pl.coalesce(*tables()[name].amounts, 0.0)
-        ranked = frame.sort(-size, "_position").with_columns(_rank=pl.row_index().over("_class_id", "year") + 1)
+        ranked = frame.sort(-row_size(name), "_position").with_columns(
+            _rank=pl.row_index().over("_class_id", "year") + 1
+        )
         with warehouse.holding("ranked", ranked):
             warehouse.execute(f"insert into largest_rows {_quantities(name, 'ranked', ', _rank')}")
 

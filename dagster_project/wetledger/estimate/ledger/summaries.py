@@ -93,8 +93,12 @@ def _sum(name: str) -> pl.Expr:
     return pl.when(pl.col(name).count() > 0).then(pl.col(name).sum())
 
 
+def row_size(table: str) -> pl.Expr:
+    return pl.coalesce(*tables()[table].amounts, 0.0)
+
+
 def _largest(table: str, rows: pl.DataFrame) -> pl.DataFrame:
-    sizes = rows.select(*_CLASS_YEAR, "_position", size=pl.coalesce(*tables()[table].amounts, 0.0)).with_row_index()
+    sizes = rows.select(*_CLASS_YEAR, "_position", size=row_size(table)).with_row_index()
     chosen = pl.col("index").top_k_by(["size", "_position"], LARGEST_OF_A_CLASS, reverse=[False, True])
     return rows[sizes.group_by(_CLASS_YEAR).agg(chosen)["index"].explode().drop_nulls()]
 

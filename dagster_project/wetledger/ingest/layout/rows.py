@@ -5,6 +5,7 @@ from collections import Counter
 import polars as pl
 
 from wetledger.basics.findings import LISTED_PER_RULE, Findings
+from wetledger.basics.mappings import Mapping
 from wetledger.basics.words import counted, quoted, slug
 from wetledger.ingest.layout.footers import without_footers
 from wetledger.ingest.layout.header import position_of
@@ -122,3 +123,14 @@ def _filled_rows(cells: pl.DataFrame, width: int) -> pl.DataFrame:
     if all(cells[at].has_nulls() for at in positions):
         cells = cells.filter(pl.any_horizontal(pl.col(positions).is_not_null()))
     return cells.with_columns(pl.lit(None, pl.String).alias(str(at)) for at in range(len(positions), width))
+
+
+def decoded(text: pl.DataFrame, mapping: Mapping | None) -> pl.DataFrame:
+    """With a mapping's codes replaced by what they mean. The code "" is a blank cell."""
+    codes = mapping.codes if mapping else {}
+    for name in codes.keys() & set(text.columns):
+        meanings = {code_of(code): meaning for code, meaning in codes[name].items()}
+        written = pl.col(name).fill_null("").str.to_lowercase()
+        meant = written.replace_strict(meanings, default=pl.col(name), return_dtype=pl.String)
+        text = text.with_columns(meant.replace("", None))
+    return text

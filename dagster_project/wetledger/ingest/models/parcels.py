@@ -1,23 +1,20 @@
 """Giving each parcel's rows the figures of the model outputs that they name."""
 
-import glob
-import posixpath
 from contextlib import suppress
 from dataclasses import asdict
-from pathlib import Path
+from functools import cache
 from typing import Any
 
 import polars as pl
 
 from wetledger.basics.findings import Finding, Findings
-from wetledger.basics.words import listed, quoted
-from wetledger.ingest.archive import Archive, tidy_path
+from wetledger.basics.settings import Settings
+from wetledger.basics.words import listed
 from wetledger.ingest.models import dndc, fvs
 from wetledger.ingest.models.figures import ModelError, Output, Place
-from wetledger.ingest.models.fvs_files import Cases, read_cases
-from wetledger.ingest.models.fvs_runs import run_keywords
+from wetledger.ingest.models.fvs_files import read_cases
+from wetledger.ingest.models.gathering import PARCELS, ModelFiles
 
-PARCELS = "modelled_parcels"
 _PLACE = pl.Struct({"file": pl.String, "row": pl.Int64, "last_row": pl.Int64, "sheet": pl.String})
 _VALUES = pl.Schema({"position": pl.Int64(), "flux": pl.String(), "working": pl.String(), "sources": pl.List(_PLACE)})
 _DNDC = ("dndc_output", "dndc_first_year", "dndc_spin_up_years")
@@ -26,16 +23,15 @@ _GIVES = {
     _DNDC: ("soc_start_t_ha", "soc_end_t_ha", "ch4_c_t_ha", "n2o_n_t_ha"),
     _FVS: ("biomass_start_t_ha", "biomass_end_t_ha"),
 }
-_FVS_SUFFIXES = (".db", ".sqlite", ".csv", ".out", ".key")
 
 
 class ModelOutputs:
     """Reads each output once, and reports each of its faults once."""
 
-    def __init__(self, archive: Archive, years: range, time_limit_s: float | None, findings: Findings) -> None:
-        self._archive, self._years, self._time_limit_s, self._findings = archive, years, time_limit_s, findings
+    def __init__(self, files: ModelFiles, settings: Settings) -> None:
+        self._files, self._years = files, range(settings.first_year, settings.last_year + 1)
         self._outputs: dict[tuple[Any, ...], Output | None] = {}
-        self._cases: dict[str, Cases] = {}
+        self._read_cases, self._findings = cache(read_cases), Findings()
         self._reported: set[tuple[Any, ...]] = set()
         self._values: dict[tuple[int, str], dict[str, Any]] = {}
 
@@ -45,8 +41,9 @@ class ModelOutputs:
         rows = pl.DataFrame(list(self._values.values()), schema=_VALUES).sort("position", "flux")
         return rows.select(pl.lit(PARCELS).alias("table_name"), pl.all())
 
-    def fill(self, rows: pl.DataFrame, *, again: bool = False) -> pl.DataFrame:
+    def fill(self, rows: pl.DataFrame, findings: Findings, *, again: bool = False) -> pl.DataFrame:
         """`again` is for rows that already have the models' figures, after gaps between them were filled."""
+        self._findings = findings
         names_a_model = pl.any_horizontal(pl.col(columns[0]).is_not_null() for columns in _GIVES)
         filled = [self._filled(row, again=again) for row in rows.filter(names_a_model, "_valid").iter_rows(named=True)]
         changed = ["_position", "_valid", *(name for names in _GIVES.values() for name in names)]
@@ -102,21 +99,8 @@ class ModelOutputs:
             message = "FVS's shrub_herb pool and the row's own shrub and grass stock may be counted twice."
             self._report("plausibility", row, message, "fvs_pools")
 
-    def _kept(self, file: str, column: str) -> Path:
-        if (copy := self._archive.keep_if_there(file)) is None:
-            message = f"There is no file {quoted(file)} that can be read. A path starts from the inventory folder."
-            raise ModelError(message, column=column)
-        return copy
-
     def _dndc(self, named: str, first_year: int, spin_up: float | None) -> Output:
-        path = tidy_path(named)
-        is_daily = dndc.DAILY.fullmatch(posixpath.basename(path))
-        inside = self._archive.matching(posixpath.join(glob.escape(posixpath.dirname(path) if is_daily else path), "*"))
-        summaries = [] if is_daily else [file for file in inside if dndc.SUMMARY.fullmatch(posixpath.basename(file))]
-        if len(summaries) > 1:
-            raise ModelError(f"The folder has {len(summaries)} summaries. Name one.", column="dndc_output")
-        files = summaries or [file for file in inside if dndc.DAILY.fullmatch(posixpath.basename(file))] or [path]
-        return dndc.read_dndc({file: self._kept(file, "dndc_output") for file in files}, first_year, int(spin_up or 0))
+        return dndc.read_dndc(self._files.of("dndc", named), first_year, int(spin_up or 0))
 
     def _fvs(
         self,
@@ -127,20 +111,10 @@ class ModelOutputs:
         pools: str | None,
         variant: str | None,
     ) -> Output:
-        file, chosen = tidy_path(named), fvs.pools_named(pools)
-        if not file.lower().endswith(_FVS_SUFFIXES):
-            raise ModelError(f"Name a file that ends in {listed(_FVS_SUFFIXES, 'or')}.", column="fvs_output")
-        if file.lower().endswith(".key"):
-            file = run_keywords(file, self._kept(file, "fvs_output"), variant, self._archive, self._time_limit_s)
-        cases = self._read_cases(file)
-        case, report = fvs.choose_case(cases, stand, wanted), posixpath.splitext(file)[0] + ".out"
-        beside: Cases = {}
-        if case.unit is None and self._archive.keep_if_there(report):
+        chosen, (output, *report) = fvs.pools_named(pools), self._files.of("fvs", named, variant).items()
+        cases = self._read_cases(*output)
+        case, beside = fvs.choose_case(cases, stand, wanted), {}
+        if case.unit is None and report:
             with suppress(ModelError):  # then the unit is asked for
-                beside = self._read_cases(report)
+                beside = self._read_cases(*report[0])
         return fvs.yearly_stocks(cases[case], fvs.unit_of(case, cases[case], unit, beside), chosen, self._years)
-
-    def _read_cases(self, file: str) -> Cases:
-        if file not in self._cases:
-            self._cases[file] = read_cases(file, self._kept(file, "fvs_output"))
-        return self._cases[file]

@@ -16,17 +16,17 @@ from wetledger.store.runs import DEFAULT_OUT
 if TYPE_CHECKING:
     from os import PathLike
 
-    from wetledger.ingest.folder import NotRead
     from wetledger.store.previous import Earlier
 
 Progress = Callable[[str], None]
+NotRead = tuple[str, str, str]  # a finding's check, message and file
 INPUTS_FOLDER = "inputs"
 
 
 @dataclass(frozen=True)
 class Request:
     inventory: Path
-    out: Path  # where its last published run is
+    out: Path
     strict: bool = False
     data_docs: bool = False
     scheduler: str | None = None  # of Dask

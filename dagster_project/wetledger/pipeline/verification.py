@@ -13,12 +13,12 @@ import polars as pl
 from wetledger.audit.checksums import Remark, check_files, check_for_links
 from wetledger.audit.comparison import compare_csv, compare_document, compare_table
 from wetledger.basics.errors import UsageError
-from wetledger.basics.request import INPUTS_FOLDER, Progress, Request
-from wetledger.defs.execute import build_run
+from wetledger.pipeline.publishing import build_plainly
 from wetledger.reports.sheets import Stamp
 from wetledger.store.archives import unpack_run
 from wetledger.store.manifest import FORMAT_VERSION, MANIFEST_FILE, DamagedManifestError, read_manifest, versions
 from wetledger.store.previous import COPY, SUBMISSION_FOLDER, Earlier
+from wetledger.store.request import INPUTS_FOLDER, Progress, Request
 from wetledger.store.runs import find_run
 from wetledger.store.warehouse import DATABASE_FILE, Warehouse
 
@@ -116,7 +116,7 @@ class _Verifier:
             today=self._today,
         )
         self._progress("Rebuilding from the archived inputs")
-        return build_run(request, None)
+        return build_plainly(request)
 
     def _compare_files(self, rebuilt: Path, made: dict[str, Any]) -> Iterator[Remark]:
         for name in dict.fromkeys([*self.files, *(made if self._same_release else _ALWAYS)]):

@@ -12,7 +12,7 @@ import pytest
 
 import wetledger
 from helpers import CROPLAND, DRAINED, ONSITE, Inventory
-from wetledger.basics.request import Request
+from wetledger.store.request import Request
 from wetledger.cli import dispatch
 from wetledger.pipeline import graph as stages
 from wetledger.pipeline.freshness import what_changed

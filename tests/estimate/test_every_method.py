@@ -177,7 +177,7 @@ def test_batches_and_bulk_storage_change_no_digit(tmp_path, monkeypatch):
     rows = parcels(4, 400)
     whole = emissions_of(tmp_path / "a", rows)
     monkeypatch.setattr(warehouse, "BATCH_ROWS", 64)
-    monkeypatch.setattr("wetledger.store.parts.MAX_ROWS_INSIDE", 100)
+    monkeypatch.setattr("wetledger.store.tables.MAX_ROWS_INSIDE", 100)
     monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", 2000)
     assert_frame_equal(whole, emissions_of(tmp_path / "b", rows), check_exact=True)
 

@@ -16,7 +16,7 @@ COPY = "with x as (copy (select 1) to {} (use_tmp_file false)) select 1 where fa
 
 
 def test_sql_checks_can_only_read(inventory, tmp_path, monkeypatch):
-    monkeypatch.setattr("wetledger.store.parts.MAX_ROWS_INSIDE", 0)
+    monkeypatch.setattr("wetledger.store.tables.MAX_ROWS_INSIDE", 0)
     monkeypatch.setattr(warehouse, "QUERY_SECONDS", 1)
     monkeypatch.setattr(warehouse, "QUERY_BYTES", 10**7)
     (outside := tmp_path / "mine.txt").write_text("mine")

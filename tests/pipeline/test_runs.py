@@ -120,7 +120,7 @@ def test_every_table_and_column_of_the_database_has_a_description(showcase):
 
 
 def test_a_run_with_bulk_rows_opens_after_a_move(inventory, tmp_path, monkeypatch):
-    monkeypatch.setattr("wetledger.store.parts.MAX_ROWS_INSIDE", 2)
+    monkeypatch.setattr("wetledger.store.tables.MAX_ROWS_INSIDE", 2)
     run = wetledger.run(inventory.drained(*[CROPLAND] * 5).folder)
     assert list(run.path.glob("rows/*/*.parquet"))
     moved = shutil.copytree(run.path, tmp_path / "year=1999" / "it's [moved], again")

@@ -1,0 +1,86 @@
+"""The stages that check: waivers, the rules across tables, the suites, and the record of them all."""
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from wetledger.basics.declarations import WAIVERS
+from wetledger.basics.findings import Finding
+from wetledger.checks.record import qc_record
+from wetledger.checks.rules import run_agency_sql, run_rules
+from wetledger.checks.suites import SuiteRun, run_suites
+from wetledger.checks.waivers import read_waivers, report_idle
+from wetledger.estimate.methods import METHODS
+from wetledger.store.content import stage
+from wetledger.store.drafts import Draft
+from wetledger.store.previous import masses
+from wetledger.store.results import Result, run_database, tables_of, waivers_of
+from wetledger.store.warehouse import Warehouse
+from wetledger.validate.repeats import note_gap_suspects
+from wetledger.validate.stages import take_validity
+
+
+@dataclass(frozen=True)
+class Examined:
+    by_rule: dict[str, int]
+    agency_queries: int
+
+
+@dataclass(frozen=True)
+class Suites:
+    ran: list[SuiteRun]
+
+
+@dataclass(frozen=True)
+class Expiry:
+    first: date | None  # of the waivers in force
+
+
+@stage
+def gather_waivers(out: Draft, typed: Result, first_expiry: date | None) -> None:
+    """The date matters only for which waivers have expired, and `first_expiry` tells that."""
+    out.record.waivers = read_waivers(take_validity(out, typed, WAIVERS), first_expiry or date.max, out.findings)
+    out.add_fact(Expiry(first_expiry))
+
+
+@stage
+def last_run(out: Draft, emissions: Path | None) -> None:
+    out.add_table("previous_emissions", masses(emissions.read_bytes() if emissions else None))
+
+
+@stage
+def check_rules(out: Draft, ledger: Result, earlier: Result, agency_sql: dict[str, Path], today: date | None) -> None:
+    """An agency's query may ask for the date, so its findings hold for `today` alone."""
+    out.progress("Checking across the tables")
+    screened = (table for table in METHODS if ledger.has_frame(f"{table}.broken"))
+    note_gap_suspects(
+        {name: (ledger.rows_in(name), ledger.frame(f"{name}.broken")) for name in screened}, out.warehouse
+    )
+    out.add_fact(Examined(run_rules(out.warehouse, out.findings), len(agency_sql)))
+    if agency_sql:
+        with run_database(out.scratch, [ledger, earlier]):
+            pass
+        with Warehouse(out.scratch, read_only=True) as sealed:
+            for file, copy in agency_sql.items():
+                run_agency_sql(file, copy, sealed, out.findings)
+
+
+@stage
+def check_suites(out: Draft, rules: Result, finished: Result, agency_suites: dict[str, Path], data_docs: bool) -> None:
+    """Waivers are judged last of all, once every check has run."""
+    out.progress("Reconciling the tables with the ledger")
+    docs = out.run_folder / "data_docs" if data_docs else None
+    out.add_fact(Suites(run_suites(agency_suites, docs, out.warehouse, out.findings)))
+    report_idle(waivers_of([rules]), out.found_so_far().waived, out.findings)
+
+
+@stage
+def record_checks(out: Draft, results: list[Result], agency_files: list[str], crashes: list[Finding]) -> None:
+    """Of a run that got to its end, or as far as it could."""
+    for crash in crashes:
+        out.findings.add(crash)
+    findings, rows = out.found_so_far(), {name: table.rows for name, (table, _) in tables_of(results).items()}
+    examined = next((fact.by_rule for each in results for fact in each.facts(Examined)), {})
+    suites = next((fact.ran for each in results for fact in each.facts(Suites)), [])
+    out.add_report("findings", findings.frame())
+    out.add_report("qc_record", qc_record(agency_files, suites, examined, rows, findings))

@@ -1,0 +1,101 @@
+"""A method's table: its checked rows, stored with their classes and summed by class in the same pass."""
+
+from collections.abc import Iterable, Iterator
+from functools import partial
+from pathlib import Path
+
+import polars as pl
+
+from wetledger.basics.findings import Findings, Tally
+from wetledger.estimate.ledger.classes import classified, quantity_column
+from wetledger.estimate.ledger.summaries import Summary, of_no_rows
+from wetledger.estimate.methods import METHODS
+from wetledger.ingest.models.gathering import ModelFiles
+from wetledger.ingest.models.parcels import ModelOutputs
+from wetledger.ingest.raw import RawFile, RawTable
+from wetledger.ingest.text_tables import ahead
+from wetledger.store.cluster import Job, here
+from wetledger.store.content import stage
+from wetledger.store.drafts import Draft
+from wetledger.store.results import Result
+from wetledger.store.tables import Parts
+from wetledger.store.warehouse import identifier
+from wetledger.validate.stages import Conditions, checked_rows, find_repeats, typed_schema
+
+MODEL_VALUES = "model_values"
+_OF_A_SUMMARY = ("classes", "sums", "largest")
+Named = dict[str, list[str]]
+_Kept = tuple[Parts, list[Summary]]
+
+
+@stage
+def activity_table(out: Draft, raw: Result, conditions: Conditions, model_files: ModelFiles | None) -> None:
+    table = raw.fact(RawTable)
+    if table.files:
+        out.progress(f"Checking {table.name}")
+    models = ModelOutputs(model_files, conditions.settings) if model_files else None
+    jobs = [
+        Job(file.source.file if file.source else "", out.scratch, work)
+        for file in table.files
+        for work in [partial(_take_file, table.name, file, conditions, models, out.scratch)]
+    ]
+    taken = list((here if models else out.workers)(jobs))
+    out.findings.accept(conditions.waivers)
+    for _, found in taken:
+        out.findings.absorb(found)
+    _store(out, table, [kept for kept, _ in taken])
+    if screened := find_repeats(out, table.name):
+        out.add_frame(f"{table.name}.broken", screened.broken)
+    if models:
+        out.add_frame(MODEL_VALUES, models.values)
+
+
+@stage
+def split_classes(out: Draft, rows: Result, named: Named) -> None:
+    """Where national factors match on more than a row's words, as on its stratum. No file is read again."""
+    table = rows.fact(RawTable)
+    out.progress(f"Sorting {table.name} by what the factors match on")
+    sql = f"select *, _class_id is not null as _valid from {identifier(table.name)}"
+    restate(out, table, out.warehouse.batches(sql), named)
+
+
+def restate(out: Draft, table: RawTable, batches: Iterable[pl.DataFrame], named: Named) -> Summary:
+    """Other typed rows in place of those that were read, whose text stays."""
+    return _store(out, table, [_keep(table.name, iter(batches), named, out.scratch)])
+
+
+def summary_of(result: Result, table: str) -> Summary | None:
+    frames = [f"{table}.{name}" for name in _OF_A_SUMMARY]
+    return Summary(table, *map(result.frame, frames)) if result.has_frame(frames[0]) else None
+
+
+def _take_file(
+    table: str, file: RawFile, conditions: Conditions, models: ModelOutputs | None, scratch: Path
+) -> tuple[_Kept, Tally]:
+    findings = Findings(conditions.waivers)
+    batches = checked_rows(file, conditions, findings)
+    kept = _keep(table, (models.fill(rows, findings) for rows in batches) if models else batches, {}, scratch)
+    return kept, findings.tally()
+
+
+def _keep(table: str, coming: Iterator[pl.DataFrame], named: Named, scratch: Path) -> _Kept:
+    method, summaries = METHODS[table], []
+    plain = (quantity for quantity in method.quantities if quantity.of_row.meta.is_column())
+    parts = Parts.under(scratch, {quantity_column(each.name): each.of_row.meta.output_name() for each in plain})
+    with ahead(coming) as batches:
+        for batch in (batch for batch in batches if batch.height):
+            rows, classes = classified(method, named, batch)
+            summaries.append(Summary.of(method, rows, classes))
+            summaries = [Summary.added(summaries)] if len(summaries) > 20 else summaries
+            parts.write(rows)
+    return parts, summaries
+
+
+def _store(out: Draft, table: RawTable, kept: list[_Kept]) -> Summary:
+    out.add_rows(table.name, [parts for parts, _ in kept], typed_schema(table, of_no_rows(table.name).largest))
+    if not (summaries := [summary for _, each in kept for summary in each]):
+        return of_no_rows(table.name)
+    summary = Summary.added(summaries)
+    for name in _OF_A_SUMMARY:
+        out.add_frame(f"{table.name}.{name}", getattr(summary, name))
+    return summary

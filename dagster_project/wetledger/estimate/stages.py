@@ -1,0 +1,135 @@
+"""From factors and checked rows to the ledger."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import polars as pl
+
+from wetledger.basics.declarations import FACTORS, tables
+from wetledger.basics.findings import Findings
+from wetledger.basics.packaged import SQL, entries
+from wetledger.basics.settings import Settings
+from wetledger.estimate.activity_tables import MODEL_VALUES, restate, summary_of
+from wetledger.estimate.factors.book import FactorBook
+from wetledger.estimate.factors.defaults import default_factors
+from wetledger.estimate.factors.model import Factor
+from wetledger.estimate.factors.national import national_factors
+from wetledger.estimate.ledger.build import build_terms
+from wetledger.estimate.ledger.choices import Worked, work_method
+from wetledger.estimate.ledger.classes import words_named
+from wetledger.estimate.ledger.parcel_defaults import tier_1_rates
+from wetledger.estimate.ledger.row_views import create_row_views
+from wetledger.estimate.ledger.summaries import Summary, no_classes, of_no_rows
+from wetledger.estimate.methods import METHODS
+from wetledger.ingest.models.gathering import PARCELS, ModelFiles
+from wetledger.ingest.models.parcels import ModelOutputs
+from wetledger.ingest.raw import RawTable
+from wetledger.store.content import stage
+from wetledger.store.drafts import Draft
+from wetledger.store.results import Result
+from wetledger.store.warehouse import BATCH_ROWS
+from wetledger.validate.filling import NO_FILLS, fill_table, may_be_filled
+from wetledger.validate.repeats import screen
+from wetledger.validate.stages import take_validity
+
+_SOURCES = pl.Schema({"table_name": pl.String, "file": pl.String, "sheet": pl.String, "row_count": pl.Int64})
+
+
+@dataclass(frozen=True)
+class Factors:
+    default_set: str
+    national: list[Factor]
+
+    @cached_property
+    def book(self) -> FactorBook:
+        return FactorBook([*default_factors(self.default_set), *self.national])
+
+
+@stage
+def gather_factors(out: Draft, typed: Result, settings: Settings, factor_set: str) -> None:
+    may_include = {flux.name: flux.may_include for method in METHODS.values() for flux in method.fluxes}
+    rows = take_validity(out, typed, FACTORS)
+    out.add_fact(factors := Factors(factor_set, national_factors(rows, may_include, settings, out.findings)))
+    out.warehouse.write(FACTORS, factors.book.frame)
+
+
+@stage
+def match_factors(out: Draft, settings: Result, set_up: list[Result], factors: Result, rows: dict[str, Result]) -> None:
+    """Work each method on its classes. `set_up` is what the later stages need besides."""
+    for table in METHODS:
+        if summary := summary_of(rows[table], table):
+            _work(out, summary, factors.fact(Factors).book, settings.fact(Settings))
+
+
+@stage
+def fill_gaps(out: Draft, matched: Result, model_files: ModelFiles) -> None:
+    """Once every table is stored, as land moves between them."""
+    settings, made = matched.fact(Settings), [NO_FILLS]
+    for raw in matched.facts(RawTable):
+        table = tables()[raw.name]
+        if raw.name not in METHODS or not matched.rows_in(raw.name) or not may_be_filled(table, settings, matched):
+            continue
+        out.progress(f"Filling gaps in {raw.name}")
+        rows, fills = fill_table(table, settings, out.warehouse, out.findings)
+        made.append(fills)
+        if fills.height and not out.findings.stoppers():
+            book = matched.fact(Factors).book
+            batches = (
+                _modelled(out, rows, model_files, settings) if raw.name == PARCELS else rows.iter_slices(BATCH_ROWS)
+            )
+            _work(out, restate(out, raw, batches, words_named(METHODS[raw.name], book)), book, settings)
+            out.add_frame(f"{raw.name}.broken", screen(table, out.warehouse, out.scratch).broken)
+    out.add_table("fills", pl.concat(made, how="diagonal"))
+
+
+@stage
+def estimate(out: Draft, filled: Result) -> None:
+    out.progress("Estimating emissions")
+    warehouse = out.warehouse
+    warehouse.write("sources", _sources(filled))
+    worked = {table: _worked(filled, table) for table in METHODS}
+    build_terms(worked, filled.fact(Factors).book, warehouse, out.findings)
+    summaries = [summary for table in METHODS if (summary := summary_of(filled, table))]
+    largest = {each.table: each.largest for each in summaries or [of_no_rows(next(iter(METHODS)))]}
+    create_row_views(largest, out)
+    warehouse.write(MODEL_VALUES, filled.frame(MODEL_VALUES))
+    warehouse.write("parcel_defaults", tier_1_rates(warehouse, filled.fact(Settings)))
+    create_views(out)
+
+
+def create_views(out: Draft) -> None:
+    for file in entries(SQL / "views", ".sql").values():
+        out.declare(file.read_text(encoding="utf-8"))
+
+
+def _work(out: Draft, summary: Summary, book: FactorBook, settings: Settings) -> None:
+    worked = work_method(METHODS[summary.table], summary.by_year(), book, settings, lambda: out.warehouse, out.findings)
+    out.add_frame(f"{summary.table}.by_year", worked.classes)
+    out.add_frame(f"{summary.table}.terms", worked.terms)
+    replaced = pl.DataFrame(sorted(worked.replaced), schema={"national": pl.String, "default": pl.String}, orient="row")
+    out.add_frame(f"{summary.table}.replaced", replaced)
+
+
+def _worked(filled: Result, table: str) -> Worked:
+    if not filled.has_frame(f"{table}.terms"):
+        return Worked(no_classes(table))
+    classes, terms, replaced = (filled.frame(f"{table}.{name}") for name in ("by_year", "terms", "replaced"))
+    return Worked(classes, terms, set(replaced.iter_rows()))
+
+
+def _modelled(out: Draft, rows: pl.DataFrame, files: ModelFiles, settings: Settings) -> Iterator[pl.DataFrame]:
+    """The filled rows take the models' figures for their own years."""
+    models = ModelOutputs(files, settings)
+    # What the rows that were given have to report has been reported.
+    models.fill(out.warehouse.read(PARCELS).with_columns(_valid=True), Findings(), again=True)
+    rows = models.fill(rows, out.findings, again=True)
+    out.add_frame(MODEL_VALUES, models.values)
+    return rows.iter_slices(BATCH_ROWS)
+
+
+def _sources(filled: Result) -> pl.DataFrame:
+    files = ((raw.name, file) for raw in filled.facts(RawTable) for file in raw.files if file.rows)
+    read = [(name, file.source.file, file.source.sheet, file.rows) for name, file in files if file.source]
+    rows = pl.DataFrame(read, schema=_SOURCES, orient="row")
+    return rows.group_by("table_name", "file", "sheet").sum().sort(pl.all(), nulls_last=True)

@@ -1,0 +1,91 @@
+"""The pipeline's one source: a copy of all that a run depends on, taken at one time."""
+
+from dataclasses import dataclass, field, replace
+from datetime import UTC, date, datetime
+from pathlib import Path
+
+from wetledger.basics.errors import UsageError
+from wetledger.basics.findings import Finding, Findings, crash_in
+from wetledger.basics.settings import LENIENT, SETTINGS_FILE, Settings, read_settings
+from wetledger.ingest.archive import Archive
+from wetledger.ingest.folder import Files, archive_inputs
+from wetledger.ingest.models.gathering import PARCELS, ModelFiles, gather_models
+from wetledger.ingest.watching import Watched
+from wetledger.store.content import Store
+from wetledger.store.drafts import Draft
+from wetledger.store.files import is_out_of_room
+from wetledger.store.previous import COPY, SUBMISSION_FOLDER, keep_emissions, keep_submission, last_published
+from wetledger.store.request import INPUTS_FOLDER, Request
+from wetledger.store.results import Kept, Result
+from wetledger.store.runs import new_run_id
+
+
+@dataclass
+class Inputs:
+    run_id: str
+    created: datetime
+    today: date
+    strict: bool
+    data_docs: bool
+    is_rebuild: bool
+    settings: Settings = LENIENT
+    files: Files = field(default_factory=Files)
+    models: ModelFiles = field(default_factory=ModelFiles)
+    watched: Watched = field(default_factory=Watched)
+    compared_with: str | None = None  # the last published run
+    last_emissions: Kept | None = None
+    submission: str | None = None
+    submission_files: dict[str, Kept] = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
+
+    def found_in(self, table: str | None) -> list[Finding]:
+        return [finding for finding in self.findings if finding.table == table]
+
+
+def take_inputs(store: Store, request: Request) -> Result:
+    """Never reused, as only reading the files tells what is in them."""
+    created = datetime.now(UTC)
+    run_id = new_run_id(created)
+
+    def work(out: Draft) -> None:
+        out.progress("Copying the inputs")
+        inputs = Inputs(run_id, created, request.today, request.strict, request.data_docs, request.is_rebuild)
+        findings = Findings()
+        try:
+            _copy_files(inputs, request, out.run_folder, findings)
+            _copy_runs(inputs, request, out.run_folder, findings)
+        except Exception as error:
+            if is_out_of_room(error):
+                raise
+            findings.add(crash_in("inputs", error))
+        out.add_fact(replace(inputs, findings=list(findings)))
+
+    return store.result("inputs", [run_id, created], work)
+
+
+def _copy_files(inputs: Inputs, request: Request, folder: Path, findings: Findings) -> None:
+    archive = Archive(request.inventory, folder / INPUTS_FOLDER, findings, is_a_copy=request.is_rebuild)
+    inputs.watched = archive.watched
+    if (request.inventory / SETTINGS_FILE).exists():
+        archive.keep(SETTINGS_FILE, (".toml",))
+    inputs.settings = settings = read_settings(archive.copies / SETTINGS_FILE, findings)
+    inputs.files = files = archive_inputs(archive, settings, findings)
+    if request.not_read is not None:
+        files.not_read = request.not_read
+    findings.add_capped("a file that was not read", (Finding(*each) for each in files.not_read))
+    time_limit_s = None if request.is_rebuild else settings.fvs_time_limit_s
+    inputs.models = gather_models(files.of(PARCELS), archive, time_limit_s)
+
+
+def _copy_runs(inputs: Inputs, request: Request, folder: Path, findings: Findings) -> None:
+    inputs.compared_with = keep_emissions(request.compared_with or last_published(request.out), folder)
+    inputs.last_emissions = folder / COPY if inputs.compared_with else None
+    named = None if request.is_rebuild else inputs.settings.previous_submission
+    if path := request.previous or (named and request.inventory / named):
+        try:
+            inputs.submission = keep_submission(path, folder)
+        except UsageError as error:
+            message = f"The previous submission cannot be used. {error}"
+            findings.add(Finding("schema", message, SETTINGS_FILE, column="previous_submission"))
+        kept = sorted(path for path in (folder / SUBMISSION_FOLDER).rglob("*") if path.is_file())
+        inputs.submission_files = {path.relative_to(folder / SUBMISSION_FOLDER).as_posix(): path for path in kept}

@@ -1,0 +1,128 @@
+"""Each asset's checks: which of the findings are its own, and how much it examined."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+from wetledger.basics.declarations import FACTORS, GAP_FILLING, WAIVERS
+from wetledger.basics.findings import Finding, Findings
+from wetledger.checks.rules import rules
+from wetledger.checks.stages import Examined, Suites
+from wetledger.estimate.methods import METHODS
+from wetledger.ingest.raw import RawTable
+from wetledger.pipeline.graph import CONTEXT_TABLES
+from wetledger.store.results import Result
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    description: str
+    is_own: Callable[[Finding], bool]
+    examined: Callable[[Result], int]
+    blocking: bool = False
+
+    def found(self, findings: Findings, *, strict: bool) -> list[Finding]:
+        if self.name == "nothing_blocks":
+            return [replace(each, own_severity="error") for each in findings.blockers(strict=strict)]
+        return [finding for finding in findings if self.is_own(finding)]
+
+
+def _rows(*tables: str) -> Callable[[Result], int]:
+    return lambda result: sum(f.rows for raw in result.facts(RawTable) if raw.name in tables for f in raw.files)
+
+
+def _contract(name: str, description: str, *tables: str) -> Check:
+    return Check(name, description, lambda each: each.stops and each.table in tables, _rows(*tables), blocking=True)
+
+
+def _rule(name: str) -> Check:
+    return Check(name, rules()[name].tests, lambda each: each.rule == name, partial(_examined_by, name))
+
+
+def _examined_by(rule: str, result: Result) -> int:
+    return result.fact(Examined).by_rule.get(rule, 0)
+
+
+def _suite_rows(check: str, result: Result) -> int:
+    return sum(suite.rows for suite in result.fact(Suites).ran if suite.check == check)
+
+
+def _of_rules() -> Iterator[Check]:
+    """Rules that only a person can judge have none. Waivers are judged last, with the finished tables."""
+    yield from (_rule(name) for name, rule in rules().items() if rule.count and rule.check != "waiver")
+    yield Check(
+        "rows_are_explained",
+        "Keys have their reasons, and no cell, column or file looks mistaken.",
+        lambda each: not each.by_rule and each.check != "assumption",
+        _rows(*METHODS, *CONTEXT_TABLES),
+    )
+    yield Check(
+        "agency_sql",
+        "The agency's own SQL checks find nothing.",
+        lambda each: each.rule.lower().endswith(".sql"),
+        lambda result: result.fact(Examined).agency_queries,
+    )
+
+
+# By the node whose result they judge.
+CHECKS: dict[str, list[Check]] = {
+    "settings": [
+        Check(
+            "schema",
+            "The settings are valid, and every file belongs to a table.",
+            lambda each: each.stops and each.table is None,
+            lambda _: 1,
+            blocking=True,
+        )
+    ],
+    **{
+        table: [_contract("contract", "The rows meet the pandera contract, and none repeats.", table)]
+        for table in (*METHODS, *CONTEXT_TABLES)
+    },
+    # After the tables, so that a bad factor or waiver does not keep their faults from showing in one pass.
+    "national_factors": [
+        Check(
+            "contract",
+            "factors.csv meets its contract, no two rows tie, and each row has the words that its factors need.",
+            lambda each: each.stops and each.table in (FACTORS, *METHODS),
+            _rows(FACTORS, *METHODS),
+            blocking=True,
+        ),
+        _contract("waivers_contract", "waivers.csv meets its contract.", WAIVERS),
+        _contract("gap_filling_contract", "gap_filling.csv meets its contract.", GAP_FILLING),
+    ],
+    "filled_values": [
+        Check(
+            "contract",
+            "Filled rows meet their contracts.",
+            lambda each: each.stops,
+            lambda result: result.rows_in("fills"),
+            blocking=True,
+        )
+    ],
+    "rules": list(_of_rules()),
+    "suites": [
+        Check(
+            "reconciliation",
+            "Great Expectations finds that each table adds up to the ledger.",
+            lambda each: each.rule.startswith("reconcile_"),
+            partial(_suite_rows, "reconciliation"),
+            blocking=True,
+        ),
+        Check(
+            "agency_suites",
+            "The agency's own suites pass.",
+            lambda each: each.rule.lower().endswith(".json"),
+            partial(_suite_rows, "agency"),
+        ),
+        _rule("waivers_apply"),
+        Check(
+            "nothing_blocks",
+            "No check has found an error, nor under --strict a warning.",
+            lambda _: True,
+            lambda _: 1,
+            blocking=True,
+        ),
+    ],
+}

@@ -1,0 +1,54 @@
+"""Going through the graph without Dagster, as `check` and `verify` do."""
+
+import polars as pl
+
+from wetledger.basics.findings import BlockedError, Finding, Findings, crash_in
+from wetledger.checks.waivers import report_idle
+from wetledger.ingest.inputs import Inputs, take_inputs
+from wetledger.pipeline.graph import GRAPH, INPUTS
+from wetledger.store.cluster import ClusterError
+from wetledger.store.content import Store
+from wetledger.store.files import is_out_of_room
+from wetledger.store.request import Request
+from wetledger.store.results import Result, findings_of, waivers_of
+
+CRASHES = (Exception, pl.exceptions.PanicException)
+
+
+def is_fatal(error: BaseException) -> bool:
+    """What is no fault of the inputs or of a stage, and leaves no run."""
+    return is_out_of_room(error) or isinstance(error, ClusterError)
+
+
+def walk(
+    store: Store, inputs: Result, *, until: str | None = None, crashes: dict[str, Finding] | None = None
+) -> dict[str, Result]:
+    """Every result that faults do not stop. With `crashes`, those nodes are left out, and any more are added to it."""
+    results = {INPUTS: inputs}
+    for name, node in GRAPH.items():
+        if results.keys() >= set(node.needs.values()) and name not in (crashes or ()):
+            try:
+                results[name] = node(store, results)
+            except BlockedError:
+                pass
+            except CRASHES as error:
+                if crashes is None or is_fatal(error):
+                    raise
+                crashes[name] = crash_in(name, error)
+        if name == until:
+            break
+    return results
+
+
+def check_inventory(store: Store, request: Request) -> Findings:
+    """All that can be found without Great Expectations."""
+    return found_by_rules(walk(store, take_inputs(store, request), until="rules"))
+
+
+def found_by_rules(results: dict[str, Result]) -> Findings:
+    findings = findings_of(results.values())
+    if "rules" in results:
+        may_wait = bool(results[INPUTS].fact(Inputs).files.checks_in(".json"))
+        judged = [each for each in waivers_of(results.values()) if not (may_wait and each.check == "agency")]
+        report_idle(judged, set(findings.waived), findings)
+    return findings

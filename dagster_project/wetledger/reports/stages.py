@@ -1,0 +1,43 @@
+"""The stages that write what a run hands over: its tables, its database and its documents."""
+
+from wetledger.basics import second_core
+from wetledger.reports.glossary import describe_database
+from wetledger.reports.layouts import create_tables
+from wetledger.reports.sheets import Stamp
+from wetledger.reports.worksheets import work_out
+from wetledger.store.content import stage
+from wetledger.store.drafts import Draft
+from wetledger.store.results import FOR_THE_RUN, Result, run_database
+
+_VIEWS_AS_CSV = (
+    *("emissions", "subcategories", "totals", "table3", "not_estimated", "filled_values"),
+    *("parcel_emissions", "entity_emissions", "model_validation"),
+)
+
+
+@stage
+def make_tables(out: Draft, analyses: list[Result]) -> None:
+    out.progress("Writing the tables")
+    for name in (*_VIEWS_AS_CSV, *create_tables(out)):
+        out.add_report(name)
+    out.warehouse.write("worksheet_sums", work_out(out.warehouse).sums())
+
+
+@stage
+def write_database(out: Draft, record: Result) -> None:
+    out.progress("Writing the database")
+    with run_database(out.run_folder, [record]) as warehouse:
+        describe_database(warehouse)
+
+
+@stage
+def write_documents(out: Draft, database: Result, stamp: Stamp) -> None:
+    from wetledger.reports.documents import write_each
+
+    out.progress("Writing the report and the workbooks")
+    folders = database.folder / FOR_THE_RUN, out.run_folder
+    wait = second_core.submit(write_each, ["report.html", "worksheets.xlsx"], *folders, stamp)
+    try:
+        write_each(["tables.xlsx"], *folders, stamp)
+    finally:
+        wait()

@@ -1,0 +1,86 @@
+"""Files that must outlast a kill or a power cut, on any system."""
+
+import errno
+import hashlib
+import os
+import shutil
+import stat
+import time
+from contextlib import suppress
+from pathlib import Path
+
+LARGE_FILE = 10**6
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_WRITABLE = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
+_TRIES_TO_REPLACE = 100
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def is_out_of_room(error: BaseException) -> bool:
+    """Each library has its own exception for it, and most quote the system."""
+    said = ["database or disk is full", *map(os.strerror, _NO_ROOM)]
+    return getattr(error, "errno", None) in _NO_ROOM or any(words in str(error) for words in said)
+
+
+def share(file: Path, copy: Path) -> None:
+    """A large file is linked where that is possible. A database never is, as a lock on one name would hold for all."""
+    copy.parent.mkdir(parents=True, exist_ok=True)
+    if file.stat().st_size >= LARGE_FILE and file.suffix != ".duckdb":
+        with suppress(OSError):
+            return copy.hardlink_to(file)
+    shutil.copyfile(file, copy)
+    return None
+
+
+def make_lasting(path: Path) -> None:
+    """Write it to the disk, and make a file read-only. One that is so already has been written."""
+    if not path.is_file():
+        _flush(path)
+    elif (mode := path.stat().st_mode) & _WRITABLE:
+        with suppress(PermissionError):  # another run that links to it was quicker
+            _flush(path)
+            path.chmod(mode & ~_WRITABLE)
+
+
+def remove_folder(folder: Path) -> None:
+    if os.name == "nt":  # which removes no read-only file
+        for path in folder.rglob("*"):
+            with suppress(OSError):
+                path.chmod(stat.S_IWRITE)
+    shutil.rmtree(folder, ignore_errors=True)
+
+
+def replace_text(path: Path, text: str) -> None:
+    """Replacing a file is atomic on Windows too, where swapping a link or a folder is not. One process at a time."""
+    (new := path.with_name(f".{path.name}.new")).write_text(text, encoding="utf-8", newline="\n")
+    _flush(new)
+    replace_file(new, path)
+    _flush(path.parent)
+
+
+def replace_file(new: Path, path: Path) -> None:
+    for tries_left in reversed(range(_TRIES_TO_REPLACE)):
+        try:
+            new.replace(path)
+            break
+        except PermissionError:  # on Windows, for as long as a reader has it open
+            if not tries_left:
+                raise
+            time.sleep(0.1)
+
+
+def _flush(path: Path) -> None:
+    if path.is_file():
+        with path.open("rb+") as file:
+            os.fsync(file.fileno())
+        return
+    with suppress(OSError):  # not every system can flush a folder
+        folder = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
