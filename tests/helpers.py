@@ -7,7 +7,8 @@ import tempfile
 import textwrap
 import time
 import weakref
-from functools import cached_property, partial
+from datetime import UTC, datetime, timedelta
+from functools import cached_property
 from pathlib import Path
 
 import polars as pl
@@ -19,14 +20,20 @@ from wetledger.pipeline.graph import GRAPH
 from wetledger.pipeline.publishing import build_plainly
 from wetledger.pipeline.walking import found_by_rules, walk
 from wetledger.store.content import Store
+from wetledger.store.files import checksum
 from wetledger.store.manifest import write_manifest
 from wetledger.store.request import Request
 from wetledger.store.results import load_into, run_database
+from wetledger.store.runs import new_run_id, sealed
 from wetledger.store.warehouse import Warehouse
 
 STORE = None  # that tests share, which spares them the stages that they have in common
 _ANALYSES = ["uncertainty", "key_categories"]
-_AFTER_THE_LEDGER = {"ledger": [], "key_categories": _ANALYSES, "reporting_tables": [*_ANALYSES, "recalculations", "reporting_tables"]}
+_AFTER_THE_LEDGER = {
+    "ledger": [],
+    "key_categories": _ANALYSES,
+    "reporting_tables": [*_ANALYSES, "recalculations", "reporting_tables"],
+}
 DRAINED = "activity/drained_organic_soils.csv"
 REWETTED = "activity/rewetted_organic_soils.csv"
 HEADER = "year,stratum,land_use,climate,area_ha"
@@ -120,6 +127,17 @@ def wait_for(condition, seconds=180):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.05)
     return found
+
+
+def empty_runs(out, *statuses, files=None):
+    """Started a minute apart, an hour ago."""
+    made, files = [], {name: (file, checksum(file)) for name, file in (files or {}).items()}
+    for at, status in enumerate(statuses):
+        created = datetime.now(UTC) - timedelta(minutes=60 - at)
+        facts = {"run_id": new_run_id(created), "status": status, "created": created.isoformat()}
+        with sealed(out, facts | {"findings": {"error": 0, "warning": 0}}, files) as run:
+            made.append(run)
+    return made
 
 
 def stored(inventory):

@@ -27,7 +27,7 @@ from wetledger.cli import dispatch  # noqa: E402
 MOMENTS = {
     "copying": ("shutil.copyfile", "drained_organic_soils"),
     "storing rows": ("os.rename", ".parquet"),
-    "naming a result": ("open", "terms.parquet"),
+    "naming a result": ("open", "result.json"),
     "sealing": ("os.chmod", "emissions.csv"),
     "moving the pointer": ("os.rename", ".latest.new"),
 }

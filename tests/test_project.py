@@ -14,9 +14,8 @@ import showcase
 ROOT = Path(__file__).parent.parent
 PACKAGE = ROOT / "dagster_project" / "wetledger"
 STAGES = [
-    *("ingest", "models", "quality", "factorbook", "methods", "series", "ledger", "store"),
-    *("intake", "analysis", "reports", "audit", "submissions", "stages", "unattended"),
-    *("defs", "verification", "api", "cli"),
+    *("basics", "store", "ingest", "validate", "estimate", "checks", "analysis", "reports", "submissions", "audit"),
+    *("pipeline", "defs", "api", "cli"),
 ]
 
 
@@ -32,10 +31,15 @@ def test_a_stage_imports_only_from_those_before_it():
     for path in PACKAGE.rglob("*.py"):
         stage = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
         for top, *inner in imports(path):
-            assert top != "dagster" or stage == "defs", path
+            assert top != "dagster" or (stage == "defs" and not inner), path  # its public API is all at the top
             if top == "wetledger" and stage in STAGES and inner and inner[0] in STAGES:
                 assert STAGES.index(inner[0]) <= STAGES.index(stage), path
-                assert stage not in ("analysis", "reports", "audit") or inner[0] != "methods", path
+                assert stage not in ("analysis", "reports", "audit") or inner[:2] != ["estimate", "methods"], path
+
+
+def test_the_folders_are_the_stages_and_the_tests_mirror_them():
+    assert {path.stem for path in PACKAGE.glob("[a-z]*") if path.suffix != ".typed"} == set(STAGES)
+    assert {path.parent.name for path in ROOT.glob("tests/*/test_*.py")} <= set(STAGES)
 
 
 def test_the_wheel_holds_every_module_and_data_file(tmp_path):

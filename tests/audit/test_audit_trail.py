@@ -60,7 +60,7 @@ def test_a_factor_leads_to_its_figures_and_to_the_flux_that_it_includes(showcase
 
 
 def test_the_manuals_queries_each_find_rows(showcase):
-    manual = (Path(__file__).parent.parent / "docs" / "audit.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "audit.md").read_text(encoding="utf-8")
     queries = manual.split("```sql")[1].split("```")[0].strip().split("\n\n")
     with duckdb.connect(showcase.path / "inventory.duckdb", read_only=True) as database:
         assert [bool(database.sql(query).fetchall()) for query in queries] == [True] * 5

@@ -1,4 +1,4 @@
-"""The graph, and the runs that it leaves."""
+"""The runs that the pipeline leaves."""
 
 import csv
 import json
@@ -11,59 +11,14 @@ from polars.testing import assert_frame_equal
 
 import wetledger
 from files import checksums
-from helpers import CO2_PER_C, CROPLAND, DRAINED, ONSITE
-from wetledger.basics.declarations import activity_tables
-from wetledger.defs.assets import Names, assets
-from wetledger.defs.execute import execute_graph
-from wetledger.pipeline import graph as stages
-from wetledger.pipeline.graph import Request
-from wetledger.pipeline.publishing import attempting
+from helpers import CO2_PER_C, CROPLAND, DRAINED, ONSITE, empty_runs
+from wetledger.estimate import stages as estimate
+from wetledger.reports import stages as reports
 from wetledger.store import warehouse
-from wetledger.store.runs import Draft
-
-ASSETS = assets(Names())
+from wetledger.store.runs import make_latest
 
 
-def test_every_asset_and_blocking_check_comes_before_publish():
-    parents = {asset.key.to_user_string(): {key.to_user_string() for key in asset.dependency_keys} for asset in ASSETS}
-    above, waiting = set(), ["publish"]
-    while waiting:
-        above.add(name := waiting.pop())
-        waiting += parents[name]
-    assert above == set(parents)
-    assert {spec.key.to_user_string() for asset in ASSETS for spec in asset.check_specs if spec.blocking} == {
-        "settings:schema",
-        *(f"{table}:contract" for table in activity_tables()),
-        "national_factors:contract",
-        "national_factors:waivers_contract",
-        "national_factors:gap_filling_contract",
-        "documentation:contract",
-        "notation_keys:contract",
-        "qualitative_criteria:contract",
-        "filled_values:contract",
-        "reporting_tables:reconciliation",
-        "reporting_tables:nothing_blocks",
-    }
-
-
-@pytest.mark.parametrize(
-    ("row", "factor", "failed", "estimated"),
-    [
-        ({"area_ha": -1}, {}, {"drained_organic_soils:contract"}, False),
-        ({}, {"unit": "t"}, {"national_factors:contract"}, False),
-        ({"area_ha": "NE"}, {}, {"ledger:rows_are_explained", "reporting_tables:nothing_blocks"}, True),
-    ],
-)
-def test_a_failed_asset_check_stops_what_follows(inventory, tmp_path, row, factor, failed, estimated):
-    inventory.drained(CROPLAND | row).factors(ONSITE | {"value": 1} | factor)
-    with attempting(Request(inventory.folder, tmp_path / "out")) as attempt:
-        result = execute_graph(attempt)
-    checks = result.get_asset_check_evaluations()
-    errors = {check.asset_check_key.to_user_string() for check in checks if check.severity.value == "ERROR"}
-    made = {event.asset_key.to_user_string() for event in result.get_asset_materialization_events()}
-    assert (errors, "ledger" in made, "publish" in made) == (failed, estimated, False)
-
-
+@pytest.mark.dagster
 def test_a_blocked_run_shows_what_check_shows_and_leaves_the_last_run(inventory):
     good = wetledger.run(inventory.drained(CROPLAND).folder)
     assert_frame_equal(good.findings, wetledger.check(inventory.folder))
@@ -160,15 +115,15 @@ def test_a_newer_or_damaged_run_is_refused_and_hides_no_other(ireland, tmp_path)
     ],
 )
 def test_a_table_that_strays_from_the_ledger_blocks_the_run(inventory, monkeypatch, tampering, expected):
-    def create_and_tamper(database, create=stages.create_views):
-        create(database)
+    def create_and_tamper(out, create=estimate.create_views):
+        create(out)
         if tampering.startswith(("update", "delete")):
-            return database.execute(tampering)
+            return out.warehouse.execute(tampering)
         view, _, change = tampering.partition(" ")
         wrong = f"select * {change} from {view}" if change else f"from {view} union all from {view}"
-        return database.execute(f"create table wrong as {wrong}; create or replace view {view} as from wrong")
+        return out.declare(f"create table wrong as {wrong}; create or replace view {view} as from wrong")
 
-    monkeypatch.setattr(stages, "create_views", create_and_tamper)
+    monkeypatch.setattr(estimate, "create_views", create_and_tamper)
     inventory.table("nitrogen_inputs", {"land_use": "cropland", "input": "organic", "nitrogen_kg": 5})
     unmapped = CROPLAND | {"land_use": "grassland", "area_ha": "NE", "reason": "No map"}
     run = wetledger.run(inventory.drained(CROPLAND, unmapped).folder)
@@ -186,12 +141,12 @@ def test_a_table_that_strays_from_the_ledger_blocks_the_run(inventory, monkeypat
     ],
 )
 def test_a_background_table_that_strays_blocks_the_run(inventory, monkeypatch, tampering):
-    def create_and_tamper(database, create=stages.create_tables):
-        names = create(database)
-        database.execute(tampering)
+    def create_and_tamper(out, create=reports.create_tables):
+        names = create(out)
+        out.warehouse.execute(tampering)
         return names
 
-    monkeypatch.setattr(stages, "create_tables", create_and_tamper)
+    monkeypatch.setattr(reports, "create_tables", create_and_tamper)
     run = wetledger.run(inventory.drained(CROPLAND).folder)
     assert (run.status, set(run.findings.filter(severity="error")["rule"])) == ("blocked", {"reconcile_tables"})
 
@@ -206,13 +161,15 @@ def test_a_suite_that_crashes_says_so(inventory, monkeypatch):
     assert "mass_gap" in error["message"]
 
 
+@pytest.mark.dagster
 def test_a_step_that_crashes_blocks_the_run(inventory, monkeypatch):
-    monkeypatch.setattr(stages, "build_terms", lambda *_: 1 / 0)
+    monkeypatch.setattr(estimate, "build_terms", lambda *_: 1 / 0)
     run = wetledger.run(inventory.drained(CROPLAND).folder)
     assert (run.status, run.findings["check"].to_list()) == ("blocked", ["crash"])
     assert "ZeroDivisionError" in run.findings["message"][0]
 
 
+@pytest.mark.dagster
 def test_an_interrupted_run_leaves_nothing(inventory):
     def interrupt(stage):
         if stage.startswith("Estimating"):
@@ -223,6 +180,7 @@ def test_an_interrupted_run_leaves_nothing(inventory):
     assert list((inventory.folder / "out" / "runs").iterdir()) == []
 
 
+@pytest.mark.dagster
 def test_an_interrupt_that_lands_in_a_finaliser_still_stops_the_run(inventory):
     class Finalised:
         def __del__(self):
@@ -234,11 +192,10 @@ def test_an_interrupt_that_lands_in_a_finaliser_still_stops_the_run(inventory):
 
 
 def test_a_slow_run_does_not_replace_one_that_started_later(tmp_path):
-    slow, quick = Draft.start(tmp_path), Draft.start(tmp_path)
-    for draft in (quick, slow):
-        draft.seal("published", {})
-        draft.make_latest()
-    assert wetledger.open_run(tmp_path).path == quick.final_folder
+    slow, quick = empty_runs(tmp_path, "published", "published")
+    for run in (quick, slow):
+        make_latest(run)
+    assert wetledger.open_run(tmp_path).path == quick
 
 
 def test_an_input_edited_during_a_run_does_not_reach_it(inventory):

@@ -4,20 +4,19 @@ import json
 import os
 import shutil
 import sys
-from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
 import pytest
 
 import wetledger
-from helpers import CROPLAND, DRAINED, ONSITE, Inventory
-from wetledger.store.request import Request
+from helpers import CROPLAND, DRAINED, ONSITE, Inventory, empty_runs, take_shortcuts
 from wetledger.cli import dispatch
-from wetledger.pipeline import graph as stages
 from wetledger.pipeline.freshness import what_changed
 from wetledger.pipeline.upkeep import settings_in_force
-from wetledger.store.runs import Draft
+from wetledger.store.leases import RUNS, Lease
+from wetledger.store.request import Request
+from wetledger.store.runs import make_latest, newest_run
 
 SOURCE = """
 [[source]]
@@ -34,7 +33,7 @@ def built(tmp_path_factory):
     inventory.land("agency/a.csv", [CROPLAND | {"stratum": "wet"}])
     inventory.rows("waivers.csv", [{"check": "completeness", "reason": "A test", "expires": "2199-01-01"}])
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(stages.Build, "write_documents", lambda *_: None)
+        take_shortcuts(patch)
         assert wetledger.run(inventory.folder).status == "published"
     return inventory.folder
 
@@ -46,7 +45,7 @@ def copy(built, tmp_path):
 
 
 def change_in(inventory, **options):
-    return what_changed(replace(Request(inventory.folder, inventory.folder / "out"), **options))
+    return what_changed(Request(inventory.folder, out := inventory.folder / "out", **options), newest_run(out))
 
 
 def test_touching_a_file_or_adding_litter_is_no_change(copy, capsys):
@@ -105,14 +104,14 @@ def test_a_blocked_run_calls_the_command_once_and_stays_visible(inventory):
 def test_a_failure_calls_it_too_and_broken_settings_do_not_silence_it(inventory, monkeypatch):
     good = wetledger.run(inventory.settings(on_failure=[sys.executable, "-c", TELL]).drained(CROPLAND).folder)
     assert (good.status, (told := inventory.folder / "told").exists()) == ("published", False)
-    monkeypatch.setattr(Draft, "seal", lambda *_: Path("/no/such/place").read_text())
+    monkeypatch.setattr("wetledger.store.runs.write_manifest", lambda *_: Path("/no/such/place").read_text())
     with pytest.raises(FileNotFoundError):
         wetledger.run(inventory.write("inventory.toml", "name = = ").folder)
     assert json.loads(told.read_text())["WETLEDGER_STATUS"] == "failed"
 
 
 def test_a_command_that_fails_is_a_warning_and_a_crash_is_tried_again(inventory, monkeypatch, capsys):
-    monkeypatch.setattr(stages, "keep_submission", lambda *_: 1 / 0)
+    monkeypatch.setattr("wetledger.ingest.inputs.keep_submission", lambda *_: 1 / 0)
     inventory.settings(on_failure="no-such-program 'two words'", previous_submission="x")
     assert wetledger.run(inventory.folder).status == "blocked"
     assert "on_failure itself failed" in capsys.readouterr().err
@@ -137,52 +136,43 @@ def test_a_faulty_setting_is_named_and_starts_no_server(inventory, setting, caps
     assert "inventory.toml row 4" in capsys.readouterr().err
 
 
-def stored_runs(out, *statuses):
-    drafts = [Draft.start(out) for _ in statuses]
-    for draft, status in zip(drafts, statuses, strict=True):
-        draft.seal(status, {"findings": {"error": 0, "warning": 0}})
-        draft.discard()
-    return drafts
-
-
 def test_pruning_spares_the_labelled_the_latest_the_submission_and_the_unfinished(inventory):
     out = inventory.folder / "out"
-    labelled, submitted, old, latest, blocked, newer = stored_runs(out, *["published"] * 4, "blocked", "blocked")
-    latest.make_latest()
-    unfinished = Draft.start(out)
-    inventory.settings(previous_submission=f"out/runs/{submitted.run_id}")
-    assert wetledger.label(labelled.final_folder, " 2020\nsubmission ").label == "2020 submission"
+    labelled, submitted, old, latest, blocked, newer = empty_runs(out, *["published"] * 4, "blocked", "blocked")
+    make_latest(latest)
+    unfinished = Lease.take(out, "unfinished", RUNS)
+    inventory.settings(previous_submission=f"out/runs/{submitted.name}")
+    assert wetledger.label(labelled, " 2020\nsubmission ").label == "2020 submission"
     with pytest.raises(wetledger.UsageError, match="blocked"):
-        wetledger.label(blocked.final_folder, "x")
+        wetledger.label(blocked, "x")
 
-    assert wetledger.prune(inventory.folder, keep=1, dry_run=True) == [old.run_id, blocked.run_id]
-    assert wetledger.prune(out, keep=0) == [old.run_id, blocked.run_id, newer.run_id]
+    assert wetledger.prune(inventory.folder, keep=1, dry_run=True) == [old.name, blocked.name]
+    assert wetledger.prune(out, keep=0) == [old.name, blocked.name, newer.name]
     assert wetledger.runs(out).select("run_id", "label").rows() == [
-        (labelled.run_id, "2020 submission"),
-        (submitted.run_id, None),
-        (latest.run_id, None),
+        (labelled.name, "2020 submission"),
+        (submitted.name, None),
+        (latest.name, None),
     ]
     assert unfinished.folder.is_dir()
-    assert dispatch(["label", str(labelled.final_folder), "--remove"]) == 0
+    assert dispatch(["label", str(labelled), "--remove"]) == 0
     assert dispatch(["prune", str(inventory.folder), "--keep", "0"]) == 0
-    assert wetledger.runs(out)["run_id"].to_list() == [submitted.run_id, latest.run_id]
+    assert wetledger.runs(out)["run_id"].to_list() == [submitted.name, latest.name]
 
 
 def test_keep_runs_prunes_after_each_run(inventory):
-    *_, kept = stored_runs(inventory.folder / "out", "blocked", "blocked", "blocked")
+    *_, kept = empty_runs(inventory.folder / "out", "blocked", "blocked", "blocked")
     made = wetledger.run(inventory.settings(keep_runs=2, gwp="none").folder)
-    assert wetledger.runs(inventory.folder)["run_id"].to_list() == [kept.run_id, made.path.name]
+    assert wetledger.runs(inventory.folder)["run_id"].to_list() == [kept.name, made.path.name]
 
 
 def test_emptied_settings_keep_the_last_runs_command(inventory):
-    (draft := Draft.start(out := inventory.folder / "out")).folder.joinpath("inputs").mkdir()
-    shutil.copy(inventory.settings(on_failure="notify now").folder / "inventory.toml", draft.folder / "inputs")
-    draft.seal("published", {})
-    draft.make_latest()
+    copies = {"inputs/inventory.toml": inventory.settings(on_failure="notify now").folder / "inventory.toml"}
+    make_latest(*empty_runs(out := inventory.folder / "out", "published", files=copies))
     assert settings_in_force(inventory.write("inventory.toml", "").folder, out).on_failure == ["notify", "now"]
     assert settings_in_force(inventory.settings().folder, out).on_failure == []
 
 
+@pytest.mark.dagster
 def test_a_scheduler_that_does_not_answer_is_asked_once_and_leaves_no_run(inventory, monkeypatch):
     def refuse(*_, **__):
         asked.append(1)

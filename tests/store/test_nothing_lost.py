@@ -13,7 +13,7 @@ import wetledger
 from files import checksums, results_of
 from helpers import CROPLAND, DRAINED, required
 
-MISHAPS = [sys.executable, str(Path(__file__).with_name("mishaps.py"))]
+MISHAPS = [sys.executable, str(Path(__file__).parent.with_name("mishaps.py"))]
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it forks, and mounts a file system")
 
 

@@ -130,7 +130,9 @@ def _check_specs(node: Node, names: Names) -> list[dg.AssetCheckSpec]:
     asset = names.key(node.checks_of or node.name)
     others = [names.key(name) for name in _assets_needed(node) if name != node.checks_of] if node.checks_of else None
     return [
-        dg.AssetCheckSpec(check.name, asset=asset, description=check.description, blocking=check.blocking, additional_deps=others)
+        dg.AssetCheckSpec(
+            check.name, asset=asset, description=check.description, blocking=check.blocking, additional_deps=others
+        )
         for check in CHECKS.get(node.name, [])
     ]
 
