@@ -23,7 +23,7 @@ from wetledger.store.content import Store
 from wetledger.store.files import checksum
 from wetledger.store.manifest import write_manifest
 from wetledger.store.request import Request
-from wetledger.store.results import load_into, run_database
+from wetledger.store.results import FOR_THE_RUN, load_into, run_database
 from wetledger.store.runs import new_run_id, sealed
 from wetledger.store.warehouse import Warehouse
 
@@ -143,7 +143,9 @@ def empty_runs(out, *statuses, files=None):
 def stored(inventory):
     """A run folder with the ledger and no reports, which is quicker to make than a whole run."""
     folder = Path(tempfile.mkdtemp(dir=inventory.folder.parent))
-    with run_database(folder, [inventory.estimate().results["ledger"]]):
+    results = inventory.estimate().results
+    shutil.copytree(results["inputs"].folder / FOR_THE_RUN / "inputs", folder / "inputs")
+    with run_database(folder, [results["ledger"]]):
         write_manifest(folder, {"status": "published"}, {})
     return folder
 

@@ -10,11 +10,12 @@ import os
 import shutil
 import signal
 import sys
+from fnmatch import fnmatch
 from pathlib import Path
 
 gc.disable()
 
-import dagster._core.storage.event_log  # noqa: E402, F401
+import dagster  # noqa: E402, F401
 import pandera.polars  # noqa: E402, F401
 import pytest  # noqa: E402
 
@@ -27,7 +28,7 @@ from wetledger.cli import dispatch  # noqa: E402
 MOMENTS = {
     "copying": ("shutil.copyfile", "drained_organic_soils"),
     "storing rows": ("os.rename", ".parquet"),
-    "naming a result": ("open", "result.json"),
+    "naming a result": ("open", ".building-*/result.json"),
     "sealing": ("os.chmod", "emissions.csv"),
     "moving the pointer": ("os.rename", ".latest.new"),
 }
@@ -42,7 +43,7 @@ def start(folder, log, moment=None, *, with_dagster=False):
         os.dup2(written, 2)
 
         def kill(event, arguments):
-            if event == moment[0] and moment[1] in str(arguments[0]):
+            if event == moment[0] and fnmatch(str(arguments[0]), f"*{moment[1]}*"):
                 os.kill(os.getpid(), signal.SIGKILL)
 
         if moment:
@@ -63,17 +64,24 @@ def outcome(child, folder, log, first):
         "said": log.read_text(),
         "latest": wetledger.open_run(folder).path.name,
         "first": checksums(first) if first else None,
-        "left": sorted(path.name.split("-")[0] for path in (folder / "out" / "runs").glob(".*")),
+        "left": sorted(path.name.split("-")[0] for path in (folder / "out").glob("[rs]*/.*")),
     }
+
+
+def add_a_row(folder):
+    lines = (file := folder / "activity" / "drained_organic_soils.csv").read_text().splitlines()
+    file.write_text("\n".join([*lines, lines[1].replace("s0", f"s{len(lines)}")]))
 
 
 def kills(folder, log):
     found = {"before": outcome(start(folder, log), folder, log, None)}
     first = wetledger.open_run(folder).path
     found["before"]["first"] = checksums(first)
+    add_a_row(folder)  # each run gets further with what the one before it stored
     for name, moment in MOMENTS.items():
-        found[name] = outcome(start(folder, log, moment), folder, log, first)
-    together = [start(folder, log.with_suffix(f".{number}")) for number in range(2)]
+        found[name] = outcome(start(folder, log, moment, with_dagster=name == "storing rows"), folder, log, first)
+    add_a_row(folder)
+    together = [start(folder, log.with_suffix(f".{number}"), with_dagster=True) for number in range(2)]
     for number, child in enumerate(together):
         found[f"together {number}"] = outcome(child, folder, log.with_suffix(f".{number}"), first)
     return found
@@ -85,10 +93,11 @@ def full_disks(folder, log):
     found = {"before": outcome(start(folder, log), folder, log, None)}
     first, size = wetledger.open_run(folder).path, shutil.disk_usage(out).used
     found["before"]["first"] = checksums(first)
-    for share in (0, 0.01, 0.8):
+    add_a_row(folder)
+    for share in (0, 0.01, 0.1, 0.5):
         (out / "ballast").write_bytes(b"")
         (out / "ballast").write_bytes(bytes(shutil.disk_usage(out).free - int(share * size)))
-        found[str(share)] = outcome(start(folder, log), folder, log, first)
+        found[str(share)] = outcome(start(folder, log, with_dagster=share in (0, 0.1)), folder, log, first)
     (out / "ballast").unlink()
     found["after"] = outcome(start(folder, log), folder, log, first)
     return found

@@ -1,9 +1,7 @@
 -- A total that lacks a required cell is left out when its file is read. One that has them all would be counted.
 -- A total is among the largest rows of its class. One named only in part like a total must also match the others.
 with hinted as (
-    select *, regexp_replace(
-        lower(stratum), '\b(sub-?)?(totals?|sum|summe|gesamt|insgesamt|totaal|totale|totalt|suma|yhteens.|razem)($|\b)', '#'
-    ) as marked
+    select *, regexp_replace(lower(stratum), '\b(sub-?)?(' || getvariable('total_words') || ')($|\b)', '#') as marked
     from largest_rows where quantity > 0
 ),
 named as (

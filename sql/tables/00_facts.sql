@@ -2,7 +2,7 @@
 -- in it and beneath it. Each later file lays out one table; contracts/layouts.toml has its columns.
 
 create macro line_of(category) as
-    if(category in (select parent from categories), category || '-unknown', category);
+    case when category in (select parent from categories) then category || '-unknown' else category end;
 
 -- The terms, the keys of whole categories, each class's main amount, and the rows of the land matrix.
 create table facts as

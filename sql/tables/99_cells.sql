@@ -35,7 +35,7 @@ create table table_cells as
 with parts as (
     select
         table_id, cell_facts.year, cell_facts.line, "column", filled,
-        if(as_key is null, value * scale, null) as value, coalesce(as_key, notation_key) as key
+        case when as_key is null then value * scale end as value, coalesce(as_key, notation_key) as key
     from cell_facts join facts using (fact_id)
 ),
 sums as (

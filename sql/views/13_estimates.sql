@@ -52,7 +52,7 @@ of_others as (
     from estimates join other_estimates on _position = position where estimates.co2e_t is not null
 ),
 -- A standard error is a 68% interval. A printed range is taken as 95%.
-widened as (select *, if(interval_kind = 'se', 1.96, 1) as widening from factors)
+widened as (select *, case when interval_kind = 'se' then 1.96 else 1 end as widening from factors)
 select
     estimate_id, 'factor' as kind, error_id, null as table_name, parameter || ' (' || applies_to || ')' as name,
     case when interval_kind = 'exact' then 'exact' when lower is null then 'none' else 'stated' end as basis,
@@ -65,19 +65,19 @@ where co2e_t is not null and scale <> 0 and multiplier is not null
 union all by name
 select
     estimate_id, 'activity' as kind, table_name,
-    of_terms.activity_class || if(uncertainty_column like 'losses%', ', losses', '') as name, uncertainty_basis as basis,
+    of_terms.activity_class || case when uncertainty_column like 'losses%' then ', losses' else '' end as name, uncertainty_basis as basis,
     -- Gains and losses of area can net to a quantity whose error has the other sign.
-    if(quantity * quantity_error_above < 0, -1, 1) as scale, 1 - scale as "offset", 1 as value,
+    case when quantity * quantity_error_above < 0 then -1 else 1 end as scale, 1 - scale as "offset", 1 as value,
     1 - coalesce(abs(quantity_error_below / nullif(quantity, 0)), 0) as lower,
     1 + coalesce(abs(quantity_error_above / nullif(quantity, 0)), 0) as upper,
     0 as minimum
 from of_terms
 union all by name
 select
-    estimate_id, kind, if(kind = 'factor', 'other_estimates ' || name, null) as error_id, 'other_estimates' as table_name,
-    name, if(pct is null, 'none', 'stated') as basis, 0 as "offset", 1 as scale, 1 as value,
+    estimate_id, kind, case when kind = 'factor' then 'other_estimates ' || name end as error_id, 'other_estimates' as table_name,
+    name, case when pct is null then 'none' else 'stated' end as basis, 0 as "offset", 1 as scale, 1 as value,
     1 - coalesce(pct, 0) / 100 as lower, 1 + coalesce(pct, 0) / 100 as upper, _file as file, _row as row,
-    if(gas_code(gas) = 'CO2', null, 0) as minimum  -- only CO2 can turn from an emission into a removal
+    case when gas_code(gas) = 'CO2' then null else 0 end as minimum  -- only CO2 can turn from an emission into a removal
 from (
     select *, unnest(['activity', 'factor']) as kind, unnest([activity_uncertainty_pct, factor_uncertainty_pct]) as pct
     from of_others

@@ -18,7 +18,7 @@ held as (
 )
 select
     held.year, held.stratum, flux, held.gas, area_ha, co2e_t, co2e_t / nullif(area_ha, 0) as co2e_t_ha, held.notation_key,
-    if(held.gas = 'CO2' and co2e_t > 0 and stored_t > 1e-9 * co2e_t, least(co2e_t, stored_t), null) as reversal_t,
+    case when held.gas = 'CO2' and co2e_t > 0 and stored_t > 1e-9 * co2e_t then least(co2e_t, stored_t) end as reversal_t,
     defaults.t_ha * gwp.gwp as tier_1_co2e_t_ha, defaults.notation_key as tier_1_key, like_table, filled
 from held join modelled_parcels on _position = held.position join gwp using (gas)
 left join parcel_defaults as defaults on defaults.position = held.position and defaults.gas = held.gas and flux <> 'modelled_biomass'
@@ -62,5 +62,5 @@ select
     "column", count(*) as pairs, total(measured) / pairs as measured_mean, total(modelled) / pairs as modelled_mean,
     total(modelled - measured) / pairs as bias, 100 * bias / nullif(abs(measured_mean), 0) as bias_pct,
     sqrt(total((modelled - measured) ** 2) / pairs) as rmse,
-    if(pairs > 2, nullif(corr(modelled, measured order by year, stratum), 'nan'::double), null) as correlation
+    case when pairs > 2 then nullif(corr(modelled, measured order by year, stratum), 'nan'::double) end as correlation
 from measured_pairs where modelled is not null group by "column" order by "column";

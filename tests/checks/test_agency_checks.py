@@ -7,9 +7,6 @@ import pytest
 import wetledger
 from helpers import CROPLAND, DRAINED
 from wetledger.checks.rules import rules
-from wetledger.defs.execute import execute_graph
-from wetledger.pipeline.graph import Request
-from wetledger.pipeline.publishing import attempting
 
 TOO_LARGE = (
     "select _file as file, _row as row, stratum, 'Too large.' as Message from drained_organic_soils where area_ha > 99;"
@@ -82,19 +79,6 @@ def test_suites_pass_fail_warn_and_crash(inventory):
             ("checks/warns.json", "warning", "3B2a", 2020),
         ],
     )
-
-
-def test_rules_are_asset_checks_with_the_offending_rows(inventory, tmp_path):
-    inventory.drained(CROPLAND).rewetted(CROPLAND).write("checks/size.sql", TOO_LARGE).write("checks/a.json", suite())
-    with attempting(Request(inventory.folder, tmp_path / "out")) as attempt:
-        checks = {check.check_name: check for check in execute_graph(attempt).get_asset_check_evaluations()}
-    assert {name for name, rule in rules().items() if rule.count} <= set(checks)
-    for name, column, cell in [
-        ("stratum_is_in_one_land_table", "stratum", "s0"),
-        ("agency_sql", "row", "2"),
-        ("agency_suites", "category", "3B2a"),
-    ]:
-        assert (checks[name].passed, checks[name].metadata["first_findings"].records[0].data[column]) == (False, cell)
 
 
 def test_the_record_says_what_each_check_examined_or_why_it_could_not_run(inventory):

@@ -1,9 +1,11 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
+from files import results_of
 from helpers import CROPLAND
 from wetledger.cli import dispatch
 
@@ -26,7 +28,7 @@ def command(*arguments, cwd):
     (watcher := cwd / ".watcher").mkdir(exist_ok=True)
     (watcher / "sitecustomize.py").write_text(WATCHER)
     (watcher / "log").write_text("")
-    bare = {"HOME": str(cwd), "PYTHONPATH": str(watcher)}
+    bare = {"HOME": str(cwd), "PYTHONPATH": str(watcher), "POLARS_MAX_THREADS": "5"}
     done = subprocess.run(
         [sys.executable, "-m", "wetledger", *arguments], cwd=cwd, capture_output=True, text=True, env=bare
     )
@@ -35,29 +37,34 @@ def command(*arguments, cwd):
     return done.stdout, seen
 
 
-def test_end_to_end_and_only_run_loads_the_heavy_packages(tmp_path):
+def test_end_to_end_and_only_run_loads_the_heavy_packages(tmp_path, showcase):
     heavy = {"dagster", "great_expectations"}
     help_text, modules = command("--help", cwd=tmp_path)
     assert "explain" in help_text
     assert not modules & {*heavy, "polars", "duckdb", "pydantic", "pandera"}
-    for arguments in [("init", "ie", "--example", "ireland"), ("check", "ie"), ("factors",)]:
+    for arguments in [("init", "new", "--example", "showcase"), ("check", "new"), ("factors",)]:
         assert not command(*arguments, cwd=tmp_path)[1] & heavy
-    assert not (tmp_path / "ie" / "out").exists()
+    assert not (tmp_path / "new" / "out").exists()
 
-    printed, modules = command("run", "ie", "--json", cwd=tmp_path)
+    printed, modules = command("run", "new", "--json", cwd=tmp_path)
     assert (json.loads(printed)["status"], heavy <= modules) == ("published", True)
-    printed_again, modules = command("run", "ie", "--json", "--if-changed", cwd=tmp_path)
+    # The shared run was made on one thread, and in one process.
+    assert len(results_of(showcase.path)) > 20
+    assert results_of(Path(json.loads(printed)["run_dir"])) == results_of(showcase.path)
+    printed_again, modules = command("run", "new", "--json", "--if-changed", cwd=tmp_path)
     assert (json.loads(printed_again)["unchanged"], modules & {*heavy, "pandera"}) == (True, set())
-    listed, modules = command("runs", "ie", "--json", cwd=tmp_path)
+    assert (json.loads(printed)["reused"], "ledger" in json.loads(printed_again)["reused"]) == ([], True)
+    listed, modules = command("runs", "new", "--json", cwd=tmp_path)
     assert [run["run_dir"] for run in json.loads(listed)["runs"]] == [json.loads(printed)["run_dir"]]
     assert not modules & heavy
 
     figure = ["--year", "2020", "--category", "3C9", "--gas", "CH4", "--json"]
-    printed, modules = command("explain", "ie/out", *figure, cwd=tmp_path)
-    assert json.loads(printed)["mass_t"] == pytest.approx(88300.2 * 0.05 * 542 / 1000)
-    assert [factor["value"] for factor in json.loads(printed)["terms"][0]["factors"]] == [0.05, 542]
+    printed, modules = command("explain", "new/out", *figure, cwd=tmp_path)
+    ditches = showcase.emissions.filter(year=2020, category="3C9", gas="CH4")["mass_t"].sum()
+    assert json.loads(printed)["mass_t"] == pytest.approx(ditches)
+    assert "ditch_fraction" in [factor["parameter"] for factor in json.loads(printed)["terms"][0]["factors"]]
     assert not modules & heavy
-    assert [path.name for path in tmp_path.glob("[!.]*")] == ["ie"]
+    assert [path.name for path in tmp_path.glob("[!.]*")] == ["new"]
 
 
 def test_run_prints_a_summary_whose_next_step_works(inventory, capsys):

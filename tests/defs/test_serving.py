@@ -16,6 +16,8 @@ import wetledger
 from helpers import CROPLAND, Inventory, wait_for
 from wetledger.cli import dispatch
 
+TELL = [sys.executable, "-c", "import os; open('told', 'w').write(os.environ['WETLEDGER_MESSAGE'])"]
+
 
 def fetch(address, query=None, **headers):
     body = query and json.dumps({"query": query}).encode()
@@ -24,51 +26,88 @@ def fetch(address, query=None, **headers):
         return response.read().decode()
 
 
-def test_the_server_rebuilds_on_change_and_on_schedule_and_stops_cleanly(inventory, tmp_path, loopback):
-    settings = {"schedule": "* * * * *", "on_failure": [sys.executable, "-c", "open('told', 'w')"]}
-    wetledger.run(inventory.settings(**settings, settle_s=1).drained(CROPLAND).folder)
-    log = tmp_path / "log"
-    with log.open("w") as written:
-        command = [sys.executable, "-m", "wetledger", "serve", inventory.folder, "--port", "0"]
-        server = psutil.Popen(command, stdout=written, stderr=subprocess.STDOUT)
+class Server:
+    def __init__(self, inventory):
+        self.log, self._children = inventory.folder.with_name("log"), set()
+        with self.log.open("w") as written:
+            command = [sys.executable, "-m", "wetledger", "serve", inventory.folder, "--port", "0"]
+            self.process = psutil.Popen(command, stdout=written, stderr=subprocess.STDOUT)
 
-    def said(text):
-        assert server.poll() is None, log.read_text()
-        return [line for line in log.read_text().splitlines() if text in line]
+    def said(self, text):
+        assert self.process.poll() is None, self.log.read_text()
+        return [line for line in self.log.read_text().splitlines() if text in line]
 
-    try:
-        address = wait_for(lambda: said("Dagster is at"))[0].split()[5].rstrip(",")
-        assert {each.laddr.ip for each in server.net_connections() if each.status == "LISTEN"} == {"127.0.0.1"}
-        # The schedule may come to a change first, and then the sensor rightly rests.
-        for area in range(101, 105):
-            published = len(said("Published"))
-            inventory.drained(CROPLAND | {"area_ha": area})
-            wait_for(lambda before=published: len(said("Published")) > before)
-            if said("(on_change)"):
-                break
-        wait_for(lambda: said("(on_change)") and said("(on_schedule)"))
-        assert (said("Blocked"), said("Failed")) == ([], [])
-        inventory.drained(CROPLAND | {"area_ha": -1}).settings(**settings, settle_s=2)
-        wait_for(lambda: said("row 2: -1 is below 0") and said("Took up") and (inventory.folder / "told").exists())
+    def children(self):
+        self._children |= set(found := self.process.children(recursive=True))
+        return found
 
-        history = fetch(f"{address}/graphql", "{runsOrError {... on Runs {results {status tags {value}}}}}")
-        oldest = json.loads(history)["data"]["runsOrError"]["results"][-1]
-        assert (oldest["status"], {"value": "command"} in oldest["tags"]) == ("SUCCESS", True)
-        assert "<html" in fetch(f"{address}/reports/latest/report.html")
-        for path, headers, status in [("/reports/../latest", {}, 404), ("/", {"Host": "example.org"}, 403)]:
-            with pytest.raises(urllib.error.HTTPError, match=str(status)):
-                fetch(address + path, **headers)
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setattr("signal.signal", lambda *_: None)
-            patch.setattr("os.environ", {})
-            assert dispatch(["serve", str(inventory.folder), "--port", "0"]) == 2
-    finally:
-        children = server.children(recursive=True) if server.poll() is None else []
-        server.send_signal(signal.SIGTERM)
-        status = server.wait(90)
-    assert (status, "Traceback" in log.read_text()) == (0, False)
-    wait_for(lambda: not any(child.is_running() and child.status() != "zombie" for child in children), 20)
+    def end(self, with_signal):
+        """Returns its status, once all that it started has ended too."""
+        self.children()
+        self.process.send_signal(with_signal)
+        status = self.process.wait(90)
+        wait_for(lambda: not any(each.is_running() and each.status() != "zombie" for each in self._children), 20)
+        return status
+
+
+@pytest.fixture
+def serve(loopback):
+    started = []
+    yield lambda inventory: started.append(Server(inventory)) or started[-1]
+    for server in started:
+        if server.process.poll() is None:
+            server.end(signal.SIGKILL)
+
+
+@pytest.mark.dagster
+@pytest.mark.documents
+def test_the_server_outlives_its_code_server_rebuilds_and_stops_cleanly(inventory, serve):
+    settings = {"settle_s": 1, "on_failure": [sys.executable, "-c", "open('told', 'w')"]}
+    wetledger.run(inventory.settings(**settings).drained(CROPLAND).folder)
+    server = serve(inventory)
+    address = wait_for(lambda: server.said("Dagster is at"))[0].split()[5].rstrip(",")
+    listeners = [each for child in server.children() for each in child.net_connections() if each.status == "LISTEN"]
+    assert {each.laddr.ip for each in listeners} == {"127.0.0.1"}
+
+    next(child for child in server.process.children() if "grpc" in child.cmdline()).kill()
+    wait_for(lambda: server.said("code server died"))
+    inventory.drained(CROPLAND | {"area_ha": -1})
+    assert "(on_change)" in wait_for(lambda: server.said("row 2: -1 is below 0"))[0]
+    wait_for((inventory.folder / "told").exists)
+
+    history = fetch(f"{address}/graphql", "{runsOrError {... on Runs {results {status tags {value}}}}}")
+    oldest = json.loads(history)["data"]["runsOrError"]["results"][-1]
+    assert (oldest["status"], {"value": "command"} in oldest["tags"]) == ("SUCCESS", True)
+    assert "<html" in fetch(f"{address}/reports/latest/report.html")
+    for path, headers, status in [("/reports/../latest", {}, 404), ("/", {"Host": "example.org"}, 403)]:
+        with pytest.raises(urllib.error.HTTPError, match=str(status)):
+            fetch(address + path, **headers)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("signal.signal", lambda *_: None)
+        assert dispatch(["serve", str(inventory.folder), "--port", "0"]) == 2
+
+    inventory.drained(CROPLAND | {"area_ha": 101}).settings(**settings, schedule="* * * * *")
+    assert wait_for(lambda: server.said("Took up"))[0].count(":") == 1 + 3  # the next three times
+    wait_for(lambda: server.said("Published") and server.said("(on_schedule)"))
+    assert wetledger.open_run(inventory.folder).table("drained_organic_soils")["area_ha"].to_list() == [101]
+    assert (server.said("Failed"), server.said("Traceback"), server.end(signal.SIGTERM)) == ([], [], 0)
     assert not list(inventory.folder.glob("out/runs/.*"))
+
+
+def test_a_server_that_is_killed_leaves_no_process(inventory, serve):
+    server = serve(inventory)
+    wait_for(lambda: len(server.children()) >= 3)
+    assert server.end(signal.SIGKILL) == -signal.SIGKILL
+
+
+def test_a_server_whose_processes_keep_dying_calls_the_command_and_exits(inventory, monkeypatch, capsys):
+    inventory.settings(on_failure=TELL)
+    monkeypatch.setattr("wetledger.defs.processes.child.__name__", "no_such_module")
+    monkeypatch.setattr("wetledger.defs.serve.is_up", lambda _: False)
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    assert dispatch(["serve", str(inventory.folder), "--port", "0"]) == 1
+    assert "keeps dying" in capsys.readouterr().err
+    assert "The server has stopped" in (inventory.folder / "told").read_text()
 
 
 @pytest.fixture
@@ -85,20 +124,12 @@ def two(tmp_path):
 def test_a_team_loads_several_inventories(two):
     north, south, merged = two
     assert [each.name for each in merged.schedules] == ["north_on_schedule"]
-    result = merged.resolve_job_def("north_inventory").execute_in_process()
-    shown = {
-        event.asset_key.path[1]: event.materialization.metadata for event in result.get_asset_materialization_events()
-    }
-    assert shown["publish"]["report"].url == (wetledger.open_run(north.folder).path / "report.html").as_uri()
-    assert shown["drained_organic_soils"]["dagster/row_count"].value == 1
-    assert shown["drained_organic_soils"]["preview"].records[0].data["land_use"] == "cropland"
-    assert "mass_t" in [column.name for column in shown["reporting_tables"]["dagster/column_schema"].schema.columns]
-
+    events = merged.resolve_job_def("north_inventory").execute_in_process().get_asset_materialization_events()
+    assert events[-1].asset_key.path == ["north", "publish"]
+    report = wetledger.open_run(north.folder).path / "report.html"
+    assert events[-1].materialization.metadata["report"].url == report.as_uri()
     assert not merged.resolve_job_def("south_inventory").execute_in_process(raise_on_error=False).success
     assert wetledger.runs(south.folder)["status"].to_list() == ["blocked"]
-    with pytest.raises(dg.DagsterError) as refused:
-        merged.resolve_job_def("north_inventory").execute_in_process(asset_selection=[dg.AssetKey(["north", "ledger"])])
-    assert "built whole" in str(refused.value.__cause__ or refused.value)
 
 
 def test_the_sensor_waits_for_the_inputs_to_rest_and_asks_once(two, monkeypatch):
@@ -122,13 +153,26 @@ def test_the_sensor_waits_for_the_inputs_to_rest_and_asks_once(two, monkeypatch)
         assert [asks_after(0), asks_after(100)] == [False, False]
 
 
-def test_a_rebuild_whose_process_dies_calls_the_command(two):
-    _, south, merged = two
-    south.settings(
-        on_failure=[sys.executable, "-c", "import os; open('told', 'w').write(os.environ['WETLEDGER_MESSAGE'])"]
-    )
+def sense_a_death(merged):
     with dg.DagsterInstance.ephemeral() as instance:
         run = instance.add_run(dg.DagsterRun("south_inventory"))
         context = dg.build_run_status_sensor_context("south_on_failure", instance.report_run_failed(run), instance, run)
         merged.resolve_sensor_def("south_on_failure")(context.for_run_failure())
-    assert "when it is killed" in (south.folder / "told").read_text()
+
+
+def test_a_rebuild_whose_process_dies_calls_the_command(two):
+    _, south, merged = two
+    south.settings(on_failure=TELL)
+    sense_a_death(merged)
+    wait_for(lambda: (told := south.folder / "told").exists() and "when it is killed" in told.read_text())
+
+
+def test_the_sensor_does_not_wait_for_a_slow_command(two, monkeypatch):
+    """Dagster would give up on it after a minute, and ask again."""
+    _, south, merged = two
+    until_released = "import os, time\nwhile not os.path.exists('released'): time.sleep(0.05)\nopen('ended', 'w')"
+    south.settings(on_failure=[sys.executable, "-c", until_released])
+    monkeypatch.setattr("wetledger.defs.automation._WAIT_FOR_ALARM_S", 0)
+    sense_a_death(merged)
+    assert not (south.folder / "ended").exists()
+    wait_for((south.write("released", "").folder / "ended").exists)

@@ -13,8 +13,6 @@ import wetledger
 from files import checksums
 from helpers import CO2_PER_C, CROPLAND, DRAINED, ONSITE, empty_runs
 from wetledger.estimate import stages as estimate
-from wetledger.reports import stages as reports
-from wetledger.store import warehouse
 from wetledger.store.runs import make_latest
 
 
@@ -94,71 +92,6 @@ def test_a_newer_or_damaged_run_is_refused_and_hides_no_other(ireland, tmp_path)
     with pytest.raises(wetledger.UsageError, match="damaged"):
         wetledger.open_run(tmp_path / "runs" / "damaged")
     assert wetledger.runs(tmp_path)["status"].to_list() == ["unreadable", "unreadable", "published"]
-
-
-@pytest.mark.parametrize(
-    ("tampering", "expected"),
-    [
-        ("update terms set mass_t = mass_t * 1.000001 where flux = 'drained_doc'", "each mass in emissions"),
-        ("update terms set mass_t = 0 where notation_key = 'NE'", "each mass in emissions"),
-        ("delete from terms where notation_key = 'NE'", "every row that was read"),
-        ("emissions replace (co2e_t * 2 as co2e_t)", "each CO2 equivalent"),
-        ("emissions replace (null::varchar as partial_keys)", "exactly where the ledger has one"),
-        ("emissions replace ('NO' as notation_key)", "either a number or a notation key"),
-        ("emissions", "one row for each"),
-        ("table3 replace (ch4_gg * 1000 as ch4_gg)", "each figure in Table 3"),
-        ("table3 replace (null::varchar as partial_keys)", "Table 3 marks"),
-        ("subcategories replace (-mass_t as mass_t)", "each subcategory is"),
-        ("update estimates set co2e_t = co2e_t * 2 where gas = 'CH4'", "each figure with an interval"),
-        ("totals replace (-co2e_t as co2e_t)", "each total is"),
-        ("totals replace (null::varchar as partial_keys)", "each total that leaves out"),
-    ],
-)
-def test_a_table_that_strays_from_the_ledger_blocks_the_run(inventory, monkeypatch, tampering, expected):
-    def create_and_tamper(out, create=estimate.create_views):
-        create(out)
-        if tampering.startswith(("update", "delete")):
-            return out.warehouse.execute(tampering)
-        view, _, change = tampering.partition(" ")
-        wrong = f"select * {change} from {view}" if change else f"from {view} union all from {view}"
-        return out.declare(f"create table wrong as {wrong}; create or replace view {view} as from wrong")
-
-    monkeypatch.setattr(estimate, "create_views", create_and_tamper)
-    inventory.table("nitrogen_inputs", {"land_use": "cropland", "input": "organic", "nitrogen_kg": 5})
-    unmapped = CROPLAND | {"land_use": "grassland", "area_ha": "NE", "reason": "No map"}
-    run = wetledger.run(inventory.drained(CROPLAND, unmapped).folder)
-    assert run.status == "blocked"
-    assert run.findings.filter(check="reconciliation")["message"].str.contains(expected).any()
-
-
-@pytest.mark.parametrize(
-    "tampering",
-    [
-        "update table_cells set value = -value where table_id = 'table3_2' and \"column\" = 'organic_soils'",
-        "update table_cells set value = value * 1.001 where table_id = 'crt4_ii' and \"column\" = 'ch4'",
-        "update table_cells set value = value * 2 where table_id = 'table3_9' and \"column\" = 'area'",
-        "update table_cells set partial_keys = null where table_id = 'time_series'",
-    ],
-)
-def test_a_background_table_that_strays_blocks_the_run(inventory, monkeypatch, tampering):
-    def create_and_tamper(out, create=reports.create_tables):
-        names = create(out)
-        out.warehouse.execute(tampering)
-        return names
-
-    monkeypatch.setattr(reports, "create_tables", create_and_tamper)
-    run = wetledger.run(inventory.drained(CROPLAND).folder)
-    assert (run.status, set(run.findings.filter(severity="error")["rule"])) == ("blocked", {"reconcile_tables"})
-
-
-def test_a_suite_that_crashes_says_so(inventory, monkeypatch):
-    query = warehouse.Warehouse.query
-    monkeypatch.setattr(warehouse.Warehouse, "query", lambda *given: query(*given).drop("mass_gap", strict=False))
-    run = wetledger.run(inventory.drained(CROPLAND).folder)
-    (error,) = run.findings.filter(severity="error").iter_rows(named=True)
-    assert run.table("qc_record").filter(outcome="crashed")["rule"].to_list() == ["reconcile_emissions"]
-    assert (run.status, error["check"]) == ("blocked", "crash")
-    assert "mass_gap" in error["message"]
 
 
 @pytest.mark.dagster

@@ -8,6 +8,7 @@ from datetime import date
 from pathlib import Path
 
 import pytest
+from dagster import DagsterInstance
 
 import wetledger
 from helpers import CROPLAND, DRAINED, ONSITE, Inventory, empty_runs, take_shortcuts
@@ -159,10 +160,38 @@ def test_pruning_spares_the_labelled_the_latest_the_submission_and_the_unfinishe
     assert wetledger.runs(out)["run_id"].to_list() == [submitted.name, latest.name]
 
 
-def test_keep_runs_prunes_after_each_run(inventory):
-    *_, kept = empty_runs(inventory.folder / "out", "blocked", "blocked", "blocked")
-    made = wetledger.run(inventory.settings(keep_runs=2, gwp="none").folder)
-    assert wetledger.runs(inventory.folder)["run_id"].to_list() == [kept.name, made.path.name]
+@pytest.mark.dagster
+def test_keep_runs_prunes_the_runs_and_dagsters_history_after_each_run(inventory):
+    empty_runs(out := inventory.folder / "out", "blocked", "blocked")
+    gone, kept = (wetledger.run(inventory.settings(keep_runs=1, gwp="none").folder) for _ in range(2))
+    assert wetledger.runs(inventory.folder)["run_id"].to_list() == [kept.path.name]
+    with DagsterInstance.local_temp(str(out / "dagster")) as instance:
+        assert [run.run_id for run in instance.get_runs()] == [kept.manifest["built_by"]]
+    assert not list(out.rglob(f"{gone.manifest['built_by']}.db*"))
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        (r"C:\tools\notify.exe \\host\share", [r"C:\tools\notify.exe", r"\\host\share"]),
+        (r'"C:\Program Files\notify.exe" now', [r"C:\Program Files\notify.exe", "now"]),
+        (r"./my\ script 'a\b c'", ["./my script", r"a\b c"]),
+    ],
+)
+def test_a_command_as_one_string_keeps_a_windows_path(inventory, command, words):
+    assert settings_in_force(inventory.settings(on_failure=command).folder, Path()).on_failure == words
+
+
+def test_the_pointer_waits_for_a_reader_that_has_it_open(tmp_path, monkeypatch):
+    def as_on_windows(new, path, replace=Path.replace):
+        if refusals:
+            raise refusals.pop()
+        return replace(new, path)
+
+    (run,), refusals = empty_runs(tmp_path, "published"), [PermissionError()] * 2
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    make_latest(run)
+    assert (refusals, wetledger.open_run(tmp_path).path) == ([], run)
 
 
 def test_emptied_settings_keep_the_last_runs_command(inventory):

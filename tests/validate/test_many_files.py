@@ -100,6 +100,7 @@ def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(inventory, 
     (repeat,) = wetledger.run(folder, scheduler=address).findings.filter(severity="error").to_dicts()
     assert (repeat["check"], repeat["file"]) == ("duplicate_row", f"{FOLDER}/late.csv")
 
+    inventory.land(f"{FOLDER}/late.csv", [CROPLAND | {"stratum": "new"}])  # or there is nothing for a worker to do
     monkeypatch.setattr(cluster, "release", lambda: "another")
     with pytest.raises(OSError, match="another wetledger"):
         wetledger.run(folder, scheduler=address)

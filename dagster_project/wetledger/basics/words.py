@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 
+TOTAL_WORDS = "totals?|sum|summe|gesamt|insgesamt|totaal|totale|totalt|suma|yhteens.|razem"
 _LONGEST_QUOTE = 60
 _MOST_CHOICES = 20
 

@@ -13,8 +13,8 @@ from pydantic import BaseModel, ConfigDict
 from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.packaged import CONTRACTS, SQL, entries
 from wetledger.basics.settings import decode_text
-from wetledger.basics.words import quoted, year_ranges
-from wetledger.store.warehouse import Warehouse
+from wetledger.basics.words import TOTAL_WORDS, quoted, year_ranges
+from wetledger.store.warehouse import Warehouse, literal
 
 _TEXTS = ("file", "column", "sheet", "table", "stratum", "category", "other_table")
 SEVERITIES = ("error", "warning", "note")
@@ -39,6 +39,7 @@ def rules() -> dict[str, Rule]:
 def run_rules(warehouse: Warehouse, findings: Findings) -> dict[str, int]:
     """Run each SQL rule that has something to examine. Returns how much every rule examined."""
     queries = entries(SQL / "checks", ".sql")
+    warehouse.execute(f"set variable total_words = {literal(TOTAL_WORDS)}")
     # Several rules examine the same rows, of which there may be millions.
     counts = {sql: warehouse.number(sql) for sql in {rule.count for rule in rules().values()} if sql}
     examined = {name: counts[rule.count] for name, rule in rules().items() if rule.count}

@@ -14,7 +14,7 @@ from pydantic import AfterValidator, PlainSerializer, TypeAdapter
 from wetledger.basics.findings import Findings, Tally, Waiver
 from wetledger.store.files import share
 from wetledger.store.tables import StoredTable
-from wetledger.store.warehouse import ROWS_FOLDER, Warehouse, identifier
+from wetledger.store.warehouse import ROWS_FOLDER, Warehouse, bound_late, identifier
 
 FOR_THE_RUN = "run"  # what a result has in this folder goes into the run's
 _Fact = TypeVar("_Fact")
@@ -124,7 +124,7 @@ def findings_of(results: Iterable[Result]) -> Findings:
 def load_into(warehouse: Warehouse, results: Iterable[Result], *, for_a_run: bool = False) -> None:
     lineage, create = lineage_of(results), StoredTable.for_a_run if for_a_run else StoredTable.for_a_stage
     tables = [create(table, name, folder) for name, (table, folder) in tables_of(lineage).items()]
-    declared = [sql for each in lineage for sql in each.record.declared]
+    declared = [sql if for_a_run else bound_late(sql) for each in lineage for sql in each.record.declared]
     warehouse.execute("\n;".join(["begin", *tables, *declared, "commit"]))
 
 

@@ -26,6 +26,7 @@ _FOR_WRITING = "storage_version 'v1.2.0', block_size 16384, recovery_mode no_wal
 # Beyond this, a build's queries spill to disk.
 _MEGABYTES_A_THREAD, _LEAST_MEGABYTES = 250, 750
 _DECLARES = re.compile(r"(\s*--.*\n)*\s*create (or replace )?(view|macro) ", re.IGNORECASE)
+_VIEW = re.compile(r'^create view "?\w+"? (?=as\s)', re.MULTILINE)
 SQL_TYPES = {
     pl.String(): "varchar",
     pl.Float64(): "double",
@@ -41,6 +42,11 @@ def identifier(name: str) -> str:
 
 def literal(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
+
+
+def bound_late(sql: str) -> str:
+    """A stage reads few of the views, and working out the columns of them all would take a third of its time."""
+    return _VIEW.sub(r"\g<0>with (defer_binding) ", sql)
 
 
 def own_files(run: Path, pattern: str) -> list[Path]:
@@ -128,7 +134,7 @@ class Warehouse:
 
     def declare(self, sql: str) -> list[str]:
         """Execute it, and return the statements that make lasting views and macros."""
-        self.execute(sql)
+        self.execute(bound_late(sql))
         return [each.query for each in self._connection.extract_statements(sql) if _DECLARES.match(each.query)]
 
     def query(self, sql: str, parameters: Mapping[str, Any] | None = None) -> pl.DataFrame:

@@ -29,6 +29,8 @@ from wetledger.ingest.grid import (
 from wetledger.ingest.layout.headings import find_header, score
 
 BLOCK_CHARACTERS, _BLOCKS_OF_A_BATCH = 4_000_000, 6  # larger blocks cost more in fresh memory than they save
+# Excel obeys a first line such as "sep=;" and hides it, so it has no row number.
+SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 
 
@@ -37,8 +39,7 @@ def read_delimited(feed: Feed) -> Grid:
     csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
     with feed.copy.open(encoding=encoding) as file:
         lines = list(islice(file, HEADER_SEARCH_ROWS))
-    # Excel obeys a first line such as "sep=;" and hides it, so it has no row number.
-    stated = re.fullmatch(r'"?sep=(.)"?[,;\t]*\n?', lines[0], re.IGNORECASE) if lines else None
+    stated = SEPARATOR_LINE.fullmatch(lines[0]) if lines else None
     separator = stated[1] if stated else max(_SEPARATORS, key=lambda each: _fit(lines, each, feed))
     if separator != "," and feed.copy.suffix.lower() == ".csv":
         notes.append(f"Read with {_SEPARATORS.get(separator, repr(separator))} between the cells.")

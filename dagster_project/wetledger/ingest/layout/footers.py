@@ -6,12 +6,11 @@ from typing import Any
 import polars as pl
 
 from wetledger.basics.findings import Findings
-from wetledger.basics.words import quoted, squash
+from wetledger.basics.words import TOTAL_WORDS, quoted, squash
 from wetledger.ingest.source import Source
 
-_TOTAL_WORDS = "totals?|sum|summe|gesamt|insgesamt|totaal|totale|totalt|suma|yhteensä|razem"
-_TOTAL = re.compile(rf"((grand|national|overall|sub)[ -]?)?({_TOTAL_WORDS})\b|.*\btotal$", re.IGNORECASE)
-_ONLY_TOTAL = re.compile(rf"((grand|national|overall|sub)[ -]?)?({_TOTAL_WORDS})\W*", re.IGNORECASE)
+_TOTAL = re.compile(rf"((grand|national|overall|sub)[ -]?)?({TOTAL_WORDS})\b|.*\btotal$", re.IGNORECASE)
+_ONLY_TOTAL = re.compile(rf"((grand|national|overall|sub)[ -]?)?({TOTAL_WORDS})\W*", re.IGNORECASE)
 _NOTE = re.compile(r"(data )?(sources?|notes?|footnotes?|quelle|fuente|fonte|bron)\b|[*#©†]|\(?\d\)\s", re.IGNORECASE)
 _FIGURE = re.compile(r"[-+\d\s.,']*\d([eE][-+]?\d+)?|NO|NE|IE|NA|C")
 _MOST_EXAMINED = 10_000  # with more incomplete rows than this, a column is blank, which the contract will say

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from wetledger.basics.words import quoted
+from wetledger.ingest.formats.delimited import SEPARATOR_LINE
 from wetledger.ingest.formats.encodings import find_encoding
 from wetledger.ingest.grid import UnreadableError
 
@@ -55,7 +56,7 @@ def lines_of(path: Path, file: str) -> list[str]:
 def records_of(path: Path, file: str, *, has_text: bool) -> list[list[str]]:
     """A model's CSV file, also as a spreadsheet saves it again. Only cells of text can need their quotation marks."""
     lines = lines_of(path, file)
-    if lines[1:] and re.fullmatch(r'"?sep=."?[,;\t]*\s*', lines[0], re.IGNORECASE):  # Excel hides this line
+    if lines[1:] and SEPARATOR_LINE.fullmatch(lines[0]):
         lines = lines[1:]
     separator = max(",;\t", key=lambda each: max(line.count(each) for line in lines[:10]))
     quoting: Any = csv.QUOTE_MINIMAL if has_text else csv.QUOTE_NONE
