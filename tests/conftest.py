@@ -100,9 +100,20 @@ def showcase(tmp_path_factory):
     return example_run("showcase", tmp_path_factory)
 
 
+def released_run(name, tmp_path_factory):
+    shutil.unpack_archive(
+        Path(__file__).parent / "stored_runs" / f"{name}.zip", folder := tmp_path_factory.mktemp(name)
+    )
+    return wetledger.open_run(folder)
+
+
 @pytest.fixture(scope="session")
 def first_format(tmp_path_factory):
     """100 ha of temperate cropland in 2020, as the first run format stored it."""
-    folder = tmp_path_factory.mktemp("format-1")
-    shutil.unpack_archive(Path(__file__).parent / "stored_runs" / "format-1.zip", folder)
-    return wetledger.open_run(folder)
+    return released_run("format-1", tmp_path_factory)
+
+
+@pytest.fixture(scope="session")
+def second_format(tmp_path_factory):
+    """150 ha of it, as the first release of the second format stored it."""
+    return released_run("format-2", tmp_path_factory)

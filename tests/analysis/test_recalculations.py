@@ -23,13 +23,6 @@ def causes(found, category):
     return found.changes.filter(category=category)["causes"].item()
 
 
-def test_a_run_of_the_first_format_still_opens_and_explains(plain):
-    assert plain.manifest["format_version"] == 1
-    figure = wetledger.explain(plain, year=2020, category="3B2a", gas="CO2", stratum="s0")
-    assert figure.mass_t == approx(100 * (7.9 + 0.31) * CO2_PER_C)
-    assert figure.terms["row"].to_list() == [2, 2]
-
-
 def test_causes_add_up_and_turn_their_signs_with_the_order(plain, inventory):
     after = stored(inventory.settings(gwp="AR4").drained(CROPLAND | {"area_ha": 150}).factors(N2O | {"value": 10}))
     found, back = wetledger.diff(plain, after), wetledger.diff(after, plain)

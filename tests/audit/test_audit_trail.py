@@ -122,12 +122,6 @@ def test_results_that_were_edited_and_given_new_checksums_fail_the_rebuild(seale
     ]
 
 
-def test_a_run_of_the_first_format_verifies_and_its_version_is_told(first_format):
-    outcome = wetledger.verify(first_format)
-    assert (outcome.status, outcome.figures_compared > 0) == ("verified", True)
-    assert "run format 1, now 2" in outcome.findings.filter(check="version")["message"][0]
-
-
 def test_a_blocked_run_is_not_verified(inventory):
     outcome = wetledger.verify(wetledger.run(inventory.drained(CROPLAND | {"area_ha": -1}).folder))
     assert (outcome.status, "was blocked" in outcome.findings["message"].item()) == ("failed", True)

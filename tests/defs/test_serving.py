@@ -87,7 +87,7 @@ def test_the_server_outlives_its_code_server_rebuilds_and_stops_cleanly(inventor
         assert dispatch(["serve", str(inventory.folder), "--port", "0"]) == 2
 
     inventory.drained(CROPLAND | {"area_ha": 101}).settings(**settings, schedule="* * * * *")
-    assert wait_for(lambda: server.said("Took up"))[0].count(":") == 1 + 3  # the next three times
+    assert wait_for(lambda: server.said("Took up"))[0].partition("next on")[2].count(":") == 3
     wait_for(lambda: server.said("Published") and server.said("(on_schedule)"))
     assert wetledger.open_run(inventory.folder).table("drained_organic_soils")["area_ha"].to_list() == [101]
     assert (server.said("Failed"), server.said("Traceback"), server.end(signal.SIGTERM)) == ([], [], 0)

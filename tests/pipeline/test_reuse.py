@@ -134,6 +134,7 @@ def test_an_edit_that_keeps_the_size_and_the_time_is_seen_and_pruning_drops_what
     before = (path := copy.folder / DRAINED).stat()
     copy.drained(CROPLAND | {"area_ha": 101})
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+    copy.write("out/store/somebody's notes", "")
     for result in (store := copy.folder / "out" / "store").iterdir():
         os.utime(result, (0, 0))
     run = wetledger.run(copy.folder)
@@ -142,6 +143,7 @@ def test_an_edit_that_keeps_the_size_and_the_time_is_seen_and_pruning_drops_what
     prune_store(copy.folder / "out")
     old, new = (set(each.manifest["results"].values()) for each in (built, run))
     assert {key for key in old | new if (store / key).exists()} == new != old
+    assert (store / "somebody's notes").exists()
 
 
 def test_a_damaged_result_is_built_again_and_no_run_needs_the_store(copy, built):

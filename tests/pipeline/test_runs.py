@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import shutil
 
 import duckdb
@@ -70,6 +71,19 @@ def test_every_table_and_column_of_the_database_has_a_description(showcase):
         ).fetchall()
     assert ("emissions", "co2e_t", "Tonnes of CO2 equivalent. Emissions are positive.") in described
     assert [(table, column) for table, column, comment in described if not comment] == []
+
+
+def test_no_stored_view_uses_what_an_older_duckdb_cannot_read(showcase):
+    """`make lowest` opens a run with DuckDB 1.2 itself."""
+    with duckdb.connect(showcase.path / "inventory.duckdb", read_only=True) as database:
+        stored = database.sql(
+            """
+            select view_name, sql from duckdb_views() where not internal
+            union all select function_name, macro_definition from duckdb_functions() where not internal
+            """
+        ).fetchall()
+    assert len(stored) > 30
+    assert [name for name, sql in stored if re.search(r'\bif"?\(|defer_binding', sql, re.IGNORECASE)] == []
 
 
 def test_a_run_with_bulk_rows_opens_after_a_move(inventory, tmp_path, monkeypatch):

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from wetledger.basics.words import squash
-from wetledger.store.leases import HISTORY, PINS, RUNS, SHARED, STORE
+from wetledger.store.leases import HISTORY, KEY, PINS, RUNS, SHARED, STORE
 
 ACTIVITY_FOLDER = "activity"
 CHECKS_FOLDER = "checks"
@@ -20,7 +20,6 @@ LOG_ENDINGS = ("-wal", ".wal", "-journal")  # of a database's changes that are n
 # Some file systems keep times to two seconds, so a file that young could change again and keep its stamp.
 _COARSEST_CLOCK_NS = 2 * 10**9
 _RUN_ID = re.compile(r"(\.\w+-)?\d{8}T\d{6}Z-[0-9a-f]{6}")
-_KEY = re.compile(r"[0-9a-f]{24}")
 
 Stamp = list[int]
 
@@ -78,7 +77,7 @@ def files_matching(folder: Path, pattern: str) -> list[str]:
 
 def _is_written_by_a_run(folder: Path) -> bool:
     is_a_run = folder.parent.name == RUNS and _RUN_ID.fullmatch(folder.name)
-    is_a_result = folder.parent.name == STORE and _KEY.fullmatch(folder.name)
+    is_a_result = folder.parent.name == STORE and KEY.fullmatch(folder.name)
     is_beside_runs = (folder.parent.name, folder.name) in [(STORE, SHARED), (STORE, PINS)] or folder.name == HISTORY
     return bool(is_a_run or is_a_result or (is_beside_runs and any((up / RUNS).is_dir() for up in folder.parents[:2])))
 

@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from wetledger.basics.errors import UsageError
-from wetledger.store.files import remove_folder, replace_text
-from wetledger.store.leases import PINS, REMOVING, RUNS, SHARED, STORE, changing, held, sweep
+from wetledger.store.files import replace_text
+from wetledger.store.leases import KEY, PINS, REMOVING, RUNS, SHARED, STORE, changing, held, sweep
 from wetledger.store.manifest import read_manifest
 from wetledger.store.runs import by_age, latest_id, newest_run, started
 
@@ -71,15 +71,15 @@ def prune_store(out: Path) -> None:
         return
     with changing(out):
         since = min([started(newest).timestamp(), *held(out).values()]) - _COARSEST_CLOCK_S
-        results = [path for path in (out / STORE).glob("[!.]*") if path.name not in (SHARED, PINS)]
+        results = [path for path in (out / STORE).glob("*") if KEY.fullmatch(path.name)]
         for path in (*results, *(out / STORE / PINS).glob("*")):
             with suppress(OSError):
                 if path.stat().st_mtime < since:
                     path.rename(out / STORE / f"{REMOVING}{path.name}")
     sweep(out)
-    for file in (out / STORE / SHARED).glob("*"):
+    # An earlier release left Dagster's events in history/.
+    for file in (*(out / STORE / SHARED).glob("[0-9a-f]" * 64), *out.glob("history/*T*Z-*.json.gz")):
         with suppress(OSError):
             if file.stat().st_nlink == 1:
                 file.chmod(0o600)
                 file.unlink()
-    remove_folder(out / "history")  # in which an earlier release left Dagster's events

@@ -1,5 +1,6 @@
 """Who is writing to an output folder. Each holds a lock, which the system frees however its process ends."""
 
+import re
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +13,7 @@ from wetledger.store.files import is_out_of_room, remove_folder
 RUNS, STORE, HISTORY = "runs", "store", "dagster"
 # In the store: one of each large file, by its checksum; and which results each of Dagster's runs has made or taken.
 SHARED, PINS = "files", "pins"
+KEY = re.compile(r"[0-9a-f]{24}")  # the name of a result
 REMOVING, _BUILDING, _LOCK = ".removing-", ".building-", ".lock-"
 
 
