@@ -56,7 +56,7 @@ def loopback(monkeypatch):
 
 @pytest.fixture(autouse=True)
 def shortcuts(request, shared_store):
-    """Dagster takes seconds, as do the documents and the database's descriptions. The shared runs have them all."""
+    """Dagster takes seconds, as do the documents and the database's descriptions. Markers ask for them."""
     import helpers
 
     with pytest.MonkeyPatch.context() as patch:
@@ -84,9 +84,12 @@ def inventory(tmp_path):
 
 def example_run(name, tmp_path_factory):
     """Built by whichever of pytest's workers asks first."""
+    from helpers import take_shortcuts
+
     own = tmp_path_factory.getbasetemp()
     folder = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / name
-    with FileLock(folder.with_suffix(".lock")):
+    with FileLock(folder.with_suffix(".lock")), pytest.MonkeyPatch.context() as patch:
+        take_shortcuts(patch, "documents")
         return wetledger.open_run(folder) if folder.exists() else wetledger.run(wetledger.init(folder, example=name))
 
 

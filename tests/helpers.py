@@ -7,6 +7,7 @@ import tempfile
 import textwrap
 import time
 import weakref
+from contextlib import nullcontext
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from pathlib import Path
@@ -105,9 +106,18 @@ def own_store(beside):
     return Store(folder, "a test", folder / "drafts")
 
 
+def unrecorded(*_):
+    from dagster import DagsterInstance
+
+    return DagsterInstance.ephemeral(settings={"telemetry": {"enabled": False}})
+
+
 def take_shortcuts(patch, *unless):
-    if "dagster" not in unless:
+    if "history" not in unless:
+        patch.setattr("wetledger.defs.execute.recording", unrecorded)
+    if "history" not in unless and "dagster" not in unless:
         patch.setattr("wetledger.defs.execute.build_run", build_plainly)
+    patch.setattr("wetledger.basics.second_core.allowed", nullcontext)  # the command's own test has it
     if "documents" not in unless:
         patch.setattr("wetledger.reports.stages.write_documents", lambda _, database, __: database)
         patch.setattr("wetledger.reports.stages.describe_database", lambda _: None)

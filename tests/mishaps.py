@@ -50,7 +50,7 @@ def start(folder, log, moment=None, *, with_dagster=False):
             sys.addaudithook(kill)
         from helpers import take_shortcuts
 
-        take_shortcuts(pytest.MonkeyPatch(), *["dagster"] * with_dagster)
+        take_shortcuts(pytest.MonkeyPatch(), *["history"] * with_dagster)
         status = dispatch(["run", str(folder)])
         sys.stdout.flush()
     finally:
@@ -79,7 +79,7 @@ def kills(folder, log):
     found["before"]["first"] = checksums(first)
     add_a_row(folder)  # each run gets further with what the one before it stored
     for name, moment in MOMENTS.items():
-        found[name] = outcome(start(folder, log, moment, with_dagster=name == "storing rows"), folder, log, first)
+        found[name] = outcome(start(folder, log, moment), folder, log, first)
     add_a_row(folder)
     together = [start(folder, log.with_suffix(f".{number}"), with_dagster=True) for number in range(2)]
     for number, child in enumerate(together):

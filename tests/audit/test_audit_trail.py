@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 import wetledger
-from helpers import CO2_PER_C, CROPLAND, DRAINED, Inventory
+from helpers import CO2_PER_C, CROPLAND, DRAINED, Inventory, take_shortcuts
 from wetledger.cli import dispatch
 
 
@@ -73,7 +73,9 @@ def sealed(tmp_path_factory, first_format):
     shutil.copytree(first_format.path, inventory.folder / "out" / "runs" / "earlier")
     inventory.write("out/latest", "earlier").write("activity/.DS_Store", "").write("factors_old.csv", "")
     inventory.rows("waivers.csv", [{"check": "completeness", "reason": "A test", "expires": "2200-01-01"}])
-    run = wetledger.run(inventory.folder, previous=first_format)
+    with pytest.MonkeyPatch.context() as patch:
+        take_shortcuts(patch, "documents")
+        run = wetledger.run(inventory.folder, previous=first_format)
     assert run.manifest["compared_with"] == "earlier"
     return run
 

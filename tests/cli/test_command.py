@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+import wetledger
 from files import results_of
 from helpers import CROPLAND
 from wetledger.cli import dispatch
@@ -42,9 +43,10 @@ def test_end_to_end_and_only_run_loads_the_heavy_packages(tmp_path, showcase):
     help_text, modules = command("--help", cwd=tmp_path)
     assert "explain" in help_text
     assert not modules & {*heavy, "polars", "duckdb", "pydantic", "pandera"}
-    for arguments in [("init", "new", "--example", "showcase"), ("check", "new"), ("factors",)]:
+    wetledger.init(tmp_path / "blank")
+    for arguments in [("init", "new", "--example", "showcase"), ("check", "blank"), ("factors",)]:
         assert not command(*arguments, cwd=tmp_path)[1] & heavy
-    assert not (tmp_path / "new" / "out").exists()
+    assert not (tmp_path / "blank" / "out").exists()
 
     printed, modules = command("run", "new", "--json", cwd=tmp_path)
     assert (json.loads(printed)["status"], heavy <= modules) == ("published", True)
@@ -62,9 +64,9 @@ def test_end_to_end_and_only_run_loads_the_heavy_packages(tmp_path, showcase):
     printed, modules = command("explain", "new/out", *figure, cwd=tmp_path)
     ditches = showcase.emissions.filter(year=2020, category="3C9", gas="CH4")["mass_t"].sum()
     assert json.loads(printed)["mass_t"] == pytest.approx(ditches)
-    assert "ditch_fraction" in [factor["parameter"] for factor in json.loads(printed)["terms"][0]["factors"]]
+    assert "drained_ditch" in [factor["parameter"] for factor in json.loads(printed)["terms"][0]["factors"]]
     assert not modules & heavy
-    assert [path.name for path in tmp_path.glob("[!.]*")] == ["new"]
+    assert {path.name for path in tmp_path.glob("[!.]*")} == {"new", "blank"}
 
 
 def test_run_prints_a_summary_whose_next_step_works(inventory, capsys):

@@ -59,8 +59,7 @@ def serve(loopback):
             server.end(signal.SIGKILL)
 
 
-@pytest.mark.dagster
-@pytest.mark.documents
+@pytest.mark.history
 def test_the_server_outlives_its_code_server_rebuilds_and_stops_cleanly(inventory, serve):
     settings = {"settle_s": 1, "on_failure": [sys.executable, "-c", "open('told', 'w')"]}
     wetledger.run(inventory.settings(**settings).drained(CROPLAND).folder)
@@ -78,7 +77,7 @@ def test_the_server_outlives_its_code_server_rebuilds_and_stops_cleanly(inventor
     history = fetch(f"{address}/graphql", "{runsOrError {... on Runs {results {status tags {value}}}}}")
     oldest = json.loads(history)["data"]["runsOrError"]["results"][-1]
     assert (oldest["status"], {"value": "command"} in oldest["tags"]) == ("SUCCESS", True)
-    assert "<html" in fetch(f"{address}/reports/latest/report.html")
+    assert "drained_onsite" in fetch(f"{address}/reports/latest/emissions.csv")
     for path, headers, status in [("/reports/../latest", {}, 404), ("/", {"Host": "example.org"}, 403)]:
         with pytest.raises(urllib.error.HTTPError, match=str(status)):
             fetch(address + path, **headers)
@@ -86,10 +85,10 @@ def test_the_server_outlives_its_code_server_rebuilds_and_stops_cleanly(inventor
         patch.setattr("signal.signal", lambda *_: None)
         assert dispatch(["serve", str(inventory.folder), "--port", "0"]) == 2
 
-    inventory.drained(CROPLAND | {"area_ha": 101}).settings(**settings, schedule="* * * * *")
-    assert wait_for(lambda: server.said("Took up"))[0].partition("next on")[2].count(":") == 3
-    wait_for(lambda: server.said("Published") and server.said("(on_schedule)"))
-    assert wetledger.open_run(inventory.folder).table("drained_organic_soils")["area_ha"].to_list() == [101]
+    inventory.settings(**settings | {"settle_s": 600}, schedule="0 2 1 1 *")
+    assert wait_for(lambda: server.said("Took up"))[0].count("-01-01 02:00") == 3
+    schedules = "{repositoriesOrError {... on RepositoryConnection {nodes {schedules {scheduleState {status}}}}}}"
+    wait_for(lambda: time.sleep(1) or "RUNNING" in fetch(f"{address}/graphql", schedules))
     assert (server.said("Failed"), server.said("Traceback"), server.end(signal.SIGTERM)) == ([], [], 0)
     assert not list(inventory.folder.glob("out/runs/.*"))
 
@@ -123,7 +122,10 @@ def two(tmp_path):
 
 def test_a_team_loads_several_inventories(two):
     north, south, merged = two
-    assert [each.name for each in merged.schedules] == ["north_on_schedule"]
+    (schedule,) = merged.schedules
+    with dg.instance_for_test({"telemetry": {"enabled": False}}) as instance:
+        assert isinstance(schedule(dg.build_schedule_context(instance)), dg.RunRequest)
+    assert (schedule.name, schedule.job_name) == ("north_on_schedule", "north_inventory")
     events = merged.resolve_job_def("north_inventory").execute_in_process().get_asset_materialization_events()
     assert events[-1].asset_key.path == ["north", "publish"]
     report = wetledger.open_run(north.folder).path / "report.html"

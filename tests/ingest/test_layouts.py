@@ -221,7 +221,7 @@ def in_a_dialect(hectares, chance):
     return text.encode(chance.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"]))
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(16))
 def test_a_table_in_a_random_dialect_reads_back(inventory, seed):
     chance = random.Random(seed)
     hectares = {

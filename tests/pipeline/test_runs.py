@@ -17,7 +17,6 @@ from wetledger.estimate import stages as estimate
 from wetledger.store.runs import make_latest
 
 
-@pytest.mark.dagster
 def test_a_blocked_run_shows_what_check_shows_and_leaves_the_last_run(inventory):
     good = wetledger.run(inventory.drained(CROPLAND).folder)
     assert_frame_equal(good.findings, wetledger.check(inventory.folder))
@@ -119,7 +118,7 @@ def test_a_step_that_crashes_blocks_the_run(inventory, monkeypatch):
 @pytest.mark.dagster
 def test_an_interrupted_run_leaves_nothing(inventory):
     def interrupt(stage):
-        if stage.startswith("Estimating"):
+        if stage.startswith("Checking"):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
@@ -134,7 +133,7 @@ def test_an_interrupt_that_lands_in_a_finaliser_still_stops_the_run(inventory):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        wetledger.run(inventory.folder, progress=lambda stage: stage.startswith("Reconciling") and bool(Finalised()))
+        wetledger.run(inventory.folder, progress=lambda stage: stage.startswith("Copying") and bool(Finalised()))
     assert wetledger.runs(inventory.folder).is_empty()
 
 

@@ -160,7 +160,7 @@ def test_pruning_spares_the_labelled_the_latest_the_submission_and_the_unfinishe
     assert wetledger.runs(out)["run_id"].to_list() == [submitted.name, latest.name]
 
 
-@pytest.mark.dagster
+@pytest.mark.history
 def test_keep_runs_prunes_the_runs_and_dagsters_history_after_each_run(inventory):
     empty_runs(out := inventory.folder / "out", "blocked", "blocked")
     gone, kept = (wetledger.run(inventory.settings(keep_runs=1, gwp="none").folder) for _ in range(2))
