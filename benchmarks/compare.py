@@ -1,4 +1,4 @@
-"""Times the wetledger command beside pandas and the bare imports, in turns, and prints the medians.
+"""Times the wetledger command beside pandas, in turns, and prints the medians.
 
 python benchmarks/compare.py [--rounds 5] [--large]
 """
@@ -21,7 +21,7 @@ import wetledger
 
 PARCELS = [sys.executable, str(Path(__file__).with_name("parcels.py"))]
 COMMAND = [sys.executable, "-m", "wetledger"]
-IMPORTS = [sys.executable, "-c", "import dagster, duckdb, polars, pandera.polars, great_expectations"]
+FACTOR = "parameter,land_use,value,unit,reference\ndrained_onsite,cropland,7,t CO2-C/ha/yr,A survey\n"
 FIGURE = ["--year", "2020", "--category", "3B3a", "--gas", "CO2"]
 SECONDS: dict[str, list[float]] = defaultdict(list)
 GIGABYTES: dict[str, float] = defaultdict(float)
@@ -43,7 +43,13 @@ def measure(name: str, command: list[object]) -> None:
 
 def run(name: str, folder: Path) -> None:
     shutil.rmtree(folder / "out", ignore_errors=True)
+    (folder / "factors.csv").unlink(missing_ok=True)
     measure(name, [*COMMAND, "run", folder])
+
+
+def rebuild(name: str, folder: Path) -> None:
+    (folder / "factors.csv").write_text(FACTOR)
+    measure(f"rebuild, {name}", [*COMMAND, "run", folder])
 
 
 def side_by_side(name: str, folder: Path) -> None:
@@ -67,18 +73,20 @@ def main() -> None:
         for name, rows in sizes.items():
             subprocess.run([*PARCELS, "write", Path(scratch, name), str(rows)], check=True)
         for _ in range(options.rounds):
-            measure("imports", IMPORTS)
             run("Ireland", ireland)
             run("5 thousand", Path(scratch, "5 thousand"))
             for name in list(sizes)[1:]:
                 side_by_side(name, Path(scratch, name))
+            for name in sizes:
+                rebuild(name, Path(scratch, name))
             measure("explain", [*COMMAND, "explain", Path(scratch, "5 million"), *FIGURE])
             measure("unchanged", [*COMMAND, "run", Path(scratch, list(sizes)[-1]), "--if-changed"])
     took = {name: median(times) for name, times in SECONDS.items()}
     for name, times in SECONDS.items():
-        print(f"{name:20} {took[name]:6.1f} s ({min(times):.1f} to {max(times):.1f}) {GIGABYTES[name]:6.2f} GB")
-    print(f"Ireland / imports: {took['Ireland'] / took['imports']:.2f}")
-    print(f"5 million, added / pandas: {(took['5 million'] - took['5 thousand']) / took['pandas, 5 million']:.2f}")
+        print(f"{name:22} {took[name]:6.1f} s ({min(times):.1f} to {max(times):.1f}) {GIGABYTES[name]:6.2f} GB")
+    added, added_again = (took[f"{kind}5 million"] - took[f"{kind}5 thousand"] for kind in ("", "rebuild, "))
+    print(f"5 million, added / pandas: {added / took['pandas, 5 million']:.2f}")
+    print(f"5 million, added to a rebuild / added to a first run: {added_again / added:.2f}")
     if options.large:
         print(f"50 million / pandas: {took['50 million'] / took['pandas, 50 million']:.2f}")
         print(f"50 million / 5 million: {took['50 million'] / took['5 million']:.1f}")

@@ -2,6 +2,8 @@
 
 import json
 import shutil
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import duckdb
 import pytest
@@ -11,6 +13,7 @@ from files import checksums
 from helpers import CO2_PER_C, CROPLAND, DRAINED, Inventory, stored
 from wetledger.checks.plain_suites import refuse_unless_plain
 from wetledger.store import warehouse
+from wetledger.store.row_files import ROOT, RowFiles
 
 COPY = "with x as (copy (select 1) to {} (use_tmp_file false)) select 1 where false"
 
@@ -112,3 +115,11 @@ def test_a_suite_runs_no_python(inventory, tmp_path):
 def test_nor_by_another_door(given):
     with pytest.raises(ValueError, match=r"only compare|not the name|links to"):
         refuse_unless_plain([{"kwargs": given}])
+
+
+def test_threads_that_share_an_open_row_file_each_read_where_they_sought(tmp_path):
+    (part := tmp_path / "part").write_bytes(b"0123456789")
+    with closing(RowFiles(tmp_path, [part]).open(f"{ROOT}/part")) as shared, ThreadPoolExecutor(1) as other:
+        shared.seek(2)
+        assert other.submit(lambda: (shared.seek(7), shared.read(2))).result() == (7, b"78")
+        assert (shared.read(3), shared.tell()) == (b"234", 5)
