@@ -1,6 +1,5 @@
 """The store of results, each under a key made of all that it rests on. A key that is there is not built again."""
 
-import filecmp
 import hashlib
 import json
 import os
@@ -105,10 +104,9 @@ class Store:
         shared, link = self.folder / SHARED / digest, file.with_name(f".{digest}")
         with suppress(OSError):  # not every file system has links
             shared.parent.mkdir(exist_ok=True)
-            if shared.exists() and filecmp.cmp(shared, file, shallow=False):
+            if shared.exists() and self._checksum(shared) == digest:
                 link.hardlink_to(shared)
                 link.replace(file)
-                self._large[_identity(file)] = digest
             else:
                 shared.unlink(missing_ok=True)
                 shared.hardlink_to(file)
