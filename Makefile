@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+IN_PARALLEL := -n 3 --dist loadfile --no-loadscope-reorder
 UV_PIN := $(shell grep -o '^uv==[0-9.]*' constraints.txt)
 
-.PHONY: demo test install docs benchmark constraints
+.PHONY: demo test install lowest docs benchmark constraints
 
 demo: install
 	test -d demo || $(BIN)/wetledger init demo --example ireland
@@ -12,7 +13,7 @@ test: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest $(IN_PARALLEL)
 
 install: .venv/installed
 
@@ -21,6 +22,13 @@ install: .venv/installed
 	$(BIN)/python -m pip install --quiet $(UV_PIN)
 	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt -e '.[dev]'
 	touch $@
+
+# Runs the tests on the oldest libraries that pyproject.toml allows, and reads a run with the oldest DuckDB that the docs name.
+lowest: install
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/lowest
+	$(BIN)/uv pip install --quiet --compile-bytecode --python build/lowest --resolution lowest-direct -r pyproject.toml -e '.[dev]'
+	$(BIN)/uv pip install --quiet --python build/lowest --target build/duckdb 'duckdb==1.2.0'
+	WETLEDGER_OLD_DUCKDB=$(CURDIR)/build/duckdb build/lowest/bin/pytest $(IN_PARALLEL)
 
 # Rewrites the reference pages from the contracts and seeds, and the invented examples' files.
 docs: install

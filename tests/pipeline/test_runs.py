@@ -2,8 +2,11 @@
 
 import csv
 import json
+import os
 import re
 import shutil
+import subprocess
+import sys
 
 import duckdb
 import polars as pl
@@ -73,7 +76,6 @@ def test_every_table_and_column_of_the_database_has_a_description(showcase):
 
 
 def test_no_stored_view_uses_what_an_older_duckdb_cannot_read(showcase):
-    """`make lowest` opens a run with DuckDB 1.2 itself."""
     with duckdb.connect(showcase.path / "inventory.duckdb", read_only=True) as database:
         stored = database.sql(
             """
@@ -83,6 +85,23 @@ def test_no_stored_view_uses_what_an_older_duckdb_cannot_read(showcase):
         ).fetchall()
     assert len(stored) > 30
     assert [name for name, sql in stored if re.search(r'\bif"?\(|defer_binding', sql, re.IGNORECASE)] == []
+
+
+@pytest.mark.skipif("WETLEDGER_OLD_DUCKDB" not in os.environ, reason="`make lowest` installs DuckDB 1.2")
+def test_an_older_duckdb_reads_every_table_and_view(showcase):
+    reading = """
+import duckdb
+database = duckdb.connect("inventory.duckdb", read_only=True)
+print(duckdb.__version__, [len(database.table(name).fetchall()) for name, in database.sql("show tables").fetchall()])
+"""
+    old, new = (
+        subprocess.check_output(
+            [sys.executable, "-c", reading], cwd=showcase.path, env=os.environ | path, timeout=120
+        ).split()
+        for path in ({"PYTHONPATH": os.environ["WETLEDGER_OLD_DUCKDB"]}, {})
+    )
+    assert (old[0], old[1:]) == (b"1.2.0", new[1:])
+    assert len(old) > 30
 
 
 def test_a_run_with_bulk_rows_opens_after_a_move(inventory, tmp_path, monkeypatch):

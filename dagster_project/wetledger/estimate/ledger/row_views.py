@@ -1,6 +1,7 @@
 """Views that lay every table's rows out alike, so that no rule or report need know the tables."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from functools import reduce
 
 import polars as pl
 
@@ -17,21 +18,25 @@ _PLACE = "_position as position, _file as file, _sheet as sheet, _row as row, _f
 def create_row_views(largest: Mapping[str, pl.DataFrame], out: Draft) -> None:
     """`largest` has the tables with rows, as each adds to every query's planning; or any one, to give the columns."""
     warehouse = out.warehouse
-    out.declare(f"create view row_quantities as {' union all '.join(_quantities(name, name) for name in largest)}")
-    rows = " union all ".join(_activity_rows(tables()[name]) for name in largest)
-    out.declare(f"create view activity_rows as {rows}")
+    out.declare(f"create view row_quantities as {_union(sql for name in largest for sql in _quantities(name, name))}")
+    out.declare(f"create view activity_rows as {_union(_activity_rows(tables()[name]) for name in largest)}")
     warehouse.execute("create table largest_rows as select *, 0 as rank from row_quantities limit 0")
     for name, frame in largest.items():
         ranked = frame.sort(-row_size(name), "_position").with_columns(
             _rank=pl.row_index().over("_class_id", "year") + 1
         )
         with warehouse.holding("ranked", ranked):
-            warehouse.execute(f"insert into largest_rows {_quantities(name, 'ranked', ', _rank')}")
+            warehouse.execute(f"insert into largest_rows {_union(_quantities(name, 'ranked', ', _rank'))}")
 
 
-def _quantities(name: str, rows: str, more: str = "") -> str:
+def _union(queries: Iterable[str]) -> str:
+    """Bracketed in turn. DuckDB would otherwise store a balanced tree, which its version 1 can stream without end."""
+    return reduce(lambda so_far, query: f"({so_far}) union all ({query})", queries)
+
+
+def _quantities(name: str, rows: str, more: str = "") -> Iterator[str]:
     table = tables()[name]
-    return " union all ".join(
+    return (
         f"""
         select {literal(name)} as table_name, {_PLACE}, _class_id as class_id,
                {_text(table, "source")}, {_text(table, "reason")}, {_text(table, "included_in")},
