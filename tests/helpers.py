@@ -67,6 +67,13 @@ class Inventory:
         path.write_bytes(content if isinstance(content, bytes) else textwrap.dedent(content).lstrip("\n").encode())
         return self
 
+    def source(self, path="agency.csv", table="drained_organic_soils", more="", **keys):
+        """Adds a [[source]] to the settings. `more` is TOML."""
+        keys = {"table": table} | ({"path": path} if path else {}) | keys
+        lines = [f"{name} = {json.dumps(value, ensure_ascii=False)}" for name, value in keys.items()]
+        before = (self.folder / "inventory.toml").read_text(encoding="utf-8")
+        return self.write("inventory.toml", "\n".join([before, "[[source]]", *lines, more]).encode())
+
     def rows(self, file, rows):
         texts = [{name: None if cell is None else str(cell) for name, cell in row.items()} for row in rows]
         return self.write(file, pl.DataFrame(texts, infer_schema_length=None).write_csv().encode())
@@ -98,6 +105,21 @@ class Inventory:
         results = walk(store, inputs, until="ledger")
         for name in _AFTER_THE_LEDGER[until] if "ledger" in results else ():
             results[name] = GRAPH[name](store, results)
+        return Result(store, results)
+
+    def read(self, table="drained_organic_soils"):
+        """One table, typed and checked, which takes a fraction of the time of an estimate."""
+        store = STORE or own_store(self.folder)
+        results = {"inputs": take_inputs(store, Request(self.folder, self.folder / "out"))}
+
+        def build(name):
+            if name not in results:
+                for needed in GRAPH[name].needs.values():
+                    build(needed)
+                results[name] = GRAPH[name](store, results)
+
+        build("settings")
+        build(table)
         return Result(store, results)
 
 
@@ -213,6 +235,14 @@ class Result:
 
     def errors(self):
         return self.findings.filter(severity="error").select("check", "file", "row", "column").rows()
+
+    def doubts(self):
+        """The errors and warnings, but for those of an inventory's completeness."""
+        found = self.findings.filter(pl.col("severity") != "note", pl.col("check") != "completeness")
+        return found.select("severity", "check", "row").rows()
+
+    def areas(self, *more):
+        return sorted(self["drained_organic_soils"].select("year", "stratum", "area_ha", *more).rows())
 
     def of_rule(self, rule, *columns):
         return self.findings.filter(rule=rule).select(*columns or ["message"]).rows()

@@ -300,7 +300,8 @@ def roman_numerals(inventory, category):
 
 @scene("other_estimates_do_not_overlap", "1.A.1", "1A1 gaseous fuels", OTHERS, 3)
 def one_estimate_spelt_twice(inventory, category):
-    inventory.rows(OTHERS, [{"year": 2020, "category": each, "gas": "CO2", "co2e_t": 5} for each in ("1A1", category)])
+    given = {"1A1": 5, category: 3}
+    inventory.rows(OTHERS, [{"year": 2020, "category": each, "gas": "CO2", "co2e_t": t} for each, t in given.items()])
 
 
 @scene("amounts_do_not_jump", 131, 129, DRAINED, 3)
@@ -389,3 +390,18 @@ def a_recalculation(inventory, area):
 @scene("waivers_apply", "area_balance", "completeness", "waivers.csv")
 def an_idle_waiver(inventory, check):
     inventory.rows("waivers.csv", [{"check": check, "reason": "Known"}])
+
+
+@scene("no_row_is_a_sum", 601, 610, DRAINED)
+def a_country_among_its_regions(inventory, area):
+    inventory.drained(*(CROPLAND | {"area_ha": each} for each in (area, 100, 200, 300)))
+
+
+@scene("registers_are_carried_forward", 5, 4, DRAINED, None)
+def a_register(inventory, sites):
+    inventory.settings(last_year=2024).drained(*(CROPLAND | {"year": 2024 - at} for at in range(sites)))
+
+
+@scene("other_estimates_have_no_totals", "International aviation", "Domestic aviation", OTHERS)
+def a_memo_item(inventory, category):
+    inventory.rows(OTHERS, [{"year": 2020, "category": category, "gas": "CO2", "co2e_t": 5}])

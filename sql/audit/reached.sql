@@ -14,6 +14,9 @@ reached as (
         select term_id, class_id, year, category, flux, gas, mass_t, notation_key, 1 as row_count from ledger
         where $file is not null and (
             (file = $file and sheet is not distinct from $sheet and row = $row)
+            or (table_name, position) in (
+                select (table_name, position) from added_rows where file = $file and sheet is not distinct from $sheet and row = $row
+            )
             or (filled is not null and (table_name, position) in (select (table_name, position) from from_fills))
         )
         union all by name

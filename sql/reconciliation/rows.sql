@@ -1,7 +1,11 @@
 -- Each table's rows as they were read or filled in, beside those that the terms account for.
 with as_read as (
     select table_name, sum(row_count)::bigint as rows_read
-    from (select table_name, row_count from sources union all select table_name, 1 from fills where is_new_row)
+    from (
+        select table_name, row_count from sources
+        union all select table_name, 1 from fills where is_new_row
+        union all select table_name, -1 from added_rows where not is_first
+    )
     group by all
 ),
 in_terms as (

@@ -16,16 +16,19 @@ ours as (
 -- One name for each category and gas, however each year spelt it: ours, where it is one of ours.
 spelt as (
     select
-        coalesce(categories.category, min(given.category) over (partition by spelling(given.category))) as category,
+        -- The CRT's 3.C is rice and its 4.D is wetlands, which must not be added to what has that code here.
+        if(is_crt and categories.category in (select ancestor from category_tree semi join (from ours where co2e_t is not null) using (category)), 'CRT ', '')
+            || coalesce(categories.category, min(given.category) over (partition by spelling(given.category))) as category,
+        ipcc_code,
         coalesce(gwp.gas, min(given.gas) over (partition by gas_code(given.gas))) as gas,
         year, co2e_t, _key as notation_key, _position as position
-    from other_estimates as given
+    from other_estimates as given join other_codes using (_position)
     left join categories on spelling(categories.category) = spelling(given.category)
     left join gwp on gwp.gas = gas_code(given.gas)
 ),
 -- A category with no row in a year is not estimated there.
 wanted as (
-    from (select distinct category, gas from spelt),
+    from (select category, gas, min(ipcc_code) as ipcc_code from spelt group by all),
     (select year from spelt union select unnest([coalesce(base_year, first_year), last_year])::integer from settings)
 ),
 theirs as (
@@ -34,7 +37,7 @@ theirs as (
         if(position is null, 'NE', notation_key) as notation_key,
         coalesce((
             select min(assessed) from assessed semi join (from ours where co2e_t is not null and gas = wanted.gas) using (assessed)
-            where code(assessed.category) = code(wanted.category)
+            where code(assessed.category) = wanted.ipcc_code
         ), wanted.category) as assessed
     from wanted left join spelt using (year, category, gas)
 )

@@ -145,7 +145,6 @@ def test_a_faulty_factor_is_named_and_stops_the_estimate(inventory, fault, check
     [
         ({"land_use": "grassland"}, "no row"),
         ({"from_year": 2030}, "no row"),
-        ({"comment": "checked"}, 'no column "comment"'),
         ({"parameter": "doc_natural_flux"}, "settings"),
     ],
 )

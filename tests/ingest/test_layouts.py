@@ -11,7 +11,7 @@ from pytest import approx
 import wetledger
 from helpers import CO2_PER_C, CROPLAND, DRAINED, HEADER, ONSITE
 from wetledger.ingest import archive
-from wetledger.ingest.formats import xlsx
+from wetledger.ingest.formats import sheets
 
 WORKBOOK = DRAINED.replace(".csv", ".xlsx")
 LABELS, LAND = "Stratum,Land use,Climate", "a,cropland,boreal"
@@ -175,7 +175,8 @@ def test_the_excel_template_has_lists_and_is_read_once_filled_in(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("module", "limit"), [(xlsx, "LARGEST_WORKBOOK"), (xlsx, "LARGEST_UNPACKED_WORKBOOK"), (archive, "LARGEST_FILE")]
+    ("module", "limit"),
+    [(sheets, "LARGEST_WORKBOOK"), (sheets, "LARGEST_UNPACKED_WORKBOOK"), (archive, "LARGEST_FILE")],
 )
 def test_a_file_past_a_limit_is_refused(inventory, monkeypatch, module, limit):
     monkeypatch.setattr(module, limit, 1000)

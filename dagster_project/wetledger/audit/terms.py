@@ -72,6 +72,7 @@ def traced_terms(
     terms = terms.with_columns(pl.col("factors", "matched_on").fill_null([]))
     terms = terms.join(_fills(warehouse, terms), on=["table_name", "position"], how="left", maintain_order="left")
     terms = _with_models(warehouse, terms)
+    terms = terms.join(_added(warehouse, terms), on=["table_name", "position"], how="left", maintain_order="left")
     return terms.with_columns(_cells(warehouse, terms)).drop(
         "term_id", "class_id", "table_name", "position", "matched_on"
     )
@@ -97,6 +98,14 @@ def _fills(warehouse: Warehouse, terms: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def _added(warehouse: Warehouse, terms: pl.DataFrame) -> pl.DataFrame:
+    return warehouse.query(
+        "select table_name, position, list(struct_pack(file, sheet, row, amount) order by file, sheet, row) as added "
+        "from added_rows where position in (select unnest($at)) group by all",
+        {"at": terms["position"].unique().to_list()},
+    )
+
+
 def _cells(warehouse: Warehouse, terms: pl.DataFrame) -> list[pl.Series]:
     """The address of each term's amount, and its row as written or filled in.
 
@@ -116,8 +125,9 @@ def _cells(warehouse: Warehouse, terms: pl.DataFrame) -> list[pl.Series]:
             )
             for name in (f"raw_{table}", str(table))
         )
+        sums = set(of_table.drop_nulls("added")["position"])
         for position, row in typed.items():
-            raw = as_read.get(position, {})
+            raw = {} if position in sums else as_read.get(position, {})
             addresses[table, position] = raw.get("_column") and f"{raw['_column']}{raw['_row']}"
             written[table, position] = [
                 {"column": column, "text": str(text), "assumed": False, "read_as": _read_as(str(text), row.get(column))}

@@ -1,7 +1,7 @@
 """Each input table's one declaration, from which its checks, template, metadata and docs all come."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cache
 from typing import Any, Literal
 
@@ -33,6 +33,8 @@ class Column(_Declared):
     blank_check: Literal["value", "factor"] = "value"
     in_series: bool = False  # a year that must lie between first_year and last_year
     is_event: bool = False  # a year without it had none, so it is never filled
+    stands_for: str | None = None  # the amount that it may be given in place of
+    adds_up: bool = False  # over rows, as an area does and a rate does not
     also_named: tuple[str, ...] = ()
     noun: str = ""
     values: tuple[str, ...] = ()
@@ -80,14 +82,21 @@ class Table(_Declared):
     @property
     def amounts(self) -> list[str]:
         """The columns of which a row gives one as its main amount."""
-        return [name for name, column in self.columns.items() if column.keys] or ["area_ha"]
+        return [name for name, column in self.columns.items() if column.keys and not column.stands_for] or ["area_ha"]
 
     @property
     def yearly_columns(self) -> list[str]:
         """The columns that a file with years across it may hold."""
         if "year" not in self.columns and self.name != FACTORS:
             return []
-        return [name for name in (*self.amounts, "value") if name in self.columns][: len(self.amounts)]
+        own = [name for name in (*self.amounts, "value") if name in self.columns][: len(self.amounts)]
+        return own + [name for name, column in self.columns.items() if column.stands_for]
+
+    def ways_to_give(self, name: str) -> list[str]:
+        return [name, *(other for other, column in self.columns.items() if column.stands_for == name)]
+
+    def lacks(self, name: str, present: Collection[str]) -> bool:
+        return not set(self.ways_to_give(name)) & set(present)
 
     @property
     def may_be_large(self) -> bool:

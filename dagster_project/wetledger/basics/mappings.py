@@ -9,6 +9,8 @@ from wetledger.basics.declarations import Table, tables
 from wetledger.basics.units import amount_scale, amount_units
 from wetledger.basics.words import listed, quoted, recognise, slug, suggest
 
+UNTIL_YEAR = "until_year"
+
 
 def _text(value: Any) -> Any:
     if isinstance(value, bool):
@@ -29,16 +31,25 @@ Texts = Annotated[list[Text], BeforeValidator(lambda value: value if isinstance(
 Encoding = Annotated[str, AfterValidator(_known_encoding)]
 
 
-class Mapping(BaseModel):
+class Reading(BaseModel):
+    """Where a file's rows are, and how they are written. It is also an entry of `[raw]`."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
 
-    table: str
     path: Annotated[str, Field(min_length=1)]
+    member: str | None = None
     sheet: Text | None = None
     database_table: str | None = None
     header_row: Annotated[int, Field(ge=1, le=50)] | None = None
+    last_row: Annotated[int, Field(ge=1)] | None = None
     encoding: Encoding | None = None
     decimal_mark: Literal[".", ","] | None = None
+
+
+class Mapping(Reading):
+    table: str
+    path: str = ""
+    query: str | None = None
     unit: str | None = None
     years_across: str | None = None
     columns: dict[str, Annotated[Texts, Field(min_length=1)]] = {}
@@ -48,6 +59,9 @@ class Mapping(BaseModel):
     leave_out: dict[str, Texts] = {}
     from_year: int | None = None
     to_year: int | None = None
+    fill_down: Texts = []
+    carry_forward: bool = False
+    add_up: bool = False
 
     @property
     def declared(self) -> Table:
@@ -63,6 +77,16 @@ class Mapping(BaseModel):
     @model_validator(mode="after")
     def _fits_its_table(self) -> Self:
         table = self.declared
+        if bool(self.path) == bool(self.query):
+            raise ValueError("A source needs a path or a query, and not both.")
+        if self.query and (of_files := self.model_dump(include=set(Reading.model_fields), exclude_defaults=True)):
+            raise ValueError(f"{min(of_files)} is for a file. Move it to the file's entry under [raw].")
+        if (self.carry_forward or self.add_up) and not table.unique:
+            raise ValueError(f"The rows of {table.name} can be neither carried forward nor added up.")
+        if self.carry_forward and table.event_when == "true":
+            raise ValueError(f"The rows of {table.name} are events, which do not last. Remove carry_forward.")
+        if UNTIL_YEAR in (*self.columns, *self.constants) and not self.carry_forward:
+            raise ValueError(f"{UNTIL_YEAR} ends a row that is carried forward. Set carry_forward = true.")
         for name in (*self.columns, *self.constants, *self.codes):
             if (name not in table.columns and (table.column_named(name) or slug(name)) != name) or not name:
                 raise ValueError(f"Write the column {quoted(name)} as {table.column_named(name) or slug(name)}.")

@@ -13,7 +13,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from wetledger.basics.declarations import GAP_FILLING, tables
 from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.limits import LARGEST_SETTINGS, size
-from wetledger.basics.mappings import Encoding, Mapping
+from wetledger.basics.mappings import Encoding, Mapping, Reading
 from wetledger.basics.words import closest, listed, quoted, suggest
 
 SETTINGS_FILE = "inventory.toml"
@@ -56,7 +56,9 @@ class Settings(BaseModel):
     previous_submission: str | None = None
     rows_are_complete: bool = False
     fvs_time_limit_s: Annotated[float, Field(gt=0, le=86_400)] = 600.0
+    category_codes: Literal["ipcc-2006", "crt"] | None = None
     source: list[Mapping] = []
+    raw: dict[str, Reading] = {}
     schedule: str | None = None
     time_zone: str = "UTC"
     settle_s: Annotated[float, Field(ge=1, le=86_400)] = 60.0
@@ -82,6 +84,18 @@ class Settings(BaseModel):
         if unknown := [name for name in shared if name not in known]:
             raise ValueError(f"{quoted(unknown[0])} is not an activity table. {suggest(unknown[0], known)}")
         return shared
+
+    @field_validator("raw", mode="before")
+    @classmethod
+    def _names_files(cls, raw: object) -> object:
+        if not isinstance(raw, dict):
+            return raw
+        for name in raw:
+            if not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) or [*map(str.lower, raw)].count(name.lower()) > 1:
+                raise ValueError(f"{quoted(name)} cannot name a raw table. Use a word of its own, such as parcels.")
+            if name in cls.model_fields and name != "source":
+                raise ValueError(f"Here {name} is part of [raw]: move it above that.")
+        return {name: {"path": entry} if isinstance(entry, str) else entry for name, entry in raw.items()}
 
     @field_validator("schedule")
     @classmethod
@@ -192,7 +206,10 @@ def _field_faults(model: type[BaseModel], given: Any) -> dict[str, str]:
         faults = {}
         for error in invalid.errors():
             name = str(error["loc"][0]) if error["loc"] else "source"
-            if error["type"] == "missing":
+            if name == "raw" and error["type"] in ("missing", "extra_forbidden"):
+                keys = listed(Reading.model_fields)
+                faults[name] = f"{'.'.join(map(str, error['loc']))} is missing or unknown. An entry may have {keys}."
+            elif error["type"] == "missing":
                 faults[name] = f"The setting {name} is missing. Add it."
             elif error["type"] == "extra_forbidden":
                 near = closest(name, model.model_fields)

@@ -5,8 +5,10 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache, lru_cache
 
-from wetledger.basics.words import squash
+from wetledger.basics.packaged import SEEDS, seed_rows
+from wetledger.basics.words import slug, squash
 
 
 @dataclass(frozen=True)
@@ -36,43 +38,67 @@ G_A_DAY_TO_KG_A_YEAR = 365 / 1000
 HA_PER_ACRE, T_PER_US_TON = 0.40468564224, 0.90718474
 FVS_TO_T_HA = {"metric_tons_ha": 1.0, "metric_tons_acre": 1 / HA_PER_ACRE, "us_tons_acre": T_PER_US_TON / HA_PER_ACRE}
 
-# The other units that an amount may be written in, without spaces, capitals or punctuation. Mg and Mt are left
-# out, as each is also written for a unit a million or more times smaller.
-_MULTIPLES = dict.fromkeys(["thousand", "tsd", "tausend", "x1000", "1000", "000"], 1e3) | dict.fromkeys(
-    ["million", "millionen", "mio"], 1e6
-)
-_MULTIPLE = f"(?:{'|'.join(_MULTIPLES)})s?"
+# The other units that an amount may be written in are in seeds/unit_words.csv, without spaces, capitals or
+# punctuation. Mg and Mt are left out, as each is also written for a unit a million or more times smaller.
+_EQUIVALENT = "(co2|carbondioxide)(e|eq|eqv|equiv|equivalents?|equivalentes?|éq|äq|äquivalente?)|(eq|éq|équivalent)co2"
 _AMOUNT = (
-    f"(in)?((?P<before>{_MULTIPLE})(of)?)?({{names}})(n|co2eq?)?((in)?(?P<after>{_MULTIPLE}))?((per)?(yr|year|a)1?)?"
+    "(in|en|em|dalam|\u0432)?(x?(?P<before>{multiples})(of|de|d|di)?)?({names})"
+    f"((of|de)?(n|co2|ch4|n2o|{_EQUIVALENT}))?"
+    "((in|x)?(?P<after>{multiples}))?((per)?(yr|year|a)1?)?"
 )
-_AMOUNT_UNITS: dict[str, dict[float, tuple[str, ...]]] = {
-    "ha": {
-        1: ("ha", "hectare", "hectares"),
-        1e3: ("kha", "1000ha", "x1000ha", "000ha", "103ha", "kilohectares"),
-        1e6: ("mha",),
-        1e-4: ("m2", "sqm", "squaremetres", "squaremeters"),
-        100: ("km2", "sqkm", "squarekilometres", "squarekilometers"),
-        HA_PER_ACRE: ("acre", "acres", "ac"),
-    },
-    "t": {1e-3: ("kg",), 1: ("t", "tonne", "tonnes"), 1e3: ("kt", "gg", "1000t")},
-    "kg": {1: ("kg",), 1e3: ("t", "tonne", "tonnes"), 1e6: ("kt", "gg", "1000t")},
-    "m3": {1: ("m3", "cubicmetres", "cubicmeters"), 1e3: ("1000m3",)},
-    "people": {1: ("people", "persons")},
-}
+_SUPERSCRIPTS = str.maketrans("\u00b2\u00b3\u2074\u2075\u2076", "23456")
 
 
+@cache
+def _words() -> dict[str, dict[float, list[str]]]:
+    found: dict[str, dict[float, list[str]]] = {}
+    for row in seed_rows(SEEDS / "unit_words.csv"):
+        found.setdefault(row["unit"], {})[float(row["size"])] = row["words"].split()
+    return found
+
+
+@cache
+def multiples() -> dict[str, float]:
+    return {squash(word): size for size, words in _words()[""].items() for word in words}
+
+
+@cache
+def _patterns(unit: str) -> dict[float, re.Pattern[str]]:
+    return {
+        scale: re.compile(_AMOUNT.format(names="|".join(map(squash, names)), multiples="|".join(multiples())))
+        for scale, names in (_words().get(unit, {}) if unit else {}).items()
+    }
+
+
+def with_powers_spelt(text: str) -> str:
+    """10^3 as 1000."""
+    power = r"\b(?:10 ?\^ ?|1[eE]\+?0?)([2-6])\b|(?<!\d)10([\u00b2\u00b3\u2074-\u2076])"
+    return re.sub(power, lambda found: "1" + "0" * int((found[1] or found[2]).translate(_SUPERSCRIPTS)), text)
+
+
+@lru_cache(maxsize=10_000)
 def amount_scale(stated: str, unit: str) -> float | None:
     """What turns an amount in the stated unit, such as "(kha)" or "in t N/yr", into `unit`."""
-    spelt = squash(stated)
-    for scale, names in _AMOUNT_UNITS.get(unit, {}).items():
-        if found := re.fullmatch(_AMOUNT.format(names="|".join(names)), spelt):
-            words = filter(None, found.group("before", "after"))
-            return math.prod([float(scale), *(_MULTIPLES[word.removesuffix("s")] for word in words)])
+    if re.search(r"\bmil\.", stated, re.IGNORECASE):  # a thousand in Spanish, and short for a million elsewhere
+        return None
+    spelt = squash(with_powers_spelt(stated))
+    for scale, pattern in _patterns(unit).items():
+        if found := pattern.fullmatch(spelt):
+            return math.prod([scale, *(multiples()[word] for word in found.group("before", "after") if word)])
     return None
 
 
+def says_co2_equivalent(text: str) -> bool:
+    words = slug(text).split("_")
+    return any(
+        re.fullmatch(f"(k?t|gg)?({_EQUIVALENT})", "".join(words[at : at + n]))
+        for at in range(len(words))
+        for n in (1, 2, 3)
+    )
+
+
 def amount_units(unit: str) -> list[str]:
-    return [{"mha": "Mha"}.get(names[0], names[0]) for names in _AMOUNT_UNITS.get(unit, {}).values()]
+    return [{"mha": "Mha"}.get(names[0], names[0]) for names in (_words().get(unit, {}) if unit else {}).values()]
 
 
 _TONNES = {
@@ -146,6 +172,11 @@ def conversion(given: str, wanted: str) -> float | None:
     if source is None or target is None or source.kind != target.kind or source.material not in (None, target.material):
         return None
     return float(source.size / target.size)
+
+
+def size_as_a_fraction(unit: str) -> float | None:
+    """0.01 for per cent, and 1 for a pure number or for a unit such as kg N2O-N/kg N."""
+    return conversion(unit, "fraction") or (1.0 if re.fullmatch(r"(k?g|t) ?\S+ ?/ ?\1 \w+", unit.strip()) else None)
 
 
 def substance_of(unit: str) -> str | None:

@@ -6,7 +6,14 @@ import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 
-TOTAL_WORDS = "totals?|sum|summe|gesamt|insgesamt|totaal|totale|totalt|suma|yhteens.|razem"
+TOTAL_WORDS = (
+    "totals?|sum|summe|gesamt|insgesamt|totaal|totale|totalt|suma|yhteens.|razem|totaux|jumlah"
+    "|\u0438\u0442\u043e\u0433\u043e|\u0432\u0441\u0435\u0433\u043e|合计|总计|المجموع"
+)
+# As spreadsheets write them in any language, and our own mark for a formula that was never calculated.
+SPREADSHEET_ERROR = (
+    r"^(#(N/?[ABDV]|I/T|\u041d/\u0414|YOK|FORMULA WITH NO STORED RESULT)|#[¡¿]?[^\W\d][\w/]*[!?]|#{3,}|Err:\d{3})$"
+)
 _LONGEST_QUOTE = 60
 _MOST_CHOICES = 20
 

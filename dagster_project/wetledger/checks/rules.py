@@ -97,6 +97,8 @@ def finding_from(row: dict[str, Any], like: Finding, message: object = None) -> 
     if isinstance(years := row.get("years"), list) and years:
         text = f"In {year_ranges(years)}: {text}"
         given |= {"year": years[0]} if len(set(years)) == 1 else {}
+    if like.check != "agency" and row.get("severity"):  # one of our rules, where its check's own does not fit
+        given["own_severity"] = row["severity"]
     return replace(like, message=text, **given)
 
 

@@ -8,7 +8,7 @@ from wetledger.audit.explain import ALL, TOTAL, Explanation
 from wetledger.basics.words import counted
 from wetledger.cli.text import labelled, number, place_of, say
 
-_NAMED_CATEGORIES = 8
+_NAMED_CATEGORIES, _SHOWN_PARTS = 8, 10
 _SHOWN_ELSEWHERE = ("year", "stratum", "source", "reason", "included_in")
 
 
@@ -72,7 +72,7 @@ def _print_term(term: dict[str, Any], unit: str) -> None:
         if cell["column"] not in _SHOWN_ELSEWHERE
     ]
     filling = term["filling"]
-    like = "added, like " if filling and filling["is_new_row"] else ""
+    like = "added, like " if filling and filling["is_new_row"] else "a sum, from " if term["added"] else ""
     at = f", cell {term['cell']}" if term["cell"] and not filling else ""
     line("row", f"{like}{place_of(term)}{at}: {', '.join(cells)}")
     if filling:
@@ -82,6 +82,11 @@ def _print_term(term: dict[str, Any], unit: str) -> None:
             line("", f"from {source['file']} row {source['row']}: {number(source['value'])} in {source['year']}")
         if filling["reason"]:
             line("", filling["reason"])
+    for index, added in enumerate((term["added"] or [])[:_SHOWN_PARTS]):
+        amount = "" if added["amount"] is None else f": {number(added['amount'])}"
+        line("" if index else "adds up", place_of(added) + amount)
+    if more := (term["added"] or [])[_SHOWN_PARTS:]:
+        line("", f"and {counted(len(more), 'more row')}, which --json lists")
     if model := term["model"]:
         line("model", model["working"])
         for place in model["sources"]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from wetledger.api import Run
 from wetledger.basics.words import counted, quoted, year_ranges
-from wetledger.cli.text import STYLES, argument, labelled, near_path, place_of, say, table
+from wetledger.cli.text import STYLES, argument, labelled, near_path, number, place_of, say, table
 
 if TYPE_CHECKING:
     import polars as pl
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from wetledger.store.warehouse import Warehouse
 
 _OUTCOMES = ("passed", "failed", "crashed", "waived", "not_run")
-_SHOWN_KEY = 6
+_SHOWN_KEY, _SHOWN_FILES = 6, 25
 _SHOWN_BY_RUN = {"error": 30, "warning": 5, "note": 0}
 
 
@@ -68,6 +68,8 @@ def _print_run(run: Run, warehouse: Warehouse, where: Path) -> None:
     else:
         cause = " by warnings, under --strict" if run.manifest["strict"] and "error" not in findings["severity"] else ""
         say(f"Blocked{cause}: nothing was published, and any earlier run is as it was.", "bold red")
+    if "files_read" in warehouse.names():
+        _print_files(warehouse.read("files_read"))
     say()
     shown = 0
     for severity, most in _SHOWN_BY_RUN.items():
@@ -121,6 +123,24 @@ def _print_totals(run: Run, warehouse: Warehouse) -> None:
     table(headers, ([str(year), *row] for year, row in zip(years, cells, strict=True)), right=range(1, 5))
     if any(cell.endswith("*") for row in cells for cell in row):
         say("  * Incomplete: leaves out fluxes that are not estimated (NE) or confidential (C).")
+
+
+def _print_files(files: pl.DataFrame) -> None:
+    rows = [
+        [
+            place_of(file | {"row": None}),
+            f"{file['rows_taken']:,}",
+            f"{file['rows_passed_over']:,}",
+            file["unit"] or "",
+            "" if file["total"] is None else f"{number(file['total'], 9)} {file['amount_column']} in {file['year']}",
+        ]
+        for file in files.head(_SHOWN_FILES).iter_rows(named=True)
+    ]
+    if rows:
+        say()
+        table(["File", "Rows", "Passed over", "Read in", "Total"], rows, right=[1, 2])
+    if files.height > _SHOWN_FILES:
+        say(f"  The report lists {counted(files.height - _SHOWN_FILES, 'more file')}.")
 
 
 def _print_parcels(run: Run, warehouse: Warehouse) -> None:

@@ -6,7 +6,9 @@ from pathlib import Path
 
 import polars as pl
 
-from wetledger.basics.findings import Findings, Tally
+from wetledger.basics.declarations import tables
+from wetledger.basics.findings import LISTED_PER_RULE, Finding, Findings, Tally
+from wetledger.basics.words import SPREADSHEET_ERROR, quoted
 from wetledger.estimate.ledger.classes import classified, quantity_column
 from wetledger.estimate.ledger.summaries import Summary, of_no_rows
 from wetledger.estimate.methods import METHODS
@@ -20,7 +22,16 @@ from wetledger.store.drafts import Draft
 from wetledger.store.results import Result
 from wetledger.store.tables import Parts
 from wetledger.store.warehouse import identifier
-from wetledger.validate.stages import Conditions, checked_rows, find_repeats, typed_schema
+from wetledger.validate.adding import SEVERAL
+from wetledger.validate.stages import (
+    Conditions,
+    Paperwork,
+    checked_rows,
+    find_repeats,
+    store_paperwork,
+    taken_together,
+    typed_schema,
+)
 
 MODEL_VALUES = "model_values"
 _OF_A_SUMMARY = ("classes", "sums", "largest")
@@ -35,15 +46,16 @@ def activity_table(out: Draft, raw: Result, conditions: Conditions, model_files:
         out.progress(f"Checking {table.name}")
     models = ModelOutputs(model_files, conditions.settings) if model_files else None
     jobs = [
-        Job(file.source.file if file.source else "", out.scratch, work)
-        for file in table.files
-        for work in [partial(_take_file, table.name, file, conditions, models, out.scratch)]
+        Job(files[0].source.file if files[0].source else "", out.scratch, work)
+        for files in taken_together(table)
+        for work in [partial(_take_files, table.name, files, conditions, models, out.scratch)]
     ]
     taken = list((here if models else out.workers)(jobs))
     out.findings.accept(conditions.waivers)
-    for _, found in taken:
+    for _, found, _ in taken:
         out.findings.absorb(found)
-    _store(out, table, [kept for kept, _ in taken])
+    _store(out, table, [kept for kept, *_ in taken])
+    store_paperwork(out, table.name, [paperwork for *_, paperwork in taken])
     if screened := find_repeats(out, table.name):
         out.add_frame(f"{table.name}.broken", screened.broken)
     if models:
@@ -56,7 +68,27 @@ def split_classes(out: Draft, rows: Result, named: Named) -> None:
     table = rows.fact(RawTable)
     out.progress(f"Sorting {table.name} by what the factors match on")
     sql = f"select *, _class_id is not null as _valid from {identifier(table.name)}"
-    restate(out, table, out.warehouse.batches(sql), named)
+    own = [name for name in named if name in table.schema and name not in tables()[table.name].columns]
+
+    def examined() -> Iterator[pl.DataFrame]:
+        for batch in out.warehouse.batches(sql):
+            for name in own:
+                _report_unmatchable(batch, name, table.name, out.findings)
+            yield batch
+
+    restate(out, table, examined(), named)
+
+
+def _report_unmatchable(rows: pl.DataFrame, column: str, table: str, findings: Findings) -> None:
+    """Such a row would take the default in silence."""
+    found = rows.filter(pl.col(column).str.contains(SPREADSHEET_ERROR) | (pl.col(column) == SEVERAL))
+    fixes = {SEVERAL: "the rows that were added up differ in it. Make it part of their stratum"}
+    listed = [
+        Finding("value", f"A national factor matches on {column}, but {cause}.", file, row, column, sheet, table)
+        for file, row, sheet, cell in found.select("_file", "_row", "_sheet", column).head(LISTED_PER_RULE).iter_rows()
+        for cause in [fixes.get(cell, f"the cell holds {quoted(cell)}. Mend its formula, or list it under codes")]
+    ]
+    findings.add_capped(f"a cell that no factor can match, in {column}", listed, found.height)
 
 
 def restate(out: Draft, table: RawTable, batches: Iterable[pl.DataFrame], named: Named) -> Summary:
@@ -69,13 +101,13 @@ def summary_of(result: Result, table: str) -> Summary | None:
     return Summary(table, *map(result.frame, frames)) if result.has_frame(frames[0]) else None
 
 
-def _take_file(
-    table: str, file: RawFile, conditions: Conditions, models: ModelOutputs | None, scratch: Path
-) -> tuple[_Kept, Tally]:
-    findings = Findings(conditions.waivers)
-    batches = checked_rows(file, conditions, findings)
+def _take_files(
+    table: str, files: list[RawFile], conditions: Conditions, models: ModelOutputs | None, scratch: Path
+) -> tuple[_Kept, Tally, Paperwork]:
+    findings, paperwork = Findings(conditions.waivers), Paperwork()
+    batches = checked_rows(files, conditions, findings, paperwork)
     kept = _keep(table, (models.fill(rows, findings) for rows in batches) if models else batches, {}, scratch)
-    return kept, findings.tally()
+    return kept, findings.tally(), paperwork
 
 
 def _keep(table: str, coming: Iterator[pl.DataFrame], named: Named, scratch: Path) -> _Kept:

@@ -1,23 +1,24 @@
 """From factors and checked rows to the ledger."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cached_property
 
 import polars as pl
 
 from wetledger.basics.declarations import FACTORS, tables
-from wetledger.basics.findings import Findings
+from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.packaged import SQL, entries
 from wetledger.basics.settings import Settings
 from wetledger.estimate.activity_tables import MODEL_VALUES, restate, summary_of
 from wetledger.estimate.factors.book import FactorBook
 from wetledger.estimate.factors.defaults import default_factors
 from wetledger.estimate.factors.model import Factor
-from wetledger.estimate.factors.national import national_factors
+from wetledger.estimate.factors.national import national_factors, with_known_names
 from wetledger.estimate.ledger.build import build_terms
 from wetledger.estimate.ledger.choices import Worked, work_method
 from wetledger.estimate.ledger.classes import words_named
+from wetledger.estimate.ledger.factor_remarks import report_unknown_columns
 from wetledger.estimate.ledger.parcel_defaults import tier_1_rates
 from wetledger.estimate.ledger.row_views import create_row_views
 from wetledger.estimate.ledger.summaries import Summary, no_classes, of_no_rows
@@ -29,6 +30,8 @@ from wetledger.store.content import stage
 from wetledger.store.drafts import Draft
 from wetledger.store.results import Result
 from wetledger.store.warehouse import BATCH_ROWS
+from wetledger.validate.accounts import ACCOUNTS, Accounts
+from wetledger.validate.adding import ADDED_ROWS
 from wetledger.validate.filling import NO_FILLS, fill_table, may_be_filled
 from wetledger.validate.repeats import screen
 from wetledger.validate.stages import take_validity
@@ -49,7 +52,9 @@ class Factors:
 @stage
 def gather_factors(out: Draft, typed: Result, settings: Settings, factor_set: str) -> None:
     may_include = {flux.name: flux.may_include for method in METHODS.values() for flux in method.fluxes}
-    rows = take_validity(out, typed, FACTORS)
+    rows = with_known_names(
+        take_validity(out, typed, FACTORS), [band for each in METHODS.values() for band in each.bands]
+    )
     out.add_fact(factors := Factors(factor_set, national_factors(rows, may_include, settings, out.findings)))
     out.warehouse.write(FACTORS, factors.book.frame)
 
@@ -57,6 +62,13 @@ def gather_factors(out: Draft, typed: Result, settings: Settings, factor_set: st
 @stage
 def match_factors(out: Draft, settings: Result, set_up: list[Result], factors: Result, rows: dict[str, Result]) -> None:
     """Work each method on its classes. `set_up` is what the later stages need besides."""
+    held = {
+        raw.name: [*raw.schema, *METHODS[raw.name].bands]
+        for table in METHODS
+        for raw in rows[table].facts(RawTable)
+        if raw.name == table and rows[table].rows_in(table)
+    }
+    report_unknown_columns(factors.fact(Factors).book, held, out.findings)
     for table in METHODS:
         if summary := summary_of(rows[table], table):
             _work(out, summary, factors.fact(Factors).book, settings.fact(Settings))
@@ -88,6 +100,15 @@ def estimate(out: Draft, filled: Result) -> None:
     out.progress("Estimating emissions")
     warehouse = out.warehouse
     warehouse.write("sources", _sources(filled))
+    accounts = [
+        astuple(each)
+        for fact in filled.facts(Accounts)
+        for each in fact.files
+        if each.rows_taken or each.rows_passed_over
+    ]
+    warehouse.write("files_read", pl.DataFrame(accounts, schema=ACCOUNTS, orient="row").sort(pl.all(), nulls_last=True))
+    added = (filled.frame(f"{table}.added") for table in tables() if filled.has_frame(f"{table}.added"))
+    warehouse.write("added_rows", pl.concat([ADDED_ROWS.to_frame(), *added]))
     worked = {table: _worked(filled, table) for table in METHODS}
     build_terms(worked, filled.fact(Factors).book, warehouse, out.findings)
     summaries = [summary for table in METHODS if (summary := summary_of(filled, table))]
@@ -96,11 +117,24 @@ def estimate(out: Draft, filled: Result) -> None:
     warehouse.write(MODEL_VALUES, filled.frame(MODEL_VALUES))
     warehouse.write("parcel_defaults", tier_1_rates(warehouse, filled.fact(Settings)))
     create_views(out)
+    _note_codes(out, filled.fact(Settings))
 
 
 def create_views(out: Draft) -> None:
     for file in entries(SQL / "views", ".sql").values():
         out.declare(file.read_text(encoding="utf-8"))
+
+
+def _note_codes(out: Draft, settings: Settings) -> None:
+    codes = out.warehouse.query(
+        "select own_code, only_in, _file from other_codes join other_estimates using (_position)"
+    )
+    if codes["own_code"].count() and not codes["only_in"].count() and not settings.category_codes:
+        message = "No code tells which system these are, so they are taken as the IPCC's. "
+        message += 'If not, set category_codes = "crt".'
+        out.findings.add(
+            Finding("assumption", message, min(codes["_file"]), column="category", table="other_estimates")
+        )
 
 
 def _work(out: Draft, summary: Summary, book: FactorBook, settings: Settings) -> None:
@@ -129,7 +163,6 @@ def _modelled(out: Draft, rows: pl.DataFrame, files: ModelFiles, settings: Setti
 
 
 def _sources(filled: Result) -> pl.DataFrame:
-    files = ((raw.name, file) for raw in filled.facts(RawTable) for file in raw.files if file.rows)
-    read = [(name, file.source.file, file.source.sheet, file.rows) for name, file in files if file.source]
+    read = [(raw.name, *origin) for raw in filled.facts(RawTable) for file in raw.files for origin in file.origins]
     rows = pl.DataFrame(read, schema=_SOURCES, orient="row")
     return rows.group_by("table_name", "file", "sheet").sum().sort(pl.all(), nulls_last=True)

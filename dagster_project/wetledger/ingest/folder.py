@@ -1,18 +1,20 @@
 """The inventory folder: which file belongs to which table, and the copy that a run keeps."""
 
+import shutil
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from wetledger.basics.declarations import activity_tables, tables
 from wetledger.basics.findings import Finding, Findings
-from wetledger.basics.mappings import Mapping
+from wetledger.basics.mappings import Mapping, Reading
 from wetledger.basics.settings import SETTINGS_FILE, Settings
-from wetledger.basics.words import closest, quoted, recognise, squash, suggest
+from wetledger.basics.words import closest, listed, quoted, recognise, squash, suggest
 from wetledger.ingest.archive import Archive, legible
-from wetledger.ingest.formats.workbook import columns_named
-from wetledger.ingest.formats.xlsx import WORKBOOK_SUFFIXES, open_workbook
+from wetledger.ingest.formats.packed import PACKED_SUFFIXES, unpack
+from wetledger.ingest.formats.workbook import BOOK_SUFFIXES, columns_named, has_figures, open_book
 from wetledger.ingest.grid import HEADER_SEARCH_ROWS, Feed, UnreadableError
+from wetledger.ingest.queries import names_in, text_of
 from wetledger.ingest.text_tables import MAPPED_READERS, READERS
 from wetledger.ingest.watching import ACTIVITY_FOLDER, CHECKS_FOLDER, TABLE_SUFFIXES, is_litter
 from wetledger.store.request import NotRead
@@ -25,6 +27,7 @@ _CHECK_SUFFIXES = (".sql", ".json")
 @dataclass
 class Files:
     feeds: list[Feed] = field(default_factory=list)
+    raw: list[Feed] = field(default_factory=list)
     checks: dict[str, Kept] = field(default_factory=dict)
     not_read: list[NotRead] = field(default_factory=list)  # and so not archived
 
@@ -35,21 +38,24 @@ class Files:
         return {file: copy for file, copy in self.checks.items() if file.lower().endswith(suffix)}
 
 
-def archive_inputs(archive: Archive, settings: Settings, findings: Findings) -> Files:
+def archive_inputs(archive: Archive, unpacked: Path, settings: Settings, findings: Findings) -> Files:
     """Copy the inputs, so that the run reads what it keeps."""
-    mapped = [feed for mapping in settings.source for feed in _mapped(mapping, archive, settings, findings)]
-    taken, inputs = {feed.file for feed in mapped}, Files()
-    for table, path in _table_files(archive.folder, taken, inputs.not_read):
+    taker, inputs = _Taker(archive, unpacked, settings, findings), Files()
+    mapped = [feed for mapping in settings.source for feed in taker.mapped(mapping)]
+    inputs.raw = [feed for name, reading in settings.raw.items() for feed in taker.raw(name, reading)]
+    queries = " ".join(text_of(feed) for feed in mapped if feed.mapping and feed.mapping.query)
+    for name in sorted(settings.raw.keys() - set(names_in(queries, list(settings.raw)))):
+        message = f"No query reads the raw table {name}, so it changes no figure."
+        findings.add(Finding("plausibility", message, SETTINGS_FILE, column="raw"))
+    for table, path in _table_files(archive.folder, taker.taken, inputs.not_read):
         file = path.relative_to(archive.folder).as_posix()
-        copy = archive.keep(
-            file, _CHECK_SUFFIXES if table == CHECKS_FOLDER else tuple(READERS), table if table in tables() else None
-        )
-        if copy and table == CHECKS_FOLDER:
-            inputs.checks[file] = copy
-        elif copy and table == _SEVERAL:
-            inputs.feeds += _sheets(file, copy, findings)
-        elif copy:
-            inputs.feeds.append(Feed(table, file, copy, encoding=settings.encoding))
+        if table == CHECKS_FOLDER:
+            inputs.checks |= {file: copy} if (copy := archive.keep(file, _CHECK_SUFFIXES)) else {}
+        elif table == _SEVERAL:
+            inputs.feeds += _sheets(file, copy, findings) if (copy := archive.keep(file, tuple(READERS))) else []
+        else:
+            found = taker.tables_in(file, table, None)
+            inputs.feeds += [Feed(table, name, copy, encoding=settings.encoding) for name, copy in found.items()]
     inputs.feeds += mapped
     for table in _beside_settings():
         for feed in inputs.of(table)[1:]:
@@ -58,20 +64,62 @@ def archive_inputs(archive: Archive, settings: Settings, findings: Findings) -> 
     return inputs
 
 
-def _mapped(mapping: Mapping, archive: Archive, settings: Settings, findings: Findings) -> Iterator[Feed]:
-    files = archive.matching(mapping.path)
-    if not files:
-        message = f"No file matches the source {quoted(mapping.path)}. A path starts from the inventory folder."
-        findings.add(Finding("schema", message, SETTINGS_FILE, column="source", table=mapping.table))
-    for file in files:
-        if copy := archive.keep(file, tuple(MAPPED_READERS), mapping.table):
-            yield Feed(mapping.table, file, copy, mapping.sheet, mapping, mapping.encoding or settings.encoding)
+@dataclass
+class _Taker:
+    archive: Archive
+    unpacked: Path  # beside the run's copy, which has the packed file
+    settings: Settings
+    findings: Findings
+    taken: set[str] = field(default_factory=set)  # what a setting names
+
+    def mapped(self, mapping: Mapping) -> Iterator[Feed]:
+        encoding = mapping.encoding or self.settings.encoding
+        for file in self._named(mapping.query or mapping.path, "source", mapping.table):
+            if not mapping.query:
+                found = self.tables_in(file, mapping.table, mapping)
+                yield from (Feed(mapping.table, *each, mapping.sheet, mapping, encoding) for each in found.items())
+            elif copy := self.archive.keep(file, (".sql",), mapping.table):
+                yield Feed(mapping.table, file, copy, mapping=mapping)
+
+    def raw(self, name: str, reading: Reading) -> Iterator[Feed]:
+        reading = reading.model_copy(update={"decimal_mark": reading.decimal_mark or self.settings.decimal_mark})
+        for file in self._named(reading.path, "raw", None):
+            for each in self.tables_in(file, None, reading).items():
+                yield Feed(name, *each, reading.sheet, None, reading.encoding or self.settings.encoding, reading)
+
+    def tables_in(self, file: str, table: str | None, reading: Reading | None) -> dict[str, Path]:
+        """The copy of the file, or what is packed in it."""
+        suffixes = tuple(MAPPED_READERS if reading else READERS)
+        if not (copy := self.archive.keep(file, (*suffixes, *PACKED_SUFFIXES), table)):
+            return {}
+        if copy.suffix.lower() not in PACKED_SUFFIXES:
+            return {file: copy}
+        into = self.unpacked / str(len(list(self.unpacked.glob("*"))))
+        try:
+            found, others = unpack(copy, into, reading.member if reading else None, suffixes)
+        except UnreadableError as error:
+            shutil.rmtree(into)
+            self.findings.add(Finding("schema", str(error), file, table=table))
+            return {}
+        if others:
+            message = (
+                f"Read {listed(map(quoted, [*found][:5]))} in it, and not {listed(map(quoted, others[:10]), 'or')}."
+            )
+            self.findings.add(Finding("assumption", message, file, table=table))
+        return {f"{file}/{name}" if len(found) > 1 else file: each for name, each in found.items()}
+
+    def _named(self, pattern: str, setting: str, table: str | None) -> list[str]:
+        if not (files := self.archive.matching(pattern)):
+            message = f"No file matches the source {quoted(pattern)}. A path starts from the inventory folder."
+            self.findings.add(Finding("schema", message, SETTINGS_FILE, column=setting, table=table))
+        self.taken.update(files)
+        return files
 
 
 def _sheets(file: str, copy: Path, findings: Findings) -> list[Feed]:
     """A workbook's sheets that are named for tables. Another that looks like a table is an error."""
     try:
-        with open_workbook(copy) as book:
+        with open_book(copy) as book:
             named = {title: table for title in book.sheets if (table := recognise(title, tables()))}
             others = {title: book.cells(title, HEADER_SEARCH_ROWS).rows for title in book.sheets if title not in named}
     except UnreadableError as error:
@@ -86,6 +134,9 @@ def _sheets(file: str, copy: Path, findings: Findings) -> list[Feed]:
         if any(columns_named(list(head), feed) >= max(3, len(feed.table.required)) for feed in feeds):
             message = f"The sheet looks like data, but its name matches no table. {suggest(title, activity_tables())}"
             findings.add(Finding("schema", message, file, sheet=title))
+        elif has_figures(head):
+            message = "The sheet has figures, and is not read, as its name matches no table. Rename it, or waive this."
+            findings.add(Finding("plausibility", message, file, sheet=title))
         elif head and book.sheets[title]:
             findings.add(Finding("assumption", "Not read: the sheet's name matches no table.", file, sheet=title))
     return [Feed(table, file, copy, title) for title, table in named.items()]
@@ -123,10 +174,10 @@ def _table_files(folder: Path, taken: set[str], not_read: list[NotRead]) -> Iter
                 report("schema", path, "This should be a folder of tables, but is a file or a broken link.")
                 continue
             for entry in contents(path):
-                name = entry.name if entry.is_dir() else entry.stem
+                name = entry.name if entry.is_dir() else Path(entry.name.removesuffix(".gz")).stem
                 if table := recognise(name, activity_tables()):
                     yield from ((table, file) for file in files_under(entry))
-                elif entry.suffix.lower() in WORKBOOK_SUFFIXES and entry.is_file():
+                elif entry.suffix.lower() in BOOK_SUFFIXES and entry.is_file():
                     yield _SEVERAL, entry
                 else:
                     fix = f"{suggest(name, activity_tables())} Or read it with a [[source]], or move it away."
@@ -139,7 +190,7 @@ def _table_files(folder: Path, taken: set[str], not_read: list[NotRead]) -> Iter
             if (recognise(path.name, tables()) or is_misspelt) and not is_taken(path):
                 report("schema", path, "This folder is not read. Tables go in activity/, and factors in factors.csv.")
         elif path.suffix.lower() in TABLE_SUFFIXES and not is_litter(path) and not is_taken(path):
-            if squash(path.stem) == ACTIVITY_FOLDER and path.suffix.lower() in WORKBOOK_SUFFIXES:
+            if squash(path.stem) == ACTIVITY_FOLDER and path.suffix.lower() in BOOK_SUFFIXES:
                 yield _SEVERAL, path
             elif table := recognise(path.stem, _beside_settings()):
                 yield table, path

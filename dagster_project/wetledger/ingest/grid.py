@@ -9,7 +9,7 @@ import polars as pl
 
 from wetledger.basics.declarations import Table, tables
 from wetledger.basics.limits import MOST_COLUMNS
-from wetledger.basics.mappings import Mapping
+from wetledger.basics.mappings import Mapping, Reading
 from wetledger.store.results import Kept
 
 HEADER_SEARCH_ROWS = 50
@@ -34,10 +34,15 @@ class Feed:
     sheet: str | None = None
     mapping: Mapping | None = None
     encoding: str | None = None
+    raw: Reading | None = None  # for a table of [raw], which has the file's own columns
 
     @property
     def table(self) -> Table:
-        return tables()[self.table_name]
+        return Table(name=self.table_name, description="", columns={}) if self.raw else tables()[self.table_name]
+
+    @property
+    def reading(self) -> Reading | None:
+        return self.mapping or self.raw
 
 
 @dataclass(frozen=True)
@@ -62,8 +67,18 @@ class Grid:
     body: Callable[[Shape], Body]
     sheet: str | None = None
     is_comma_separated: bool = False
+    has_header_first: bool = False  # as a database has
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    marked: dict[int, str] = field(default_factory=dict)  # the rows that are hidden or struck out
+    formats: dict[int, dict[str, int]] = field(
+        default_factory=dict
+    )  # by position: each format of numbers, and its last row
+
+    @property
+    def header_rows(self) -> list[Cells]:
+        """Those that may be the header."""
+        return self.head[:1] if self.has_header_first else self.head
 
     def __post_init__(self) -> None:
         for row, cells in enumerate(self.head, 1):
@@ -74,6 +89,14 @@ def check_width(cells: Sequence[object], row: int, sheet: str | None = None) -> 
     if len(cells) > MOST_COLUMNS and any(cells[MOST_COLUMNS:]):
         message = f"The row has {len(cells):,} columns, and the limit is {MOST_COLUMNS:,}. Remove those not needed."
         raise UnreadableError(message, row, sheet)
+
+
+def filled_rows(cells: pl.DataFrame, width: int) -> pl.DataFrame:
+    """The rows that are not blank, with at least `width` cells each."""
+    positions = [name for name in cells.columns if name != "_row"]
+    if all(cells[at].has_nulls() for at in positions):
+        cells = cells.filter(pl.any_horizontal(pl.col(positions).is_not_null()))
+    return cells.with_columns(pl.lit(None, pl.String).alias(str(at)) for at in range(len(positions), width))
 
 
 def cell_frame(rows: Sequence[Cells], first_row: int) -> pl.DataFrame:

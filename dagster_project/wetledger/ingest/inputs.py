@@ -52,7 +52,7 @@ def take_inputs(store: Store, request: Request) -> Result:
         inputs = Inputs(run_id, created, request.today, request.strict, request.data_docs, request.is_rebuild)
         findings = Findings()
         try:
-            _copy_files(inputs, request, out.run_folder, findings)
+            _copy_files(inputs, request, out, findings)
             _copy_runs(inputs, request, out.run_folder, findings)
         except Exception as error:
             if is_out_of_room(error):
@@ -63,13 +63,13 @@ def take_inputs(store: Store, request: Request) -> Result:
     return store.result("inputs", [run_id, created], work)
 
 
-def _copy_files(inputs: Inputs, request: Request, folder: Path, findings: Findings) -> None:
-    archive = Archive(request.inventory, folder / INPUTS_FOLDER, findings, is_a_copy=request.is_rebuild)
+def _copy_files(inputs: Inputs, request: Request, out: Draft, findings: Findings) -> None:
+    archive = Archive(request.inventory, out.run_folder / INPUTS_FOLDER, findings, is_a_copy=request.is_rebuild)
     inputs.watched = archive.watched
     if (request.inventory / SETTINGS_FILE).exists():
         archive.keep(SETTINGS_FILE, (".toml",))
     inputs.settings = settings = read_settings(archive.copies / SETTINGS_FILE, findings)
-    inputs.files = files = archive_inputs(archive, settings, findings)
+    inputs.files = files = archive_inputs(archive, out.folder / "unpacked", settings, findings)
     if request.not_read is not None:
         files.not_read = request.not_read
     findings.add_capped("a file that was not read", (Finding(*each) for each in files.not_read))

@@ -1,5 +1,6 @@
 """A table's files as text, as they were read."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,14 +10,18 @@ import polars as pl
 
 from wetledger.basics.declarations import tables
 from wetledger.basics.findings import Finding, Findings, Tally
+from wetledger.basics.settings import LATEST_YEAR
 from wetledger.ingest.grid import Feed, UnreadableError
+from wetledger.ingest.inputs import Inputs
 from wetledger.ingest.layout.header import read_header
+from wetledger.ingest.queries import QUERY_COLUMN, Answer, answer, names_in, text_of
+from wetledger.ingest.raw_sources import read_source
 from wetledger.ingest.source import Source
 from wetledger.ingest.text_tables import PLACE_COLUMNS, ahead, read_grid, text_rows, text_table_name
 from wetledger.store.cluster import Job, here
-from wetledger.store.content import stage
+from wetledger.store.content import Store, stage
 from wetledger.store.drafts import Draft
-from wetledger.store.results import Kept
+from wetledger.store.results import Kept, Result
 from wetledger.store.tables import Parts, read_part
 
 # So that a row's position does not wait for the files before it to be counted.
@@ -27,6 +32,7 @@ _POSITIONS_OF_A_FILE = 10**10
 class RawFile:
     source: Source | None  # if it has a header
     rows: int
+    origins: list[tuple[str, str | None, int]]  # files and sheets, and the rows from each: a query's come from others
     parts: list[Kept]
     # Left for validation to report, which knows the waivers.
     of_header: Tally
@@ -50,33 +56,69 @@ class RawTable:
         return pl.Schema(PLACE_COLUMNS | dict.fromkeys([*tables()[self.name].columns, *found], pl.String))
 
 
+def raw_table(store: Store, name: str, given: Inputs) -> Result:
+    """Its key has the raw tables and the years only where they are read."""
+    feeds, settings = given.files.of(name), given.settings
+    queries = " ".join(text_of(feed) for feed in feeds if feed.mapping and feed.mapping.query)
+    sources = [
+        read_source(store, each, [feed for feed in given.files.raw if feed.table_name == each])
+        for each in names_in(queries, list(dict.fromkeys(feed.table_name for feed in given.files.raw)))
+    ]
+    has_register = any(feed.mapping and feed.mapping.carry_forward for feed in feeds)
+    years = (settings.first_year, settings.last_year) if has_register and settings.last_year < LATEST_YEAR else None
+    return read_table(store, name, feeds, given.found_in(name), sources, years)
+
+
 @stage
-def read_table(out: Draft, name: str, feeds: list[Feed], found_in_copying: list[Finding]) -> None:
+def read_table(
+    out: Draft,
+    name: str,
+    feeds: list[Feed],
+    found_in_copying: list[Finding],
+    sources: list[Result],
+    years: tuple[int, int] | None,
+) -> None:
     for finding in found_in_copying:
         out.findings.add(finding)
     if feeds:
         out.progress(f"Reading {name}")
-    jobs = [
-        Job(feed.file, feed.copy, partial(_read_file, feed, number * _POSITIONS_OF_A_FILE, out.scratch))
-        for number, feed in enumerate(feeds)
-    ]
+    jobs = []
+    for number, feed in enumerate(feeds):
+        try:
+            is_query = bool(feed.mapping and feed.mapping.query)
+            answered = answer(feed, sources, out.scratch, out.findings) if is_query else None
+        except UnreadableError as error:
+            out.findings.add(Finding("schema", str(error), feed.file, table=name))
+            continue
+        if answered or not is_query:
+            read_from = answered.feed if answered else feed
+            work = partial(_read_file, read_from, number * _POSITIONS_OF_A_FILE, out.scratch, years, answered)
+            jobs.append(Job(feed.file, read_from.copy, work))
     read = list((out.workers if tables()[name].may_be_large else here)(jobs))
     raw = RawTable(name, [file for file, _ in read])
     out.add_rows(text_table_name(name), [parts for _, parts in read], raw.schema)
     out.add_fact(RawTable(name, [replace(file, parts=parts.files) for file, parts in read]))
 
 
-def _read_file(feed: Feed, first_position: int, scratch: Path) -> tuple[RawFile, Parts]:
+def _read_file(
+    feed: Feed, first_position: int, scratch: Path, years: tuple[int, int] | None, answered: Answer | None
+) -> tuple[RawFile, Parts]:
     parts, source = Parts.under(scratch), None
     of_header, of_rows = Findings(lists_all=True), Findings(lists_all=True)
+    places: Counter[tuple[str, str | None]] = Counter()
     try:
         grid = read_grid(feed)
         source = read_header(grid, feed, of_header)
-        with ahead(text_rows(grid, source, first_position, of_rows)) as batches:
+        with ahead(text_rows(grid, source, first_position, of_rows, years)) as batches:
             for text in batches:
-                parts.write(text)
+                parts.write(text := answered.traced(text) if answered else text)
+                places.update(
+                    text.select("_file", "_sheet").rows() if answered else {(feed.file, grid.sheet): text.height}
+                )
+        source.added_columns += [QUERY_COLUMN] * bool(answered)
     except UnreadableError as error:
         of_rows.add(Finding("schema", str(error), feed.file, error.row, None, error.sheet, feed.table_name))
     # The copy belongs to one run's inputs, and this result will outlive it.
     source = source and replace(source, feed=replace(feed, copy=Path()))
-    return RawFile(source, parts.rows, [], of_header.tally(), of_rows.tally()), parts
+    origins = [(*place, rows) for place, rows in places.items() if rows]
+    return RawFile(source, parts.rows, origins, [], of_header.tally(), of_rows.tally()), parts

@@ -20,7 +20,17 @@ class Source:
     years: dict[int, int] = field(default_factory=dict)  # by position, where they run across
     yearly_column: str = ""  # what those hold
     scales: dict[str, float | None] = field(default_factory=dict)  # into the column's unit; none if each row says
+    units: dict[str, str] = field(default_factory=dict)  # as they were stated
+    unit_texts: dict[str, str] = field(default_factory=dict)  # all that was read for an amount's unit
+    unit_column: str | None = None
+    unread_unit: str | None = None  # its first unit, if that is not understood
+    is_amount_named: bool = True  # and not only taken to be what the years hold
     # Known once the rows are read.
+    added_columns: list[str] = field(default_factory=list)  # that tell how a row came about
+    rows_taken: int = 0
+    passed_over: int = 0  # rows beneath the header
+    totals: list[dict[str, int | str | None]] = field(default_factory=list)  # as text, like rows of data
+    headers_again: list[int] = field(default_factory=list)
     typed_columns: set[str] = field(default_factory=set)  # whose numbers were stored as numbers
 
     @property
@@ -33,10 +43,21 @@ class Source:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return (*self.places, *self.constants, *(("year", self.yearly_column) if self.years else ()))
+        across = ("year", self.yearly_column) if self.years else ()
+        return tuple(dict.fromkeys([*self.places, *self.constants, *across, *self.added_columns]))
+
+    @property
+    def number_places(self) -> set[int]:
+        return {at for name in self.feed.table.of_kind("number") for at in self.places_of(name)}
+
+    def places_of(self, name: str) -> list[int]:
+        return list(self.years) if name == self.yearly_column else self.places.get(name, [])
+
+    def header_of(self, name: str) -> str:
+        return "; ".join(text for at in self.places_of(name) for text in self.header[at : at + 1])
 
     def finding(self, check: str, message: str, row: int | None = None, column: str | None = None) -> Finding:
-        return Finding(check, message, self.file, row, column, self.sheet, self.table)
+        return Finding(check, message, self.file, row, column, self.sheet, None if self.feed.raw else self.table)
 
 
 def column_letter(position: int) -> str:

@@ -7,21 +7,24 @@ from contextlib import contextmanager
 import polars as pl
 
 from wetledger.basics.findings import Findings
+from wetledger.ingest.formats.attributes import read_dbf, read_geojson
 from wetledger.ingest.formats.databases import DATABASE_SUFFIXES, read_database
 from wetledger.ingest.formats.delimited import read_delimited
 from wetledger.ingest.formats.parquet import read_parquet
-from wetledger.ingest.formats.workbook import read_workbook
-from wetledger.ingest.formats.xlsx import WORKBOOK_SUFFIXES
+from wetledger.ingest.formats.workbook import BOOK_SUFFIXES, read_workbook
 from wetledger.ingest.grid import Feed, Grid, Shape
+from wetledger.ingest.layout.registers import carried_forward
 from wetledger.ingest.layout.rows import RowReader
 from wetledger.ingest.source import Source
 
 READERS: dict[str, Callable[[Feed], Grid]] = {
     **dict.fromkeys([".csv", ".tsv", ".txt"], read_delimited),
-    **dict.fromkeys(WORKBOOK_SUFFIXES, read_workbook),
+    **dict.fromkeys(BOOK_SUFFIXES, read_workbook),
     ".parquet": read_parquet,
+    ".dbf": read_dbf,
+    ".geojson": read_geojson,
 }
-MAPPED_READERS = READERS | dict.fromkeys(DATABASE_SUFFIXES, read_database)
+MAPPED_READERS = READERS | dict.fromkeys(DATABASE_SUFFIXES, read_database) | {".json": read_geojson}
 # `_column` is the letter of the column that has the row's amount.
 PLACE_COLUMNS = {"_position": pl.Int64, "_file": pl.String, "_sheet": pl.String, "_row": pl.Int64, "_column": pl.String}
 
@@ -34,17 +37,22 @@ def read_grid(feed: Feed) -> Grid:
     return MAPPED_READERS[feed.copy.suffix.lower()](feed)
 
 
-def text_rows(grid: Grid, source: Source, first_position: int, findings: Findings) -> Iterator[pl.DataFrame]:
-    """A batch at a time, with every column of the table."""
-    table = source.feed.table
+def text_rows(
+    grid: Grid, source: Source, first_position: int, findings: Findings, years: tuple[int, int] | None = None
+) -> Iterator[pl.DataFrame]:
+    """A batch at a time, with every column of the table. A register's rows are carried forward through `years`."""
+    table, mapping = source.feed.table, source.feed.mapping
     numbers = [name for name in table.of_kind("number") if name in source.columns]
-    groups = {
-        name: list(source.years) if name == source.yearly_column else source.places.get(name, []) for name in numbers
-    }
-    reader = RowReader(source, findings)
+    groups = {name: source.places_of(name) for name in numbers}
+    reader = RowReader(source, grid.marked, findings)
     body = grid.body(Shape(source.header_row, len(source.header), list(groups.values())))
     source.typed_columns = {name for name, places in groups.items() if set(places) <= body.typed_positions}
-    for rows in map(reader.read, body.frames):
+    if mapping and mapping.query:  # whose raw tables have plain numbers
+        source.typed_columns = set(numbers)
+    batches: Iterator[pl.DataFrame] = map(reader.read, body.frames)
+    if mapping and mapping.carry_forward and years:
+        batches = carried_forward(batches, source, mapping, years, findings)
+    for rows in batches:
         yield rows.with_columns(
             *(pl.lit(None, pl.String).alias(name) for name in table.columns if name not in rows),
             _position=pl.int_range(first_position, first_position + rows.height, dtype=pl.Int64),

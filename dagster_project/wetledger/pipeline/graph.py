@@ -19,7 +19,7 @@ from wetledger.estimate.ledger.classes import words_named
 from wetledger.estimate.methods import METHODS
 from wetledger.ingest.inputs import Inputs
 from wetledger.ingest.models.gathering import PARCELS
-from wetledger.ingest.raw import read_table
+from wetledger.ingest.raw import raw_table
 from wetledger.ingest.text_tables import text_table_name
 from wetledger.reports import stages as reports
 from wetledger.reports.sheets import Stamp
@@ -77,8 +77,7 @@ def _raw(table: str) -> str:
 
     @node("ingest", name := f"raw/{table}", about=about, shows=text_table_name(table))
     def raw(store: Store, inputs: Result) -> Result:
-        given = inputs.fact(Inputs)
-        return read_table(store, table, given.files.of(table), given.found_in(table))
+        return raw_table(store, table, inputs.fact(Inputs))
 
     return name
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from wetledger.basics.declarations import FACTORS, tables
 from wetledger.basics.packaged import CONTRACTS
+from wetledger.ingest.raw_sources import STORED_AS
 from wetledger.reports.layouts import layouts
 from wetledger.store.warehouse import Warehouse, identifier, literal
 
@@ -43,6 +44,8 @@ def descriptions(name: str, columns: list[str]) -> tuple[str, dict[str, str]]:
         given |= {column: declared.description for column, declared in table.columns.items()}
         form = "As text, as it was read." if name.startswith("raw_") else "Typed and checked."
         return f"{table.description} {form}", shared | given
+    if name.startswith(STORED_AS):
+        return _glossary()["raw_source"], dict.fromkeys(columns, _glossary()["users_column"])
     if name in layouts():
         for column in layouts()[name].columns:
             figure = column.name + "_gg" * (name == "table3")

@@ -22,8 +22,9 @@ def open_database(run: Path, needed: str) -> Iterator[Warehouse]:
             if "ledger" in warehouse.names():
                 for version in range(manifest["format_version"], FORMAT_VERSION):
                     warehouse.execute(sql_text(f"upgrades/{version}"))
-                if "model_values" not in warehouse.names():
-                    warehouse.execute(sql_text("upgrades/no_models"))
+                for table, upgrade in [("model_values", "no_models"), ("added_rows", "no_added_rows")]:
+                    if table not in warehouse.names():
+                        warehouse.execute(sql_text(f"upgrades/{upgrade}"))
             if needed not in (names := warehouse.names()):
                 is_blocked = manifest["status"] == "blocked"
                 cause = "It was blocked: see its findings." if is_blocked else suggest(needed, names)

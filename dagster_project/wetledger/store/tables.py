@@ -31,9 +31,12 @@ class StoredTable:
     def for_a_stage(self, name: str, folder: Path) -> str:
         return self._create("view" if self.rows > _MOST_ROWS_LOADED else "table", name, self._paths(folder))
 
+    def as_table(self, name: str, folder: Path) -> str:
+        return self._create("table", name, self._paths(folder))
+
     def for_a_run(self, name: str, folder: Path) -> str:
         if not self.stays_outside:
-            return self._create("table", name, self._paths(folder))
+            return self.as_table(name, folder)
         # The path is not stored, so the run can be moved.
         files = f"coalesce(getvariable('run_dir'), '.') || {literal(f'/{ROWS_FOLDER}/{name}/*.parquet')}"
         return self._create("view", name, files)

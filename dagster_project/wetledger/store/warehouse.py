@@ -70,7 +70,9 @@ _shared_engine = lru_cache(maxsize=2)(_engine)  # starting one takes longer than
 class Warehouse:
     """Read-only, it is sealed: its SQL may be a stranger's, and reaches nothing but the run's own tables and rows."""
 
-    def __init__(self, folder: Path | None, *, read_only: bool = False, spill: Path | None = None) -> None:
+    def __init__(
+        self, folder: Path | None, *, read_only: bool = False, spill: Path | None = None, threads: int | None = None
+    ) -> None:
         """With no folder, it is held in memory."""
         self.is_read_only, self._in_memory = read_only, folder is None
         if folder is None:
@@ -82,6 +84,8 @@ class Warehouse:
             self._name, self._run_dir = "inventory", glob.escape((folder := folder.resolve()).as_posix())
             self._database, options = _engine(spill), "read_only" if read_only else _FOR_WRITING
             self._database.execute(f"attach {literal(str(folder / DATABASE_FILE))} as inventory ({options})")
+            if threads:
+                self._database.execute(f"set threads = {threads}")
             if read_only:
                 self._seal(folder)
         self._connection = self._connect()

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from wetledger.basics.words import squash
-from wetledger.ingest.formats.xlsx import SheetCells, open_workbook
+from wetledger.ingest.formats.sheets import SheetCells
+from wetledger.ingest.formats.xlsx import open_workbook
 from wetledger.ingest.grid import UnreadableError
 from wetledger.ingest.layout.headings import years_in
 from wetledger.ingest.source import column_letter

@@ -1,5 +1,6 @@
 """Holding a table's rows to its contract, with pandera, a batch at a time."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -9,17 +10,19 @@ import polars as pl
 from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaErrorReason, SchemaErrors
 
-from wetledger.basics.declarations import Table, tables
+from wetledger.basics.declarations import FACTORS, Table, tables
 from wetledger.basics.findings import Findings
+from wetledger.basics.numbers import NumberFormat
 from wetledger.basics.settings import Settings
+from wetledger.basics.units import size_as_a_fraction
 from wetledger.basics.words import recognise
 from wetledger.ingest.layout.header import mistaken_column
 from wetledger.ingest.layout.rows import decoded
 from wetledger.ingest.source import Source, column_letter
 from wetledger.ingest.text_tables import PLACE_COLUMNS
-from wetledger.validate.numbers import NumberFormat
+from wetledger.validate.gas_masses import GasMasses
 from wetledger.validate.parsing import DTYPES, parsed_columns
-from wetledger.validate.row_rules import Rule, rules_for
+from wetledger.validate.row_rules import Rule, rules_for, unit_rules
 
 _SAMPLE_ROWS = 1000
 
@@ -28,10 +31,17 @@ class Contract:
     """What one file's rows must meet."""
 
     def __init__(
-        self, source: Source, formats: dict[str, NumberFormat], settings: Settings, *, may_have_gaps: bool
+        self,
+        source: Source,
+        formats: dict[str, NumberFormat],
+        settings: Settings,
+        units: Iterable[str],
+        *,
+        may_have_gaps: bool,
     ) -> None:
         self._source, self._table, self._formats = source, source.feed.table, formats
-        rules = rules_for(self._table, source.columns, formats, settings)
+        rules = [*rules_for(self._table, source.columns, formats, settings), *unit_rules(source, formats)]
+        self._gases = GasMasses(source, settings.gwp, units) if "co2e_t" in self._table.columns else None
         self._schema = RowSchema(self._table, [rule for rule in rules if not (may_have_gaps and rule.finds_a_gap)])
         self._is_first_batch = True
 
@@ -42,14 +52,47 @@ class Contract:
         if self._is_first_batch and text.height:
             _check_own_columns(text, table, source, findings)
             self._is_first_batch = False
-        rows = text.with_columns(parsed_columns(text, table, self._formats))
-        valid = pl.repeat(all(name in source.columns for name in table.required), rows.height, eager=True)
-        for rule, passed in self._schema.broken(rows):
+        rows = self._parsed(text)
+        valid = pl.repeat(
+            not any(table.lacks(name, source.columns) for name in table.required), rows.height, eager=True
+        )
+        broken = self._schema.broken(rows)
+        if self._gases:
+            rows, of_gases = self._gases.converted(rows)
+            broken += of_gases
+        for rule, passed in broken:
             year = rows["year"].cast(pl.Int32, strict=False) if "year" in table.columns else None
             _report(rule, text.with_columns(_year=year).filter(~passed), source, findings)
             if rule.check == "value":
                 valid &= passed
         return _finished(rows, table, valid)
+
+    def totals(self) -> pl.DataFrame:
+        """The file's rows of totals, typed, and held to no rule."""
+        source = self._source
+        if not source.totals:
+            return pl.DataFrame()
+        schema = dict.fromkeys([*source.columns, *self._table.columns], pl.String()) | {"_row": pl.Int64()}
+        rows = self._parsed(decoded(pl.DataFrame(source.totals, schema=schema), source.feed.mapping))
+        return self._gases.converted(rows)[0] if self._gases else rows
+
+    def _parsed(self, text: pl.DataFrame) -> pl.DataFrame:
+        text = _without_per_cent(text) if self._table.name == FACTORS else text
+        return text.with_columns(parsed_columns(text, self._table, self._formats, self._source.unit_column))
+
+
+def _without_per_cent(factors: pl.DataFrame) -> pl.DataFrame:
+    """10% is 0.1 where the unit is a pure number or a like mass of a mass, and 10 where it is per cent."""
+    units = factors["unit"].drop_nulls().unique()
+    ends = {unit: "" if size < 1 else "e-2" for unit in units if (size := size_as_a_fraction(unit))}
+    end = pl.col("unit").replace_strict(ends, default="%", return_dtype=pl.String)
+    return factors.with_columns(
+        pl.when(pl.col(name).str.ends_with("%"))
+        .then(pl.col(name).str.strip_chars_end(" %") + end)
+        .otherwise(name)
+        .alias(name)
+        for name in ("value", "lower", "upper")
+    )
 
 
 @cache
@@ -114,11 +157,14 @@ def _failures(schema: pa.DataFrameSchema, rows: pl.DataFrame) -> list[tuple[str,
 
 def _report(rule: Rule, failed: pl.DataFrame, source: Source, findings: Findings) -> None:
     is_yearly = bool(source.years) and rule.column in ("year", source.yearly_column)
-    if source.years and not is_yearly:  # one cell, and not one for each year
-        failed = failed.unique("_row", keep="first", maintain_order=True)
+    mapping = source.feed.mapping
+    if (source.years or (mapping and mapping.carry_forward)) and not is_yearly:  # one cell, and not one for each year
+        failed = failed.unique(["_file", "_row"], keep="first", maintain_order=True)
 
     def explain(row: dict[str, Any]) -> str:
         message = rule.explain(row.get(rule.column) or "")
+        if mapping and mapping.query:
+            return f"{message} It is in the result of {source.file}."
         if is_yearly:
             return f"{message} It is in cell {row['_column']}{row['_row']}."
         if source.feed.mapping and rule.column in source.constants:
@@ -131,6 +177,8 @@ def _report(rule: Rule, failed: pl.DataFrame, source: Source, findings: Findings
     found = (
         replace(
             source.finding(rule.check, explain(row), row["_row"], rule.column),
+            file=row["_file"],
+            sheet=row["_sheet"],
             stratum=row.get("stratum"),
             year=row["_year"],
             category=row.get("category"),

@@ -3,54 +3,52 @@
 import polars as pl
 
 from wetledger.basics.declarations import Column, Table
-from wetledger.basics.units import amount_scale
+from wetledger.basics.numbers import CONFIDENTIAL, NumberFormat, parse_numbers, parse_years
 from wetledger.basics.words import squash
-from wetledger.ingest.layout.headings import UNIT_COLUMN
-from wetledger.validate.numbers import NumberFormat, parse_numbers
+from wetledger.ingest.layout.unit_phrases import scale_of_cell
 
 DTYPES = {"year": pl.Float64, "number": pl.Float64, "date": pl.String, "word": pl.String, "text": pl.String}
 _PLAIN = NumberFormat(".", grouped=False)
 
 
-def parsed_columns(text: pl.DataFrame, table: Table, formats: dict[str, NumberFormat]) -> list[pl.Series]:
+def parsed_columns(
+    text: pl.DataFrame, table: Table, formats: dict[str, NumberFormat], unit_column: str | None
+) -> list[pl.Series]:
     """The declared columns that parsing changes, and `_key`, the notation key given in place of a number."""
     parsed = []
     key = pl.repeat(None, text.height, dtype=pl.String, eager=True)
     for name, column in table.columns.items():
         cells = text[name]
-        if column.keys and (cells >= "A").any():  # digits sort first, so most batches need no closer look
-            stated = cells.str.to_uppercase()
+        if column.keys and (cells >= ":").any():  # digits sort first, so most batches need no closer look
+            stated = cells.str.replace(CONFIDENTIAL, "C").str.to_uppercase()
             is_key = stated.is_in(column.keys).fill_null(False)
             key = stated.zip_with(is_key, key)
             cells = cells.set(is_key, None)
         number_format = formats.get(name, _PLAIN)
         typed = parse_cells(cells, column, number_format)
         if number_format.scale != 1:
-            typed = _in_own_unit(typed, cells, text, column, number_format.scale)
+            # A row with no known unit has a finding of its own, and a cell with its own % sign is already a fraction.
+            if unit_column and number_format.scale is None:
+                by = row_scale(unit_column, column.unit).fill_nan(None).fill_null(1)
+            else:
+                by = pl.when(cells.str.ends_with("%")).then(1.0).otherwise(number_format.scale)
+            typed = _scaled(typed, by, text)
         if typed is not cells or column.keys:
             parsed.append(typed)
     return [*parsed, key.alias("_key")]
 
 
-def row_scale(unit: str) -> pl.Expr:
-    """What each row's own unit is in `unit`; null if it is none of that kind."""
+def row_scale(unit_column: str, unit: str) -> pl.Expr:
+    """What each row's own unit is in `unit`; null if it is none of that kind, and NaN if it is not understood."""
 
     def scales(stated: pl.Series) -> pl.Series:
-        known = {text: amount_scale(text, unit) for text in stated.drop_nulls().unique()}
+        known = {text: scale_of_cell(text, unit) for text in stated.drop_nulls().unique()}
         return stated.replace_strict(known, default=None, return_dtype=pl.Float64)
 
-    return pl.col(UNIT_COLUMN).map_batches(scales, pl.Float64, is_elementwise=True)
+    return pl.col(unit_column).map_batches(scales, pl.Float64, is_elementwise=True)
 
 
-def _in_own_unit(
-    numbers: pl.Series, cells: pl.Series, text: pl.DataFrame, column: Column, scale: float | None
-) -> pl.Series:
-    # A row with no known unit has a finding of its own, and a cell with its own % sign is already a fraction.
-    by = (
-        row_scale(column.unit).fill_null(1)
-        if scale is None
-        else pl.when(cells.str.ends_with("%")).then(1.0).otherwise(scale)
-    )
+def _scaled(numbers: pl.Series, by: pl.Expr, text: pl.DataFrame) -> pl.Series:
     # To 15 digits, so that 1.1 kha is the very number that 1100 ha is.
     scaled = (pl.lit(numbers) * by).round_sig_figs(15)
     return text.select(pl.when(numbers.is_finite()).then(scaled).otherwise(numbers).alias(numbers.name)).to_series()
@@ -66,4 +64,4 @@ def parse_cells(cells: pl.Series, column: Column, number_format: NumberFormat) -
         typed = cells.filter(~cells.is_in(column.words)).unique().to_list()
         respelt = {cell: word for cell in typed if (word := words.get(squash(cell), cell)) != cell}
         return cells.replace(respelt) if respelt else cells
-    return parse_numbers(cells, number_format, column.unit)
+    return parse_years(cells) if column.kind == "year" else parse_numbers(cells, number_format, column.unit)

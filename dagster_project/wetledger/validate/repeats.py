@@ -19,6 +19,7 @@ from wetledger.basics.declarations import Table, tables
 from wetledger.basics.findings import LISTED_PER_RULE, Finding, Findings
 from wetledger.basics.settings import EARLIEST_YEAR
 from wetledger.basics.words import listed, quoted
+from wetledger.ingest.layout.registers import CARRIED_FROM
 from wetledger.store.warehouse import Warehouse, identifier
 
 KEYS_IN_MEMORY = 6_000_000
@@ -113,13 +114,16 @@ def report_repeats(table: Table, screened: Screened, warehouse: Warehouse, findi
             order by shown._position
             """
         )
-    found = []
+    found, is_capped = [], repeats.height == LISTED_PER_RULE
+    if CARRIED_FROM in repeats:  # one row of a register, and not one for each year
+        repeats, is_capped = repeats.unique(["_file", "_sheet", "_row"], keep="first", maintain_order=True), False
     for row in repeats.iter_rows(named=True):
         elsewhere = f" of {row['_first_file']}" if row["_first_file"] != row["_file"] else ""
         message = (
             f"The same {listed(f'{name} ({quoted(row[name])})' for name in table.unique)} "
-            f"as row {row['_first_row']}{elsewhere}. Remove one row, or tell them apart."
+            f"as row {row['_first_row']}{elsewhere}. Remove one row, or tell them apart. "
+            "add_up in a [[source]] adds rows that differ in nothing but their amounts."
         )
         place = {"sheet": row["_sheet"], "table": table.name, "stratum": row.get("stratum"), "year": row["year"]}
         found.append(Finding("duplicate_row", message, row["_file"], row["_row"], **place))
-    findings.add_capped("a repeated row", found, screened.repeats if len(found) == LISTED_PER_RULE else None)
+    findings.add_capped("a repeated row", found, screened.repeats if is_capped else None)

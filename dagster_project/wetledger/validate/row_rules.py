@@ -6,18 +6,14 @@ from dataclasses import dataclass
 import polars as pl
 
 from wetledger.basics.declarations import Column, RowRule, Table
+from wetledger.basics.numbers import MARK_NAMES, NumberFormat
 from wetledger.basics.settings import EARLIEST_YEAR, LATEST_YEAR, Settings
 from wetledger.basics.units import amount_units
-from wetledger.basics.words import listed, quoted, squash, suggest
-from wetledger.ingest.layout.headings import UNIT_COLUMN
-from wetledger.validate.numbers import MARK_NAMES, NumberFormat
+from wetledger.basics.words import SPREADSHEET_ERROR, listed, quoted, squash, suggest
+from wetledger.ingest.source import Source
 from wetledger.validate.parsing import row_scale
 
 _PLACEHOLDERS = ("", "na", "nan", "null", "none")
-_SPREADSHEET_ERRORS = (
-    *("#N/A", "#REF!", "#NAME?", "#VALUE!", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"),
-    "#FORMULA WITH NO STORED RESULT",
-)
 
 
 @dataclass(frozen=True)
@@ -38,14 +34,11 @@ def rules_for(
     rules: list[Rule] = []
     for name, column in table.columns.items():
         # A missing column is one schema error, not a value error on each row.
-        if column.required and (name in present or column.blank_check != "value"):
-            rules.append(_required(name, column, name in table.amounts))
+        if column.required and (not table.lacks(name, present) or column.blank_check != "value"):
+            rules.append(_required(name, table))
         if name in present:
             rules += cell_rules(name, column, formats.get(name), settings)
         rules += [_declared(name, rule, table) for rule in column.rules]
-    if UNIT_COLUMN in present and not table.beside_settings:
-        amounts = [name for name in table.yearly_columns if name in formats and table.columns[name].unit]
-        rules += [_unit_rule(name, table.columns[name], formats[name].scale) for name in amounts]
     return rules
 
 
@@ -58,11 +51,12 @@ def cell_rules(name: str, column: Column, number_format: NumberFormat | None, se
         return [_is_a_date(name)]
     if column.kind == "number":
         return list(_number_rules(name, column, number_format or NumberFormat(".")))
-    return [_no_spreadsheet_error(name)]
+    return [no_spreadsheet_error(name)]
 
 
-def _required(name: str, column: Column, is_amount: bool) -> Rule:
-    blank = pl.col(name).is_null()
+def _required(name: str, table: Table) -> Rule:
+    column, is_amount = table.columns[name], name in table.amounts
+    blank = pl.all_horizontal(pl.col(table.ways_to_give(name)).is_null())
     if column.keys:
         blank &= pl.col("_key").is_null()
     fix = "Give a number, or NE if it is not estimated." if column.keys else f"Fill it in: {column.description}"
@@ -84,8 +78,8 @@ def _known_word(name: str, column: Column) -> Rule:
     return Rule(name, f"not {column.noun}", ~pl.col(name).is_in(column.words), explain, is_of_words=True)
 
 
-def _no_spreadsheet_error(name: str) -> Rule:
-    return Rule(name, "a spreadsheet error", pl.col(name).is_in(_SPREADSHEET_ERRORS), _explain_spreadsheet_error)
+def no_spreadsheet_error(name: str) -> Rule:
+    return Rule(name, "a spreadsheet error", pl.col(name).str.contains(SPREADSHEET_ERROR), _explain_spreadsheet_error)
 
 
 def _explain_spreadsheet_error(cell: str) -> str:
@@ -101,8 +95,14 @@ def _is_a_date(name: str) -> Rule:
 
 def _year_rules(name: str, column: Column, settings: Settings) -> Iterator[Rule]:
     year = pl.col(name)
+
+    def explain(cell: str) -> str:
+        if cell.startswith("#"):
+            return _explain_spreadsheet_error(cell)
+        return f"{quoted(cell)} is not a year, nor a date that leaves no doubt of one. Write it like 2020."
+
     is_year = year.is_between(EARLIEST_YEAR, LATEST_YEAR) & (year == year.floor())
-    yield Rule(name, "not a year", ~is_year, lambda cell: f"{quoted(cell)} is not a year. Write it like 2020.")
+    yield Rule(name, "not a year", ~is_year, explain)
     if column.in_series:
         first, last = settings.first_year, settings.last_year
         yield Rule(
@@ -111,7 +111,8 @@ def _year_rules(name: str, column: Column, settings: Settings) -> Iterator[Rule]
             is_year & ~year.is_between(first, last),
             lambda cell: (
                 f"{cell} is outside the inventory's years, {first} to {last}. "
-                "Correct it, or change first_year or last_year in inventory.toml."
+                "Correct it, or change first_year or last_year in inventory.toml. "
+                "If it is the year from which the row holds, set carry_forward in a [[source]]."
             ),
         )
 
@@ -155,20 +156,28 @@ def _declared(name: str, rule: RowRule, table: Table) -> Rule:
     return Rule(name, rule.message.rstrip("."), fails, lambda _: rule.message, rule.check, rule.finds_a_gap)
 
 
-def _unit_rule(name: str, column: Column, scale: float | None) -> Rule:
-    """Where the header has the unit, a unit column must not say otherwise."""
-    of_row, has_amount = row_scale(column.unit), pl.col(name).is_not_null()
+def unit_rules(source: Source, formats: dict[str, NumberFormat]) -> Iterator[Rule]:
+    table = source.feed.table
+    for name in table.yearly_columns:
+        if source.unit_column and name in formats and table.columns[name].unit:
+            yield _unit_rule(name, source.unit_column, formats[name].scale, source)
+
+
+def _unit_rule(name: str, unit_column: str, scale: float | None, source: Source) -> Rule:
+    """Where the unit is stated for the whole file, a column of units must not say otherwise."""
+    unit, mapping = source.feed.table.columns[name].unit, source.feed.mapping
+    of_row, has_amount = row_scale(unit_column, unit), pl.col(name).is_not_null()
     if scale is None:
-        fix = f"Use {listed(amount_units(column.unit), 'or')}."
-        fails = has_amount & of_row.is_null()
+        fix = f"Use {listed(amount_units(unit), 'or')}, or set unit in a [[source]]."
+        fails = has_amount & of_row.fill_nan(None).is_null()
         return Rule(
-            UNIT_COLUMN, "no unit", fails, lambda cell: f"{quoted(cell or 'A blank')} is not a unit of {name}. {fix}"
+            unit_column, "no unit", fails, lambda cell: f"{quoted(cell or 'A blank')} is not a unit of {name}. {fix}"
         )
-    fix = "Take the unit out of the header, or correct this cell."
-    fails = has_amount & (of_row != scale)
+    fails, fix = has_amount & (of_row != scale), "Take the unit out of the header, or correct this cell."
+    if mapping and mapping.unit:
+        fails &= pl.col(unit_column).ne_missing(pl.lit(source.unread_unit, pl.String))  # which the setting explains
+        fix = f"Remove unit from its [[source]], or list this spelling under codes.{unit_column}."
+    taken = quoted(source.units.get(name, unit))
     return Rule(
-        UNIT_COLUMN,
-        "another unit",
-        fails,
-        lambda cell: f"The unit is {quoted(cell)}, but the header of {name} has another. {fix}",
+        unit_column, "another unit", fails, lambda cell: f"The unit is {quoted(cell)}, but {name} is in {taken}. {fix}"
     )

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import polars as pl
 
@@ -11,16 +11,19 @@ from wetledger.basics.findings import Finding, Findings, Waiver
 from wetledger.basics.reference import categories, gwps
 from wetledger.basics.settings import Settings
 from wetledger.basics.words import squash
+from wetledger.ingest.layout.rows import decoded
 from wetledger.ingest.raw import RawFile, RawTable
 from wetledger.store.content import stage
 from wetledger.store.drafts import Draft
 from wetledger.store.results import Result
 from wetledger.store.tables import Parts
+from wetledger.validate.accounts import Account, Accountant, Accounts
+from wetledger.validate.adding import added_up
 from wetledger.validate.contracts import Contract, without_files
 from wetledger.validate.numbers import decide_formats, gather_evidence
 from wetledger.validate.repeats import Screened, report_repeats, screen
 
-_WAIVABLE_IN_ROWS = ("notation_key", "plausibility", "assumption")
+_WAIVABLE_IN_ROWS = ("double_counting", "notation_key", "plausibility", "assumption")
 
 
 @dataclass(frozen=True)
@@ -35,9 +38,18 @@ class Conditions:
     def of(
         cls, table: str, settings: Settings, waivers: Sequence[Waiver] = (), *, may_have_gaps: bool = False
     ) -> "Conditions":
-        read = Settings(name="", **settings.model_dump(include={"first_year", "last_year", "decimal_mark"}))
+        needed = {"first_year", "last_year", "decimal_mark", *["gwp"] * ("co2e_t" in tables()[table].columns)}
+        read = Settings(name="", **settings.model_dump(include=needed))
         own = [w for w in waivers if w.check in _WAIVABLE_IN_ROWS and squash(w.table or table) == squash(table)]
         return cls(read, own, may_have_gaps)
+
+
+@dataclass
+class Paperwork:
+    """What is learnt of some files as their rows go by."""
+
+    accounts: list[Account] = field(default_factory=list)
+    added: list[pl.DataFrame] = field(default_factory=list)
 
 
 @stage
@@ -45,8 +57,8 @@ def store_settings(out: Draft, settings: Settings, found_in_copying: list[Findin
     for finding in found_in_copying:
         out.findings.add(finding)
     numbers = {"base_year": pl.Int64, "land_area_ha": pl.Float64, "organic_soil_area_ha": pl.Float64}
-    optional = numbers | dict.fromkeys(["decimal_mark", "encoding", "previous_submission"], pl.String)
-    given = {name: value for name, value in settings.of_results.items() if name != "source"}
+    optional = numbers | dict.fromkeys(["decimal_mark", "encoding", "previous_submission", "category_codes"], pl.String)
+    given = {name: value for name, value in settings.of_results.items() if name not in ("source", "raw")}
     given["shared_activity_errors"] = json.dumps(given["shared_activity_errors"])
     out.warehouse.write("settings", pl.DataFrame([given], schema_overrides=optional))
     out.warehouse.write("categories", categories())
@@ -57,26 +69,61 @@ def store_settings(out: Draft, settings: Settings, found_in_copying: list[Findin
 @stage
 def type_table(out: Draft, raw: Result, conditions: Conditions, *, with_validity: bool = False) -> None:
     """A table that yields no flux. `with_validity` keeps the column that tells sound rows from the others."""
-    table, parts = raw.fact(RawTable), []
+    table, parts, kept = raw.fact(RawTable), [], Paperwork()
     out.findings.accept(conditions.waivers)
-    for file in table.files:
+    for files in taken_together(table):
         parts.append(Parts.under(out.scratch))
-        for rows in checked_rows(file, conditions, out.findings):
+        for rows in checked_rows(files, conditions, out.findings, kept):
             parts[-1].write(rows)
+    store_paperwork(out, table.name, [kept])
     schema = typed_schema(table, without_files(table.name))
     out.add_rows(table.name, parts, pl.Schema(schema | {"_valid": pl.Boolean()}) if with_validity else schema)
     find_repeats(out, table.name)
 
 
-def checked_rows(file: RawFile, conditions: Conditions, findings: Findings) -> Iterator[pl.DataFrame]:
+def taken_together(table: RawTable) -> list[list[RawFile]]:
+    """Each file alone, but for those whose rows are added up."""
+    added = [file for file in table.files if _adds_up(file)]
+    return [[file] for file in table.files if not _adds_up(file)] + [added] * bool(added)
+
+
+def _adds_up(file: RawFile) -> bool:
+    return bool(file.source and file.source.feed.mapping and file.source.feed.mapping.add_up)
+
+
+def checked_rows(
+    files: list[RawFile], conditions: Conditions, findings: Findings, kept: Paperwork
+) -> Iterator[pl.DataFrame]:
+    batches = (rows for file in files for rows in _checked_file(file, conditions, findings, kept))
+    if (source := files[0].source) and _adds_up(files[0]):
+        sums, parts = added_up(batches, source.feed.table, findings)
+        kept.added.append(parts)
+        yield from sums
+    else:
+        yield from batches
+
+
+def _checked_file(file: RawFile, conditions: Conditions, findings: Findings, kept: Paperwork) -> Iterator[pl.DataFrame]:
     findings.absorb(file.of_header)
     if source := file.source:
-        mapping, settings = source.feed.mapping, conditions.settings
+        mapping, settings, column = source.feed.mapping, conditions.settings, source.unit_column
         mark = (mapping and mapping.decimal_mark) or settings.decimal_mark
         formats = decide_formats(source, mark, gather_evidence(source, mark, file.batches), findings)
-        contract = Contract(source, formats, settings, may_have_gaps=conditions.may_have_gaps)
-        yield from (contract.checked(text, findings) for text in file.batches())
+        texts = (decoded(text, mapping) for text in file.batches([column])) if column else ()
+        units = (unit for text in texts for unit in text.to_series().drop_nulls().unique())
+        contract = Contract(source, formats, settings, units, may_have_gaps=conditions.may_have_gaps)
+        accountant = Accountant(source, contract.totals())
+        for text in file.batches():
+            accountant.take(rows := contract.checked(text, findings))
+            yield rows
+        kept.accounts.append(accountant.close(findings))
     findings.absorb(file.of_rows)
+
+
+def store_paperwork(out: Draft, table: str, kept: list[Paperwork]) -> None:
+    out.add_fact(Accounts([account for each in kept for account in each.accounts]))
+    if added := [parts for each in kept for parts in each.added]:
+        out.add_frame(f"{table}.added", pl.concat(added))
 
 
 def typed_schema(table: RawTable, like: pl.DataFrame) -> pl.Schema:

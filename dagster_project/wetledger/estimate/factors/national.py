@@ -6,13 +6,13 @@ from typing import Any
 
 import polars as pl
 
-from wetledger.basics.declarations import FACTORS, tables
+from wetledger.basics.declarations import FACTORS, activity_tables, tables
 from wetledger.basics.findings import Finding, Findings
+from wetledger.basics.numbers import NumberFormat
 from wetledger.basics.settings import Settings
 from wetledger.basics.units import conversion, substance_of
 from wetledger.basics.words import closest, listed, quoted, recognise
 from wetledger.estimate.factors.model import Factor, Parameter, parameters
-from wetledger.validate.numbers import NumberFormat
 from wetledger.validate.parsing import parse_cells
 from wetledger.validate.row_rules import cell_rules
 
@@ -29,6 +29,15 @@ def comparable(declared: Container[str], column: str) -> pl.Expr:
         return text
     spaced = text.str.to_lowercase().str.replace_all(r"([^\s_-])[\s_-]+", "${1} ")
     return spaced.str.replace(r"^(-?\d+)\.0+$", "${1}")
+
+
+def with_known_names(rows: pl.DataFrame, bands: list[str]) -> pl.DataFrame:
+    """A header such as LandUse names the activity's column, as it would in that table."""
+    declared = [name for table in activity_tables().values() for name in table.columns]
+    for own in (name for name in rows.columns if not name.startswith("_") and name not in tables()[FACTORS].columns):
+        if (name := recognise(own, [*declared, *bands])) and name not in rows:
+            rows = rows.rename({own: name})
+    return rows
 
 
 def national_factors(

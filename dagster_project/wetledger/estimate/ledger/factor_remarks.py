@@ -1,6 +1,6 @@
 """What a compiler should know of the factors: those unverified, unused, or far from the default."""
 
-from functools import cache
+from collections.abc import Mapping
 
 import polars as pl
 
@@ -9,8 +9,7 @@ from wetledger.basics.units import slips
 from wetledger.basics.words import closest, listed, quoted
 from wetledger.estimate.factors.book import FactorBook
 from wetledger.estimate.factors.model import Factor, parameters
-from wetledger.estimate.methods import METHODS
-from wetledger.store.warehouse import Warehouse, identifier
+from wetledger.store.warehouse import Warehouse
 
 # Where a default has no interval, a national factor this many times larger or smaller is worth a look.
 _WIDE_RATIO = 5
@@ -20,8 +19,22 @@ def remark_on_factors(
     uses: pl.DataFrame, book: FactorBook, replaced: set[tuple[str, str]], warehouse: Warehouse, findings: Findings
 ) -> None:
     _report_unverified(uses.drop_nulls("rate"), book, findings)
-    _report_unused(set(uses["factor_id"]), book, warehouse, findings)
+    _report_unused(set(uses["factor_id"]), book, findings)
     _report_outliers(book, replaced, warehouse, findings)
+
+
+def report_unknown_columns(book: FactorBook, columns: Mapping[str, list[str]], findings: Findings) -> None:
+    """Such a factor matches no row, and a default would take its place. `columns` are of the tables that have rows."""
+    for factor in (each for each in book.factors.values() if each.national):
+        parameter = parameters()[factor.parameter]
+        if not (with_rows := [table for table in parameter.tables if table in columns]):
+            continue
+        present = [*parameter.columns, *(name for table in with_rows for name in columns[table] if name[0] != "_")]
+        for column in (column for column in factor.selectors if column not in present):
+            near = closest(column, present)
+            fix = f'Did you mean "{near}"?' if near else "Add it to the table, or put a comment in reference."
+            message = f"{listed(with_rows, 'or')} has no column {quoted(column)}, so this factor matches no row. {fix}"
+            findings.add_capped("a column that no table has", [factor.finding("factor", message, column)])
 
 
 def _report_outliers(
@@ -80,27 +93,13 @@ def _report_unverified(uses: pl.DataFrame, book: FactorBook, findings: Findings)
             findings.add(Finding("assumption", message))
 
 
-def _report_unused(used: set[str], book: FactorBook, warehouse: Warehouse, findings: Findings) -> None:
-    @cache
-    def columns_of(table: str) -> list[str]:
-        names = [*warehouse.query(f"from {identifier(table)} limit 0").columns, *METHODS[table].bands]
-        return [name for name in names if not name.startswith("_")]
-
+def _report_unused(used: set[str], book: FactorBook, findings: Findings) -> None:
     for factor in book.factors.values():
-        if not factor.national or factor.factor_id in used:
-            continue
-        its_tables = parameters()[factor.parameter].tables
-        present = [name for table in its_tables for name in columns_of(table)]
-        where = listed(its_tables, "or")
-        if column := next((column for column in factor.selectors if column not in present), None):
-            near = closest(column, present)
-            cause = f"{where} has no column {quoted(column)}, and every column of your own must match. "
-            cause += f'Did you mean "{near}"?' if near else "Remove the column, or add it to the table."
-        else:
-            cause = (
-                f"no row of {where} with a number matches {factor.applies_to} in its years, "
-                "a more specific factor wins, or the method and settings never call for it."
+        if factor.national and factor.factor_id not in used:
+            where = listed(parameters()[factor.parameter].tables, "or")
+            message = (
+                f"This {factor.parameter} is never used: no row of {where} with a number matches {factor.applies_to} "
+                "in its years, a more specific factor wins, or the method and settings never call for it."
             )
-        message = f"This {factor.parameter} is never used: {cause}"
-        finding = factor.finding("plausibility", message, column, "national_factors_are_used")
-        findings.add_capped("an unused national factor", [finding])
+            finding = factor.finding("plausibility", message, None, "national_factors_are_used")
+            findings.add_capped("an unused national factor", [finding])

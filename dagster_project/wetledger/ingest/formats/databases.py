@@ -1,7 +1,8 @@
 """A table in a DuckDB or SQLite file, a GeoPackage included. Its first row is row 2."""
 
+import re
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
@@ -10,10 +11,12 @@ import polars as pl
 
 from wetledger.basics.words import listed, quoted, recognise
 from wetledger.ingest.formats.parquet import typed_grid
-from wetledger.ingest.grid import Cells, Feed, Grid, Number, UnreadableError, mixed_body
+from wetledger.ingest.grid import HEADER_SEARCH_ROWS, Cells, Feed, Grid, Number, UnreadableError, mixed_body
 from wetledger.store.warehouse import BATCH_ROWS, OFFLINE, identifier
 
 DATABASE_SUFFIXES = (".duckdb", ".db", ".sqlite", ".sqlite3", ".gpkg")
+_NUMBERS = r"U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|FLOAT|DOUBLE|DECIMAL\([\d,]+\)"
+_TEXTS = r"VARCHAR|BOOLEAN|UUID|DATE|TIME[A-Z_ ]*|ENUM\(.*\)"
 # A view must not reach beyond the file that the run keeps.
 _SEALED: dict[str, Any] = {**OFFLINE, "enable_external_access": False, "lock_configuration": True}
 
@@ -25,7 +28,7 @@ def read_database(feed: Feed) -> Grid:
 
 
 def _chosen(names: list[str], feed: Feed) -> str:
-    wanted = (feed.mapping and feed.mapping.database_table) or (names[0] if len(names) == 1 else feed.table.name)
+    wanted = (feed.reading and feed.reading.database_table) or (names[0] if len(names) == 1 else feed.table.name)
     if found := wanted if wanted in names else recognise(wanted, names):
         return found
     has = listed(map(quoted, names[:20]), "or") if names else "but the file has none"
@@ -45,9 +48,9 @@ def _read_duckdb(feed: Feed) -> Grid:
     def connect() -> duckdb.DuckDBPyConnection:
         return duckdb.connect(feed.copy, read_only=True, config=_SEALED)
 
-    def batches(texts: list[pl.Expr]) -> Iterator[pl.DataFrame]:
+    def batches(texts: list[pl.Expr]) -> Generator[pl.DataFrame]:
         with _refusing(), connect() as database:
-            for batch in database.sql(f"from {known[name]}").to_arrow_reader(BATCH_ROWS):
+            for batch in database.sql(f"select {plain} from {known[name]}").to_arrow_reader(BATCH_ROWS):
                 yield pl.DataFrame(batch).select(texts)
 
     with _refusing(), connect() as database:
@@ -58,7 +61,14 @@ def _read_duckdb(feed: Feed) -> Grid:
             ).fetchall()
         }
         name = _chosen(list(known), feed)
-        return typed_grid(database.sql(f"from {known[name]} limit 0").pl().schema, batches, feed, name)
+        types = {row[0]: row[1] for row in database.sql(f"describe from {known[name]}").fetchall()}
+        plain = ", ".join(
+            f"{identifier(column)}{'' if re.fullmatch(_NUMBERS, kind) else '::varchar'} as {identifier(column)}"
+            for column, kind in types.items()
+            if re.fullmatch(f"{_NUMBERS}|{_TEXTS}", kind)
+        )
+        readable = database.sql(f"select {plain or 'null'} from {known[name]} limit 0").pl().schema
+    return typed_grid({column: readable.get(column) for column in types}, batches, feed, name)
 
 
 def _read_sqlite(feed: Feed) -> Grid:
@@ -72,12 +82,11 @@ def _read_sqlite(feed: Feed) -> Grid:
                 yield [[_text(cell) for cell in row] for row in batch]
 
     with _refusing(), connect() as database:
-        listing = (
-            "select name from sqlite_master where type in ('table', 'view') and name not like 'sqlite%' order by 1"
-        )
-        name = _chosen([table for (table,) in database.execute(listing)], feed)
-        header = [column[0] for column in database.execute(f"select * from {identifier(name)} limit 0").description]
-    return Grid([header], lambda shape: mixed_body(batches, shape), name)
+        listing = database.execute("select name from sqlite_master where type in ('table', 'view') order by 1")
+        name = _chosen([table for (table,) in listing if not re.match("sqlite_|gpkg_|rtree_", table)], feed)
+        first = database.execute(f"select * from {identifier(name)} limit {HEADER_SEARCH_ROWS - 1}")
+        head: list[Cells] = [[column[0] for column in first.description], *([*map(_text, row)] for row in first)]
+    return Grid(head, lambda shape: mixed_body(batches, shape), name, has_header_first=True)
 
 
 def _text(cell: object) -> str | None:

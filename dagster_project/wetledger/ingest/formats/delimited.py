@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import chain, islice
 from typing import TextIO
 
@@ -23,6 +24,7 @@ from wetledger.ingest.grid import (
     UnreadableError,
     cell_frame,
     check_width,
+    filled_rows,
     numbered,
     trimmed,
 )
@@ -31,6 +33,7 @@ from wetledger.ingest.layout.headings import find_header, score
 BLOCK_CHARACTERS, _BLOCKS_OF_A_BATCH = 4_000_000, 6  # larger blocks cost more in fresh memory than they save
 # Excel obeys a first line such as "sep=;" and hides it, so it has no row number.
 SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
+_MOST_PADDING, _PACKED = 64, r"\w+(,\w+)+\\\w+"
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 
 
@@ -40,7 +43,10 @@ def read_delimited(feed: Feed) -> Grid:
     with feed.copy.open(encoding=encoding) as file:
         lines = list(islice(file, HEADER_SEARCH_ROWS))
     stated = SEPARATOR_LINE.fullmatch(lines[0]) if lines else None
-    separator = stated[1] if stated else max(_SEPARATORS, key=lambda each: _fit(lines, each, feed))
+    lines = (
+        [_unpadded(line) for line in lines] if (is_padded := any(_unpadded(line) != line for line in lines)) else lines
+    )
+    separator = stated[1] if stated else _separator(lines, feed)
     if separator != "," and feed.copy.suffix.lower() == ".csv":
         notes.append(f"Read with {_SEPARATORS.get(separator, repr(separator))} between the cells.")
 
@@ -49,7 +55,7 @@ def read_delimited(feed: Feed) -> Grid:
         try:
             if stated:
                 stream.readline()
-            return stream, list(islice(_records(stream, separator, first_row=1), HEADER_SEARCH_ROWS))
+            return stream, list(islice(_records(map(_unpadded, stream), separator, first_row=1), HEADER_SEARCH_ROWS))
         except UnreadableError:
             stream.close()
             raise
@@ -60,11 +66,51 @@ def read_delimited(feed: Feed) -> Grid:
         for row, cells in enumerate(head[shape.header_row :], start=shape.header_row + 1):
             shapes.observe(row, cells)
         first = cell_frame(head[shape.header_row :], shape.header_row + 1)
-        return Body(_batched(first, _blocks(stream, shapes, first_row=len(head) + 1)), faults=shapes.faults)
+        return Body(_batched(first, _blocks(stream, shapes, len(head) + 1, is_padded=is_padded)), faults=shapes.faults)
 
     stream, head = past_the_head()
     stream.close()
-    return Grid(head, body, is_comma_separated=separator == ",", notes=notes)
+    grid = Grid(head, body, is_comma_separated=separator == ",", notes=notes)
+    return (
+        _unpacked(grid) if separator == "\t" and head and head[0] and re.fullmatch(_PACKED, head[0][0] or "") else grid
+    )
+
+
+def _unpadded(line: str) -> str:
+    """A sheet that was formatted to its last column is saved with thousands of separators on each line."""
+    text = line.rstrip("\n")
+    if text[-1:] not in _SEPARATORS or len(text) - len(filled := text.rstrip(text[-1])) <= _MOST_PADDING:
+        return line
+    return filled + text[-1] * _MOST_PADDING + line[len(text) :]
+
+
+def _unpacked(grid: Grid) -> Grid:
+    """Eurostat packs its labels into the first column. Each also gets a column of its own, after the last."""
+    names, width = str(grid.head[0][0]).partition("\\")[0].split(","), len(grid.head[0])
+    head: list[Cells] = [[*grid.head[0], *names]]
+    head += [[*row, *[None] * (width - len(row)), *(row[0] or "").split(",")] if row else row for row in grid.head[1:]]
+
+    def with_labels(cells: pl.DataFrame) -> pl.DataFrame:
+        beyond = {str(at): str(at + len(names)) for at in range(width, cells.width - 1)}
+        labels = (
+            pl.col("0").str.splitn(",", len(names)).struct.rename_fields([str(width + at) for at in range(len(names))])
+        )
+        return filled_rows(cells, width).rename(beyond).with_columns(labels.struct.unnest())
+
+    def body(shape: Shape) -> Body:
+        packed = grid.body(replace(shape, width=width))
+        return replace(packed, frames=map(with_labels, packed.frames))
+
+    return replace(grid, head=head, body=body)
+
+
+def _separator(lines: list[str], feed: Feed) -> str:
+    """Tabs are seldom in text, so as many on every line settle it, whatever commas lie between them."""
+    filled = [line.strip() for line in lines if line.strip()]
+    tabs = {line.count("\t") for line in lines if line.strip()}
+    if len(tabs) == 1 and all("\t" in line and not re.search(r"[,;|]\s*\t", line) for line in filled):
+        return "\t"
+    return max(_SEPARATORS, key=lambda each: _fit(lines, each, feed))
 
 
 def _fit(lines: list[str], separator: str, feed: Feed) -> tuple[int, int]:
@@ -72,6 +118,8 @@ def _fit(lines: list[str], separator: str, feed: Feed) -> tuple[int, int]:
     cells = find_header([[cell.strip('" \n') for cell in line.split(separator, MOST_COLUMNS)] for line in lines], feed)[
         2
     ]
+    if feed.raw:  # whose columns are unknown, but whose lines should all have as many
+        return sum(line.count(separator) + 1 >= len(cells) > 1 for line in lines), len(cells)
     return score(cells, feed), len(cells)
 
 
@@ -100,10 +148,11 @@ def _batched(first: pl.DataFrame, blocks: Iterator[pl.DataFrame]) -> Iterator[pl
         yield pl.concat(batch, how="diagonal", rechunk=True)
 
 
-def _blocks(stream: TextIO, shapes: RowShapes, first_row: int) -> Iterator[pl.DataFrame]:
+def _blocks(stream: TextIO, shapes: RowShapes, first_row: int, *, is_padded: bool) -> Iterator[pl.DataFrame]:
     separator = shapes.separator
     with stream:
         while block := stream.read(BLOCK_CHARACTERS) + stream.readline():
+            block = "".join(map(_unpadded, io.StringIO(block))) if is_padded else block
             encoded = block.encode()
             lines = int(np.count_nonzero(np.frombuffer(encoded, np.uint8) == ord("\n"))) + (not block.endswith("\n"))
             if (regular := _regular_block(block, encoded, separator, lines, shapes.width)) is not None:

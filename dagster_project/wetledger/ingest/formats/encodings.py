@@ -26,7 +26,9 @@ def find_encoding(path: Path, stated: str | None) -> tuple[str, list[str]]:
     with path.open("rb") as file:
         start = file.read(_SAMPLE_BYTES)
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise UnreadableError("This is a workbook, not text. Save it as .xlsx or as CSV.")
+        raise UnreadableError(
+            "This is a workbook or a zip file, not text. Give it the right ending, or save it as CSV."
+        )
     marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
     if not marked and b"\0" in start[:4096]:
         marked = "utf-16-le" if start[1:4096:2].count(0) > start[:4096:2].count(0) else "utf-16-be"

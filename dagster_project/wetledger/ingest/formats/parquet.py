@@ -1,11 +1,14 @@
 """Parquet files, and other typed frames. The first row of data is row 2, as under a header in a spreadsheet."""
 
-from collections.abc import Callable, Iterable, Iterator
+import re
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
+from typing import Any
 
 import polars as pl
 
 from wetledger.basics.words import quoted
-from wetledger.ingest.grid import Body, Feed, Grid, UnreadableError, numbered, trimmed
+from wetledger.ingest.grid import HEADER_SEARCH_ROWS, Body, Feed, Grid, UnreadableError, numbered, trimmed
 from wetledger.ingest.layout.headings import score
 from wetledger.store.warehouse import BATCH_ROWS
 
@@ -14,35 +17,52 @@ _READ_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
 
 
 def read_parquet(feed: Feed) -> Grid:
-    rows = pl.scan_parquet(feed.copy, glob=False, hive_partitioning=False)
+    import pyarrow as pa
+    import pyarrow.parquet as pq
 
-    def batches(texts: list[pl.Expr]) -> Iterator[pl.DataFrame]:
+    def is_plain(kind: Any) -> bool:
+        kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+        return bool(
+            re.match(r"(large_)?string|u?int\d|(half)?float|double|decimal128|bool|date|timestamp|null", str(kind))
+        )
+
+    def batches(texts: list[pl.Expr]) -> Generator[pl.DataFrame]:
         try:
-            yield from rows.select(texts).collect_batches(chunk_size=BATCH_ROWS)
-        except _READ_ERRORS as error:
+            with pq.ParquetFile(feed.copy) as file:
+                for batch in file.iter_batches(BATCH_ROWS, columns=plain):
+                    yield pl.DataFrame(batch).select(texts)
+        except (*_READ_ERRORS, pa.ArrowException, OSError) as error:
             raise UnreadableError(_DAMAGED) from error
 
     try:
-        return typed_grid(rows.collect_schema(), batches, feed)
-    except _READ_ERRORS as error:
+        stored = pq.read_schema(feed.copy)
+        plain = [each.name for each in stored if is_plain(each.type)]
+        readable = pl.DataFrame(stored.empty_table().select(plain)).schema
+    except (*_READ_ERRORS, pa.ArrowException, OSError, KeyError) as error:
         raise UnreadableError(_DAMAGED) from error
+    return typed_grid({name: readable.get(name) for name in stored.names}, batches, feed)
 
 
 def typed_grid(
-    schema: pl.Schema, batches: Callable[[list[pl.Expr]], Iterable[pl.DataFrame]], feed: Feed, sheet: str | None = None
+    schema: dict[str, pl.DataType | None],
+    batches: Callable[[list[pl.Expr]], Generator[pl.DataFrame]],
+    feed: Feed,
+    sheet: str | None = None,
 ) -> Grid:
-    """`batches` selects the given expressions from the rows."""
+    """`batches` selects the given expressions from the columns that have a type: the others are never read."""
     names: list[str | None] = []
     texts, notes, typed = [], [], set()
     for at, (name, dtype) in enumerate(schema.items()):
-        if dtype.is_nested() or dtype in (pl.Binary, pl.Duration):
-            if score([name], feed):
-                raise UnreadableError(f"The column {quoted(name)} holds {dtype}. Export it as text or numbers.")
+        if dtype is None:
+            if not feed.raw and score([name], feed):
+                raise UnreadableError(
+                    f"The column {quoted(name)} is of a type that cannot be read. Export it as text or numbers."
+                )
             notes.append(f"The column {quoted(name)} holds neither text nor numbers, and was not read.")
             names.append(None)
             texts.append(pl.lit(None, pl.String).alias(str(at)))
             continue
-        text = pl.nth(at).cast(pl.String)
+        text = pl.nth(sum(name is not None for name in names)).cast(pl.String)
         if dtype.is_float():
             text = text.str.strip_suffix(".0")  # pandas turns years and ids into floats beside a blank
         if dtype.is_numeric():
@@ -56,4 +76,6 @@ def typed_grid(
             yield numbered(trimmed(batch, [at for at in batch.columns if int(at) not in typed]), first_row)
             first_row += batch.height
 
-    return Grid([names], lambda _: Body(frames(), typed), sheet, notes=notes)
+    with closing(batches(texts)) as first:
+        head = next(first, pl.DataFrame()).head(HEADER_SEARCH_ROWS - 1).rows() if any(names) else []
+    return Grid([names, *head], lambda _: Body(frames(), typed), sheet, notes=notes, has_header_first=True)

@@ -4,7 +4,7 @@ from typing import Any
 
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
-NO_RESULT = "#FORMULA WITH NO STORED RESULT"
+from wetledger.ingest.formats.sheets import NO_RESULT
 
 
 class SheetParser(WorkSheetParser):

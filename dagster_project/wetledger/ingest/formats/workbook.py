@@ -1,19 +1,42 @@
-"""A table in an Excel workbook: choosing its sheet, and reading merged cells."""
+"""A table in a workbook: choosing its sheet, and reading merged cells."""
 
+import re
 from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
 
 from wetledger.basics.declarations import tables
+from wetledger.basics.numbers import FIGURE
 from wetledger.basics.words import listed, quoted, recognise, suggest
-from wetledger.ingest.formats.xlsx import SheetCells, Workbook, open_workbook
+from wetledger.ingest.formats.ods import load_ods
+from wetledger.ingest.formats.sheets import Book, SheetCells
+from wetledger.ingest.formats.xls import load_xls
+from wetledger.ingest.formats.xlsx import WORKBOOK_SUFFIXES, open_workbook
 from wetledger.ingest.grid import HEADER_SEARCH_ROWS, Body, Cells, Feed, Grid, Shape, UnreadableError, mixed_body
-from wetledger.ingest.layout.headings import find_header, score
+from wetledger.ingest.layout.headings import find_header, score, years_in
 from wetledger.ingest.source import column_letter
 
 _BATCH_ROWS = 100_000
+_LOADERS = {".xls": load_xls, ".ods": load_ods}
+BOOK_SUFFIXES = (*WORKBOOK_SUFFIXES, *_LOADERS)
+
+
+def open_book(path: Path) -> AbstractContextManager[Book]:
+    return nullcontext(load(path)) if (load := _LOADERS.get(path.suffix.lower())) else open_workbook(path)
+
+
+def has_figures(head: list[list[str | None]]) -> bool:
+    """More than a page of notes has, with its year and its version."""
+    figures = [
+        [cell for cell in row if cell and re.match(FIGURE, cell) and not (len(cell) == 4 and years_in(cell))]
+        for row in head
+    ]
+    in_a_table = any(found and sum(map(bool, row)) > 2 for found, row in zip(figures, head, strict=True))
+    return in_a_table or sum(map(len, figures)) > 1
 
 
 def read_workbook(feed: Feed) -> Grid:
-    with open_workbook(feed.copy) as book:
+    with open_book(feed.copy) as book:
         title, notes, warnings = (_named_sheet(book, feed.sheet), [], []) if feed.sheet else _choose_sheet(book, feed)
         sheet = book.cells(title) if title else SheetCells()
 
@@ -26,10 +49,18 @@ def read_workbook(feed: Feed) -> Grid:
 
         return mixed_body(batches, shape)
 
-    return Grid(list(sheet.rows[:HEADER_SEARCH_ROWS]), body, title, notes=notes, warnings=warnings)
+    return Grid(
+        list(sheet.rows[:HEADER_SEARCH_ROWS]),
+        body,
+        title,
+        notes=notes,
+        warnings=warnings,
+        marked=sheet.marked,
+        formats=sheet.formats,
+    )
 
 
-def _named_sheet(book: Workbook, name: str) -> str:
+def _named_sheet(book: Book, name: str) -> str:
     if title := name if name in book.sheets else recognise(name, book.sheets):
         return title
     raise UnreadableError(f"There is no sheet {quoted(name)}. {suggest(name, book.sheets)}")
@@ -39,18 +70,18 @@ def columns_named(head: list[Cells], feed: Feed) -> int:
     return score(find_header(head, feed)[2], feed)
 
 
-def _choose_sheet(book: Workbook, feed: Feed) -> tuple[str | None, list[str], list[str]]:
+def _choose_sheet(book: Book, feed: Feed) -> tuple[str | None, list[str], list[str]]:
     """The sheet to read, with notes and warnings about the others."""
     heads = {title: head for title in book.sheets if (head := book.cells(title, HEADER_SEARCH_ROWS).rows)}
     if not heads:
         return None, [], []
     table, scores = feed.table, {title: columns_named(list(head), feed) for title, head in heads.items()}
-    needed = max(1, *scores.values()) if feed.mapping else len(table.required)
+    needed = 1 if feed.raw else max(1, *scores.values()) if feed.mapping else len(table.required)
     alike = [title for title in heads if scores[title] >= needed and not recognise(title, tables())]
     if not (named := [title for title in heads if recognise(title, [table.name])]) and len(alike) > 1:
         fix = (
-            "Set sheet in its [[source]]."
-            if feed.mapping
+            f"Set sheet in its {'entry of [raw]' if feed.raw else '[[source]]'}."
+            if feed.reading
             else f"Name the one to read {table.name}, or put all the rows on one sheet."
         )
         raise UnreadableError(f"The sheets {listed(map(quoted, alike))} all look like this table. {fix}")
@@ -63,6 +94,11 @@ def _choose_sheet(book: Workbook, feed: Feed) -> tuple[str | None, list[str], li
         f"Sheet {quoted(other)} is not read, as the workbook is named for one table. Give it a name such as data.xlsx."
         for other in others
         if recognise(other, tables()) and not feed.mapping
+    ]
+    warnings += [
+        f"Sheet {quoted(other)} has figures, and was not read. If that is right, set sheet in a [[source]]."
+        for other in others
+        if other not in alike and (feed.mapping or not recognise(other, tables())) and has_figures(heads[other])
     ]
     return (
         title,

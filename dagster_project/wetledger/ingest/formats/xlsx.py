@@ -5,28 +5,25 @@ often stale. It tells a blank cell from an error cell, a formula with no stored 
 percentage, each of which would otherwise be misread in silence.
 """
 
+import io
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from wetledger.basics.limits import LARGEST_UNPACKED_WORKBOOK, LARGEST_WORKBOOK, size
-from wetledger.ingest.grid import Number, UnreadableError, check_width
+from wetledger.ingest.formats.sheets import LAST_ROW, SheetCells, cell_text, check_size, is_percentage, refusing
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
-_LAST_ROW = 2**20
-
-
-@dataclass
-class SheetCells:
-    rows: list[list[str | None]] = field(default_factory=list)  # from row 1
-    merges: list[tuple[int, int, int, int]] = field(default_factory=list)  # first and last index of rows, then columns
-    indents: dict[tuple[int, int], int] = field(default_factory=dict)
+# Strict Open XML differs from the usual kind in little but these names.
+_STRICT = b"http://purl.oclc.org/ooxml/"
+_USUAL = {
+    b"spreadsheetml/main": b"http://schemas.openxmlformats.org/spreadsheetml/2006/main",
+    b"officeDocument/relationships": b"http://schemas.openxmlformats.org/officeDocument/2006/relationships",
+    b"drawingml/main": b"http://schemas.openxmlformats.org/drawingml/2006/main",
+}
 
 
 class Workbook:
@@ -34,7 +31,7 @@ class Workbook:
         self._book, self._awaits_calculation = book, awaits_calculation
         self.sheets: dict[str, bool] = {sheet.title: sheet.sheet_state == "visible" for sheet in book.worksheets}
 
-    def cells(self, title: str, most_rows: int = _LAST_ROW) -> SheetCells:
+    def cells(self, title: str, most_rows: int = LAST_ROW) -> SheetCells:
         from openpyxl.cell.read_only import ReadOnlyCell
 
         from wetledger.ingest.formats.sheet_parser import SheetParser
@@ -42,12 +39,12 @@ class Workbook:
         book, sheet, found = self._book, self._book[title], SheetCells()
 
         @cache
-        def style(number: int) -> tuple[bool, int]:
+        def style(number: int) -> tuple[str, bool, int, bool]:
             cell: Any = ReadOnlyCell(sheet, 1, 1, None, style_id=number)
-            # A quoted % is only a label.
-            return "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format), int(cell.alignment.indent)
+            shown = cell.number_format
+            return shown, is_percentage(shown), int(cell.alignment.indent), bool(cell.font.strike)
 
-        with _refusing(), sheet._get_source() as source:
+        with refusing(".xlsx"), sheet._get_source() as source:
             parser = SheetParser(
                 source, sheet._shared_strings, True, book.epoch, book._date_formats, book._timedelta_formats
             )
@@ -55,38 +52,28 @@ class Workbook:
             for number, cells in parser.parse():
                 if number > most_rows:
                     break
-                if filled := [cell for cell in cells if cell["value"] is not None]:
-                    row: list[str | None] = [None] * max(cell["column"] for cell in filled)
-                    for cell in filled:
-                        is_percentage, indent = style(cell["style_id"] or 0)
-                        row[cell["column"] - 1] = _text(cell["value"], is_percentage=is_percentage)
-                        if indent:
-                            found.indents[number - 1, cell["column"] - 1] = indent
-                    check_width(row, number, title)
-                    found.rows += [[] for _ in range(number - len(found.rows))]
-                    found.rows[number - 1] = row
+                row = {}
+                for cell in (cell for cell in cells if cell["value"] is not None):
+                    shown, is_share, indent, is_struck = style(cell["style_id"] or 0)
+                    row[cell["column"] - 1] = (cell_text(cell["value"], is_percentage=is_share), shown, is_struck)
+                    if indent:
+                        found.indents[number - 1, cell["column"] - 1] = indent
+                dimensions: Any = parser.row_dimensions
+                found.put(number, row, title, is_hidden=dimensions.pop(str(number), {}).get("hidden") in ("1", "true"))
             merged: Any = parser.merged_cells
             for each in merged.mergeCell if merged else ():
                 found.merges.append((each.min_row - 1, each.max_row - 1, each.min_col - 1, each.max_col - 1))
         return found
 
 
-def _text(value: object, *, is_percentage: bool) -> str:
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return Number.of(value, is_percentage=is_percentage)
-    return str(value).replace("_x000D_", "")
-
-
-@contextmanager
-def _refusing() -> Iterator[None]:
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions that we do not read
-            yield
-    except UnreadableError:
-        raise
-    except Exception as error:  # a damaged workbook can fail anywhere in the zip, XML and cell readers
-        message = "The workbook is damaged, has a password or is not .xlsx. Open it and save it again as .xlsx."
-        raise UnreadableError(message) from error
+def _as_usual(parts: zipfile.ZipFile) -> io.BytesIO:
+    with zipfile.ZipFile(rewritten := io.BytesIO(), "w") as usual:
+        for name in dict.fromkeys(parts.namelist()):
+            content = parts.read(name).replace(b' conformance="strict"', b"")
+            for strict, other in _USUAL.items():
+                content = content.replace(_STRICT + strict, other)
+            usual.writestr(name, content)
+    return rewritten
 
 
 @contextmanager
@@ -94,15 +81,12 @@ def open_workbook(path: Path) -> Iterator[Workbook]:
     import openpyxl  # slow, and most inventories have no workbook
 
     with path.open("rb") as file:
-        with _refusing(), zipfile.ZipFile(file) as parts:
-            sizes = [(path.stat().st_size, LARGEST_WORKBOOK, "is")]
-            sizes.append((sum(part.file_size for part in parts.infolist()), LARGEST_UNPACKED_WORKBOOK, "unpacks to"))
-            for found, limit, verb in sizes:
-                if found > limit:
-                    fix = "Save the rows as CSV or Parquet."
-                    raise UnreadableError(f"The workbook {verb} {size(found)}, and the limit is {size(limit)}. {fix}")
+        with refusing(".xlsx"), zipfile.ZipFile(file) as parts:
+            check_size(path, is_zipped=True)
             # A program that cannot calculate stores 0 for each formula, and asks Excel to do it on opening.
             main = parts.read("xl/workbook.xml") if "xl/workbook.xml" in parts.namelist() else b""
             awaits_calculation = bool(re.search(rb'fullCalcOnLoad="(1|true)"', main))
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+            book = openpyxl.load_workbook(
+                _as_usual(parts) if _STRICT in main else file, read_only=True, data_only=True, keep_links=False
+            )
         yield Workbook(book, awaits_calculation=awaits_calculation)

@@ -6,47 +6,77 @@ from typing import Any
 import polars as pl
 
 from wetledger.basics.findings import Findings
-from wetledger.basics.words import TOTAL_WORDS, quoted, squash
+from wetledger.basics.numbers import year_in
+from wetledger.basics.words import SPREADSHEET_ERROR, TOTAL_WORDS, quoted, squash
+from wetledger.ingest.layout.stated_units import compare_with_note
 from wetledger.ingest.source import Source
 
+ONLY_TOTAL = rf"((grand|national|overall|sub)[ -]?)?({TOTAL_WORDS})\W*"
 _TOTAL = re.compile(rf"((grand|national|overall|sub)[ -]?)?({TOTAL_WORDS})\b|.*\btotal$", re.IGNORECASE)
-_ONLY_TOTAL = re.compile(rf"((grand|national|overall|sub)[ -]?)?({TOTAL_WORDS})\W*", re.IGNORECASE)
-_NOTE = re.compile(r"(data )?(sources?|notes?|footnotes?|quelle|fuente|fonte|bron)\b|[*#©†]|\(?\d\)\s", re.IGNORECASE)
-_FIGURE = re.compile(r"[-+\d\s.,']*\d([eE][-+]?\d+)?|NO|NE|IE|NA|C")
+_ONLY_TOTAL = re.compile(ONLY_TOTAL, re.IGNORECASE)
+_NOTE = re.compile(
+    r"(data )?(sources?|notes?|notas?|footnotes?|quelle|anmerkung|fuente|fonte|bron|sumber|catatan)\b|[*#©†]|\(?\d\)\s",
+    re.IGNORECASE,
+)
+# A number with anything short beside it, such as "<5" or "12 ha", or a notation key.
+_LIKE_A_FIGURE = r"^(\W*\d[\d\s.,']*(\S+)?|NO|NE|IE|NA|C)$"
+_BROKEN = re.compile(rf"{SPREADSHEET_ERROR}|^=[\w(+$-]")
+_A_TOTAL, _THE_HEADER = "a total, and not as data", "the header again, and not as data"
 _MOST_EXAMINED = 10_000  # with more incomplete rows than this, a column is blank, which the contract will say
 
 
-def without_footers(cells: pl.DataFrame, source: Source, findings: Findings) -> pl.DataFrame:
-    """Only a row that lacks a required cell is ever left out, and each is named in a note."""
+def has_a_figure(source: Source) -> pl.Expr:
+    """Or anything else where one would stand."""
+    return pl.any_horizontal(pl.lit(False), *(pl.col(str(at)).is_not_null() for at in source.number_places))
+
+
+def without_footers(cells: pl.DataFrame, source: Source, findings: Findings) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The rows of data, and the totals. Only a row that lacks a required cell is left out, and a note names it."""
     table = source.feed.table
-    required = [source.places[name][0] for name in table.required if name in source.places]
-    labels = [at for at in required if at not in _number_places(source)]
+    required = [
+        at for name in table.required for way in table.ways_to_give(name) for at in source.places.get(way, [])[:1]
+    ]
+    labels = [at for at in required if at not in source.number_places]
     if not labels or cells.is_empty():
-        return cells
+        return cells, cells.clear()
     lacks = pl.any_horizontal(pl.col(map(str, required)).is_null())
     if source.years:
         lacks |= pl.all_horizontal(pl.col(map(str, source.years)).is_null())
-    if year := source.places.get("year"):
-        lacks |= pl.col(str(year[0])).str.len_bytes() != 4
+    year = pl.col(str(source.places["year"][0])) if "year" in source.places else pl.lit("none")
+    if cells.select((year.str.len_bytes() != 4).any()).item():
+        lacks |= (year := year_in(year)).str.len_bytes() != 4
     is_header = pl.all_horizontal(pl.col(str(at)) == source.header[at] for at in labels if at < len(source.header))
-    suspects = cells.with_row_index().with_columns(is_header=is_header.fill_null(False)).filter(lacks | is_header)
-    left_out, trailing_from = [], cells.height
+    suspects = cells.with_row_index().with_columns(is_header=is_header.fill_null(False))
+    suspects = suspects.with_columns(year=year).filter(lacks | is_header)
+    left_out: dict[int, tuple[int, str, str]] = {}
+    trailing_from = cells.height
     for row in reversed(suspects.tail(_MOST_EXAMINED).to_dicts()):
         if kind := _kind(row, source, labels, is_trailing=row["index"] == trailing_from - 1):
+            trailing_from -= row["index"] == trailing_from - 1
+            left_out[row["index"]] = (row["_row"], kind, text := ", ".join(_cells_of(row).values()))
             if row["is_header"]:
                 _report_other_header(row, source, findings)
-            trailing_from -= row["index"] == trailing_from - 1
-            left_out.append((row["_row"], kind, ", ".join(_cells_of(row).values())))
-    notes = [
-        source.finding("assumption", f"Took this row as {kind}: {quoted(text)}.", at) for at, kind, text in left_out
-    ]
-    findings.add_capped("a row that is not data", reversed(notes))
-    return cells.filter(~pl.col("_row").is_in([at for at, *_ in left_out])) if left_out else cells
+                source.headers_again.append(row["_row"])
+            elif kind != _A_TOTAL or len(_cells_of(row)) == 1:
+                compare_with_note(source, text, row["_row"], findings)
+            if kind == _A_TOTAL and len(_cells_of(row)) == 1 and row["index"] < trailing_from:
+                _report_summary(text, row["_row"], left_out.get(row["index"] + 1), source, findings)
+    passed = list(left_out.values())[::-1]
+    notes = [source.finding("assumption", f"Took this row as {kind}: {quoted(text)}.", at) for at, kind, text in passed]
+    findings.add_capped("a row that is not data", notes)
+    if not passed:
+        return cells, cells.clear()
+    totals = cells.filter(pl.col("_row").is_in([at for at, kind, _ in passed if kind == _A_TOTAL]))
+    return cells.filter(~pl.col("_row").is_in([at for at, *_ in passed])), totals
 
 
-def _number_places(source: Source) -> set[int]:
-    numbers = source.feed.table.of_kind("number")
-    return {*source.years, *(source.places[name][0] for name in numbers if name in source.places)}
+def _report_summary(
+    text: str, row: int, after: tuple[int, str, str] | None, source: Source, findings: Findings
+) -> None:
+    if not _ONLY_TOTAL.fullmatch(text) or (after and after[1] == _THE_HEADER):
+        message = f"{quoted(text)} heads the rows beneath it, which would be added to those above. "
+        message += f"Remove them, or set last_row = {row - 1} in a [[source]]."
+        findings.add_capped("a summary", [source.finding("double_counting", message, row)])
 
 
 def _cells_of(row: dict[str, Any]) -> dict[int, str]:
@@ -79,16 +109,17 @@ def _report_other_header(row: dict[str, Any], source: Source, findings: Findings
 
 def _kind(row: dict[str, Any], source: Source, labels: list[int], *, is_trailing: bool) -> str | None:
     if row["is_header"]:
-        return "the header again, and not as data"
+        return _THE_HEADER
     filled = _cells_of(row)
-    if not any(map(squash, filled.values())):
+    if not any(map(squash, filled.values())) and not any(text.startswith("###") for text in filled.values()):
         return "a ruled line"
-    year = source.places.get("year", [-1])[0]
-    has_year = bool(re.fullmatch(r"\d{4}([.,]0+)?", filled.get(year, "")))
+    has_year = bool(re.fullmatch(r"\d{4}([.,]0+)?", row["year"] or ""))
     if _is_a_total(filled, source, labels):
-        return "a total, and not as data"
+        return _A_TOTAL
     first = next(iter(filled.values()))
-    if has_year or any(_FIGURE.fullmatch(filled.get(at, "")) for at in _number_places(source)):
+    if has_year or any(re.match(_LIKE_A_FIGURE, filled.get(at, "")) for at in source.number_places):
+        return None
+    if any(map(_BROKEN.match, filled.values())):
         return None
     # A whole row in one cell, as with the wrong separator, is data.
     is_prose = len(first.split()) > 2 and not re.match(r"\d{4}\b", first) and not re.search(r"[;\t|].*[;\t|]", first)

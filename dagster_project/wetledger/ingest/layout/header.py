@@ -8,15 +8,30 @@ from xlsxwriter.utility import xl_cell_to_rowcol
 
 from wetledger.basics.declarations import FACTORS, Table
 from wetledger.basics.findings import Finding, Findings
-from wetledger.basics.words import closest, counted, listed, quoted, recognise, slug, squash, year_ranges
+from wetledger.basics.mappings import UNTIL_YEAR
+from wetledger.basics.numbers import FIGURE
+from wetledger.basics.words import (
+    SPREADSHEET_ERROR,
+    TOTAL_WORDS,
+    closest,
+    counted,
+    listed,
+    quoted,
+    recognise,
+    slug,
+    squash,
+    year_ranges,
+)
 from wetledger.ingest.grid import Cells, Feed, Grid, UnreadableError
 from wetledger.ingest.layout.headings import UNIT_COLUMN, Heading, find_header, heading_of, score, years_in
 from wetledger.ingest.layout.stated_units import decide_units
 from wetledger.ingest.source import Source, column_letter
 
+_FLAGS_OF_A_YEAR = r"Y\d{4}[FN]"  # FAOSTAT's columns of flags and notes
+
 
 def read_header(grid: Grid, feed: Feed, findings: Findings) -> Source:
-    table, (first, last, cells) = feed.table, find_header(grid.head, feed)
+    table, (first, last, cells) = feed.table, find_header(grid.header_rows, feed)
     if not score(cells, feed) and not (feed.mapping and feed.mapping.header_row and any(cells)):
         found = "No header was found" if any(map(_filled, grid.head)) else "The file is empty"
         names = [name for names in feed.mapping.columns.values() for name in names] if feed.mapping else []
@@ -25,6 +40,7 @@ def read_header(grid: Grid, feed: Feed, findings: Findings) -> Source:
         )
     source = Source(feed, grid.sheet, last, [(cell or "").strip() for cell in cells], grid.is_comma_separated)
     headings = {at: heading for at, text in enumerate(source.header) if (heading := heading_of(text, table.name))}
+    _forget_a_column_of_places(source, grid, headings)
     if feed.mapping:
         source.places = {
             name: [position_of(each, source) for each in own] for name, own in feed.mapping.columns.items()
@@ -38,7 +54,7 @@ def read_header(grid: Grid, feed: Feed, findings: Findings) -> Source:
     notes += [
         f"Read the years across the columns as {source.yearly_column}: {year_ranges(source.years.values())}."
     ] * bool(source.years)
-    notes += decide_units(source, headings, [cell for row in titles.values() for cell in row], findings)
+    notes += decide_units(source, grid, headings, ", ".join(cell for row in titles.values() for cell in row), findings)
     if notes:
         findings.add_capped("how a file was read", [source.finding("assumption", " ".join(notes))])
     for warning in grid.warnings:
@@ -73,6 +89,18 @@ def _filled(row: Cells) -> list[str]:
     return [cell.strip() for cell in row if cell and cell.strip()]
 
 
+def _forget_a_column_of_places(source: Source, grid: Grid, headings: dict[int, Heading]) -> None:
+    """Statistics offices head their countries Area."""
+    for at, heading in list(headings.items()):
+        if heading == Heading("area_ha"):
+            cells = [cell for row in grid.head[source.header_row :] for cell in _filled(row[at : at + 1])]
+            keys = source.feed.table.columns["area_ha"].keys
+            if any(cell.upper() not in keys for cell in cells) and not any(
+                re.match(r"\W*\d|#", cell) for cell in cells
+            ):
+                del headings[at]
+
+
 def _find_years(source: Source, headings: dict[int, Heading], findings: Findings) -> None:
     table, mapping = source.feed.table, source.feed.mapping
     mapped = {at for places in source.places.values() for at in places}
@@ -85,10 +113,13 @@ def _find_years(source: Source, headings: dict[int, Heading], findings: Findings
     if "year" in named or (not stated and named & set(table.yearly_columns)):
         return
     unclear = {at: found[0] for at, text in enumerate(source.header) if len(found := years_in(text)) == 1}
+    unclear = {at: year for at, year in unclear.items() if not re.fullmatch(_FLAGS_OF_A_YEAR, source.header[at])}
     source.years = years or ({at: year for at, year in unclear.items() if at not in mapped} if stated else {})
     if not source.years:
         return
-    held = {stated} if stated else {headings[at].name for at in years} - {None} or set(table.yearly_columns)
+    held = {stated} if stated else {headings[at].name for at in years} - {None}
+    held = held or {name for name in table.yearly_columns if not table.columns[name].stands_for}
+    source.is_amount_named = bool(stated) or any(_names_the_amount(source.header[at], table) for at in years)
     if len(held) > 1:
         names = sorted(map(str, held))
         message = f'The years could hold {listed(names, "or")}. Give a file one of them, headed like "{names[0]} 2020".'
@@ -105,6 +136,11 @@ def _find_years(source: Source, headings: dict[int, Heading], findings: Findings
                 f"Columns {column_letter(first_at[year])} and {column_letter(at)} are both for {year}. Remove one."
             )
             raise UnreadableError(message, source.header_row, source.sheet)
+
+
+def _names_the_amount(text: str, table: Table) -> bool:
+    stems = (squash(name.removesuffix(f"_{table.columns[name].unit}")) for name in table.yearly_columns)
+    return any(stem in squash(text) for stem in stems)
 
 
 def _name_columns(source: Source, headings: dict[int, Heading], findings: Findings) -> None:
@@ -134,29 +170,32 @@ def _title_notes(source: Source, grid: Grid, titles: dict[int, list[str]], findi
         return []
     for number, cells in titles.items():
         is_chosen = source.feed.mapping and source.feed.mapping.header_row
-        if len(cells) >= min(3, len(table.required)) and not is_chosen and _has_a_value(grid.head[number - 1], source):
-            message = "This row is above the header but may be data. Move it below the header, or remove it."
-            findings.add(source.finding("schema", message, number))
+        is_whole = len(cells) >= min(3, len(table.required))
+        if not is_chosen and _has_a_value(grid.head[number - 1], source, is_whole=is_whole):
+            message = "This row is above the header but may be data. Move it, or set header_row in a [[source]]."
+            findings.add(source.finding("schema" if is_whole else "plausibility", message, number))
     shown = "; ".join(quoted(", ".join(cells)) for cells in list(titles.values())[:3])
     return [f"Took {counted(len(titles), 'row')} above the header as a title: {shown}."]
 
 
-def _has_a_value(row: Cells, source: Source) -> bool:
-    """Whether any cell is what its column holds."""
+def _has_a_value(row: Cells, source: Source, *, is_whole: bool) -> bool:
+    """Whether any cell is what its column holds. In a row of a cell or two, only a figure that is no year counts."""
     columns = source.feed.table.columns
     under = {at: columns[name] for name, (at, *_) in source.places.items() if name in columns}
     if source.years:
         under |= dict.fromkeys(source.years, columns[source.yearly_column])
-    return any(
-        recognise(cell, (*under[at].words, *under[at].keys))
-        or (under[at].kind == "number" and re.fullmatch(r"[-+\d\s.,']*\d", cell.strip()))
-        for at, cell in enumerate(row)
-        if cell and at in under
-    )
+    cells = [(under[at], cell.strip()) for at, cell in enumerate(row) if cell and at in under]
+    figures = [
+        cell for column, cell in cells if column.kind == "number" and re.match(f"{FIGURE}|{SPREADSHEET_ERROR}", cell)
+    ]
+    if is_whole:
+        return bool(figures) or any(recognise(cell, (*column.words, *column.keys)) for column, cell in cells)
+    is_total = any(re.search(rf"\b({TOTAL_WORDS})\b", cell, re.IGNORECASE) for cell in _filled(row))
+    return not is_total and not all(map(years_in, figures))
 
 
 def _check_names(source: Source, table: Table, findings: Findings) -> None:
-    own = [name for name in source.columns if name not in (*table.columns, UNIT_COLUMN)]
+    own = [name for name in source.columns if name not in (*table.columns, UNIT_COLUMN, UNTIL_YEAR)]
     if table.name == FACTORS and "year" in own:
         own.remove("year")  # it matches the activity's year, and is no slip for to_year
     for name in own:
@@ -170,7 +209,7 @@ def _check_names(source: Source, table: Table, findings: Findings) -> None:
                 findings.add(source.finding("schema", message, column=name))
     in_path = [slug(part.partition("=")[0]) for part in PurePosixPath(source.file).parts[:-1] if "=" in part]
     for name, column in table.columns.items():
-        if name in source.columns:
+        if not table.lacks(name, source.columns) or column.stands_for:
             continue
         if name in in_path:
             message = f"{name} is given only by a folder's name, which is not read. Write it into the file as a column."

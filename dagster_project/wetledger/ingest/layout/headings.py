@@ -7,7 +7,7 @@ from functools import lru_cache
 from itertools import zip_longest
 
 from wetledger.basics.declarations import FACTORS, Table, tables
-from wetledger.basics.units import amount_scale
+from wetledger.basics.units import amount_scale, says_co2_equivalent
 from wetledger.basics.words import squash
 from wetledger.ingest.grid import HEADER_SEARCH_ROWS, Cells, Feed
 
@@ -40,6 +40,7 @@ def heading_of(text: str, table_name: str) -> Heading | None:
     if (declared := _declared(rest, table)) and declared.name in table.yearly_columns:
         return Heading(declared.name, declared.unit, years[0])
     fitting = [name for name in table.yearly_columns if amount_scale(rest, table.columns[name].unit)]
+    fitting = [name for name in fitting if not table.columns[name].stands_for]
     return Heading(fitting[0], rest.strip(), years[0]) if len(fitting) == 1 else None
 
 
@@ -56,17 +57,26 @@ def _declared(text: str, table: Table) -> Heading | None:
         stem = squash(name.removesuffix(f"_{column.unit.replace('%', 'pct')}"))
         if column.unit and spelt.startswith(stem):
             rest = spelt.removeprefix(stem)
-            if amount_scale(rest, column.unit):
-                return Heading(name, rest)
+            if amount_scale(written := _after(text, stem), column.unit):
+                return Heading(name, written)
             if column.unit in ("%", "fraction") and is_percentage and rest in ("in", "percent", "inpercent"):
                 return Heading(name, "%")
             if not rest and name in table.yearly_columns and not is_percentage:
                 return Heading(name)
-    return None
+    unit = re.sub(r"(?i)^(emissions?|value)\W*", "", text).strip("()[] ")
+    is_equivalent = "co2e_t" in table.columns and says_co2_equivalent(unit) and amount_scale(unit, "t")
+    return Heading("co2e_t", unit) if is_equivalent else None
+
+
+def _after(text: str, stem: str) -> str:
+    start = next((at for at in range(len(text) + 1) if len(squash(text[:at])) >= len(stem)), len(text))
+    return text[start:].strip(" _,:/()[]")
 
 
 def score(cells: Cells, feed: Feed) -> int:
     """How many of the table's columns a row names."""
+    if feed.raw:
+        return sum(bool(cell and cell.strip()) for cell in cells)
     headings = [heading for cell in cells if cell and (heading := heading_of(cell, feed.table.name))]
     names = {heading.name for heading in headings if heading.year is None}
     if feed.mapping:
@@ -83,7 +93,14 @@ def find_header(head: Sequence[Cells], feed: Feed) -> tuple[int, int, Cells]:
     if not head:
         return 1, 1, []
     scores = [score(cells, feed) for cells in head]
-    stated = feed.mapping and feed.mapping.header_row
+    stated = feed.reading and feed.reading.header_row
+    if feed.raw:  # nothing is known of its columns, so it is the first row that is not much shorter than the others
+        row = (
+            min(stated, len(head))
+            if stated
+            else next(at for at, n in enumerate(scores, 1) if n * 2 > max(scores) or not any(scores))
+        )
+        return row, row, head[row - 1]
     row = min(stated, len(head)) if stated else scores.index(max(scores)) + 1
     for last in (row + 1, row):
         if 2 <= last <= len(head) and (joined := _joined(head[last - 2], head[last - 1], feed)):

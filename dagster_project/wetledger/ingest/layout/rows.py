@@ -6,34 +6,75 @@ import polars as pl
 
 from wetledger.basics.findings import LISTED_PER_RULE, Findings
 from wetledger.basics.mappings import Mapping
-from wetledger.basics.words import counted, quoted, slug
+from wetledger.basics.numbers import NO_FIGURE, parse_years
+from wetledger.basics.words import counted, quoted, slug, year_ranges
+from wetledger.ingest.grid import filled_rows
+from wetledger.ingest.layout.filters import Filter, code_of
 from wetledger.ingest.layout.footers import without_footers
-from wetledger.ingest.layout.header import position_of
 from wetledger.ingest.source import Source, column_letter
 
-
-def code_of(text: str) -> str:
-    return text.strip().lower()
+_MOST_TOTALS = 5000  # that are compared with their parts
 
 
 class RowReader:
-    def __init__(self, source: Source, findings: Findings) -> None:
+    def __init__(self, source: Source, marked: dict[int, str], findings: Findings) -> None:
         self._source, self._findings, self._mapping = source, findings, source.feed.mapping
         self._left_out: Counter[str] = Counter()
-        self._kept = 0
-        self._filters: list[tuple[str, int, list[str], bool]] = []
-        if mapping := self._mapping:
-            for keeps, filters in [(True, mapping.keep), (False, mapping.leave_out)]:
-                self._filters += [(name, position_of(name, source), codes, keeps) for name, codes in filters.items()]
-        self._unmet = {(name, code) for name, _, codes, _ in self._filters for code in codes}
+        self._kept, self._has_dates = 0, False
+        self._filter = Filter(source, self._mapping, findings) if self._mapping else None
+        self._marked, self._taken_though_marked = marked, list[int]()
 
     def read(self, cells: pl.DataFrame) -> pl.DataFrame:
         source = self._source
-        cells = _filled_rows(
-            cells, max([len(source.header), *(at + 1 for ats in source.places.values() for at in ats)])
-        )
-        cells = without_footers(self._filtered(cells), source, self._findings)
+        cells = filled_rows(cells, max([len(source.header), *(at + 1 for ats in source.places.values() for at in ats)]))
+        given = cells.height
+        if self._mapping and self._mapping.last_row:
+            cells = self._counting(
+                "row beneath last_row", cells, cells.filter(pl.col("_row") <= self._mapping.last_row)
+            )
+        if self._filter:
+            cells = self._counting("row with only a label", cells, self._filter.filled_down(cells))
+            cells = self._counting("row by the filter", cells, self._filter.kept(cells))
+        cells, totals = without_footers(cells, source, self._findings)
         self._report_strays(cells)
+        rows = self._named(cells)
+        if source.years:
+            self._left_out["cell with no figure for its year"] += cells.height * len(source.years) - rows.height
+        rows = self._within_years(self._with_figures(rows))
+        if totals.height and len(source.totals) < _MOST_TOTALS:
+            source.totals += self._named(totals).to_dicts()
+        taken = rows["_row"].n_unique() if source.years else rows.height
+        source.rows_taken, source.passed_over = source.rows_taken + taken, source.passed_over + given - taken
+        if self._marked:
+            self._taken_though_marked += rows.filter(pl.col("_row").is_in(list(self._marked)))["_row"].to_list()
+        self._kept += rows.height
+        self._has_dates |= "year" in rows and bool((rows["year"].head(1000).str.len_bytes() > 7).any())
+        return rows
+
+    def finish(self) -> None:
+        source = self._source
+        left_out = [
+            f"{counted(count, what.split()[0])} {what.partition(' ')[2]}"
+            for what, count in self._left_out.items()
+            if count
+        ]
+        notes = [f"Passed over {'; '.join(left_out)}."] * bool(left_out) + [
+            "Read each date as its year."
+        ] * self._has_dates
+        if notes:
+            self._findings.add_capped("how a file was read", [source.finding("assumption", " ".join(notes))])
+        if self._mapping and left_out and not self._kept:
+            self._findings.add(source.finding("schema", "Its [[source]] keeps no row. Check its filter and years."))
+        if self._filter:
+            self._filter.finish()
+        report_marked(source, {row: self._marked[row] for row in self._taken_though_marked}, self._findings)
+
+    def _counting(self, what: str, before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
+        self._left_out[what] += before.height - after.height
+        return after
+
+    def _named(self, cells: pl.DataFrame) -> pl.DataFrame:
+        source = self._source
         named = [
             pl.concat_str(map(str, places), separator=", ", ignore_nulls=True).replace("", None).alias(name)
             if places[1:]
@@ -42,47 +83,27 @@ class RowReader:
         ]
         named += [pl.lit(text or None, pl.String).alias(name) for name, text in source.constants.items()]
         if source.years:
-            rows = self._down_the_rows(cells, named)
-        else:
-            amounts = [source.places[name][0] for name in source.feed.table.yearly_columns if name in source.places]
-            letter = pl.lit(column_letter(amounts[0]) if len(amounts) == 1 else None, pl.String)
-            rows = cells.select("_row", letter.alias("_column"), *named)
-        rows = self._within_years(rows)
-        self._kept += rows.height
-        return rows
+            return self._down_the_rows(cells, named)
+        amounts = [source.places[name][0] for name in source.feed.table.yearly_columns if name in source.places]
+        letter = pl.lit(column_letter(amounts[0]) if len(amounts) == 1 else None, pl.String)
+        return cells.select("_row", letter.alias("_column"), *named)
 
-    def finish(self) -> None:
-        source = self._source
-        if left_out := [
-            f"{counted(count, what.split()[0])} {what.partition(' ')[2]}"
-            for what, count in self._left_out.items()
-            if count
-        ]:
-            message = f"Passed over {'; '.join(left_out)}."
-            self._findings.add_capped("how a file was read", [source.finding("assumption", message)])
-        if self._mapping and left_out and not self._kept:
-            self._findings.add(source.finding("schema", "Its [[source]] keeps no row. Check its filter and years."))
-        for name, code in sorted(self._unmet):
-            message = f"Its [[source]] filters on {name} = {quoted(code)}, which no row has."
-            self._findings.add_capped("an idle filter", [source.finding("plausibility", message)])
-
-    def _filtered(self, cells: pl.DataFrame) -> pl.DataFrame:
-        kept = pl.repeat(True, cells.height, eager=True)
-        for name, at, codes, keeps in self._filters:
-            written = cells[str(at)].fill_null("").str.to_lowercase() if str(at) in cells else kept.cast(pl.String)
-            self._unmet -= {(name, code) for code in codes if (name, code) in self._unmet and code_of(code) in written}
-            kept &= written.is_in([code_of(code) for code in codes]) == keeps
-        self._left_out["row by the filter"] += cells.height - int(kept.sum())
-        return cells.filter(kept) if self._filters else cells
+    def _with_figures(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Eurostat writes ":" where there is no row."""
+        amounts = [name for name in self._source.feed.table.yearly_columns if name in rows]
+        if not any((rows[name] >= ":").any() for name in amounts):  # digits sort first
+            return rows
+        has_none = pl.all_horizontal(pl.col(amounts).str.contains(NO_FIGURE)).fill_null(False)
+        return self._counting('cell marked ":" for no figure', rows, rows.filter(~has_none))
 
     def _within_years(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """A register's rows are bounded once they have been carried forward."""
         mapping = self._mapping
-        if not (mapping and (mapping.from_year or mapping.to_year) and "year" in rows):
+        if not (mapping and (mapping.from_year or mapping.to_year) and "year" in rows) or mapping.carry_forward:
             return rows
-        year = pl.col("year").cast(pl.Float64, strict=False)
+        year = parse_years(rows["year"]).fill_nan(None)
         kept = rows.filter(year.is_between(mapping.from_year or 0, mapping.to_year or 10_000).fill_null(True))
-        self._left_out["figure outside from_year and to_year"] += rows.height - kept.height
-        return kept
+        return self._counting("figure outside from_year and to_year", rows, kept)
 
     def _down_the_rows(self, cells: pl.DataFrame, named: list[pl.Expr]) -> pl.DataFrame:
         """A blank cell is a year with no row. A row with no figure at all stays, to be found blank."""
@@ -98,7 +119,6 @@ class RowReader:
             )
             for at, year in source.years.items()
         )
-        self._left_out["cell with no figure for its year"] += cells.height * len(source.years) - rows.height
         return rows.sort("_row", maintain_order=True)
 
     def _report_strays(self, cells: pl.DataFrame) -> None:
@@ -117,12 +137,12 @@ class RowReader:
             self._findings.add_capped("a cell under no header", found, stray.height)
 
 
-def _filled_rows(cells: pl.DataFrame, width: int) -> pl.DataFrame:
-    """The rows that are not blank, with at least `width` cells each."""
-    positions = [name for name in cells.columns if name != "_row"]
-    if all(cells[at].has_nulls() for at in positions):
-        cells = cells.filter(pl.any_horizontal(pl.col(positions).is_not_null()))
-    return cells.with_columns(pl.lit(None, pl.String).alias(str(at)) for at in range(len(positions), width))
+def report_marked(source: Source, marked: dict[int, str], findings: Findings) -> None:
+    for mark in sorted(set(marked.values())):
+        rows = [row for row, each in marked.items() if each == mark]
+        which = f"Rows {year_ranges(rows[:LISTED_PER_RULE])}{' and more' * (len(rows) > LISTED_PER_RULE)} are"
+        message = f"{which if rows[1:] else 'This row is'} {mark}, and counted all the same. "
+        findings.add(source.finding("plausibility", f"{message}Delete what is not meant, or use leave_out.", min(rows)))
 
 
 def decoded(text: pl.DataFrame, mapping: Mapping | None) -> pl.DataFrame:

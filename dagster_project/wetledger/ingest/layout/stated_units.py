@@ -1,91 +1,152 @@
-"""The unit of each of a file's amounts: from its mapping, its header, a unit column or its title."""
+"""The unit of each of a file's amounts, from all that states one: its mapping, header, cells, title and notes."""
 
+import math
 import re
-from collections.abc import Iterator
-from itertools import pairwise
+from dataclasses import replace
 
 from wetledger.basics.findings import Findings
 from wetledger.basics.units import amount_scale, amount_units
-from wetledger.basics.words import listed, quoted
+from wetledger.basics.words import listed, quoted, squash
+from wetledger.ingest.grid import Grid
 from wetledger.ingest.layout.headings import UNIT_COLUMN, Heading
+from wetledger.ingest.layout.unit_phrases import loose_multiple, phrases_in, scale_of_cell
 from wetledger.ingest.source import Source
 
-_MULTIPLE = re.compile(
-    r"(hundred|thousand|million|billion|lakh|crore|millier|millon)e?[sn]?|mille|tsd|tausend|mio|mn|000s?", re.IGNORECASE
-)
-_POWER_OF_TEN = re.compile(r"x?1([.,' ]?0)+|10[\u00b2\u00b3\u2074-\u2079]", re.IGNORECASE)
+_NAMES_UNITS = re.compile(r"unit|einheit|unidad|satuan|uom|measure|jednostk|\u0435\u0434\u0438\u043d|\u5355\u4f4d")
+_NAMES = ("AC", "Ac", "Acre", "ACRE", "T", "KG")  # of places and classes, more often than of units
+_OF_THE_PAST = re.compile(r"conver[st]|original|formerly|previously|umgerechnet", re.IGNORECASE)
+_LITERAL = re.compile(r'"([^"]*)"|\\(.)|\[\$([^]-]*)')
 
 
-def decide_units(source: Source, headings: dict[int, Heading], titles: list[str], findings: Findings) -> list[str]:
+def decide_units(source: Source, grid: Grid, headings: dict[int, Heading], title: str, findings: Findings) -> list[str]:
     """Sets the source's scales, and returns notes on them."""
-    table, mapping, notes = source.feed.table, source.feed.mapping, []
+    table, notes = source.feed.table, []
+    _find_unit_column(source, grid)
     for name in (name for name in source.columns if name in table.columns and table.columns[name].unit):
-        unit, is_main = table.columns[name].unit, name in table.yearly_columns
-        places = list(source.years) if name == source.yearly_column else source.places.get(name, [])
-        if unit in ("fraction", "%"):
-            if unit == "fraction" and any("%" in "".join(source.header[at : at + 1]) for at in places):
-                source.scales[name] = 0.01
-                notes.append(f"Read {name} in per cent.")
-            continue
-        stated = [each.unit for at in places if (each := headings.get(at)) and each.name == name and each.unit]
-        stated = stated or units_in(" ".join(text for at in places for text in source.header[at : at + 1]), unit)
-        if mapping and mapping.unit and (is_main or not stated) and amount_scale(mapping.unit, unit):
-            stated.append(mapping.unit)
-        if not stated and is_main and UNIT_COLUMN in source.columns:
-            source.scales[name] = None
-            continue
-        title = " ".join(titles) if is_main else ""
-        scales = {amount_scale(each, unit): each for each in stated or units_in(title, unit)}
-        said = " ".join(["" if stated else title, *(text for at in places for text in source.header[at : at + 1])])
-        if len(scales) == 1 and not (mapping and mapping.unit) and (multiple := _unread_multiple(said, unit)):
-            message = f"{quoted(multiple)} may multiply the unit of {name}, and cannot be read. State the unit alone."
-            findings.add(source.finding("schema", message, source.header_row, name))
-        elif len(scales) == 1:
-            if stated:
-                _compare_with_title(source, name, next(iter(scales.values())), title, findings)
-            ((source.scales[name], written),) = scales.items()
-            if source.scales[name] != 1:
-                notes.append(f"Read {name} in {quoted(written)}, of {source.scales[name]:,.12g} {unit} each.")
-        elif places and amount_units(unit)[1:]:
-            _report_unclear(source, name, list(scales.values()), findings)
+        if (unit := table.columns[name].unit) not in ("fraction", "%"):
+            notes += _decide(source, name, grid, headings, title if name in table.yearly_columns else "", findings)
+        elif unit == "fraction" and "%" in source.header_of(name):
+            source.scales[name] = 0.01
+            notes.append(f"Read {name} in per cent.")
     return notes
 
 
-def units_in(text: str, unit: str) -> list[str]:
-    return [phrase for phrase, is_unit in _phrases(text, unit) if is_unit]
+def _decide(
+    source: Source, name: str, grid: Grid, headings: dict[int, Heading], title: str, findings: Findings
+) -> list[str]:
+    table, mapping, header = source.feed.table, source.feed.mapping, source.header_of(name)
+    unit, is_main, places = table.columns[name].unit, name in table.yearly_columns, source.places_of(name)
+    stated = [each.unit for at in places if (each := headings.get(at)) and each.name == name and each.unit]
+    found = [] if stated else phrases_in(header, unit)
+    labels, is_all_labelled, scaled_format = _formats(source, name, grid)
+    if stated or found or is_all_labelled or _set_unit(source, name):
+        found += phrases_in(" ".join(f"({label})" for label in labels), unit)
+    is_by_rows = is_main and source.unit_column is not None
+    if not (stated or found or is_by_rows or _set_unit(source, name)):
+        found, header, title = phrases_in(title, unit), f"{header}, {title}", ""
+    unread = [each.unread for each in found if each.unread]
+    unread += [label for label in labels if squash(label) in ("k", "m") or loose_multiple(f"({label})", unit)]
+    if multiple := loose_multiple(header, unit):
+        unread += [multiple[0]] * bool(stated or found or multiple[1] or is_by_rows)
+    stated += [each.text for each in found if not unread]
+    if mapping and mapping.unit and (is_main or not stated) and amount_scale(mapping.unit, unit):
+        stated.append(mapping.unit)
+    elif unread:
+        message = f"{quoted(unread[0])} may multiply the unit of {name}, and cannot be read. {_how_to_settle(source)}"
+        findings.add(source.finding("schema", message, source.header_row, name))
+        return []
+    scales = {amount_scale(each, unit): each for each in stated}
+    source.unit_texts[name] = ", ".join([header, title, *stated[-1:]])
+    if not scales and is_by_rows:
+        source.scales[name] = None
+    elif len(scales) == 1:
+        ((source.scales[name], source.units[name]),) = scales.items()
+    elif places and amount_units(unit)[1:]:
+        _report_unclear(source, name, list(scales.values()), findings)
+    if len(scales) <= 1:
+        _compare(source, name, title, "the title", source.header_row, findings)
+        _compare(source, name, (source.sheet or "") * is_main, "the sheet's name", source.header_row, findings)
+    if (scale := source.scales.get(name)) in (None, 1):
+        return []
+    if scaled_format and not _set_unit(source, name):
+        message = f"The format {quoted(scaled_format)} shows {name} in thousands, so its cells may not be in "
+        message += f"{quoted(source.units[name])}. {_how_to_settle(source)}"
+        findings.add(source.finding("schema", message, source.header_row, name))
+    return [f"Read {name} in {quoted(source.units[name])}, of {scale:,.12g} {unit} each."]
 
 
-def _phrases(text: str, unit: str) -> Iterator[tuple[str, bool]]:
-    """Its words, with each unit by its longest spelling: "1000 ha" is not also "ha"."""
-    words = re.findall(r"\w+(?:[.,' ]000)?", text.replace("_", " "))
-    while words:
-        length = next((n for n in (5, 4, 3, 2, 1) if amount_scale(" ".join(words[:n]), unit)), 0)
-        yield " ".join(words[: length or 1]), bool(length)
-        del words[: length or 1]
+def _set_unit(source: Source, name: str) -> bool:
+    mapping, table = source.feed.mapping, source.feed.table
+    return bool(mapping and mapping.unit and amount_scale(mapping.unit, table.columns[name].unit))
 
 
-def _unread_multiple(text: str, unit: str) -> str | None:
-    phrases = [*_phrases(text, unit), ("", False)]
-    for (phrase, is_unit), (_, precedes_unit) in pairwise(phrases):
-        if not is_unit and (_MULTIPLE.fullmatch(phrase) or (precedes_unit and _POWER_OF_TEN.fullmatch(phrase))):
-            return phrase
-    return None
+def _how_to_settle(source: Source) -> str:
+    return (
+        "Set unit in its [[source]]." if source.feed.mapping else "State the unit alone, or set unit in a [[source]]."
+    )
 
 
-def _compare_with_title(source: Source, name: str, stated: str, title: str, findings: Findings) -> None:
-    unit = source.feed.table.columns[name].unit
-    scale, phrases = amount_scale(stated, unit), [("", False), *_phrases(title, unit)]
-    # "Bogs over 5 acres" states no unit.
-    others = [phrase for (before, _), (phrase, is_unit) in pairwise(phrases) if is_unit and not before.isdigit()]
-    if others and scale not in {amount_scale(each, unit) for each in others}:
-        # An agency's file cannot be mended, and a "t" in a title may be anything.
-        check, said = "schema" if unit == "ha" and not source.feed.mapping else "plausibility", others[0]
-    elif not others and scale == 1 and (multiple := _unread_multiple(title, unit)) and not multiple.isdigit():
-        check, said = "plausibility", multiple
+def _formats(source: Source, name: str, grid: Grid) -> tuple[list[str], bool, str | None]:
+    """What the cells' formats write beside them, whether they all do, and any that divides what it shows."""
+    formats = [
+        text.split(";")[0]
+        for at in source.places_of(name)
+        for text, last_row in grid.formats.get(at, {}).items()
+        if last_row > source.header_row
+    ]
+    scaled = [text for text in formats if re.search(r"[0#?],+(?![0#?,])", _LITERAL.sub("", text))]
+    labels = ["".join(map("".join, _LITERAL.findall(text))).strip() for text in formats if text not in scaled]
+    return sorted(set(filter(squash, labels))), all(map(squash, labels)), next(iter(scaled), None)
+
+
+def _find_unit_column(source: Source, grid: Grid) -> None:
+    """Under any name, it is told by its cells. One that a mapping names as something else is not looked at."""
+    table, mapping = source.feed.table, source.feed.mapping
+    units = {table.columns[name].unit for name in table.yearly_columns if name in source.columns} - {""}
+    if table.beside_settings or not units:
+        return
+    source.unit_column = UNIT_COLUMN if UNIT_COLUMN in source.columns else None
+    told = {*table.columns, *(mapping.columns if mapping else ())} - {UNIT_COLUMN}
+    for name in sorted(source.places.keys() - told, key=lambda name: (name != UNIT_COLUMN, source.places[name])):
+        at, is_named = source.places[name][0], bool(_NAMES_UNITS.search(name))
+        cells = [cell.strip() for row in grid.head[source.header_row :] for cell in row[at : at + 1] if cell]
+        for cell, unit in ((cell, unit) for cell in dict.fromkeys(cells) for unit in units):
+            scale = scale_of_cell(cell, unit) if is_named or (len(cell.split()) <= 3 and cell not in _NAMES) else None
+            if scale and (is_named or amount_scale(cell, unit) or "." in cell):
+                source.unit_column = name
+                source.unread_unit = cell if math.isnan(scale) else None
+                return
+        if name == UNIT_COLUMN and mapping and name in (*mapping.columns, *mapping.codes):
+            return
+
+
+def compare_with_note(source: Source, text: str, row: int, findings: Findings) -> None:
+    if not _OF_THE_PAST.search(text):
+        for name in source.feed.table.yearly_columns:
+            if name in source.unit_texts:
+                _compare(source, name, text, "this note", row, findings)
+                source.unit_texts[name] += f", {text}"
+
+
+def _compare(source: Source, name: str, text: str, where: str, row: int, findings: Findings) -> None:
+    """Text that lies beside the table must not state another unit than the one that is taken."""
+    unit, scale, is_set = source.feed.table.columns[name].unit, source.scales.get(name, 1), _set_unit(source, name)
+    phrases = [each for each in phrases_in(text, unit) if not each.is_rate and each.text.split()[-1] not in _NAMES]
+    phrases = [replace(each, unread=None) if not each.is_set_apart else each for each in phrases]
+    phrases = [each for each in phrases if where == "the title" or each.is_introduced or each.unread]
+    clear, multiple = [each for each in phrases if not each.unread], loose_multiple(text, unit)
+    if clear and scale is not None and scale not in {each.scale for each in clear}:
+        said, is_doubt = clear[0].text, clear[0].text != "t"  # which may be anything
+    elif unread := next((each for each in phrases if each.unread and not is_set), None):
+        said, is_doubt = f"{unread.unread} {unread.text}", True
+    elif multiple and scale in (1, None) and not (phrases and is_set) and (multiple[1] or where == "the title"):
+        said, is_doubt = multiple[0], multiple[1] and scale is not None
     else:
         return
-    message = f"The unit of {name} is stated as {quoted(stated)}, but the title says {quoted(said)}. Make them agree."
-    findings.add(source.finding(check, message, source.header_row, name))
+    taken = f"in {quoted(source.units.get(name, unit))}" if scale else "in each row's unit"
+    fix = "Check the unit in its [[source]]." if is_set else "Make them agree, or set unit in a [[source]]."
+    message = f"{name} would be read {taken}, but {where} says {quoted(said)}. {fix}"
+    findings.add(source.finding("schema" if is_doubt and not is_set else "plausibility", message, row, name))
 
 
 def _report_unclear(source: Source, name: str, stated: list[str], findings: Findings) -> None:

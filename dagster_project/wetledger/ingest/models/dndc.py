@@ -10,8 +10,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from wetledger.basics.numbers import FIGURE
 from wetledger.basics.units import KG_TO_T
 from wetledger.basics.words import listed, year_ranges
+from wetledger.ingest.layout.footers import ONLY_TOTAL
 from wetledger.ingest.models.figures import Figure, ModelError, Output, Place, number, records_of
 
 SUMMARY = re.compile(r"multi.?year.?summary.*\.csv", re.IGNORECASE)
@@ -60,23 +62,47 @@ def read_dndc(files: Mapping[str, Path], first_year: int, spin_up: int) -> Outpu
 
 def _rows(file: str, path: Path, wanted: list[str], optional: str | None = None) -> list[_Row]:
     records = records_of(path, file, has_text=False)
-    at = next((at for at, record in enumerate(records[:10]) if set(wanted) <= set(record)), None)
+    folded = [[cell.casefold() for cell in record] for record in records[:10]]
+    at = next((at for at, record in enumerate(folded) if {name.casefold() for name in wanted} <= set(record)), None)
     if at is None:
         raise ModelError(f"This is not DNDC's output as it wrote it: no row names {listed(wanted)}.", Place(file))
-    header = records[at]
-    if repeated := [name for name in wanted if header.count(name) > 1]:
-        raise ModelError("Two columns have this name.", Place(file, at + 1), repeated[0])
-    columns = {name: header.index(name) for name in [*wanted, optional] if name in header and name}
-    # The units come first, under no year or day. Past the last name, DNDC's rows may end in a comma or not.
+    header, columns = records[at], dict[str, int]()
+    for name in filter(None, [*wanted, optional]):
+        found = [n for n, cell in enumerate(header) if cell == name] or [
+            n for n, cell in enumerate(folded[at]) if cell == name.casefold()
+        ]
+        if found[1:]:
+            raise ModelError("Two columns have this name.", Place(file, at + 1), name)
+        columns |= {name: found[0]} if found else {}
+    # Past the last name, DNDC's rows may end in a comma or not.
     width = max(place for place, name in enumerate(header) if name) + 1
+    filled = [(row, record) for row, record in enumerate(records[at + 1 :], at + 2) if any(record)]
+    if filled and not any(re.match(FIGURE, cell) for cell in filled[0][1]):
+        del filled[0]  # the units
     rows: list[_Row] = []
-    for row, record in enumerate(records[at + 1 :], at + 2):
-        if record and (record[0] or (rows and any(record))):
-            if len(record) < width - 1 or any(record[width:]) or len(record) <= max(columns.values()):
-                raise ModelError(f"The row has {len(record)} cells under {width} names.", Place(file, row))
-            place = Place(file, row)
-            rows.append((place, {name: number(record[column], name, place) for name, column in columns.items()}))
+    for row, record in filled:
+        if rows and row == filled[-1][0] and _is_a_sum(record, columns[wanted[0]], rows, columns):
+            break
+        if len(record) < width - 1 or any(record[width:]) or len(record) <= max(columns.values()):
+            raise ModelError(f"The row has {len(record)} cells under {width} names.", Place(file, row))
+        place = Place(file, row)
+        rows.append((place, {name: number(record[column], name, place) for name, column in columns.items()}))
     return rows
+
+
+def _is_a_sum(record: list[str], key: int, above: list[_Row], columns: dict[str, int]) -> bool:
+    """A row with no year or day that is labelled as a total, or whose figures are the sums of those above."""
+    cells = dict(enumerate(record))
+    if re.match(FIGURE, cells.get(key, "")):
+        return False
+    if any(re.fullmatch(ONLY_TOTAL, cell, re.IGNORECASE) for cell in record):
+        return True
+    given = {name: cells[at] for name, at in columns.items() if cells.get(at)}
+    return all(
+        re.fullmatch(r"-?\d+(\.\d+)?([eE][-+]?\d+)?", cell)
+        and math.isclose(float(cell), math.fsum(row[name] for _, row in above), rel_tol=1e-3, abs_tol=0.005)
+        for name, cell in given.items()
+    )
 
 
 def _summary(file: str, path: Path) -> dict[int, _Year]:

@@ -1,4 +1,4 @@
-"""FVS's stand carbon report, from its database, a CSV export or its .out file."""
+"""FVS's stand carbon report, from its database, a workbook, a CSV export or its .out file."""
 
 import re
 import sqlite3
@@ -8,7 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from wetledger.basics.words import squash
+from wetledger.basics.words import recognise, squash
+from wetledger.ingest.formats.xlsx import open_workbook
+from wetledger.ingest.grid import UnreadableError
 from wetledger.ingest.models.figures import ModelError, Place, lines_of, number, records_of
 
 # Our names for the columns of FVS_Carbon, in the order of the .out report.
@@ -50,10 +52,7 @@ Cases = dict[Case, list[Cycle]]
 
 
 def read_cases(file: str, path: Path) -> Cases:
-    suffix = path.suffix.lower()
-    cases = (
-        _report(file, path) if suffix == ".out" else _export(file, path) if suffix == ".csv" else _database(file, path)
-    )
+    cases = {".out": _report, ".csv": _export, ".xlsx": _workbook}.get(path.suffix.lower(), _database)(file, path)
     if not cases:
         raise ModelError("It has no stand carbon report. Ask FVS for one with CARBREPT or CARBREDB.", Place(file))
     return cases
@@ -86,6 +85,21 @@ def _report(file: str, path: Path) -> Cases:
 def _export(file: str, path: Path) -> Cases:
     header, *records = records_of(path, file, has_text=True)
     return _table(header, records, Place(file), {})
+
+
+def _workbook(file: str, path: Path) -> Cases:
+    """With a sheet for each of FVS's tables, or for the carbon table alone."""
+    try:
+        with open_workbook(path) as book:
+            title = recognise(_TABLE, book.sheets) or (next(iter(book.sheets)) if len(book.sheets) == 1 else None)
+            carbon, listing = (
+                book.cells(each).rows if each else [] for each in (title, recognise("FVS_Cases", book.sheets))
+            )
+    except UnreadableError as error:
+        raise ModelError(str(error), Place(file)) from error
+    runs = [dict(zip((squash(name or "") for name in listing[0]), row, strict=False)) for row in listing[1:]]
+    by_case = {str(run.get("caseid")): str(run["mgmtid"]) for run in runs if run.get("mgmtid")}
+    return _table([name or "" for name in carbon[0]], carbon[1:], Place(file, sheet=title), by_case) if carbon else {}
 
 
 def _database(file: str, path: Path) -> Cases:

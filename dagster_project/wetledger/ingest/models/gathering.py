@@ -20,7 +20,7 @@ from wetledger.ingest.text_tables import read_grid, text_rows
 from wetledger.store.results import Kept
 
 PARCELS = "modelled_parcels"
-_FVS_SUFFIXES = (".db", ".sqlite", ".csv", ".out", ".key")
+_FVS_SUFFIXES = (".db", ".sqlite", ".csv", ".xlsx", ".out", ".key")
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,11 @@ class ModelFiles:
 
     def of(self, model: str, named: str, variant: str | None = None) -> dict[str, Kept]:
         """The copies, by their names in the inventory. An FVS output may be followed by its report."""
-        if (found := self.found[repr((model, named, variant))]).fault:
+        if (found := self.found.get(repr((model, named, variant)))) is None:
+            raise ModelError(
+                "A query cannot name a model's output. Give these rows in a file.", column=f"{model}_output"
+            )
+        if found.fault:
             raise ModelError(*found.fault)
         return found.files
 
@@ -59,7 +63,7 @@ def gather_models(feeds: list[Feed], archive: Archive, time_limit_s: float | Non
 
 def _named(feeds: list[Feed]) -> Iterator[tuple[str | None, ...]]:
     """The files' faults are reported when the table is read."""
-    for feed in feeds:
+    for feed in (feed for feed in feeds if not (feed.mapping and feed.mapping.query)):
         with suppress(UnreadableError):
             grid = read_grid(feed)
             for text in text_rows(grid, read_header(grid, feed, Findings()), 0, Findings()):

@@ -1,0 +1,64 @@
+"""The attributes of a Shapefile or a GeoJSON file. The first feature is row 2."""
+
+import json
+import struct
+import warnings
+from typing import Any
+
+from wetledger.ingest.formats.sheets import cell_text, check_size
+from wetledger.ingest.grid import HEADER_SEARCH_ROWS, Cells, Feed, Grid, UnreadableError, mixed_body
+
+_LONGEST_DBF_NAME = 10
+
+
+def read_dbf(feed: Feed) -> Grid:
+    import shapefile
+
+    def records(encoding: str) -> tuple[list[str], list[Any]]:
+        with feed.copy.open("rb") as file, warnings.catch_warnings(action="ignore"):
+            table = shapefile.DbfReader(file, encoding=encoding)
+            return [each.name for each in table.fields[1:]], table.records(deleted_as_None=True)
+
+    check_size(feed.copy, is_zipped=False)
+    notes = []
+    for encoding in ("utf-8", feed.encoding or "cp1252"):
+        try:
+            names, rows = records(encoding)
+        except (shapefile.ShapefileException, struct.error, ValueError, LookupError):
+            notes = [f"Read as {feed.encoding or 'Windows-1252'} text. If that is wrong, set encoding."]
+            continue
+        notes += [f"Passed over the records that are marked as deleted: {n:,}." for n in [rows.count(None)] if n]
+        return _grid([_in_full(name, feed) for name in names], [row or [] for row in rows], notes)
+    raise UnreadableError("The file is damaged, is not dBASE, or is in an unknown encoding. Export it again.")
+
+
+def _in_full(name: str, feed: Feed) -> str:
+    """The format cuts previous_land_use to previous_l."""
+    is_named = feed.mapping and any(name in headers for headers in feed.mapping.columns.values())
+    longer = [column for column in feed.table.columns if column.startswith(name.lower())]
+    return longer[0] if len(name) == _LONGEST_DBF_NAME and len(longer) == 1 and not is_named else name
+
+
+def read_geojson(feed: Feed) -> Grid:
+    def without_shapes(found: dict[str, Any]) -> dict[str, Any]:
+        return {} if "coordinates" in found and "type" in found else found
+
+    check_size(feed.copy, is_zipped=False)
+    try:
+        whole = json.loads(feed.copy.read_bytes(), object_hook=without_shapes)
+        features = [{**(each["properties"] or {})} for each in whole.get("features", [whole])]
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        raise UnreadableError("The file is damaged, or is not GeoJSON features. Export it again.") from error
+    if {} in features:
+        raise UnreadableError("This feature has no attributes. Give it some, or remove it.", features.index({}) + 2)
+    names = list(dict.fromkeys(name for each in features for name in each))
+    return _grid(names, [[each.get(name) for name in names] for each in features], [])
+
+
+def _grid(names: list[str], records: list[Any], notes: list[str]) -> Grid:
+    rows: list[Cells] = [names]
+    rows += [[None if cell is None else cell_text(cell, is_percentage=False) for cell in row] for row in records]
+    head = rows[:HEADER_SEARCH_ROWS]
+    return Grid(
+        head, lambda shape: mixed_body(lambda: [rows[shape.header_row :]], shape), notes=notes, has_header_first=True
+    )

@@ -1,0 +1,69 @@
+"""The files inside a .zip or .gz. Their own names never become paths."""
+
+import fnmatch
+import gzip
+import re
+import zipfile
+import zlib
+from collections.abc import Collection
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from wetledger.basics.limits import LARGEST_FILE, LARGEST_UNPACKED_WORKBOOK, size
+from wetledger.basics.words import listed, quoted
+from wetledger.ingest.grid import UnreadableError
+from wetledger.ingest.watching import is_litter
+
+PACKED_SUFFIXES = (".zip", ".gz")
+# Documentation, and the parts of a Shapefile that hold no attributes.
+_NO_TABLE = re.compile(
+    r"(.*/)?(readme|licen[cs]e)[^/]*|.*\.(pdf|md|docx?|html?|xml|png|jpe?g|shp|shx|prj|cpg|sbn|sbx|qix|qmd)|__MACOSX/.*",
+    re.IGNORECASE,
+)
+_MOST_TIMES_LARGER, _BLOCK_BYTES = 200, 2**20
+
+
+def unpack(
+    packed: Path, into: Path, member: str | None, suffixes: Collection[str]
+) -> tuple[dict[str, Path], list[str]]:
+    """The tables by their names inside it, and the names of what else it holds."""
+    into.mkdir(parents=True)
+    room = min(LARGEST_FILE, max(LARGEST_UNPACKED_WORKBOOK, _MOST_TIMES_LARGER * packed.stat().st_size))
+    found: dict[str, Path] = {}
+
+    def take(name: str, stream: IO[bytes] | gzip.GzipFile, suffix: str) -> None:
+        if suffix not in suffixes or name in found:
+            raise UnreadableError(
+                f"{quoted(name)} in it cannot be read, or is there twice. Set member in a [[source]]."
+            )
+        written = sum(each.stat().st_size for each in found.values())
+        found[name] = into / f"{len(found)}{suffix}"
+        with found[name].open("wb") as file:
+            while block := stream.read(_BLOCK_BYTES):
+                if (written := written + file.write(block)) > room:
+                    raise UnreadableError(f"It unpacks to more than {size(room)}, the limit for its size. Unpack it.")
+
+    try:
+        if packed.suffix.lower() == ".gz":
+            with gzip.open(packed) as unzipped:
+                take(packed.stem, unzipped, Path(packed.stem).suffix.lower() or ".csv")
+            return found, []
+        with zipfile.ZipFile(packed) as parts:
+            files = [each for each in parts.infolist() if not each.is_dir() and not is_litter(Path(each.filename))]
+            for each in sorted(files, key=lambda each: each.filename):
+                if _is_wanted(PurePosixPath(each.filename), member):
+                    with parts.open(each) as stream:
+                        take(each.filename, stream, PurePosixPath(each.filename).suffix.lower())
+    except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError, ValueError) as error:
+        raise UnreadableError("The file is damaged, has a password, or is packed in another way. Unpack it.") from error
+    others = [each.filename for each in files if each.filename not in found]
+    if not found:
+        has = listed(map(quoted, others[:10])) if others else "nothing"
+        raise UnreadableError(f"It has no {f'member {quoted(member)}' if member else 'table'}. It holds {has}.")
+    return found, others
+
+
+def _is_wanted(name: PurePosixPath, member: str | None) -> bool:
+    if not member:
+        return not _NO_TABLE.fullmatch(str(name))
+    return any(each == member or fnmatch.fnmatchcase(each, member) for each in (str(name), name.name))

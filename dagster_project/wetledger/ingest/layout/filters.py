@@ -1,0 +1,100 @@
+"""A mapping's choice of rows, and the labels that are written once above them."""
+
+import polars as pl
+
+from wetledger.basics.findings import LISTED_PER_RULE, Findings
+from wetledger.basics.mappings import Mapping
+from wetledger.basics.words import SPREADSHEET_ERROR, quoted
+from wetledger.ingest.layout.footers import ONLY_TOTAL, has_a_figure
+from wetledger.ingest.layout.header import position_of
+from wetledger.ingest.layout.stated_units import compare_with_note
+from wetledger.ingest.source import Source
+
+_NAMES_A_TOTAL = rf"(?i)^({ONLY_TOTAL}|(global|world)\W*)(\(.*\))?$"
+
+
+def code_of(text: str) -> str:
+    return text.strip().lower()
+
+
+class Filter:
+    def __init__(self, source: Source, mapping: Mapping, findings: Findings) -> None:
+        self._source, self._mapping, self._findings = source, mapping, findings
+        self._filters = [
+            (name, str(position_of(name, source)), codes, keeps)
+            for keeps, filters in [(True, mapping.keep), (False, mapping.leave_out)]
+            for name, codes in filters.items()
+        ]
+        self._unmet = {(name, code) for name, _, codes, _ in self._filters for code in codes}
+        self._above: dict[str, str | None] = {str(position_of(name, source)): None for name in mapping.fill_down}
+
+    def filled_down(self, cells: pl.DataFrame) -> pl.DataFrame:
+        """A row with nothing but such labels is their heading. A total gives no label and takes none."""
+        if not self._above or cells.is_empty():
+            return cells
+        every = [at for at in cells.columns if at != "_row"]
+        labels = [at for at in every if int(at) not in self._source.number_places]
+        is_total = pl.any_horizontal(pl.col(labels).str.contains(f"(?i)^{ONLY_TOTAL}$")).fill_null(False)
+        takes = pl.any_horizontal(pl.col(labels).is_not_null()) & has_a_figure(self._source) & ~is_total
+        is_heading = pl.all_horizontal(pl.col(at).is_null() for at in every if at not in self._above) & ~is_total
+        self._read_notes(cells.filter(is_heading))
+        gives = has_a_figure(self._source) | is_heading
+        carried = cells.select(
+            pl.when(gives & ~is_total).then(at).forward_fill().fill_null(pl.lit(above, pl.String))
+            for at, above in self._above.items()
+        )
+        self._above = carried.row(-1, named=True)
+        filled = (pl.when(takes).then(column).otherwise(column.name).alias(column.name) for column in carried)
+        return cells.with_columns(*filled, _is_heading=is_heading).filter(~pl.col("_is_heading")).drop("_is_heading")
+
+    def kept(self, cells: pl.DataFrame) -> pl.DataFrame:
+        if not self._filters:
+            return cells
+        passes, is_data = [], has_a_figure(self._source)
+        is_total = pl.any_horizontal(pl.exclude("_row").str.contains(_NAMES_A_TOTAL)).fill_null(False)
+        for name, at, codes, keeps in self._filters:
+            written = cells[at].fill_null("").str.to_lowercase()
+            self._unmet -= {(name, code) for code in codes if (name, code) in self._unmet and code_of(code) in written}
+            passes.append(written.is_in([code_of(code) for code in codes]) == keeps)
+        for number, (name, at, _, keeps) in enumerate(self._filters):
+            others = [each for each, other in zip(passes, self._filters, strict=True) if other[1] != at]
+            rows = cells.select("_row", label=at, passes=passes[number], is_data=is_data, is_total=is_total)
+            self._report_doubts(name, rows.with_columns(matters=pl.all_horizontal("is_data", *others)), keeps=keeps)
+        is_kept = pl.select(pl.all_horizontal(passes)).to_series()
+        self._read_notes(cells.filter(~is_kept & ~cells.select(is_data).to_series()))
+        return cells.filter(is_kept)
+
+    def finish(self) -> None:
+        for name, code in sorted(self._unmet):
+            message = f"Its [[source]] filters on {name} = {quoted(code)}, which no row has."
+            self._findings.add_capped("an idle filter", [self._source.finding("plausibility", message)])
+
+    def _read_notes(self, cells: pl.DataFrame) -> None:
+        lone = cells.filter(pl.sum_horizontal(pl.exclude("_row").is_not_null()) <= 2).tail(LISTED_PER_RULE)
+        for row, text in lone.select(
+            "_row", pl.concat_str(pl.exclude("_row"), separator=", ", ignore_nulls=True)
+        ).rows():
+            compare_with_note(self._source, text, row, self._findings)
+
+    def _report_doubts(self, name: str, rows: pl.DataFrame, *, keeps: bool) -> None:
+        """Rows whose cell does not say whether they are wanted. Naming it under keep or leave_out settles them."""
+        named = [code_of(code) for each, _, codes, _ in self._filters if each == name for code in codes]
+        label, source = pl.col("label"), self._source
+        broken = rows.filter("matters", label.str.contains(SPREADSHEET_ERROR), ~label.str.to_lowercase().is_in(named))
+        for row, text in broken.select("_row", "label").head(1).iter_rows():
+            message = f"{name} is {quoted(text)}, so the row cannot be chosen by it. List that under keep or leave_out."
+            self._findings.add_capped("an error in a filter's column", [source.finding("value", message, row)])
+        chosen = pl.when(label.is_not_null()).then(pl.col("passes") == keeps).forward_fill()
+        beneath = rows.filter("matters", label.is_null(), chosen, ~pl.col("is_total"))
+        if "" in named or beneath.is_empty():
+            return
+        # A column of marks, such as "yes" or blank, has one on neighbouring rows, or the same one again and again.
+        labels = rows.filter(pl.col("is_data") | label.is_not_null())["label"]
+        is_repeated = (labels == labels.shift()).any() or (labels.count() > 1 and labels.drop_nulls().n_unique() == 1)
+        if not is_repeated and (keeps or labels[0] is not None):
+            message = (
+                f"{name} is blank here, beneath a row that is {'kept' if keeps else 'left out'}. If it repeats the "
+                f'label above, set fill_down = ["{name}"]. If not, add "" to its values under keep or leave_out.'
+            )
+            finding = source.finding("schema" if keeps else "plausibility", message, beneath["_row"][0])
+            self._findings.add_capped("a label that may be written once", [finding])

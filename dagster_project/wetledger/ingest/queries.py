@@ -1,0 +1,92 @@
+"""A source that is a query. It may be a stranger's, so its database holds the raw tables and reaches nothing else."""
+
+import re
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import duckdb
+import polars as pl
+
+from wetledger.basics.findings import Finding, Findings
+from wetledger.basics.settings import decode_text
+from wetledger.basics.words import counted, listed
+from wetledger.ingest.grid import Feed, UnreadableError
+from wetledger.ingest.joins import join_faults
+from wetledger.ingest.raw_sources import SOURCE_FILE, SOURCE_ROW, STORED_AS, RawSource
+from wetledger.store.results import Result, findings_of
+from wetledger.store.warehouse import Warehouse
+
+QUERY_COLUMN = "query"
+
+
+@dataclass(frozen=True)
+class Answer:
+    feed: Feed  # of its rows, as Parquet
+    places: pl.DataFrame | None  # each row's _file, _sheet and _row, if the query gave them
+    described: str
+
+    def traced(self, rows: pl.DataFrame) -> pl.DataFrame:
+        rows = rows.with_columns(pl.lit(self.described).alias(QUERY_COLUMN), _column=pl.lit(None, pl.String))
+        return rows if self.places is None else rows.with_columns(self.places[rows["_row"] - 2].get_columns())
+
+
+def names_in(sql: str, names: Sequence[str]) -> list[str]:
+    return [name for name in names if re.search(rf"(?<!\w){re.escape(name)}(?!\w)", sql, re.IGNORECASE)]
+
+
+def text_of(feed: Feed) -> str:
+    try:
+        return decode_text(feed.copy.read_bytes())
+    except UnicodeError:
+        return ""
+
+
+def answer(feed: Feed, sources: Sequence[Result], scratch: Path, findings: Findings) -> Answer | None:
+    """None where a raw table has a fault, which is reported with that table."""
+    sql, raws = text_of(feed), {each.fact(RawSource).name: each for each in sources}
+    raws = {name: raws[name] for name in names_in(sql, list(raws))}
+    facts = [each.fact(RawSource) for each in raws.values()]
+    takes_all = bool(re.search(r"(select|,|\.)\s*\*|columns\s*\(|^\s*from\b|pivot", sql, re.IGNORECASE))
+    doubts = [doubt for raw in facts for column, doubt in raw.doubts if takes_all or names_in(sql, [column])]
+    for doubt in doubts:
+        findings.add(replace(doubt, table=feed.table_name))
+    if doubts or findings_of(raws.values()).stoppers():
+        return None
+    sheets = {file: sheet for raw in facts for file, sheet in raw.sheets.items()}
+    (folder := scratch / secrets.token_hex(8)).mkdir()
+    with Warehouse(folder, spill=folder) as database:
+        for name, result in raws.items():
+            database.execute(result.record.tables[STORED_AS + name].as_table(name, result.folder))
+    try:
+        if [each.type for each in duckdb.extract_statements(sql)] != [duckdb.StatementType.SELECT]:
+            raise UnreadableError("A query is one SELECT statement, saved as UTF-8.")
+        with Warehouse(folder, read_only=True, threads=1) as sealed:  # on which sums of floats do not vary
+            rows = sealed.query(sql)
+            lineage = {name.lower(): name for name in rows.columns if name.lower() in (SOURCE_FILE, SOURCE_ROW)}
+            files = set(rows[lineage[SOURCE_FILE]].cast(pl.String).unique()) if SOURCE_FILE in lineage else set()
+            warnings = list(join_faults(sql, sealed, [raw.name for raw in facts if files & raw.sheets.keys()]))
+    except (duckdb.Error, pl.exceptions.PolarsError) as error:
+        cause = " ".join(str(error).replace(str(folder), "").split())
+        has = f"It can read {listed(raws)}." if raws else "It names no table of [raw]."
+        raise UnreadableError(f"The query failed: {cause} {has}") from error
+    went_in = [f"{counted(each.rows_in(STORED_AS + name), 'row')} of {name}" for name, each in raws.items()]
+    note = f"The query read {listed(went_in or ['no table'])}, and gave {counted(rows.height, 'row')}."
+    warnings += ["The query gives no row. Check its conditions."] * rows.is_empty()
+    for check, message in [("assumption", note), *(("plausibility", each) for each in warnings)]:
+        findings.add(Finding(check, message, feed.file, table=feed.table_name))
+    places = _places(rows, lineage, sheets, feed) if len(lineage) == 2 and not feed.table.beside_settings else None
+    rows.drop(lineage.values()).write_parquet(copy := folder / "rows.parquet")
+    return Answer(replace(feed, copy=copy), places, f"{feed.file}, on {listed(sheets or ['no file'])}")
+
+
+def _places(rows: pl.DataFrame, lineage: dict[str, str], sheets: dict[str, str | None], feed: Feed) -> pl.DataFrame:
+    """A row that gives no place in a raw table has its place in the query's result."""
+    file, row = pl.col(lineage[SOURCE_FILE]).cast(pl.String), pl.col(lineage[SOURCE_ROW]).cast(pl.Int64, strict=False)
+    is_placed = file.is_in(list(sheets)) & row.is_not_null()
+    return rows.select(
+        _file=pl.when(is_placed).then(file).otherwise(pl.lit(feed.file)),
+        _sheet=pl.when(is_placed).then(file.replace_strict(sheets, default=None, return_dtype=pl.String)),
+        _row=pl.when(is_placed).then(row).otherwise(pl.int_range(2, pl.len() + 2, dtype=pl.Int64)),
+    )

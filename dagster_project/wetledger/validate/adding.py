@@ -1,0 +1,73 @@
+"""Rows that come to the same key and class, added up."""
+
+from collections.abc import Iterable
+
+import polars as pl
+
+from wetledger.basics.declarations import Table
+from wetledger.basics.findings import LISTED_PER_RULE, Finding, Findings
+from wetledger.ingest.layout.footers import ONLY_TOTAL
+
+SEVERAL = "(several)"
+ADDED_ROWS = pl.Schema(
+    {"table_name": pl.String, "position": pl.Int64, "file": pl.String, "sheet": pl.String, "row": pl.Int64}
+    | {"amount": pl.Float64, "is_first": pl.Boolean}
+)
+_REMARKS = ("source", "reason")
+
+
+def added_up(
+    batches: Iterable[pl.DataFrame], table: Table, findings: Findings
+) -> tuple[list[pl.DataFrame], pl.DataFrame]:
+    """The sums, each in the place of its first row, and the rows that they are made of.
+
+    Rows that differ in any other declared cell stay apart, to be found as repeats.
+    """
+    if not (held := [each.with_columns(pl.col(pl.Enum).cast(pl.String)) for each in batches if each.height]):
+        return [], ADDED_ROWS.to_frame()
+    rows = pl.concat(held, how="diagonal_relaxed")
+    summed = [name for name, column in table.columns.items() if column.adds_up]
+    alike = [name for name in table.columns if name not in (*summed, *_REMARKS)]
+    own = [name for name in rows.columns if name not in (*alike, *summed) and not name.startswith("_")]
+    # A blank amount is a gap, and no part of a sum.
+    apart = [pl.col(table.amounts).is_null().name.suffix("_is_blank"), pl.when(~pl.col("_valid")).then("_position")]
+    rows = rows.with_columns(_first=pl.col("_position").min().over(pl.struct(*alike, "_key", *apart)))
+    sums = rows.group_by("_first", maintain_order=True).agg(
+        pl.exclude(*summed, *own).first(),
+        *(pl.when(pl.col(name).count() > 0).then(_exact_sum(name)).alias(name) for name in summed),
+        *(
+            pl.when(pl.col(name).n_unique() == 1).then(pl.col(name).first()).otherwise(pl.lit(SEVERAL)).alias(name)
+            for name in own
+        ),
+    )
+    parts = rows.filter(pl.col("_first").is_duplicated()).with_columns(_amount=pl.coalesce(table.amounts))
+    _report_totals(parts, own, table, findings)
+    listed = parts.select(
+        table_name=pl.lit(table.name),
+        position="_first",
+        file="_file",
+        sheet="_sheet",
+        row="_row",
+        amount="_amount",
+        is_first=pl.col("_first") == pl.col("_position"),
+    )
+    return [sums.select(rows.columns).drop("_first")], listed.cast(ADDED_ROWS)
+
+
+def _exact_sum(name: str) -> pl.Expr:
+    """The same in any order of rows. What is no number has a finding of its own."""
+    return pl.col(name).cast(pl.Decimal(38, 15), strict=False).sum().cast(pl.String).cast(pl.Float64)
+
+
+def _report_totals(parts: pl.DataFrame, own: list[str], table: Table, findings: Findings) -> None:
+    """Once it is added in, no later rule could find a total."""
+    amount = pl.col("_amount")
+    is_named = pl.any_horizontal(pl.lit(False), *(pl.col(name).str.contains(f"(?i)^{ONLY_TOTAL}$") for name in own))
+    is_sum = (2 * amount).is_close(amount.sum(), rel_tol=1e-6) & ((amount > 0).sum() > 3)
+    totals = parts.filter(is_named.fill_null(False) | is_sum.over("_first"))
+    message = "This row is named as a total, or is the sum of those that it would be added to. Leave it out."
+    found = [
+        Finding("double_counting", message, file, row, None, sheet, table.name, year=year)
+        for file, row, sheet, year in totals.select("_file", "_row", "_sheet", "year").head(LISTED_PER_RULE).iter_rows()
+    ]
+    findings.add_capped("a total among rows that are added up", found, totals.height)
