@@ -5,6 +5,7 @@ import math
 import sqlite3
 from contextlib import closing
 
+import openpyxl
 import polars as pl
 import pytest
 from pytest import approx
@@ -98,6 +99,23 @@ def test_dndcs_summary_goes_from_end_stock_to_end_stock_and_warns_of_gaps(invent
     assert result.figure("modelled_n2o", year=2021) == approx(0.03 * N2O_PER_N)
     (gap,) = result.findings.filter(check="plausibility").to_dicts()
     assert (gap["file"], gap["row"], "-300 kg C/ha" in gap["message"]) == (DNDC["dndc_output"], 8, True)
+
+
+def test_dndcs_columns_may_be_reordered_and_recased_with_a_sum_beneath(inventory):
+    lines = ["n2o_flux,end_soc,YEAR,ch4,inisoc", "1,50400,1,10,50000", "2,51000,2,-2,50400", "3,,,8,"]
+    result = parcel(inventory.write(DNDC["dndc_output"], "\n".join(lines)), DNDC, range(2020, 2022)).estimate()
+    assert gains(result, "modelled_soc") == [0.4, 0.6]
+    lines[-1] = "3,,,80,"  # which is no sum
+    assert inventory.write(DNDC["dndc_output"], "\n".join(lines)).read("modelled_parcels").errors()[0][2] == 4
+
+
+def test_fvs_output_may_be_a_workbook(inventory):
+    book = openpyxl.Workbook()
+    for row in [["StandID", "Year", *COLUMNS.values()], *(["007", year, *row] for year, row in STAND.items())]:
+        book.active.append(row)
+    book.save(inventory.folder / "run.xlsx")
+    result = parcel(inventory, {"fvs_output": "run.xlsx", "fvs_unit": "metric_tons_ha"}, range(2023, 2024)).estimate()
+    assert gains(result, "modelled_biomass") == [2]
 
 
 @pytest.mark.parametrize("is_one_file", [False, True])

@@ -1,6 +1,8 @@
 """Registers, rows that are added up, and queries."""
 
 import json
+import re
+from pathlib import Path
 
 import pytest
 
@@ -135,3 +137,13 @@ def test_a_query_reads_nothing_but_raw_tables_and_its_faults_name_its_file(inven
 def test_a_raw_column_that_could_be_read_two_ways_blocks_the_query_that_uses_it(inventory):
     queried(inventory, f"{TRACED} join codes using (Code)").write("parcels.csv", "Parcel;Code;Größe;Share\n1;A;1.200;1")
     assert inventory.read().errors() == [("value", "parcels.csv", 2, "Größe")]
+
+
+def test_the_manuals_recipes_give_what_they_say(inventory):
+    manual = (Path(__file__).parents[2] / "docs" / "inputs.md").read_text(encoding="utf-8")
+    parcels = "year,parcel,code,ha,peat_pct,class,land_use,climate,cropland,grassland\n"
+    parcels += "2020,p,A,10,40,cropland/boreal,cropland,boreal,3,7"
+    expected = [[("p", 10)], [("p", 4)], [("p", 10)], [("p cropland", 3), ("p grassland", 7)]]
+    for recipe, rows in zip(re.search(r"(?s)```sql\n(.*?)```", manual)[1].split("\n\n"), expected, strict=True):
+        result = queried(inventory.settings(), recipe).write("parcels.csv", parcels).read()
+        assert ([row[1:] for row in result.areas()], result.errors()) == (rows, [])
