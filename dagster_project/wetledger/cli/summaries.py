@@ -69,7 +69,7 @@ def _print_run(run: Run, warehouse: Warehouse, where: Path) -> None:
         cause = " by warnings, under --strict" if run.manifest["strict"] and "error" not in findings["severity"] else ""
         say(f"Blocked{cause}: nothing was published, and any earlier run is as it was.", "bold red")
     if "files_read" in warehouse.names():
-        _print_files(warehouse.read("files_read"))
+        _print_files(warehouse.read("files_read").sort("file", "sheet"))
     say()
     shown = 0
     for severity, most in _SHOWN_BY_RUN.items():
