@@ -397,6 +397,11 @@ def a_country_among_its_regions(inventory, area):
     inventory.drained(*(CROPLAND | {"area_ha": each} for each in (area, 100, 200, 300)))
 
 
+@scene("no_row_is_a_subtotal", 4313.9, 4320.9, DRAINED)
+def a_region_above_its_parts(inventory, area):
+    inventory.drained(*(CROPLAND | {"area_ha": each} for each in (area, 1203.7, 3110.2, 77.1)))
+
+
 @scene("registers_are_carried_forward", 5, 4, DRAINED, None)
 def a_register(inventory, sites):
     inventory.settings(last_year=2024).drained(*(CROPLAND | {"year": 2024 - at} for at in range(sites)))

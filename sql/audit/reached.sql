@@ -9,14 +9,17 @@ uses as (
     select term_id, class_id, year, includes from term_factors join factors using (factor_id) join terms using (term_id)
     where list_contains($factors::varchar[], factor_id)
 ),
+shares as (
+    select table_name, position, coalesce(fsum(amount) filter (is_asked) / nullif(fsum(amount), 0), 1) as share
+    from (select *, file = $file and sheet is not distinct from $sheet and row = $row as is_asked from added_rows)
+    group by all having bool_or(is_asked)
+),
 reached as (
     from (
-        select term_id, class_id, year, category, flux, gas, mass_t, notation_key, 1 as row_count from ledger
+        select term_id, class_id, year, category, flux, gas, mass_t * coalesce(share, 1) as mass_t, notation_key, 1 as row_count
+        from ledger left join shares using (table_name, position)
         where $file is not null and (
-            (file = $file and sheet is not distinct from $sheet and row = $row)
-            or (table_name, position) in (
-                select (table_name, position) from added_rows where file = $file and sheet is not distinct from $sheet and row = $row
-            )
+            (file = $file and sheet is not distinct from $sheet and row = $row) or share is not null
             or (filled is not null and (table_name, position) in (select (table_name, position) from from_fills))
         )
         union all by name

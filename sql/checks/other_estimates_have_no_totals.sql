@@ -15,6 +15,13 @@ faults as (
         when regexp_matches(own_code, if(is_crt, '^(1d|5f)', '^(1a3[ad]i|1a5c)$'))
             or (regexp_matches(words, 'bunker|international|\bmemo\b|multilateral') and not regexp_matches(words, 'excl|without|domestic'))
             then format('{} is a memo item, and belongs in no national total. Remove it', category)
+        when which_gas in ('NOX', 'CO', 'NMVOC', 'NMVOCS', 'SO2', 'SOX', 'NH3')
+            then format('{} is a precursor, and belongs in no total of CO2 equivalent. Remove it', gas)
+        when regexp_matches(words, '\+\s*\d\.?[a-h]') and exists (
+            from given as part
+            where (part.year, part.which_gas) = (sized.year, sized.which_gas) and part._position <> sized._position
+                and list_contains(list_transform(string_split(sized.words, '+'), lambda code: leading_code(code)), leading_code(part.category))
+        ) then format('{} sums categories that other rows give. Remove it', category)
         when own_code = '0' or (own_code is null and (
             is_sum_of_categories or regexp_matches(words, '\b(' || getvariable('total_words') || ')\b|(with|without|cluding) lulucf')
         ))

@@ -1,11 +1,11 @@
 -- A total that lacks a required cell is left out when its file is read. One that has them all would be counted.
 -- A total is among the largest rows of its class. One named only in part like a total must also match the others.
 with hinted as (
-    select *, regexp_replace(lower(stratum), '\b(sub-?)?(' || getvariable('total_words') || ')($|\b)', '#') as marked
+    select *, regexp_replace(lower(stratum), '(^|\PL)(sub-?)?(?:' || getvariable('total_words') || ')($|\PL)', '\1#\3') as marked
     from largest_rows where quantity > 0
 ),
 named as (
-    select hinted.*, land_use, marked <> lower(stratum) and regexp_full_match(marked, '(grand )?#[^\pL\d]*') as is_plain
+    select hinted.*, land_use, marked <> lower(stratum) and regexp_full_match(marked, '(.*, )?(grand )?#[^\pL\d]*(, .*)?') as is_plain
     from hinted join class_amounts using (table_name, class_id, year, quantity_name)
     where marked <> lower(stratum) or regexp_matches(marked, '\b(global|world|all)\b')
 ),

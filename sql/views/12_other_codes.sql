@@ -17,7 +17,7 @@ end;
 create table other_codes as
 with spelt as (
     select
-        _position, co2e_t, leading_code(category) as written,
+        _position, co2e_t, leading_code(category) as written, lower(category) as title,
         case
             when gas_code(gas) in ('CO2', 'CARBONDIOXIDE') then 'CO2'
             when gas_code(gas) in ('CH4', 'METHANE') then 'CH4'
@@ -32,7 +32,9 @@ with spelt as (
 telling as (
     select *, case
         when regexp_matches(written, '^(1d|3[e-j]|3d(1[a-h]|[ab])|4[f-hiv]|4[be][12]|4d[12][a-c1-3]|5[c-f]|5[ab][1-3])')
-            or (regexp_matches(written, '^4[abd]') and which_gas = 'CO2' and co2e_t <> 0) then 'crt'
+            or (regexp_matches(written, '^4[abd]') and which_gas = 'CO2' and co2e_t <> 0)
+            or (written = '4' and (which_gas = 'CO2' and co2e_t < 0 or regexp_matches(title, 'lulucf|land.use|forest')))
+            or (written = '3c' and regexp_matches(title, '\brice\b')) or (written like '5%' and contains(title, 'waste')) then 'crt'
         when regexp_matches(written, '^(3b6|3b5[ab]|3c([5-9]|1[0-4]$)|4a3|1a3[ad]i)')
             or (regexp_matches(written, '^3[bd]') and which_gas = 'CO2' and co2e_t <> 0) then 'ipcc-2006'
     end as only_in

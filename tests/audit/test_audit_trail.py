@@ -46,7 +46,7 @@ def test_a_row_leads_to_its_figures_and_to_the_years_filled_from_it(showcase, fi
     assert "table3_9/3C12/fish" in spliced.cells["cell"]
     assert dispatch(["explain", str(showcase.path), "--file", "notation_keys.csv", "--row", "2", "--year", "2000"]) == 0
     assert "It enters 5 figures" in capsys.readouterr().out
-    with pytest.raises(wetledger.UsageError, match="not a row of data"):
+    with pytest.raises(wetledger.UsageError, match="not among the rows"):
         wetledger.dependents(showcase, file=DRAINED, row=1)
 
 

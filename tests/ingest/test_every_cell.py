@@ -52,6 +52,28 @@ def test_a_summary_lower_on_the_sheet_blocks_until_last_row_leaves_it_out(invent
     assert (len(settled.areas()), settled.doubts()) == (3, [])
 
 
+@pytest.mark.parametrize(
+    ("areas", "named"),
+    [
+        ({"a": 12, "b": 31, "North total": 43, "c": 7, "d": 20, "e": 5}, [4]),
+        ({"N, a": 12, "N, Итого": 12, "S, a": 7}, [3]),
+        ({"a": 12, "b": 31, "North": 43, "c": 7, "d": 19, "South": 26}, [4, 7]),
+        ({"EE1": 30, "EE11": 10, "EE12": 20, "EE2": 90, "EE21": 40, "EE22": 50, "EE3": 1}, [2, 5]),
+        ({"a": 1203.7, "b": 3110.2, "Põhja": 4313.9, "c": 77.1}, [4]),
+        ({"a": 100, "b": 200, "c": 300, "d": 500, "e": 50}, []),
+    ],
+)
+def test_subtotals_among_the_rows_are_found_and_round_numbers_are_not(inventory, areas, named):
+    result = inventory.drained(*(CROPLAND | {"stratum": name, "area_ha": ha} for name, ha in areas.items())).estimate()
+    assert sorted({row for _, check, row in result.doubts() if check == "double_counting"}) == named
+    assert bool(result.errors()) == bool(named)
+
+
+def test_a_figure_flagged_as_missing_is_no_zero(inventory):
+    result = inventory.write(DRAINED, f"{HEADER},Flag\n2020,a,cropland,boreal,0,M\n2020,b,cropland,boreal,0,A").read()
+    assert result.areas() == [(2020, "b", 0)]
+
+
 def test_a_label_written_once_blocks_a_filter_until_it_is_filled_down_or_named(inventory):
     inventory.write("agency.csv", LABELLED)
     assert "fill_down" in inventory.source(more='keep = { Country = "A" }').read().messages("schema")[0]
@@ -66,8 +88,9 @@ def test_a_label_on_a_row_of_its_own_is_filled_down(inventory):
     assert (result.areas(), result.doubts()) == ([(2020, "c", 3)], [])
 
 
-def test_a_filter_cannot_choose_by_an_error(inventory):
-    inventory.write("agency.csv", LABELLED.replace("\n,", "\n#N/A,")).source(more='keep = { Country = "A" }')
+@pytest.mark.parametrize("label", ["#N/A", "A*", "〃"])
+def test_a_filter_cannot_choose_by_an_error_a_ditto_or_a_marked_label(inventory, label):
+    inventory.write("agency.csv", LABELLED.replace("\n,", f"\n{label},")).source(more='keep = { Country = "A" }')
     assert inventory.read().doubts() == [("error", "value", 3)]
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+import wetledger
 from helpers import HEADER, Inventory, stored
 from wetledger.cli import dispatch
 
@@ -147,3 +148,46 @@ def test_the_manuals_recipes_give_what_they_say(inventory):
     for recipe, rows in zip(re.search(r"(?s)```sql\n(.*?)```", manual)[1].split("\n\n"), expected, strict=True):
         result = queried(inventory.settings(), recipe).write("parcels.csv", parcels).read()
         assert ([row[1:] for row in result.areas()], result.errors()) == (rows, [])
+
+
+def test_a_row_that_the_filter_leaves_out_still_ends_its_sites_earlier_row(inventory):
+    rows = f"{HEADER},status\n2010,a,{LAND},10,drained\n2020,a,{LAND},10,rewetted\n2010,b,{LAND},4,drained"
+    inventory.settings(first_year=2019).source(carry_forward=True, more='keep.status = "drained"')
+    result = inventory.write("agency.csv", rows).read()
+    assert (result.areas(), result.doubts()) == ([(2019, "a", 10), (2019, "b", 4), (2020, "b", 4)], [])
+
+
+def test_a_registers_unmapped_end_and_a_copied_row_are_warned_of(inventory):
+    rows = f"{HEADER},Slut\n2010,a,{LAND},10,2015\n2010,b,{LAND},4,"
+    assert inventory.source(carry_forward=True).write("agency.csv", rows).read().doubts() == [
+        ("warning", "plausibility", 1)
+    ]
+    rows = f"{HEADER},site\n2020,a,{LAND},10,x\n2020,a,{LAND},4,y\n2020,a,{LAND},10,x"
+    assert inventory.settings().source(add_up=True).write("agency.csv", rows).read().doubts() == [
+        ("warning", "plausibility", 4)
+    ]
+
+
+def test_an_added_row_has_only_its_own_part_of_a_figure(inventory):
+    inventory.source(add_up=True).write("agency.csv", f"{HEADER}\n2020,a,{LAND},10\n2020,a,{LAND},5")
+    figures = wetledger.dependents(stored(inventory), file="agency.csv", row=3).figures
+    assert figures.filter(flux="drained_onsite")["mass_t"].item() == pytest.approx(5 * 7.9 * 44 / 12)
+
+
+@pytest.mark.parametrize(
+    ("raw", "area", "found"),
+    [
+        ("Area in 1000 ha,,\nsite,kind,size\na,x,2", "size::double", "schema"),
+        ("Area in 1000 ha,,\nsite,kind,size\na,x,2", "size::double * 1000", None),
+        ("site,kind,Size (km2)\na,x,2", '"Size (km2)"::double', "schema"),
+        ("site,kind,size\na,ha,2\nb,km2,3", "size::double", "schema"),
+        ("site,kind,size\na,x,2\nb,x,3\nTotal,,5", "size::double", "double_counting"),
+        ("site,kind,size\na,x,2\nb,x,3\nTotal,,5", "if(kind is null, 0, size::double)", None),
+    ],
+)
+def test_a_query_may_not_overlook_a_unit_or_a_total(inventory, raw, area, found):
+    sql = "select 2020 as year, 'a' as stratum, 'cropland' as land_use, 'boreal' as climate, "
+    result = (
+        queried(inventory, f"{sql}sum({area}) as area_ha from parcels;\n-- the énd").write("parcels.csv", raw).read()
+    )
+    assert [check for check, *_ in result.errors()] == [found] * bool(found)

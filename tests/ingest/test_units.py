@@ -90,3 +90,28 @@ def test_a_cells_format_states_a_unit_too(inventory, header, shown, area):
     result = inventory.read()
     assert result.doubts() == [("error", "schema", 1)] * (area is None)
     assert area is None or result.areas() == [(2020, "a", area)]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        f"{LABELS},Terület ezer ha\n{LAND},1.5",
+        f"{LABELS},Alan bin ha\n{LAND},1.5",
+        f"{LABELS},Area (ha) [ezer]\n{LAND},1.5",
+        f"Unit: satoja ha\n{LABELS},Area (ha)\n{LAND},1.5",
+        f"Values x 1000\n{LABELS},Area (ha)\n{LAND},1.5",
+        f"Areas in square miles\n{LABELS},Area (ha)\n{LAND},1.5",
+        f"{LABELS},Area (ha)\n{LAND},1.5\nNote: multiply by 1000",
+        f"{LABELS},Area (ha),UNIT_MULT\n{LAND},1.5,3",
+        f"{LABELS},Area,UOM,SCALAR_FACTOR\n{LAND},1.5,Hectares,thousands",
+    ],
+)
+def test_a_multiple_that_stands_apart_from_the_unit_blocks(inventory, content):
+    assert [check for check, *_ in inventory.write("agency.csv", content).source(more=MAPPED).read().errors()] == [
+        "schema"
+    ]
+
+
+def test_a_mappings_unit_does_not_cover_a_second_unit_in_the_column(inventory):
+    inventory.write("agency.csv", f"{LABELS},Alan,Birim\n{LAND},2,hektar\n{LAND.replace(',a,', ',b,')},3,dekar")
+    assert inventory.source(more=MAPPED, unit="ha").read().doubts() == [("error", "value", 3)]

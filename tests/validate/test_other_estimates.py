@@ -72,3 +72,31 @@ def test_codes_are_read_in_their_own_system(inventory, codes, rows, overlaps):
     result = given(inventory.settings(**codes).drained(CROPLAND), "co2e_t", *rows).estimate()
     assert [row for _, _, row, _ in result.errors()] == overlaps
     assert any("category_codes" in note for note in result.messages("assumption")) == (rows == ["3.C,CH4,5"])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Emissions in Mt CO2e\nyear,category,gas,co2e_t\n2020,1A1,CO2,2",
+        "year,category,gas,co2e_t,Einheit\n2020,1A1,CO2,2,Mt CO2e",
+        "category,gas,unit,2020\n1A1,CO2,kt C,2",
+        "year,category,gas,co2e_t,unit\n2020,1A1,N2O,2,t N2O-N",
+        "category,gas,unit,2020\n1A1,CH4,kt CO2 setara,2\n1A1,CO2,kt CO2 equivalent,2",
+    ],
+)
+def test_a_unit_that_may_mean_another_mass_blocks(inventory, content):
+    assert inventory.write(OTHERS, content).read("other_estimates").errors()
+
+
+@pytest.mark.parametrize(("header", "column"), [("Gg CH4", "co2e_t"), ("Emissions", "mass_t")])
+def test_a_mapping_that_the_file_contradicts_is_warned_of(inventory, header, column):
+    title = "Emissions in kt CO2 equivalent\n" * (column == "mass_t")
+    inventory.write("agency.csv", f"{title}year,category,gas,{header}\n2020,1A1,CH4,2")
+    inventory.source(table="other_estimates", unit="kt", more=f'columns.{column} = "{header}"')
+    assert [each[:2] for each in inventory.read("other_estimates").doubts()] == [("warning", "plausibility")]
+
+
+def test_a_title_tells_the_system_of_codes_and_sums_and_precursors_are_refused(inventory):
+    rows = ["4 LULUCF,CO2,-30", "3.C Rice cultivation,CH4,5", "1A1,CO2,7", "1A1+1A2,CO2,9", "1A1,NOx,1"]
+    errors = given(inventory.drained(CROPLAND), "co2e_t", *rows).estimate().errors()
+    assert {row for _, _, row, _ in errors} == {2, 5, 6}

@@ -17,6 +17,7 @@ _FILES = """
     select table_name, file, sheet from sources
     union select null, place.file, place.sheet from (select unnest(sources) as place from model_values) order by all
 """
+_WHERE_TO_LOOK = "Count rows as a spreadsheet shows them; findings.csv names those that were passed over."
 _FACTOR = "select factor_id, parameter, applies_to, value, notation_key, unit, reference from factors"
 
 
@@ -76,7 +77,7 @@ def _row(warehouse: Warehouse, file: str, row: int) -> dict[str, Any]:
         {"file": file, "sheet": sheet, "row": row},
     )
     if found.is_empty():
-        raise UsageError(f"Row {row} of {file} is not a row of data. Count rows as a spreadsheet shows them.")
+        raise UsageError(f"Row {row} of {file} is not among the rows taken. {_WHERE_TO_LOOK}")
     cells = {name: text for name, text in found.row(0, named=True).items() if text and not name.startswith("_")}
     about = tables()[table].description
     return {"file": file, "sheet": sheet, "row": row, "table": table, "description": about, "cells": cells}

@@ -102,7 +102,7 @@ class Mapping(Reading):
             raise ValueError(f"{table.name} has no years to choose with from_year or to_year.")
         units = [table.columns[name].unit for name in table.yearly_columns]
         if self.unit is not None and not any(amount_scale(self.unit, unit) for unit in units):
-            known = [name for unit in units for name in amount_units(unit)]
+            known = list(dict.fromkeys(name for unit in units for name in amount_units(unit)))
             fix = (
                 f"Use {listed(known, 'or')}." if known else "Remove it; a unit column goes under columns or constants."
             )

@@ -40,7 +40,8 @@ FVS_TO_T_HA = {"metric_tons_ha": 1.0, "metric_tons_acre": 1 / HA_PER_ACRE, "us_t
 
 # The other units that an amount may be written in are in seeds/unit_words.csv, without spaces, capitals or
 # punctuation. Mg and Mt are left out, as each is also written for a unit a million or more times smaller.
-_EQUIVALENT = "(co2|carbondioxide)(e|eq|eqv|equiv|equivalents?|equivalentes?|éq|äq|äquivalente?)|(eq|éq|équivalent)co2"
+_EQUIVALENT = "(co2|carbondioxide)(e|eq|eqv|equiv|equivalents?|equivalentes?|éq|äq|äquivalente?|ekv|экв|当量)"
+_EQUIVALENT += "|(eq|éq|équivalent)co2"
 _AMOUNT = (
     "(in|en|em|dalam|\u0432)?(x?(?P<before>{multiples})(of|de|d|di)?)?({names})"
     f"((of|de)?(n|co2|ch4|n2o|{_EQUIVALENT}))?"
@@ -98,7 +99,10 @@ def says_co2_equivalent(text: str) -> bool:
 
 
 def amount_units(unit: str) -> list[str]:
-    return [{"mha": "Mha"}.get(names[0], names[0]) for names in (_words().get(unit, {}) if unit else {}).values()]
+    return [
+        {"mha": "Mha", "tg": "Tg"}.get(names[0], names[0])
+        for names in (_words().get(unit, {}) if unit else {}).values()
+    ]
 
 
 _TONNES = {

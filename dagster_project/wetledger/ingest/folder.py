@@ -14,7 +14,8 @@ from wetledger.ingest.archive import Archive, legible
 from wetledger.ingest.formats.packed import PACKED_SUFFIXES, unpack
 from wetledger.ingest.formats.workbook import BOOK_SUFFIXES, columns_named, has_figures, open_book
 from wetledger.ingest.grid import HEADER_SEARCH_ROWS, Feed, UnreadableError
-from wetledger.ingest.queries import names_in, text_of
+from wetledger.ingest.queries import text_of
+from wetledger.ingest.query_doubts import names_in
 from wetledger.ingest.text_tables import MAPPED_READERS, READERS
 from wetledger.ingest.watching import ACTIVITY_FOLDER, CHECKS_FOLDER, TABLE_SUFFIXES, is_litter
 from wetledger.store.request import NotRead

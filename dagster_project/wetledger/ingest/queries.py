@@ -11,14 +11,16 @@ import polars as pl
 
 from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.settings import decode_text
-from wetledger.basics.words import counted, listed
+from wetledger.basics.words import counted, listed, quoted
 from wetledger.ingest.grid import Feed, UnreadableError
 from wetledger.ingest.joins import join_faults
+from wetledger.ingest.query_doubts import names_in, unheeded_units, unnamed_totals
 from wetledger.ingest.raw_sources import SOURCE_FILE, SOURCE_ROW, STORED_AS, RawSource
 from wetledger.store.results import Result, findings_of
-from wetledger.store.warehouse import Warehouse
+from wetledger.store.warehouse import Warehouse, identifier, literal
 
 QUERY_COLUMN = "query"
+_Totals = dict[str, list[tuple[str, int, str]]]
 
 
 @dataclass(frozen=True)
@@ -30,10 +32,6 @@ class Answer:
     def traced(self, rows: pl.DataFrame) -> pl.DataFrame:
         rows = rows.with_columns(pl.lit(self.described).alias(QUERY_COLUMN), _column=pl.lit(None, pl.String))
         return rows if self.places is None else rows.with_columns(self.places[rows["_row"] - 2].get_columns())
-
-
-def names_in(sql: str, names: Sequence[str]) -> list[str]:
-    return [name for name in names if re.search(rf"(?<!\w){re.escape(name)}(?!\w)", sql, re.IGNORECASE)]
 
 
 def text_of(feed: Feed) -> str:
@@ -55,10 +53,7 @@ def answer(feed: Feed, sources: Sequence[Result], scratch: Path, findings: Findi
     if doubts or findings_of(raws.values()).stoppers():
         return None
     sheets = {file: sheet for raw in facts for file, sheet in raw.sheets.items()}
-    (folder := scratch / secrets.token_hex(8)).mkdir()
-    with Warehouse(folder, spill=folder) as database:
-        for name, result in raws.items():
-            database.execute(result.record.tables[STORED_AS + name].as_table(name, result.folder))
+    folder = _database(raws, scratch, {})
     try:
         if [each.type for each in duckdb.extract_statements(sql)] != [duckdb.StatementType.SELECT]:
             raise UnreadableError("A query is one SELECT statement, saved as UTF-8.")
@@ -67,6 +62,10 @@ def answer(feed: Feed, sources: Sequence[Result], scratch: Path, findings: Findi
             lineage = {name.lower(): name for name in rows.columns if name.lower() in (SOURCE_FILE, SOURCE_ROW)}
             files = set(rows[lineage[SOURCE_FILE]].cast(pl.String).unique()) if SOURCE_FILE in lineage else set()
             warnings = list(join_faults(sql, sealed, [raw.name for raw in facts if files & raw.sheets.keys()]))
+        if any((totals := {raw.name: unnamed_totals(sql, raw) for raw in facts}).values()):
+            with Warehouse(_database(raws, scratch, totals), read_only=True, threads=1) as sealed:
+                if not sealed.query(sql).sort(pl.all()).equals(rows.sort(pl.all())):
+                    _report_totals(totals, feed, findings)
     except (duckdb.Error, pl.exceptions.PolarsError) as error:
         cause = " ".join(str(error).replace(str(folder), "").split())
         has = f"It can read {listed(raws)}." if raws else "It names no table of [raw]."
@@ -76,9 +75,29 @@ def answer(feed: Feed, sources: Sequence[Result], scratch: Path, findings: Findi
     warnings += ["The query gives no row. Check its conditions."] * rows.is_empty()
     for check, message in [("assumption", note), *(("plausibility", each) for each in warnings)]:
         findings.add(Finding(check, message, feed.file, table=feed.table_name))
+    for message in unheeded_units(sql, feed, rows.columns, facts):
+        findings.add(Finding("schema", message, feed.file, table=feed.table_name))
     places = _places(rows, lineage, sheets, feed) if len(lineage) == 2 and not feed.table.beside_settings else None
     rows.drop(lineage.values()).write_parquet(copy := folder / "rows.parquet")
     return Answer(replace(feed, copy=copy), places, f"{feed.file}, on {listed(sheets or ['no file'])}")
+
+
+def _database(raws: dict[str, Result], scratch: Path, without: _Totals) -> Path:
+    (folder := scratch / secrets.token_hex(8)).mkdir()
+    with Warehouse(folder, spill=folder) as database:
+        for name, result in raws.items():
+            database.execute(result.record.tables[STORED_AS + name].as_table(name, result.folder))
+            if places := ", ".join(f"({literal(file)}, {row})" for file, row, _ in without.get(name, [])):
+                database.execute(f"delete from {identifier(name)} where ({SOURCE_FILE}, {SOURCE_ROW}) in ({places})")
+    return folder
+
+
+def _report_totals(totals: _Totals, feed: Feed, findings: Findings) -> None:
+    for file, row, label in (rows[0] for rows in totals.values() if rows):
+        message = (
+            f"This row is labelled {quoted(label)}, and {feed.file} counts it. Leave it out with where or last_row."
+        )
+        findings.add(Finding("double_counting", message, file, row, table=feed.table_name))
 
 
 def _places(rows: pl.DataFrame, lineage: dict[str, str], sheets: dict[str, str | None], feed: Feed) -> pl.DataFrame:

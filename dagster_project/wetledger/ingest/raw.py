@@ -14,7 +14,8 @@ from wetledger.basics.settings import LATEST_YEAR
 from wetledger.ingest.grid import Feed, UnreadableError
 from wetledger.ingest.inputs import Inputs
 from wetledger.ingest.layout.header import read_header
-from wetledger.ingest.queries import QUERY_COLUMN, Answer, answer, names_in, text_of
+from wetledger.ingest.queries import QUERY_COLUMN, Answer, answer, text_of
+from wetledger.ingest.query_doubts import names_in
 from wetledger.ingest.raw_sources import read_source
 from wetledger.ingest.source import Source
 from wetledger.ingest.text_tables import PLACE_COLUMNS, ahead, read_grid, text_rows, text_table_name

@@ -9,8 +9,10 @@ from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.numbers import FIGURE, Evidence, NumberFormat
 from wetledger.basics.words import counted, quoted
 from wetledger.ingest.grid import Feed, Grid, Shape, UnreadableError, filled_rows
+from wetledger.ingest.layout.footers import ONLY_TOTAL
 from wetledger.ingest.layout.headings import find_header
 from wetledger.ingest.layout.rows import report_marked
+from wetledger.ingest.layout.unit_phrases import is_only_a_unit
 from wetledger.ingest.source import Source, column_letter
 from wetledger.ingest.text_tables import read_grid
 from wetledger.store.content import stage
@@ -19,6 +21,7 @@ from wetledger.store.tables import Parts, read_part
 
 SOURCE_FILE, SOURCE_ROW = "source_file", "source_row"
 STORED_AS = "source_"  # before its name, in a run's database
+_MOST_TOTALS = 1000  # of a batch
 
 
 @dataclass
@@ -27,6 +30,9 @@ class RawSource:
     sheets: dict[str, str | None] = field(default_factory=dict)  # by file
     # Faults that matter only to a query that uses the column.
     doubts: list[tuple[str, Finding]] = field(default_factory=list)
+    titles: list[str] = field(default_factory=list)
+    short_cells: dict[str, list[str]] = field(default_factory=dict)  # by column: those that may be units
+    totals: list[tuple[str, int, str]] = field(default_factory=list)  # the file, row and label
 
 
 @stage
@@ -70,6 +76,10 @@ def _read_file(
             )
         marked |= {row: grid.marked[row] for row in cells.filter(pl.col("_row").is_in(list(grid.marked)))["_row"]}
         as_written.write(cells)
+        label = pl.coalesce(pl.when(pl.col(at).str.contains(f"(?i)^{ONLY_TOTAL}$")).then(at) for at in names)
+        raw.totals += [
+            (feed.file, row, text) for row, text in cells.select("_row", label).drop_nulls().head(_MOST_TOTALS).rows()
+        ]
     formats = _formats({at: each for at, each in evidence.items() if share_of_figures[at] > 0}, names, source, raw)
     for part in as_written.files:
         cells = read_part(part, [*names, "_row"]).with_columns(
@@ -78,6 +88,10 @@ def _read_file(
         )
         parts.write(cells.rename(names | {"_row": SOURCE_ROW}).with_columns(pl.lit(feed.file).alias(SOURCE_FILE)))
     titles = [", ".join(filter(None, row)) for row in grid.head[: header_row - 1] if any(row)]
+    raw.titles += titles
+    for at, name in names.items():
+        beneath = {cell for row in grid.head[header_row:] for cell in row[int(at) : int(at) + 1] if cell}
+        raw.short_cells[name] = sorted({*raw.short_cells.get(name, []), *filter(is_only_a_unit, beneath)})
     notes = [f"Read {counted(as_written.rows, 'row')} as the raw table {raw.name}.", *grid.notes]
     notes += [f"Took what is above the header as a title: {'; '.join(map(quoted, titles[:3]))}."] * bool(titles)
     notes += [

@@ -24,6 +24,7 @@ class Source:
     unit_texts: dict[str, str] = field(default_factory=dict)  # all that was read for an amount's unit
     unit_column: str | None = None
     unread_unit: str | None = None  # its first unit, if that is not understood
+    knows_a_unit: bool = False  # in that column
     is_amount_named: bool = True  # and not only taken to be what the years hold
     # Known once the rows are read.
     added_columns: list[str] = field(default_factory=list)  # that tell how a row came about

@@ -51,7 +51,7 @@ def text_rows(
         source.typed_columns = set(numbers)
     batches: Iterator[pl.DataFrame] = map(reader.read, body.frames)
     if mapping and mapping.carry_forward and years:
-        batches = carried_forward(batches, source, mapping, years, findings)
+        batches = carried_forward(batches, reader.filtered_out, source, mapping, years, findings)
     for rows in batches:
         yield rows.with_columns(
             *(pl.lit(None, pl.String).alias(name) for name in table.columns if name not in rows),

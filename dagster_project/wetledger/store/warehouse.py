@@ -49,6 +49,13 @@ def bound_late(sql: str) -> str:
     return _VIEW.sub(r"\g<0>with (defer_binding) ", sql)
 
 
+def _without_ending(sql: str) -> str:
+    """A query that ends in a semicolon and a comment cannot be nested."""
+    tokens = duckdb.tokenize(sql) if ";" in sql else []
+    written, starts = sql.encode(), [start for start, kind in tokens if kind != duckdb.token_type.comment]
+    return written[: starts[-1]].decode() if starts and written[starts[-1] :].startswith(b";") else sql
+
+
 def own_files(run: Path, pattern: str) -> list[Path]:
     """Without links, by which a run that was sent could reach the files of whoever opens it."""
     within = run.resolve()
@@ -143,7 +150,7 @@ class Warehouse:
 
     def query(self, sql: str, parameters: Mapping[str, Any] | None = None) -> pl.DataFrame:
         if self.is_read_only:
-            return self._bounded(self._connection.sql(sql, params=parameters))
+            return self._bounded(self._connection.sql(_without_ending(sql), params=parameters))
         try:
             result: pl.DataFrame = self._connection.sql(sql, params=parameters).pl()
         except duckdb.OutOfMemoryException:  # not every query can spill, and the limit is only thrift

@@ -42,6 +42,7 @@ def added_up(
     )
     parts = rows.filter(pl.col("_first").is_duplicated()).with_columns(_amount=pl.coalesce(table.amounts))
     _report_totals(parts, own, table, findings)
+    _report_copies(parts, own, table, findings)
     listed = parts.select(
         table_name=pl.lit(table.name),
         position="_first",
@@ -57,6 +58,20 @@ def added_up(
 def _exact_sum(name: str) -> pl.Expr:
     """The same in any order of rows. What is no number has a finding of its own."""
     return pl.col(name).cast(pl.Decimal(38, 15), strict=False).sum().cast(pl.String).cast(pl.Float64)
+
+
+def _report_copies(parts: pl.DataFrame, own: list[str], table: Table, findings: Findings) -> None:
+    """Where a column tells nearly all rows apart, as a site's name does, two that agree in every cell are suspect."""
+    is_copy = ~pl.struct("_first", "_amount", *own).is_first_distinct()
+    distinct = parts.filter(~is_copy)
+    if any(not distinct.select("_first", name).is_duplicated().any() and distinct[name].n_unique() > 1 for name in own):
+        message = "This row repeats an earlier one in every cell, and is added to it. Remove it if it is the same land."
+        copies = parts.filter(is_copy).select("_file", "_row", "_sheet").unique(maintain_order=True)
+        found = (
+            Finding("plausibility", message, file, row, None, sheet, table.name)
+            for file, row, sheet in copies.iter_rows()
+        )
+        findings.add_capped("a copy among rows that are added up", found, copies.height)
 
 
 def _report_totals(parts: pl.DataFrame, own: list[str], table: Table, findings: Findings) -> None:

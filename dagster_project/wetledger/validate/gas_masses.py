@@ -7,12 +7,14 @@ import polars as pl
 
 from wetledger.basics.reference import gwps
 from wetledger.basics.units import says_co2_equivalent
-from wetledger.basics.words import quoted, squash
+from wetledger.basics.words import quoted, slug, squash
 from wetledger.ingest.source import Source
 from wetledger.validate.row_rules import Rule
 
 _NAMES = {"CARBONDIOXIDE": "CO2", "METHANE": "CH4", "NITROUSOXIDE": "N2O"}
 _EQUIVALENT, _MASS, _UNCLEAR, _TAKEN_AS_NAMED = "equivalent", "mass", "unclear", "taken as named"
+_OF_AN_ELEMENT, _MASS_AS_NAMED = "of an element", "a mass as named"
+_ELEMENT = re.compile(r"(^|_)(k?t|gg|tg|kg|tonnes?|co2|ch4|n2o)(_of)?_(c|n|carbon|nitrogen)(_|$)")
 
 
 class GasMasses:
@@ -29,7 +31,7 @@ class GasMasses:
         bases = pl.Series(map(self._basis, columns, units, gases), dtype=pl.String)
         figure = rows["co2e_t"].fill_null(rows["mass_t"])
         gwp = gases.replace_strict(self._gwps, default=None, return_dtype=pl.Float64)
-        is_mass, has_figure = bases == _MASS, figure.is_not_null()
+        is_mass, has_figure = bases.is_in([_MASS, _MASS_AS_NAMED]), figure.is_not_null()
         faults = [
             ("a mass with no GWP", is_mass & gwp.is_null(), "value", "has no GWP here. Give it as CO2 equivalent"),
             (
@@ -40,10 +42,23 @@ class GasMasses:
                 "unit, or name the column co2e_t or mass_t, in its header or in a [[source]]",
             ),
             (
+                "a mass of carbon or nitrogen",
+                bases == _OF_AN_ELEMENT,
+                "value",
+                "is given as carbon or nitrogen. Give the whole gas, or its CO2 equivalent: a query can convert it",
+            ),
+            (
+                "a mass under a title of CO2 equivalents",
+                bases == _MASS_AS_NAMED,
+                "plausibility",
+                "is read as the gas's own mass, as its column is mass_t, though the file speaks of CO2 equivalent. "
+                "If it is that, name the column co2e_t",
+            ),
+            (
                 "a bare unit among CO2 equivalents",
                 bases == _TAKEN_AS_NAMED,
                 "plausibility",
-                "is read as CO2 equivalent, as its column is co2e_t, though only other rows' units say so. If it is "
+                "is read as CO2 equivalent, as its column is co2e_t, though its own unit does not say so. If it is "
                 "the gas's own mass, name the column mass_t",
             ),
         ]
@@ -61,18 +76,21 @@ class GasMasses:
     def _basis(self, column: str, unit: str | None, gas: str) -> str:
         source = self._source
         of_file = source.unit_texts.get(column, "")
-        if says_co2_equivalent(unit or source.units.get(column, "")):
+        stated = unit or source.units.get(column, "")
+        if _ELEMENT.search(slug(unit or source.header_of(column))) or _ELEMENT.search(slug(stated)):
+            return _OF_AN_ELEMENT
+        if says_co2_equivalent(stated):
             return _EQUIVALENT
-        of_what = re.search(r"(co2|ch4|n2o|(?<!tonne)n)$", squash(unit or source.units.get(column, "")))
-        is_of_another = bool(of_what and of_what[1].upper() != gas)
+        of_what = re.search(r"co2|ch4|n2o", squash(stated))
+        is_of_another = bool(of_what and of_what[0].upper() != gas)
         if column == "mass_t":
-            return _UNCLEAR if is_of_another else _MASS
+            is_doubtful = gas != "CO2" and not (unit or of_what) and says_co2_equivalent(of_file)
+            return _UNCLEAR if is_of_another else _MASS_AS_NAMED if is_doubtful else _MASS
         if source.is_amount_named:
-            return (
-                _TAKEN_AS_NAMED
-                if unit and gas != "CO2" and (self._some_rows_say or (of_what and not is_of_another))
-                else _EQUIVALENT
-            )
+            says_its_gas = (of_what and not is_of_another) or (not unit and gas.lower() in slug(of_file).split("_"))
+            is_doubtful = bool(says_its_gas and not says_co2_equivalent(of_file.replace("co2e_t", "")))
+            is_doubtful |= bool(unit and (self._some_rows_say or says_its_gas))
+            return _TAKEN_AS_NAMED if is_doubtful and gas != "CO2" else _EQUIVALENT
         if is_of_another:
             return _UNCLEAR
         if of_what or (unit and self._some_rows_say):

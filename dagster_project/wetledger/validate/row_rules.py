@@ -173,7 +173,11 @@ def _unit_rule(name: str, unit_column: str, scale: float | None, source: Source)
         return Rule(
             unit_column, "no unit", fails, lambda cell: f"{quoted(cell or 'A blank')} is not a unit of {name}. {fix}"
         )
-    fails, fix = has_amount & (of_row != scale), "Take the unit out of the header, or correct this cell."
+    is_unknown = pl.col(unit_column).is_not_null() & source.knows_a_unit
+    fails, fix = (
+        has_amount & (of_row != scale).fill_null(is_unknown),
+        "Take the unit out of the header, or correct this cell.",
+    )
     if mapping and mapping.unit:
         fails &= pl.col(unit_column).ne_missing(pl.lit(source.unread_unit, pl.String))  # which the setting explains
         fix = f"Remove unit from its [[source]], or list this spelling under codes.{unit_column}."

@@ -11,6 +11,8 @@ from wetledger.ingest.layout.stated_units import compare_with_note
 from wetledger.ingest.source import Source
 
 _NAMES_A_TOTAL = rf"(?i)^({ONLY_TOTAL}|(global|world)\W*)(\(.*\))?$"
+_DITTO = ['"', "''", "\u3003", "-||-", '-"-', "ditto", "dito", "idem", "do."]
+_FOOTNOTE_MARK = r"\s*([*\u2020\u00b9\u00b2\u00b3]+\)?|\(\d\)|\[\d\])$"
 
 
 def code_of(text: str) -> str:
@@ -80,7 +82,9 @@ class Filter:
         """Rows whose cell does not say whether they are wanted. Naming it under keep or leave_out settles them."""
         named = [code_of(code) for each, _, codes, _ in self._filters if each == name for code in codes]
         label, source = pl.col("label"), self._source
-        broken = rows.filter("matters", label.str.contains(SPREADSHEET_ERROR), ~label.str.to_lowercase().is_in(named))
+        unmarked = label.str.to_lowercase().str.replace(_FOOTNOTE_MARK, "")
+        is_unclear = label.str.contains(SPREADSHEET_ERROR) | label.is_in(_DITTO) | unmarked.is_in(named)
+        broken = rows.filter("matters", is_unclear, ~label.str.to_lowercase().is_in(named))
         for row, text in broken.select("_row", "label").head(1).iter_rows():
             message = f"{name} is {quoted(text)}, so the row cannot be chosen by it. List that under keep or leave_out."
             self._findings.add_capped("an error in a filter's column", [source.finding("value", message, row)])

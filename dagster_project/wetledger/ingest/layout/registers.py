@@ -17,7 +17,12 @@ CARRIED_FROM = "carried_from"
 
 
 def carried_forward(
-    batches: Iterable[pl.DataFrame], source: Source, mapping: Mapping, years: tuple[int, int], findings: Findings
+    batches: Iterable[pl.DataFrame],
+    filtered_out: list[pl.DataFrame],
+    source: Source,
+    mapping: Mapping,
+    years: tuple[int, int],
+    findings: Findings,
 ) -> Iterator[pl.DataFrame]:
     """A row whose year cannot be read stays as it is, for the contract to find."""
     table, held = source.feed.table, list(batches)
@@ -26,7 +31,8 @@ def carried_forward(
         return
     rows = pl.concat(held)
     first, last = max(years[0], mapping.from_year or 0), min(years[1], mapping.to_year or LATEST_YEAR)
-    spans = _spans(rows, source, mapping, findings).with_columns(
+    _report_other_ends(rows, source, findings)
+    spans = _ended_by(filtered_out, _spans(rows, source, mapping, findings), rows, source, findings).with_columns(
         begin=pl.max_horizontal("start", first), end=pl.min_horizontal("until", pl.col("next") - 1, last)
     )
     holds = pl.col("start").is_null() | (pl.col("begin") <= pl.col("end"))
@@ -82,6 +88,51 @@ def _spans(rows: pl.DataFrame, source: Source, mapping: Mapping, findings: Findi
         )
         findings.add_capped("a row that is replaced", [source.finding("plausibility", message, cut_short["_row"][0])])
     return spans
+
+
+def _ended_by(
+    filtered_out: list[pl.DataFrame], spans: pl.DataFrame, rows: pl.DataFrame, source: Source, findings: Findings
+) -> pl.DataFrame:
+    """A site's later row ends the earlier, though the filter gives it to another table."""
+    table = source.feed.table
+    if not filtered_out or "stratum" not in source.places:
+        return spans
+    amount = pl.coalesce(name for name in table.yearly_columns if name in rows).alias("amount")
+    others = pl.concat(filtered_out).select("stratum", "year", amount, by_row="_row")
+    others = others.with_columns(year=_whole(parse_years(others["year"]))).drop_nulls(["stratum", "year"])
+    pairs = rows.select("stratum", amount).hstack(spans).join(others, on="stratum")
+    if (pairs["year"] == pairs["start"]).any():  # one name for different places, as in several countries
+        return spans
+    holds_until = pl.min_horizontal("until", pl.col("next") - 1, LATEST_YEAR)
+    ends = (
+        pairs.filter(pl.col("year").is_between("start", holds_until))
+        .sort("_row", "year")
+        .unique("index", keep="first", maintain_order=True)
+    )
+    for end in ends.unique(pl.col("amount") == pl.col("amount_right"), keep="first", maintain_order=True).to_dicts():
+        message = (
+            f"This row ends in {end['year'] - 1}, as row {end['by_row']} is a later one of its stratum, though the "
+            "filter leaves that out. If they are different sites, map a column that tells them apart to stratum."
+        )
+        check = "assumption" if end["amount"] == end["amount_right"] else "plausibility"
+        findings.add(source.finding(check, message, end["_row"]))
+    ended = spans.join(ends.select("index", "year"), on="index", how="left", maintain_order="left")
+    return ended.with_columns(next=pl.coalesce("year", "next")).drop("year")
+
+
+def _report_other_ends(rows: pl.DataFrame, source: Source, findings: Findings) -> None:
+    """A column of later years, where none is until_year."""
+    start = parse_years(rows["year"])
+    for name in sorted(source.places.keys() - source.feed.table.columns.keys()) if UNTIL_YEAR not in rows else ():
+        years = _whole(parse_years(rows[name]))
+        is_of_years = years.count() == rows[name].count() and years.is_between(start, 9999).all()
+        if (
+            is_of_years
+            and ((years > start) & (years <= LATEST_YEAR)).any()
+            and (years.has_nulls() or years.n_unique() > 1)
+        ):
+            message = f"{quoted(source.header_of(name))} holds later years. If rows end then, map it to {UNTIL_YEAR}."
+            findings.add(source.finding("plausibility", message, source.header_row, name))
 
 
 def _whole(years: pl.Series) -> pl.Series:

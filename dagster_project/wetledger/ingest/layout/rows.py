@@ -23,6 +23,7 @@ class RowReader:
         self._kept, self._has_dates = 0, False
         self._filter = Filter(source, self._mapping, findings) if self._mapping else None
         self._marked, self._taken_though_marked = marked, list[int]()
+        self.filtered_out: list[pl.DataFrame] = []  # of a register, in which they may end a row that is kept
 
     def read(self, cells: pl.DataFrame) -> pl.DataFrame:
         source = self._source
@@ -34,7 +35,10 @@ class RowReader:
             )
         if self._filter:
             cells = self._counting("row with only a label", cells, self._filter.filled_down(cells))
-            cells = self._counting("row by the filter", cells, self._filter.kept(cells))
+            kept = self._filter.kept(cells)
+            if self._mapping and self._mapping.carry_forward:
+                self.filtered_out.append(self._named(cells.join(kept, on="_row", how="anti")))
+            cells = self._counting("row by the filter", cells, kept)
         cells, totals = without_footers(cells, source, self._findings)
         self._report_strays(cells)
         rows = self._named(cells)
@@ -89,8 +93,13 @@ class RowReader:
         return cells.select("_row", letter.alias("_column"), *named)
 
     def _with_figures(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """Eurostat writes ":" where there is no row."""
+        """Eurostat writes ":" where there is no row, and FAOSTAT 0 with the flag M."""
         amounts = [name for name in self._source.feed.table.yearly_columns if name in rows]
+        if "flag" in rows and amounts:
+            is_nil = pl.all_horizontal(pl.col(amounts).str.contains(r"^0([.,]0*)?$").fill_null(True))
+            rows = self._counting(
+                "figure flagged as missing", rows, rows.filter(~is_nil | pl.col("flag").ne_missing("M"))
+            )
         if not any((rows[name] >= ":").any() for name in amounts):  # digits sort first
             return rows
         has_none = pl.all_horizontal(pl.col(amounts).str.contains(NO_FIGURE)).fill_null(False)

@@ -9,11 +9,11 @@ from wetledger.basics.units import amount_scale, amount_units
 from wetledger.basics.words import listed, quoted, squash
 from wetledger.ingest.grid import Grid
 from wetledger.ingest.layout.headings import UNIT_COLUMN, Heading
-from wetledger.ingest.layout.unit_phrases import loose_multiple, phrases_in, scale_of_cell
+from wetledger.ingest.layout.unit_phrases import NAMES, is_a_multiple, loose_multiple, phrases_in, scale_of_cell
 from wetledger.ingest.source import Source
 
 _NAMES_UNITS = re.compile(r"unit|einheit|unidad|satuan|uom|measure|jednostk|\u0435\u0434\u0438\u043d|\u5355\u4f4d")
-_NAMES = ("AC", "Ac", "Acre", "ACRE", "T", "KG")  # of places and classes, more often than of units
+_NAMES_A_POWER = re.compile(r"(unit_)?mult(iplier)?|power_?code(_code)?|scalar_id")
 _OF_THE_PAST = re.compile(r"conver[st]|original|formerly|previously|umgerechnet", re.IGNORECASE)
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)|\[\$([^]-]*)')
 
@@ -67,12 +67,34 @@ def _decide(
         _compare(source, name, title, "the title", source.header_row, findings)
         _compare(source, name, (source.sheet or "") * is_main, "the sheet's name", source.header_row, findings)
     if (scale := source.scales.get(name)) in (None, 1):
+        if is_main:
+            _report_multipliers(source, name, grid, findings)
         return []
     if scaled_format and not _set_unit(source, name):
         message = f"The format {quoted(scaled_format)} shows {name} in thousands, so its cells may not be in "
         message += f"{quoted(source.units[name])}. {_how_to_settle(source)}"
         findings.add(source.finding("schema", message, source.header_row, name))
     return [f"Read {name} in {quoted(source.units[name])}, of {scale:,.12g} {unit} each."]
+
+
+def _report_multipliers(source: Source, name: str, grid: Grid, findings: Findings) -> None:
+    """Statistics offices give the power of ten in a column of its own."""
+    for own in sorted(source.places.keys() - source.feed.table.columns.keys()):
+        is_power = _NAMES_A_POWER.fullmatch(own)
+        for cell in _first_cells(source, own, grid):
+            if is_a_multiple(cell) or (is_power and cell.isdigit() and cell not in ("0", "1")):
+                message = f"{quoted(source.header_of(own))} is {quoted(cell)}, which may multiply {name}. "
+                message += "Make the unit in its [[source]] say so, such as kha, for the rows that it keeps."
+                check = "plausibility" if _set_unit(source, name) else "schema"
+                findings.add(source.finding(check, message, source.header_row, own))
+                break
+
+
+def _first_cells(source: Source, name: str, grid: Grid) -> list[str]:
+    at = source.places[name][0]
+    return list(
+        dict.fromkeys(cell.strip() for row in grid.head[source.header_row :] for cell in row[at : at + 1] if cell)
+    )
 
 
 def _set_unit(source: Source, name: str) -> bool:
@@ -108,11 +130,11 @@ def _find_unit_column(source: Source, grid: Grid) -> None:
     source.unit_column = UNIT_COLUMN if UNIT_COLUMN in source.columns else None
     told = {*table.columns, *(mapping.columns if mapping else ())} - {UNIT_COLUMN}
     for name in sorted(source.places.keys() - told, key=lambda name: (name != UNIT_COLUMN, source.places[name])):
-        at, is_named = source.places[name][0], bool(_NAMES_UNITS.search(name))
-        cells = [cell.strip() for row in grid.head[source.header_row :] for cell in row[at : at + 1] if cell]
-        for cell, unit in ((cell, unit) for cell in dict.fromkeys(cells) for unit in units):
-            scale = scale_of_cell(cell, unit) if is_named or (len(cell.split()) <= 3 and cell not in _NAMES) else None
-            if scale and (is_named or amount_scale(cell, unit) or "." in cell):
+        is_named = bool(_NAMES_UNITS.search(name))
+        for cell, unit in ((cell, unit) for cell in _first_cells(source, name, grid) for unit in units):
+            scale = scale_of_cell(cell, unit) if is_named or (len(cell.split()) <= 3 and cell not in NAMES) else None
+            if scale and (is_named or amount_scale(cell, unit) or "." in cell or "CO2" in cell):
+                source.knows_a_unit = not math.isnan(scale)
                 source.unit_column = name
                 source.unread_unit = cell if math.isnan(scale) else None
                 return
@@ -131,7 +153,7 @@ def compare_with_note(source: Source, text: str, row: int, findings: Findings) -
 def _compare(source: Source, name: str, text: str, where: str, row: int, findings: Findings) -> None:
     """Text that lies beside the table must not state another unit than the one that is taken."""
     unit, scale, is_set = source.feed.table.columns[name].unit, source.scales.get(name, 1), _set_unit(source, name)
-    phrases = [each for each in phrases_in(text, unit) if not each.is_rate and each.text.split()[-1] not in _NAMES]
+    phrases = [each for each in phrases_in(text, unit) if not each.is_rate and each.text.split()[-1] not in NAMES]
     phrases = [replace(each, unread=None) if not each.is_set_apart else each for each in phrases]
     phrases = [each for each in phrases if where == "the title" or each.is_introduced or each.unread]
     clear, multiple = [each for each in phrases if not each.unread], loose_multiple(text, unit)

@@ -10,6 +10,7 @@ from wetledger.basics.words import squash
 
 _WORD = re.compile(r"\w+(?:[.,' ]000(?!\d))*")
 _LONGEST_PHRASE = 7
+NAMES = ("AC", "Ac", "Acre", "ACRE", "T", "KG")  # of places and classes, more often than of units
 _IN = r"in|en|em|dalam|\u0432"
 _OF = r"of|de|d|di|von"
 # What may stand before a unit and leave it as it is.
@@ -19,7 +20,12 @@ _HARMLESS = re.compile(
 )
 _THRESHOLD = re.compile(r"over|above|under|below|than|least|from|to|includes?|including|excludes?|excluding")
 _RATE = re.compile(r"per|je|pro|par|por")
-_UNREAD_MULTIPLE = re.compile(r"(hundred|billion|milliard|cientos|centaine|hundert)e?[sn]?|mrd|bn")
+_UNREAD_MULTIPLE = re.compile(
+    r"(hundred|billion|milliard|cientos|centaine|hundert)e?[sn]?|mrd|bn|ezer|nghìn|triệu|tūkst"
+)
+# Mt is a megatonne to some and a metric ton to others.
+_DOUBTFUL_MASS = re.compile(r"\b(?i:m?mt|gt)(?=\s*(?:CO|CH4|N2O|[)\]/,]|$))")
+_FOREIGN_THOUSAND = re.compile(r"bin|ngàn|mii|tisíc|hiljada|tisuća|χιλ\w*|천|พัน|هزار")
 _POWER_OF_TEN = re.compile(r"x?10+")
 _SHORTEST_MULTIPLE_ALONE = 5  # "th" and "mil" mean much else, and so does "miles"
 
@@ -74,6 +80,9 @@ def _phrases(text: str, unit: str) -> Iterator[Phrase]:
         is_set_apart = bool(
             is_bracketed
             or is_power
+            or _FOREIGN_THOUSAND.fullmatch(last)
+            or _UNREAD_MULTIPLE.fullmatch(last)
+            or re.search(r"(?i)\b(units?|einheit|unité|unidade?)\s*:\s*\w+\s*$", text[:start])
             or re.fullmatch(_IN, earlier)
             or re.fullmatch(_OF, last)
             or clause.rstrip().endswith(".")
@@ -92,10 +101,12 @@ def _phrases(text: str, unit: str) -> Iterator[Phrase]:
 def loose_multiple(text: str, unit: str) -> tuple[str, bool] | None:
     """A multiple that is part of no unit, and whether it is set apart, as in "(thousands)" or "in millions"."""
     text = _tidied(text)
+    if unit in ("t", "kg") and (mass := _DOUBTFUL_MASS.search(text)):
+        return mass[0], True
     for start, end, scale in _scan(text, unit):
         word = squash(text[start:end])
         is_alone = bool(
-            re.search(rf"([(\[:]|\b({_IN}))[\s'x\u00d7]*$", text[:start], re.IGNORECASE)
+            re.search(rf"([(\[:]|\b({_IN}|x|by)|\u00d7)[\s'x\u00d7]*$", text[:start], re.IGNORECASE)
             and re.match(rf"\W*$|\.?\s*[)\],]|\s+({_OF})\b", text[end:])
         )
         is_telling = is_alone or (len(word) >= _SHORTEST_MULTIPLE_ALONE and word not in ("miles", "mille"))
@@ -105,12 +116,21 @@ def loose_multiple(text: str, unit: str) -> tuple[str, bool] | None:
     return None
 
 
+def is_a_multiple(cell: str) -> bool:
+    word = squash(cell)
+    return word in multiples() and word.isalpha() and len(word) >= _SHORTEST_MULTIPLE_ALONE and word != "miles"
+
+
+def is_only_a_unit(cell: str) -> bool:
+    return cell.strip() not in NAMES and any(amount_scale(cell, unit) for unit in ("ha", "t"))
+
+
 def scale_of_cell(cell: str, unit: str) -> float | None:
     """Of a cell in a column of units: None if it names none, and NaN if it has a word that is not understood."""
     if scale := amount_scale(cell, unit):
         return scale
     found = [each for each in phrases_in(f"({cell})", unit) if not each.is_rate]
     if not found:
-        return None
+        return float("nan") if _DOUBTFUL_MASS.match(_tidied(cell)) and unit in ("t", "kg") else None
     is_clear = len({each.scale for each in found}) == 1 and not any(each.unread for each in found)
     return found[0].scale if is_clear and not loose_multiple(cell, unit) else float("nan")

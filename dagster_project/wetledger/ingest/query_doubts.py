@@ -1,0 +1,46 @@
+"""What a query may have overlooked in its raw tables: a unit that they state, and their rows of totals."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+
+from wetledger.basics.words import quoted
+from wetledger.ingest.grid import Feed
+from wetledger.ingest.layout.headings import UNIT_COLUMN, heading_of
+from wetledger.ingest.layout.unit_phrases import loose_multiple, phrases_in
+from wetledger.ingest.raw_sources import RawSource
+
+
+def names_in(sql: str, names: Sequence[str]) -> list[str]:
+    return [name for name in names if re.search(rf"(?<!\w){re.escape(name)}(?!\w)", sql, re.IGNORECASE)]
+
+
+def unheeded_units(sql: str, feed: Feed, result_columns: list[str], raws: list[RawSource]) -> Iterator[str]:
+    """Unless the source or the result states a unit, or the query has the number that converts it."""
+    table = feed.table
+    unit = next((table.columns[name].unit for name in table.yearly_columns), "")
+    headings = [each for name in result_columns if name not in table.columns if (each := heading_of(name, table.name))]
+    if not unit or (feed.mapping and feed.mapping.unit) or any(h.unit or h.name == UNIT_COLUMN for h in headings):
+        return
+    numbers = [float(each) for each in re.findall(r"(?<![\w.])\d*\.?\d+(?:e-?\d+)?", sql.replace("_0", "0"))]
+    for raw in raws:
+        texts = [*raw.titles, *names_in(sql, list(raw.short_cells))]
+        texts += [cell for name, cells in raw.short_cells.items() if not names_in(sql, [name]) for cell in cells]
+        for text in texts:
+            phrases = [each for each in phrases_in(text, unit) if not each.is_rate]
+            scales = [each.scale for each in phrases if each.scale != 1]
+            multiple = loose_multiple(text, unit)
+            is_unread = any(each.unread and each.is_set_apart for each in phrases) or (multiple and multiple[1])
+            wanted = [*scales, *(1 / scale for scale in scales)] or [10.0**power for power in range(2, 7)]
+            if (scales or is_unread) and not any(math.isclose(a, b, rel_tol=0.02) for a in numbers for b in wanted):
+                yield (
+                    f"{raw.name} says {quoted(text)}, but the query's result would be read in {unit}. Convert it in "
+                    f"the query, return a column named unit, or set unit in the [[source]]."
+                )
+                return
+
+
+def unnamed_totals(sql: str, raw: RawSource) -> list[tuple[str, int, str]]:
+    """A query that has the word, as in `where sex = 'Total'`, knows of those rows."""
+    quoted_texts = " ".join(re.findall(r"'[^']*'", sql)).casefold()
+    return [(file, row, label) for file, row, label in raw.totals if label.casefold() not in quoted_texts]
