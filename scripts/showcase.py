@@ -38,7 +38,7 @@ def organic_soils(year: int) -> Rows:
     yield drained, "upland pine", land("forest_land", UPLAND, trend(year, 60_000, 58_000), nutrient="poor")
     yield drained, "fen arable", land("cropland", MAINLAND, trend(year, 24_000, 21_000), nutrient="rich")
     pasture = land("grassland", MAINLAND, 45_000 - restored_fen, nutrient="rich", drainage="deep")
-    yield drained, "fen pasture", pasture | {"ditch_fraction": 0.08}
+    yield drained, "fen pasture", pasture | {"ditch_fraction": 0.08, "water_table_cm": trend(year, 60, 45)}
     yield drained, "peat fields", land("peat_extraction", MAINLAND, 8_000 - restored_cutaway, nutrient="poor")
     parks = land("settlements", MAINLAND, trend(year, 600, 900), nutrient="rich", drainage="deep")
     yield drained, "parks", parks | {"factors_like": "grassland"}
@@ -180,7 +180,8 @@ def files() -> dict[Path, str]:
     written = {}
     for table, of_table in rows.items():
         text = io.StringIO()
-        used = [name for name in tables()[table].columns if any(name in row for row in of_table)]
+        given = [name for row in of_table for name in row]
+        used = [name for name in dict.fromkeys([*tables()[table].columns, *given]) if name in given]
         writer = csv.DictWriter(text, used, lineterminator="\n")
         writer.writeheader()
         writer.writerows(sorted(of_table, key=lambda row: str(row.get("stratum"))))

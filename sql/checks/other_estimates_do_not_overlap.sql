@@ -15,6 +15,7 @@ in_crt as (
                 || coalesce(chr(96 + list_position(['i', 'ii', 'iii', 'iv', 'v'], ipcc[5:])), ''),
             '4q' || chr(96 + ipcc[3]::integer)
         ]
+        when ipcc = '3c5' and flux like 'nitrogen%' and land in ('b', 'c') then ['3d2']
         when ipcc in ('3c4', '3c5') and flux like 'drained%' and land in ('b', 'c') then ['3d1f']
         when ipcc in ('3c4', '3c5') and flux like 'nitrogen%' then if(land in ('b', 'c'), ['3d1'], ['4p' || land, '4' || land])
         when ipcc in ('3c4', '3c5') and flux like 'mineral%' then ['3d1e', '4r' || land, '4' || land]

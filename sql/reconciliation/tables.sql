@@ -30,7 +30,7 @@ activity as (
         and land_use in ('peat_extraction', 'flooded_land', 'other_wetlands')
     union all
     select year, 'crt4_soils', 'all', 'total_area', amount / 1000 from amounts
-    where area_of in ('organic_soil', 'other_soil')
+    where area_of in ('organic_soil', 'other_soil') and in_land_area
     union all
     select year, 'table3_4', '3C1', 'area', amount from amounts where area_of = 'fire'
     union all

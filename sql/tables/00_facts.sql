@@ -50,7 +50,7 @@ create table placements (
 create temporary macro lines_under(root) as table
     select
         line, if(line = root, null, parent) as parent, if(line like '%-unknown', '', line) as code, title, position,
-        not list_has_any(members, (select flatten(list(categories)) from fluxes)) as outside
+        not list_has_any(members, (select flatten(list(categories)) from fluxes where scope <> 'not requested')) as outside
     from lines where members[1] in (select category from category_tree where ancestor = root);
 
 create temporary view land_uses as

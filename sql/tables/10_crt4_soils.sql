@@ -19,7 +19,7 @@ insert into placements by name
 with land as (select * replace (crt_line(land_line) as line) from facts where land is not null)
 select 'crt4_soils' as table_id, * from (
     select fact_id, line, unnest([soil || '_area', 'total_area']) as "column", 1 / 1000 as scale
-    from land where measure = 'soil_area'
+    from land where measure = 'soil_area' and in_land_area
     union all
     select fact_id, line, unnest([soil || '_soils', 'co2']), unnest([-12 / 44, 1]) / 1000
     from land where measure = 'mass' and gas = 'CO2' and category like '3B%' and pool = 'soil'

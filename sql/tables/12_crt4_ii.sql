@@ -38,7 +38,7 @@ with managed as (
 agricultural as (select fact_id from placements where table_id = 'crt3_d'),
 waterborne as (select distinct class_id, year from managed where pool = 'water')
 select 'crt4_ii' as table_id, * from (
-    select fact_id, line, 'area' as "column", 1 / 1000 as scale, null as as_key from managed where measure = 'soil_area'
+    select fact_id, line, 'area' as "column", 1 / 1000 as scale, null as as_key from managed where measure = 'soil_area' and in_land_area
     union all
     select
         fact_id, line, lower(gas), 1 / 1000,

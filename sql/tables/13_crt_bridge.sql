@@ -1,5 +1,5 @@
 insert into table_lines by name
-select 'crt_bridge' as table_id, *, nullif('total', line) as parent from (
+select 'crt_bridge' as table_id, *, nullif('total', line) as parent, line = 'indirect' as optional from (
     values
         ('total', null, 'Total, without memo items', 0),
         ('crt4_soils', '4.A-4.F', 'Soils: in this workbook', 1),
@@ -8,6 +8,7 @@ select 'crt_bridge' as table_id, *, nullif('total', line) as parent from (
         ('vegetation', '4.A-4.F', 'Living biomass and dead organic matter', 4),
         ('nitrogen', '3.D, 4(I)', 'Nitrogen inputs', 5),
         ('mineralisation', '3.D, 4(III)', 'Nitrogen mineralisation', 6),
+        ('indirect', '3.D.2, 4(I), 4(III)', 'Indirect N2O', 6.5),
         ('burning', '4(IV)', 'Burning', 7),
         ('aquaculture', '4.H', 'Aquaculture', 8),
         ('wastewater', '5.D', 'Wastewater', 9)
@@ -23,6 +24,7 @@ with placed as (
         when category like '3B%' and pool not in ('soil', 'water') then 'vegetation'
         when category = '3C4' and soil is null then 'nitrogen'
         when category = '3C4' and soil = 'mineral' and not is_modelled then 'mineralisation'
+        when category = '3C5' then 'indirect'
         when regexp_full_match(category, '3C1[a-d]') then 'burning'
         when category = '3C12' then 'aquaculture'
         when category like '4D%' then 'wastewater'

@@ -5,11 +5,12 @@ create view years as select unnest(range(first_year, last_year + 1))::integer as
 -- Each year, category and gas that a method could fill.
 create table cells_in_scope as
 with recorded as (select distinct table_name from row_totals where is_event and rows_with_figures > 0),
-by_flux as (select unnest(categories) as category, gas, table_name, is_event from fluxes)
+by_flux as (select unnest(categories) as category, gas, table_name, is_event, scope from fluxes where scope <> 'not requested')
 select
     year, category, gas,
     -- A year with no fire had none, provided that fires are recorded at all.
-    bool_and(is_event and table_name in (from recorded)) as is_only_events
+    bool_and(is_event and table_name in (from recorded)) as is_only_events,
+    bool_and(scope = 'no method') as has_no_method
 from years, by_flux
 -- A parent's own code is only for land of unknown origin, which need not exist.
 where category not in (select parent from categories where parent is not null)
@@ -27,6 +28,10 @@ cells as (
     -- Where there is no method, a key that names its category and gas is still shown.
     select year, category, gas from years, notation_keys
     where gas is not null and category not in (select parent from categories where parent is not null)
+    union
+    select year, category, of_fluxes.gas from years, notation_keys
+    join (select unnest(categories) as category, gas from fluxes where scope = 'not requested') as of_fluxes using (category)
+    where notation_keys.gas is null
 ),
 filled as (select distinct year, category, gas, true as has_rows from terms)
 select
@@ -53,8 +58,9 @@ qualify row_number() over (partition by year, category, gas order by rank, row) 
 union all by name
 select
     year, category, gas,
-    if(is_only_events or rows_are_complete, 'NO', 'NE') as notation_key,
+    case when has_no_method then 'NA' when is_only_events or rows_are_complete then 'NO' else 'NE' end as notation_key,
     case
+        when has_no_method then 'The 2006 Guidelines have no method for it.'
         when is_only_events then 'No event is recorded in this year.'
         when rows_are_complete then 'There is no row, and inventory.toml says that the rows are complete.'
         else 'There is no activity row and no notation key.'

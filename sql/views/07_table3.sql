@@ -26,7 +26,7 @@ select
     any_value(notation_key) filter (gas = 'all') as co2e_key,
     any_value(partial_keys) filter (gas = 'all') as partial_keys,
     line in (
-        select line from members where category in (select unnest(categories) from fluxes)
+        select line from members where category in (select unnest(categories) from fluxes where scope <> 'not requested')
     ) as in_scope,
     bool_or(filled) is true as filled
 from years cross join lines

@@ -13,26 +13,32 @@ from wetledger.store.warehouse import Warehouse
 CAUSES = ("activity", "factor", "method", "gwp")
 PAIR = ["table_name", "year", "before_class", "after_class", "reclassed"]
 FLUX = [*PAIR, "flux", "gas"]
+_IDENTITY = "concat_ws('|', parameter, applies_to, value * conversion, notation_key, from_year, to_year, formula)"
 _TERMS = """
     select
         table_name, year, class_id, row_count, flux, gas, category, quantity_name, rate, equation, gwp.gwp,
+        notation_key = 'NA' and (select factor_set = 'ipcc-2006' from settings) as has_no_method,
         coalesce((
             select list({
                 'parameter': parameter, 'applies_to': applies_to, 'value': value, 'key': notation_key, 'unit': unit,
-                'reference': reference, 'file': file, 'row': row, 'used': value * conversion,
-                'identity': concat_ws('|', parameter, applies_to, value * conversion, notation_key, from_year, to_year)
+                'reference': reference, 'file': file, 'row': row, 'formula': formula,
+                'used': concat_ws(' x ', value * conversion, formula), 'identity': @identity
             } order by position)
             from term_factors join factors using (factor_id) where term_factors.term_id = terms.term_id
         ), []) as factors
     from terms join gwp using (gas)
-"""
-_BOOK = (
-    "select concat_ws('|', parameter, applies_to, value * conversion, notation_key, from_year, to_year) from factors"
-)
+""".replace("@identity", _IDENTITY)
+_BOOK = f"select {_IDENTITY} from factors"
+_REQUESTED = "select distinct flux from fluxes where scope <> 'not requested'"
 
 
 def terms_of_runs(runs: tuple[Warehouse, Warehouse]) -> pl.DataFrame:
-    return pl.concat(run.query(_TERMS).with_columns(side=pl.lit(side)) for side, run in zip(SIDES, runs, strict=True))
+    """`is_of_one_method` where one run's factor set or settings leave the flux out."""
+    in_both = set.intersection(*(set(run.query(_REQUESTED).to_series()) for run in runs))
+    terms = pl.concat(run.query(_TERMS).with_columns(side=pl.lit(side)) for side, run in zip(SIDES, runs, strict=True))
+    return terms.with_columns(
+        is_of_one_method=pl.col("has_no_method").fill_null(False) | ~pl.col("flux").is_in(list(in_both))
+    )
 
 
 def factors_in_both(runs: tuple[Warehouse, Warehouse]) -> set[str]:
@@ -64,7 +70,7 @@ def split_causes(pairs: pl.DataFrame, terms: pl.DataFrame, in_both: set[str]) ->
         return before != after
 
     paired = terms_of_pairs(pairs, terms)
-    used = pl.element().struct.field("parameter") + "=" + pl.element().struct.field("used").cast(pl.String)
+    used = pl.element().struct.field("parameter") + "=" + pl.element().struct.field("used")
     is_new = ~pl.element().struct.field("identity").is_in(list(in_both))
     # A new factor can also make another flux of its class IE.
     has_new = paired.with_columns(has_new=pl.col("factors").list.eval(is_new).list.any()).with_columns(
@@ -91,13 +97,13 @@ def split_causes(pairs: pl.DataFrame, terms: pl.DataFrame, in_both: set[str]) ->
         [pl.col(f"{side}_{name}") for side in SIDES] for name in ("quantity", "rate", "gwp")
     )
     weight, of_rate = (r0 + r1) / 2 * (g0 + g1) / 2, (r1 - r0) * (q0 + q1) / 2 * (g0 + g1) / 2
-    by_method = pl.col("is_method").fill_null(False)
+    by_method = pl.col("is_method").fill_null(False) | (pl.col("is_of_one_method") & ~pl.col("reclassed"))
     by_class = pl.col("reclassed") & ~pl.col("has_new") & ~by_method
     return (
         rates.join(quantities, on=[*PAIR, "quantity_name"])
         .join(gwps, on=["year", "gas"])
         .join(is_method, on=FLUX, how="left")
-        .join(has_new.group_by(FLUX).agg(pl.col("has_new").any()), on=FLUX)
+        .join(has_new.group_by(FLUX).agg(pl.col("has_new", "is_of_one_method").any()), on=FLUX)
         .with_columns(
             weight=weight,
             class_weight=(r1 - r0) * (g0 + g1) / 2 * by_class,

@@ -8,6 +8,7 @@ from wetledger.basics.settings import Settings
 
 _ASSESSED = ["category", "gas", "part"]
 _THRESHOLDS = {1: 0.95, 2: 0.90}
+_LETTERS = {"level": "L", "trend": "T", "level_base": "B"}
 _SIGNIFICANT_SHARE = 0.25
 _ROUNDING = 1e-12
 _CO2E = pl.col("co2e_t")
@@ -18,7 +19,10 @@ def key_category_tables(model: Model, judged: pl.DataFrame, settings: Settings) 
     members = _members(model, settings.assess_removals_apart)
     ranked = _ranked(model, _end_years(model, members))
     summary = _summary(ranked, judged)
-    flags = _flags(members.filter("is_ours", _CO2E.is_not_null(), year=model.last_year), ranked, summary)
+    last = members.filter(_CO2E.is_not_null(), year=model.last_year)
+    activities = _key_activities(last, ranked)
+    flags = _flags(last.filter("is_ours"), ranked, summary, activities)
+    summary = pl.concat([summary, activities.rename({"subject": "category", "co2e_t": "last_t"})], how="diagonal")
     tables = {"key_categories": ranked, "key_category_summary": summary, "key_category_flags": flags}
     return {name: table.with_columns(pl.col("part").replace("net", None)) for name, table in tables.items()}
 
@@ -63,16 +67,13 @@ def _ranked(model: Model, sums: pl.DataFrame) -> pl.DataFrame:
     trend = (last - base - base.abs() * national_trend).abs() / gross
     # Where all move together, what is left is rounding, which must not be scaled up to 100%.
     trend = trend * (trend > _ROUNDING)
-    relative = (
-        pl.when(last != 0).then(pl.col("last_side") / last.abs()).when(base != 0).then(pl.col("base_side") / base.abs())
-    )
+    of_base = pl.when(base != 0).then(pl.col("base_side") / base.abs())
+    relative = pl.when(last != 0).then(pl.col("last_side") / last.abs()).otherwise(of_base)
     scores = {("level", 1): last.abs(), ("level", 2): pl.col("last_side")}
-    if (
-        model.base_year != model.last_year
-        and model.others_cover_trend
-        and sums.select(net.abs() > _ROUNDING * gross).item()
-    ):
-        scores |= {("trend", 1): trend, ("trend", 2): trend * relative.fill_null(0)}
+    if model.base_year != model.last_year and model.others_cover_trend:
+        if sums.select(net.abs() > _ROUNDING * gross).item():
+            scores |= {("trend", 1): trend, ("trend", 2): trend * relative.fill_null(0)}
+        scores |= {("level_base", 1): base.abs(), ("level_base", 2): pl.col("base_side")}
     share, cumulative = pl.col("share"), pl.col("share").cum_sum()
     return pl.concat(
         sums.with_columns(share=(score / ordered_sum(score)).fill_nan(0))
@@ -86,14 +87,14 @@ def _ranked(model: Model, sums: pl.DataFrame) -> pl.DataFrame:
             is_key=(share > 0) & (cumulative - share < _THRESHOLDS[approach] - _ROUNDING),
             cumulative_share=cumulative,
             **{name: name for name in ("part", "base_t", "last_t", "partial_keys", "filled", "inputs_unstated")},
-            uncertainty_pct=100 * relative,
+            uncertainty_pct=100 * (of_base if assessment == "level_base" else relative),
         )
         for (assessment, approach), score in scores.items()
     )
 
 
 def _summary(ranked: pl.DataFrame, judged: pl.DataFrame) -> pl.DataFrame:
-    criterion = pl.col("assessment").str.head(1).str.to_uppercase() + pl.col("approach").cast(pl.String)
+    criterion = pl.col("assessment").replace_strict(_LETTERS) + pl.col("approach").cast(pl.String)
     reasons = (
         judged.sort("row").group_by("category", "gas").agg(pl.col("reason").unique(maintain_order=True).str.join("; "))
     )
@@ -113,7 +114,27 @@ def _summary(ranked: pl.DataFrame, judged: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _flags(ours: pl.DataFrame, ranked: pl.DataFrame, summary: pl.DataFrame) -> pl.DataFrame:
+def _key_activities(last: pl.DataFrame, ranked: pl.DataFrame) -> pl.DataFrame:
+    """Section 7.4.2: an activity that is spread over categories is key if its sum exceeds the smallest that is."""
+    smallest = ranked.filter("is_key", assessment="level", approach=1)["last_t"].abs().min()
+    conversion = last.filter("is_forest_conversion").with_columns(activity=pl.lit("forest conversion"))
+    return (
+        pl.concat([last.filter("is_ours"), conversion])
+        .group_by("gas", subject="activity")
+        .agg(ordered_sum(_CO2E), categories=pl.col("category").unique().sort())
+        .filter(_CO2E.abs() > pl.lit(smallest, pl.Float64), pl.col("categories").list.len() > 1)
+        .sort(-_CO2E.abs(), "subject", "gas")
+        .select(
+            "subject",
+            "gas",
+            "co2e_t",
+            criteria=pl.lit("S"),
+            reason="The sum over " + pl.col("categories").list.join(", "),
+        )
+    )
+
+
+def _flags(ours: pl.DataFrame, ranked: pl.DataFrame, summary: pl.DataFrame, activities: pl.DataFrame) -> pl.DataFrame:
     """What deserves a better method or a closer look, in the last year."""
     in_key = ours.join(summary, on=_ASSESSED, how="semi")
     whole = ranked.group_by(_ASSESSED).agg(pl.col("last_t").first())
@@ -127,10 +148,7 @@ def _flags(ours: pl.DataFrame, ranked: pl.DataFrame, summary: pl.DataFrame) -> p
         flags.append(parts.filter(is_significant).with_columns(flag=pl.lit(flag)))
     at_tier_1 = _sizes(in_key.filter(tier=1), "flux").filter(_CO2E != 0)
     flags.append(at_tier_1.with_columns(flag=pl.lit("tier_1")))
-    smallest = ranked.filter("is_key", assessment="level", approach=1)["last_t"].abs().min()
-    activities = ours.group_by("gas", subject="activity").agg(ordered_sum(_CO2E), spread=pl.col("category").n_unique())
-    large = activities.filter(_CO2E.abs() > pl.lit(smallest, pl.Float64), pl.col("spread") > 1)
-    flags.append(large.with_columns(flag=pl.lit("activity_above_smallest_key")))
+    flags.append(activities.with_columns(flag=pl.lit("activity_above_smallest_key")))
     found = pl.concat(flags, how="diagonal").select("flag", *_ASSESSED, "subject", "co2e_t", "share")
     return found.sort("flag", -_CO2E.abs(), *_ASSESSED, "subject")
 

@@ -12,7 +12,7 @@ from wetledger.store.warehouse import Warehouse
 _CELL = ["year", "category", "gas"]
 _KEYS = ("before_key", "after_key", "before_partial_keys", "after_partial_keys")
 _ROUNDING = 1e-12
-_FACTOR_FIELDS = ("parameter", "applies_to", "value", "key", "unit", "reference", "file", "row")
+_FACTOR_FIELDS = ("parameter", "applies_to", "value", "key", "unit", "reference", "file", "row", "formula")
 _FIGURES = """
     select
         year, category, gas, any_value(position) as position, any_value(memo) as memo,

@@ -1,10 +1,13 @@
 """Setting two runs' activity rows side by side."""
 
+import math
 from collections.abc import Iterator
 
 import polars as pl
 
 from wetledger.basics.declarations import Table, tables
+from wetledger.estimate.ledger.folding import base_of
+from wetledger.estimate.methods.method import HISTORY
 from wetledger.store.warehouse import Warehouse, identifier
 
 SIDES = ("before", "after")
@@ -42,6 +45,11 @@ def _paired(
     given = [rows for rows in (before, after) if rows is not None]
     frames = [given[0].clear() if rows is None else rows for rows in (before, after)]
     frames = [rows if "_filled" in rows else rows.with_columns(_filled=pl.lit(None, pl.String)) for rows in frames]
+    quantities = sorted({name for rows in frames for name in rows.columns if name.startswith(_QUANTITY)})
+    frames = [
+        rows.with_columns(pl.lit(None, pl.Float64).alias(name) for name in quantities if name not in rows)
+        for rows in frames
+    ]
     common = [name for name in frames[0].columns if name in frames[1].columns]
     key = list(table.unique)
     left, right = (
@@ -58,7 +66,11 @@ def _paired(
     cells = [name for name in common if name not in key and not name.startswith("_")]
     was, now = both("_class_id")
     # A new national factor can give the same land another class.
-    defining = ["_key", *(name for name in cells if name not in (*table.amounts, *_REMARKS))]
+    defining = [
+        "_key",
+        *{HISTORY}.intersection(common),
+        *(name for name in cells if name not in (*table.amounts, *_REMARKS)),
+    ]
     is_same_land = ~pl.any_horizontal(map(differs, defining))
     joined = left.join(right, on=key, how="full", coalesce=True)
     for side in SIDES:
@@ -94,8 +106,11 @@ def _paired(
         "^(before|after)_(amount|key|file|row)$",
     ]
     pairs = []
-    for quantity in (name for name in common if name.startswith(_QUANTITY)):
-        old, new = (each.fill_null(0.0) for each in both(quantity))
+    for quantity in quantities:
+        (old, new), (old_base, new_base) = both(quantity), both(base_of(quantity))
+        if base_of(quantity) != quantity:  # where only one run works a formula, its value serves both
+            old, new = old.fill_null(old_base * new / new_base), new.fill_null(new_base * old / old_base)
+        old, new = (each.fill_nan(None).replace([math.inf, -math.inf], None).fill_null(0.0) for each in (old, new))
         for condition, sides in [
             (pl.col("comparable"), (was, now, old, new)),
             (~pl.col("comparable") & was.is_not_null(), (was, was, old, pl.lit(0.0))),

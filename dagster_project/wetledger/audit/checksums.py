@@ -13,7 +13,7 @@ from wetledger.store.manifest import MANIFEST_FILE
 @dataclass(frozen=True)
 class Remark:
     severity: Literal["error", "note"]
-    check: Literal["checksum", "rebuild", "version"]
+    check: Literal["checksum", "rebuild", "version", "correction"]
     file: str | None
     message: str
 

@@ -9,7 +9,7 @@ import polars as pl
 from wetledger.basics.words import counted, quoted
 from wetledger.ingest.formats.xlsx import open_workbook
 from wetledger.ingest.grid import UnreadableError
-from wetledger.store.warehouse import Warehouse, identifier
+from wetledger.store.warehouse import Warehouse
 
 # Processors differ in the last digits of a logarithm or a power, which Monte Carlo uses.
 _TOLERANCE = 1e-9
@@ -27,17 +27,17 @@ def compare_csv(stored: Path, rebuilt: Path, *, same_release: bool) -> tuple[int
         old = pl.read_csv(stored.read_bytes(), schema_overrides=new.schema, infer_schema=False)
     except pl.exceptions.PolarsError:
         return figures, "It cannot be read as the table that it was."
-    return figures, _difference(old, new, same_release=same_release)
+    return figures, difference(old, new, same_release=same_release)
 
 
-def compare_table(name: str, stored: Warehouse, rebuilt: Warehouse, *, same_release: bool) -> str | None:
-    fingerprint = f"select count(*), sum(hash(each_row))::varchar from {identifier(name)} as each_row"
+def compare_queries(sql: str, stored: Warehouse, rebuilt: Warehouse, *, same_release: bool) -> str | None:
+    fingerprint = f"select count(*), sum(hash(each_row))::varchar from ({sql}) as each_row"
     old, new = stored.query(fingerprint).row(0), rebuilt.query(fingerprint).row(0)
     if old == new:
         return None
     if max(old[0], new[0]) > _MOST_ROWS_READ:
         return f"Its {counted(old[0], 'row')} are not the rebuild's {new[0]:,}."
-    return _difference(stored.read(name), rebuilt.read(name), same_release=same_release)
+    return difference(stored.query(sql), rebuilt.query(sql), same_release=same_release)
 
 
 def compare_document(stored: Path, again: Path, *, with_charts: bool) -> bool:
@@ -61,7 +61,7 @@ def compare_document(stored: Path, again: Path, *, with_charts: bool) -> bool:
         return False
 
 
-def _difference(old: pl.DataFrame, new: pl.DataFrame, *, same_release: bool) -> str | None:
+def difference(old: pl.DataFrame, new: pl.DataFrame, *, same_release: bool) -> str | None:
     """A later release may add columns and reword titles, so across releases only the stored columns count."""
     if not same_release:
         old = old.drop("title", strict=False)

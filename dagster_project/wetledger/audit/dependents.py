@@ -18,7 +18,7 @@ _FILES = """
     union select null, place.file, place.sheet from (select unnest(sources) as place from model_values) order by all
 """
 _WHERE_TO_LOOK = "Count rows as a spreadsheet shows them; findings.csv names those that were passed over."
-_FACTOR = "select factor_id, parameter, applies_to, value, notation_key, unit, reference from factors"
+_FACTOR = "select factor_id, parameter, applies_to, value, notation_key, unit, reference, formula from factors"
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,8 @@ def dependents_of_factor(warehouse: Warehouse, factor: str, year: int | None) ->
     if factors.is_empty():
         names = warehouse.query("select distinct parameter from factors order by all")["parameter"].to_list()
         factors = warehouse.query(
-            f"{_FACTOR} where parameter = $name and factor_id in (select factor_id from term_factors) order by rowid",
+            f"{_FACTOR} where parameter = $name and factor_id in (select factor_id from term_factors) "
+            "order by national, row, factor_id",
             {"name": known("a parameter or a factor's id", factor, names, "table `factors` lists")},
         )
     return _dependents(warehouse, None, factors, dict.fromkeys(["file", "sheet", "row", "is_request"]), year)

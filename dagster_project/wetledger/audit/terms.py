@@ -6,6 +6,9 @@ from contextlib import suppress
 import polars as pl
 
 from wetledger.basics.words import squash
+from wetledger.estimate.factors.formula import parse_formula
+from wetledger.estimate.ledger.folding import TIMES
+from wetledger.estimate.ledger.unfolding import Unfolder
 from wetledger.store.warehouse import Warehouse, identifier
 
 _TERM_COLUMNS = (
@@ -32,6 +35,7 @@ _FACTOR_COLUMNS = (
     "interval_evidence",
     "file",
     "row",
+    "formula",
 )
 _CELL = pl.Struct({"column": pl.String, "text": pl.String, "assumed": pl.Boolean, "read_as": pl.String})
 
@@ -49,7 +53,7 @@ def traced_terms(
             where year = $year and ($stratum is null or stratum = $stratum)
             order by abs(value) desc, file, row, term_id limit $limit
         )
-        select {_TERM_COLUMNS}, constant, constant_label, term_id, class_id, table_name, position
+        select {_TERM_COLUMNS}, constant, constant_label, term_id, class_id, table_name, position, quantity_name
         from largest as ledger
         join (select term_id, constant, constant_label from terms) using (term_id)
         join quantities using (table_name, quantity_name)
@@ -66,16 +70,39 @@ def traced_terms(
             {"year": year},
         )
         .group_by("term_id", maintain_order=True)
-        .agg(factors=pl.struct(_FACTOR_COLUMNS), matched_on=pl.col("matched_on").explode())
+        .agg(
+            factors=pl.struct(*_FACTOR_COLUMNS, working=pl.lit(None, pl.String)),
+            matched_on=pl.col("matched_on").explode(),
+        )
     )
     terms = terms.join(factors, on="term_id", how="left", maintain_order="left")
-    terms = terms.with_columns(pl.col("factors", "matched_on").fill_null([]))
+    terms = _with_formulas_worked(warehouse, terms.with_columns(pl.col("factors", "matched_on").fill_null([])))
     terms = terms.join(_fills(warehouse, terms), on=["table_name", "position"], how="left", maintain_order="left")
     terms = _with_models(warehouse, terms)
     terms = terms.join(_added(warehouse, terms), on=["table_name", "position"], how="left", maintain_order="left")
     return terms.with_columns(_cells(warehouse, terms)).drop(
-        "term_id", "class_id", "table_name", "position", "matched_on"
+        "term_id", "class_id", "table_name", "position", "matched_on", "quantity_name"
     )
+
+
+def _with_formulas_worked(warehouse: Warehouse, terms: pl.DataFrame) -> pl.DataFrame:
+    """A formula is shown as a factor like any other, with its value for the row."""
+    if not terms["quantity_name"].str.contains(TIMES).any():
+        return terms
+    unfolder = Unfolder(lines := terms.to_dicts(), warehouse)
+    for line in filter(unfolder.has, lines):
+        line["quantity"], line["quantity_unit"], line["quantity_formula"] = unfolder.quantity(line)
+        for factor in (each for each in line["factors"] if each["formula"] and each["scale"]):
+            formula, numbers = parse_formula(factor["formula"]), unfolder.numbers(line, factor["formula"])
+            value = float(formula.value(numbers))
+            if factor["lower"] is not None:
+                factor["lower"], factor["upper"] = sorted(factor[end] * value for end in ("lower", "upper"))
+            factor |= {
+                "value": value,
+                "multiplier": value * factor["conversion"],
+                "working": formula.with_numbers(numbers),
+            }
+    return pl.DataFrame(lines, schema=terms.schema)
 
 
 def _with_models(warehouse: Warehouse, terms: pl.DataFrame) -> pl.DataFrame:

@@ -22,7 +22,7 @@ class _Declared(BaseModel):
 class RowRule(_Declared):
     fails_when: str  # an SQL condition on the parsed row, in which _key is its notation key
     message: str
-    check: Literal["value", "notation_key", "plausibility"] = "value"
+    check: Literal["value", "factor", "notation_key", "plausibility"] = "value"
     finds_a_gap: bool = False  # a blank amount, which gap filling may mend
 
 
@@ -90,7 +90,7 @@ class Table(_Declared):
         if "year" not in self.columns and self.name != FACTORS:
             return []
         own = [name for name in (*self.amounts, "value") if name in self.columns][: len(self.amounts)]
-        return own + [name for name, column in self.columns.items() if column.stands_for]
+        return own + [name for name, column in self.columns.items() if column.stands_for and column.kind == "number"]
 
     def ways_to_give(self, name: str) -> list[str]:
         return [name, *(other for other, column in self.columns.items() if column.stands_for == name)]

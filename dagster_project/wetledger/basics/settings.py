@@ -39,8 +39,10 @@ class Settings(BaseModel):
     last_year: Year
     base_year: Year | None = None
     gwp: Literal["SAR", "AR4", "AR5", "AR6"] = "AR5"
-    factor_set: Literal["wetlands-2013", "wetlands-2013-draft"] = "wetlands-2013"
+    factor_set: Literal["wetlands-2013", "wetlands-2013-draft", "ipcc-2006"] = "wetlands-2013"
     doc_factor: Literal["printed", "components"] = "printed"
+    indirect_n2o: bool = False
+    conversion_years: Annotated[int, Field(ge=1, le=200)] = 20
     gap_filling: Literal["none", "interpolate"] = "none"
     land_area_ha: Size | None = None
     organic_soil_area_ha: Size | None = None

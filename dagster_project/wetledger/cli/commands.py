@@ -263,7 +263,7 @@ def factors(
         list[str] | None, typer.Argument(metavar="[WORD]...", help="Show only those with every word.")
     ] = None,
     factor_set: Annotated[
-        str, typer.Option(metavar="NAME", help="wetlands-2013 or wetlands-2013-draft.")
+        str, typer.Option(metavar="NAME", help="wetlands-2013, wetlands-2013-draft or ipcc-2006.")
     ] = "wetlands-2013",
     parameters: Annotated[
         bool, typer.Option("--parameters", help="List the names and units that factors.csv can use.")

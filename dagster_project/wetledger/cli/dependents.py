@@ -17,7 +17,7 @@ def print_dependents(found: Dependents, limit: int | None) -> None:
             say("  " + ", ".join(f"{column}={text}" for column, text in cells.items()))
     else:
         for factor in found.factors[:limit].iter_rows(named=True):
-            value = factor["notation_key"] or f"{number(factor['value'])} {factor['unit']}"
+            value = factor["notation_key"] or f"{factor['formula'] or number(factor['value'])} {factor['unit']}"
             say(f"{factor['factor_id']}: {factor['parameter']} = {value}, for {factor['applies_to']}", "bold")
         if more := found.factors.height - found.factors[:limit].height:
             say(f"And {counted(more, 'more factor')}.")

@@ -132,7 +132,10 @@ def _describe(factor: dict[str, Any]) -> str:
     if factor["notation_key"]:
         stated_in = origin if factor["national"] else factor["reference"]
         return f"{factor['parameter']} = {factor['notation_key']} ({stated_in})"
-    text = f"{factor['parameter']} = {number(factor['value'])} {factor['unit']}"
+    if factor["formula"] and not factor["working"]:
+        return f"{factor['parameter']} = {factor['formula']} {factor['unit']}. {factor['reference']} ({origin})"
+    steps = [factor["parameter"], factor["formula"], factor["working"], number(factor["value"])]
+    text = f"{' = '.join(filter(None, steps))} {factor['unit']}"
     if factor["lower"] is not None:
         text += f" ({number(factor['lower'])} to {number(factor['upper'])})"
     if factor["conversion"] != 1:

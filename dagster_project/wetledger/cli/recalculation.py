@@ -83,6 +83,6 @@ def _amount(row: dict[str, Any], side: str) -> str:
 
 
 def _factor(factor: dict[str, Any]) -> str:
-    value = factor["key"] or f"{number(factor['value'])} {factor['unit']}"
+    value = factor["key"] or f"{factor['formula'] or number(factor['value'])} {factor['unit']}"
     place = f" ({factor['file']} row {factor['row']})" if factor["file"] else ""
     return f"{factor['parameter']} = {value}. {factor['reference']}{place}"

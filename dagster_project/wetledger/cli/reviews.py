@@ -35,5 +35,8 @@ def print_review(review: Review, page: Path) -> None:
         ]
         tally = f"{counted(errors, 'error')}, {counted(warnings, 'warning')}"
         say(f"  {tally}. Also {', '.join(notes)} outside Tier 1's range.")
+        defaults = book.implied_factors["default"].drop_nulls().str.replace(r",.*", "").value_counts().sort("default")
+        for guidance, count in defaults.iter_rows():
+            say(f"  Equal to a default of the {guidance}: {counted(count, 'implied factor')}.")
         say()
     say(f"Every finding and implied factor is in {page}")

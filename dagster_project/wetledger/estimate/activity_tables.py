@@ -9,9 +9,11 @@ import polars as pl
 from wetledger.basics.declarations import tables
 from wetledger.basics.findings import LISTED_PER_RULE, Finding, Findings, Tally
 from wetledger.basics.words import SPREADSHEET_ERROR, quoted
+from wetledger.estimate.factors.book import BLANK
 from wetledger.estimate.ledger.classes import classified, quantity_column
 from wetledger.estimate.ledger.summaries import Summary, of_no_rows
 from wetledger.estimate.methods import METHODS
+from wetledger.estimate.methods.method import Method
 from wetledger.ingest.models.gathering import ModelFiles
 from wetledger.ingest.models.parcels import ModelOutputs
 from wetledger.ingest.raw import RawFile, RawTable
@@ -66,17 +68,24 @@ def activity_table(out: Draft, raw: Result, conditions: Conditions, model_files:
 def split_classes(out: Draft, rows: Result, named: Named) -> None:
     """Where national factors match on more than a row's words, as on its stratum. No file is read again."""
     table = rows.fact(RawTable)
+    blank = [f"{identifier(name)} is null" if name in table.schema else "true" for name in named.get(BLANK, [])]
+    any_blank = f"select count(*) from (from {identifier(table.name)} where {' or '.join(blank)} limit 1)"
+    if list(named) == [BLANK] and not out.warehouse.number(any_blank):
+        return
     out.progress(f"Sorting {table.name} by what the factors match on")
-    sql = f"select *, _class_id is not null as _valid from {identifier(table.name)}"
     own = [name for name in named if name in table.schema and name not in tables()[table.name].columns]
 
     def examined() -> Iterator[pl.DataFrame]:
-        for batch in out.warehouse.batches(sql):
+        for batch in stored_rows(out, table.name):
             for name in own:
                 _report_unmatchable(batch, name, table.name, out.findings)
             yield batch
 
     restate(out, table, examined(), named)
+
+
+def stored_rows(out: Draft, table: str) -> Iterator[pl.DataFrame]:
+    return out.warehouse.batches(f"select *, _class_id is not null as _valid from {identifier(table)}")
 
 
 def _report_unmatchable(rows: pl.DataFrame, column: str, table: str, findings: Findings) -> None:
@@ -91,9 +100,11 @@ def _report_unmatchable(rows: pl.DataFrame, column: str, table: str, findings: F
     findings.add_capped(f"a cell that no factor can match, in {column}", listed, found.height)
 
 
-def restate(out: Draft, table: RawTable, batches: Iterable[pl.DataFrame], named: Named) -> Summary:
-    """Other typed rows in place of those that were read, whose text stays."""
-    return _store(out, table, [_keep(table.name, iter(batches), named, out.scratch)])
+def restate(
+    out: Draft, table: RawTable, batches: Iterable[pl.DataFrame], named: Named, method: Method | None = None
+) -> Summary:
+    """Other typed rows in place of those that were read, whose text stays. `method` may have more quantities."""
+    return _store(out, table, [_keep(method or METHODS[table.name], iter(batches), named, out.scratch)])
 
 
 def summary_of(result: Result, table: str) -> Summary | None:
@@ -106,13 +117,13 @@ def _take_files(
 ) -> tuple[_Kept, Tally, Paperwork]:
     findings, paperwork = Findings(conditions.waivers), Paperwork()
     batches = checked_rows(files, conditions, findings, paperwork)
-    kept = _keep(table, (models.fill(rows, findings) for rows in batches) if models else batches, {}, scratch)
+    kept = _keep(METHODS[table], (models.fill(rows, findings) for rows in batches) if models else batches, {}, scratch)
     return kept, findings.tally(), paperwork
 
 
-def _keep(table: str, coming: Iterator[pl.DataFrame], named: Named, scratch: Path) -> _Kept:
-    method, summaries = METHODS[table], []
-    plain = (quantity for quantity in method.quantities if quantity.of_row.meta.is_column())
+def _keep(method: Method, coming: Iterator[pl.DataFrame], named: Named, scratch: Path) -> _Kept:
+    summaries = []
+    plain = (each for each in METHODS[method.table].quantities if each.of_row.meta.is_column())
     parts = Parts.under(scratch, {quantity_column(each.name): each.of_row.meta.output_name() for each in plain})
     with ahead(coming) as batches:
         for batch in (batch for batch in batches if batch.height):
@@ -124,8 +135,11 @@ def _keep(table: str, coming: Iterator[pl.DataFrame], named: Named, scratch: Pat
 
 
 def _store(out: Draft, table: RawTable, kept: list[_Kept]) -> Summary:
-    out.add_rows(table.name, [parts for parts, _ in kept], typed_schema(table, of_no_rows(table.name).largest))
-    if not (summaries := [summary for _, each in kept for summary in each]):
+    summaries = [summary for _, each in kept for summary in each]
+    of_formulas = [summary.largest.select("^_(number|quantity)_.*$").clear() for summary in summaries[:1]]
+    like = pl.concat([of_no_rows(table.name).largest, *of_formulas], how="diagonal")
+    out.add_rows(table.name, [parts for parts, _ in kept], typed_schema(table, like))
+    if not summaries:
         return of_no_rows(table.name)
     summary = Summary.added(summaries)
     for name in _OF_A_SUMMARY:

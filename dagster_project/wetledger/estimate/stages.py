@@ -10,19 +10,23 @@ from wetledger.basics.declarations import FACTORS, tables
 from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.packaged import SQL, entries
 from wetledger.basics.settings import Settings
-from wetledger.estimate.activity_tables import MODEL_VALUES, restate, summary_of
+from wetledger.estimate.activity_tables import MODEL_VALUES, restate, stored_rows, summary_of
 from wetledger.estimate.factors.book import FactorBook
 from wetledger.estimate.factors.defaults import default_factors
 from wetledger.estimate.factors.model import Factor
 from wetledger.estimate.factors.national import national_factors, with_known_names
-from wetledger.estimate.ledger.build import build_terms
-from wetledger.estimate.ledger.choices import Worked, work_method
+from wetledger.estimate.formula_rows import FormulaRows
+from wetledger.estimate.histories import histories
+from wetledger.estimate.ledger.build import build_terms, describe_methods
+from wetledger.estimate.ledger.choices import Worked, note_blanks, work_method
 from wetledger.estimate.ledger.classes import words_named
 from wetledger.estimate.ledger.factor_remarks import report_unknown_columns
+from wetledger.estimate.ledger.folding import Folds, fold_terms, with_folds
 from wetledger.estimate.ledger.parcel_defaults import tier_1_rates
 from wetledger.estimate.ledger.row_views import create_row_views
 from wetledger.estimate.ledger.summaries import Summary, no_classes, of_no_rows
 from wetledger.estimate.methods import METHODS
+from wetledger.estimate.methods.method import HISTORY
 from wetledger.ingest.models.gathering import PARCELS, ModelFiles
 from wetledger.ingest.models.parcels import ModelOutputs
 from wetledger.ingest.raw import RawTable
@@ -36,6 +40,7 @@ from wetledger.validate.filling import NO_FILLS, fill_table, may_be_filled
 from wetledger.validate.repeats import screen
 from wetledger.validate.stages import take_validity
 
+_MISSED = pl.Schema({"class_id": pl.String, "year": pl.Int32, "factor_id": pl.String})
 _SOURCES = pl.Schema({"table_name": pl.String, "file": pl.String, "sheet": pl.String, "row_count": pl.Int64})
 
 
@@ -96,6 +101,44 @@ def fill_gaps(out: Draft, matched: Result, model_files: ModelFiles) -> None:
 
 
 @stage
+def recall_histories(out: Draft, filled: Result) -> None:
+    """Once the gaps are filled, as a filled row has a history too."""
+    book, settings = filled.fact(Factors).book, filled.fact(Settings)
+    for raw in _with_rows(filled) if settings.last_year > settings.first_year else ():
+        if (memory := METHODS[raw.name].memory) and (found := histories(raw.name, memory, out.warehouse)).height:
+            out.progress(f"Following the stocks of {raw.name}")
+            batches = (
+                rows.drop(HISTORY).join(found, on=["stratum", "year"], how="left", maintain_order="left")
+                for rows in stored_rows(out, raw.name)
+            )
+            _work(out, restate(out, raw, batches, words_named(METHODS[raw.name], book)), book, settings)
+
+
+@stage
+def work_formulas(out: Draft, recalled: Result) -> None:
+    """Last of all, as only the terms tell which quantity each formula multiplies."""
+    book, settings, made = recalled.fact(Factors).book, recalled.fact(Settings), Folds([], {})
+    for raw in (raw for raw in _with_rows(recalled) if any(factor.formula for factor in book.national(raw.name))):
+        worked, method = _worked(recalled, raw.name), METHODS[raw.name]
+        if worked.missing_a_formula:
+            note_blanks(raw.name, worked.missing_a_formula, book, out.warehouse, out.findings)
+        terms, folds = fold_terms(raw.name, worked.terms, book)
+        if folds:
+            out.progress(f"Working the formulas on {raw.name}")
+            rows = FormulaRows(raw, folds, book, settings, out.findings)
+            batches = map(rows.worked, stored_rows(out, raw.name))
+            summary = restate(out, raw, batches, words_named(method, book), with_folds(method, folds))
+            out.add_frame(f"{raw.name}.by_year", summary.by_year())
+            out.add_frame(f"{raw.name}.terms", terms)
+            made = Folds([*made.each, *folds], made.means | rows.means)
+    out.add_fact(made)
+
+
+def _with_rows(result: Result) -> list[RawTable]:
+    return [raw for raw in result.facts(RawTable) if raw.name in METHODS and result.rows_in(raw.name)]
+
+
+@stage
 def estimate(out: Draft, filled: Result) -> None:
     out.progress("Estimating emissions")
     warehouse = out.warehouse
@@ -110,10 +153,12 @@ def estimate(out: Draft, filled: Result) -> None:
     added = (filled.frame(f"{table}.added") for table in tables() if filled.has_frame(f"{table}.added"))
     warehouse.write("added_rows", pl.concat([ADDED_ROWS.to_frame(), *added]))
     worked = {table: _worked(filled, table) for table in METHODS}
-    build_terms(worked, filled.fact(Factors).book, warehouse, out.findings)
+    methods = {table: with_folds(method, filled.fact(Folds).each) for table, method in METHODS.items()}
+    describe_methods(methods, filled.fact(Settings), warehouse)
+    build_terms(methods, worked, filled.fact(Factors).book, filled.fact(Folds).means, warehouse, out.findings)
     summaries = [summary for table in METHODS if (summary := summary_of(filled, table))]
     largest = {each.table: each.largest for each in summaries or [of_no_rows(next(iter(METHODS)))]}
-    create_row_views(largest, out)
+    create_row_views(methods, largest, out)
     warehouse.write(MODEL_VALUES, filled.frame(MODEL_VALUES))
     warehouse.write("parcel_defaults", tier_1_rates(warehouse, filled.fact(Settings)))
     create_views(out)
@@ -143,13 +188,17 @@ def _work(out: Draft, summary: Summary, book: FactorBook, settings: Settings) ->
     out.add_frame(f"{summary.table}.terms", worked.terms)
     replaced = pl.DataFrame(sorted(worked.replaced), schema={"national": pl.String, "default": pl.String}, orient="row")
     out.add_frame(f"{summary.table}.replaced", replaced)
+    missed = [(*place, factor_id) for place, factor_id in sorted(worked.missing_a_formula.items())]
+    out.add_frame(f"{summary.table}.missed", pl.DataFrame(missed, schema=_MISSED, orient="row"))
 
 
 def _worked(filled: Result, table: str) -> Worked:
     if not filled.has_frame(f"{table}.terms"):
         return Worked(no_classes(table))
-    classes, terms, replaced = (filled.frame(f"{table}.{name}") for name in ("by_year", "terms", "replaced"))
-    return Worked(classes, terms, set(replaced.iter_rows()))
+    classes, terms, replaced, missed = (
+        filled.frame(f"{table}.{name}") for name in ("by_year", "terms", "replaced", "missed")
+    )
+    return Worked(classes, terms, set(replaced.iter_rows()), {(a, b): c for a, b, c in missed.iter_rows()})
 
 
 def _modelled(out: Draft, rows: pl.DataFrame, files: ModelFiles, settings: Settings) -> Iterator[pl.DataFrame]:

@@ -12,7 +12,7 @@ from wetledger.ingest.formats.databases import DATABASE_SUFFIXES, read_database
 from wetledger.ingest.formats.delimited import read_delimited
 from wetledger.ingest.formats.parquet import read_parquet
 from wetledger.ingest.formats.workbook import BOOK_SUFFIXES, read_workbook
-from wetledger.ingest.grid import Feed, Grid, Shape
+from wetledger.ingest.grid import Feed, Grid, Number, Shape
 from wetledger.ingest.layout.registers import carried_forward
 from wetledger.ingest.layout.rows import RowReader
 from wetledger.ingest.source import Source
@@ -47,8 +47,9 @@ def text_rows(
     reader = RowReader(source, grid.marked, findings)
     body = grid.body(Shape(source.header_row, len(source.header), list(groups.values())))
     source.typed_columns = {name for name, places in groups.items() if set(places) <= body.typed_positions}
+    source.typed_columns |= _own_stored_as_numbers(source, grid, body.typed_positions)
     if mapping and mapping.query:  # whose raw tables have plain numbers
-        source.typed_columns = set(numbers)
+        source.typed_columns = set(source.columns)
     batches: Iterator[pl.DataFrame] = map(reader.read, body.frames)
     if mapping and mapping.carry_forward and years:
         batches = carried_forward(batches, reader.filtered_out, source, mapping, years, findings)
@@ -62,6 +63,17 @@ def text_rows(
         first_position += rows.height
     reader.finish()
     findings.add_capped("a row of the wrong shape", [source.finding("schema", why, row) for row, why in body.faults()])
+
+
+def _own_stored_as_numbers(source: Source, grid: Grid, typed_positions: set[int]) -> set[str]:
+    """Among the user's own columns, which a formula may read."""
+
+    def is_typed(at: int) -> bool:
+        cells = [cell for row in grid.head[source.header_row :] for cell in row[at : at + 1] if cell]
+        marked = [isinstance(cell, Number) for cell in cells if "." in cell or "," in cell]
+        return at in typed_positions or (any(isinstance(cell, Number) for cell in cells) and all(marked))
+
+    return {name for name, (at, *_) in source.places.items() if name not in source.feed.table.columns and is_typed(at)}
 
 
 @contextmanager

@@ -153,11 +153,18 @@ def filled_values(store: Store, inputs: Result, national_factors: Result) -> Res
     return estimate.fill_gaps(store, national_factors, inputs.fact(Inputs).models)
 
 
-@node("estimate", shows="terms")
-def ledger(store: Store, filled_values: Result) -> Result:
-    """Every method's terms: quantity x factors x constant, for each class and year."""
+@node("estimate")
+def worked_rows(store: Store, filled_values: Result) -> Result:
+    """The rows with what their class alone does not tell: their stratum's history, and their formulas' values."""
     _stop_at(findings_of([filled_values]).stoppers())
-    return estimate.estimate(store, filled_values)
+    return estimate.work_formulas(store, estimate.recall_histories(store, filled_values))
+
+
+@node("estimate", shows="terms")
+def ledger(store: Store, worked_rows: Result) -> Result:
+    """Every method's terms: quantity x factors x constant, for each class and year."""
+    _stop_at(findings_of([worked_rows]).stoppers())
+    return estimate.estimate(store, worked_rows)
 
 
 @node("checks", checks_of="ledger")

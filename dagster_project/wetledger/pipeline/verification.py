@@ -1,7 +1,7 @@
 """Checking a stored run: its checksums, then a rebuild from its archived inputs."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import astuple, dataclass, fields
 from datetime import date, datetime
 from pathlib import Path
@@ -11,8 +11,10 @@ import duckdb
 import polars as pl
 
 from wetledger.audit.checksums import Remark, check_files, check_for_links
-from wetledger.audit.comparison import compare_csv, compare_document, compare_table
+from wetledger.audit.comparison import compare_csv, compare_document, compare_queries
+from wetledger.audit.corrections import Excuses, corrections, new_check_behind, unreconciled
 from wetledger.basics.errors import UsageError
+from wetledger.basics.words import listed
 from wetledger.pipeline.publishing import build_plainly
 from wetledger.reports.sheets import Stamp
 from wetledger.store.archives import unpack_run
@@ -20,7 +22,8 @@ from wetledger.store.manifest import FORMAT_VERSION, MANIFEST_FILE, DamagedManif
 from wetledger.store.previous import COPY, SUBMISSION_FOLDER, Earlier
 from wetledger.store.request import INPUTS_FOLDER, Progress, Request
 from wetledger.store.runs import find_run
-from wetledger.store.warehouse import DATABASE_FILE, Warehouse
+from wetledger.store.tables import inert
+from wetledger.store.warehouse import DATABASE_FILE, Warehouse, identifier
 
 # What the checks found. A later release has other checks, so across releases these may differ.
 _OF_CHECKS = ("findings", "qc_record")
@@ -71,6 +74,7 @@ class _Verifier:
         now = {"run format": FORMAT_VERSION} | versions()
         self._changed = {name: (was, now[name]) for name, was in then.items() if now.get(name, was) != was}
         self._same_release = not self._changed.keys() & {"wetledger", "run format"}
+        self._is_rebuilt = True  # unless a new check stops the rebuild before it has figures
 
     def remarks(self) -> Iterator[Remark]:
         self._progress("Checking the checksums")
@@ -91,24 +95,54 @@ class _Verifier:
         rebuilt = self._rebuild()
         self._progress("Comparing")
         made = read_manifest(rebuilt)
-        if made["status"] == "blocked":
-            causes = pl.read_csv(rebuilt / "findings.csv", infer_schema=False).sort(pl.col("severity") != "error")
-            yield Remark("error", "rebuild", None, f"The rebuild was blocked. First: {causes['message'][0]}")
+        findings = pl.read_csv(rebuilt / "findings.csv", infer_schema=False)
+        blockers = findings.sort(pl.col("severity") != "error") if made["status"] == "blocked" else findings.clear()
+        if not self._same_release:
+            blockers = yield from self._new_checks(findings)
+        if blockers.height:
+            yield Remark("error", "rebuild", None, f"The rebuild was blocked. First: {blockers['message'][0]}")
         for fact in ("settings", "findings") if self._same_release else ():
             if self._manifest.get(fact) != made[fact]:
                 yield Remark("error", "rebuild", MANIFEST_FILE, f"It misstates the rebuild's {fact}.")
-        yield from self._compare_files(rebuilt, made["files"])
         try:
-            yield from self._compare_databases(rebuilt)
+            with Warehouse(self._run, read_only=True) as old, Warehouse(rebuilt, read_only=True) as new:
+                self._is_rebuilt = "emissions.csv" in made["files"] or bool(self._same_release or blockers.height)
+                yield from self._compare_files(rebuilt, made["files"], old)
+                yield from self._compare_databases(old, new)
         except (duckdb.Error, pl.exceptions.PolarsError, UsageError) as error:
             yield Remark("error", "rebuild", DATABASE_FILE, f"It cannot be read: {' '.join(str(error).split())}")
+
+    def _new_checks(self, findings: pl.DataFrame) -> Generator[Remark, None, pl.DataFrame]:
+        """Names those that find fault with an earlier release's run, and returns the errors that none explains."""
+        try:
+            then = pl.read_csv(self._run / "findings.csv", infer_schema=False)
+            passed_over = set(
+                then.filter(pl.col("message").str.starts_with("Took this row as")).select("file", "row").rows()
+            )
+            known = then.get_column("rule", default=pl.Series(dtype=pl.String)).to_list()
+        except (OSError, pl.exceptions.PolarsError):  # which its checksum has shown
+            passed_over, known = set(), []
+        errors = findings.filter(severity="error", count="1")
+        causes = pl.Series("cause", [new_check_behind(error, passed_over) for error in errors.to_dicts()], pl.String)
+        for first in (
+            errors.with_columns(causes)
+            .drop_nulls("cause")
+            .unique("cause", keep="first", maintain_order=True)
+            .to_dicts()
+        ):
+            place = " row ".join(filter(None, [first["file"], first["row"]]))
+            message = f"{first['cause']}: {corrections()[first['cause']].says} First, {place}: {first['message']}"
+            yield Remark("note", "correction", None, message)
+        if warning := sorted(set(findings.filter(severity="warning")["rule"]) - set(known)):
+            yield Remark("note", "correction", None, f"This release also warns of it, under {listed(warning)}.")
+        return errors.filter(causes.is_null())
 
     def _rebuild(self) -> Path:
         run, earlier = self._run, self._manifest.get("compared_with")
         request = Request(
             run / INPUTS_FOLDER,
             self._out,
-            strict=bool(self._manifest.get("strict")),
+            strict=bool(self._manifest.get("strict")) and self._same_release,  # a new warning is no fault of an old run
             is_rebuild=True,
             previous=run / SUBMISSION_FOLDER if self._manifest.get("previous_submission") else None,
             compared_with=Earlier(str(earlier), run / COPY) if earlier else None,
@@ -118,30 +152,47 @@ class _Verifier:
         self._progress("Rebuilding from the archived inputs")
         return build_plainly(request)
 
-    def _compare_files(self, rebuilt: Path, made: dict[str, Any]) -> Iterator[Remark]:
+    def _compare_files(self, rebuilt: Path, made: dict[str, Any], stored: Warehouse) -> Iterator[Remark]:
         for name in dict.fromkeys([*self.files, *(made if self._same_release else _ALWAYS)]):
             if Path(name).name != name or not name.endswith(".csv"):
                 continue
+            table = name.removesuffix(".csv")
             if name not in self.files:
                 yield Remark("error", "rebuild", name, "The rebuild has this file, and the manifest does not.")
-            elif name not in made:
+            elif name not in made and self._is_rebuilt:
                 yield Remark("error", "rebuild", name, "The rebuild has no such file.")
             elif (self._run / name).is_file():
-                figures, difference = compare_csv(self._run / name, rebuilt / name, same_release=self._same_release)
-                self.figures += figures
-                yield from self._if_different(name, name.removesuffix(".csv"), difference)
+                difference: str | None = "The rebuild has no such file."
+                figures = 0
+                if name in made:
+                    figures, difference = compare_csv(self._run / name, rebuilt / name, same_release=self._same_release)
+                self.figures += figures * (difference is None or self._same_release)
+                if difference and not self._same_release and table not in _OF_CHECKS and table in stored.names():
+                    # If the file is its own database's table, that table answers for it.
+                    inert(stored.read(table)).write_csv(self._out / name, float_scientific=False)
+                    difference = compare_csv(self._run / name, self._out / name, same_release=False)[1] and difference
+                yield from self._if_different(name, table, difference)
 
-    def _compare_databases(self, rebuilt: Path) -> Iterator[Remark]:
-        with Warehouse(self._run, read_only=True) as old, Warehouse(rebuilt, read_only=True) as new:
-            stored, made = old.names(), new.names()
-            reported = [name for name in stored if f"{name}.csv" in self.files or name == "ledger"]
-            for name in sorted({*stored, *made}) if self._same_release else reported:
-                if name in stored and name in made:
-                    difference = compare_table(name, old, new, same_release=self._same_release)
-                else:
-                    difference = f"Only the {'stored run' if name in stored else 'rebuild'} has it."
-                yield from self._if_different(DATABASE_FILE, name, difference and f"Table {name}: {difference}")
-            yield from self._compare_documents(old)
+    def _compare_databases(self, old: Warehouse, new: Warehouse) -> Iterator[Remark]:
+        stored, made, excuses = old.names(), new.names(), Excuses(old, new)
+        reported = [name for name in stored if f"{name}.csv" in self.files or name == "ledger"]
+        for name in sorted({*stored, *made}) if self._same_release else reported * self._is_rebuilt:
+            if name in stored and name in made:
+                difference = compare_queries(f"from {identifier(name)}", old, new, same_release=self._same_release)
+                if difference and not self._same_release and name not in _OF_CHECKS:
+                    difference = excuses.remaining(name)
+            else:
+                difference = f"Only the {'stored run' if name in stored else 'rebuild'} has it."
+            yield from self._if_different(DATABASE_FILE, name, difference and f"Table {name}: {difference}")
+        for name, tables in excuses.used.items():
+            message = f"{name}: {corrections()[name].says} It explains differences in {listed(tables)}."
+            yield Remark("note", "correction", None, message)
+        if not self._is_rebuilt:
+            message = "It could not be rebuilt, so its figures were checked only against its own ledger."
+            yield Remark("note", "correction", None, message)
+        if excuses.used or not self._is_rebuilt:
+            yield from (Remark("error", "rebuild", DATABASE_FILE, fault) for fault in unreconciled(old))
+        yield from self._compare_documents(old)
 
     def _if_different(self, file: str, table: str, difference: str | None) -> Iterator[Remark]:
         if difference:

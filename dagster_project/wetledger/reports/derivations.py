@@ -94,4 +94,4 @@ def _packed(
 def _factor(factor: dict[str, Any]) -> dict[str, Any]:
     shown = ("parameter", "applies_to", "value", "notation_key", "unit", "lower", "upper", "conversion", "method_unit")
     origin = f"{factor['file']} row {factor['row']}" if factor["national"] else f"evidence: {factor['evidence']}"
-    return {name: factor[name] for name in (*shown, "reference")} | {"origin": origin}
+    return {name: factor[name] for name in (*shown, "reference", "formula")} | {"origin": origin}

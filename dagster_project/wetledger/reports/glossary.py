@@ -41,6 +41,7 @@ def descriptions(name: str, columns: list[str]) -> tuple[str, dict[str, str]]:
     if name != FACTORS and (table := tables().get(name.removeprefix("raw_"))):
         given = {column: _glossary()["users_column"] for column in columns if not column.startswith("_")}
         given |= {column: _glossary()["row_quantity"] for column in columns if column.startswith("_quantity_")}
+        given |= {column: _glossary()["row_number"] for column in columns if column.startswith("_number_")}
         given |= {column: declared.description for column, declared in table.columns.items()}
         form = "As text, as it was read." if name.startswith("raw_") else "Typed and checked."
         return f"{table.description} {form}", shared | given

@@ -7,6 +7,8 @@ from typing import Any
 
 import polars as pl
 
+from wetledger.estimate.factors.formula import parse_formula
+from wetledger.estimate.ledger.unfolding import Line, Unfolder
 from wetledger.store.warehouse import Warehouse
 
 MOST_LINES = 12_000
@@ -21,7 +23,7 @@ _OF_STRATA = """
 """
 _OF_CLASSES = """
     select
-        term_id, coalesce(words, '') as label, quantity, filled_rows > 0 as filled, 0 as position,
+        term_id, coalesce(words, '') as label, quantity, filled_rows > 0 as filled, -1 as position,
         format('{:,} row(s) of {}', row_count, table_name) as place
     from terms left join class_labels using (class_id)
 """
@@ -45,7 +47,7 @@ def work_out(warehouse: Warehouse) -> Worksheets:
     found = warehouse.query(
         f"""
         select
-            shown.* exclude (position), year, category, memo, flux, gas, part, equation, guidance,
+            shown.*, table_name, quantity_name, year, category, memo, flux, gas, part, equation, guidance,
             constant, constant_label, terms.notation_key, land.land_use, previous_land_use, unit, formula
         from ({_OF_STRATA if rows <= MOST_LINES else _OF_CLASSES}) as shown
         join terms using (term_id) join categories using (category) join fluxes using (table_name, flux, gas)
@@ -59,13 +61,28 @@ def work_out(warehouse: Warehouse) -> Worksheets:
     )
     uses = defaultdict(list)
     for use in warehouse.query(
-        'select term_id, factor_id, parameter, "offset", scale, value * conversion as used '
+        'select term_id, factor_id, parameter, "offset", scale, value * conversion as used, formula '
         "from term_factors join factors using (factor_id) "
         "where scale <> 0 and value is not null and term_id in (select unnest($shown)) order by term_id, position",
         {"shown": found["term_id"].unique().to_list()},
     ).iter_rows(named=True):
         uses[use["term_id"]].append(use)
-    return Worksheets([_multiplied(line, uses[line["term_id"]]) for line in found.to_dicts()], rows > MOST_LINES)
+    unfolder = Unfolder(lines := found.to_dicts(), warehouse)
+    worked = [_multiplied(*_unfolded(line, uses[line["term_id"]], unfolder)) for line in lines]
+    return Worksheets(worked, rows > MOST_LINES)
+
+
+def _unfolded(line: Line, uses: list[Line], unfolder: Unfolder) -> tuple[Line, list[Line]]:
+    """A stratum's line has each formula with the row's numbers. A class's has their sum as its quantity."""
+    if not unfolder.has(line):
+        return line, uses
+
+    def worked(use: Line) -> Line:
+        formula, numbers = parse_formula(use["formula"]), unfolder.numbers(line, use["formula"])
+        return use | {"used": use["used"] * float(formula.value(numbers)), "times": formula.for_a_spreadsheet(numbers)}
+
+    plain = dict(zip(("quantity", "unit", "formula"), unfolder.quantity(line), strict=True))
+    return line | plain, [worked(use) if use["formula"] else use for use in uses]
 
 
 def _multiplied(line: dict[str, Any], uses: list[dict[str, Any]]) -> dict[str, Any]:

@@ -65,8 +65,8 @@ class _Factors:
         used = warehouse.query(
             """
             select
-                factor_id, parameter, applies_to, value, unit, conversion, method_unit,
-                reference || if(national, format(' ({} row {})', file, row), '')
+                factor_id, parameter, applies_to || coalesce('; times ' || formula, ''),
+                value, unit, conversion, method_unit, reference || if(national, format(' ({} row {})', file, row), '')
             from factors where factor_id in (select unnest($used)) order by parameter, national, factor_id
             """,
             {"used": sorted({use["factor_id"] for line in worked.lines for use in line["uses"]})},
@@ -162,7 +162,13 @@ def _calculation(sheet: Sheet, row: int, first: int, line: Line, parameters: lis
     product = [at(first)]
     for use in line["uses"]:
         column = first + 1 + parameters.index(use["parameter"])
-        sheet.formula(row, column, f"={factors.address[use['factor_id']]}", use["used"], style("cell"))
+        sheet.formula(
+            row,
+            column,
+            "=" + "*".join(filter(None, [use.get("times"), factors.address[use["factor_id"]]])),
+            use["used"],
+            style("cell"),
+        )
         product.append(
             f"({use['offset']:g}{'+' if use['scale'] > 0 else '-'}{at(column)})" if use["offset"] else at(column)
         )

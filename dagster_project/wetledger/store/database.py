@@ -25,6 +25,8 @@ def open_database(run: Path, needed: str) -> Iterator[Warehouse]:
                 for table, upgrade in [("model_values", "no_models"), ("added_rows", "no_added_rows")]:
                     if table not in warehouse.names():
                         warehouse.execute(sql_text(f"upgrades/{upgrade}"))
+                if "formula" not in warehouse.types("factors"):
+                    warehouse.execute(sql_text("upgrades/no_formulas"))
             if needed not in (names := warehouse.names()):
                 is_blocked = manifest["status"] == "blocked"
                 cause = "It was blocked: see its findings." if is_blocked else suggest(needed, names)

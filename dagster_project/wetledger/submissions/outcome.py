@@ -36,6 +36,7 @@ _FACTORS = pl.Schema(
         "unit": pl.String(),
         "tier_1": pl.List(_RANGE),
         "within": pl.List(pl.String),
+        "default": pl.String(),
     }
 )
 
@@ -111,6 +112,7 @@ def review_workbooks(paths: list[Path], climate: str | None) -> Review:
                 each.unit,
                 [{"climate": zone, "lower": low, "upper": high} for zone, (low, high) in each.ranges.items()],
                 each.within,
+                each.default,
             )
             for each in factors
         ]

@@ -1,12 +1,14 @@
-"""Each implied factor beside the range of the Tier 1 defaults for such land."""
+"""Each implied factor beside the range of the Tier 1 defaults for such land: the Supplement's and those of 2006."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import product
 
 from wetledger.basics.declarations import shared_columns
 from wetledger.basics.units import T_CARBON_TO_T_CO2, conversion
-from wetledger.estimate.factors.defaults import default_factors
+from wetledger.estimate.factors.defaults import OF_2006, PUBLISHED, default_factors
+from wetledger.estimate.factors.model import Factor
 from wetledger.submissions.checks import IMPLIED
 from wetledger.submissions.model import Line, Submission
 
@@ -20,6 +22,8 @@ _UNITS = {
     "organic_per_ha": "t C/ha",
 }
 
+_ALONE = {"organic_per_ha": ("drained_onsite", -1), "n2o_per_ha": ("drained_n2o", 1)}  # and their signs
+
 
 @dataclass(frozen=True)
 class Implied:
@@ -29,6 +33,7 @@ class Implied:
     value: float
     unit: str
     ranges: dict[str, Range]  # by climate zone
+    default: str | None  # the default that it equals, if any
 
     @property
     def within(self) -> list[str]:
@@ -45,12 +50,34 @@ def implied_factors(submission: Submission, zones: tuple[str, ...]) -> Iterator[
                     water = "drained" if table is submission.cultivated else line.water
                     spans = {zone: _span(*(_range(column, line, use, water, zone) for use in uses)) for zone in zones}
                     ranges = {zone: span for zone, span in spans.items() if span}
-                    yield Implied(line.sheet, line[column].address, line.title, value, _UNITS[column], ranges)
+                    yield Implied(
+                        line.sheet,
+                        line[column].address,
+                        line.title,
+                        value,
+                        _UNITS[column],
+                        ranges,
+                        _named(column, value, line, uses, zones),
+                    )
+
+
+def _of_2006() -> list[Factor]:
+    return [factor for factor in default_factors(OF_2006) if factor not in default_factors(PUBLISHED)]
+
+
+def _named(column: str, value: float, line: Line, uses: list[str], zones: tuple[str, ...]) -> str | None:
+    """Which guidance a Party follows shows where its factor is a default, to the last digits."""
+    parameter, sign = _ALONE.get(column, ("", 1))
+    for factor in (*default_factors(PUBLISHED), *_of_2006()) if line.soil != "mineral" else ():
+        applies = any(_default([factor], parameter, use, zone) for use in uses for zone in zones)
+        if applies and factor.value and math.isclose(sign * value, factor.value, rel_tol=1e-4):
+            return factor.reference
+    return None
 
 
 def _range(column: str, line: Line, use: str, water: str | None, zone: str) -> Range | None:
     def default(parameter: str, unit: str | None = None) -> Range | None:
-        return _default(parameter, use, zone, unit)
+        return _default((*default_factors(PUBLISHED), *_of_2006()), parameter, use, zone, unit)
 
     if line.soil == "mineral":
         return default("mineral_ch4") if column == "ch4_per_ha" and water == "rewetted" else None
@@ -78,11 +105,11 @@ def _range(column: str, line: Line, use: str, water: str | None, zone: str) -> R
     return None
 
 
-def _default(parameter: str, use: str, zone: str, unit: str | None) -> Range | None:
+def _default(defaults: Iterable[Factor], parameter: str, use: str, zone: str, unit: str | None = None) -> Range | None:
     """From the lowest to the highest end of the 95% intervals, over every nutrient status, drainage and cover."""
     ends = [
         end * factor.conversion * ((unit and conversion(factor.method_unit, unit)) or 1)
-        for factor in default_factors("wetlands-2013")
+        for factor in defaults
         if factor.parameter == parameter
         and use in factor.selectors.get("land_use", [use])
         and any(word in shared_columns()["climate"].within(zone) for word in factor.selectors.get("climate", [zone]))

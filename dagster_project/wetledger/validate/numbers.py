@@ -1,6 +1,6 @@
 """The format of each of a file's columns of numbers."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 import polars as pl
@@ -11,16 +11,16 @@ from wetledger.basics.words import quoted
 from wetledger.ingest.source import Source
 
 
-def written_numbers(source: Source) -> list[str]:
+def written_numbers(source: Source, own: Sequence[str] = ()) -> list[str]:
     """The columns whose numbers are text."""
-    numbers = source.feed.table.of_kind("number")
+    numbers = [*source.feed.table.of_kind("number"), *own]
     return [name for name in numbers if name in source.columns and name not in source.typed_columns]
 
 
 def gather_evidence(
-    source: Source, setting: str | None, batches: Callable[[list[str]], Iterable[pl.DataFrame]]
+    source: Source, setting: str | None, batches: Callable[[list[str]], Iterable[pl.DataFrame]], own: Sequence[str] = ()
 ) -> dict[str, Evidence]:
-    found = {name: Evidence() for name in written_numbers(source)}
+    found = {name: Evidence() for name in written_numbers(source, own)}
     # Between commas, and with no comma in any number, a point is a decimal point. Most files need no closer look.
     doubtful = [","] if source.is_comma_separated and setting != "," else [",", "."]
     columns = (column for text in batches(list(found)) for column in text) if found else ()
@@ -33,12 +33,13 @@ def gather_evidence(
 
 
 def decide_formats(
-    source: Source, setting: str | None, evidence: dict[str, Evidence], findings: Findings
+    source: Source, setting: str | None, evidence: dict[str, Evidence], findings: Findings, own: Sequence[str] = ()
 ) -> dict[str, NumberFormat]:
-    columns = [name for name in source.feed.table.of_kind("number") if name in source.columns]
+    """Of the table's columns, or else of the user's `own` that are named."""
+    columns = [name for name in own or source.feed.table.of_kind("number") if name in source.columns]
     is_plain_csv = source.is_comma_separated and not any(each.commas for each in evidence.values())
     formats = dict.fromkeys(columns, NumberFormat("."))
-    for name, each in evidence.items():
+    for name, each in (pair for pair in evidence.items() if pair[0] in columns):
         # Where both marks occur, the cells with the rarer one fail the contract, each with its row.
         mark = each.mark(setting, list(evidence.values()), is_comma_separated=source.is_comma_separated)
         formats[name] = NumberFormat(mark or ".")

@@ -8,6 +8,7 @@ import polars as pl
 
 from wetledger.estimate.factors.model import Factor, factor_frame, parameters
 
+BLANK = "_blank"  # of a class: which columns of the formulas its rows leave blank, each as <name>
 _BOUNDS = {
     "_factor_id": pl.String,
     "_row": pl.Int64,
@@ -33,19 +34,24 @@ class FactorBook:
                 named[column].update(words)
         return {column: sorted(named[column]) for column in sorted(named)}
 
+    def formula_columns(self, table: str) -> list[str]:
+        return sorted({column for factor in self.national(table) for column in factor.needs})
+
     def best_matches(self, parameter: str, classes: pl.DataFrame, *, national: bool) -> pl.DataFrame:
         """`_at`, a row of `classes`, and the `_factor_id` with the most matches. A tie gives each, in order."""
         by_columns = defaultdict(list)
         for factor in self.factors.values():
             if factor.parameter == parameter and factor.national == national:
-                by_columns[tuple(sorted(factor.selectors))].append(factor)
+                by_columns[tuple(sorted(factor.selectors)), tuple(factor.needs)].append(factor)
         if not by_columns:
             return pl.DataFrame(schema={"_at": pl.UInt32, "_factor_id": pl.String})
         rows, year = classes.with_row_index("_at"), pl.col("year")
         in_years = year.is_between(pl.col("_from_year").fill_null(year), pl.col("_to_year").fill_null(year))
         found = []
-        for columns, factors in by_columns.items():
-            left, right = rows.select("_at", "year", *columns), _selector_frame(columns, factors)
+        for (columns, needs), factors in by_columns.items():
+            lacks = pl.col(BLANK).str.contains_any([f"<{name}>" for name in needs]).fill_null(False)
+            able = rows.filter(~lacks) if needs and BLANK in rows else rows
+            left, right = able.select("_at", "year", *columns), _selector_frame(columns, factors)
             paired = left.join(right, on=columns) if columns else left.join(right, how="cross")
             found.append(paired.filter(in_years).select("_at", "_factor_id", "_matches", "_row"))
         most = pl.col("_matches") == pl.col("_matches").max().over("_at")

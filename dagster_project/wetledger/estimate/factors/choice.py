@@ -5,7 +5,7 @@ from collections import defaultdict
 import polars as pl
 
 from wetledger.basics.declarations import shared_columns
-from wetledger.estimate.factors.book import FactorBook
+from wetledger.estimate.factors.book import BLANK, FactorBook
 from wetledger.estimate.factors.model import parameters
 
 
@@ -16,6 +16,7 @@ class Chooser:
         self.book = book
         self.ties: dict[tuple[str, str], set[int]] = defaultdict(set)  # two factors, and the years
         self.needing_region: dict[tuple[str, int], str] = {}  # a class and year, and the parameter
+        self.missing_a_formula: dict[tuple[str, int], str] = {}  # a class and year, and the factor
         self.replaced: set[tuple[str, str]] = set()  # a national factor, and a default that it stood in for
 
     def national(self, parameter: str, classes: pl.DataFrame) -> pl.DataFrame:
@@ -23,6 +24,12 @@ class Chooser:
         best = self.book.best_matches(parameter, classes, national=True)
         if best["_at"].is_duplicated().any():
             self._record_ties(best, classes)
+        if BLANK in classes and classes[BLANK].count():
+            missed = self.book.best_matches(parameter, classes.drop(BLANK), national=True).join(
+                best, on=best.columns, how="anti"
+            )
+            missed = classes[missed["_at"]].hstack(missed).filter(pl.col("_key").is_null())
+            self.missing_a_formula |= {(a, b): c for a, b, c in missed.select("_class_id", "year", "_factor_id").rows()}
         return self._rows_of_book(best, classes.height)
 
     def choose(self, parameter: str, classes: pl.DataFrame, for_defaults: pl.DataFrame) -> pl.DataFrame:

@@ -1,4 +1,4 @@
-"""The default factors in the seeds. Any set but the published one is an overlay on it, matched by id."""
+"""The default factors in the seeds. Any set but the published one is an overlay on it."""
 
 from functools import cache
 
@@ -6,7 +6,8 @@ from wetledger.basics.packaged import SEEDS, entries, seed_rows
 from wetledger.basics.units import conversion
 from wetledger.estimate.factors.model import Factor, number_or_none, parameters
 
-PUBLISHED = "wetlands-2013"
+PUBLISHED, OF_2006 = "wetlands-2013", "ipcc-2006"
+LATER_THAN_2006 = ("2013", "2019")  # as a reference begins
 _STATED_KEYS = ("NA", "NE")
 # Any other column of a seed file is one that the factor matches on.
 _FIXED = (
@@ -21,10 +22,22 @@ def factor_sets() -> list[str]:
 
 @cache
 def default_factors(factor_set: str) -> tuple[Factor, ...]:
-    rows = _rows(PUBLISHED)
-    for factor_id, row in _rows(factor_set).items():
-        rows[factor_id] |= row
-    return tuple(_factor(row) for row in rows.values())
+    """A row with a known id amends that row. New rows take the place of the Supplement's for their parameter."""
+    published, own = _rows(PUBLISHED), _rows(factor_set)
+    replaced = {row["parameter"] for factor_id, row in own.items() if factor_id not in published}
+    kept = {
+        factor_id: row
+        for factor_id, row in published.items()
+        if not (row["parameter"] in replaced and row["document"].startswith(LATER_THAN_2006))
+    }
+    return tuple(_factor(kept.get(factor_id, {}) | own.get(factor_id, {})) for factor_id in kept | own)
+
+
+@cache
+def fluxes_without_method(factor_set: str) -> dict[str, list[str]]:
+    """Each with the parameters for which a national factor has it estimated all the same."""
+    rows = seed_rows(SEEDS / "not_in_2006.csv") if factor_set == OF_2006 else []
+    return {row["flux"]: row["unless_national"].split("|") for row in rows}
 
 
 def _rows(factor_set: str) -> dict[str, dict[str, str]]:

@@ -4,12 +4,13 @@ import polars as pl
 
 from wetledger.basics.errors import UsageError
 from wetledger.basics.words import quoted, suggest
-from wetledger.estimate.factors.defaults import default_factors, factor_sets
+from wetledger.estimate.factors.defaults import LATER_THAN_2006, OF_2006, default_factors, factor_sets
 from wetledger.estimate.factors.model import Factor, factor_frame, parameters
 
 _OPEN = ("land_use", "climate", "nutrient", "drainage")
 _NOT_SHOWN = (
     "matched_on",
+    "formula",
     "main_factor_of",
     "national",
     "conversion",
@@ -32,6 +33,8 @@ def look_up(search: str, factor_set: str) -> pl.DataFrame:
         raise UsageError(f"{quoted(factor_set)} is not a factor set. {suggest(factor_set, factor_sets())}")
     wanted = search.lower().split()
     found = [factor for factor in default_factors(factor_set) if all(word in _text(factor) for word in wanted)]
+    if factor_set == OF_2006:  # in which the others only complete a national factor
+        found = [factor for factor in found if not factor.reference.startswith(LATER_THAN_2006)]
     return factor_frame(found).drop(_NOT_SHOWN)
 
 

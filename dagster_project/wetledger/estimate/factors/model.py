@@ -9,6 +9,7 @@ import polars as pl
 from wetledger.basics.declarations import FACTORS, Column, tables
 from wetledger.basics.findings import Finding
 from wetledger.basics.packaged import SEEDS, seed_rows
+from wetledger.estimate.factors.formula import parse_formula
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Parameter:
     maximum: float | None
     must_name: str | None  # a column without which one factor would serve both sides of a difference
     description: str
+    takes_formula: bool  # not where a rule, such as when a stock is spent, needs one value for a class
 
     @cached_property
     def columns(self) -> dict[str, Column]:
@@ -42,6 +44,7 @@ def parameters() -> dict[str, Parameter]:
             number_or_none(row["maximum"]),
             row["must_name"] or None,
             row["description"],
+            not row["no_formula"],
         )
         for row in seed_rows(SEEDS / "parameters.csv")
     }
@@ -78,6 +81,12 @@ class Factor:
     error_group: str | None = None  # factors of one group err together
     file: str | None = None
     row: int | None = None
+    formula: str | None = None  # which folds into the quantity, and leaves a value of 1 to carry its error
+
+    @property
+    def needs(self) -> dict[str, int]:
+        """The columns of its formula, with their positions there."""
+        return parse_formula(self.formula).columns if self.formula else {}
 
     @property
     def matches(self) -> int:
@@ -94,11 +103,12 @@ class Factor:
 
     @property
     def minimum(self) -> float | None:
-        return parameters()[self.parameter].minimum
+        least = parameters()[self.parameter].minimum
+        return (0 if least == 0 else None) if self.formula else least
 
     @property
     def maximum(self) -> float | None:
-        return parameters()[self.parameter].maximum
+        return None if self.formula else parameters()[self.parameter].maximum
 
     @property
     def error_id(self) -> str:
@@ -158,6 +168,7 @@ _COLUMNS: dict[str, pl.DataType | type[pl.DataType]] = {
     "error_id": pl.String,
     "file": pl.String,
     "row": pl.Int64,
+    "formula": pl.String,
 }
 
 

@@ -12,6 +12,7 @@ from wetledger.basics.numbers import NumberFormat
 from wetledger.basics.settings import Settings
 from wetledger.basics.units import conversion, substance_of
 from wetledger.basics.words import closest, listed, quoted, recognise
+from wetledger.estimate.factors.formula import FormulaError, parse_formula
 from wetledger.estimate.factors.model import Factor, Parameter, parameters
 from wetledger.validate.parsing import parse_cells
 from wetledger.validate.row_rules import cell_rules
@@ -72,6 +73,10 @@ class _Reader:
         to_parameter_unit = self._conversion(parameter)
         selectors, includes = self._selectors(parameter), self._includes(parameter)
         from_year, to_year = self._years(parameter)
+        formula = self._formula(parameter)
+        value, lower, upper = 1.0 if formula else row["value"], row["lower"], row["upper"]
+        if value is not None and row["uncertainty_pct"] is not None:
+            lower, upper = (value + side * abs(value) * row["uncertainty_pct"] / 100 for side in (-1, 1))
         if not self._sound or to_parameter_unit is None:
             return None
         return Factor(
@@ -79,14 +84,14 @@ class _Reader:
             parameter=parameter.name,
             national=True,
             selectors=selectors,
-            value=row["value"],
+            value=value,
             notation_key=row["_key"],
             unit=row["unit"],
             conversion=to_parameter_unit,
             reference=row["reference"] or "No reference",
-            lower=row["lower"],
-            upper=row["upper"],
-            interval_kind=None if row["lower"] is None else "ci95",
+            lower=lower,
+            upper=upper,
+            interval_kind=None if lower is None else "ci95",
             from_year=from_year,
             to_year=to_year,
             includes=includes,
@@ -94,7 +99,23 @@ class _Reader:
             error_group=row["error_group"],
             file=row["_file"],
             row=row["_row"],
+            formula=formula,
         )
+
+    def _formula(self, parameter: Parameter) -> str | None:
+        if (given := self._row["formula"]) is None:
+            return None
+        try:
+            if not parameter.takes_formula:
+                raise FormulaError(f"{parameter.name} cannot be a formula, as its method needs one value for a class.")
+            formula = parse_formula(given)
+            for name, at in formula.columns.items():
+                if name in parameter.columns and parameter.columns[name].kind not in ("number", "year"):
+                    raise FormulaError(f"{name} is not a column of numbers.", at)
+        except FormulaError as error:
+            self._fault("formula", "a formula that cannot be worked", str(error))
+            return None
+        return formula.text
 
     def _parameter(self) -> Parameter | None:
         """The parameter named. A flux's name stands for its main factors, among which the unit chooses."""

@@ -26,6 +26,7 @@ def error_sums(method: Method, quantity: Quantity) -> dict[str, pl.Expr]:
     """On classes. The activity class is a row's declared words alone: no band, id or column of the user's."""
     table = tables()[method.table]
     words = {name: pl.col(name) for name in method.error_words or table.of_kind("word")}
+    words.pop("leaching", None)  # which tells where the nitrogen goes, and not how well it is known
     if "previous_land_use" in words:
         words["previous_land_use"] = pl.when(pl.col("previous_land_use") != pl.col("land_use")).then(
             "previous_land_use"

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from wetledger.basics.findings import Findings
+from wetledger.basics.settings import Settings
 from wetledger.estimate.factors.book import FactorBook
 from wetledger.estimate.ledger.activity_errors import error_sums, with_errors
 from wetledger.estimate.ledger.amounts import class_amounts
@@ -13,19 +14,26 @@ from wetledger.estimate.ledger.classes import class_words
 from wetledger.estimate.ledger.factor_remarks import remark_on_factors
 from wetledger.estimate.ledger.includes import apply_includes
 from wetledger.estimate.ledger.remarks import remark_on_terms
-from wetledger.estimate.methods import METHODS
+from wetledger.estimate.ledger.scope import scope_of
 from wetledger.estimate.methods.activity import as_text
 from wetledger.estimate.methods.method import Method
 from wetledger.estimate.methods.terms import Terms, factor_uses
 from wetledger.store.warehouse import Warehouse
 
 
-def build_terms(worked: Mapping[str, Worked], book: FactorBook, warehouse: Warehouse, findings: Findings) -> None:
-    _describe_methods(warehouse)
+def build_terms(
+    methods: Mapping[str, Method],
+    worked: Mapping[str, Worked],
+    book: FactorBook,
+    means: Mapping[str, float],
+    warehouse: Warehouse,
+    findings: Findings,
+) -> None:
+    """`means` are those of the formulas."""
     made, amounts = [], []
     # With no rows at all, any one table gives the columns.
-    for table in [table for table in METHODS if worked[table].classes.height] or [next(iter(METHODS))]:
-        method, classes, terms = METHODS[table], worked[table].classes, worked[table].terms
+    for table in [table for table in methods if worked[table].classes.height] or [next(iter(methods))]:
+        method, classes, terms = methods[table], worked[table].classes, worked[table].terms
         if not classes.is_empty():
             terms = apply_includes(_whole_or_not_at_all(terms), book, findings)
             remark_on_terms(method, classes, terms, book, warehouse, findings)
@@ -39,10 +47,16 @@ def build_terms(worked: Mapping[str, Worked], book: FactorBook, warehouse: Wareh
         .with_columns(mass_t=pl.col("quantity") * pl.col("rate"))
     )
     uses = factor_uses(terms)
-    remark_on_factors(uses, book, {pair for each in worked.values() for pair in each.replaced}, warehouse, findings)
-    national = uses.join(book.frame.filter("national"), on="factor_id", how="semi")["term_id"].implode()
+    replaced = {pair for each in worked.values() for pair in each.replaced}
+    remark_on_factors(uses, book, replaced, means, warehouse, findings)
+    # A factor that is only consulted sets the tier where it cuts a flux short.
+    national = (
+        uses.filter((pl.col("scale") != 0) | pl.col("constant_label").str.contains(" of the "))
+        .join(book.frame.filter("national"), on="factor_id", how="semi")["term_id"]
+        .implode()
+    )
     stated = pl.col("table_name").replace_strict(
-        {name: each.tier for name, each in METHODS.items()}, return_dtype=pl.Int8
+        {name: each.tier for name, each in methods.items()}, return_dtype=pl.Int8
     )
     tier = pl.when(pl.col("rate").is_not_null()).then(
         stated.fill_null(1 + pl.col("term_id").is_in(national).cast(pl.Int8))
@@ -50,13 +64,13 @@ def build_terms(worked: Mapping[str, Worked], book: FactorBook, warehouse: Wareh
     warehouse.write("terms", terms.drop("factors", "no_default").with_columns(tier=tier))
     warehouse.write("term_factors", uses.select("term_id", "position", "factor_id", "offset", "scale", "multiplier"))
     warehouse.write("class_amounts", pl.concat(amounts))
-    warehouse.write("class_words", pl.concat(class_words(table, worked[table].classes) for table in METHODS))
+    warehouse.write("class_words", pl.concat(class_words(table, worked[table].classes) for table in methods))
 
 
 def _whole_or_not_at_all(terms: Terms) -> Terms:
-    """Where one part of a flux is NE or IE, so are the others: a new stock without the old is no change of stock."""
+    """Where one part of a flux is a key, so are the others: a new stock without the old is no change of stock."""
     same_flux = ["class_id", "year", "flux", "gas"]
-    is_missing = pl.col("notation_key").is_in(["NE", "IE"])
+    is_missing = pl.col("notation_key").is_in(["NE", "IE", "NA"])
     is_stranded = is_missing.any().over(same_flux) & pl.col("rate").is_not_null()
     return terms.with_columns(
         rate=pl.when(~is_stranded).then("rate"),
@@ -85,19 +99,19 @@ def _sums(method: Method, classes: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _describe_methods(warehouse: Warehouse) -> None:
+def describe_methods(methods: Mapping[str, Method], settings: Settings, warehouse: Warehouse) -> None:
     """Put what the methods declare into the database, so that a stored run explains itself."""
     fluxes = [
         {"table_name": table, "flux": flux.name, "gas": flux.gas, "categories": list(flux.categories)}
         | {name: getattr(flux, name) for name in ("description", "guidance", "quality_rating", "is_event", "pool")}
-        | {"activity": flux.activity or table.replace("_", " ")}
-        for table, method in METHODS.items()
+        | {"activity": flux.activity or table.replace("_", " "), "scope": scope_of(flux, settings)}
+        for table, method in methods.items()
         for flux in method.fluxes
     ]
     warehouse.write("fluxes", pl.DataFrame(fluxes, infer_schema_length=None))
     quantities = [
         (table, quantity.name, quantity.unit, quantity.formula)
-        for table, method in METHODS.items()
+        for table, method in methods.items()
         for quantity in method.quantities
     ]
     names = ["table_name", "quantity_name", "unit", "formula"]

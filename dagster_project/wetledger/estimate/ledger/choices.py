@@ -1,7 +1,8 @@
 """Running a method on its classes, and finding the factors that tie or that need a climate region."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
+from typing import Any
 
 import polars as pl
 
@@ -11,6 +12,7 @@ from wetledger.basics.settings import Settings
 from wetledger.basics.words import listed, quoted, year_ranges
 from wetledger.estimate.factors.book import FactorBook
 from wetledger.estimate.factors.choice import Chooser
+from wetledger.estimate.ledger.scope import within_scope
 from wetledger.estimate.methods.activity import Activity
 from wetledger.estimate.methods.method import Method
 from wetledger.estimate.methods.terms import TERM_COLUMNS, Terms
@@ -22,6 +24,7 @@ class Worked:
     classes: pl.DataFrame
     terms: Terms = field(default_factory=TERM_COLUMNS.to_frame)
     replaced: set[tuple[str, str]] = field(default_factory=set)  # a national factor, and a default that it stood in for
+    missing_a_formula: dict[tuple[str, int], str] = field(default_factory=dict)
 
 
 def work_method(
@@ -36,7 +39,7 @@ def work_method(
     if classes.is_empty():
         return Worked(classes)
     chooser = Chooser(book)
-    terms = pl.concat(method.terms(Activity(classes, chooser, settings, method.default_words)))
+    terms = terms_of(method, classes, chooser, settings)
     for (first, other), years in sorted(chooser.ties.items()):
         factor = book.factors[other]
         message = (
@@ -46,23 +49,49 @@ def work_method(
         findings.add_capped("tied factors", [factor.finding("factor", message, "parameter")])
     if chooser.needing_region:
         _report_regions(method.table, chooser.needing_region, warehouse(), findings)
-    return Worked(classes, terms, chooser.replaced)
+    return Worked(classes, terms, chooser.replaced, chooser.missing_a_formula)
 
 
-def _report_regions(table: str, needs: dict[tuple[str, int], str], warehouse: Warehouse, findings: Findings) -> None:
-    rows = warehouse.query(
+def terms_of(method: Method, classes: pl.DataFrame, chooser: Chooser, settings: Settings) -> Terms:
+    terms = pl.concat(method.terms(Activity(classes, chooser, settings, method.default_words)))
+    return within_scope(terms, chooser.book, settings.factor_set)
+
+
+def _first_rows(table: str, classes: Collection[tuple[str, int]], warehouse: Warehouse) -> list[dict[str, Any]]:
+    """Each with the `_count` of them all."""
+    return warehouse.query(
         f"""
-        select _class_id, year, climate, stratum, _file, _sheet, _row, count(*) over () from {identifier(table)}
+        select *, count(*) over () as _count from {identifier(table)}
         semi join (select unnest($ids) as _class_id, unnest($years) as year) using (_class_id, year)
         order by _position limit {LISTED_PER_RULE}
         """,
-        {"ids": [class_id for class_id, _ in needs], "years": [year for _, year in needs]},
-    )
-    found = []
-    for class_id, year, zone, stratum, file, sheet, row, _ in rows.iter_rows():
+        {"ids": [class_id for class_id, _ in classes], "years": [year for _, year in classes]},
+    ).to_dicts()
+
+
+def finding_at(row: dict[str, Any], table: str, check: str, column: str, message: str) -> Finding:
+    return Finding(check, message, row["_file"], row["_row"], column, row["_sheet"], table, row["stratum"], row["year"])
+
+
+def _report_regions(table: str, needs: dict[tuple[str, int], str], warehouse: Warehouse, findings: Findings) -> None:
+    rows, found = _first_rows(table, needs, warehouse), []
+    for row in rows:
+        parameter, zone = needs[row["_class_id"], row["year"]], row["climate"]
         message = (
-            f"The default {needs[class_id, year]} depends on the region within {quoted(zone)}. "
+            f"The default {parameter} depends on the region within {quoted(zone)}. "
             f"Use {listed(shared_columns()['climate'].narrower[zone], 'or')}, or give a national factor."
         )
-        found.append(Finding("value", message, file, row, "climate", sheet, table, stratum, year))
-    findings.add_capped("a climate zone where a region is needed", found, rows.row(0)[-1])
+        found.append(finding_at(row, table, "value", "climate", message))
+    findings.add_capped("a climate zone where a region is needed", found, rows[0]["_count"])
+
+
+def note_blanks(
+    table: str, missed: dict[tuple[str, int], str], book: FactorBook, warehouse: Warehouse, findings: Findings
+) -> None:
+    rows, found = _first_rows(table, missed, warehouse), []
+    for row in rows:
+        factor = book.factors[missed[row["_class_id"], row["year"]]]
+        message = f"Blank, so the formula in {factor.file} row {factor.row} does not apply to this row."
+        blank = next(name for name in factor.needs if row.get(name) is None)
+        found.append(finding_at(row, table, "assumption", blank, message))
+    findings.add_capped("a blank that a formula needs", found, rows[0]["_count"])

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import polars as pl
 
 from wetledger.basics.declarations import Table, tables
-from wetledger.estimate.factors.book import FactorBook
+from wetledger.estimate.factors.book import BLANK, FactorBook
 from wetledger.estimate.factors.national import comparable
 from wetledger.estimate.methods import METHODS
-from wetledger.estimate.methods.method import Method
+from wetledger.estimate.methods.method import HISTORY, Method
 from wetledger.validate.contracts import without_files
 
 _CLASS_WORDS = pl.Schema(
@@ -36,7 +36,8 @@ def assumed_column(name: str) -> str:
 def words_named(method: Method, book: FactorBook) -> dict[str, list[str]]:
     """What national factors match on besides words and bands, which splits a class."""
     classed_by = {*method.bands, *tables()[method.table].of_kind("word")}
-    return {column: words for column, words in book.named_words(method.table).items() if column not in classed_by}
+    named = {column: words for column, words in book.named_words(method.table).items() if column not in classed_by}
+    return named | ({BLANK: columns} if (columns := book.formula_columns(method.table)) else {})
 
 
 def classified(method: Method, named: dict[str, list[str]], batch: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -45,6 +46,8 @@ def classified(method: Method, named: dict[str, list[str]], batch: pl.DataFrame)
     A class is a row's words, its notation key, its bands, and whatever else a national factor matches on.
     """
     table = tables()[method.table]
+    if method.memory and HISTORY not in batch:
+        batch = batch.with_columns(pl.lit(None, pl.String).alias(HISTORY))
     words = batch.select(*_class_columns(table, named, batch.columns), **method.bands)
     telling = [column for column in words if column.null_count() < words.height] or [words.to_series()]
     hashes = pl.DataFrame(telling).hash_rows()
@@ -83,7 +86,12 @@ def with_blanks(method: Method, classes: pl.DataFrame) -> pl.DataFrame:
 
 def _class_columns(table: Table, named: dict[str, list[str]], present: list[str]) -> Iterator[pl.Expr]:
     yield from map(pl.col, ["_key", *table.of_kind("word")])
-    for column, wanted in named.items():
+    if needed := named.get(BLANK):
+        blank = [
+            pl.when(pl.col(name).is_null() if name in present else True).then(pl.lit(f"<{name}>")) for name in needed
+        ]
+        yield pl.concat_str(blank, ignore_nulls=True).replace("", None).alias(BLANK)
+    for column, wanted in (each for each in named.items() if each[0] != BLANK):
         text = comparable(table.columns, column) if column in present else pl.lit(None, pl.String)
         # Values that no factor names are all alike, so matching on stratum makes no class for each parcel.
         yield pl.when(text.is_in(wanted)).then(text).alias(column)

@@ -8,19 +8,27 @@ from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.units import slips
 from wetledger.basics.words import closest, listed, quoted
 from wetledger.estimate.factors.book import FactorBook
+from wetledger.estimate.factors.formula import FormulaError
 from wetledger.estimate.factors.model import Factor, parameters
 from wetledger.store.warehouse import Warehouse
 
 # Where a default has no interval, a national factor this many times larger or smaller is worth a look.
 _WIDE_RATIO = 5
+_CHANGING = ("land_use", "system", "management", "input", "rewetting_period")
 
 
 def remark_on_factors(
-    uses: pl.DataFrame, book: FactorBook, replaced: set[tuple[str, str]], warehouse: Warehouse, findings: Findings
+    uses: pl.DataFrame,
+    book: FactorBook,
+    replaced: set[tuple[str, str]],
+    means: Mapping[str, float],
+    warehouse: Warehouse,
+    findings: Findings,
 ) -> None:
     _report_unverified(uses.drop_nulls("rate"), book, findings)
     _report_unused(set(uses["factor_id"]), book, findings)
-    _report_outliers(book, replaced, warehouse, findings)
+    _report_outliers(book, replaced, means, warehouse, findings)
+    _note_reference_stocks(uses, book, findings)
 
 
 def report_unknown_columns(book: FactorBook, columns: Mapping[str, list[str]], findings: Findings) -> None:
@@ -35,27 +43,49 @@ def report_unknown_columns(book: FactorBook, columns: Mapping[str, list[str]], f
             fix = f'Did you mean "{near}"?' if near else "Add it to the table, or put a comment in reference."
             message = f"{listed(with_rows, 'or')} has no column {quoted(column)}, so this factor matches no row. {fix}"
             findings.add_capped("a column that no table has", [factor.finding("factor", message, column)])
+        for column, at in (each for each in factor.needs.items() if each[0] not in present):
+            fix = f'Did you mean "{near}"?' if (near := closest(column, present)) else "Add it to the table."
+            error = FormulaError(f"{listed(with_rows, 'or')} has no column {quoted(column)}. {fix}", at)
+            findings.add_capped("a column that no table has", [factor.finding("factor", str(error), "formula")])
+
+
+def _note_reference_stocks(uses: pl.DataFrame, book: FactorBook, findings: Findings) -> None:
+    for factor in map(book.factors.__getitem__, uses.filter(table_name="mineral_soils")["factor_id"].unique().sort()):
+        if factor.parameter == "reference_stock" and (
+            named := [name for name in _CHANGING if name in factor.selectors]
+        ):
+            message = (
+                f"A change has one reference stock, so this is matched on the present {listed(named)}, and serves the "
+                "earlier side too. Give what differs between the sides as a land_use_factor."
+            )
+            findings.add(factor.finding("assumption", message, named[0]))
 
 
 def _report_outliers(
-    book: FactorBook, replaced: set[tuple[str, str]], warehouse: Warehouse, findings: Findings
+    book: FactorBook,
+    replaced: set[tuple[str, str]],
+    means: Mapping[str, float],
+    warehouse: Warehouse,
+    findings: Findings,
 ) -> None:
     factors, reported = book.factors, set()
     ranges = [
         (national_id, default_id, *limits)
         for national_id, default_id in sorted(replaced)
         if factors[national_id].value is not None
+        and (national_id in means or not factors[national_id].formula)
         and (limits := _range(factors[default_id], bool(factors[national_id].includes)))
     ]
     columns = {"factor_id": pl.String, "default_id": pl.String, "lower": pl.Float64, "upper": pl.Float64}
     warehouse.write("default_ranges", pl.DataFrame(ranges, schema=columns, orient="row"))
     for national_id, default_id, lower, upper in ranges:
         factor, default = factors[national_id], factors[default_id]
-        value = (factor.value or 0) * factor.conversion
+        value = means.get(national_id, factor.value or 0) * factor.conversion
         if national_id not in reported and not lower <= value <= upper:
             reported.add(national_id)
             message = (
-                f"This {factor.parameter}, {value:.4g} {factor.method_unit}, is outside {lower:.4g} to {upper:.4g}, "
+                f"This {factor.parameter}, {'on average ' * bool(factor.formula)}{value:.4g} {factor.method_unit}, "
+                f"is outside {lower:.4g} to {upper:.4g}, "
                 f"the range around the default that it replaces ({default.reference}). "
                 f"{_likely_slip(value, lower, upper, factor)}"
             )

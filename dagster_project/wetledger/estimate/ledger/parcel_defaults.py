@@ -6,9 +6,9 @@ from wetledger.basics.settings import Settings
 from wetledger.estimate.factors.book import FactorBook
 from wetledger.estimate.factors.choice import Chooser
 from wetledger.estimate.factors.defaults import default_factors
+from wetledger.estimate.ledger.choices import terms_of
 from wetledger.estimate.ledger.classes import unstored_classes
 from wetledger.estimate.methods import METHODS
-from wetledger.estimate.methods.activity import Activity
 from wetledger.store.warehouse import Warehouse
 
 _RATES = pl.Schema(
@@ -44,7 +44,7 @@ def tier_1_rates(warehouse: Warehouse, settings: Settings) -> pl.DataFrame:
         rows = alike.select("year", "land_use", "previous_land_use", "climate", **cells, area_ha=1.0, _valid=True)
         ids, classes = unstored_classes(table, rows)
         method, chooser = METHODS[table], Chooser(FactorBook(list(default_factors(settings.factor_set))))
-        terms = pl.concat(method.terms(Activity(classes, chooser, settings, method.default_words)))
+        terms = terms_of(method, classes, chooser, settings.model_copy(update={"indirect_n2o": False}))
         keys = pl.col("notation_key")
         is_known = (pl.col("rate").count() > 0) & ~(keys == "NE").any()
         rates = terms.group_by("class_id", "year", "gas").agg(

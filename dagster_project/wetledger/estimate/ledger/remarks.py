@@ -51,15 +51,16 @@ def _missing_defaults(method: Method, classes: pl.DataFrame, terms: Terms) -> pl
         _reason="reason",
         _category="category",
         # A term with no equation was keyed by the method itself, whose reason says what to do.
-        _advice=pl.when(pl.col("equation").is_not_null()).then(pl.lit(method.no_default_advice)),
+        _has_equation=pl.col("equation").is_not_null(),
     )
+    advice = pl.when("_has_equation").then(as_text(method.no_default_advice))
     given = [
         pl.when(~pl.col(assumed_column(name))).then(name) if name in method.blanks else pl.col(name)
         for name in word_columns(classes)
     ]
     land = pl.concat_str(given or [pl.lit("this row")], separator=", ", ignore_nulls=True)
     message = pl.concat_str(
-        pl.format("{} is NE on {}.", "_flux", land), "_reason", "_advice", separator=" ", ignore_nulls=True
+        pl.format("{} is NE on {}.", "_flux", land), "_reason", advice, separator=" ", ignore_nulls=True
     )
     return _remarks(missing.join(classes, on=_CLASS_YEAR), None, message)
 

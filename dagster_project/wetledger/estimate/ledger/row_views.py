@@ -8,17 +8,19 @@ import polars as pl
 from wetledger.basics.declarations import Table, tables
 from wetledger.estimate.ledger.classes import quantity_column
 from wetledger.estimate.ledger.summaries import row_size
-from wetledger.estimate.methods import METHODS
+from wetledger.estimate.methods.method import Method
 from wetledger.store.drafts import Draft
 from wetledger.store.warehouse import identifier, literal
 
 _PLACE = "_position as position, _file as file, _sheet as sheet, _row as row, _filled as filled, year, stratum"
 
 
-def create_row_views(largest: Mapping[str, pl.DataFrame], out: Draft) -> None:
+def create_row_views(methods: Mapping[str, Method], largest: Mapping[str, pl.DataFrame], out: Draft) -> None:
     """`largest` has the tables with rows, as each adds to every query's planning; or any one, to give the columns."""
     warehouse = out.warehouse
-    out.declare(f"create view row_quantities as {_union(sql for name in largest for sql in _quantities(name, name))}")
+    out.declare(
+        f"create view row_quantities as {_union(sql for name in largest for sql in _quantities(methods[name], name))}"
+    )
     out.declare(f"create view activity_rows as {_union(_activity_rows(tables()[name]) for name in largest)}")
     warehouse.execute("create table largest_rows as select *, 0 as rank from row_quantities limit 0")
     for name, frame in largest.items():
@@ -26,7 +28,7 @@ def create_row_views(largest: Mapping[str, pl.DataFrame], out: Draft) -> None:
             _rank=pl.row_index().over("_class_id", "year") + 1
         )
         with warehouse.holding("ranked", ranked):
-            warehouse.execute(f"insert into largest_rows {_union(_quantities(name, 'ranked', ', _rank'))}")
+            warehouse.execute(f"insert into largest_rows {_union(_quantities(methods[name], 'ranked', ', _rank'))}")
 
 
 def _union(queries: Iterable[str]) -> str:
@@ -34,16 +36,16 @@ def _union(queries: Iterable[str]) -> str:
     return reduce(lambda so_far, query: f"({so_far}) union all ({query})", queries)
 
 
-def _quantities(name: str, rows: str, more: str = "") -> Iterator[str]:
-    table = tables()[name]
+def _quantities(method: Method, rows: str, more: str = "") -> Iterator[str]:
+    table = tables()[method.table]
     return (
         f"""
-        select {literal(name)} as table_name, {_PLACE}, _class_id as class_id,
+        select {literal(table.name)} as table_name, {_PLACE}, _class_id as class_id,
                {_text(table, "source")}, {_text(table, "reason")}, {_text(table, "included_in")},
                {literal(quantity.name)} as quantity_name, {identifier(quantity_column(quantity.name))} as quantity{more}
         from {identifier(rows)}
         """
-        for quantity in METHODS[name].quantities
+        for quantity in method.quantities
     )
 
 

@@ -53,6 +53,19 @@ class Activity:
         named = self.national(parameter)["matched_on"].list
         return reduce(operator.or_, (named.contains(column) for column in columns)).fill_null(False)
 
+    def has_factor(self, use: FactorUse) -> pl.Series:
+        """Whether a class has one, national or default. Asking does not make it needed."""
+        classes = self.classes.with_columns(**use.words)
+        defaults = self.chooser.book.best_matches(
+            use.parameter, classes.with_columns(**self.default_words), national=False
+        )
+        return self.has_national(use.parameter) | pl.int_range(classes.height, eager=True).is_in(
+            defaults["_at"].to_list()
+        )
+
+    def with_columns(self, **columns: pl.Expr | pl.Series) -> "Activity":
+        return replace(self, classes=self.classes.with_columns(**columns))
+
     def product(self, factors: Sequence[FactorUse]) -> pl.Series:
         """The factors' central values multiplied, for a rule that turns on them. Null if one is missing."""
         return reduce(operator.mul, (self._use(use)["multiplier"] for use in factors))
@@ -66,14 +79,15 @@ class Activity:
         quantity: Quantity,
         factors: Sequence[FactorUse],
         to_tonnes: Constant,
-        part: str | None = None,
-        share_of_year: pl.Series | None = None,
+        part: Text | None = None,
+        share: pl.Series | None = None,
+        share_of: str = "the year",
     ) -> Terms:
         """The flux for each class and year: a rate for each unit of the quantity, or else a notation key."""
         if self.classes.is_empty():
             return TERM_COLUMNS.to_frame()
         found = {f"_use{at}": self._use(use).to_struct() for at, use in enumerate(factors)}
-        classes = self.classes.with_columns(**found, _share=pl.lit(1.0) if share_of_year is None else share_of_year)
+        classes = self.classes.with_columns(**found, _share=pl.lit(1.0) if share is None else share)
         uses = [pl.col(name).struct for name in found]
         multipliers = [use.field("multiplier") for use in uses]
 
@@ -97,8 +111,8 @@ class Activity:
             )
             for use, declared in zip(uses, factors, strict=True)
         )
-        share, label = pl.col("_share"), pl.lit(to_tonnes.label)
-        constant = share * to_tonnes.value
+        times, label = pl.col("_share"), pl.lit(to_tonnes.label)
+        constant = times * to_tonnes.value
         return replace(self, classes=classes)._terms(
             flux,
             category,
@@ -106,8 +120,8 @@ class Activity:
             equation,
             part=as_text(part),
             constant=constant,
-            constant_label=pl.when(share < 1)
-            .then(pl.format("{} of the year x {}", share.round(10), label))
+            constant_label=pl.when(times.round(10) != 1)
+            .then(pl.format(f"{{}} of {share_of} x {{}}", times.round(10), label))
             .otherwise(label),
             rate=reduce(operator.mul, [multiplier.fill_null(1) for multiplier in multipliers]) * constant,
             notation_key=key,
@@ -157,13 +171,17 @@ class Activity:
     def _use(self, use: FactorUse) -> pl.DataFrame:
         classes = self.classes.with_columns(**use.words)
         chosen = self.chooser.choose(use.parameter, classes, classes.with_columns(**self.default_words))
+        value = pl.col("value") * pl.col("conversion")
         return chosen.select(
             "factor_id",
             "national",
             "value",
             "included_in",
             "notation_key",
-            multiplier=use.offset + use.scale * pl.col("value") * pl.col("conversion"),
+            # A formula's offset and scale enter when it is folded into the quantity.
+            multiplier=pl.when(pl.col("formula").is_not_null() & (use.scale != 0))
+            .then(value)
+            .otherwise(use.offset + use.scale * value),
             reason=pl.when(pl.col("notation_key").is_not_null()).then(
                 pl.when("national").then("reference").otherwise("note")
             ),

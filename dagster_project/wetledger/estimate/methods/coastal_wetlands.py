@@ -1,14 +1,16 @@
 """Extraction, drainage and rewetting of coastal wetlands: Chapter 4 of the 2013 Wetlands Supplement."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import polars as pl
 
 from wetledger.basics.units import KG_TO_T, T_CARBON_TO_T_CO2
 from wetledger.estimate.methods.activity import Activity
+from wetledger.estimate.methods.coast_history import recall, standing
 from wetledger.estimate.methods.land import AREA, LAND_CATEGORIES, land_category
-from wetledger.estimate.methods.method import Method, Note
+from wetledger.estimate.methods.method import HISTORY, Memory, Method, Note
 from wetledger.estimate.methods.terms import FactorUse, Flux, Terms, consulted, factor, one_plus
 
 _extraction = partial(Flux, is_event=True, activity="coastal extraction")
@@ -34,6 +36,7 @@ REWETTING = _rewetting("coastal_rewetting", "CO2", LAND_CATEGORIES, "Soil carbon
 CH4 = _rewetting("coastal_ch4", "CH4", ("3C11",), "CH4 from rewetted mangrove and tidal marsh")
 
 SALINE_FROM_PPT = 18
+SPENT, YEARS = pl.col("_spent"), pl.col("_years")
 ACTIVITY, IS_MANGROVE = pl.col("activity"), pl.col("vegetation") == "mangrove"
 
 
@@ -43,7 +46,8 @@ def carbon(
     equation: str,
     factors: list[FactorUse],
     part: str | None = None,
-    share_of_year: pl.Series | None = None,
+    share: pl.Expr | None = None,
+    share_of: str = "the year",
 ) -> Terms:
     return land.term(
         flux,
@@ -53,13 +57,31 @@ def carbon(
         factors=factors,
         to_tonnes=T_CARBON_TO_T_CO2,
         part=part,
-        share_of_year=share_of_year,
+        share=None if share is None else land.classes.select(share.clip(0, 1).fill_nan(None).fill_null(1)).to_series(),
+        share_of=share_of,
     )
+
+
+def with_history(coast: Activity) -> Activity:
+    """With the `_years` that a class's activity has lasted, and the t C/ha that were `_spent` when it began."""
+    past, others = coast.split(pl.col(HISTORY).is_not_null())
+    others = others.with_columns(_years=pl.col("year") - pl.col("_start_year"), _spent=pl.lit(None, pl.Float64))
+    if past.classes.is_empty():
+        return others
+    stock = past.product([factor("coastal_soil_carbon")])
+    loss = past.product([factor("coastal_drainage", activity=pl.lit("drainage"))])
+    gain = past.product([factor("coastal_rewetting", activity=pl.lit("rewetting"), planted=pl.lit("yes"))]) * -1
+    since, spent = zip(*map(standing, past.classes[HISTORY], stock, loss, gain), strict=True)
+    past = past.with_columns(
+        _years=pl.col("year") - pl.Series(since, dtype=pl.Int32), _spent=pl.Series(spent, dtype=pl.Float64)
+    )
+    return replace(coast, classes=pl.concat([others.classes, past.classes]))
 
 
 def extraction(dug: Activity) -> Iterator[Terms]:
     """Equations 4.4 to 4.6: the year's new area x each stock, all of which is lost in that year."""
-    yield carbon(dug, SOIL, "4.6", [factor("coastal_soil_carbon"), factor("excavated_oxidised_fraction")])
+    soil = [factor("coastal_soil_carbon"), factor("excavated_oxidised_fraction")]
+    yield carbon(dug, SOIL, "4.6", soil, share=1 - SPENT / dug.product(soil[:1]), share_of="the stock")
 
     # Marsh and seagrass biomass counts only with a national stock that is meant for it.
     is_mangrove, meant = dug.classes["vegetation"] == "mangrove", ("vegetation", "stratum")
@@ -85,15 +107,19 @@ def extraction(dug: Activity) -> Iterator[Terms]:
 def drainage(drained: Activity) -> Iterator[Terms]:
     """Equation 4.8: A x EF, until the soil's stock is spent. The last year takes what is left."""
     rate, stock = drained.product([factor("coastal_drainage")]), drained.product([factor("coastal_soil_carbon")])
-    years_left = pl.when(rate > 0).then(stock / rate - (pl.col("year") - pl.col("_start_year")))
-    share = drained.classes.with_columns(_share=years_left.clip(0, 1).fill_null(1))["_share"]
+    years_left = pl.when(rate > 0).then((pl.lit(stock) - SPENT.fill_null(0)) / rate - YEARS)
     factors = [factor("coastal_drainage"), consulted("coastal_soil_carbon")]
-    yield carbon(drained, DRAINAGE, "4.8", factors, share_of_year=share)
+    yield carbon(drained, DRAINAGE, "4.8", factors, share=years_left)
 
 
 def rewetting(rewetted: Activity) -> Iterator[Terms]:
-    """Equation 4.7: A x EF where vegetation was planted. Equation 4.9: A x EF in fresh and brackish water."""
-    yield carbon(rewetted, REWETTING, "4.7", [factor("coastal_rewetting")])
+    """Equation 4.7: A x EF where vegetation was planted, until what is known to have been spent is back.
+
+    Equation 4.9: A x EF in fresh and brackish water.
+    """
+    gain = rewetted.product([factor("coastal_rewetting")]) * -1
+    years_left = pl.when(gain > 0).then(SPENT / gain - YEARS)
+    yield carbon(rewetted, REWETTING, "4.7", [factor("coastal_rewetting")], share=years_left)
     unknown, known = rewetted.split(pl.col("salinity_band").is_null() & (pl.col("vegetation") != "seagrass"))
     yield known.term(
         CH4, equation="4.9", category="3C11", quantity=AREA, factors=[factor("coastal_ch4")], to_tonnes=KG_TO_T
@@ -104,6 +130,7 @@ def rewetting(rewetted: Activity) -> Iterator[Terms]:
 
 
 def terms(coast: Activity) -> list[Terms]:
+    coast = with_history(coast)
     return [
         *extraction(coast.where(~ACTIVITY.is_in(["drainage", "rewetting"]))),
         *drainage(coast.where(ACTIVITY == "drainage")),
@@ -129,13 +156,20 @@ METHOD = Method(
         .then(pl.lit("low"))
         .when(_SALINITY >= SALINE_FROM_PPT)
         .then(pl.lit("high")),
+        HISTORY: pl.col(HISTORY),
     },
+    memory=Memory(("activity", "planted", "start_year"), recall),
     blanks={"soil": pl.lit("unknown"), "planted": pl.lit("no"), "in_land_area": pl.lit("yes")},
     land=land_category(),
     soil=pl.col("soil").replace("unknown", "mineral"),  # where the CRT puts soils that cannot be told apart
     water=ACTIVITY.replace_strict({"drainage": "drained", "rewetting": "rewetted"}, default=None),
     subcategory=SUBCATEGORY,
     notes=(
+        Note(
+            "activity",
+            pl.col(HISTORY).is_not_null(),
+            "Its stratum was drained or dug before, so the soil starts with the carbon that was left.",
+        ),
         Note(
             "climate",
             IS_MANGROVE & (pl.col("climate") == "tropical_moist") & ~ACTIVITY.is_in(["drainage", "rewetting"]),

@@ -159,6 +159,7 @@ _COVER_HAS_ROW = _USE.is_in(["forest_land", "cropland", "grassland"]) & (
 )
 # The tables' forest rows cover shrubland, whether or not it meets the national definition of forest.
 _DEFAULTS_USE = pl.when(_IS_SHRUBLAND & _COVER_HAS_ROW).then(pl.lit("forest_land")).otherwise(_USE)
+_USES_WITH_DEFAULTS = ["forest_land", "cropland", "grassland", "peat_extraction"]
 _DEFAULTS_DRAINAGE = pl.when(_USE == "cropland").then(pl.lit("deep")).otherwise("drainage")
 
 METHOD = Method(
@@ -191,5 +192,7 @@ METHOD = Method(
             pl.format("The default tables have no row for {} on this land, so its land use chose them.", "cover"),
         ),
     ),
-    no_default_advice="Give a national factor in factors.csv, or name a similar land use in factors_like.",
+    no_default_advice=pl.when(_USE.is_in(_USES_WITH_DEFAULTS))
+    .then(pl.lit("Give a national factor in factors.csv."))
+    .otherwise(pl.lit("Give a national factor in factors.csv, or name a similar land use in factors_like.")),
 )

@@ -10,7 +10,7 @@ from wetledger.estimate.methods.activity import Activity
 from wetledger.estimate.methods.coastal_wetlands import MOIST_AS_WET, SUBCATEGORY
 from wetledger.estimate.methods.land import AREA, GUIDELINES_2006, LAND_CATEGORIES, land_category
 from wetledger.estimate.methods.method import Method, Note
-from wetledger.estimate.methods.terms import Flux, Quantity, Terms, factor, one_plus
+from wetledger.estimate.methods.terms import Flux, Quantity, Terms, consulted, factor, one_plus
 
 GROWTH = Flux(
     "mangrove_growth",
@@ -42,16 +42,21 @@ KINDS_OF_LOSS = [
 ]
 
 
-def growth(forest: Activity) -> Terms:
-    """Equation 2.9: A x G_W x (1 + R) x CF, a removal."""
-    return forest.term(
-        GROWTH,
-        equation="2.9",
-        category=land_category(),
-        quantity=AREA,
-        factors=[factor("mangrove_growth"), WITH_ROOTS, CARBON],
-        to_tonnes=-T_CARBON_TO_T_CO2,
+def growth(forest: Activity) -> Iterator[Terms]:
+    """Equation 2.9: A x G_W x (1 + R) x CF, a removal. It cites a mature stand, which a rule compares it with."""
+    mature = consulted("coastal_biomass")
+    bounded, others = forest.split(
+        forest.has_factor(mature) & forest.national(mature.parameter)["notation_key"].is_null()
     )
+    for part, cited in [(bounded, [mature]), (others, [])]:
+        yield part.term(
+            GROWTH,
+            equation="2.9",
+            category=land_category(),
+            quantity=AREA,
+            factors=[factor("mangrove_growth"), WITH_ROOTS, CARBON, *cited],
+            to_tonnes=-T_CARBON_TO_T_CO2,
+        )
 
 
 def losses(forest: Activity) -> Iterator[Terms]:
@@ -73,7 +78,7 @@ def losses(forest: Activity) -> Iterator[Terms]:
 
 
 def terms(forest: Activity) -> list[Terms]:
-    return [growth(forest), *losses(forest)]
+    return [*growth(forest), *losses(forest)]
 
 
 METHOD = Method(

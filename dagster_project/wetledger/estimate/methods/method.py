@@ -1,7 +1,8 @@
 """What a method declares."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import polars as pl
 
@@ -16,6 +17,20 @@ class Note:
     column: str
     when: pl.Expr
     message: str | pl.Expr
+
+
+HISTORY = "_history"
+Turn = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Memory:
+    """How a stratum's earlier rows bear on its later ones. A history is a band, so like pasts share a class."""
+
+    columns: tuple[str, ...]  # a row that differs in these from the stratum's row before is a turn
+    # From a stratum's turns, each with its `year` and the `previous_year` that has a row: the history of each, if any.
+    recall: Callable[[list[Turn]], Iterable[str | None]]
+    meanings: Mapping[str, pl.Expr] = field(default_factory=dict)  # of those columns, where blank
 
 
 @dataclass(frozen=True)
@@ -42,4 +57,5 @@ class Method:
     error_words: tuple[str, ...] | None = None
     tier: int | None = None  # where its factors do not decide it
     notes: tuple[Note, ...] = ()
-    no_default_advice: str = "Give a national factor in factors.csv."
+    no_default_advice: Text = "Give a national factor in factors.csv."
+    memory: Memory | None = None

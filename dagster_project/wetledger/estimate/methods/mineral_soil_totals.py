@@ -9,7 +9,8 @@ from wetledger.estimate.methods import mineral_soils
 from wetledger.estimate.methods.activity import Activity
 from wetledger.estimate.methods.land import AREA, REMAINING_CATEGORIES, land_category
 from wetledger.estimate.methods.method import Method
-from wetledger.estimate.methods.mineral_soils import CH4, N2O, TRANSITION_YEARS, methane, stock
+from wetledger.estimate.methods.mineral_soils import CH4, N2O, methane, stock
+from wetledger.estimate.methods.soil_history import TRANSITION_YEARS
 from wetledger.estimate.methods.terms import Quantity, Terms
 
 SOC = replace(mineral_soils.SOC, categories=REMAINING_CATEGORIES)

@@ -1,93 +1,135 @@
 """Inland wetland mineral soils, parcel by parcel (Formulation B): Chapter 5 of the 2013 Wetlands Supplement."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from wetledger.basics.units import KG_TO_T, T_CARBON_TO_T_CO2, T_NITROGEN_TO_T_N2O, Constant
-from wetledger.estimate.methods.activity import Activity, Text
+from wetledger.estimate.methods import nitrogen_inputs
+from wetledger.estimate.methods.activity import Activity, Condition, Text
 from wetledger.estimate.methods.land import AREA, GUIDELINES_2006, LAND_CATEGORIES, in_zone, land_category
-from wetledger.estimate.methods.method import Method, Note
+from wetledger.estimate.methods.method import HISTORY, Memory, Method, Note
+from wetledger.estimate.methods.nitrogen_inputs import LEACHES, LEACHING
+from wetledger.estimate.methods.soil_history import TRANSITION_YEARS, Stock, changes_in, recall, shares_lost, stocks_in
 from wetledger.estimate.methods.terms import FactorUse, Flux, Quantity, Terms, factor
 
 SOC = Flux("mineral_soc", "CO2", LAND_CATEGORIES, "Change in the carbon of mineral soil", GUIDELINES_2006)
 CH4 = Flux("mineral_ch4", "CH4", ("3C13",), "CH4 from mineral soil with a raised water table")
 N2O = Flux("mineral_n2o", "N2O", ("3C4",), "N2O from nitrogen freed by a loss of soil carbon", GUIDELINES_2006)
+LEACHED = replace(nitrogen_inputs.LEACHED, description="Indirect N2O from the leaching of freed nitrogen")
 
-TRANSITION_YEARS = 20
 AREA_OVER_CN = Quantity("area_over_cn", "ha", "area_ha / cn_ratio", AREA.of_row / pl.col("cn_ratio"))
+_USE, _PREVIOUS = pl.col("land_use"), pl.col("previous_land_use")
+_WAS_NATIVE = _PREVIOUS.is_in(["forest_land", "grassland"])
+_CROPPING = pl.when(_WAS_NATIVE).then(pl.lit("new")).when(_PREVIOUS.fill_null(_USE) == _USE).then(pl.lit("continued"))
+NITROGEN_PER_CARBON = factor("nitrogen_per_carbon", cropping=pl.when(_USE == "cropland").then(_CROPPING))
 
 
 def stock(**words: pl.Expr) -> list[FactorUse]:
-    """SOC_REF x F_LU x F_MG x F_I, for the class's own system or for the one that `words` describe."""
-    return [
-        factor(name, **words) for name in ("reference_stock", "land_use_factor", "management_factor", "input_factor")
-    ]
+    """SOC_REF x F_LU x F_MG x F_I, for the class's own system or for the one that `words` describe.
+
+    Every system of a class has the one reference stock (Step 7).
+    """
+    changes = ("land_use_factor", "management_factor", "input_factor")
+    return [factor("reference_stock"), *(factor(name, **words) for name in changes)]
 
 
-def changes(soils: Activity) -> Iterator[tuple[Activity, list[FactorUse], list[FactorUse]]]:
-    """The classes whose stock is moving, each with its old stock and its new."""
+@dataclass(frozen=True)
+class Side:
+    """One of the stocks whose difference is a year's loss. Its classes say whether that `_may_lose`."""
+
+    soils: Activity
+    stock: list[FactorUse]
+    part: Text
+    is_subtracted: bool = False
+
+    def where(self, condition: Condition) -> "Side":
+        return replace(self, soils=self.soils.where(condition))
+
+    def term(
+        self, flux: Flux, equation: str, category: Text, quantity: Quantity, more: list[FactorUse], to_tonnes: Constant
+    ) -> Terms:
+        each_year = to_tonnes / TRANSITION_YEARS
+        return self.soils.term(
+            flux,
+            equation=equation,
+            category=category,
+            quantity=quantity,
+            factors=[*self.stock, *more],
+            to_tonnes=-each_year if self.is_subtracted else each_year,
+            part=self.part,
+            share=self.soils.classes.get_column("_stock_share", default=None),
+            share_of="the stock",
+        )
+
+
+def sides_of_a_change(soils: Activity) -> Iterator[Side]:
+    """Old stock - new stock, where the land had settled before."""
     before = stock(
-        land_use=pl.coalesce("previous_land_use", "land_use"),
+        land_use=_PREVIOUS.fill_null(_USE),
         system=pl.col("system_before"),
         management=pl.col("management_before"),
         input=pl.col("input_before"),
         rewetting_period=pl.lit("second"),
     )
-    yield soils.where(pl.col("_period") == 1), before, stock()
     # Rewetted cropland goes on to its reference stock, under its present management and input.
-    yield soils.where(pl.col("_period") == 2), stock(rewetting_period=pl.lit("first")), stock()
+    for period, old in [(1, before), (2, stock(rewetting_period=pl.lit("first")))]:
+        moving = soils.where(pl.col("_period") == period)
+        moving = moving.with_columns(_may_lose=(moving.product(stock()) < moving.product(old)).fill_null(True))
+        yield Side(moving, old, "old stock")
+        yield Side(moving, stock(), "new stock", is_subtracted=True)
 
 
-def loss_each_year(
-    moving: Activity,
-    flux: Flux,
-    old: list[FactorUse],
-    new: list[FactorUse],
-    *,
-    equation: str,
-    category: Text,
-    quantity: Quantity,
-    to_tonnes: Constant,
-) -> Iterator[Terms]:
-    """(old stock - new stock) / 20, as a term for each stock."""
-    each_year = to_tonnes / TRANSITION_YEARS
-    for part, factors, signed in [("old stock", old, each_year), ("new stock", new, -each_year)]:
-        yield moving.term(
-            flux, equation=equation, category=category, quantity=quantity, factors=factors, to_tonnes=signed, part=part
-        )
-
-
-def soil_carbon(soils: Activity) -> Iterator[Terms]:
-    """Equation 2.25: A x (old stock - new stock) / 20, in each of the 20 years."""
-    category = land_category()
-    for moving, old, new in changes(soils):
-        yield from loss_each_year(
-            moving, SOC, old, new, equation="2.25", category=category, quantity=AREA, to_tonnes=T_CARBON_TO_T_CO2
-        )
-    yield soils.where(pl.col("_period").is_null()).zero(
-        SOC, equation="2.25", category=category, quantity=AREA, because="no change is under way"
+def side_with_a_history(soils: Activity) -> Side:
+    """Each class once for every stock that its year's loss draws on, with that stock's share."""
+    histories = [changes_in(history) for history in soils.classes[HISTORY]]
+    needed = [(at, each) for at, changes in enumerate(histories) for each in stocks_in(changes)]
+    words = {name: pl.col(f"_stock_{name}") for name in Stock._fields}
+    stocks = replace(soils, classes=soils.classes[[at for at, _ in needed]]).with_columns(
+        **{f"_stock_{name}": pl.Series([getattr(each, name) for _, each in needed], dtype=pl.String) for name in words},
+        _stock_name=pl.Series([each.name for _, each in needed], dtype=pl.String),
     )
+    values, shares, losses = dict(zip(needed, stocks.product(stock(**words)), strict=True)), [], []
+    for at, (changes, year) in enumerate(zip(histories, soils.classes["year"], strict=True)):
+        own = {each: values[at, each] for each in stocks_in(changes)}
+        is_known = None not in own.values()  # if not, every stock has a term, which names what is missing
+        lost = shares_lost(changes, year, own) if is_known else dict.fromkeys(own, 1.0)
+        shares += [lost.get(each) for each in own]
+        losses += [not is_known or sum(share * own[each] for each, share in lost.items()) > 0] * len(own)
+    stocks = stocks.with_columns(
+        _stock_share=pl.Series(shares, dtype=pl.Float64), _may_lose=pl.Series(losses, dtype=pl.Boolean)
+    )
+    return Side(stocks.where(pl.col("_stock_share").is_not_null()), stock(**words), pl.col("_stock_name"))
 
 
-def nitrous_oxide(soils: Activity) -> Iterator[Terms]:
-    """Equation 11.8: carbon lost / C:N ratio, x EF_1. A gain frees no nitrogen, and has no term."""
-    yield soils.passing_on_keys(N2O, category="3C4", quantity=AREA)
-    for moving, old, new in changes(soils.where(pl.col("_key").is_null())):
-        _, may_lose = moving.split(moving.product(new) >= moving.product(old))
-        known, unknown = may_lose.split(pl.col("_has_cn_ratio"))
-        emitted = factor("mineral_n2o")
-        yield from loss_each_year(
-            known,
-            N2O,
-            [*old, emitted],
-            [*new, emitted],
-            equation="11.8",
-            category="3C4",
-            quantity=AREA_OVER_CN,
-            to_tonnes=T_NITROGEN_TO_T_N2O,
+def soil_carbon(soils: Activity, sides: list[Side]) -> Iterator[Terms]:
+    """Equation 2.25: A x (old stock - new stock) / 20, in each of the 20 years."""
+    for side in sides:
+        yield side.term(SOC, "2.25", land_category(), AREA, [], T_CARBON_TO_T_CO2)
+    moving = pl.concat(side.soils.classes.select("_class_id", "year") for side in sides)
+    settled = replace(soils, classes=soils.classes.join(moving, on=moving.columns, how="anti"))
+    yield settled.zero(SOC, equation="2.25", category=land_category(), quantity=AREA, because="no change is under way")
+
+
+def nitrous_oxide(
+    soils: Activity, sides: list[Side], flux: Flux, equation: str, factors: list[FactorUse]
+) -> Iterator[Terms]:
+    """Equation 11.8: carbon lost / C:N ratio, x the factors. A gain frees no nitrogen, and has no term."""
+    (category,), unknown = flux.categories, []
+    yield soils.passing_on_keys(flux, category=category, quantity=AREA)
+    for side in (side.where(pl.col("_key").is_null() & pl.col("_may_lose")) for side in sides):
+        own, blank = side.where(pl.col("_has_cn_ratio")), side.where(~pl.col("_has_cn_ratio"))
+        has_default = blank.soils.has_factor(NITROGEN_PER_CARBON)
+        yield own.term(flux, equation, category, AREA_OVER_CN, factors, T_NITROGEN_TO_T_N2O)
+        yield blank.where(has_default).term(
+            flux, equation, category, AREA, [NITROGEN_PER_CARBON, *factors], T_NITROGEN_TO_T_N2O
         )
-        yield unknown.keyed(N2O, "NE", category="3C4", quantity=AREA, because="A loss of carbon needs a cn_ratio.")
+        because = "A loss of carbon needs a cn_ratio."
+        unknown.append(
+            blank.soils.where(~has_default).keyed(flux, "NE", category=category, quantity=AREA, because=because)
+        )
+    yield pl.concat(unknown).unique(["class_id", "year"], maintain_order=True)
 
 
 def methane(soils: Activity) -> Iterator[Terms]:
@@ -102,7 +144,13 @@ def methane(soils: Activity) -> Iterator[Terms]:
 
 
 def terms(soils: Activity) -> list[Terms]:
-    return [*soil_carbon(soils), *nitrous_oxide(soils), *methane(soils)]
+    with_history, without = soils.split(pl.col(HISTORY).is_not_null())
+    sides = [*sides_of_a_change(without), *([side_with_a_history(with_history)] if with_history.classes.height else [])]
+    found = [*soil_carbon(soils, sides), *nitrous_oxide(soils, sides, N2O, "11.8", [factor("mineral_n2o")])]
+    if soils.settings.indirect_n2o:
+        leaching = [side.where(LEACHES) for side in sides]
+        found += nitrous_oxide(soils.where(LEACHES), leaching, LEACHED, "11.10", LEACHING)
+    return [*found, *methane(soils)]
 
 
 _IS_REWETTED = pl.col("system") == "rewetted"
@@ -127,7 +175,17 @@ NOTES = (
     ),
 )
 
-_SYSTEM_BEFORE = pl.coalesce("system_before", pl.when(_IS_REWETTED).then(pl.lit("cultivated")), "system")
+_IS_CONVERTED = _PREVIOUS != _USE
+# Where that cannot be told, the table's contract has refused the row.
+_SYSTEM_BEFORE = pl.col("system_before").fill_null(
+    pl.when(_IS_REWETTED | (_IS_CONVERTED & (_PREVIOUS == "cropland")))
+    .then(pl.lit("cultivated"))
+    .when(_IS_CONVERTED & _WAS_NATIVE)
+    .then(pl.lit("native"))
+    .otherwise("system")
+)
+_BEFORE = {"system_before": _SYSTEM_BEFORE, "management_before": BLANKS["management"], "input_before": BLANKS["input"]}
+_OF_A_CHANGE = ("land_use", "previous_land_use", "system", "management", "input", *_BEFORE, "change_year")
 _IS_REWETTING = _IS_REWETTED & (_SYSTEM_BEFORE != "rewetted")
 # Without a change_year, rewetted cropland is in its first period and other land is not changing.
 _AGE = pl.coalesce(pl.col("year") - pl.col("change_year"), pl.when(_IS_REWETTING).then(0))
@@ -135,7 +193,7 @@ _PERIOD = pl.when(_AGE < TRANSITION_YEARS).then(1).when(_IS_REWETTING & (_AGE < 
 
 METHOD = Method(
     table="mineral_soils",
-    fluxes=(SOC, CH4, N2O),
+    fluxes=(SOC, CH4, N2O, LEACHED),
     terms=terms,
     quantities=(AREA, AREA_OVER_CN),
     bands={
@@ -146,15 +204,21 @@ METHOD = Method(
         .then(pl.lit("second")),
         "_has_cn_ratio": pl.col("cn_ratio").is_not_null(),
         "_has_change_year": pl.col("change_year").is_not_null(),
+        HISTORY: pl.when(_PERIOD == 1).then(HISTORY),
     },
-    blanks=BLANKS
-    | {"system_before": _SYSTEM_BEFORE, "management_before": BLANKS["management"], "input_before": BLANKS["input"]},
+    blanks=BLANKS | _BEFORE,
+    memory=Memory(_OF_A_CHANGE, recall, {name: BLANKS[name] for name in ("management", "input")} | _BEFORE),
     default_words=DEFAULT_WORDS,
     land=land_category(),
     soil="mineral",
     water=WATER,
     notes=(
         *NOTES,
+        Note(
+            "change_year",
+            pl.col(HISTORY).is_not_null(),
+            "This change cuts an earlier one of its stratum short, so the stock moves from where it stood.",
+        ),
         Note(
             "system_before",
             pl.col("_assumed_system_before") & (pl.col("previous_land_use") != pl.col("land_use")),

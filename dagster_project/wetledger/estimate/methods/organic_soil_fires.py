@@ -6,7 +6,7 @@ from wetledger.basics.units import KG_CARBON_TO_T_CO2, KG_NITROGEN_TO_T_N2O, KG_
 from wetledger.estimate.methods.activity import Activity
 from wetledger.estimate.methods.land import AREA, land_category
 from wetledger.estimate.methods.method import Method
-from wetledger.estimate.methods.terms import Flux, Quantity, Terms, factor
+from wetledger.estimate.methods.terms import FactorUse, Flux, Quantity, Terms, factor
 
 _CATEGORIES = {"forest_land": "3C1a", "cropland": "3C1b", "grassland": "3C1c"}
 CATEGORY = pl.col("land_use").replace_strict(_CATEGORIES, default="3C1d")
@@ -38,19 +38,28 @@ BY_WHAT_THE_ROW_GIVES = {
 }
 
 
+def burning(fires: Activity, flux: Flux, quantity: Quantity, factors: list[FactorUse]) -> Terms:
+    """Equation 2.8: A x M_B x C_f x G_ef / 1000. A last factor of 1 carries the method's own error."""
+    emission_factor = f"fire_{flux.gas.lower()}"
+    has_own_data = pl.col("_has_fuel") | fires.has_national("fire_fuel", emission_factor)
+    data = pl.when(has_own_data).then(pl.lit("national")).otherwise(pl.lit("default"))
+    return fires.term(
+        flux,
+        equation="2.8",
+        category=CATEGORY,
+        quantity=quantity,
+        factors=[*factors, factor(emission_factor), factor("fire_method_error", fire_data=data)],
+        to_tonnes=GASES[flux],
+    )
+
+
 def terms(fires: Activity) -> list[Terms]:
-    """Equation 2.8: A x M_B x C_f x G_ef / 1000, for each gas."""
     return [
-        fires.where((pl.col("_has_fuel") == has_fuel) & (pl.col("_has_combustion") == has_combustion)).term(
-            flux,
-            equation="2.8",
-            category=CATEGORY,
-            quantity=quantity,
-            factors=[*factors, factor(f"fire_{flux.gas.lower()}")],
-            to_tonnes=to_tonnes,
-        )
+        burning(alike, flux, quantity, factors)
         for (has_fuel, has_combustion), (quantity, factors) in BY_WHAT_THE_ROW_GIVES.items()
-        for flux, to_tonnes in GASES.items()
+        for alike in [fires.where((pl.col("_has_fuel") == has_fuel) & (pl.col("_has_combustion") == has_combustion))]
+        for flux in GASES
+        if alike.classes.height
     ]
 
 

@@ -42,6 +42,7 @@ class Flux:
     guidance: str = "2013 Wetlands Supplement"
     quality_rating: str | None = None
     is_event: bool = False  # it happens in some years, and a year with no row had none
+    on_request: str | None = None  # the setting that asks for it
     may_include: tuple[str, ...] = ()  # fluxes that a national factor for this one can cover
     activity: str | None = None  # where its table holds several, such as drainage and rewetting
     # Of CO2 from land. Growth is a gain of biomass and biomass a loss. Water is the carbon that leaves in it.

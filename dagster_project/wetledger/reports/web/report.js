@@ -48,7 +48,9 @@ function factsIn(tableId, line, column, year) {
 }
 
 function equation(fact) {
-  const used = fact.uses.filter(([, , scale]) => scale).map(([at, offset, scale]) => [shared(at), offset, scale]);
+  // A formula is in the quantity already, and leaves only the conversion of its unit.
+  const used = fact.uses.map(([at, offset, scale]) => [shared(at), offset, scale])
+    .filter(([factor, , scale]) => scale && !(factor.formula && factor.conversion === 1));
   const product = (first, shown) => {
     const factors = used.map(([factor, offset, scale]) =>
       offset ? `(${offset} ${scale > 0 ? "+" : "−"} ${shown(factor)})` : shown(factor));
@@ -57,7 +59,7 @@ function equation(fact) {
   const numbers = product(`${number(fact.amount, 12)} ${fact.unit}`, (factor) => number(factor.value * factor.conversion));
   return [
     make("p", `${fact.equation} of the ${fact.guidance}, Tier ${fact.tier}`),
-    make("p", product(fact.formula, (factor) => factor.parameter)),
+    make("p", product(fact.formula, (factor) => (factor.formula ? `${factor.method_unit} per ${factor.unit}` : factor.parameter))),
     make("p", make("strong", `= ${numbers} = ${number(fact.value)} t ${fact.gas}`)),
   ];
 }
@@ -72,6 +74,10 @@ function conversion(fact, unit) {
 
 function factorText([at]) {
   const factor = shared(at);
+  if (factor.formula) {
+    const error = factor.upper === undefined ? "" : `, ± ${number(100 * (factor.upper - 1))}%`;
+    return make("p", `${factor.parameter} = ${factor.formula} ${factor.unit}${error}, worked for each row. ${factor.reference} (${factor.origin})`);
+  }
   let value = factor.notation_key ?? `${number(factor.value)} ${factor.unit}`;
   if (factor.lower !== undefined) value += ` (${number(factor.lower)} to ${number(factor.upper)})`;
   if (factor.value !== undefined && factor.conversion !== 1) {

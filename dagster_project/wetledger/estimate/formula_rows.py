@@ -1,0 +1,116 @@
+"""Working the formulas for each row, a batch at a time."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+import polars as pl
+
+from wetledger.basics.declarations import tables
+from wetledger.basics.findings import LISTED_PER_RULE, Findings
+from wetledger.basics.numbers import NumberFormat, parse_numbers
+from wetledger.basics.settings import Settings
+from wetledger.basics.words import quoted
+from wetledger.estimate.factors.book import FactorBook
+from wetledger.estimate.factors.formula import parse_formula
+from wetledger.estimate.factors.model import Factor, parameters
+from wetledger.estimate.ledger.choices import finding_at
+from wetledger.estimate.ledger.classes import quantity_column
+from wetledger.estimate.ledger.folding import Fold, number_column
+from wetledger.ingest.raw import RawTable
+from wetledger.validate.adding import SEVERAL
+from wetledger.validate.numbers import decide_formats, gather_evidence
+
+_LARGEST = 1e9  # beyond which a sum over rows could overflow
+
+
+class FormulaRows:
+    def __init__(
+        self, raw: RawTable, folds: dict[Fold, pl.DataFrame], book: FactorBook, settings: Settings, findings: Findings
+    ) -> None:
+        self._table, self._folds, self._book, self._findings = tables()[raw.name], folds, book, findings
+        self.columns = sorted(
+            {name for fold in folds for each in fold.formulas for name in parse_formula(each).columns}
+        )
+        own = [name for name in self.columns if name not in self._table.columns]
+        self._with_commas = _files_with_decimal_commas(raw, own, settings, findings)
+        self._sums: dict[str, list[tuple[float, float]]] = defaultdict(list)
+
+    def worked(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """With the numbers that were used, and each folded quantity."""
+        rows = rows.with_columns(self._numbers(rows, name).alias(number_column(name)) for name in self.columns)
+        places = rows.select("_class_id", "year").with_row_index("_at")
+        for fold, users in self._folds.items():
+            folded = pl.Series(quantity_column(fold.name), dtype=pl.Float64).clear(rows.height)
+            for (ids,), of_factors in users.group_by("factor_ids", maintain_order=True):
+                at = places.join(of_factors, on=["_class_id", "year"], how="semi", maintain_order="left")["_at"]
+                base = product = rows[quantity_column(fold.base)].gather(at)
+                for factor_id in ids:
+                    product = product * self._values(self._book.factors[factor_id], rows, at, base)
+                folded = folded.scatter(at, product)
+            rows = rows.with_columns(folded)
+        return rows.with_columns(pl.col(map(number_column, self.columns)).fill_nan(None))
+
+    @property
+    def means(self) -> dict[str, float]:
+        totals = {name: [math.fsum(side) for side in zip(*sums, strict=True)] for name, sums in self._sums.items()}
+        return {name: weighted / weights for name, (weighted, weights) in totals.items() if weights}
+
+    def _numbers(self, rows: pl.DataFrame, name: str) -> pl.Series:
+        if name in self._table.columns:
+            return rows[name].cast(pl.Float64)
+        with_point = parse_numbers(rows[name], NumberFormat("."), "")
+        if not (files := self._with_commas[name]):
+            return with_point
+        has_commas = rows.select(pl.concat_str("_file", "_sheet", separator="\n", ignore_nulls=True).is_in(files))
+        return parse_numbers(rows[name], NumberFormat(","), "").zip_with(has_commas.to_series(), with_point)
+
+    def _values(self, factor: Factor, rows: pl.DataFrame, at: pl.Series, base: pl.Series) -> pl.Series:
+        """Nil where the row is at fault, and has an error."""
+        numbers = {name: rows[number_column(name)].gather(at).to_numpy() for name in factor.needs}
+        values = np.broadcast_to(parse_formula(factor.formula or "").value(numbers), len(at))
+        parameter = parameters()[factor.parameter]
+        least = -_LARGEST if parameter.minimum is None else parameter.minimum
+        most = _LARGEST if parameter.maximum is None else parameter.maximum
+        is_sound = (values * factor.conversion >= least) & (values * factor.conversion <= most)
+        for each in numbers.values():
+            is_sound &= np.isfinite(each)
+        if not is_sound.all():
+            self._report(factor, rows[at.filter(~is_sound)], least, most)
+        sound = pl.Series(np.where(is_sound, values, 0))
+        self._sums[factor.factor_id].append((float((sound * base.abs()).sum()), float(base.abs().sum())))
+        return sound
+
+    def _report(self, factor: Factor, rows: pl.DataFrame, least: float, most: float) -> None:
+        formula, where, found = parse_formula(factor.formula or ""), f"{factor.file} row {factor.row}", []
+        for row in rows.head(LISTED_PER_RULE).to_dicts():
+            numbers = {name: row[number_column(name)] for name in factor.needs}
+            if column := next((name for name, number in numbers.items() if not math.isfinite(number)), None):
+                message = f"{quoted(row[column])} is not a number, and the formula in {where} needs one. "
+                message += "Make it part of the stratum." if row[column] == SEVERAL else "Mend it, or leave it blank."
+            else:
+                value = float(formula.value(numbers)) * factor.conversion
+                message = f"The formula in {where} gives {formula.with_numbers(numbers)}, which "
+                message += (
+                    f"is {value:.4g} {factor.method_unit}. {factor.parameter} must lie from {least:g} to {most:g}."
+                    if math.isfinite(value)
+                    else "is not a finite number."
+                )
+            found.append(finding_at(row, self._table.name, "value", column or next(iter(numbers), "stratum"), message))
+        self._findings.add_capped("a row whose formula fails", found, rows.height)
+
+
+def _files_with_decimal_commas(
+    raw: RawTable, own: list[str], settings: Settings, findings: Findings
+) -> dict[str, list[str]]:
+    """For each of the user's own columns, which were kept as text. A sheet follows its file on a new line."""
+    found: dict[str, list[str]] = defaultdict(list)
+    for file in raw.files if own else ():
+        if source := file.source:
+            mark = (source.feed.mapping and source.feed.mapping.decimal_mark) or settings.decimal_mark
+            evidence = gather_evidence(source, mark, file.batches, own)
+            for name, each in decide_formats(source, mark, evidence, findings, own).items():
+                found[name] += [
+                    "\n".join(filter(None, [path, sheet])) for path, sheet, _ in file.origins if each.mark == ","
+                ]
+    return found

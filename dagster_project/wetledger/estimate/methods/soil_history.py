@@ -1,0 +1,129 @@
+"""Where a mineral soil's stock stands after changes that cut each other short: Box 2.2 of the 2006 Guidelines.
+
+It is held as shares of the systems' stocks, so that land which ends as it began nets to nothing under any factors.
+"""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+from typing import NamedTuple
+
+from wetledger.estimate.methods.method import Turn
+
+TRANSITION_YEARS = 20
+_ROUNDING = 1e-12
+
+
+class Stock(NamedTuple):
+    """The words that its factors are found by."""
+
+    land_use: str
+    system: str
+    management: str
+    input: str
+    rewetting_period: str | None = None
+
+    @property
+    def name(self) -> str:
+        period = self.rewetting_period and f"{self.rewetting_period} period"
+        words = [
+            self.system,
+            period,
+            self.management != "nominal" and self.management,
+            self.input != "medium" and self.input,
+        ]
+        return f"stock of {self.land_use}, {', '.join(word for word in words if word)}"
+
+    def in_period(self, period: str) -> "Stock":
+        return self._replace(rewetting_period=period if self.system == "rewetted" else None)
+
+
+class Change(NamedTuple):
+    year: int
+    old: Stock
+    new: Stock
+
+    @property
+    def is_rewetting(self) -> bool:
+        return self.new.rewetting_period == "first"
+
+    def is_cut_short_by(self, later: "Change") -> bool:
+        lasts = TRANSITION_YEARS * (1 + self.is_rewetting)
+        return self.new.system == later.old.system and 0 < later.year - self.year < lasts
+
+
+Shares = dict[Stock, float]
+Values = Mapping[Stock, float]
+
+
+def recall(turns: list[Turn]) -> Iterator[str | None]:
+    """For each turn, its change and those before it that had not run their course."""
+    chain: list[Change] = []
+    for turn in turns:
+        change, last = _change_of(turn), chain[-1] if chain else None
+        is_dated = turn["change_year"] is not None
+        if not is_dated and not change.is_rewetting:  # land that says nothing of a change
+            chain = chain if last and last.new.system == change.new.system else []
+            yield None
+            continue
+        if last and (change.year == last.year or (not is_dated and last.is_rewetting)):
+            chain[-1] = last._replace(new=change.new)
+        elif last and last.is_cut_short_by(change):
+            period = "first" if last.is_rewetting and change.year - last.year <= TRANSITION_YEARS else "second"
+            chain.append(change._replace(old=change.old.in_period(period)))
+        else:
+            chain = [change]
+        yield json.dumps(chain) if chain[1:] else None
+
+
+def _change_of(turn: Turn) -> Change:
+    use = turn["previous_land_use"] or turn["land_use"]
+    old = Stock(use, turn["system_before"], turn["management_before"], turn["input_before"]).in_period("second")
+    new = Stock(turn["land_use"], turn["system"], turn["management"], turn["input"])
+    return Change(
+        turn["change_year"] or turn["year"], old, new.in_period("second" if old.rewetting_period else "first")
+    )
+
+
+def changes_in(history: str) -> list[Change]:
+    return [Change(year, Stock(*old), Stock(*new)) for year, old, new in json.loads(history)]
+
+
+def stocks_in(changes: list[Change]) -> list[Stock]:
+    """All that are needed to tell where the stock stands."""
+    grown = (
+        change.new.in_period("second")
+        for change, later in pairwise(changes)
+        if later.year - change.year > TRANSITION_YEARS
+    )
+    return list(dict.fromkeys([*(stock for change in changes for stock in (change.old, change.new)), *grown]))
+
+
+def shares_lost(changes: list[Change], year: int, values: Values) -> Shares:
+    """The year's loss, as twentieths of each stock."""
+    standing: Shares = {changes[0].old: 1}
+    for change, later in pairwise(changes):
+        years = later.year - change.year
+        standing = _moved(standing, change.new, _covered(standing, change, years, values))
+        if years > TRANSITION_YEARS:  # the second period of a rewetting
+            standing = _moved(standing, change.new.in_period("second"), years / TRANSITION_YEARS - 1)
+    present = changes[-1]
+    at_start, at_end = (_covered(standing, present, year - present.year + end, values) for end in (0, 1))
+    gap = defaultdict(float, standing)
+    gap[present.new] -= 1
+    lost = {stock: round(share * (at_end - at_start) * TRANSITION_YEARS, 13) for stock, share in gap.items()}
+    return {stock: share for stock, share in lost.items() if abs(share) > _ROUNDING}
+
+
+def _covered(standing: Shares, change: Change, years: int, values: Values) -> float:
+    """The part of its way that the stock has come. A year covers a twentieth of the longer of two distances."""
+    way = abs(sum(share * values[stock] for stock, share in standing.items()) - values[change.new])
+    longer = max(way, abs(values[change.old] - values[change.new]))
+    return min(1, years / TRANSITION_YEARS * (longer / way if way > _ROUNDING * longer else 1))
+
+
+def _moved(standing: Shares, towards: Stock, covered: float) -> Shares:
+    moved = defaultdict(float, {stock: share * (1 - covered) for stock, share in standing.items()})
+    moved[towards] += covered
+    return moved
