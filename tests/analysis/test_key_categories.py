@@ -42,9 +42,22 @@ def test_level_and_trend_by_both_approaches(inventory):
     weighted = normalised(**{name: trend[name] * pct[name] for name in pct})
     assert shares(result, "trend", 2) == (weighted, ["new", "forest"])
     assert result["key_category_summary"].select("category", "criteria").rows() == [
-        ("power", "L1, L2, T1"),
-        ("forest", "L1, L2, T1, T2"),
+        ("power", "L1, L2, T1, B1, B2"),
+        ("forest", "L1, L2, T1, T2, B1, B2"),
         ("new", "L2, T1, T2"),
+    ]
+    assert shares(result, "level_base", 1) == (normalised(power=800, forest=300, small=10, new=0), ["power", "forest"])
+    assert shares(result, "level_base", 2)[0] == normalised(power=16, forest=120, small=5, new=0)
+
+
+def test_forest_conversion_is_summed_over_categories_and_the_rest_of_the_inventory(inventory):
+    cleared = CROPLAND | {"previous_land_use": "forest_land", "area_ha": 10}
+    rows = [("1A1", 20_000), ("1A3", 500), ("3B5bi", 250)]
+    inventory.rows(OTHERS, [{"year": 2020, "category": name, "gas": "CO2", "co2e_t": t} for name, t in rows])
+    inventory.drained(cleared, cleared | {"land_use": "grassland"})
+    summed = inventory.estimate(analysed=True)["key_category_summary"].filter(category="forest conversion")
+    assert summed.select("gas", "criteria", "last_t").rows() == [
+        ("CO2", "S", approx(250 + 10 * (7.9 + 6.1 + 0.62) * CO2_PER_C))
     ]
 
 

@@ -197,7 +197,7 @@ def test_the_seed_alone_decides_the_draws_and_their_error_is_reported(tmp_path):
         assert 0.2 < in_errors.mean() < 2
 
 
-@pytest.mark.parametrize("factor_set", ["wetlands-2013", "wetlands-2013-draft"])
+@pytest.mark.parametrize("factor_set", ["wetlands-2013", "wetlands-2013-draft", "ipcc-2006"])
 def test_every_default_is_sampled_about_its_value_and_within_its_interval(factor_set):
     defaults = factor_frame(default_factors(factor_set)).drop_nulls("lower")
     defaults = defaults.with_columns(pl.col("value", "lower", "upper") * pl.col("conversion"))
@@ -206,7 +206,10 @@ def test_every_default_is_sampled_about_its_value_and_within_its_interval(factor
     standard_errors = samples.std(axis=1) / math.sqrt(draws)
     assert (np.abs(samples.mean(axis=1) - defaults["value"].to_numpy()) <= 4 * standard_errors + 1e-12).all()
     miss = (fitted.at(Z_95)[:, 0] - defaults["upper"]).abs() / (defaults["upper"] - defaults["lower"])
-    assert defaults.filter(miss > 1e-6).select("value", "lower", "upper").rows() == [(255, 254, 297)]
+    assert (
+        defaults.filter(miss > 1e-6).select("value", "lower", "upper").rows()
+        == [(255, 254, 297), (0.16, 0.08, 1.09)][: 1 + (factor_set == "ipcc-2006")]
+    )
 
 
 @pytest.mark.parametrize(
@@ -236,3 +239,21 @@ def test_each_kind_of_amount_takes_its_own_stated_uncertainty(inventory):
     inputs = analyse(inventory)["uncertainty_inputs"].filter(kind="activity").sort("basis")
     assert inputs["basis"].to_list() == ["default"] + ["stated"] * 6
     assert inputs["upper"].to_list() == approx([1.5] + [1.07] * 6)
+
+
+@pytest.mark.parametrize(("fuel", "above"), [(None, 100), (300, 50)])
+def test_a_fire_is_at_least_as_uncertain_as_chapter_2_says(inventory, fuel, above):
+    fire = CROPLAND | {"climate": "tropical", "fire_type": "wildfire", "fuel_t_ha": fuel}
+    found = analyse(inventory.table("organic_soil_fires", fire))["uncertainty"]
+    others = math.hypot(20, 0 if fuel else 100 * 183 / 353)
+    first, second = (row(found, "3C1", "CO2", approach) for approach in (1, 2))
+    assert (first["lower_pct"], first["upper_pct"]) == approx((-math.hypot(50, others), math.hypot(above, others)))
+    assert (second["lower_pct"] < -50, second["upper_pct"] > above) == (True, True)
+
+
+def test_a_models_distance_from_its_measurements_is_part_of_its_uncertainty(inventory):
+    parcels = [{"land_use": "grassland", "ch4_c_t_ha": each, "area_uncertainty_pct": 0} for each in (0.1, 0.3)]
+    measured = [{"year": 2020, "stratum": name, "ch4_c_t_ha": each} for name, each in [("s0", 0.14), ("s1", 0.26)]]
+    inventory.table("modelled_parcels", *parcels).rows("activity/parcel_measurements.csv", measured)
+    found = analyse(inventory)["uncertainty"]
+    assert [row(found, "3C14", "CH4", each)["upper_pct"] for each in (1, 2)] == [approx(39.2), approx(39.2, rel=0.05)]

@@ -1,9 +1,16 @@
 """Runs that released versions stored."""
 
+import json
+import shutil
+from contextlib import closing
+from pathlib import Path
+
+import duckdb
 import pytest
 from pytest import approx
 
 import wetledger
+from files import checksums
 from helpers import CO2_PER_C
 
 CO2_PER_HA = (7.9 + 0.31) * CO2_PER_C
@@ -24,3 +31,44 @@ def test_each_opens_explains_and_verifies_and_its_version_is_told(request, name,
 def test_one_is_compared_with_another(first_format, second_format):
     change = wetledger.diff(first_format, second_format).changes.filter(category="3B2a", gas="CO2")["causes"].item()
     assert change == approx({"activity": 50 * CO2_PER_HA, "factor": 0, "method": 0, "gwp": 0})
+
+
+def unpacked(name, folder):
+    shutil.unpack_archive(Path(__file__).parents[1] / "stored_runs" / f"{name}.zip", folder)
+    return folder
+
+
+def resealed(run):
+    """As a forger would leave it."""
+    manifest, found = json.loads((run / "manifest.json").read_text()), checksums(run)
+    for name, file in manifest["files"].items():
+        file["sha256"] = found[name]
+    (run / "manifest.json").write_text(json.dumps(manifest))
+    return run
+
+
+def named(outcome):
+    return {message.partition(":")[0] for message in outcome.findings.filter(check="correction")["message"]}
+
+
+def test_a_correction_or_a_new_warning_is_a_note_and_any_other_difference_fails(tmp_path):
+    """A strict run, with grass ploughed for a year, a blank system_before, and a new use with no previous one."""
+    outcome = wetledger.verify(run := unpacked("corrected", tmp_path))
+    warned = "This release also warns of it, under converted_land_ages."
+    assert (outcome.status, named(outcome)) == ("verified", {"soil_memory", "system_before", "key_categories", warned})
+
+    with closing(duckdb.connect(run / "inventory.duckdb")) as database:
+        database.execute("update terms set rate = 2 * rate where flux = 'drained_doc'")
+    (run / "totals.csv").write_text((run / "totals.csv").read_text().replace("2021,CO2,", "2021,CO2,1"))
+    errors = wetledger.verify(resealed(run)).findings.filter(severity="error")
+    said = {message.split()[1].rstrip(":") for message in errors.filter(file="inventory.duckdb")["message"]}
+    assert ("totals.csv" in errors["file"], {"ledger", "emissions"} <= said) == (True, True)
+
+
+def test_a_run_that_a_new_check_refuses_verifies_against_itself_but_no_other_refusal_does(tmp_path):
+    """Forest that is said to be rewetted cropland."""
+    outcome = wetledger.verify(run := unpacked("refused", tmp_path))
+    assert (outcome.status, outcome.figures_compared, "mineral_soil_checks" in named(outcome)) == ("verified", 0, True)
+    rows = run / "inputs" / "activity" / "mineral_soils.csv"
+    rows.write_text(rows.read_text().replace(",100,", ",many,"))
+    assert "many" in wetledger.verify(resealed(run)).findings.filter(severity="error")["message"][0]

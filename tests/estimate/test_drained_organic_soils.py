@@ -3,6 +3,7 @@
 import pytest
 from pytest import approx
 
+import wetledger
 from helpers import CO2_PER_C, CROPLAND, N2O_PER_N, ONSITE, Inventory
 
 FLUXES = ["drained_onsite", "drained_doc", "drained_land", "drained_ditch", "drained_n2o"]
@@ -192,3 +193,11 @@ def test_a_blank_is_noted_only_where_it_chose_a_factor(inventory):
     assert notes.filter(check="assumption").select("row", "column", "message").rows() == [
         (3, "nutrient", "Blank, so taken as poor.")
     ]
+
+
+def test_factors_like_is_advised_only_where_it_would_help(inventory):
+    acacia = {"land_use": "forest_land", "climate": "tropical", "cover": "acacia"}
+    found = inventory.drained(acacia, {"land_use": "settlements", "climate": "boreal"}).estimate()
+    advised = {(row, "factors_like" in text) for row, text in found.of_rule("defaults_exist", "row", "message")}
+    assert advised == {(2, False), (3, True)}
+    assert set(wetledger.factors("drained_n2o settlements")["evidence"]) == {"one_source"}

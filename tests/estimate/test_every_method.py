@@ -84,7 +84,10 @@ def every_class(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(FactorBook, "best_matches", watched)
         for table in METHODS:
-            rows, inventory = valid_classes(table), Inventory(tmp_path_factory.mktemp(table))
+            rows, inventory = (
+                valid_classes(table),
+                Inventory(tmp_path_factory.mktemp(table)).settings(indirect_n2o=True),
+            )
             results[table] = rows, inventory.write(f"activity/{table}.csv", rows.write_csv().encode()).estimate()
     return results, reached
 

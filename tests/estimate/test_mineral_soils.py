@@ -42,7 +42,8 @@ def test_box_5_3_and_the_ends_of_each_period(inventory):
         ({"system_before": "rewetted"}, 87, 87 * 0.71),
         ({"system_before": "perennial", "system": "rewetted", "change_year": None}, 87, 87 * 0.8),
         (
-            {"system": "rewetted", "change_year": 1995, "management_before": "no_tillage", "input": "low"},
+            {"system_before": None, "system": "rewetted", "change_year": 1995, "management_before": "no_tillage"}
+            | {"input": "low"},
             87 * 0.8 * 0.95,
             87 * 0.95,
         ),
@@ -93,7 +94,11 @@ def test_an_area_that_is_not_estimated_leaves_its_nitrogen_so(inventory):
 
 
 def test_only_a_loss_of_carbon_frees_nitrogen(inventory):
-    rows = [PLOUGHED | {"cn_ratio": 15}, PLOUGHED, DRY | {"system": "rewetted", "cn_ratio": 15}]
+    rows = [
+        PLOUGHED | {"cn_ratio": 15},
+        PLOUGHED | {"land_use": "settlements"},
+        DRY | {"system": "rewetted", "cn_ratio": 15},
+    ]
     result = inventory.table("mineral_soils", *rows).estimate()
     freed = 100 * 87 * 0.29 / 20 / 15
     assert [result.figure("mineral_n2o", f"s{at}") for at in range(3)] == approx([freed * 0.01 * N2O_PER_N, "NE", None])

@@ -73,7 +73,7 @@ def test_each_cell_is_there_once_and_a_sum_that_leaves_out_land_says_so(tables):
     ]
 
 
-def test_the_crt_keeps_every_declared_key_and_an_implied_factor_has_its_whole_area(inventory):
+def test_the_crt_keeps_every_declared_key_and_leaves_out_the_area_beyond_the_land(inventory):
     coast = {"land_use": "other_wetlands", "climate": "tropical", "activity": "rewetting", "vegetation": "mangrove"}
     coast |= {"soil": "organic", "planted": "yes", "salinity_ppt": 30}
     inventory.table("coastal_wetlands", coast, coast | {"area_ha": 900, "in_land_area": "no"})
@@ -85,6 +85,7 @@ def test_the_crt_keeps_every_declared_key_and_an_implied_factor_has_its_whole_ar
         "notation_keys.csv", [{"category": c, "gas": gas, "key": key, "reason": "No survey"} for c, gas, key in keys]
     )
     result = inventory.settings(rows_are_complete=True).estimate(tabled=True)
-    assert result.cell("crt4_soils/D.1.c/organic_per_ha") == approx(1.62)
+    places = ("crt4_soils/D.1.c/total_area", "crt4_soils/D.1.c/organic_soils", "crt4_ii/D.1.c.organic.rewetted/area")
+    assert [result.cell(place) for place in places] == approx([0.1, 1.62, 0.1])
     places = ("crt3_d/f/n2o", "crt4_ii/B.1.organic/ch4", "crt4_ii/C/ch4", "crt4_ii/B.1.mineral/area")
     assert [result.cell(place) for place in places] == ["C,NE,NO", "NE", "C,NO", "NO"]

@@ -135,9 +135,11 @@ def test_a_crf_adds_up_from_its_lowest_rows(tmp_path, indented):
         .item()
         .endswith("NE, not estimated, for area (C13) and CH4 (I13).")
     )
-    # Tables 2.5 and 2.3 to 2.4, from the lowest end of a temperate grassland interval to the highest.
+    # The lowest and highest ends for temperate grassland: Table 2.5 with 11.1 of 2006, and Tables 2.3 and 2.4.
     ranges = dict(review.workbooks[0].implied_factors.filter(sheet="Table4(II)")["cell", "tier_1"].rows())
-    assert ranges["E22"] == [{"climate": "temperate", "lower": 0.56, "upper": 11}]
+    assert ranges["E22"] == [{"climate": "temperate", "lower": 0.56, "upper": 24}]
+    named = review.workbooks[0].implied_factors.filter(sheet="Table4(II)").drop_nulls("default")
+    assert set(named.select("value", "default").rows()) == {(8, "2006 IPCC Guidelines, Volume 4, Table 11.1")}
     assert ranges["F11"][0]["upper"] == approx(0.95 * 81 + 0.05 * 1995)
     assert ranges["F16"] == []
 

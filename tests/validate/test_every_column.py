@@ -11,7 +11,8 @@ GRASS = {"land_use": "grassland", "climate": "cold_temperate_moist"}
 PLACE = [{"land_use": "forest_land"}, {"climate": "tropical_wet"}, {"area_ha": 7}]
 ORIGIN = {"previous_land_use": "settlements"}
 SOIL = GRASS | {"system": "cultivated", "water_table_raised": "yes"}
-SOIL_CHANGES = [{"system": "set_aside"}, {"management": "no_tillage"}, {"input": "high"}, {"water_table_raised": "no"}]
+PLOUGHED = SOIL | {"land_use": "cropland"}
+SOIL_CHANGES = [{"system": "set_aside"}, {"management": "improved"}, {"input": "high"}, {"water_table_raised": "no"}]
 MARSH = GRASS | {"vegetation": "tidal_marsh"}
 CUTTING = {"wood_removal_m3": 5, "bef": 1.5, "disturbed_ha": 2, "disturbed_fraction": 0.5}
 VILLAGE = {"wastewater": "domestic", "wetland_type": "surface_flow", "population": 9}
@@ -42,7 +43,7 @@ CHANGES = {
     "nitrogen_inputs": [
         (
             {"land_use": "grassland", "input": "organic", "nitrogen_kg": 5},
-            [{"land_use": "cropland"}, {"input": "grazing_cattle"}, {"nitrogen_kg": 6}],
+            [{"land_use": "cropland"}, {"input": "grazing_cattle"}, {"nitrogen_kg": 6}, {"leaching": "no"}],
         )
     ],
     "mineral_soils": [
@@ -52,7 +53,8 @@ CHANGES = {
                 *(*PLACE, ORIGIN, *SOIL_CHANGES, {"inundation": "continuous"}, {"change_year": 1990}, {"cn_ratio": 9}),
                 *({"system_before": "set_aside"}, {"management_before": "improved"}, {"input_before": "high"}),
             ],
-        )
+        ),
+        (PLOUGHED | {"system_before": "native", "change_year": 2015}, [{"leaching": "no"}]),
     ],
     "mineral_soil_totals": [
         (SOIL | {"area_before_ha": 0}, [*PLACE, *SOIL_CHANGES, {"inundation": "continuous"}, {"area_before_ha": 5}]),
@@ -123,6 +125,7 @@ def test_every_column_moves_the_result(inventory, table):
     assert {name for _, change in pairs for name in change} == set(
         tables()[table].columns
     ) - CARRIED_ONLY - UNCERTAINTIES - fixed
+    inventory.settings(indirect_n2o=True)
     ledger = inventory.table(table, *(each for row, change in pairs for each in (row, row | change))).estimate()[
         "ledger"
     ]
@@ -140,7 +143,23 @@ CONTRADICTIONS = [
     ("horticultural_peat", {"climate": "boreal", "mass_t": 5}, {"volume_m3": 5}, "volume_m3"),
     ("horticultural_peat", {"climate": "boreal", "volume_m3": 5}, {"mass_t": "NA"}, "volume_m3"),
     ("mineral_soils", SOIL | {"system_before": "cultivated"}, {"system_before": "native"}, "change_year"),
-    ("mineral_soils", SOIL | {"management_before": "nominal"}, {"management": "no_tillage"}, "change_year"),
+    ("mineral_soils", SOIL | {"management_before": "nominal"}, {"management": "improved"}, "change_year"),
+    ("mineral_soils", SOIL | {"change_year": 2020}, {"previous_land_use": "settlements"}, "system_before"),
+    ("mineral_soils", SOIL | {"change_year": 2020, "system_before": "native"}, {"system": "rewetted"}, "system_before"),
+    (
+        "mineral_soils",
+        PLOUGHED | {"change_year": 2020, "management_before": "no_tillage"},
+        {"previous_land_use": "forest_land"},
+        "management_before",
+    ),
+    *(
+        (table, PLOUGHED | more, change, column)
+        for table, more in [("mineral_soils", {}), ("mineral_soil_totals", {"area_before_ha": 100})]
+        for change, column in [
+            ({"land_use": "flooded_land"}, "land_use"),
+            ({"land_use": "grassland", "management": "full_tillage"}, "management"),
+        ]
+    ),
     ("mineral_soils", SOIL | {"change_year": 2020}, {"change_year": 2021}, "change_year"),
     ("mineral_soil_totals", SOIL | {"area_before_ha": 100}, ORIGIN, "previous_land_use"),
     ("coastal_wetlands", MARSH | {"activity": "rewetting"}, {"activity": "drainage"}, "start_year"),

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from wetledger.basics.declarations import Table, tables
+from wetledger.estimate.ledger.classes import HISTORY
 from wetledger.estimate.ledger.folding import base_of
-from wetledger.estimate.methods.method import HISTORY
 from wetledger.store.warehouse import Warehouse, identifier
 
 SIDES = ("before", "after")

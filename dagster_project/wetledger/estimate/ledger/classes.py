@@ -10,7 +10,8 @@ from wetledger.basics.declarations import Table, tables
 from wetledger.estimate.factors.book import BLANK, FactorBook
 from wetledger.estimate.factors.national import comparable
 from wetledger.estimate.methods import METHODS
-from wetledger.estimate.methods.method import HISTORY, Method
+from wetledger.estimate.methods.method import HISTORY as HISTORY
+from wetledger.estimate.methods.method import Method
 from wetledger.validate.contracts import without_files
 
 _CLASS_WORDS = pl.Schema(
