@@ -70,9 +70,10 @@ from aged, settings group by table_name, stratum, conversion_years
 union all
 select
     file, sheet, row, 'previous_land_use', table_name, stratum, [year],
-    format('"{}" was {} in {}, and is {} with no previous_land_use, so it counts as never converted. Give one.', stratum, last_use, last_seen, use)
+    format('"{}" was {} in {}, and is {}, but its previous_land_use does not say so. Correct it.', stratum, last_use, last_seen, use)
 from followed, settings
-where use <> last_use and origin is null and year - last_seen between 1 and conversion_years and table_name <> 'flooded_land'
+where use <> last_use and year - last_seen between 1 and conversion_years and table_name <> 'flooded_land'
+    and (origin is null or (year - last_seen = 1 and origin not in (last_use, 'unknown')))
 union all
 select
     arg_min(file, year), arg_min(sheet, year), arg_min(row, year), 'previous_land_use', arg_min(table_name, year), null, list(year),

@@ -19,8 +19,9 @@ soils as (
     window earlier as (partition by stratum order by year)
 ),
 remembering as (
-    select 'mineral_soils' as table_name, _file, _sheet, _row, year, stratum, area_ha, _history from land
-    where stratum in (select stratum from mineral_soils where _history is not null)
+    select 'mineral_soils' as table_name, _file, _sheet, _row, year, stratum, coalesce(area_ha, 0) as area_ha, _history
+    from mineral_soils
+    where stratum in (select stratum from mineral_soils where _history is not null) and coalesce(_key = 'NO', true)
     union all
     select 'coastal_wetlands', _file, _sheet, _row, year, stratum, area_ha, _history from coastal_wetlands
     where stratum in (select stratum from coastal_wetlands where _history is not null) and area_ha > 0
@@ -50,13 +51,15 @@ found as (
     from remembering, settings
     qualify _history is not null
         and exceeds(area_ha, lag(area_ha) over (partition by table_name, stratum order by year), area_tolerance_pct)
-    union all
+),
+unlike as (
     select table_name, arg_max(file, year), arg_max(sheet, year), arg_max(row, year), stratum, max(year), 'stratum', format(
         '"{}" takes different reference stocks in different years, so its gains and losses do not match. Give it one.', stratum
-    )
-    from ledger join term_factors using (term_id) join (select factor_id from factors where parameter = 'reference_stock') using (factor_id)
+    ), if(bool_or(list_has_any(matched_on, ['land_use', 'system', 'management', 'input'])), 'error', null)
+    from ledger join term_factors using (term_id) join (select factor_id, matched_on from factors where parameter = 'reference_stock') using (factor_id)
     where table_name = 'mineral_soils' and stratum in (from turning)
     group by table_name, stratum having min(multiplier) <> max(multiplier)
 )
-select _file as file, _sheet as sheet, _row as row, name as "column", table_name as "table", stratum, year, message from found
+select _file as file, _sheet as sheet, _row as row, name as "column", table_name as "table", stratum, year, message, severity
+from (select *, null as severity from found union all from unlike)
 qualify row_number() over (partition by table_name, stratum, name order by year) = 1

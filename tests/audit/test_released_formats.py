@@ -59,10 +59,12 @@ def test_a_correction_or_a_new_warning_is_a_note_and_any_other_difference_fails(
 
     with closing(duckdb.connect(run / "inventory.duckdb")) as database:
         database.execute("update terms set rate = 2 * rate where flux = 'drained_doc'")
+        database.execute("create table edited as select * replace (10 * ch4 as ch4) from crt4_ii")
+        database.execute("drop view crt4_ii; alter table edited rename to crt4_ii")
     (run / "totals.csv").write_text((run / "totals.csv").read_text().replace("2021,CO2,", "2021,CO2,1"))
     errors = wetledger.verify(resealed(run)).findings.filter(severity="error")
     said = {message.split()[1].rstrip(":") for message in errors.filter(file="inventory.duckdb")["message"]}
-    assert ("totals.csv" in errors["file"], {"ledger", "emissions"} <= said) == (True, True)
+    assert ("totals.csv" in errors["file"], {"ledger", "emissions", "crt4_ii"} <= said) == (True, True)
 
 
 def test_a_run_that_a_new_check_refuses_verifies_against_itself_but_no_other_refusal_does(tmp_path):

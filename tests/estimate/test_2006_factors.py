@@ -80,6 +80,7 @@ def test_indirect_n2o_comes_from_added_and_freed_nitrogen(inventory):
     soil = WARM | {"system_before": "native", "system": "cultivated", "change_year": 2020, "cn_ratio": 12}
     inventory.settings(indirect_n2o=True).table("nitrogen_inputs", *added)
     inventory.table("mineral_soils", soil | {"stratum": "wet"}, soil | {"stratum": "dry", "leaching": "no"})
+    inventory.factors({"parameter": "leached_fraction", "input": "synthetic", "value": 0.3, "unit": "fraction"})
     result, leached = inventory.estimate(tabled=True), 0.3 * 0.0075 * N2O_PER_N
     assert [result.figure("nitrogen_volatilised", f"s{at}") for at in range(3)] == approx(
         [0.001 * N2O_PER_N, 0.002 * N2O_PER_N, "NA"]

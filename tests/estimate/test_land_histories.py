@@ -72,6 +72,38 @@ def test_land_that_ends_as_it_began_has_no_net_change_of_stock_nor_any_error_fro
     assert by_factor.group_by("stratum", "factor_id").agg(pl.sum("mass_t"))["mass_t"].abs().max() < 1e-6
 
 
+def test_rewetted_land_keeps_its_clock_when_its_use_or_its_words_change(inventory):
+    wetland = {"land_use": "other_wetlands", "previous_land_use": "cropland", "change_year": 2005}
+    later = {
+        "blank": wetland,
+        "told": wetland | {"system_before": "rewetted"},
+        "reworded": {"system_before": "rewetted"},
+    }
+    rows = [
+        DRY
+        | {"stratum": name, "year": year, "system": "rewetted", "change_year": 2000}
+        | (cells if year >= 2005 else {})
+        for name, cells in later.items()
+        for year in range(2000, 2047)
+    ]
+    result = inventory.settings(first_year=2000, last_year=2046).table("mineral_soils", *rows).estimate()
+    for name in later:
+        assert losses(result, name) == approx([-87 * 0.09 / 20] * 20 + [-87 * 0.2 / 20] * 20 + [0] * 7), name
+
+
+def test_a_reference_stock_that_would_unbalance_a_history_or_the_totals_blocks(inventory):
+    rows = history("a", ("native", None), {2019: ("cultivated", None), 2020: ("native", None)}, 2020)
+    totals = [
+        DRY | {"system": "native", "area_before_ha": 100, "area_ha": 0},
+        DRY | {"system": "cultivated", "area_before_ha": 0},
+    ]
+    inventory.settings(first_year=2019).table("mineral_soils", *rows).table("mineral_soil_totals", *totals)
+    result = inventory.factors(
+        {"parameter": "reference_stock", "system": "cultivated", "value": 130, "unit": "t C/ha"}
+    ).estimate()
+    assert result.errors() == [("time_series", FILE, 3, "stratum"), ("factor", "factors.csv", 2, "system")]
+
+
 def test_a_filled_year_keeps_its_history(inventory):
     rows = history("a", ("native", None), {2000: ("cultivated", None), 2002: ("native", None)}, 2006)
     inventory.settings(first_year=2000, last_year=2006, gap_filling="interpolate")

@@ -26,6 +26,7 @@ _NOT_SUMMED = ("land_transitions", "filled_values", "model_validation")
 _RECONCILED = {"emissions": "emissions", "totals": "totals", "table3": "table3", "subcategories": "subcategories"}
 _RECONCILED |= {"uncertainty": "uncertainty", "table_cells": "tables"}
 _MOST_GAP = 1e-9
+_AMOUNTS = "select table_name, year, stratum, amount from activity_rows"
 
 
 class Correction(BaseModel):
@@ -40,6 +41,7 @@ class Correction(BaseModel):
     ignores: dict[str, list[str]] = {}
     rules: tuple[str, ...] = ()
     messages: tuple[str, ...] = ()
+    columns: tuple[str, ...] = ()
 
     def reaches(self, table: str) -> bool:
         named = self.tables + _ANALYSES * ("analyses" in self.tables)
@@ -57,7 +59,8 @@ def new_check_behind(error: dict[str, str | None], passed_over: set[tuple[str, s
     if (error["file"], error["row"]) in passed_over:
         return "reading_checks"
     for name, each in corrections().items():
-        if error["rule"] in each.rules or any(re.search(pattern, error["message"] or "") for pattern in each.messages):
+        is_worded_so = any(re.search(pattern, error["message"] or "") for pattern in each.messages)
+        if is_worded_so or error["rule"] in each.rules or error["column"] in each.columns:
             return name
     return None
 
@@ -101,7 +104,10 @@ class Excuses:
         others = f"select * exclude (term_id, class_id) from ledger anti join corrected using ({', '.join(_ROW)})"
         corrected = pl.concat(self._rows.values())
         with self._stored.holding("corrected", corrected), self._rebuilt.holding("corrected", corrected):
-            return compare_queries(others, self._stored, self._rebuilt, same_release=False), list(self._rows)
+            rest = compare_queries(others, self._stored, self._rebuilt, same_release=False)
+        if "stated_units" not in self._rows:  # which alone corrects an amount
+            rest = rest or compare_queries(_AMOUNTS, self._stored, self._rebuilt, same_release=False)
+        return rest, list(self._rows)
 
     def _of_table(self, table: str) -> tuple[str | None, list[str]]:
         old, new, names = self._stored.read(table), self._rebuilt.read(table), list[str]()
@@ -146,3 +152,15 @@ def unreconciled(stored: Warehouse) -> Iterator[str]:
         gaps = [name for name, dtype in rows.schema.items() if name.endswith("gap") and dtype.is_numeric()]
         if (apart := rows.filter(pl.any_horizontal(pl.col(gaps) > _MOST_GAP))).height:
             yield f"Table {table} does not add up to the run's own ledger, first in {apart['year'][0]}."
+    if "table_cells" in stored.names():
+        for (table,), cells in stored.read("table_cells").group_by("table_id", maintain_order=True):
+            shown = stored.read(str(table))
+            if figures := [name for name in cells["column"].unique() if name in shown and "line" in shown]:
+                place, laid_out = (
+                    ["year", "line", "column"],
+                    shown.unpivot(figures, index=["year", "line"], variable_name="column"),
+                )
+                if difference(
+                    laid_out, cells.filter(pl.col("column").is_in(figures)).select(*place, "value"), same_release=False
+                ):
+                    yield f"Table {table} is not what the run's own cells give."

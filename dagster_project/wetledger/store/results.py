@@ -62,7 +62,7 @@ class Result:
     uses: tuple["Result", ...]
     _facts: dict[type[Any], Any] = field(default_factory=dict)
 
-    @property
+    @cached_property
     def key(self) -> str:
         return self.folder.name
 

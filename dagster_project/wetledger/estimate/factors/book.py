@@ -22,6 +22,7 @@ class FactorBook:
     def __init__(self, factors: Iterable[Factor]) -> None:
         self.factors = {factor.factor_id: factor for factor in factors}
         self.frame = factor_frame(self.factors.values())
+        self.with_national = {factor.parameter for factor in self.factors.values() if factor.national}
 
     def national(self, table: str) -> list[Factor]:
         return [f for f in self.factors.values() if f.national and table in parameters()[f.parameter].tables]

@@ -21,6 +21,8 @@ class Chooser:
 
     def national(self, parameter: str, classes: pl.DataFrame) -> pl.DataFrame:
         """For each class, a row of the book; all null where it has no national factor."""
+        if parameter not in self.book.with_national:
+            return self.book.frame.clear(classes.height)
         best = self.book.best_matches(parameter, classes, national=True)
         if best["_at"].is_duplicated().any():
             self._record_ties(best, classes)
@@ -34,8 +36,14 @@ class Chooser:
 
     def choose(self, parameter: str, classes: pl.DataFrame, for_defaults: pl.DataFrame) -> pl.DataFrame:
         """For each class, a row of the book. `for_defaults` has the words that its default is found by."""
+        chosen = self._rows_of_book(self.book.best_matches(parameter, for_defaults, national=False), classes.height)
+        if parameter in self.book.with_national:
+            chosen = self._national_or(chosen, parameter, classes)
+        self._record_needs_for_region(parameter, for_defaults.filter(chosen["factor_id"].is_null()))
+        return chosen
+
+    def _national_or(self, default: pl.DataFrame, parameter: str, classes: pl.DataFrame) -> pl.DataFrame:
         national = self.national(parameter, classes)
-        default = self._rows_of_book(self.book.best_matches(parameter, for_defaults, national=False), classes.height)
         # Some defaults are rules, such as no methane above 18 ppt, which a general factor must not undo.
         names = pl.col("matched_on").list
         by_stratum = names.contains("stratum") & (parameters()[parameter].must_name is None)
@@ -47,9 +55,7 @@ class Chooser:
         self.replaced.update(
             replaced.filter(takes_national, classes["_key"].is_null()).drop_nulls().unique().iter_rows()
         )
-        chosen = national.to_struct().zip_with(takes_national, default.to_struct()).struct.unnest()
-        self._record_needs_for_region(parameter, for_defaults.filter(chosen["factor_id"].is_null()))
-        return chosen
+        return national.to_struct().zip_with(takes_national, default.to_struct()).struct.unnest()
 
     def _rows_of_book(self, best: pl.DataFrame, height: int) -> pl.DataFrame:
         rows = pl.DataFrame({"_at": pl.int_range(height, dtype=pl.UInt32, eager=True)})

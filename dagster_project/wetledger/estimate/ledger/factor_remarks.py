@@ -14,7 +14,7 @@ from wetledger.store.warehouse import Warehouse
 
 # Where a default has no interval, a national factor this many times larger or smaller is worth a look.
 _WIDE_RATIO = 5
-_CHANGING = ("land_use", "system", "management", "input", "rewetting_period")
+_OF_A_SYSTEM = ("system", "management", "input", "rewetting_period")
 
 
 def remark_on_factors(
@@ -28,7 +28,7 @@ def remark_on_factors(
     _report_unverified(uses.drop_nulls("rate"), book, findings)
     _report_unused(set(uses["factor_id"]), book, findings)
     _report_outliers(book, replaced, means, warehouse, findings)
-    _note_reference_stocks(uses, book, findings)
+    _report_reference_stocks(uses, book, findings)
 
 
 def report_unknown_columns(book: FactorBook, columns: Mapping[str, list[str]], findings: Findings) -> None:
@@ -49,16 +49,16 @@ def report_unknown_columns(book: FactorBook, columns: Mapping[str, list[str]], f
             findings.add_capped("a column that no table has", [factor.finding("factor", str(error), "formula")])
 
 
-def _note_reference_stocks(uses: pl.DataFrame, book: FactorBook, findings: Findings) -> None:
-    for factor in map(book.factors.__getitem__, uses.filter(table_name="mineral_soils")["factor_id"].unique().sort()):
-        if factor.parameter == "reference_stock" and (
-            named := [name for name in _CHANGING if name in factor.selectors]
-        ):
-            message = (
-                f"A change has one reference stock, so this is matched on the present {listed(named)}, and serves the "
-                "earlier side too. Give what differs between the sides as a land_use_factor."
-            )
-            findings.add(factor.finding("assumption", message, named[0]))
+def _report_reference_stocks(uses: pl.DataFrame, book: FactorBook, findings: Findings) -> None:
+    """Step 7 gives both sides of a change one. Totals have no present side to match it on."""
+    for table, factor_id in uses.select("table_name", "factor_id").unique().sort(pl.all()).iter_rows():
+        factor, is_of_totals = book.factors[factor_id], table == "mineral_soil_totals"
+        named = [name for name in (*["land_use"] * (not is_of_totals), *_OF_A_SYSTEM) if name in factor.selectors]
+        if factor.parameter == "reference_stock" and named:
+            so = f"in {table} it cannot depend on" if is_of_totals else "both sides take the one for the present"
+            message = f"A change has one reference stock, so {so} {listed(named)}. "
+            message += "Give what differs between the sides as a land_use_factor."
+            findings.add(factor.finding("factor" if is_of_totals else "assumption", message, named[0]))
 
 
 def _report_outliers(

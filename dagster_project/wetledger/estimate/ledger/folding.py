@@ -50,7 +50,7 @@ def with_folds(method: Method, folds: Iterable[Fold]) -> Method:
         base = bases[fold.base]
         formula = " x ".join([base.formula, *(f"({each})" for each in fold.formulas)])
         of_row = pl.col(quantity_column(fold.name))
-        folded.append(Quantity(fold.name, f"{base.unit} x the formula", formula, of_row, base.uncertainty_column))
+        folded.append(Quantity(fold.name, f"({base.unit} x formula)", formula, of_row, base.uncertainty_column))
     return replace(method, quantities=(*method.quantities, *folded))
 
 

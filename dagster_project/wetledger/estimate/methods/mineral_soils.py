@@ -204,7 +204,7 @@ METHOD = Method(
         .then(pl.lit("second")),
         "_has_cn_ratio": pl.col("cn_ratio").is_not_null(),
         "_has_change_year": pl.col("change_year").is_not_null(),
-        HISTORY: pl.when(_PERIOD == 1).then(HISTORY),
+        HISTORY: pl.when((_PERIOD == 1) | _IS_REWETTED).then(HISTORY),
     },
     blanks=BLANKS | _BEFORE,
     memory=Memory(_OF_A_CHANGE, recall, {name: BLANKS[name] for name in ("management", "input")} | _BEFORE),
@@ -217,7 +217,7 @@ METHOD = Method(
         Note(
             "change_year",
             pl.col(HISTORY).is_not_null(),
-            "This change cuts an earlier one of its stratum short, so the stock moves from where it stood.",
+            "An earlier change of its stratum had not run its course, so the stock moves from where it stood.",
         ),
         Note(
             "system_before",

@@ -48,6 +48,13 @@ class Change(NamedTuple):
     def is_rewetting(self) -> bool:
         return self.new.rewetting_period == "first"
 
+    def goes_on_as(self, later: "Change") -> bool:
+        """Rewetted land stays so, though its use or its row's words change."""
+        is_same_land = later.old.system == "rewetted" or (
+            later.new.land_use != self.new.land_use and later.year != self.year
+        )
+        return self.is_rewetting and later.new.system == "rewetted" and is_same_land
+
     def is_cut_short_by(self, later: "Change") -> bool:
         lasts = TRANSITION_YEARS * (1 + self.is_rewetting)
         return self.new.system == later.old.system and 0 < later.year - self.year < lasts
@@ -63,6 +70,12 @@ def recall(turns: list[Turn]) -> Iterator[str | None]:
     for turn in turns:
         change, last = _change_of(turn), chain[-1] if chain else None
         is_dated = turn["change_year"] is not None
+        if last and last.goes_on_as(change):
+            if (_regime(last.new) == _regime(change.new)) or change.year == last.year or not is_dated:
+                chain[-1] = last._replace(new=change.new.in_period("first"))
+                yield json.dumps(chain)
+                continue
+            change = Change(change.year, last.new, change.new.in_period("second"))
         if not is_dated and not change.is_rewetting:  # land that says nothing of a change
             chain = chain if last and last.new.system == change.new.system else []
             yield None
@@ -75,6 +88,10 @@ def recall(turns: list[Turn]) -> Iterator[str | None]:
         else:
             chain = [change]
         yield json.dumps(chain) if chain[1:] else None
+
+
+def _regime(stock: Stock) -> tuple[str, str]:
+    return stock.management.replace("full_tillage", "nominal"), stock.input
 
 
 def _change_of(turn: Turn) -> Change:
@@ -92,11 +109,7 @@ def changes_in(history: str) -> list[Change]:
 
 def stocks_in(changes: list[Change]) -> list[Stock]:
     """All that are needed to tell where the stock stands."""
-    grown = (
-        change.new.in_period("second")
-        for change, later in pairwise(changes)
-        if later.year - change.year > TRANSITION_YEARS
-    )
+    grown = (change.new.in_period("second") for change in changes if change.is_rewetting)
     return list(dict.fromkeys([*(stock for change in changes for stock in (change.old, change.new)), *grown]))
 
 
@@ -109,6 +122,9 @@ def shares_lost(changes: list[Change], year: int, values: Values) -> Shares:
         if years > TRANSITION_YEARS:  # the second period of a rewetting
             standing = _moved(standing, change.new.in_period("second"), years / TRANSITION_YEARS - 1)
     present = changes[-1]
+    if present.is_rewetting and year - present.year >= TRANSITION_YEARS:
+        present = Change(present.year + TRANSITION_YEARS, present.new, present.new.in_period("second"))
+        standing = {present.old: 1}
     at_start, at_end = (_covered(standing, present, year - present.year + end, values) for end in (0, 1))
     gap = defaultdict(float, standing)
     gap[present.new] -= 1
