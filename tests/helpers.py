@@ -16,6 +16,7 @@ import polars as pl
 import pytest
 
 from wetledger.basics.declarations import tables
+from wetledger.checks.suites import our_suites
 from wetledger.ingest.inputs import take_inputs
 from wetledger.pipeline.graph import GRAPH
 from wetledger.pipeline.publishing import build_plainly
@@ -140,6 +141,8 @@ def take_shortcuts(patch, *unless):
     if "history" not in unless and "dagster" not in unless:
         patch.setattr("wetledger.defs.execute.build_run", build_plainly)
     patch.setattr("wetledger.basics.second_core.allowed", nullcontext)  # the command's own test has it
+    if "suites" not in unless and "documents" not in unless:
+        patch.setattr("wetledger.checks.suites.our_suites", lambda: {"totals": our_suites()["totals"]})
     if "documents" not in unless:
         patch.setattr("wetledger.reports.stages.write_documents", lambda _, database, __: database)
         patch.setattr("wetledger.reports.stages.describe_database", lambda _: None)

@@ -10,6 +10,8 @@ from wetledger.reports import stages as reports
 from wetledger.store import warehouse
 from wetledger.store.results import load_into
 
+pytestmark = pytest.mark.suites
+
 
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
@@ -85,3 +87,19 @@ def test_a_suite_that_crashes_says_so(inventory, monkeypatch):
     assert run.table("qc_record").filter(outcome="crashed")["rule"].to_list() == ["reconcile_emissions"]
     assert (run.status, error["check"]) == ("blocked", "crash")
     assert "mass_gap" in error["message"]
+
+
+def test_histories_formulas_and_the_2006_set_reconcile(inventory):
+    soil = {"stratum": "a", "land_use": "cropland", "climate": "boreal_dry"}
+    inventory.settings(first_year=2019, factor_set="ipcc-2006", indirect_n2o=True).table(
+        "mineral_soils",
+        soil | {"year": 2019, "system_before": "native", "system": "cultivated", "change_year": 2017},
+        soil | {"system_before": "cultivated", "system": "set_aside", "change_year": 2020},
+    ).drained(soil | {"stratum": "b", "spacing": 20}).factors(
+        {"parameter": "reference_stock", "formula": "2 * area_ha", "unit": "t C/ha"},
+        {"parameter": "ditch_fraction", "formula": "1 / spacing", "unit": "fraction"},
+        {"parameter": "drained_land", "formula": "spacing / 4", "unit": "kg CH4/ha/yr"},
+    )
+    run = wetledger.run(inventory.folder)
+    masses = dict(run.emissions.filter(year=2020, category="3C8").select("flux", "mass_t").rows())
+    assert (run.status, masses) == ("published", {"drained_land": pytest.approx(95 * 0.005)})

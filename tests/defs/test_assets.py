@@ -73,7 +73,7 @@ def test_the_graph_has_its_released_names_and_leads_from_raw_files_to_publish(bu
     built.settings(schedule="@daily")
     dg.Definitions.validate_loadable(defs := project())
     specs = {spec.key.to_user_string(): spec for spec in defs.resolve_all_asset_specs()}
-    assert set(specs) == {*RELEASED_ASSETS, "database", *(f"raw/{table}" for table in tables())}
+    assert set(specs) == {*RELEASED_ASSETS, "database", "worked_rows", *(f"raw/{table}" for table in tables())}
     assert [each.name for each in (*defs.jobs, *defs.schedules, *defs.sensors)] == [
         *("inventory", "on_schedule", "on_change", "on_failure")
     ]
@@ -127,7 +127,7 @@ def test_one_asset_can_be_materialised_and_is_reused(built):
     assert (result.success, list(made(result))) == (True, ["ledger"])
     assert made(result)["ledger"].metadata["reused"].value
     shutil.rmtree(built.folder / "out" / "store")
-    assert "no sound result for filled_values" in why_it_failed(materialise("ledger"))[1]
+    assert "no sound result for worked_rows" in why_it_failed(materialise("ledger"))[1]
 
 
 def test_no_selection_publishes_past_a_failed_check(built):

@@ -21,7 +21,6 @@ class Draft:
         self.folder, self.record, self.uses, self.progress, self.workers = folder, record, uses, progress, workers
         self.findings = Findings(waivers_of(uses))
         self._warehouse: Warehouse | None = None
-        self._given: set[int] = set()
 
     @cached_property
     def scratch(self) -> Path:
@@ -39,7 +38,6 @@ class Draft:
         if self._warehouse is None:
             self._warehouse = Warehouse(None, spill=self.folder.parent)
             load_into(self._warehouse, [Result(self.folder, self.record, tuple(self.uses))])
-            self._given = set(self._warehouse.tables().values())
         return self._warehouse
 
     def declare(self, sql: str) -> None:
@@ -74,8 +72,7 @@ class Draft:
         self.record.tables[name] = StoredTable(columns, sum(each.rows for each in parts), files, read_as, is_input=True)
         if self._warehouse:
             self._warehouse.drop(name)
-            self._warehouse.execute(self.record.tables[name].for_a_stage(name, self.folder))
-            self._given.add(self._warehouse.tables().get(name, 0))
+            self._warehouse.offer([self.record.tables[name].for_a_stage(name, self.folder)])
 
     def add_table(self, name: str, frame: pl.DataFrame) -> pl.DataFrame:
         """For a stage that needs no `warehouse`. Returns the rows as a database gives them."""
@@ -92,7 +89,7 @@ class Draft:
     def finish(self) -> None:
         self.record.findings = self.findings.tally()
         if warehouse := self._warehouse:
-            made = (name for name, number in warehouse.tables().items() if number not in self._given)
+            made = (name for name, number in warehouse.tables().items() if number not in warehouse.taken)
             self.record.tables |= {name: export(name, warehouse, self.folder) for name in made}
 
     def close(self) -> None:

@@ -125,7 +125,10 @@ def load_into(warehouse: Warehouse, results: Iterable[Result], *, for_a_run: boo
     lineage, create = lineage_of(results), StoredTable.for_a_run if for_a_run else StoredTable.for_a_stage
     tables = [create(table, name, folder) for name, (table, folder) in tables_of(lineage).items()]
     declared = [sql if for_a_run else bound_late(sql) for each in lineage for sql in each.record.declared]
-    warehouse.execute("\n;".join(["begin", *tables, *declared, "commit"]))
+    if for_a_run:
+        warehouse.execute("\n;".join(["begin", *tables, *declared, "commit"]))
+    else:
+        warehouse.offer([*tables, *declared])
 
 
 @contextmanager

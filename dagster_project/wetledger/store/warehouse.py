@@ -4,7 +4,8 @@ import glob
 import re
 import secrets
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
@@ -26,6 +27,8 @@ _FOR_WRITING = "storage_version 'v1.2.0', block_size 16384, recovery_mode no_wal
 # Beyond this, a build's queries spill to disk.
 _MEGABYTES_A_THREAD, _LEAST_MEGABYTES = 250, 750
 _DECLARES = re.compile(r"(\s*--.*\n)*\s*create (or replace )?(view|macro) ", re.IGNORECASE)
+_CREATED = re.compile(r'^\s*create (?:or replace )?\w+ "?(\w+)', re.MULTILINE)
+_COMMENT = re.compile(r"^\s*--.*", re.MULTILINE)
 _VIEW = re.compile(r'^create view "?\w+"? (?=as\s)', re.MULTILINE)
 SQL_TYPES = {
     pl.String(): "varchar",
@@ -96,6 +99,8 @@ class Warehouse:
             if read_only:
                 self._seal(folder)
         self._connection = self._connect()
+        self._offered: dict[str, list[str]] = defaultdict(list)
+        self.taken: set[int] = set()  # the offered tables that were created, by their numbers
 
     def _seal(self, folder: Path) -> None:
         rows = own_files(folder, ROW_FILES)
@@ -140,8 +145,26 @@ class Warehouse:
         if self.is_read_only:
             self._spill.cleanup()
 
+    def offer(self, creating: Iterable[str]) -> None:
+        """Tables, views and macros, each to be created when some SQL first names it. A stage reads few of them."""
+        for sql in creating:
+            self._offered[_CREATED.findall(sql)[0]].append(sql)
+
+    def _ready_for(self, sql: str) -> duckdb.DuckDBPyConnection:
+        if self._offered and (needed := list(self._needed_by(sql))):
+            before = set(self.tables().values())
+            self._connection.execute("\n;".join(["begin", *needed, "commit"]))
+            self.taken |= set(self.tables().values()) - before
+        return self._connection
+
+    def _needed_by(self, sql: str) -> Iterator[str]:
+        for word in dict.fromkeys(re.findall(r"\w+", _COMMENT.sub("", sql))):
+            for creating in self._offered.pop(word, []):
+                yield from self._needed_by(creating) if _DECLARES.match(creating) else ()
+                yield creating
+
     def execute(self, sql: str) -> None:
-        self._connection.execute(sql)
+        self._ready_for(sql).execute(sql)
 
     def declare(self, sql: str) -> list[str]:
         """Execute it, and return the statements that make lasting views and macros."""
@@ -152,7 +175,7 @@ class Warehouse:
         if self.is_read_only:
             return self._bounded(self._connection.sql(_without_ending(sql), params=parameters))
         try:
-            result: pl.DataFrame = self._connection.sql(sql, params=parameters).pl()
+            result: pl.DataFrame = self._ready_for(sql).sql(sql, params=parameters).pl()
         except duckdb.OutOfMemoryException:  # not every query can spill, and the limit is only thrift
             self._connection.execute("reset memory_limit")
             result = self._connection.sql(sql, params=parameters).pl()
@@ -177,10 +200,13 @@ class Warehouse:
         return self.number(f"select count(*) from {identifier(name)}")
 
     def number(self, sql: str) -> int:
-        return int(self._connection.execute(sql).fetchall()[0][0])
+        return int(self._ready_for(sql).execute(sql).fetchall()[0][0])
 
     def names(self) -> list[str]:
-        return self.query("show tables")["name"].to_list()
+        offered = (
+            name for name, creating in self._offered.items() if "macro" not in creating[-1].partition("(")[0].split()
+        )
+        return sorted({*self.query("show tables")["name"], *offered})
 
     def tables(self) -> dict[str, int]:
         """Each with a number, which changes when it is replaced."""
@@ -190,10 +216,11 @@ class Warehouse:
         return dict(self._connection.execute(listing).fetchall())
 
     def types(self, name: str) -> dict[str, str]:
-        table = self._connection.sql(f"from {identifier(name)}")
+        table = self._ready_for(name).sql(f"from {identifier(name)}")
         return dict(zip(table.columns, map(str, table.types), strict=True))
 
     def batches(self, sql: str) -> Iterator[pl.DataFrame]:
+        self._ready_for(sql)
         with self._connect() as connection:
             for batch in connection.sql(sql).to_arrow_reader(BATCH_ROWS):
                 yield pl.DataFrame(batch)
@@ -216,6 +243,7 @@ class Warehouse:
             self.execute(f"create or replace table {identifier(name)} as from _incoming")
 
     def drop(self, name: str) -> None:
+        self._offered.pop(name, None)
         is_view = self.query(
             "from duckdb_views() where view_name = $name and database_name = current_database()", {"name": name}
         ).height

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cache
 from itertools import product
 
 from wetledger.basics.declarations import shared_columns
@@ -61,15 +62,17 @@ def implied_factors(submission: Submission, zones: tuple[str, ...]) -> Iterator[
                     )
 
 
-def _of_2006() -> list[Factor]:
-    return [factor for factor in default_factors(OF_2006) if factor not in default_factors(PUBLISHED)]
+@cache
+def _defaults(parameter: str) -> list[Factor]:
+    both = {factor.factor_id: factor for name in (PUBLISHED, OF_2006) for factor in default_factors(name)}
+    return [factor for factor in both.values() if factor.parameter == parameter]
 
 
 def _named(column: str, value: float, line: Line, uses: list[str], zones: tuple[str, ...]) -> str | None:
     """Which guidance a Party follows shows where its factor is a default, to the last digits."""
     parameter, sign = _ALONE.get(column, ("", 1))
-    for factor in (*default_factors(PUBLISHED), *_of_2006()) if line.soil != "mineral" else ():
-        applies = any(_default([factor], parameter, use, zone) for use in uses for zone in zones)
+    for factor in _defaults(parameter) if line.soil != "mineral" else ():
+        applies = any(_default([factor], use, zone) for use in uses for zone in zones)
         if applies and factor.value and math.isclose(sign * value, factor.value, rel_tol=1e-4):
             return factor.reference
     return None
@@ -77,7 +80,7 @@ def _named(column: str, value: float, line: Line, uses: list[str], zones: tuple[
 
 def _range(column: str, line: Line, use: str, water: str | None, zone: str) -> Range | None:
     def default(parameter: str, unit: str | None = None) -> Range | None:
-        return _default((*default_factors(PUBLISHED), *_of_2006()), parameter, use, zone, unit)
+        return _default(_defaults(parameter), use, zone, unit)
 
     if line.soil == "mineral":
         return default("mineral_ch4") if column == "ch4_per_ha" and water == "rewetted" else None
@@ -105,13 +108,12 @@ def _range(column: str, line: Line, use: str, water: str | None, zone: str) -> R
     return None
 
 
-def _default(defaults: Iterable[Factor], parameter: str, use: str, zone: str, unit: str | None = None) -> Range | None:
+def _default(defaults: Iterable[Factor], use: str, zone: str, unit: str | None = None) -> Range | None:
     """From the lowest to the highest end of the 95% intervals, over every nutrient status, drainage and cover."""
     ends = [
         end * factor.conversion * ((unit and conversion(factor.method_unit, unit)) or 1)
         for factor in defaults
-        if factor.parameter == parameter
-        and use in factor.selectors.get("land_use", [use])
+        if use in factor.selectors.get("land_use", [use])
         and any(word in shared_columns()["climate"].within(zone) for word in factor.selectors.get("climate", [zone]))
         for end in (factor.lower, factor.value, factor.upper)
         if end is not None
