@@ -16,6 +16,7 @@ import polars as pl
 import pytest
 
 from wetledger.basics.declarations import tables
+from wetledger.checks.rules import rules
 from wetledger.checks.suites import our_suites
 from wetledger.ingest.inputs import take_inputs
 from wetledger.pipeline.graph import GRAPH
@@ -196,6 +197,16 @@ class Result:
         if "ledger" in self.results:
             self.results["rules"] = GRAPH["rules"](self._store, self.results)
         return found_by_rules(self.results).frame()
+
+    def under(self, rule):
+        """With no other of the SQL rules run, and nothing stored that a later test could reuse."""
+        if "ledger" in self.results:
+            store = Store(own := Path(tempfile.mkdtemp(dir=self._store.folder.parent)), "a test", own / "drafts")
+            with pytest.MonkeyPatch.context() as patch:
+                patch.setattr("wetledger.checks.rules.rules", lambda: {rule: rules()[rule]})
+                self.results["rules"] = GRAPH["rules"](store, self.results)
+        self.findings = found_by_rules(self.results).frame()
+        return self
 
     @cached_property
     def _warehouse(self):

@@ -83,12 +83,11 @@ def test_cutting_a_stratum_into_parcels_is_no_change(plain, inventory, capsys):
     assert capsys.readouterr().out == "No figure changed.\n"
 
 
-def test_the_showcase_from_draft_to_published_factors_is_a_change_of_factors_alone(tmp_path):
-    published = wetledger.init(tmp_path / "published", example="showcase")
-    draft = shutil.copytree(published, tmp_path / "draft")
+def test_the_showcase_from_draft_to_published_factors_is_a_change_of_factors_alone(tmp_path, showcase):
+    draft = wetledger.init(tmp_path / "draft", example="showcase")
     with (draft / "inventory.toml").open("a") as settings:
         settings.write('factor_set = "wetlands-2013-draft"\n')
-    found = wetledger.diff(*(stored(Inventory.at(folder)) for folder in (draft, published)))
+    found = wetledger.diff(stored(Inventory.at(draft)), showcase)
     parts = found.changes.unnest("causes")
     assert parts["year"].n_unique() == 30
     assert parts.select("activity", "method", "gwp").unique().rows() == [(0, 0, 0)]

@@ -89,6 +89,7 @@ def edit(run, file, old, new):
     (run / file).write_bytes((run / file).read_bytes().replace(old, new))
 
 
+@pytest.mark.suites
 def test_a_run_verifies_from_a_zip_file(sealed, tmp_path, capsys):
     archive = shutil.make_archive(tmp_path / "sent", "zip", sealed.path.parent, sealed.path.name)
     assert dispatch(["verify", archive, "--json"]) == 0
@@ -108,6 +109,7 @@ def test_an_edited_input_fails_its_checksum_and_its_figures(sealed, tmp_path, ca
     assert "error    emissions.csv: It differs from the rebuild" in printed
 
 
+@pytest.mark.suites
 def test_results_that_were_edited_and_given_new_checksums_fail_the_rebuild(sealed, tmp_path):
     run = shutil.copytree(sealed.path, tmp_path / "run")
     edit(run, "emissions.csv", b",4345", b",4346")  # 150 ha x 7.9 x 44/12

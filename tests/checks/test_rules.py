@@ -4,6 +4,7 @@ import pytest
 
 from helpers import CROPLAND
 from rule_scenes import SCENES, an_outlier, series
+from wetledger.basics.packaged import SQL, entries
 from wetledger.checks.rules import rules
 
 
@@ -11,15 +12,16 @@ from wetledger.checks.rules import rules
 def test_the_rule_fails_and_its_near_miss_passes(inventory, name):
     rule, lay_out, bad, good, place = SCENES[name]
     lay_out(inventory, bad)
-    failed = inventory.estimate()
+    failed = inventory.estimate().under(rule)
     assert failed.of_rule(rule, "check", "file", "row")[0] == (rules()[rule].check, *place)
     lay_out(inventory, good)
-    passed = inventory.estimate()
+    passed = inventory.estimate().under(rule)
     assert (passed.of_rule(rule), passed.messages("crash"), "emissions" in passed.tables) == ([], [], True)
 
 
 def test_no_rule_is_left_out():
     assert {rule for rule, *_ in SCENES.values()} == {name for name, rule in rules().items() if rule.count}
+    assert all(rules()[name].count for name in entries(SQL / "checks", ".sql"))
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ LABELS, LAND = "Stratum,Land use,Climate", "a,cropland,boreal"
 
 
 def areas(result):
-    return sorted(result["activity_rows"].select("year", "stratum", "amount", "row").rows())
+    return sorted(result["drained_organic_soils"].select("year", "stratum", "area_ha", "_row").rows())
 
 
 @pytest.mark.parametrize(
@@ -42,7 +42,7 @@ def areas(result):
     ],
 )
 def test_a_layout_gives_the_clean_figure_on_the_row_that_the_user_sees(inventory, content, row):
-    assert areas(inventory.write(DRAINED, content).estimate()) == [(2020, "a", 1100, row)]
+    assert areas(inventory.write(DRAINED, content).read()) == [(2020, "a", 1100, row)]
 
 
 @pytest.mark.parametrize(
@@ -60,20 +60,20 @@ def test_a_layout_gives_the_clean_figure_on_the_row_that_the_user_sees(inventory
     ],
 )
 def test_what_is_ambiguous_or_may_be_data_is_an_error(inventory, content, place, cause):
-    result = inventory.settings(last_year=2021).write(DRAINED, content).estimate()
+    result = inventory.settings(last_year=2021).write(DRAINED, content).read()
     assert [(check, row, column) for check, _, row, column in result.errors()] == [place]
     assert cause in result.messages(place[0])[0]
 
 
 @pytest.mark.parametrize("last", [",,,,1100", "2020;b;cropland;boreal;5", "b"])
 def test_a_last_row_that_does_not_say_what_it_is_is_never_dropped(inventory, last):
-    assert {
-        error[2] for error in inventory.write(DRAINED, f"{HEADER}\n2020,{LAND},1100\n{last}").estimate().errors()
-    } == {3}
+    assert {error[2] for error in inventory.write(DRAINED, f"{HEADER}\n2020,{LAND},1100\n{last}").read().errors()} == {
+        3
+    }
 
 
 def test_years_with_no_unit_and_a_header_that_may_be_a_year_are_warned_of(inventory):
-    result = inventory.write(DRAINED, f"{LABELS},2020,2021 (new survey)\n{LAND},1,2").estimate()
+    result = inventory.write(DRAINED, f"{LABELS},2020,2021 (new survey)\n{LAND},1,2").read()
     assert [column for (column,) in result.findings.filter(check="plausibility")["column",].rows()] == [
         "2021_new_survey",
         "area_ha",
@@ -115,7 +115,7 @@ def test_factors_keys_and_settings_are_read_as_people_save_them(inventory):
 )
 def test_other_code_pages(inventory, name, page, setting):
     inventory.settings(**setting).write(DRAINED, f"{HEADER}\n2020,{name},cropland,boreal,1".encode(page))
-    assert areas(inventory.estimate()) == [(2020, name, 1, 2)]
+    assert areas(inventory.read()) == [(2020, name, 1, 2)]
 
 
 def test_a_workbook_with_merged_headers_and_words_a_merged_footer_and_stale_dimensions(inventory):
@@ -141,7 +141,7 @@ def test_a_workbook_with_merged_headers_and_words_a_merged_footer_and_stale_dime
         for part in old.namelist():
             stale.writestr(part, old.read(part).replace(b'dimension ref="A1:E6"', b'dimension ref="A1:D3"'))
     inventory.write("activity/~$drained_organic_soils.xlsx", b"lock")
-    assert areas(inventory.settings(last_year=2021).estimate()) == [
+    assert areas(inventory.settings(last_year=2021).read()) == [
         (2020, "a", 100, 3),
         (2020, "b", 350, 4),
         (2021, "a", 250, 3),
@@ -153,7 +153,7 @@ def test_the_zero_that_a_program_stores_for_a_formula_is_no_result(inventory):
         sheet = book.add_worksheet()
         sheet.write_row("A1", HEADER.split(","))
         sheet.write_row("A2", [2020, *LAND.split(","), "=2*3"])
-    assert inventory.estimate().errors() == [("value", WORKBOOK, 2, "area_ha")]
+    assert inventory.read().errors() == [("value", WORKBOOK, 2, "area_ha")]
 
 
 def test_the_excel_template_has_lists_and_is_read_once_filled_in(tmp_path):
@@ -181,7 +181,7 @@ def test_the_excel_template_has_lists_and_is_read_once_filled_in(tmp_path):
 def test_a_file_past_a_limit_is_refused(inventory, monkeypatch, module, limit):
     monkeypatch.setattr(module, limit, 1000)
     openpyxl.Workbook().save(inventory.folder / WORKBOOK)
-    assert "the limit is 0.001 MB" in inventory.estimate().messages("schema")[0]
+    assert "the limit is 0.001 MB" in inventory.read().messages("schema")[0]
 
 
 def in_a_dialect(hectares, chance):
@@ -228,7 +228,7 @@ def test_a_table_in_a_random_dialect_reads_back(inventory, seed):
     hectares = {
         name: {year: chance.randrange(10**9) / 100 for year in (2020, 2021)} for name in ("Moor; Süd", "007", "NA")
     }
-    result = inventory.settings(last_year=2021).write(DRAINED, in_a_dialect(hectares, chance)).estimate()
+    result = inventory.settings(last_year=2021).write(DRAINED, in_a_dialect(hectares, chance)).read()
     assert [row[:3] for row in areas(result)] == sorted(
         (year, name, area) for name, by_year in hectares.items() for year, area in by_year.items()
     )
@@ -247,5 +247,5 @@ def test_a_damaged_workbook_gives_figures_or_findings_and_never_a_crash(inventor
             damaged.writestr(
                 part, content[:at] + chance.randbytes(1) + content[at + 3 :] if part == victim else content
             )
-    result = inventory.estimate()
+    result = inventory.read()
     assert result.errors() or areas(result) == [(2020, "a", 5, 2)]

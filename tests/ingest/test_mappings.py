@@ -38,7 +38,7 @@ def test_a_pattern_with_codes_constants_a_unit_and_a_filter_and_its_archived_cop
     inventory.write(f"{folder}/moor_b.csv", AGENCY.replace("2020", "2021").replace("1,5", "2"))
     run = stored(inventory)
     shutil.rmtree(inventory.folder / folder)
-    assert Inventory.at(run / "inputs").estimate()["drained_organic_soils"][COLUMNS].rows() == [
+    assert Inventory.at(run / "inputs").read()["drained_organic_soils"][COLUMNS].rows() == [
         ("NI, ACKER", "cropland", 1500, None, 0.025, f"{folder}/moor_a.csv", 3),
         ("NI, 2", "grassland", None, "NO", 0.025, f"{folder}/moor_a.csv", 4),
         ("NI, ACKER", "cropland", 2000, None, 0.025, f"{folder}/moor_b.csv", 3),
@@ -65,10 +65,10 @@ def test_a_table_of_a_database(inventory, file, connect):
             """insert into "the soils" values (2020, 'Bund', '2', 9, null), (2020, 'NI', 'Acker', 1.125, 'x')"""
         )
         database.commit()
-    assert '"other" or "the soils"' in mapped(inventory, file).estimate().messages("schema")[0]
-    result = mapped(inventory, file, 'database_table = "the soils"').estimate()
+    assert '"other" or "the soils"' in mapped(inventory, file).read().messages("schema")[0]
+    result = mapped(inventory, file, 'database_table = "the soils"').read()
     assert result["drained_organic_soils"][COLUMNS].rows() == [("NI, Acker", "cropland", 1125, None, 0.025, file, 3)]
-    assert inventory.write(f"{file}-wal", "unsaved").estimate().errors() == [("schema", file, None, None)]
+    assert inventory.write(f"{file}-wal", "unsaved").read().errors() == [("schema", file, None, None)]
 
 
 def test_one_countrys_years_from_a_sheet_of_a_published_workbook(inventory):

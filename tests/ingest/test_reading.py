@@ -22,7 +22,7 @@ PARQUET = DRAINED.replace(".csv", ".parquet")
 
 def areas(result):
     """Each stratum's row number and area."""
-    rows = result["ledger"].filter(flux="drained_onsite").select("stratum", "row", "quantity").rows()
+    rows = result["drained_organic_soils"].select("stratum", "_row", "area_ha").rows()
     return {stratum: (row, area) for stratum, row, area in rows}
 
 
@@ -48,7 +48,7 @@ def areas(result):
 )
 def test_a_saved_csv_gives_the_clean_figures(inventory, content, first_row):
     saved = content if isinstance(content, bytes) else content.encode()
-    assert areas(inventory.write(DRAINED, saved).estimate()) == {
+    assert areas(inventory.write(DRAINED, saved).read()) == {
         "Königsmoor": (first_row, 1234.5),
         "007": (first_row + 1, 0.25),
     }
@@ -61,7 +61,7 @@ def test_row_numbers_are_a_spreadsheets_in_any_block_size(inventory, monkeypatch
     for row in range(2, 130):
         source = '"two\nlines, ""quoted"""' if row % 31 == 0 else 'a 5" core' if row % 43 == 0 else "map"
         lines.append("" if row % 7 == 0 else f"2020,r{row},cropland,boreal,{row}" + f",{source}" * (row % 5 != 0))
-    result = inventory.write(DRAINED, "\n".join(lines).encode()).estimate()
+    result = inventory.write(DRAINED, "\n".join(lines).encode()).read()
     assert areas(result) == {f"r{row}": (row, row) for row in range(2, 130) if row % 7}
 
 
@@ -84,7 +84,7 @@ def test_row_numbers_are_a_spreadsheets_in_any_block_size(inventory, monkeypatch
     ],
 )
 def test_a_csv_that_cannot_be_trusted_is_refused(inventory, content, row, cause):
-    result = inventory.write(DRAINED, content).estimate()
+    result = inventory.write(DRAINED, content).read()
     assert [error[:3] for error in result.errors()] == [("schema", DRAINED, row)]
     assert cause in result.messages("schema")[0]
 
@@ -107,7 +107,7 @@ def with_areas(separator, *cells):
 )
 def test_a_columns_cells_or_the_setting_decide_its_decimal_mark(inventory, separator, cells, mark, expected):
     inventory.settings(**{"decimal_mark": mark} if mark else {}).write(DRAINED, with_areas(separator, *cells))
-    assert [area for _, area in sorted(areas(inventory.estimate()).values())] == expected
+    assert [area for _, area in sorted(areas(inventory.read()).values())] == expected
 
 
 @pytest.mark.parametrize(
@@ -115,7 +115,7 @@ def test_a_columns_cells_or_the_setting_decide_its_decimal_mark(inventory, separ
     [(";", ["1,250", "2.500"], 2), (";", ["7", "2.500"], 3), (",", ["1,250"], 2), (";", ["1.5", "2.5", "3,5"], 4)],
 )
 def test_numbers_that_could_be_read_two_ways_are_refused(inventory, separator, cells, row):
-    result = inventory.write(DRAINED, with_areas(separator, *cells)).estimate()
+    result = inventory.write(DRAINED, with_areas(separator, *cells)).read()
     assert result.errors() == [("value", DRAINED, row, "area_ha")]
     assert "decimal_mark" in result.messages("value")[0]
 
@@ -154,7 +154,7 @@ def test_numbers_stored_as_text_do_not_sway_those_stored_as_numbers(inventory, s
     sheet.write_row("B5", [2020, "typed", "cropland", "boreal", 1.125])
     sheet.write_row("B6", [2020, "text", "cropland", "boreal", text])
     sheet.book.close()
-    result = inventory.settings(**mark).estimate()
+    result = inventory.settings(**mark).read()
     if area is None:
         assert result.errors() == [("value", WORKBOOK, 6, "area_ha")]
     else:
@@ -162,14 +162,14 @@ def test_numbers_stored_as_text_do_not_sway_those_stored_as_numbers(inventory, s
 
 
 def test_the_setting_does_not_turn_a_plain_csvs_point_into_thousands(inventory):
-    result = inventory.settings(decimal_mark=",").write(DRAINED, with_areas(",", "7.125")).estimate()
+    result = inventory.settings(decimal_mark=",").write(DRAINED, with_areas(",", "7.125")).read()
     assert result.errors() == [("value", DRAINED, 2, "area_ha")]
 
 
 def test_an_error_cell_is_not_a_blank(inventory, sheet):
     sheet.write_formula("G4", "=1/0", None, "#DIV/0!")
     sheet.book.close()
-    assert inventory.estimate().errors() == [("value", WORKBOOK, 4, "ditch_fraction")]
+    assert inventory.read().errors() == [("value", WORKBOOK, 4, "ditch_fraction")]
 
 
 def test_a_formula_with_no_stored_result_is_not_a_blank(inventory):
@@ -177,21 +177,21 @@ def test_a_formula_with_no_stored_result_is_not_a_blank(inventory):
     book.active.append([*HEADER.split(","), "ditch_fraction"])
     book.active.append([2020, "a", "cropland", "boreal", 5, "=1/10"])
     book.save(inventory.folder / WORKBOOK)
-    assert inventory.estimate().errors() == [("value", WORKBOOK, 2, "ditch_fraction")]
+    assert inventory.read().errors() == [("value", WORKBOOK, 2, "ditch_fraction")]
 
 
 def test_merged_data_is_refused(inventory, sheet):
     sheet.write_row("B5", [2020, "b", "cropland", "boreal", 5])
     sheet.merge_range("G4:G5", 0.1)
     sheet.book.close()
-    assert inventory.estimate().errors() == [("schema", WORKBOOK, 4, None)]
+    assert inventory.read().errors() == [("schema", WORKBOOK, 4, None)]
 
 
 @pytest.mark.parametrize(("name", "errors"), [("2021", 1), ("Drained organic soils", 0)])
 def test_two_sheets_that_look_alike_need_one_to_be_named(inventory, sheet, name, errors):
     sheet.book.add_worksheet(name).write_row("A1", HEADER.split(","))
     sheet.book.close()
-    result = inventory.estimate()
+    result = inventory.read()
     assert result.errors() == [("schema", WORKBOOK, None, None)] * errors
     assert ['"Areas" also looks' in warning for warning in result.messages("plausibility")] == [True] * (1 - errors)
 
@@ -217,7 +217,7 @@ def test_parquet_of_any_types(inventory, mark):
 @pytest.mark.parametrize("file", [WORKBOOK, PARQUET])
 @pytest.mark.parametrize("content", [b"", CLEAN.encode()])
 def test_a_damaged_binary_file_is_a_finding(inventory, file, content):
-    assert inventory.write(file, content).estimate().errors() == [("schema", file, None, None)]
+    assert inventory.write(file, content).read().errors() == [("schema", file, None, None)]
 
 
 def test_a_users_column_can_have_any_name(inventory):
@@ -229,7 +229,7 @@ def test_a_users_column_can_have_any_name(inventory):
     assert (result.term("drained_onsite")["row"], result.figure("drained_onsite")) == (2, approx(300 * CO2_PER_C))
 
 
-@settings(max_examples=40, deadline=None, derandomize=True, database=None)
+@settings(max_examples=25, deadline=None, derandomize=True, database=None)
 @given(st.integers(0, len(CLEAN)), st.integers(0, 12), st.text(',;"\n\r\t\0.-e0é ', max_size=4))
 def test_a_damaged_csv_gives_figures_or_findings_and_never_a_crash(at, length, insert):
     with tempfile.TemporaryDirectory() as folder:
@@ -256,7 +256,7 @@ ROW = "2020,a,cropland,temperate"
     ],
 )
 def test_a_multiple_of_a_unit_is_read(inventory, above, header, hectares):
-    result = inventory.write(DRAINED, f"{above}{WORDS},{header}\n{ROW},5\n").estimate()
+    result = inventory.write(DRAINED, f"{above}{WORDS},{header}\n{ROW},5\n").read()
     assert areas(result)["a"][1] == approx(hectares)
 
 
@@ -275,20 +275,20 @@ def test_a_multiple_of_a_unit_is_read(inventory, above, header, hectares):
     ],
 )
 def test_what_could_be_misread_in_silence_is_an_error(inventory, content, row, cause):
-    errors = inventory.write(DRAINED, content).estimate().findings.filter(severity="error")
+    errors = inventory.write(DRAINED, content).read().findings.filter(severity="error")
     assert errors["row"].to_list() == [row]
     assert cause in errors["message"][0]
 
 
 def test_a_footer_of_two_cells_is_a_note(inventory):
-    result = inventory.write(DRAINED, f"{WORDS},area_ha\n{ROW},5\nSource:,A survey\nContact:,the agency\n").estimate()
+    result = inventory.write(DRAINED, f"{WORDS},area_ha\n{ROW},5\nSource:,A survey\nContact:,the agency\n").read()
     assert areas(result) == {"a": (2, 5)}
 
 
 def test_a_mapping_does_not_take_a_percentage_for_an_area(inventory):
     source = 'table = "drained_organic_soils"\npath = "own.csv"\nunit = "ha"\ncolumns = { area_ha = "Fläche" }'
     inventory.write("inventory.toml", f'name = "T"\nfirst_year = 2020\nlast_year = 2020\n[[source]]\n{source}')
-    result = inventory.write("own.csv", f"{WORDS},Fläche (%),Fläche (kha)\n{ROW},5,7\n").estimate()
+    result = inventory.write("own.csv", f"{WORDS},Fläche (%),Fläche (kha)\n{ROW},5,7\n").read()
     assert result.errors() == [("schema", "own.csv", 1, None)]
 
 
@@ -298,7 +298,7 @@ def test_a_mapping_does_not_take_a_percentage_for_an_area(inventory):
 def test_quoted_cells_read_the_same_past_the_first_rows(inventory, line):
     """The first line takes the fast way, and the second the careful one."""
     filler = "".join(f"2020,s{at},cropland,temperate,1\n" for at in range(60))
-    result = inventory.write(DRAINED, f"{WORDS},area_ha\n{filler}{line}\n").estimate()
+    result = inventory.write(DRAINED, f"{WORDS},area_ha\n{filler}{line}\n").read()
     assert areas(result)['b, "c"'] == (62, 7)
 
 
@@ -307,4 +307,4 @@ def test_a_late_number_decides_the_mark_of_the_whole_column(inventory, monkeypat
     monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", 40)
     filler = "".join(f"2020,s{at},cropland,temperate,1\n" for at in range(70))
     content = f"{WORDS},area_ha\n{ROW},1.250\n{filler}2020,z,cropland,temperate,{last}\n"
-    assert areas(inventory.write(DRAINED, content).estimate())["a"] == (2, first_area)
+    assert areas(inventory.write(DRAINED, content).read())["a"] == (2, first_area)

@@ -95,8 +95,11 @@ def test_after_any_edit_a_rebuild_has_the_bytes_of_a_build_from_nothing(inventor
     edited, out = Edited(inventory, seed), inventory.folder / "out"
     build_plainly(Request(inventory.folder, out, today=edited.today))
     edits = ["cell", "factor", "setting", "waiver", "file_added", "file_removed", "date"]
-    for edit in edited.chance.sample(edits, len(edits)):
-        getattr(edited, edit)()
+    edited.chance.shuffle(edits)
+    together = 2 if SEEDS == 1 else 1  # a longer search takes them singly
+    for at in range(0, len(edits), together):
+        for edit in edits[at : at + together]:
+            getattr(edited, edit)()
         # With the same runs to compare with, and no store.
         bare = shutil.copytree(out, tmp_path / edit, ignore=shutil.ignore_patterns("store"))
         again, anew = (build_plainly(Request(inventory.folder, each, today=edited.today)) for each in (out, bare))

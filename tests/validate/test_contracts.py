@@ -34,7 +34,7 @@ from wetledger.basics.findings import LISTED_PER_RULE
     ],
 )
 def test_a_bad_cell_is_named_with_a_fix(inventory, column, bad, good, advice):
-    result = inventory.drained(CROPLAND | {column: good}, CROPLAND | {column: bad}).estimate()
+    result = inventory.drained(CROPLAND | {column: good}, CROPLAND | {column: bad}).read()
     assert result.errors() == [("value", DRAINED, 3, column)]
     assert advice in result.messages("value")[0]
 
@@ -43,7 +43,7 @@ def test_the_environment_cannot_switch_the_contracts_off(inventory):
     from pandera.config import config_context
 
     with config_context(validation_enabled=False):
-        assert inventory.drained(CROPLAND | {"area_ha": -1}).estimate().errors() == [("value", DRAINED, 2, "area_ha")]
+        assert inventory.drained(CROPLAND | {"area_ha": -1}).read().errors() == [("value", DRAINED, 2, "area_ha")]
 
 
 def test_all_faults_show_in_one_pass(inventory):
@@ -66,7 +66,7 @@ def test_all_faults_show_in_one_pass(inventory):
 
 def test_findings_are_capped_for_each_rule_with_a_count_of_the_rest(inventory):
     rows = [CROPLAND | {"area_ha": "x"}] * (LISTED_PER_RULE + 30) + [CROPLAND | {"area_ha": -1}]
-    errors = inventory.drained(*rows).estimate().findings.filter(severity="error")
+    errors = inventory.drained(*rows).read().findings.filter(severity="error")
     assert errors["row"].to_list() == [*range(2, LISTED_PER_RULE + 2), LISTED_PER_RULE + 32, None]
     assert errors["message"][-1].startswith("30 more")
     assert errors["count"].sum() == len(rows)
@@ -76,7 +76,7 @@ def test_duplicates_are_found_across_files_and_spellings_of_an_accent(inventory)
     folder = "activity/drained_organic_soils"
     inventory.write(f"{folder}/a.csv", f"{HEADER}\n2020,M\u00f6r,cropland,boreal,1\n2020,7,cropland,boreal,1")
     inventory.write(f"{folder}/b.csv", f"{HEADER}\n2020,007,cropland,boreal,1\n2020,Mo\u0308r ,cropland,boreal,1")
-    result = inventory.estimate()
+    result = inventory.read()
     assert result.errors() == [("duplicate_row", f"{folder}/b.csv", 3, None)]
     assert f"row 2 of {folder}/a.csv" in result.messages("duplicate_row")[0]
 
@@ -115,17 +115,17 @@ def test_a_rows_own_number_beyond_the_guidance_warns(inventory, table, row, colu
     ],
 )
 def test_a_bad_setting_is_named_with_its_line(inventory, line, row, column, advice):
-    result = inventory.write("inventory.toml", f"name = 'x'\nfirst_year = 2020\nlast_year = 2020\n{line}\n").estimate()
+    result = inventory.write("inventory.toml", f"name = 'x'\nfirst_year = 2020\nlast_year = 2020\n{line}\n").read()
     assert result.errors() == [("schema", "inventory.toml", row, column)]
     assert advice in result.messages("schema")[0]
 
 
 def test_missing_and_reversed_settings(inventory):
-    assert inventory.settings(first_year=2021).estimate().errors() == [("schema", "inventory.toml", 3, "last_year")]
-    missing = inventory.write("inventory.toml", "name = 'x'\nlast_year = 2020").estimate()
+    assert inventory.settings(first_year=2021).read().errors() == [("schema", "inventory.toml", 3, "last_year")]
+    missing = inventory.write("inventory.toml", "name = 'x'\nlast_year = 2020").read()
     assert missing.errors() == [("schema", "inventory.toml", None, "first_year")]
     (inventory.folder / "inventory.toml").unlink()
-    assert inventory.estimate().errors() == [("schema", "inventory.toml", None, None)]
+    assert inventory.read().errors() == [("schema", "inventory.toml", None, None)]
 
 
 @pytest.mark.parametrize(
@@ -150,12 +150,12 @@ def test_a_file_that_is_not_read_is_reported(inventory, file, check):
 
 @pytest.mark.parametrize("folder", ["factors", "rewetted_organic_soils"])
 def test_a_misplaced_folder_is_reported(inventory, folder):
-    assert inventory.write(f"{folder}/a.csv", HEADER).estimate().errors() == [("schema", folder, None, None)]
+    assert inventory.write(f"{folder}/a.csv", HEADER).read().errors() == [("schema", folder, None, None)]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such a name")
 def test_a_file_name_that_is_not_unicode_is_a_finding(inventory):
-    result = inventory.write("activity/drained_organic_soils/m\udce9.csv", HEADER).estimate()
+    result = inventory.write("activity/drained_organic_soils/m\udce9.csv", HEADER).read()
     assert "not valid Unicode" in result.messages("schema")[0]
 
 
