@@ -14,16 +14,17 @@ lasting as not materialized (
 ),
 -- Only these strata are followed row by row, as there may be millions.
 suspects as (
-    select stratum from lasting, settings where last_year > first_year group by stratum having min(land_use) <> max(land_use)
+    select hash(stratum) as suspect from lasting where (select last_year > first_year from settings)
+    group by all having min(hash(land_use)) <> max(hash(land_use))
     union
-    select stratum from lasting semi join (from conversions, settings where last_year - first_year >= conversion_years) using (class_id, year)
-    group by stratum having max(year) - min(year) >= (select conversion_years from settings)
+    select hash(stratum) from lasting semi join (from conversions, settings where last_year - first_year >= conversion_years) using (class_id, year)
+    group by all having max(year) - min(year) >= (select conversion_years from settings)
 ),
 followed as (
     select
         lasting.*, uses.use, origin, lag(uses.use) over earlier as last_use, lag(year) over earlier as last_seen,
         (uses.use, origin) is distinct from lag((uses.use, origin)) over earlier as is_turn
-    from lasting semi join suspects using (stratum) join uses using (land_use)
+    from (from lasting semi join suspects on suspect = hash(stratum)) as lasting join uses using (land_use)
     left join (select class_id, year, origin from conversions) using (class_id, year)
     window earlier as (partition by stratum, are_trees order by year, table_name)
 ),
