@@ -13,6 +13,7 @@ test: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/python -m compileall -q dagster_project
 	$(BIN)/pytest $(IN_PARALLEL)
 
 install: .venv/installed

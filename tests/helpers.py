@@ -16,6 +16,7 @@ import polars as pl
 import pytest
 
 from wetledger.basics.declarations import tables
+from wetledger.basics.packaged import SQL, entries
 from wetledger.checks.rules import rules
 from wetledger.checks.suites import our_suites
 from wetledger.ingest.inputs import take_inputs
@@ -200,6 +201,8 @@ class Result:
 
     def under(self, rule):
         """With no other of the SQL rules run, and nothing stored that a later test could reuse."""
+        if rule not in entries(SQL / "checks", ".sql"):
+            return self
         if "ledger" in self.results:
             store = Store(own := Path(tempfile.mkdtemp(dir=self._store.folder.parent)), "a test", own / "drafts")
             with pytest.MonkeyPatch.context() as patch:

@@ -2,6 +2,7 @@
 
 import pytest
 
+import history_scenes  # noqa: F401  which registers its scenes
 from helpers import CROPLAND
 from rule_scenes import SCENES, an_outlier, series
 from wetledger.basics.packaged import SQL, entries

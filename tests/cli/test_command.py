@@ -38,21 +38,21 @@ def command(*arguments, cwd):
     return done.stdout, seen
 
 
-def test_end_to_end_and_only_run_loads_the_heavy_packages(tmp_path, showcase):
+def test_end_to_end_and_only_run_loads_the_heavy_packages(tmp_path, ireland):
     heavy = {"dagster", "great_expectations"}
     help_text, modules = command("--help", cwd=tmp_path)
     assert "explain" in help_text
     assert not modules & {*heavy, "polars", "duckdb", "pydantic", "pandera"}
     wetledger.init(tmp_path / "blank")
-    for arguments in [("init", "new", "--example", "showcase"), ("check", "blank"), ("factors",)]:
+    for arguments in [("init", "new", "--example", "ireland"), ("check", "blank"), ("factors",)]:
         assert not command(*arguments, cwd=tmp_path)[1] & heavy
     assert not (tmp_path / "blank" / "out").exists()
 
     printed, modules = command("run", "new", "--json", cwd=tmp_path)
     assert (json.loads(printed)["status"], heavy <= modules) == ("published", True)
     # The shared run was made on one thread, and in one process.
-    assert len(results_of(showcase.path)) > 20
-    assert results_of(Path(json.loads(printed)["run_dir"])) == results_of(showcase.path)
+    assert len(results_of(ireland.path)) > 20
+    assert results_of(Path(json.loads(printed)["run_dir"])) == results_of(ireland.path)
     printed_again, modules = command("run", "new", "--json", "--if-changed", cwd=tmp_path)
     assert (json.loads(printed_again)["unchanged"], modules & {*heavy, "pandera"}) == (True, set())
     assert (json.loads(printed)["reused"], "ledger" in json.loads(printed_again)["reused"]) == ([], True)
@@ -62,7 +62,7 @@ def test_end_to_end_and_only_run_loads_the_heavy_packages(tmp_path, showcase):
 
     figure = ["--year", "2020", "--category", "3C9", "--gas", "CH4", "--json"]
     printed, modules = command("explain", "new/out", *figure, cwd=tmp_path)
-    ditches = showcase.emissions.filter(year=2020, category="3C9", gas="CH4")["mass_t"].sum()
+    ditches = ireland.emissions.filter(year=2020, category="3C9", gas="CH4")["mass_t"].sum()
     assert json.loads(printed)["mass_t"] == pytest.approx(ditches)
     assert "drained_ditch" in [factor["parameter"] for factor in json.loads(printed)["terms"][0]["factors"]]
     assert not modules & heavy
