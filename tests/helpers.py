@@ -201,12 +201,13 @@ class Result:
 
     def under(self, rule):
         """With no other of the SQL rules run, and nothing stored that a later test could reuse."""
-        if rule not in entries(SQL / "checks", ".sql"):
+        if rule not in (queries := entries(SQL / "checks", ".sql")):
             return self
         if "ledger" in self.results:
             store = Store(own := Path(tempfile.mkdtemp(dir=self._store.folder.parent)), "a test", own / "drafts")
             with pytest.MonkeyPatch.context() as patch:
                 patch.setattr("wetledger.checks.rules.rules", lambda: {rule: rules()[rule]})
+                patch.setattr("wetledger.checks.rules.entries", lambda *_: {rule: queries[rule]})
                 self.results["rules"] = GRAPH["rules"](store, self.results)
         self.findings = found_by_rules(self.results).frame()
         return self

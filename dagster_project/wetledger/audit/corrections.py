@@ -70,8 +70,10 @@ class Excuses:
         self._stored, self._rebuilt = stored, rebuilt
         self.used: dict[str, list[str]] = defaultdict(list)  # each correction, and the tables that it explains
 
-    def remaining(self, table: str) -> str | None:
-        """How a table differs once the corrections are allowed for."""
+    def remaining(self, table: str, found: str) -> str | None:
+        """What is left of the difference that was `found`, once the corrections are allowed for."""
+        if table == "ledger" and not self._rows:
+            return found
         rest, names = self._of_ledger() if table == "ledger" else self._of_table(table)
         for name in names if rest is None else ():
             self.used[name].append(table)
@@ -98,8 +100,6 @@ class Excuses:
         return {name: cells.select(_CELL).unique() for name, cells in (self._rows | stated).items() if cells.height}
 
     def _of_ledger(self) -> tuple[str | None, list[str]]:
-        if not self._rows:
-            return compare_queries("from ledger", self._stored, self._rebuilt, same_release=False), []
         # A corrected row may have more terms and another class, which renumbers them.
         others = f"select * exclude (term_id, class_id) from ledger anti join corrected using ({', '.join(_ROW)})"
         corrected = pl.concat(self._rows.values())
@@ -153,14 +153,14 @@ def unreconciled(stored: Warehouse) -> Iterator[str]:
         if (apart := rows.filter(pl.any_horizontal(pl.col(gaps) > _MOST_GAP))).height:
             yield f"Table {table} does not add up to the run's own ledger, first in {apart['year'][0]}."
     if "table_cells" in stored.names():
-        for (table,), cells in stored.read("table_cells").group_by("table_id", maintain_order=True):
-            shown = stored.read(str(table))
-            if figures := [name for name in cells["column"].unique() if name in shown and "line" in shown]:
-                place, laid_out = (
-                    ["year", "line", "column"],
-                    shown.unpivot(figures, index=["year", "line"], variable_name="column"),
-                )
-                if difference(
-                    laid_out, cells.filter(pl.col("column").is_in(figures)).select(*place, "value"), same_release=False
-                ):
-                    yield f"Table {table} is not what the run's own cells give."
+        yield from _unlike_their_cells(stored)
+
+
+def _unlike_their_cells(stored: Warehouse) -> Iterator[str]:
+    for (table,), cells in stored.read("table_cells").group_by("table_id", maintain_order=True):
+        shown = stored.read(str(table))
+        if figures := [name for name in cells["column"].unique() if name in shown and "line" in shown]:
+            laid_out = shown.unpivot(figures, index=["year", "line"], variable_name="column")
+            given = cells.filter(pl.col("column").is_in(figures)).select(laid_out.columns)
+            if difference(laid_out, given, same_release=False):
+                yield f"Table {table} is not what the run's own cells give."

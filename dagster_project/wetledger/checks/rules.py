@@ -43,14 +43,9 @@ def run_rules(warehouse: Warehouse, findings: Findings) -> dict[str, int]:
     # Several rules examine the same rows, of which there may be millions.
     counts = {sql: warehouse.number(sql) for sql in {rule.count for rule in rules().values()} if sql}
     examined = {name: counts[rule.count] for name, rule in rules().items() if rule.count}
-    for name in sorted(queries.keys() & examined.keys()):
+    for name, file in queries.items():
         if examined[name]:
-            _run(
-                queries[name].read_text(encoding="utf-8"),
-                Finding(rules()[name].check, "", by_rule=name),
-                warehouse,
-                findings,
-            )
+            _run(file.read_text(encoding="utf-8"), Finding(rules()[name].check, "", by_rule=name), warehouse, findings)
     return examined
 
 

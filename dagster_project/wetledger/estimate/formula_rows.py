@@ -19,7 +19,7 @@ from wetledger.estimate.ledger.classes import quantity_column
 from wetledger.estimate.ledger.folding import Fold, number_column
 from wetledger.ingest.raw import RawTable
 from wetledger.validate.adding import SEVERAL
-from wetledger.validate.numbers import decide_formats, gather_evidence
+from wetledger.validate.numbers import decide_formats, gather_evidence, stated_mark
 
 _LARGEST = 1e9  # beyond which a sum over rows could overflow
 
@@ -107,7 +107,7 @@ def _files_with_decimal_commas(
     found: dict[str, list[str]] = defaultdict(list)
     for file in raw.files if own else ():
         if source := file.source:
-            mark = (source.feed.mapping and source.feed.mapping.decimal_mark) or settings.decimal_mark
+            mark = stated_mark(source, settings)
             evidence = gather_evidence(source, mark, file.batches, own)
             for name, each in decide_formats(source, mark, evidence, findings, own).items():
                 found[name] += [

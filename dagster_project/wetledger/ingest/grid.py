@@ -80,6 +80,10 @@ class Grid:
         """Those that may be the header."""
         return self.head[:1] if self.has_header_first else self.head
 
+    def beneath(self, header_row: int, position: int) -> list[str]:
+        """A column's first cells, without the blank ones."""
+        return [cell for row in self.head[header_row:] for cell in row[position : position + 1] if cell]
+
     def __post_init__(self) -> None:
         for row, cells in enumerate(self.head, 1):
             check_width(cells, row, self.sheet)

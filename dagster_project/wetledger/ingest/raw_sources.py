@@ -90,7 +90,7 @@ def _read_file(
     titles = [", ".join(filter(None, row)) for row in grid.head[: header_row - 1] if any(row)]
     raw.titles += titles
     for at, name in names.items():
-        beneath = {cell for row in grid.head[header_row:] for cell in row[int(at) : int(at) + 1] if cell}
+        beneath = set(grid.beneath(header_row, int(at)))
         raw.short_cells[name] = sorted({*raw.short_cells.get(name, []), *filter(is_only_a_unit, beneath)})
     notes = [f"Read {counted(as_written.rows, 'row')} as the raw table {raw.name}.", *grid.notes]
     notes += [f"Took what is above the header as a title: {'; '.join(map(quoted, titles[:3]))}."] * bool(titles)
@@ -119,7 +119,7 @@ def _names(header: list[str]) -> list[str]:
 
 
 def _with_figures(grid: Grid, header_row: int, width: int) -> list[int]:
-    beneath = ([cell for row in grid.head[header_row:] for cell in row[at : at + 1] if cell] for at in range(width))
+    beneath = (grid.beneath(header_row, at) for at in range(width))
     return [
         at
         for at, cells in enumerate(beneath)

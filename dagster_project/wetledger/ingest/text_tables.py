@@ -69,7 +69,7 @@ def _own_stored_as_numbers(source: Source, grid: Grid, typed_positions: set[int]
     """Among the user's own columns, which a formula may read."""
 
     def is_typed(at: int) -> bool:
-        cells = [cell for row in grid.head[source.header_row :] for cell in row[at : at + 1] if cell]
+        cells = grid.beneath(source.header_row, at)
         marked = [isinstance(cell, Number) for cell in cells if "." in cell or "," in cell]
         return at in typed_positions or (any(isinstance(cell, Number) for cell in cells) and all(marked))
 

@@ -180,7 +180,7 @@ class _Verifier:
             if name in stored and name in made:
                 difference = compare_queries(f"from {identifier(name)}", old, new, same_release=self._same_release)
                 if difference and not self._same_release and name not in _OF_CHECKS:
-                    difference = excuses.remaining(name)
+                    difference = excuses.remaining(name, difference)
             else:
                 difference = f"Only the {'stored run' if name in stored else 'rebuild'} has it."
             yield from self._if_different(DATABASE_FILE, name, difference and f"Table {name}: {difference}")

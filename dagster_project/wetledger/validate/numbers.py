@@ -7,8 +7,13 @@ import polars as pl
 
 from wetledger.basics.findings import Findings
 from wetledger.basics.numbers import MARK_NAMES, OTHER_MARK, Evidence, NumberFormat
+from wetledger.basics.settings import Settings
 from wetledger.basics.words import quoted
 from wetledger.ingest.source import Source
+
+
+def stated_mark(source: Source, settings: Settings) -> str | None:
+    return (source.feed.mapping and source.feed.mapping.decimal_mark) or settings.decimal_mark
 
 
 def written_numbers(source: Source, own: Sequence[str] = ()) -> list[str]:

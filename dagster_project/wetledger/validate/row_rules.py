@@ -51,7 +51,7 @@ def cell_rules(name: str, column: Column, number_format: NumberFormat | None, se
         return [_is_a_date(name)]
     if column.kind == "number":
         return list(_number_rules(name, column, number_format or NumberFormat(".")))
-    return [no_spreadsheet_error(name)]
+    return [_no_spreadsheet_error(name)]
 
 
 def _required(name: str, table: Table) -> Rule:
@@ -78,7 +78,7 @@ def _known_word(name: str, column: Column) -> Rule:
     return Rule(name, f"not {column.noun}", ~pl.col(name).is_in(column.words), explain, is_of_words=True)
 
 
-def no_spreadsheet_error(name: str) -> Rule:
+def _no_spreadsheet_error(name: str) -> Rule:
     return Rule(name, "a spreadsheet error", pl.col(name).str.contains(SPREADSHEET_ERROR), _explain_spreadsheet_error)
 
 

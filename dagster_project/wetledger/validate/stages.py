@@ -20,7 +20,7 @@ from wetledger.store.tables import Parts
 from wetledger.validate.accounts import Account, Accountant, Accounts
 from wetledger.validate.adding import added_up
 from wetledger.validate.contracts import Contract, without_files
-from wetledger.validate.numbers import decide_formats, gather_evidence
+from wetledger.validate.numbers import decide_formats, gather_evidence, stated_mark
 from wetledger.validate.repeats import Screened, report_repeats, screen
 
 _WAIVABLE_IN_ROWS = ("double_counting", "notation_key", "plausibility", "assumption")
@@ -107,7 +107,7 @@ def _checked_file(file: RawFile, conditions: Conditions, findings: Findings, kep
     findings.absorb(file.of_header)
     if source := file.source:
         mapping, settings, column = source.feed.mapping, conditions.settings, source.unit_column
-        mark = (mapping and mapping.decimal_mark) or settings.decimal_mark
+        mark = stated_mark(source, settings)
         formats = decide_formats(source, mark, gather_evidence(source, mark, file.batches), findings)
         texts = (decoded(text, mapping) for text in file.batches([column])) if column else ()
         units = (unit for text in texts for unit in text.to_series().drop_nulls().unique())

@@ -93,7 +93,7 @@ def _forget_a_column_of_places(source: Source, grid: Grid, headings: dict[int, H
     """Statistics offices head their countries Area."""
     for at, heading in list(headings.items()):
         if heading == Heading("area_ha"):
-            cells = [cell for row in grid.head[source.header_row :] for cell in _filled(row[at : at + 1])]
+            cells = _filled(grid.beneath(source.header_row, at))
             keys = source.feed.table.columns["area_ha"].keys
             if any(cell.upper() not in keys for cell in cells) and not any(
                 re.match(r"\W*\d|#", cell) for cell in cells

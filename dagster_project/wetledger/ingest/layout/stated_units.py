@@ -91,10 +91,7 @@ def _report_multipliers(source: Source, name: str, grid: Grid, findings: Finding
 
 
 def _first_cells(source: Source, name: str, grid: Grid) -> list[str]:
-    at = source.places[name][0]
-    return list(
-        dict.fromkeys(cell.strip() for row in grid.head[source.header_row :] for cell in row[at : at + 1] if cell)
-    )
+    return list(dict.fromkeys(map(str.strip, grid.beneath(source.header_row, source.places[name][0]))))
 
 
 def _set_unit(source: Source, name: str) -> bool:
