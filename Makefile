@@ -36,6 +36,7 @@ docs: install
 	$(BIN)/python scripts/reference_docs.py
 	$(BIN)/python scripts/showcase.py
 	$(BIN)/python scripts/landowner.py
+	$(BIN)/python scripts/mapped.py
 
 # Takes about twenty minutes, 12 GB of memory and 8 GB of disk.
 benchmark: install

@@ -8,13 +8,26 @@ import zipfile
 from pathlib import Path
 
 import landowner
+import mapped
 import reference_docs
 import showcase
 
 ROOT = Path(__file__).parent.parent
 PACKAGE = ROOT / "dagster_project" / "wetledger"
 STAGES = [
-    *("basics", "store", "ingest", "validate", "estimate", "checks", "analysis", "reports", "submissions", "audit"),
+    *(
+        "basics",
+        "store",
+        "ingest",
+        "validate",
+        "land",
+        "estimate",
+        "checks",
+        "analysis",
+        "reports",
+        "submissions",
+        "audit",
+    ),
     *("pipeline", "defs", "api", "cli"),
 ]
 
@@ -59,5 +72,5 @@ def test_the_wheel_holds_every_module_and_data_file(tmp_path):
 
 
 def test_generated_files_are_current():
-    for path, text in (reference_docs.pages() | showcase.files() | landowner.files()).items():
+    for path, text in (reference_docs.pages() | showcase.files() | landowner.files() | mapped.files()).items():
         assert path.read_text(encoding="utf-8") == text, "run `make docs`"

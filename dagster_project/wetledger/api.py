@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from wetledger.analysis.recalculation import Difference
     from wetledger.audit.dependents import Dependents
     from wetledger.audit.explain import Explanation
+    from wetledger.audit.pixels import Pixel
     from wetledger.defs.automation import Definitions
     from wetledger.pipeline.verification import Verification
     from wetledger.submissions.outcome import Review
@@ -77,13 +78,29 @@ def init(
     example: str | None = None,
     excel: bool = False,
     from_submission: StrPath | Sequence[StrPath] = (),
+    from_maps: StrPath | Sequence[StrPath] = (),
+    progress: Callable[[str], None] | None = None,
 ) -> Path:
-    """Start an inventory from blank templates, an example such as `ireland`, or workbooks. Overwrites nothing."""
+    """Start an inventory from blank templates, an example such as `ireland`, workbooks or maps. Overwrites nothing.
+
+    The first of the maps is the land cover. Each is written `[NAME=]PATH[#FIELD]`.
+    """
     from wetledger.basics.templates import start_inventory, write_inventory
 
-    if (example is not None) + excel + bool(from_submission) > 1:
-        raise UsageError("Start from an example, the Excel template or a submission, and not from two of them.")
-    if from_submission:
+    if (example is not None) + excel + bool(from_submission) + bool(from_maps) > 1:
+        raise UsageError("Start from an example, the Excel template, a submission or maps, and not from two of them.")
+    if from_maps:
+        from wetledger.ingest.maps.facts import HOW_TO_INSTALL, has_libraries
+
+        if not has_libraries():
+            raise UsageError(HOW_TO_INSTALL)
+        from wetledger.land import starting
+
+        maps = [from_maps] if isinstance(from_maps, str | PathLike) else from_maps
+        write_inventory(
+            Path(folder), starting.inventory_files(Path(folder), list(map(str, maps)), progress or (lambda _: None))
+        )
+    elif from_submission:
         from wetledger.submissions.starting import inventory_files
 
         write_inventory(Path(folder), inventory_files(_paths(from_submission)))
@@ -227,6 +244,15 @@ def explain(
         raise UsageError("Name a category and a gas, or else a cell alone.")
     with open_database(_folder_of(run), "ledger") as warehouse:
         return explain_figure(warehouse, year, category, gas, flux, stratum, limit or None)
+
+
+def explain_at(run: Run | StrPath, lon: float, lat: float, *, year: int | None = None) -> Pixel:
+    """One pixel of a run's maps: its code in each of them, its strata and its emissions."""
+    from wetledger.audit.pixels import explain_pixel
+    from wetledger.store.database import open_database
+
+    with open_database(folder := _folder_of(run), "ledger") as warehouse:
+        return explain_pixel(warehouse, folder, lon, lat, year)
 
 
 def dependents(

@@ -20,6 +20,9 @@ reached as (
         from ledger left join shares using (table_name, position)
         where $file is not null and (
             (file = $file and sheet is not distinct from $sheet and row = $row) or share is not null
+            or (table_name, stratum) in (
+                select (table_name, stratum) from land_strata where file = $file and sheet is not distinct from $sheet and row = $row
+            )
             or (filled is not null and (table_name, position) in (select (table_name, position) from from_fills))
         )
         union all by name

@@ -1,5 +1,7 @@
 -- A register has one row for each site, in the year that it began. The largest strata stand for millions.
-with listed as (select table_name, stratum, count(distinct year) = 1 as is_single from largest_rows group by all),
+with listed as (
+    select table_name, stratum, count(distinct year) = 1 as is_single from largest_rows anti join land_strata using (file) group by all
+),
 suspects as (
     from listed where table_name not in (select table_name from files_read where is_register)
     qualify avg(is_single::integer) over (partition by table_name) >= 0.5

@@ -58,14 +58,19 @@ qualify row_number() over (partition by year, category, gas order by rank, row) 
 union all by name
 select
     year, category, gas,
-    case when has_no_method then 'NA' when is_only_events or rows_are_complete then 'NO' else 'NE' end as notation_key,
+    case when has_no_method then 'NA' when is_only_events or is_mapped or rows_are_complete then 'NO' else 'NE' end as notation_key,
     case
         when has_no_method then 'The 2006 Guidelines have no method for it.'
         when is_only_events then 'No event is recorded in this year.'
+        when is_mapped then 'The maps or the sample have such land in other years, and none in this.'
         when rows_are_complete then 'There is no row, and inventory.toml says that the rows are complete.'
         else 'There is no activity row and no notation key.'
     end as reason
 from cells_in_scope cross join settings
+left join (
+    select distinct category, gas, true as is_mapped from terms
+    semi join (from activity_rows semi join land_strata using (table_name, stratum)) using (class_id)
+) using (category, gas)
 anti join terms using (year, category, gas)
 anti join declared_keys using (year, category, gas);
 

@@ -2,7 +2,7 @@
 -- table's total, so that parcels and small new strata do not cry wolf.
 create view amount_jumps as
 with series_rows as not materialized (
-    select * replace (coalesce(amount, 0) as amount) from activity_rows
+    select * replace (coalesce(amount, 0) as amount) from activity_rows anti join land_strata using (file)
     where not is_event and (amount is not null or notation_key = 'NO')
 ),
 totals as (

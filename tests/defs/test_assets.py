@@ -73,7 +73,15 @@ def test_the_graph_has_its_released_names_and_leads_from_raw_files_to_publish(bu
     built.settings(schedule="@daily")
     dg.Definitions.validate_loadable(defs := project())
     specs = {spec.key.to_user_string(): spec for spec in defs.resolve_all_asset_specs()}
-    assert set(specs) == {*RELEASED_ASSETS, "database", "worked_rows", *(f"raw/{table}" for table in tables())}
+    assert set(specs) == {
+        *RELEASED_ASSETS,
+        "database",
+        "worked_rows",
+        "overlay",
+        "map_areas",
+        "land_histories",
+        *(f"raw/{table}" for table in tables()),
+    }
     assert [each.name for each in (*defs.jobs, *defs.schedules, *defs.sensors)] == [
         *("inventory", "on_schedule", "on_change", "on_failure")
     ]
@@ -86,6 +94,7 @@ def test_the_graph_has_its_released_names_and_leads_from_raw_files_to_publish(bu
     declared = [spec for asset in (*defs.assets, *defs.asset_checks) for spec in asset.check_specs]
     assert {spec.key.to_user_string() for spec in declared if spec.blocking} == {
         "settings:schema",
+        "land_histories:contract",
         *(f"{table}:contract" for table in activity_tables()),
         *(f"national_factors:{name}" for name in ("contract", "waivers_contract", "gap_filling_contract")),
         *(f"{name}:contract" for name in ("documentation", "notation_keys", "qualitative_criteria", "filled_values")),

@@ -7,14 +7,15 @@ from typing import Any
 import polars as pl
 
 from wetledger.audit.selection import check_year, known
-from wetledger.basics.declarations import GAP_FILLING, tables
+from wetledger.basics.declarations import GAP_FILLING, LEGEND, declared, tables
 from wetledger.basics.errors import UsageError
 from wetledger.basics.packaged import sql_text
 from wetledger.basics.words import listed, quoted
 from wetledger.store.warehouse import Warehouse, identifier
 
 _FILES = """
-    select table_name, file, sheet from sources
+    select table_name, file, sheet from sources anti join land_strata using (file)
+    union select 'legend', file, sheet from land_strata
     union select null, place.file, place.sheet from (select unnest(sources) as place from model_values) order by all
 """
 _WHERE_TO_LOOK = "Count rows as a spreadsheet shows them; findings.csv names those that were passed over."
@@ -73,9 +74,19 @@ def _row(warehouse: Warehouse, file: str, row: int) -> dict[str, Any]:
             "description": "A model's output.",
             "cells": {},
         }
+    place = {"file": file, "sheet": sheet, "row": row}
+    if table == LEGEND:
+        codes = warehouse.query(
+            "select layer, code, name from land_strata "
+            "where file = $file and sheet is not distinct from $sheet and row = $row limit 1",
+            place,
+        )
+        if codes.is_empty():
+            raise UsageError(f"Row {row} of {file} gives no activity row. Its land may be in the land matrix alone.")
+        return place | {"table": table, "description": declared(table).description, "cells": codes.row(0, named=True)}
     found = warehouse.query(
         f"from {identifier(f'raw_{table}')} where _file = $file and _sheet is not distinct from $sheet and _row = $row",
-        {"file": file, "sheet": sheet, "row": row},
+        place,
     )
     if found.is_empty():
         raise UsageError(f"Row {row} of {file} is not among the rows taken. {_WHERE_TO_LOOK}")

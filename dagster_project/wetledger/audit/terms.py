@@ -80,6 +80,7 @@ def traced_terms(
     terms = terms.join(_fills(warehouse, terms), on=["table_name", "position"], how="left", maintain_order="left")
     terms = _with_models(warehouse, terms)
     terms = terms.join(_added(warehouse, terms), on=["table_name", "position"], how="left", maintain_order="left")
+    terms = terms.join(_land(warehouse, terms), on=["table_name", "stratum"], how="left", maintain_order="left")
     return terms.with_columns(_cells(warehouse, terms)).drop(
         "term_id", "class_id", "table_name", "position", "matched_on", "quantity_name"
     )
@@ -130,6 +131,25 @@ def _added(warehouse: Warehouse, terms: pl.DataFrame) -> pl.DataFrame:
         "select table_name, position, list(struct_pack(file, sheet, row, amount) order by file, sheet, row) as added "
         "from added_rows where position in (select unnest($at)) group by all",
         {"at": terms["position"].unique().to_list()},
+    )
+
+
+def _land(warehouse: Warehouse, terms: pl.DataFrame) -> pl.DataFrame:
+    """For a row of the maps, each layer's code, its legend's row and its files."""
+    files = (
+        "map_files" if "map_files" in warehouse.names() else "(select '' as layer, 0 as year, '' as file, 0 as band)"
+    )
+    return warehouse.query(
+        f"""
+        select
+            table_name, stratum,
+            list(struct_pack(origin, layer, code, name, file, sheet, row, maps) order by position) as layers
+        from land_strata left join (
+            select layer, list(struct_pack(year, file, band) order by year, file) as maps from {files} group by all
+        ) using (layer)
+        where stratum in (select unnest($names)) group by all
+        """,
+        {"names": terms["stratum"].unique().to_list()},
     )
 
 

@@ -11,7 +11,7 @@ from wetledger.basics.packaged import CONTRACTS, entries
 from wetledger.basics.reference import categories
 from wetledger.basics.words import recognise
 
-FACTORS, WAIVERS, GAP_FILLING = "factors", "waivers", "gap_filling"
+FACTORS, WAIVERS, GAP_FILLING, LEGEND = "factors", "waivers", "gap_filling", "legend"
 
 
 class _Declared(BaseModel):
@@ -131,16 +131,38 @@ def shared_columns() -> dict[str, Column]:
 
 @cache
 def tables() -> dict[str, Table]:
+    return _tables_in("tables")
+
+
+@cache
+def side_tables() -> dict[str, Table]:
+    """Those that a setting names, and that are read on the way to the others' rows."""
+    found = _tables_in("side_tables")
+    legend, borrowed = found[LEGEND], dict[str, Column]()
+    for name in (*legend.columns["table"].values, "organic_soil_fires"):
+        for column, own in tables()[name].columns.items():
+            values = tuple(dict.fromkeys([*borrowed.get(column, own).values, *own.values]))
+            changes = {"required": False, "rules": (), "values": values}
+            borrowed[column] = borrowed.get(column, own).model_copy(update=changes)
+    others = {name: each for name, each in borrowed.items() if name not in (*legend.columns, *legend.refused_columns)}
+    return found | {LEGEND: legend.model_copy(update={"columns": legend.columns | others})}
+
+
+def declared(name: str) -> Table:
+    return tables().get(name) or side_tables()[name]
+
+
+def _tables_in(folder: str) -> dict[str, Table]:
     found = {}
-    for name, file in entries(CONTRACTS / "tables", ".toml").items():
-        declared = tomllib.loads(file.read_text(encoding="utf-8"))
-        own = declared.pop("own", {})
+    for name, file in entries(CONTRACTS / folder, ".toml").items():
+        given = tomllib.loads(file.read_text(encoding="utf-8"))
+        own = given.pop("own", {})
         columns = {
-            column: _column(own.pop(column, {"like": column}), shared_columns()) for column in declared.pop("columns")
+            column: _column(own.pop(column, {"like": column}), shared_columns()) for column in given.pop("columns")
         }
         if own:
             raise ValueError(f"{name} declares columns that it does not list: {', '.join(own)}")
-        found[name] = Table(name=name, columns=columns, **declared)
+        found[name] = Table(name=name, columns=columns, **given)
     return found
 
 

@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 from zoneinfo import available_timezones
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from wetledger.basics.declarations import GAP_FILLING, tables
 from wetledger.basics.findings import Finding, Findings
+from wetledger.basics.layers import MAPS, ConfirmYears, Layer, SideFile, check_layers
 from wetledger.basics.limits import LARGEST_SETTINGS, size
 from wetledger.basics.mappings import Encoding, Mapping, Reading
 from wetledger.basics.words import closest, listed, quoted, suggest
@@ -43,6 +44,7 @@ class Settings(BaseModel):
     doc_factor: Literal["printed", "components"] = "printed"
     indirect_n2o: bool = False
     conversion_years: Annotated[int, Field(ge=1, le=200)] = 20
+    confirm_years: ConfirmYears = 1
     gap_filling: Literal["none", "interpolate"] = "none"
     land_area_ha: Size | None = None
     organic_soil_area_ha: Size | None = None
@@ -61,6 +63,8 @@ class Settings(BaseModel):
     category_codes: Literal["ipcc-2006", "crt"] | None = None
     source: list[Mapping] = []
     raw: dict[str, Reading] = {}
+    maps: Annotated[dict[str, Layer], AfterValidator(check_layers)] = {}
+    emissions_map: bool = False
     schedule: str | None = None
     time_zone: str = "UTC"
     settle_s: Annotated[float, Field(ge=1, le=86_400)] = 60.0
@@ -174,7 +178,7 @@ def read_settings(path: Path, findings: Findings) -> Settings:
                 report(message, starts[number] if number < len(starts) else None, "source")
             given["source"] += [] if messages else [Mapping(**block)]
     elif "source" in given:
-        report("Head each source [[source]], with two brackets.", _line_of("source", text), "source")
+        report("Head each source [[source]], with two brackets.", line_of("source", text), "source")
         del given["source"]
     faults = _field_faults(Settings, given)
     usable = _LENIENT | {name: value for name, value in given.items() if name not in faults}
@@ -185,8 +189,11 @@ def read_settings(path: Path, findings: Findings) -> Settings:
     elif not first <= usable.get("base_year", first) <= last:
         faults["base_year"] = f"base_year must lie between first_year, {first}, and last_year, {last}."
         del usable["base_year"]
+    if usable.get("emissions_map") and not given.get(MAPS):
+        faults["emissions_map"] = "A map of emissions needs [maps.land_cover]. Add it, or remove this."
+        del usable["emissions_map"]
     for setting, message in faults.items():
-        report(message, _line_of(setting, text), setting)
+        report(message, line_of(setting, text), setting)
     return Settings(**usable)
 
 
@@ -211,6 +218,8 @@ def _field_faults(model: type[BaseModel], given: Any) -> dict[str, str]:
             if name == "raw" and error["type"] in ("missing", "extra_forbidden"):
                 keys = listed(Reading.model_fields)
                 faults[name] = f"{'.'.join(map(str, error['loc']))} is missing or unknown. An entry may have {keys}."
+            elif error["loc"][1:] and name == MAPS and error["type"] in ("missing", "extra_forbidden"):
+                faults[name] = _misplaced(error["loc"], Layer, is_missing=error["type"] == "missing")
             elif error["type"] == "missing":
                 faults[name] = f"The setting {name} is missing. Add it."
             elif error["type"] == "extra_forbidden":
@@ -220,7 +229,9 @@ def _field_faults(model: type[BaseModel], given: Any) -> dict[str, str]:
                     fix = "Here it is part of a source: move it above the first [[source]]."
                 faults[name] = f"{quoted(name)} is not a setting. {fix}"
             elif error["type"] == "value_error":
-                faults[name] = str(error["ctx"]["error"])
+                faults[name] = (f"In [maps.{error['loc'][1]}]: " if name == MAPS and error["loc"][1:] else "") + str(
+                    error["ctx"]["error"]
+                )
             else:
                 needs_number = error["type"] in ("int_type", "float_type") and isinstance(error["input"], str)
                 wanted = error["msg"].replace("Input should", "It should")
@@ -232,6 +243,17 @@ def _field_faults(model: type[BaseModel], given: Any) -> dict[str, str]:
     return {}
 
 
-def _line_of(setting: str, text: str) -> int | None:
+def _misplaced(place: tuple[int | str, ...], block: type[BaseModel], *, is_missing: bool) -> str:
+    """Of a setting within a block."""
+    name, known = str(place[-1]), (SideFile if place[3:] else block).model_fields
+    near = closest(name, known)
+    fix = f'Did you mean "{near}"?' if near else f"It may have {listed(known)}."
+    if name in Settings.model_fields:
+        fix = "Move it to the top of the file."
+    whole = ".".join(part for part in place if isinstance(part, str))
+    return f"{whole} is missing. Add it." if is_missing else f"{whole} is not a setting. {fix}"
+
+
+def line_of(setting: str, text: str) -> int | None:
     found = re.search(rf"^[ \t\[\"']*{re.escape(setting)}\b", text, re.MULTILINE)
     return text.count("\n", 0, found.start()) + 1 if found else None

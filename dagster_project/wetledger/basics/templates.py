@@ -11,7 +11,7 @@ from wetledger.basics.errors import UsageError
 from wetledger.basics.packaged import SEEDS, entries
 from wetledger.basics.words import listed, quoted, recognise, suggest
 
-TO_CLASSIFY = "TO_CLASSIFY.md"
+TO_CLASSIFY, LEGENDS = "TO_CLASSIFY.md", "legends"
 
 
 def start_inventory(folder: Path, example: str | None, *, excel: bool) -> None:
@@ -29,19 +29,19 @@ def write_inventory(folder: Path, files: Mapping[str, str | bytes]) -> None:
         raise UsageError(f"Cannot write to {folder}: {error.strerror}.") from error
 
 
-def _example(name: str) -> Iterator[tuple[str, str]]:
+def _example(name: str) -> Iterator[tuple[str, bytes]]:
     examples = entries(SEEDS / "examples")
     if (found := recognise(name, examples)) is None:
         raise UsageError(f"There is no example {quoted(name)}. {suggest(name, examples)}")
     return _files_in(examples[found], "")
 
 
-def _files_in(folder: Traversable, prefix: str) -> Iterator[tuple[str, str]]:
+def _files_in(folder: Traversable, prefix: str) -> Iterator[tuple[str, bytes]]:
     for name, entry in entries(folder).items():
         if entry.is_dir():
             yield from _files_in(entry, f"{prefix}{name}/")
         else:
-            yield prefix + name, entry.read_text(encoding="utf-8")
+            yield prefix + name, entry.read_bytes()
 
 
 def settings_text(name: str, first_year: int, last_year: int) -> str:

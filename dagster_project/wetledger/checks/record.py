@@ -1,12 +1,13 @@
 """The QC record that section 7.7.2 asks for: every check, what it examined, and how it came out."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 import polars as pl
 
 from wetledger.basics.declarations import tables
 from wetledger.basics.findings import Finding, Findings
+from wetledger.basics.layers import MAPS
 from wetledger.basics.words import counted
 from wetledger.checks.rules import agency_rule, rules
 from wetledger.checks.suites import SuiteRun, our_suites, suite_rule
@@ -39,7 +40,7 @@ def qc_record(
     for finding in findings:
         if finding.check != "assumption":
             by_rule[finding.rule].append(finding)
-    lines = [*_contracts(stored_rows), *_catalogue(examined), *_suites(agency_files, suites, bool(examined))]
+    lines = [*_contracts(stored_rows, by_rule), *_catalogue(examined), *_suites(agency_files, suites, bool(examined))]
     rows = [_row(line, by_rule[line[1]]) for line in lines]
     return pl.DataFrame(rows, schema=pl.Schema(_COLUMNS), orient="row")
 
@@ -62,9 +63,12 @@ def _row(line: _Line, found: list[Finding]) -> tuple[object, ...]:
     return check, rule, tests, examined, outcome, standing, waived, reason
 
 
-def _contracts(stored_rows: Mapping[str, int]) -> Iterator[_Line]:
+def _contracts(stored_rows: Mapping[str, int], faulted: Collection[str]) -> Iterator[_Line]:
     tests = "The settings are valid, and every file belongs to a table."
     yield "schema", "settings_and_files", tests, "the inventory folder", ""
+    if "map_files" in stored_rows or f"contract_{MAPS}" in faulted:
+        tests = "The maps share a grid and cover the years, and their legends give every code a meaning."
+        yield "value", f"contract_{MAPS}", tests, counted(stored_rows.get("map_files", 0), "map"), ""
     for table in tables():
         rows = stored_rows.get(text_table_name(table), 0)
         tests = f"The rows of {table} meet its contract."

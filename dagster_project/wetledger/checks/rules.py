@@ -28,6 +28,7 @@ class Rule(BaseModel):
     examines: str = ""  # a noun
     count: str = ""  # SQL for how many it examines; blank where only a person can judge
     needs: str  # why it cannot run when there are none
+    finds_slips: bool = False
 
 
 @cache
@@ -45,7 +46,10 @@ def run_rules(warehouse: Warehouse, findings: Findings) -> dict[str, int]:
     examined = {name: counts[rule.count] for name, rule in rules().items() if rule.count}
     for name, file in queries.items():
         if examined[name]:
-            _run(file.read_text(encoding="utf-8"), Finding(rules()[name].check, "", by_rule=name), warehouse, findings)
+            sql = file.read_text(encoding="utf-8")
+            if rules()[name].finds_slips:
+                sql = f"from (\n{sql}\n) anti join land_strata using (file)"
+            _run(sql, Finding(rules()[name].check, "", by_rule=name), warehouse, findings)
     return examined
 
 

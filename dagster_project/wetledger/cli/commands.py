@@ -1,5 +1,6 @@
 """The commands and their options. Each calls the Python API, and prints for a person or as JSON."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -12,6 +13,16 @@ from wetledger.cli.options import AsJson, Inventory, Out, Scheduler, StoredRun, 
 
 def _listed(limit: int | None, *, as_json: bool) -> int:
     return (10_000 if as_json else 10) if limit is None else limit
+
+
+def _degrees(place: str) -> tuple[float, float]:
+    try:
+        lon, lat = map(float, place.split(","))
+    except ValueError:
+        raise wetledger.UsageError(
+            "Write the place as longitude and latitude in degrees, like --at 8.21,52.79."
+        ) from None
+    return lon, lat
 
 
 def _print_version(wanted: bool) -> None:
@@ -35,23 +46,40 @@ def options(
 def init(
     folder: Inventory,
     example: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Start from an example: ireland, showcase or landowner.")
+        str | None, typer.Option(metavar="NAME", help="Start from an example: ireland, showcase, landowner or mapped.")
     ] = None,
     excel: Annotated[bool, typer.Option("--excel", help="Write one Excel template, with drop-down lists.")] = False,
     from_submission: Annotated[
         list[Path] | None,
         typer.Option(metavar="WORKBOOK", help="Start from the areas in a CRF or CRT workbook, or a folder of them."),
     ] = None,
+    from_maps: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="[NAME=]PATH[#FIELD]",
+            help="Write a legend for this map. Give one for each layer, land cover first. PATH may hold {year}.",
+        ),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Start an inventory from blank templates, an example or a submission."""
-    wetledger.init(folder, example=example, excel=excel, from_submission=from_submission or ())
+    """Start an inventory from blank templates, an example, a submission or maps."""
+    from wetledger.cli import summaries, text
+
+    with text.progress() if from_maps else nullcontext() as progress:
+        wetledger.init(
+            folder,
+            example=example,
+            excel=excel,
+            from_submission=from_submission or (),
+            from_maps=from_maps or (),
+            progress=progress,
+        )
     if as_json:
         print_json({"status": "created", "inventory_dir": str(folder.resolve())})
-        return
-    from wetledger.cli import summaries
-
-    summaries.started(folder, example, is_from_submission=bool(from_submission))
+    elif from_maps:
+        summaries.started_from_maps(folder)
+    else:
+        summaries.started(folder, example, is_from_submission=bool(from_submission))
 
 
 @app.command()
@@ -141,6 +169,7 @@ def explain(
     file: Annotated[str | None, typer.Option(metavar="NAME", help="Forwards: an input file, with --row.")] = None,
     row: Annotated[int | None, typer.Option(metavar="N", help="Forwards: a row of that file.")] = None,
     factor: Annotated[str | None, typer.Option(metavar="NAME", help="Forwards: a parameter, or a factor's id.")] = None,
+    at: Annotated[str | None, typer.Option(metavar="LON,LAT", help="One pixel of the maps, in degrees.")] = None,
     limit: Annotated[
         int | None,
         typer.Option(metavar="N", min=0, help="List the N largest terms; 0 for all. [default: 10; JSON: 10000]"),
@@ -154,11 +183,19 @@ def explain(
     wetledger explain RUN --year 2020 --cell table3_2/3B4/total_area
     wetledger explain RUN --file drained_organic_soils.csv --row 32
     wetledger explain RUN --factor drained_ditch
+    wetledger explain RUN --at 8.21,52.79
     """
     from wetledger.cli.dependents import print_dependents
     from wetledger.cli.derivation import print_derivation
 
     listed = _listed(limit, as_json=as_json)
+    if at is not None:
+        from wetledger.cli.pixels import print_pixel
+
+        if any(option is not None for option in (category, gas, flux, stratum, cell, file, row, factor)):
+            raise wetledger.UsageError("Only --year narrows --at.")
+        pixel = wetledger.explain_at(run, *_degrees(at), year=year)
+        return print_json(vars(pixel)) if as_json else print_pixel(pixel)
     if any(option is not None for option in (file, row, factor)):
         if any(option is not None for option in (category, gas, flux, stratum, cell)):
             raise wetledger.UsageError("--file, --row and --factor trace forwards, and only --year narrows them.")

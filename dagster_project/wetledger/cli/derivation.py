@@ -5,7 +5,7 @@ from typing import Any
 import polars as pl
 
 from wetledger.audit.explain import ALL, TOTAL, Explanation
-from wetledger.basics.words import counted
+from wetledger.basics.words import counted, listed
 from wetledger.cli.text import labelled, number, place_of, say
 
 _NAMED_CATEGORIES, _SHOWN_PARTS = 8, 10
@@ -73,6 +73,7 @@ def _print_term(term: dict[str, Any], unit: str) -> None:
     ]
     filling = term["filling"]
     like = "added, like " if filling and filling["is_new_row"] else "a sum, from " if term["added"] else ""
+    like = "derived, by " if term["layers"] else like
     at = f", cell {term['cell']}" if term["cell"] and not filling else ""
     line("row", f"{like}{place_of(term)}{at}: {', '.join(cells)}")
     if filling:
@@ -91,6 +92,10 @@ def _print_term(term: dict[str, Any], unit: str) -> None:
         line("model", model["working"])
         for place in model["sources"]:
             line("", f"from {place_of(place)}" + (f" to {place['last_row']}" if place["last_row"] else ""))
+    for index, layer in enumerate(each for each in term["layers"] or [] if each["maps"]):
+        files = list(dict.fromkeys(each["file"] for each in layer["maps"]))
+        shown = listed(files) if len(files) < 3 else f"{len(files)} files, {files[0]} to {files[-1]}"
+        line("" if index else "maps", f"{layer['layer']} is {layer['code']} in {shown}")
     for label in ("source", "reason"):
         if term[label]:
             line(label, term[label])

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import csv
+import tomllib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -37,6 +39,24 @@ def started(folder: Path, example: str | None, *, is_from_submission: bool) -> N
         say(f"Next: set the years in inventory.toml, fill in activity/, then: wetledger check {argument(folder)}")
 
 
+def started_from_maps(folder: Path) -> None:
+    from wetledger.basics.templates import LEGENDS
+
+    settings = tomllib.loads((folder / "inventory.toml").read_text(encoding="utf-8"))
+    for name, layer in settings["maps"].items():
+        _, *rows = csv.reader((folder / layer["legend"]).read_text(encoding="utf-8").splitlines())
+        say(f"{name}: {counted(len(rows), 'code')}, in {folder / layer['legend']}", "bold")
+        table(
+            ["Code", "Name", "Most in a map, ha"],
+            ([*row[:2], f"{float(row[2]):,.2f}"] for row in rows[:_SHOWN_FILES]),
+            right=[2],
+        )
+        say(f"  And {len(rows) - _SHOWN_FILES:,} more." * (len(rows) > _SHOWN_FILES))
+    say(f"Next: fill in {LEGENDS}/. Each land-cover code needs a land_use, and organic soil needs water and a climate.")
+    say(f"Check the years in inventory.toml, {settings['first_year']} to {settings['last_year']}.")
+    say(f"Then: wetledger check {argument(folder)}")
+
+
 def checked(findings: pl.DataFrame, *, blocked: bool) -> None:
     for finding in findings.iter_rows(named=True):
         _print_finding(finding)
@@ -69,7 +89,7 @@ def _print_run(run: Run, warehouse: Warehouse, where: Path) -> None:
         cause = " by warnings, under --strict" if run.manifest["strict"] and "error" not in findings["severity"] else ""
         say(f"Blocked{cause}: nothing was published, and any earlier run is as it was.", "bold red")
     if "files_read" in warehouse.names():
-        _print_files(warehouse.read("files_read").sort("file", "sheet"))
+        _print_files(warehouse.read("files_read").sort("file", "sheet", "table_name"))
     say()
     shown = 0
     for severity, most in _SHOWN_BY_RUN.items():
@@ -126,9 +146,10 @@ def _print_totals(run: Run, warehouse: Warehouse) -> None:
 
 
 def _print_files(files: pl.DataFrame) -> None:
+    repeated = set(files.filter(files.select("file", "sheet").is_duplicated())["file"])
     rows = [
         [
-            place_of(file | {"row": None}),
+            place_of(file | {"row": None}) + f" as {file['table_name']}" * (file["file"] in repeated),
             f"{file['rows_taken']:,}",
             f"{file['rows_passed_over']:,}",
             file["unit"] or "",

@@ -10,8 +10,11 @@ from typing import Any
 
 from rich.console import Console
 from rich.padding import Padding
+from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
+
+from wetledger.store.request import Step
 
 STYLES = {"error": "bold red", "warning": "yellow", "note": "dim"}
 _WIDTH_IN_A_FILE = 120
@@ -77,7 +80,20 @@ def progress() -> Iterator[Callable[[str], None]]:
     """A spinner on a terminal, or a line for each stage in a log. Either goes to standard error."""
     console = _console(stderr=True)
     if not console.is_terminal:
-        yield lambda stage: console.print(f"{stage}...")
+        logged = set()
+
+        def log(stage: str) -> None:
+            if (told := (stage.doing, int(stage.share * 4)) if isinstance(stage, Step) else None) not in logged:
+                console.print(f"{stage}...")
+                logged.update([told] if told else [])
+
+        yield log
         return
     with console.status("Starting") as status:
-        yield lambda stage: status.update(Text(stage))
+        yield lambda stage: status.update(_with_a_bar(stage) if isinstance(stage, Step) else Text(stage))
+
+
+def _with_a_bar(step: Step) -> Table:
+    line = Table.grid(padding=(0, 1))
+    line.add_row(Text(step.doing), ProgressBar(1, step.share, width=30), Text(f"{step.share:.0%}"))
+    return line

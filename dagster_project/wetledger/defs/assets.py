@@ -8,10 +8,11 @@ import dagster as dg
 
 from wetledger.basics.declarations import tables
 from wetledger.basics.findings import BlockedError, Finding, crash_in
+from wetledger.basics.settings import Settings
 from wetledger.defs.metadata import check_result, declared_columns, of_result
 from wetledger.defs.resources import PUBLISH, Folder, Names
 from wetledger.ingest.inputs import take_inputs
-from wetledger.pipeline.graph import GRAPH, INPUTS, Node
+from wetledger.pipeline.graph import GRAPH, INPUTS, Node, graph_for
 from wetledger.pipeline.publishing import minding_room, publish, seal_blocked
 from wetledger.pipeline.verdicts import CHECKS
 from wetledger.pipeline.walking import CRASHES, is_fatal
@@ -22,8 +23,9 @@ from wetledger.store.runs import REPORTS_ROUTE
 _Events = Iterator[dg.MaterializeResult[Any] | dg.AssetCheckResult]
 
 
-def assets(names: Names) -> list[dg.AssetsDefinition]:
-    return [_inputs(names), *(_asset(node, names) for node in GRAPH.values() if not node.checks_of), _publish(names)]
+def assets(names: Names, settings: Settings) -> list[dg.AssetsDefinition]:
+    nodes = (node for node in graph_for(settings).values() if not node.checks_of)
+    return [_inputs(names), *(_asset(node, names) for node in nodes), _publish(names)]
 
 
 def asset_checks(names: Names) -> list[dg.AssetChecksDefinition]:
@@ -144,10 +146,9 @@ def _is_selected(verdict: dg.AssetCheckResult, context: Any) -> bool:
 def _step(
     node: Node, given: Mapping[str, Result], folder: Folder, context: Any, names: Names
 ) -> tuple[Result, list[dg.AssetCheckResult]]:
-    def made(name: str) -> Result:
-        if Names().of(name) in given:
-            return given[Names().of(name)]
-        return GRAPH[name](folder.store, {each: made(each) for each in GRAPH[name].needs.values()})
+    def made(own: Node) -> Result:
+        needed = own.needs.values()
+        return own(folder.store, {name: given.get(Names().of(name)) or made(GRAPH[name]) for name in needed})
 
     def leave_a_blocked_run(crashes: dict[str, Finding]) -> None:
         """Only a whole run does: a selection or a second try has not read the files."""
@@ -158,7 +159,7 @@ def _step(
 
     with _failing_plainly(folder):
         try:
-            result = made(node.name)
+            result = made(node)
         except CRASHES as error:
             if not is_fatal(error):
                 leave_a_blocked_run({} if isinstance(error, BlockedError) else {node.name: crash_in(node.name, error)})

@@ -36,7 +36,7 @@ _EXECUTOR = dg.multi_or_in_process_executor.configured(
 
 def inventory_definitions(request: Request, names: Names, started: str = "") -> dg.Definitions:
     """With a new `started`, the sensor looks afresh: the server may have been stopped during its last rebuild."""
-    settings, graph = settings_in_force(request.inventory, request.out), assets(names)
+    graph = assets(names, settings := settings_in_force(request.inventory, request.out))
     job = dg.define_asset_job(
         names.job,
         dg.AssetSelection.assets(*graph),

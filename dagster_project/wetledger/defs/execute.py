@@ -13,6 +13,7 @@ from wetledger.defs.assets import asset_checks, assets
 from wetledger.defs.history import INTERRUPTS, STARTED_BY, cause_of, recording
 from wetledger.defs.resources import Names, resources
 from wetledger.pipeline.publishing import minding_room
+from wetledger.pipeline.upkeep import settings_in_force
 from wetledger.store.request import Progress, Request
 from wetledger.store.runs import run_built_by
 
@@ -34,7 +35,7 @@ def build_run(request: Request, progress: Progress | None) -> Path:
     logging.getLogger("dagster").addHandler(_NOWHERE)  # or it prints a line for each check with nothing to examine
     with _heeding_interrupts(progress) as on_stage, minding_room(request.out):
         job = dg.Definitions(
-            assets=assets(names),
+            assets=assets(names, settings_in_force(request.inventory, request.out)),
             asset_checks=asset_checks(names),
             jobs=[dg.define_asset_job(names.job)],
             resources=resources(request, names, on_stage) | {"io_manager": dg.mem_io_manager},

@@ -30,6 +30,7 @@ from wetledger.estimate.methods.method import HISTORY
 from wetledger.ingest.models.gathering import PARCELS, ModelFiles
 from wetledger.ingest.models.parcels import ModelOutputs
 from wetledger.ingest.raw import RawTable
+from wetledger.land.rows import TURNS
 from wetledger.store.content import stage
 from wetledger.store.drafts import Draft
 from wetledger.store.results import Result
@@ -104,8 +105,11 @@ def fill_gaps(out: Draft, matched: Result, model_files: ModelFiles) -> None:
 def recall_histories(out: Draft, filled: Result) -> None:
     """Once the gaps are filled, as a filled row has a history too."""
     book, settings = filled.fact(Factors).book, filled.fact(Settings)
-    for raw in _with_rows(filled) if settings.last_year > settings.first_year else ():
-        if (memory := METHODS[raw.name].memory) and (found := histories(raw.name, memory, out.warehouse)).height:
+    of_maps = filled.frame(TURNS)
+    for raw in _with_rows(filled) if settings.last_year > settings.first_year or of_maps.height else ():
+        if (memory := METHODS[raw.name].memory) and (
+            found := histories(raw.name, memory, out.warehouse, of_maps)
+        ).height:
             out.progress(f"Following the stocks of {raw.name}")
             batches = (
                 rows.drop(HISTORY).join(found, on=["stratum", "year"], how="left", maintain_order="left")

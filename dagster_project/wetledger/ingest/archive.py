@@ -35,7 +35,7 @@ class Archive:
 
     def keep(self, file: str, suffixes: tuple[str, ...], table: str | None = None) -> Path | None:
         """Returns the copy, or else reports why there is none."""
-        original, copy = self.folder / self._as_stored(file), self.copies / _within(file)
+        original, copy = self.folder / self._as_stored(file), self.copies / kept_as(file)
         if copy.exists():
             return copy
         if copy.suffix.lower() in DATABASE_SUFFIXES:
@@ -51,20 +51,20 @@ class Archive:
         if not fault:
             copy.parent.mkdir(parents=True, exist_ok=True)
             if stamp := _copy_whole(original, copy):
-                self.watched.note_file(file, stamp, _within(file))
+                self.watched.note_file(file, stamp, kept_as(file))
                 return copy
             fault = "The file kept changing as it was copied. Run again once it has been saved."
         self._findings.add(Finding("schema", fault, legible(file), table=table))
         return None
 
     def keep_if_there(self, file: str) -> Path | None:
-        if (copy := self.copies / _within(file)).is_file():
+        if (copy := self.copies / kept_as(file)).is_file():
             return copy
         self.watched.note_path(self.folder, file)
         return self.keep(file, (copy.suffix.lower(),)) if (self.folder / self._as_stored(file)).is_file() else None
 
     def _as_stored(self, file: str) -> str:
-        return _within(file) if self._is_a_copy else file
+        return kept_as(file) if self._is_a_copy else file
 
 
 def _copy_whole(original: Path, copy: Path) -> Stamp | None:
@@ -99,7 +99,7 @@ def _fault(file: str, path: Path, suffixes: tuple[str, ...]) -> str | None:
     return None
 
 
-def _within(file: str) -> str:
+def kept_as(file: str) -> str:
     """A path that stays inside the copy."""
     file = tidy_path(file)
     anchor = PureWindowsPath(file).anchor.replace("\\", "/")

@@ -5,15 +5,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from wetledger.basics.declarations import activity_tables, tables
+from wetledger.basics.declarations import LEGEND, activity_tables, tables
 from wetledger.basics.findings import Finding, Findings
+from wetledger.basics.layers import MAPS, Classed, SideFile
 from wetledger.basics.mappings import Mapping, Reading
-from wetledger.basics.settings import SETTINGS_FILE, Settings
+from wetledger.basics.settings import SETTINGS_FILE, Settings, decode_text, line_of
 from wetledger.basics.words import closest, listed, quoted, recognise, squash, suggest
 from wetledger.ingest.archive import Archive, legible
 from wetledger.ingest.formats.packed import PACKED_SUFFIXES, unpack
 from wetledger.ingest.formats.workbook import BOOK_SUFFIXES, columns_named, has_figures, open_book
 from wetledger.ingest.grid import HEADER_SEARCH_ROWS, Feed, UnreadableError
+from wetledger.ingest.maps.facts import HOW_TO_INSTALL, has_libraries
+from wetledger.ingest.maps.files import LayerFiles, companions_of, gather_layer
 from wetledger.ingest.queries import text_of
 from wetledger.ingest.query_doubts import names_in
 from wetledger.ingest.text_tables import MAPPED_READERS, READERS
@@ -25,10 +28,24 @@ _SEVERAL = "a sheet for each table"
 _CHECK_SUFFIXES = (".sql", ".json")
 
 
+@dataclass(frozen=True)
+class Classing:
+    """What gives the codes of a layer or a sample their meaning."""
+
+    name: str
+    has_legend: bool
+    legend: Feed | None  # if it could be copied
+    constants: dict[str, str]
+    decimal_mark: str | None
+    line: int | None  # of its block in the settings
+
+
 @dataclass
 class Files:
     feeds: list[Feed] = field(default_factory=list)
     raw: list[Feed] = field(default_factory=list)
+    layers: dict[str, LayerFiles] = field(default_factory=dict)
+    classings: list[Classing] = field(default_factory=list)  # of the layers
     checks: dict[str, Kept] = field(default_factory=dict)
     not_read: list[NotRead] = field(default_factory=list)  # and so not archived
 
@@ -48,6 +65,7 @@ def archive_inputs(archive: Archive, unpacked: Path, settings: Settings, finding
     for name in sorted(settings.raw.keys() - set(names_in(queries, list(settings.raw)))):
         message = f"No query reads the raw table {name}, so it changes no figure."
         findings.add(Finding("plausibility", message, SETTINGS_FILE, column="raw"))
+    _gather_maps(taker, inputs)
     for table, path in _table_files(archive.folder, taker.taken, inputs.not_read):
         file = path.relative_to(archive.folder).as_posix()
         if table == CHECKS_FOLDER:
@@ -63,6 +81,16 @@ def archive_inputs(archive: Archive, unpacked: Path, settings: Settings, finding
             message = f"This table is also in {inputs.of(table)[0].file}. Keep one."
             findings.add(Finding("schema", message, feed.file, sheet=feed.sheet, table=table))
     return inputs
+
+
+def _gather_maps(taker: "_Taker", inputs: Files) -> None:
+    if taker.settings.maps and not (is_installed := has_libraries()):
+        taker.findings.add(Finding("schema", HOW_TO_INSTALL, SETTINGS_FILE, taker.line_of(MAPS), MAPS, table=MAPS))
+    for name, layer in taker.settings.maps.items():
+        if (files := gather_layer(name, layer, taker.archive, taker.findings)) and is_installed:
+            inputs.layers[name] = files
+            taker.taken.update(other for each in files.files for other in (each.file, *companions_of(each.file)))
+        inputs.classings.append(taker.classing(name, layer, MAPS, taker.line_of(f"{MAPS}.{name}")))
 
 
 @dataclass
@@ -87,6 +115,25 @@ class _Taker:
         for file in self._named(reading.path, "raw", None):
             for each in self.tables_in(file, None, reading).items():
                 yield Feed(name, *each, reading.sheet, None, reading.encoding or self.settings.encoding, reading)
+
+    def line_of(self, setting: str) -> int | None:
+        return line_of(setting, decode_text((self.archive.copies / SETTINGS_FILE).read_bytes()))
+
+    def classing(self, name: str, given: Classed, owner: str, line: int | None) -> Classing:
+        legend = self.side(given.legend, LEGEND, owner) if given.legend else None
+        return Classing(name, bool(given.legend), legend, given.constants, self.settings.decimal_mark, line or 1)
+
+    def side(self, given: SideFile, table: str, owner: str) -> Feed | None:
+        found = [
+            each
+            for file in self._named(given.path, owner, owner)
+            for each in self.tables_in(file, owner, given).items()
+        ]
+        if found[1:]:
+            message = f"{quoted(given.path)} matches several tables. Name one."
+            self.findings.add(Finding("schema", message, SETTINGS_FILE, column=owner, table=owner))
+        encoding = given.encoding or self.settings.encoding
+        return Feed(table, *found[0], given.sheet, None, encoding, side=given) if len(found) == 1 else None
 
     def tables_in(self, file: str, table: str | None, reading: Reading | None) -> dict[str, Path]:
         """The copy of the file, or what is packed in it."""

@@ -7,7 +7,9 @@ from decimal import Decimal
 
 import polars as pl
 
-from wetledger.basics.declarations import Table, tables
+from wetledger.basics.declarations import Table, declared
+from wetledger.basics.findings import Finding
+from wetledger.basics.layers import SideFile
 from wetledger.basics.limits import MOST_COLUMNS
 from wetledger.basics.mappings import Mapping, Reading
 from wetledger.store.results import Kept
@@ -23,6 +25,9 @@ class UnreadableError(Exception):
         super().__init__(message)
         self.row, self.sheet = row, sheet
 
+    def finding(self, file: str, table: str | None) -> Finding:
+        return Finding("schema", str(self), file, self.row, None, self.sheet, table)
+
 
 @dataclass(frozen=True)
 class Feed:
@@ -35,14 +40,22 @@ class Feed:
     mapping: Mapping | None = None
     encoding: str | None = None
     raw: Reading | None = None  # for a table of [raw], which has the file's own columns
+    side: SideFile | None = None  # for a legend or the like
+    is_derived: bool = False  # from maps or samples, by this legend
 
     @property
     def table(self) -> Table:
-        return Table(name=self.table_name, description="", columns={}) if self.raw else tables()[self.table_name]
+        return Table(name=self.table_name, description="", columns={}) if self.raw else declared(self.table_name)
+
+    @property
+    def headers(self) -> dict[str, list[str]]:
+        """The file's own, for the columns that a setting names."""
+        own = {name: [header] for name, header in self.side.columns.items()} if self.side else {}
+        return self.mapping.columns if self.mapping else own
 
     @property
     def reading(self) -> Reading | None:
-        return self.mapping or self.raw
+        return self.mapping or self.raw or self.side
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from wetledger.ingest.inputs import Inputs
 from wetledger.ingest.layout.header import read_header
 from wetledger.ingest.queries import QUERY_COLUMN, Answer, answer, text_of
 from wetledger.ingest.query_doubts import names_in
-from wetledger.ingest.raw_sources import read_source
+from wetledger.ingest.raw_sources import MAP_AREAS, offer_map_areas, read_source
 from wetledger.ingest.source import Source
 from wetledger.ingest.text_tables import PLACE_COLUMNS, ahead, read_grid, text_rows, text_table_name
 from wetledger.store.cluster import Job, here
@@ -57,17 +57,25 @@ class RawTable:
         return pl.Schema(PLACE_COLUMNS | dict.fromkeys([*tables()[self.name].columns, *found], pl.String))
 
 
-def raw_table(store: Store, name: str, given: Inputs) -> Result:
-    """Its key has the raw tables and the years only where they are read."""
+def derived_rows(folder: Path, table: str) -> Path:
+    """Where a result has the rows that maps and samples give a table."""
+    return folder / f"{table}.rows.csv"
+
+
+def raw_table(store: Store, name: str, given: Inputs, land: Result | None = None) -> Result:
+    """Its key has the raw tables, the years and the `land` only where they are read."""
     feeds, settings = given.files.of(name), given.settings
     queries = " ".join(text_of(feed) for feed in feeds if feed.mapping and feed.mapping.query)
     sources = [
         read_source(store, each, [feed for feed in given.files.raw if feed.table_name == each])
         for each in names_in(queries, list(dict.fromkeys(feed.table_name for feed in given.files.raw)))
     ]
+    if land and given.settings.maps and names_in(queries, [MAP_AREAS]):
+        sources.append(offer_map_areas(store, land))
+    derived = file if land and (file := derived_rows(land.folder, name)).exists() else None
     has_register = any(feed.mapping and feed.mapping.carry_forward for feed in feeds)
     years = (settings.first_year, settings.last_year) if has_register and settings.last_year < LATEST_YEAR else None
-    return read_table(store, name, feeds, given.found_in(name), sources, years)
+    return read_table(store, name, feeds, given.found_in(name), sources, years, derived)
 
 
 @stage
@@ -78,6 +86,7 @@ def read_table(
     found_in_copying: list[Finding],
     sources: list[Result],
     years: tuple[int, int] | None,
+    derived: Path | None,
 ) -> None:
     for finding in found_in_copying:
         out.findings.add(finding)
@@ -96,9 +105,29 @@ def read_table(
             work = partial(_read_file, read_from, number * _POSITIONS_OF_A_FILE, out.scratch, years, answered)
             jobs.append(Job(feed.file, read_from.copy, work))
     read = list((out.workers if tables()[name].may_be_large else here)(jobs))
+    if derived:
+        for typed in (file.source for file, _ in read if file.rows and file.source and name == "land_matrix"):
+            message = (
+                "The land matrix is derived from the maps or the sample, so it cannot also be typed. Remove this file."
+            )
+            out.findings.add(typed.finding("schema", message))
+        read += _read_derived(name, derived, len(feeds) * _POSITIONS_OF_A_FILE, out.scratch)
     raw = RawTable(name, [file for file, _ in read])
     out.add_rows(text_table_name(name), [parts for _, parts in read], raw.schema)
     out.add_fact(RawTable(name, [replace(file, parts=parts.files) for file, parts in read]))
+
+
+def _read_derived(name: str, file: Path, position: int, scratch: Path) -> Iterator[tuple[RawFile, Parts]]:
+    """Each row stands at its land cover's row of the legend."""
+    text = pl.read_csv(file, infer_schema=False, glob=False).cast({"_row": pl.Int64})
+    columns = [*dict.fromkeys([*tables()[name].columns, *(each for each in text.columns if each[0] != "_")])]
+    text = text.with_columns(pl.lit(None, pl.String).alias(each) for each in (*columns, "_column") if each not in text)
+    text = text.with_columns(_position=pl.int_range(position, position + pl.len(), dtype=pl.Int64))
+    for (legend, sheet), rows in text.partition_by("_file", "_sheet", as_dict=True).items():
+        source = Source(Feed(name, legend, Path(), sheet, is_derived=True), sheet, 0, [], True, added_columns=columns)
+        source.rows_taken, source.typed_columns = rows.height, set(tables()[name].columns)
+        (parts := Parts.under(scratch)).write(rows)
+        yield RawFile(source, rows.height, [(legend, sheet, rows.height)], [], Tally(), Tally()), parts
 
 
 def _read_file(
@@ -118,7 +147,7 @@ def _read_file(
                 )
         source.added_columns += [QUERY_COLUMN] * bool(answered)
     except UnreadableError as error:
-        of_rows.add(Finding("schema", str(error), feed.file, error.row, None, error.sheet, feed.table_name))
+        of_rows.add(error.finding(feed.file, feed.table_name))
     # The copy belongs to one run's inputs, and this result will outlive it.
     source = source and replace(source, feed=replace(feed, copy=Path()))
     origins = [(*place, rows) for place, rows in places.items() if rows]

@@ -17,10 +17,12 @@ from wetledger.ingest.source import Source, column_letter
 from wetledger.ingest.text_tables import read_grid
 from wetledger.store.content import stage
 from wetledger.store.drafts import Draft
+from wetledger.store.results import Result, tables_of
 from wetledger.store.tables import Parts, read_part
 
 SOURCE_FILE, SOURCE_ROW = "source_file", "source_row"
 STORED_AS = "source_"  # before its name, in a run's database
+MAP_AREAS = "map_areas"
 _MOST_TOTALS = 1000  # of a batch
 
 
@@ -47,6 +49,14 @@ def read_source(out: Draft, name: str, feeds: list[Feed]) -> None:
     schema = dict.fromkeys([*columns.values(), SOURCE_FILE], pl.String()) | {SOURCE_ROW: pl.Int64()}
     out.add_rows(STORED_AS + name, [parts], pl.Schema(schema))
     out.add_fact(raw)
+
+
+@stage
+def offer_map_areas(out: Draft, land: Result) -> None:
+    """As a raw table. If there is none, a fault of the maps says why."""
+    if MAP_AREAS in tables_of([land]):
+        out.add_table(STORED_AS + MAP_AREAS, land.read(MAP_AREAS))
+    out.add_fact(RawSource(MAP_AREAS, {f"{MAP_AREAS}.csv": None}))
 
 
 def _read_file(

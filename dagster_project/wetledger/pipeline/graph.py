@@ -5,12 +5,13 @@ A node hands its stage only what the stage reads, as that decides when a stored 
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 
 from wetledger.analysis import stages as analysis
 from wetledger.basics.declarations import FACTORS, GAP_FILLING, WAIVERS, tables
 from wetledger.basics.findings import BlockedError, Finding
+from wetledger.basics.settings import Settings
 from wetledger.checks import stages as checks
 from wetledger.checks.waivers import first_expiry
 from wetledger.estimate import stages as estimate
@@ -21,6 +22,7 @@ from wetledger.ingest.inputs import Inputs
 from wetledger.ingest.models.gathering import PARCELS
 from wetledger.ingest.raw import raw_table
 from wetledger.ingest.text_tables import text_table_name
+from wetledger.land import stages as land
 from wetledger.reports import stages as reports
 from wetledger.reports.sheets import Stamp
 from wetledger.store.content import Store
@@ -72,13 +74,52 @@ def node(
     return add
 
 
+@node("ingest")
+def overlay(store: Store, inputs: Result, **_: Result) -> Result:
+    """The maps laid over each other: the area of each history of codes."""
+    # It asks the store for the layers, as the settings may be newer than Dagster's graph.
+    return land.overlay_of(store, inputs.fact(Inputs))
+
+
+@node("land", shows="map_areas")
+def map_areas(store: Store, inputs: Result, overlay: Result) -> Result:
+    """The maps' areas and changes by code, as a GIS would tabulate them."""
+    return land.map_tables_of(store, inputs.fact(Inputs).settings, overlay)
+
+
+@node("land", shows="land_strata")
+def land_histories(store: Store, inputs: Result, map_areas: Result) -> Result:
+    """The rows and the land matrix that maps and samples give, by their legends and the conversion clock."""
+    return land.land_of(store, inputs.fact(Inputs), map_areas)
+
+
+def graph_for(settings: Settings) -> dict[str, Node]:
+    """With a node for each layer of the maps."""
+
+    def of_layer(name: str) -> Node:
+        def work(store: Store, inputs: Result) -> Result:
+            return land.layer_of(store, inputs.fact(Inputs), name)
+
+        return Node(
+            f"maps/{name}", "ingest", f"The layer {name}, checked and laid on the grid.", work, {INPUTS: INPUTS}
+        )
+
+    layers = {each.name: each for each in map(of_layer, settings.maps)}
+    needs = {**GRAPH["overlay"].needs, **{name: name for name in layers}}
+    return layers | GRAPH | {"overlay": replace(GRAPH["overlay"], needs=needs)}
+
+
 def _raw(table: str) -> str:
     about = f"The files of {table}, as text, with the place of each row."
 
-    @node("ingest", name := f"raw/{table}", about=about, shows=text_table_name(table))
-    def raw(store: Store, inputs: Result) -> Result:
+    def of_files(store: Store, inputs: Result) -> Result:
         return raw_table(store, table, inputs.fact(Inputs))
 
+    def of_files_and_land(store: Store, inputs: Result, land_histories: Result) -> Result:
+        return raw_table(store, table, inputs.fact(Inputs), land_histories)
+
+    work = of_files if tables()[table].beside_settings else of_files_and_land
+    node("ingest", name := f"raw/{table}", about=about, shows=text_table_name(table))(work)
     return name
 
 
@@ -137,13 +178,19 @@ for _each in (*METHODS, *CONTEXT_TABLES):
 
 @node("estimate", **{table: table for table in (*METHODS, *CONTEXT_TABLES)})
 def national_factors(
-    store: Store, settings: Result, waivers: Result, gap_filling: Result, factors: Result, **rows: Result
+    store: Store,
+    settings: Result,
+    waivers: Result,
+    gap_filling: Result,
+    land_histories: Result,
+    factors: Result,
+    **rows: Result,
 ) -> Result:
     """The national factors, once they have been matched with every table's classes."""
     for table, method in METHODS.items():
         if rows[table].rows_in(table) and (named := words_named(method, factors.fact(estimate.Factors).book)):
             rows[table] = split_classes(store, rows[table], named)
-    return estimate.match_factors(store, settings, [waivers, gap_filling], factors, rows)
+    return estimate.match_factors(store, settings, [waivers, gap_filling, land_histories], factors, rows)
 
 
 @node("estimate", shows="fills")
@@ -215,8 +262,12 @@ def qc_record(store: Store, inputs: Result, suites: Result) -> Result:
 
 
 @node("reports")
-def database(store: Store, qc_record: Result) -> Result:
-    """inventory.duckdb, with every table and view, and a description of each."""
+def database(store: Store, inputs: Result, qc_record: Result) -> Result:
+    """inventory.duckdb, with every table and view, and a description of each; and emissions_map.tif, if asked for."""
+    if (given := inputs.fact(Inputs)).settings.emissions_map:
+        from wetledger.reports.emissions_map import write_emissions_map
+
+        qc_record = write_emissions_map(store, qc_record, list(given.files.layers.values()))
     return reports.write_database(store, qc_record)
 
 

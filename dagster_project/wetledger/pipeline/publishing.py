@@ -102,7 +102,7 @@ def _facts(status: str, run_id: str, store: Store, results: dict[str, Result], l
     for finding in findings:
         counts[finding.severity] += finding.count
     is_sound = given.settings != LENIENT and not any(each.file == SETTINGS_FILE for each in findings.stoppers())
-    assets = {name: result for name, result in results.items() if name == INPUTS or not GRAPH[name].checks_of}
+    assets = {name: result for name, result in results.items() if name not in GRAPH or not GRAPH[name].checks_of}
     return {
         "run_id": run_id,
         "status": status,

@@ -6,6 +6,7 @@ from functools import partial
 
 from wetledger.basics.declarations import FACTORS, GAP_FILLING, WAIVERS
 from wetledger.basics.findings import Finding, Findings
+from wetledger.basics.layers import MAPS
 from wetledger.checks.rules import rules
 from wetledger.checks.stages import Examined, Suites
 from wetledger.estimate.methods import METHODS
@@ -73,6 +74,15 @@ CHECKS: dict[str, list[Check]] = {
             "The settings are valid, and every file belongs to a table.",
             lambda each: each.stops and each.table is None,
             lambda _: 1,
+            blocking=True,
+        )
+    ],
+    "land_histories": [
+        Check(
+            "contract",
+            "The maps and samples can be read, and their legends give every code a meaning.",
+            lambda each: each.stops and each.table == MAPS,
+            lambda result: result.rows_in("land_strata"),
             blocking=True,
         )
     ],

@@ -154,6 +154,9 @@ class _Verifier:
 
     def _compare_files(self, rebuilt: Path, made: dict[str, Any], stored: Warehouse) -> Iterator[Remark]:
         for name in dict.fromkeys([*self.files, *(made if self._same_release else _ALWAYS)]):
+            if name.endswith(".tif") and "/" not in name and not self._changed:
+                is_same = self.files.get(name, {}).get("sha256") == made.get(name, {}).get("sha256")
+                yield from self._if_different(name, name, None if is_same else "It is not the rebuild's.")
             if Path(name).name != name or not name.endswith(".csv"):
                 continue
             table = name.removesuffix(".csv")

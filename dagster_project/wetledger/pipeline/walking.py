@@ -5,7 +5,7 @@ import polars as pl
 from wetledger.basics.findings import BlockedError, Finding, Findings, crash_in
 from wetledger.checks.waivers import report_idle
 from wetledger.ingest.inputs import Inputs, take_inputs
-from wetledger.pipeline.graph import GRAPH, INPUTS
+from wetledger.pipeline.graph import INPUTS, graph_for
 from wetledger.store.cluster import ClusterError
 from wetledger.store.content import Store
 from wetledger.store.files import is_out_of_room
@@ -25,7 +25,7 @@ def walk(
 ) -> dict[str, Result]:
     """Every result that faults do not stop. With `crashes`, those nodes are left out, and any more are added to it."""
     results = {INPUTS: inputs}
-    for name, node in GRAPH.items():
+    for name, node in graph_for(inputs.fact(Inputs).settings).items():
         if results.keys() >= set(node.needs.values()) and name not in (crashes or ()):
             try:
                 results[name] = node(store, results)

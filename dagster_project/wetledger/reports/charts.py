@@ -2,19 +2,23 @@
 
 import io
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 import polars as pl
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from numpy.typing import NDArray
 
 from wetledger.store.warehouse import Warehouse
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
-_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#9AA5AB")
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#9AA5AB")
 _STYLE = {"svg.fonttype": "none", "font.family": "sans-serif", "font.size": 10.5, "axes.unicode_minus": False}
 
 
@@ -47,7 +51,7 @@ def charts(warehouse: Warehouse) -> list[Chart]:
     )
     sizes = parts.group_by("category").agg(pl.col("kt").abs().sort().sum()).sort("kt", "category", descending=True)
     names = sizes["category"].to_list()
-    named = names if len(names) <= len(_COLOURS) else [*names[: len(_COLOURS) - 1], "All others"]
+    named = names if len(names) <= len(COLOURS) else [*names[: len(COLOURS) - 1], "All others"]
     parts = parts.with_columns(pl.col("category").replace_strict(named, named, default="All others"))
     gases = [gas for gas in ("CO2", "CH4", "N2O") if gas in parts["gas"]]
     return [_stacked("By gas", parts, "gas", gases, totals), _stacked("By category", parts, "category", named, totals)]
@@ -55,14 +59,10 @@ def charts(warehouse: Warehouse) -> list[Chart]:
 
 def _stacked(title: str, parts: pl.DataFrame, by: str, names: list[str], totals: pl.DataFrame) -> Chart:
     """Emissions rise from zero and removals fall from it. A year with no estimate has no bar and no point."""
-    years, drawn = totals["year"].to_numpy(), io.StringIO()
-    style: Any = {**mpl.rcParamsDefault, **_STYLE, "svg.hashsalt": by, "backend": "svg"}
-    with mpl.rc_context(style):
-        figure = Figure(figsize=(5.2, 3.2), layout="constrained")
-        axes = figure.subplots()
-        axes.use_sticky_edges = False  # a stacked bar would otherwise end on the frame
+    years = totals["year"].to_numpy()
+    with drawing(by, (5.2, 3.2)) as axes:
         above, below = np.zeros(len(years)), np.zeros(len(years))
-        for name, colour in zip(names, _COLOURS, strict=False):
+        for name, colour in zip(names, COLOURS, strict=False):
             sums = parts.filter(pl.col(by) == name).group_by("year").agg(pl.col("kt").sort().sum())
             kt = (
                 totals.select("year")
@@ -72,20 +72,37 @@ def _stacked(title: str, parts: pl.DataFrame, by: str, names: list[str], totals:
             )
             axes.bar(years, kt, bottom=np.where(kt >= 0, above, below), color=colour, width=0.8)
             above, below = above + np.maximum(kt, 0), below + np.minimum(kt, 0)
-        net = totals["kt"].to_numpy()
         if by == "gas":
             axes.vlines(years, totals["lower"].to_numpy(), totals["upper"].to_numpy(), color="#17262B", linewidth=0.7)
-        axes.plot(years, net, "o", color="#17262B", markersize=3)
-        axes.axhline(0, color="#17262B", linewidth=0.8)
-        axes.set(xlim=(years[0] - 1, years[-1] + 1), ylabel="kt CO2e", axisbelow=True)
-        ticks = MaxNLocator(8, steps=[1, 2, 5, 10], integer=True).tick_values(*axes.get_xlim())
-        axes.set_xticks([year for year in ticks if year in years])
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda year, _: f"{year:.0f}"))
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda kt, _: f"{kt:,.10g}"))
-        axes.grid(axis="y", color="#DDE4E6")
-        axes.spines[["top", "right", "left"]].set_visible(False)
-        axes.tick_params(axis="y", length=0)
-        figure.savefig(drawn, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
-    # Two charts share a page, so their ids must differ.
-    svg = re.sub(r'( id="|href="#|url\(#)', rf"\1{by}-", drawn.getvalue())
-    return Chart(title, svg[svg.index("<svg") :], list(zip(names, _COLOURS, strict=False)))
+        axes.plot(years, totals["kt"].to_numpy(), "o", color="#17262B", markersize=3)
+        by_years(axes, years, "kt CO2e")
+        return Chart(title, as_svg(axes, by), list(zip(names, COLOURS, strict=False)))
+
+
+@contextmanager
+def drawing(name: str, inches: tuple[float, float]) -> Iterator[Axes]:
+    style: Any = {**mpl.rcParamsDefault, **_STYLE, "svg.hashsalt": name, "backend": "svg"}
+    with mpl.rc_context(style):
+        axes = Figure(figsize=inches, layout="constrained").subplots()
+        axes.use_sticky_edges = False  # a stacked bar would otherwise end on the frame
+        yield axes
+
+
+def by_years(axes: Axes, years: NDArray[Any], unit: str) -> None:
+    axes.axhline(0, color="#17262B", linewidth=0.8)
+    axes.set(xlim=(years[0] - 1, years[-1] + 1), ylabel=unit, axisbelow=True)
+    ticks = MaxNLocator(8, steps=[1, 2, 5, 10], integer=True).tick_values(*axes.get_xlim())
+    axes.set_xticks([year for year in ticks if year in years])
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda year, _: f"{year:.0f}"))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    axes.grid(axis="y", color="#DDE4E6")
+    axes.spines[["top", "right", "left"]].set_visible(False)
+    axes.tick_params(axis="y", length=0)
+
+
+def as_svg(axes: Axes, name: str) -> str:
+    figure: Any = axes.figure
+    figure.savefig(drawn := io.StringIO(), format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+    # Charts share a page, so their ids must differ.
+    svg = re.sub(r'( id="|href="#|url\(#)', rf"\1{name}-", drawn.getvalue())
+    return svg[svg.index("<svg") :]

@@ -17,7 +17,7 @@ class Listing(BaseModel):
     title: str
     note: str
     if_empty: str = "There are none."
-    of_parcels: bool = False
+    needs: str = ""  # a table, without whose rows it is left out
     sql: str
 
     def rows(self, warehouse: Warehouse, most: int) -> tuple[pl.DataFrame, int]:
@@ -27,8 +27,10 @@ class Listing(BaseModel):
 
 
 def listings(warehouse: Warehouse) -> dict[str, Listing]:
-    has_parcels = warehouse.count("modelled_parcels") > 0
-    return {name: listing for name, listing in _declared().items() if has_parcels or not listing.of_parcels}
+    held = {
+        name for name in {each.needs for each in _declared().values()} & {*warehouse.names()} if warehouse.count(name)
+    }
+    return {name: listing for name, listing in _declared().items() if not listing.needs or listing.needs in held}
 
 
 @cache

@@ -12,6 +12,7 @@ from wetledger.basics.packaged import SQL, entries
 from wetledger.reports.charts import charts
 from wetledger.reports.derivations import derivations
 from wetledger.reports.html import WEB, figure, render
+from wetledger.reports.land_charts import land_charts
 from wetledger.reports.layouts import LEGEND, box_of, cells_of, documentation, layouts, lines_of, marks_of
 from wetledger.reports.listings import listings
 from wetledger.reports.sheets import Stamp
@@ -32,6 +33,7 @@ def write_page(path: Path, warehouse: Warehouse, stamp: Stamp) -> None:
         years=years,
         result=_result(warehouse, settings["last_year"]),
         charts=charts(warehouse),
+        land_charts=land_charts(warehouse),
         grids=grids,
         legend=LEGEND,
         listings=listings(warehouse),
@@ -58,6 +60,10 @@ def _result(warehouse: Warehouse, year: int) -> dict[str, Any]:
             coalesce(sum("count") filter (waiver is not null), 0)::bigint as waived,
             (select count(*) from qc_record where outcome = 'passed') as passed,
             (select count(*) from qc_record where outcome = 'not_run') as not_run,
+            (
+                select count(*) from terms where year = $year and uncertainty_basis <> 'stated' and quantity > 0
+                and class_id in (select class_id from activity_rows semi join land_strata using (table_name, stratum))
+            ) > 0 as has_unstated_maps,
             (select total(quantity) from class_amounts where year = $year and not in_land_area) as outside_ha
         from findings
         """,

@@ -1,9 +1,10 @@
 """Sharing a table's files among the workers of a Dask scheduler."""
 
 import logging
+import os
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, Protocol, TypeVar
@@ -11,6 +12,7 @@ from typing import Any, Generic, Protocol, TypeVar
 from wetledger.store.release import release
 
 CONNECT_S, WITHOUT_WORKERS_S = 15, 60
+_MOST_THREADS = 4  # each holds a window of every map
 _Made = TypeVar("_Made")
 
 
@@ -31,6 +33,15 @@ class Workers(Protocol):
 
 def here(jobs: Sequence[Job[_Made]]) -> Iterator[_Made]:
     return (job.work() for job in jobs)
+
+
+def on_every_core(jobs: Sequence[Job[_Made]]) -> Iterator[_Made]:
+    """For work that has no threads of its own, and lets go of Python's lock."""
+    pool = ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1))
+    try:
+        yield from pool.map(lambda job: job.work(), jobs)
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 class Cluster:

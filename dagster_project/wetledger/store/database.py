@@ -12,6 +12,8 @@ from wetledger.basics.words import quoted, suggest
 from wetledger.store.manifest import FORMAT_VERSION, read_manifest
 from wetledger.store.warehouse import Warehouse
 
+_ADDED_TABLES = {"model_values": "no_models", "added_rows": "no_added_rows", "land_strata": "no_land_strata"}
+
 
 @contextmanager
 def open_database(run: Path, needed: str) -> Iterator[Warehouse]:
@@ -22,7 +24,7 @@ def open_database(run: Path, needed: str) -> Iterator[Warehouse]:
             if "ledger" in warehouse.names():
                 for version in range(manifest["format_version"], FORMAT_VERSION):
                     warehouse.execute(sql_text(f"upgrades/{version}"))
-                for table, upgrade in [("model_values", "no_models"), ("added_rows", "no_added_rows")]:
+                for table, upgrade in _ADDED_TABLES.items():
                     if table not in warehouse.names():
                         warehouse.execute(sql_text(f"upgrades/{upgrade}"))
                 if "formula" not in warehouse.types("factors"):

@@ -19,7 +19,7 @@ _PACKAGES = (
     *("wetledger", "dagster", "duckdb", "polars", "pandera", "great-expectations", "openpyxl", "numpy", "scipy"),
     *("jinja2", "matplotlib", "xlsxwriter", "pyarrow", "pandas", "pydantic", "pydantic-core", "charset-normalizer"),
     *("fsspec", "polars-runtime-32", "polars-runtime-64", "polars-runtime-compat", "pyfvs", "lxml", "defusedxml"),
-    *("odfdo", "pyshp", "xlrd"),
+    *("odfdo", "pyshp", "xlrd", "pyogrio", "pyproj", "rasterio", "shapely"),
 )
 
 

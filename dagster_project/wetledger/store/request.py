@@ -23,6 +23,18 @@ NotRead = tuple[str, str, str]  # a finding's check, message and file
 INPUTS_FOLDER = "inputs"
 
 
+class Step(str):
+    """Progress that knows how far it has come. To whoever knows no better, it is text."""
+
+    doing: str
+    share: float
+
+    def __new__(cls, doing: str, done: int, total: int) -> Step:
+        step = super().__new__(cls, f"{doing}, {done / total:.0%}")
+        step.doing, step.share = doing, done / total
+        return step
+
+
 @dataclass(frozen=True)
 class Request:
     inventory: Path

@@ -15,7 +15,7 @@ from wetledger.basics.findings import Findings
 from wetledger.basics.numbers import NumberFormat
 from wetledger.basics.settings import Settings
 from wetledger.basics.units import size_as_a_fraction
-from wetledger.basics.words import recognise
+from wetledger.basics.words import quoted, recognise
 from wetledger.ingest.layout.header import mistaken_column
 from wetledger.ingest.layout.rows import decoded
 from wetledger.ingest.source import Source, column_letter
@@ -158,11 +158,16 @@ def _failures(schema: pa.DataFrameSchema, rows: pl.DataFrame) -> list[tuple[str,
 def _report(rule: Rule, failed: pl.DataFrame, source: Source, findings: Findings) -> None:
     is_yearly = bool(source.years) and rule.column in ("year", source.yearly_column)
     mapping = source.feed.mapping
-    if (source.years or (mapping and mapping.carry_forward)) and not is_yearly:  # one cell, and not one for each year
+    is_repeated = source.years or (mapping and mapping.carry_forward) or source.feed.is_derived
+    if is_repeated and not is_yearly:  # one cell, and not one for each year
         failed = failed.unique(["_file", "_row"], keep="first", maintain_order=True)
 
     def explain(row: dict[str, Any]) -> str:
         message = rule.explain(row.get(rule.column) or "")
+        if source.feed.is_derived:
+            return (
+                f"{message} It is of {quoted(row.get('stratum'))}, so mend a legend or the constants. {row['source']}."
+            )
         if mapping and mapping.query:
             return f"{message} It is in the result of {source.file}."
         if is_yearly:

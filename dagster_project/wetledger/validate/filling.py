@@ -34,7 +34,10 @@ def fill_table(
     """The table's rows with its gaps filled, and the record of each fill."""
     rows = warehouse.read(table.name).drop("_class_id", "^_quantity_.*$")
     requests = requests_for(table.name, warehouse.read(GAP_FILLING), settings)
-    fills = find_fills(table, rows, _elsewhere(table, warehouse), requests, warehouse.query(_REFERENCE), settings)
+    typed = rows.join(
+        warehouse.query("select file as _file from land_strata"), on="_file", how="anti"
+    )  # a map has no gaps
+    fills = find_fills(table, typed, _elsewhere(table, warehouse), requests, warehouse.query(_REFERENCE), settings)
     fills = fills.sort("stratum", "kind", "year").with_columns(
         table_name=pl.lit(table.name),
         is_new_row=pl.col("blank_at").is_null(),

@@ -13,7 +13,7 @@ from wetledger.ingest.source import Source
 
 
 def stated_mark(source: Source, settings: Settings) -> str | None:
-    return (source.feed.mapping and source.feed.mapping.decimal_mark) or settings.decimal_mark
+    return (source.feed.reading and source.feed.reading.decimal_mark) or settings.decimal_mark
 
 
 def written_numbers(source: Source, own: Sequence[str] = ()) -> list[str]:

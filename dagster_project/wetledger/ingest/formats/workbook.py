@@ -76,7 +76,7 @@ def _choose_sheet(book: Book, feed: Feed) -> tuple[str | None, list[str], list[s
     if not heads:
         return None, [], []
     table, scores = feed.table, {title: columns_named(list(head), feed) for title, head in heads.items()}
-    needed = 1 if feed.raw else max(1, *scores.values()) if feed.mapping else len(table.required)
+    needed = 1 if feed.raw else max(1, *scores.values()) if feed.reading else len(table.required)
     alike = [title for title in heads if scores[title] >= needed and not recognise(title, tables())]
     if not (named := [title for title in heads if recognise(title, [table.name])]) and len(alike) > 1:
         fix = (

@@ -6,7 +6,7 @@ from pathlib import PurePosixPath
 
 from xlsxwriter.utility import xl_cell_to_rowcol
 
-from wetledger.basics.declarations import FACTORS, Table
+from wetledger.basics.declarations import FACTORS, LEGEND, Table
 from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.mappings import UNTIL_YEAR
 from wetledger.basics.numbers import FIGURE
@@ -34,17 +34,15 @@ def read_header(grid: Grid, feed: Feed, findings: Findings) -> Source:
     table, (first, last, cells) = feed.table, find_header(grid.header_rows, feed)
     if not score(cells, feed) and not (feed.mapping and feed.mapping.header_row and any(cells)):
         found = "No header was found" if any(map(_filled, grid.head)) else "The file is empty"
-        names = [name for names in feed.mapping.columns.values() for name in names] if feed.mapping else []
+        names = [name for names in feed.headers.values() for name in names]
         raise UnreadableError(
             f"{found}. It needs a row that names {listed(names or table.required)}.", sheet=grid.sheet
         )
     source = Source(feed, grid.sheet, last, [(cell or "").strip() for cell in cells], grid.is_comma_separated)
     headings = {at: heading for at, text in enumerate(source.header) if (heading := heading_of(text, table.name))}
     _forget_a_column_of_places(source, grid, headings)
+    source.places = {name: [position_of(each, source) for each in own] for name, own in feed.headers.items()}
     if feed.mapping:
-        source.places = {
-            name: [position_of(each, source) for each in own] for name, own in feed.mapping.columns.items()
-        }
         source.constants = dict(feed.mapping.constants)
     _find_years(source, headings, findings)
     _name_columns(source, headings, findings)
@@ -78,10 +76,11 @@ def position_of(header: str, source: Source) -> int:
         letters = listed((f'"${column_letter(at)}"' for at in found), "or")
         message = f"Several columns are headed {quoted(header)}. In its [[source]], write {letters}."
     else:
+        block = "setting" if source.feed.side else "[[source]]"
         near = closest(header, filter(None, source.header))
         has = listed(map(quoted, [text for text in source.header if text][:20]))
         fix = f"Did you mean {quoted(near)}?" if near else f"It has {has}."
-        message = f"Its [[source]] names the column {quoted(header)}, which the file lacks. {fix}"
+        message = f"Its {block} names the column {quoted(header)}, which the file lacks. {fix}"
     raise UnreadableError(message, source.header_row, source.sheet)
 
 
@@ -169,7 +168,7 @@ def _title_notes(source: Source, grid: Grid, titles: dict[int, list[str]], findi
     if not titles:
         return []
     for number, cells in titles.items():
-        is_chosen = source.feed.mapping and source.feed.mapping.header_row
+        is_chosen = source.feed.reading and source.feed.reading.header_row
         is_whole = len(cells) >= min(3, len(table.required))
         if not is_chosen and _has_a_value(grid.head[number - 1], source, is_whole=is_whole):
             message = "This row is above the header but may be data. Move it, or set header_row in a [[source]]."
@@ -201,6 +200,10 @@ def _check_names(source: Source, table: Table, findings: Findings) -> None:
     for name in own:
         if name in table.refused_columns:
             message = f"A row cannot be narrowed by {name}. Remove the column; the table has {listed(table.columns)}."
+            if table.name == LEGEND:
+                message = (
+                    f"A legend cannot give {name}, which is not the same for all land of a code. Rename or remove it."
+                )
             findings.add(source.finding("schema", message, source.header_row, name))
     if mapping := source.feed.mapping:
         for name in mapping.codes:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import zip_longest
 
-from wetledger.basics.declarations import FACTORS, Table, tables
+from wetledger.basics import declarations
+from wetledger.basics.declarations import FACTORS, Table
 from wetledger.basics.units import amount_scale, says_co2_equivalent
 from wetledger.basics.words import squash
 from wetledger.ingest.grid import HEADER_SEARCH_ROWS, Cells, Feed
@@ -27,7 +28,7 @@ class Heading:
 @lru_cache(maxsize=10_000)
 def heading_of(text: str, table_name: str) -> Heading | None:
     """None for a column of the user's own."""
-    table = tables()[table_name]
+    table = declarations.declared(table_name)
     if declared := _declared(text, table):
         return declared
     if squash(text) in ("unit", "units", "areaunit", "areaunits") and not table.beside_settings:
@@ -79,8 +80,8 @@ def score(cells: Cells, feed: Feed) -> int:
         return sum(bool(cell and cell.strip()) for cell in cells)
     headings = [heading for cell in cells if cell and (heading := heading_of(cell, feed.table.name))]
     names = {heading.name for heading in headings if heading.year is None}
-    if feed.mapping:
-        wanted = [*feed.mapping.keep, *feed.mapping.leave_out, *(h for hs in feed.mapping.columns.values() for h in hs)]
+    filters = [*feed.mapping.keep, *feed.mapping.leave_out] if feed.mapping else []
+    if wanted := [*filters, *(header for headers in feed.headers.values() for header in headers)]:
         names |= set(map(squash, wanted)) & {squash(cell) for cell in cells if cell}
     # A row of data has a year too, but names no column.
     has_years = bool(names) and not names & {"year", *feed.table.yearly_columns} and any(h.year for h in headings)

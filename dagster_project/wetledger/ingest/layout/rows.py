@@ -29,10 +29,8 @@ class RowReader:
         source = self._source
         cells = filled_rows(cells, max([len(source.header), *(at + 1 for ats in source.places.values() for at in ats)]))
         given = cells.height
-        if self._mapping and self._mapping.last_row:
-            cells = self._counting(
-                "row beneath last_row", cells, cells.filter(pl.col("_row") <= self._mapping.last_row)
-            )
+        if last_row := source.feed.reading and source.feed.reading.last_row:
+            cells = self._counting("row beneath last_row", cells, cells.filter(pl.col("_row") <= last_row))
         if self._filter:
             cells = self._counting("row with only a label", cells, self._filter.filled_down(cells))
             kept = self._filter.kept(cells)

@@ -1,0 +1,93 @@
+"""The blocks of inventory.toml that give land by its histories: `[maps.<layer>]` and `[[sample]]`."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+
+from wetledger.basics.declarations import LEGEND, declared
+from wetledger.basics.mappings import Reading, Text, Texts
+from wetledger.basics.words import closest, quoted, slug
+
+LAND_COVER, MAPS = "land_cover", "maps"
+YEAR_MARK = "{year}"
+# The other columns of the tables that have one for each layer.
+_RESERVED = ("year", "area_ha", "pixels", "from", "to", "from_year", "to_year")
+
+
+class SideFile(Reading):
+    """A table that is no activity table, such as a legend. `columns` has the file's own headers."""
+
+    columns: dict[str, Text] = Field(default_factory=dict)
+
+
+Side = Annotated[SideFile, BeforeValidator(lambda given: {"path": given} if isinstance(given, str) else given)]
+ConfirmYears = Annotated[int, Field(ge=1, le=100)]
+
+
+class Classed(BaseModel):
+    """What gives codes their meaning."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
+
+    legend: Side | None = None
+    constants: dict[str, Text] = {}
+    nodata: Texts = []
+    confirm_years: ConfirmYears | None = None
+
+    @field_validator("constants")
+    @classmethod
+    def _names_columns(cls, constants: dict[str, str]) -> dict[str, str]:
+        legend = declared(LEGEND)
+        for name in constants:
+            meant = legend.column_named(name) or closest(name, legend.columns, cutoff=0.8) or slug(name)
+            if name in ("code", "name", *legend.refused_columns) or not meant:
+                raise ValueError(f"{quoted(name)} cannot be a constant. Remove it.")
+            if meant != name:
+                raise ValueError(f"Write the constant {quoted(name)} as {meant}.")
+        return constants
+
+
+class Layer(Classed):
+    path: str | None = None
+    years: dict[str, str] = {}
+    layer: str | None = None  # of a GeoPackage
+    field: str | None = None
+    start_field: str | None = None
+    pixel_m: Annotated[float, Field(ge=0.1, le=100_000)] | None = None
+    background: Text | None = None
+    clip: bool = False
+    event: Literal["organic_soil_fires"] | None = None
+
+    @model_validator(mode="after")
+    def _holds_together(self) -> Self:
+        if bool(self.path) == bool(self.years):
+            raise ValueError("A layer needs a path or years, and not both.")
+        for year in self.years:
+            if not re.fullmatch(r"[12]\d{3}", year):
+                raise ValueError(f'{quoted(year)} is not a year. Write years = {{ 2000 = "a.tif", 2010 = "b.tif" }}.')
+        if self.start_field and (self.years or YEAR_MARK in (self.path or "")):
+            raise ValueError("A layer has a file for each year or a start_field, and not both.")
+        if self.clip and (self.event or self.background is not None or self.start_field):
+            raise ValueError("A layer that clips can have no event, background or start_field.")
+        return self
+
+
+def check_layers(layers: dict[str, Layer]) -> dict[str, Layer]:
+    """With the land cover first, and the others in their order."""
+    if not layers:
+        return layers
+    if LAND_COVER not in layers:
+        raise ValueError(f"Maps need a layer named {LAND_COVER}, whose grid is the grid. Add [maps.{LAND_COVER}].")
+    for name, layer in layers.items():
+        if not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) or name.lower() in _RESERVED:
+            raise ValueError(f"{quoted(name)} cannot name a layer. Use a word of its own, such as peat.")
+        if [*map(str.lower, layers)].count(name.lower()) > 1:
+            raise ValueError(f"Two layers are named {quoted(name)}, but for their capitals. Rename one.")
+        own: dict[str, Any] = {"pixel_m": layer.pixel_m, "confirm_years": layer.confirm_years}
+        if name == LAND_COVER:
+            own = {"event": layer.event, "start_field": layer.start_field}
+        for setting in (setting for setting, value in own.items() if value):
+            place = "another layer" if name == LAND_COVER else f"[maps.{LAND_COVER}]"
+            raise ValueError(f"[maps.{name}] cannot have {setting}. It belongs to {place}.")
+    return {LAND_COVER: layers[LAND_COVER]} | layers

@@ -1,0 +1,120 @@
+"""Finding and copying each layer's files. GDAL is given nothing but files that are what their names say."""
+
+import glob
+import re
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from wetledger.basics.findings import Finding, Findings
+from wetledger.basics.layers import LAND_COVER, MAPS, YEAR_MARK, Layer
+from wetledger.basics.settings import SETTINGS_FILE
+from wetledger.basics.words import quoted
+from wetledger.ingest.archive import Archive, kept_as, tidy_path
+from wetledger.ingest.maps.facts import MapError
+from wetledger.store.results import Kept
+
+RASTER_SUFFIXES = (".tif", ".tiff")
+POLYGON_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json")
+_TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_STARTS = dict.fromkeys([*RASTER_SUFFIXES, ".msk"], _TIFF) | {".gpkg": (b"SQLite format 3\0",), ".shp": (b"\0\0'\n",)}
+_ELSEWHERE = re.compile(r"[A-Za-z][\w+.-]+:|[/\\]vsi\w*[/\\?]|\s*<")
+
+
+@dataclass(frozen=True)
+class MapFile:
+    file: str  # from the inventory folder
+    year: int | None  # that its name or the settings give it
+    copy: Kept
+    companions: list[Kept] = field(default_factory=list)
+
+    @property
+    def is_raster(self) -> bool:
+        return self.copy.suffix.lower() in RASTER_SUFFIXES
+
+    def within_a_run(self) -> "MapFile":
+        """By its place among the run's inputs."""
+        copy = Path(kept_as(self.file))
+        return replace(self, copy=copy, companions=[copy.with_name(each.name) for each in self.companions])
+
+    def check_kind(self) -> None:
+        """GDAL goes by a file's contents, and some that it knows name other files or hosts."""
+        for path in (self.copy, *self.companions):
+            with path.open("rb") as content:
+                if not content.read(16).startswith(_STARTS.get(path.suffix.lower(), (b"",))):
+                    message = f"{path.name} is not what its name says. Export it as GeoTIFF or GeoPackage."
+                    raise MapError(message, self.file)
+
+
+@dataclass(frozen=True)
+class Fields:
+    """Of polygons."""
+
+    layer: str | None = None
+    code: str | None = None
+    start: str | None = None
+    needs_a_code: bool = False
+
+
+@dataclass(frozen=True)
+class LayerFiles:
+    """All that decides a layer's cells."""
+
+    name: str
+    files: list[MapFile]
+    fields: Fields
+    is_dated: bool  # and so cannot be for all time
+
+
+def companions_of(file: str) -> list[str]:
+    """The files that may hold its CRS, its mask or its attributes."""
+    stem, _, suffix = file.rpartition(".")
+    if f".{suffix.lower()}" in RASTER_SUFFIXES:
+        return [f"{file}.aux.xml", f"{file}.msk", f"{stem}.tfw", f"{stem}.TFW"]
+    ends = ("shx", "dbf", "prj", "cpg") if suffix.lower() == "shp" else ()
+    return [f"{stem}.{spelt}" for end in ends for spelt in (end, end.upper())]
+
+
+def gather_layer(name: str, layer: Layer, archive: Archive, findings: Findings) -> LayerFiles | None:
+    """None if any file is at fault."""
+    found: list[MapFile | None] = []
+    for year, pattern in (layer.years or {"": layer.path or ""}).items():
+        try:
+            named = _named(name, pattern, archive)
+        except MapError as error:
+            findings.add(error.finding)
+            return None
+        for file, own_year in named.items():
+            copy = archive.keep(file, (*RASTER_SUFFIXES, *POLYGON_SUFFIXES), MAPS)
+            beside = [kept for each in companions_of(file) if (kept := archive.keep_if_there(each))]
+            found.append(MapFile(file, int(year) if year else own_year, copy, beside) if copy else None)
+    files = sorted(filter(None, found), key=lambda each: (each.year or 0, each.file))
+    if len({each.is_raster for each in files}) > 1:
+        message = f"[maps.{name}] has both rasters and polygons. Give it one kind."
+        findings.add(Finding("schema", message, SETTINGS_FILE, column=MAPS, table=MAPS))
+        return None
+    fields = Fields(layer.layer, layer.field, layer.start_field, needs_a_code=bool(layer.legend))
+    return LayerFiles(name, files, fields, name == LAND_COVER or bool(layer.event)) if all(found) else None
+
+
+def _named(name: str, pattern: str, archive: Archive) -> dict[str, int | None]:
+    """The files, each with the year in its name."""
+    if _ELSEWHERE.match(pattern) or Path(pattern).suffix.lower() == ".vrt":
+        message = (
+            f"[maps.{name}] names {quoted(pattern)}, but a run reads only local files, and no URL, virtual path or "
+            'VRT. Save the map as GeoTIFF or GeoPackage. Tiles may be named by a pattern, as "tiles/*.tif".'
+        )
+        raise MapError(message, SETTINGS_FILE)
+    pattern, found = tidy_path(pattern), dict[str, int | None]()
+    if YEAR_MARK not in pattern:
+        found = dict.fromkeys(archive.matching(pattern))
+    else:
+        spelt = re.escape(pattern).replace(r"\*\*/", ".*?").replace(r"\*", ".*?").replace(r"\?", ".")
+        spelt = spelt.replace(re.escape(YEAR_MARK), r"(?<!\d)((?:19|20|21)\d\d)", 1).replace(
+            re.escape(YEAR_MARK), r"\1"
+        )
+        wild = pattern.replace("[", glob.escape("[")).replace(YEAR_MARK, "[12][0-9][0-9][0-9]")
+        found = {file: int(hit[1]) for file in archive.matching(wild) if (hit := re.fullmatch(spelt, file))}
+    if not found:
+        message = f"No file matches {quoted(pattern)}, of [maps.{name}]. A path starts from the inventory folder."
+        raise MapError(message, SETTINGS_FILE)
+    return found

@@ -1,0 +1,161 @@
+"""Where a grid's pixels are: on the Earth, and on another grid."""
+
+import math
+import warnings
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+import pyproj
+from affine import Affine
+from numpy.typing import NDArray
+
+from wetledger.ingest.maps.facts import PixelGrid, Window
+
+Floats = NDArray[np.float64]
+Whole = NDArray[np.int64]
+LON_LAT = "EPSG:4326"
+# In pixels, east and south. It settles a centre that lies on an edge, the same way however the files are stored.
+_NUDGE = (1.0e-6, -1.3e-6)
+_LATTICE_STEP = 32
+
+pyproj.network.set_network_enabled(False)  # type: ignore[attr-defined]
+
+
+@lru_cache(maxsize=64)
+def crs_of(text: str) -> pyproj.CRS:
+    return pyproj.CRS(text).to_2d()
+
+
+@lru_cache(maxsize=64)
+def is_same_crs(one: str, other: str) -> bool:
+    return one == other or crs_of(one).equals(crs_of(other), ignore_axis_order=True)
+
+
+@lru_cache(maxsize=64)
+def transformer(source: str, target: str) -> pyproj.Transformer:
+    return pyproj.Transformer.from_crs(crs_of(source), crs_of(target), always_xy=True)
+
+
+def moved(x: Floats, y: Floats, source: str, target: str) -> tuple[Floats, Floats]:
+    """NaN where the other CRS has no such place."""
+    if is_same_crs(source, target):
+        return x, y
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # NumPy's, of a single point
+        x, y = np.broadcast_arrays(x, y)
+        x, y = map(np.asarray, transformer(source, target).transform(x, y))
+    return np.where(np.isfinite(x), x, np.nan), np.where(np.isfinite(y), y, np.nan)
+
+
+def full_turn(crs: str) -> float | None:
+    """360, or its like, if x is a longitude."""
+    known = crs_of(crs)
+    return round(math.tau / known.axis_info[0].unit_conversion_factor, 9) if known.is_geographic else None
+
+
+def near(x: Floats, centre: float, turn: float | None) -> Floats:
+    """A longitude as it is written within half a turn of another."""
+    return x - turn * np.floor((x - centre) / turn + 0.5) if turn else x
+
+
+def apply(affine: Affine, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    return affine.a * x + affine.b * y + affine.c, affine.d * x + affine.e * y + affine.f
+
+
+def affine_of(grid: PixelGrid) -> Affine:
+    return Affine(*grid.transform)
+
+
+def pixel_side(grid: PixelGrid) -> float:
+    return math.sqrt(abs(affine_of(grid).determinant))
+
+
+def nudged(grid: PixelGrid) -> Affine:
+    return Affine.translation(*(pixel_side(grid) * each for each in _NUDGE)) @ affine_of(grid)
+
+
+def middle(grid: PixelGrid) -> tuple[float, float]:
+    x, y = apply(affine_of(grid), np.array(grid.width / 2), np.array(grid.height / 2))
+    return float(x), float(y)
+
+
+def centres(window: Window) -> tuple[Floats, Floats]:
+    """A row of columns and a column of rows."""
+    rows, columns = (np.arange(*span, dtype=np.float64) for span in window.spans)
+    return columns[None, :] + 0.5, rows[:, None] + 0.5
+
+
+def lon_lat(grid: PixelGrid, position: int) -> tuple[float, float]:
+    row, column = divmod(position, grid.width)
+    lon, lat = moved(*apply(affine_of(grid), np.array([column + 0.5]), np.array([row + 0.5])), grid.crs, LON_LAT)
+    return float(near(lon, 0, 360)[0]), float(lat[0])
+
+
+def place_of(grid: PixelGrid, position: int) -> str:
+    """As `explain --at` takes it."""
+    return "{:.6f},{:.6f}".format(*lon_lat(grid, position))
+
+
+def on_grid(grid: PixelGrid, x: Floats, y: Floats, crs: str) -> tuple[Floats, Floats]:
+    """Points as fractional columns and rows."""
+    x, y = moved(x, y, crs, grid.crs)
+    return apply(~affine_of(grid), near(x, middle(grid)[0], full_turn(grid.crs)), y)
+
+
+def cells_under(window: Window, grid: PixelGrid, other: PixelGrid) -> tuple[Whole, Whole]:
+    """The other grid's column and row at each centre, or -1. Where the grids lie square, a row and a column of them."""
+
+    def exactly(columns: Floats, rows: Floats) -> tuple[Floats, Floats]:
+        return on_grid(other, *apply(nudged(grid), columns, rows), grid.crs)
+
+    columns, rows = centres(window)
+    if is_same_crs(grid.crs, other.crs) and lies_square(grid, other):
+        found = exactly(columns, rows[:1])[0], exactly(columns[:, :1], rows)[1]
+    else:
+        found = _interpolated(exactly, columns, rows)
+    column, row = (
+        np.where((at >= 0) & (at < size), np.floor(at), -1).astype(np.int64)
+        for at, size in zip(found, (other.width, other.height), strict=True)
+    )
+    return column, row
+
+
+def lies_square(grid: PixelGrid, other: PixelGrid) -> bool:
+    between = ~affine_of(other) @ affine_of(grid)
+    return bool(abs(between.b) * grid.height < 1e-7 and abs(between.d) * grid.width < 1e-7)
+
+
+def _interpolated(
+    exactly: Callable[[Floats, Floats], tuple[Floats, Floats]], columns: Floats, rows: Floats
+) -> tuple[Floats, Floats]:
+    """Between exact points on a lattice. A centre that may then be in the wrong cell is worked exactly as well."""
+    if min(columns.size, rows.size) < 4:
+        return exactly(*np.broadcast_arrays(columns, rows))
+    across, down = (
+        np.linspace(each.min(), each.max(), 2 * math.ceil(each.size / _LATTICE_STEP) + 1) for each in (columns, rows)
+    )
+    lattice = exactly(*np.meshgrid(across, down))
+    found, is_doubtful = [], np.zeros((rows.size, columns.size), bool)
+    for nodes in lattice:
+        # Half the nodes predict the rest, with four times the error that all of them leave.
+        error = np.abs(bilinear(nodes[::2, ::2], across[::2], down[::2], across, down) - nodes).max()
+        found.append(bilinear(nodes, across, down, columns.ravel(), rows.ravel()))
+        is_doubtful |= ~(np.abs(found[-1] - np.rint(found[-1])) > error + 1e-7)
+    row, column = np.nonzero(is_doubtful)
+    found[0][row, column], found[1][row, column] = exactly(columns[0, column], rows[row, 0])
+    return found[0], found[1]
+
+
+def bilinear(nodes: Floats, across: Floats, down: Floats, x: Floats, y: Floats) -> Floats:
+    """At every pair of `x` and `y`, from nodes at every pair of `across` and `down`, which rise."""
+
+    def weights(known: Floats, wanted: Floats) -> tuple[Whole, Floats]:
+        before = np.clip(np.searchsorted(known, wanted) - 1, 0, len(known) - 2)
+        return before, (wanted - known[before]) / (known[before + 1] - known[before])
+
+    (left, rightwards), (above, downwards) = weights(across, x), weights(down, y)
+    lines = nodes[:, left] + np.diff(nodes, axis=1)[:, left] * rightwards
+    found: Floats = np.diff(lines, axis=0)[above]
+    found *= downwards[:, None]
+    found += lines[above]
+    return found

@@ -1,0 +1,126 @@
+"""Opening a layer's files, and reading its maps in any window of the grid."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from wetledger.ingest.maps.drawing import Outlines, PolygonReader
+from wetledger.ingest.maps.facts import NO_CODE, Band, LayerMaps, Map, MapError, PixelGrid, Shape, Window
+from wetledger.ingest.maps.files import LayerFiles
+from wetledger.ingest.maps.geometry import affine_of, apply, is_same_crs, lies_square, on_grid
+from wetledger.ingest.maps.polygons import hectares, read_features
+from wetledger.ingest.maps.rasters import RasterReader, describe
+
+
+@dataclass(frozen=True)
+class OpenLayer:
+    """All that a worker needs to read it."""
+
+    facts: LayerMaps
+    rasters: Mapping[str, tuple[Path, PixelGrid]] = field(default_factory=dict)
+    outlines: Sequence[Sequence[Outlines]] = ()
+
+    def reader(self, grid: PixelGrid, stack: ExitStack) -> RasterReader | PolygonReader:
+        if self.rasters:
+            return RasterReader(self.facts.maps, self.rasters, grid, stack)
+        return PolygonReader(self.outlines, self.facts.shapes or [], grid)
+
+    def within(self, grid: PixelGrid, window: Window) -> "OpenLayer":
+        """With only the polygons that a worker needs to be sent."""
+        return replace(self, outlines=[[each.reaching(grid, window) for each in files] for files in self.outlines])
+
+    def is_quick(self, grid: PixelGrid) -> bool:
+        """Whether it is as quick to read as a copy on the grid would be."""
+        others = [other for _, other in self.rasters.values()]
+        return bool(others) and all(is_same_crs(grid.crs, each.crs) and lies_square(grid, each) for each in others)
+
+
+def open_layer(given: LayerFiles, *, measured: bool = False) -> OpenLayer:
+    """`measured` asks for the polygons' own areas."""
+    opened = _open_rasters(given) if given.files[0].is_raster else _open_polygons(given, measured=measured)
+    if len({each.year is None for each in opened.facts.maps}) > 1:
+        raise MapError(f"Some files of [maps.{given.name}] name a year, and others do not.", given.files[0].file)
+    return opened
+
+
+def as_stored(facts: LayerMaps, given: LayerFiles) -> OpenLayer:
+    """From its copy on the grid, if it has one."""
+    if not facts.aligned:
+        return OpenLayer(facts, {each.file: (each.copy, facts.grids[each.file]) for each in given.files})
+    maps = [
+        replace(each, bands=[Band(path.name, number, NO_CODE) for path, _ in facts.aligned])
+        for number, each in enumerate(facts.maps, 1)
+    ]
+    return OpenLayer(replace(facts, maps=maps), {path.name: (path, grid) for path, grid in facts.aligned})
+
+
+def _open_rasters(given: LayerFiles) -> OpenLayer:
+    if given.fields.code or given.fields.start or given.fields.layer:
+        message = f"This is a raster, so [maps.{given.name}] can have no field, start_field or layer. Remove it."
+        raise MapError(message, given.files[0].file)
+    by_year, rasters = defaultdict(list), {}
+    for each in given.files:
+        raster = describe(each, is_dated=given.is_dated)
+        rasters[each.file] = each.copy, raster.grid
+        for year, band in raster.bands:
+            by_year[year].append(band)
+    maps = [Map(given.name, year, by_year[year]) for year in sorted(by_year, key=lambda year: year or 0)]
+    return OpenLayer(LayerMaps(given.name, maps, {file: grid for file, (_, grid) in rasters.items()}), rasters)
+
+
+def _open_polygons(given: LayerFiles, *, measured: bool) -> OpenLayer:
+    """Dated fires make a map for each year, as the same land may burn again."""
+    read = [
+        (each, features := read_features(each, given.fields.layer), features.shapes(given.fields))
+        for each in given.files
+    ]
+    shapes = sorted({shape for *_, own in read for shape in own}, key=lambda shape: (shape.code, shape.start))
+    numbers, by_year = {shape: at for at, shape in enumerate(shapes, 1)}, defaultdict(list)
+    starts = [shape.start for shape in shapes if shape.start and given.is_dated]
+    for each, features, own in read:
+        for year in range(min(starts), max(starts) + 1) if starts else [each.year]:
+            chosen = [not starts or shape.start == year for shape in own]
+            by_year[year].append(Outlines.of(features, [numbers[shape] for shape in own], chosen))
+    years = sorted(by_year, key=lambda year: year or 0)
+    maps = [Map(given.name, year, [Band(each.file, 1, None) for each in by_year[year]]) for year in years]
+    drawn = [_drawn(by_year[year], shapes) for year in years] if measured else []
+    return OpenLayer(
+        LayerMaps(given.name, maps, shapes=shapes, drawn_ha=drawn), outlines=[by_year[year] for year in years]
+    )
+
+
+def _drawn(files: Sequence[Outlines], shapes: Sequence[Shape]) -> dict[str, float]:
+    found: dict[str, float] = defaultdict(float)
+    for each in files:
+        codes = np.array([shape.code for shape in shapes])[each.numbers - 1]
+        for code in np.unique(codes):
+            found[str(code)] += hectares(each.geometries[codes == code], each.crs)
+    if not np.isfinite(sum(found.values())):
+        raise MapError("Its coordinates have no place in its CRS. Assign the right one in a GIS.", files[0].file)
+    return dict(found)
+
+
+def check_it_meets(opened: OpenLayer, grid: PixelGrid) -> None:
+    """A map that misses the grid would say nothing of any land, and so lose all its soil or its projects."""
+    for at, each in enumerate(opened.facts.maps):
+        if opened.rasters:
+            meets = any(_meet(grid, opened.rasters[band.file][1]) for band in each.bands)
+        else:
+            drawn = [files for files in opened.outlines[at] if len(files.numbers)]
+            meets = not drawn or any(len(files.reaching(grid, grid.whole).numbers) for files in drawn)
+        if not meets and not (opened.facts.shapes and opened.facts.shapes[0].start and each.year):
+            message = "It lies wholly outside the land-cover map. Check its CRS, and that its axes are not swapped."
+            raise MapError(message, each.bands[0].file)
+
+
+def _meet(one: PixelGrid, other: PixelGrid) -> bool:
+    def reaches(grid: PixelGrid, target: PixelGrid) -> bool:
+        lattice = np.meshgrid(np.linspace(0.5, grid.width - 0.5, 101), np.linspace(0.5, grid.height - 0.5, 101))
+        columns, rows = on_grid(target, *apply(affine_of(grid), *lattice), grid.crs)
+        return bool(((columns >= 0) & (columns <= target.width) & (rows >= 0) & (rows <= target.height)).any())
+
+    return reaches(one, other) or reaches(other, one)

@@ -1,0 +1,221 @@
+"""GeoTIFF files: what they hold, and their cells at the centres of another grid's pixels."""
+
+import math
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+from numpy.typing import NDArray
+from rasterio.enums import ColorInterp, MaskFlags
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+
+from wetledger.ingest.layout.headings import years_in
+from wetledger.ingest.maps.facts import Band, Map, MapError, PixelGrid, Window
+from wetledger.ingest.maps.files import MapFile
+from wetledger.ingest.maps.geometry import Whole, affine_of, apply, cells_under, crs_of, full_turn, place_of
+
+MISSING = int(np.iinfo(np.int64).min)
+_MOST_CELLS_READ = 2**25
+_GDAL = {"GDAL_CACHEMAX": 32 * 2**20, "GDAL_GEOREF_SOURCES": "PAM,INTERNAL,WORLDFILE", "GTIFF_IGNORE_READ_ERRORS": "NO"}
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A map's codes in a window."""
+
+    values: NDArray[Any]
+    nodata: float | None
+
+    def as_codes(self, file: str) -> Whole:
+        """With MISSING for no data."""
+        values = self.values
+        is_missing = values == self.nodata if self.nodata is not None else np.zeros(values.shape, bool)
+        if values.dtype.kind == "f":
+            is_missing |= np.isnan(values)
+            for odd in values[~is_missing & ((values != np.floor(values)) | (np.abs(values) > 2**53))][:1]:
+                message = (
+                    f"A cell holds {odd:g}, and a code is a whole number. If the map was resampled, do so by "
+                    "nearest neighbour. If it is a measure, sort it into classes. If this is no data, declare it."
+                )
+                raise MapError(message, file, "value")
+            values = np.where(is_missing, 0, values)
+        return np.where(is_missing, MISSING, values.astype(np.int64))
+
+
+@contextmanager
+def gdal() -> Iterator[None]:
+    with rasterio.Env(**_GDAL):
+        yield
+
+
+def open_raster(path: Path, file: str) -> Any:
+    try:
+        return rasterio.open(path, driver="GTiff")
+    except RasterioError as error:
+        raise _damaged(file) from error
+
+
+def _damaged(file: str) -> MapError:
+    return MapError("The file is cut short or damaged, so it cannot be read to its end. Copy it again.", file)
+
+
+@dataclass(frozen=True)
+class Raster:
+    grid: PixelGrid
+    block: tuple[int, int]
+    bands: list[tuple[int | None, Band]]  # each with its year
+
+
+def describe(given: MapFile, *, is_dated: bool) -> Raster:
+    """A lone band's name may have any year in it, so that counts only where the layer must have one."""
+    given.check_kind()
+    quietly = warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning)
+    with gdal(), quietly, open_raster(given.copy, given.file) as raster:
+        if not raster.crs or raster.transform.is_identity or not raster.transform.determinant:
+            lacks = "no place on the Earth" if raster.crs else "no CRS"
+            message = f"The map has {lacks}, so its areas are unknown. Assign it in a GIS, or with gdal_edit."
+            raise MapError(message, given.file)
+        if any("complex" in dtype for dtype in raster.dtypes) or {*raster.scales} != {1} or any(raster.offsets):
+            raise MapError("Its cells are scaled measures, and not codes. Sort them into classes.", given.file, "value")
+        grid = PixelGrid(raster.crs.to_wkt(version="WKT2_2019"), raster.transform[:6], raster.width, raster.height)
+        check_place(grid, given.file)
+        numbers = [at for at in raster.indexes if raster.colorinterp[at - 1] != ColorInterp.alpha]
+        named = {at: found[0] for at in numbers if len(found := years_in(raster.descriptions[at - 1] or "")) == 1}
+        years: dict[int, int | None] = {numbers[0]: given.year or (named.get(numbers[0]) if is_dated else None)}
+        if numbers[1:]:
+            years = {at: year for at, year in named.items() if given.year in (None, year)}
+            if not years or len(set(named.values())) != len(numbers):
+                which = f", and one of them {given.year}" if given.year else ""
+                message = f"It has {len(numbers)} bands. Each one's description must name a year of its own{which}. "
+                raise MapError(f"{message}Or save a file for each year. A picture in colour has no codes.", given.file)
+        bands = [(year, Band(given.file, at, _finite(raster.nodatavals[at - 1]))) for at, year in years.items()]
+        return Raster(grid, raster.block_shapes[0], bands)
+
+
+def _finite(nodata: float | None) -> float | None:
+    """NaN is no data whether or not it is declared."""
+    return None if nodata is None or math.isnan(nodata) else max(-1e308, min(1e308, nodata))
+
+
+def check_place(grid: PixelGrid, file: str) -> None:
+    known = crs_of(grid.crs)
+    if not (known.is_geographic or known.is_projected):
+        raise MapError(f"Its CRS, {known.name}, has no place on the Earth. Assign the right one in a GIS.", file)
+    columns, rows = np.array([0.5, grid.width - 0.5]), np.array([[0.5], [grid.height - 0.5]])
+    if (turn := full_turn(grid.crs)) and (most := np.abs(apply(affine_of(grid), columns, rows)[1]).max()) > turn / 3.99:
+        message = f"It reaches a latitude of {most:,.1f}, so its axes are swapped or its CRS is wrong. Correct it."
+        raise MapError(message, file)
+
+
+class RasterReader:
+    """A layer's maps, for one thread. Files that share a grid are warped once between them."""
+
+    def __init__(
+        self, maps: Sequence[Map], files: Mapping[str, tuple[Path, PixelGrid]], grid: PixelGrid, stack: ExitStack
+    ) -> None:
+        self._maps, self._files, self._grid, self._stack = maps, files, grid, stack
+        self._open: dict[str, Any] = {}
+        self._bands: dict[str, list[tuple[int, Band]]] = defaultdict(list)
+        for at, each in enumerate(maps):
+            for band in each.bands:
+                self._bands[band.file].append((at, band))
+
+    def read(self, window: Window) -> list[Cells]:
+        parts: list[list[tuple[str, Cells]]] = [[] for _ in self._maps]
+        under: dict[PixelGrid, tuple[Whole, Whole]] = {}
+        for file, bands in self._bands.items():
+            if (other := self._files[file][1]) == self._grid:
+                found = self._block(file, window)
+            else:
+                if other not in under:
+                    under[other] = cells_under(window, self._grid, other)
+                found = self._gathered(file, *under[other])
+            for (at, _), cells in zip(bands, found, strict=False):
+                parts[at].append((file, cells))
+        return [self._mosaic(each, window) for each in parts]
+
+    def _mosaic(self, parts: list[tuple[str, Cells]], window: Window) -> Cells:
+        if len(parts) == 1:
+            return parts[0][1]
+        whole = np.full((window.height, window.width), MISSING)
+        for file, cells in parts:
+            codes = cells.as_codes(file)
+            for row, column in np.argwhere((codes != whole) & (codes != MISSING) & (whole != MISSING))[:1]:
+                place = place_of(self._grid, (window.top + row) * self._grid.width + window.left + column)
+                message = f"It has {codes[row, column]} at {place}, where another file of the same map has "
+                raise MapError(f"{message}{whole[row, column]}. If they are of two years, say so.", file, "value")
+            whole = np.maximum(whole, codes)
+        return Cells(whole, MISSING)
+
+    def _block(self, file: str, window: Window) -> list[Cells]:
+        if file not in self._open:
+            raster = self._stack.enter_context(open_raster(self._files[file][0], file))
+            self._open[file] = raster, MaskFlags.per_dataset in raster.mask_flag_enums[0]
+        (raster, is_masked), bands = self._open[file], [band for _, band in self._bands[file]]
+        try:
+            read = raster.read([band.number for band in bands], window=window.spans)
+            mask = raster.read_masks(1, window=window.spans) > 0 if is_masked else None
+        except RasterioError as error:
+            raise _damaged(file) from error
+        found = [Cells(values, _as_stored(band.nodata, values.dtype)) for values, band in zip(read, bands, strict=True)]
+        return found if mask is None else [_within(each, mask, file) for each in found]
+
+    def _gathered(self, file: str, columns: Whole, rows: Whole) -> list[Cells]:
+        """Nothing, if the file has none of these cells."""
+        is_inside, is_square = (columns >= 0, rows >= 0), columns.shape[0] == rows.shape[1] == 1
+        if not is_square:
+            is_inside = (is_inside[0] & is_inside[1],) * 2
+        if not (is_inside[0].any() and is_inside[1].any()):
+            return []
+        (left, right), (top, bottom) = (
+            (int(at[inside].min()), int(at[inside].max()) + 1)
+            for at, inside in zip((columns, rows), is_inside, strict=True)
+        )
+        if (bottom - top) * (right - left) * len(self._bands[file]) > _MOST_CELLS_READ:
+            return self._in_halves(file, columns, rows)
+        across, down = np.clip(columns - left, 0, right - left - 1), np.clip(rows - top, 0, bottom - top - 1)
+        found = [
+            Cells(each.values[:, across[0]][down[:, 0]] if is_square else each.values[down, across], each.nodata)
+            for each in self._block(file, Window(top, left, bottom - top, right - left))
+        ]
+        if is_inside[0].all() and is_inside[1].all():
+            return found
+        return [_within(each, is_inside[0] & is_inside[1], file) for each in found]
+
+    def _in_halves(self, file: str, columns: Whole, rows: Whole) -> list[Cells]:
+        """A much finer map has too many cells under a window to hold."""
+        whole = np.full((len(self._bands[file]), *np.broadcast(columns, rows).shape), MISSING)
+        for half in Window(0, 0, *whole.shape[1:]).halves():
+            span = slice(half.top, half.top + half.height), slice(half.left, half.left + half.width)
+            own = (
+                at[*(part if size > 1 else slice(1) for part, size in zip(span, at.shape, strict=True))]
+                for at in (columns, rows)
+            )
+            for band, cells in enumerate(self._gathered(file, *own)):
+                whole[band, *span] = cells.as_codes(file)
+        return [Cells(each, MISSING) for each in whole]
+
+
+def _as_stored(nodata: float | None, dtype: np.dtype[Any]) -> float | None:
+    """A 32-bit float's least value is often declared to fewer digits than it has."""
+    if nodata is None or dtype.kind != "f":
+        return int(nodata) if nodata is not None and nodata == int(nodata) else nodata
+    limit = float(np.finfo(dtype).max)
+    return float(dtype.type(math.copysign(limit, nodata) if abs(nodata) > 0.99999 * limit else nodata))
+
+
+def _within(cells: Cells, is_valid: NDArray[np.bool_], file: str) -> Cells:
+    codes = Cells(np.where(is_valid, cells.values, 0), cells.nodata).as_codes(file)
+    return Cells(np.where(is_valid, codes, MISSING), MISSING)
+
+
+def create_raster(path: Path, grid: PixelGrid, count: int, dtype: str, nodata: float) -> Any:
+    layout = {"tiled": True, "compress": "deflate", "zlevel": 1, "interleave": "band", "bigtiff": "if_safer"}
+    size = {"width": grid.width, "height": grid.height, "count": count, "dtype": dtype, "nodata": nodata}
+    return rasterio.open(path, "w", "GTiff", crs=grid.crs, transform=affine_of(grid), **size, **layout)

@@ -1,0 +1,106 @@
+"""The stages that read maps. They know no legend, so a new meaning for a code reads no pixel again."""
+
+import math
+import secrets
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+import polars as pl
+from affine import Affine
+
+from wetledger.basics.layers import LAND_COVER
+from wetledger.ingest.maps.areas import units_in_a_hectare
+from wetledger.ingest.maps.counting import count_share, piled
+from wetledger.ingest.maps.facts import NO_CODE, POSITION, Ground, LayerMaps, MapError, Overlay, PixelGrid, Window
+from wetledger.ingest.maps.files import LayerFiles
+from wetledger.ingest.maps.geometry import affine_of
+from wetledger.ingest.maps.ground import find_ground, shares_of
+from wetledger.ingest.maps.layers import OpenLayer, as_stored, check_it_meets, open_layer
+from wetledger.ingest.maps.rasters import MISSING, create_raster, gdal
+from wetledger.store.cluster import Job, here, on_every_core
+from wetledger.store.content import stage
+from wetledger.store.drafts import Draft
+from wetledger.store.request import Step
+from wetledger.store.results import Result
+
+_PREVIEW_SIDE = 480
+_ALIGNED_ROWS, _ALIGNED_WINDOW = 4096, (512, 1024)
+_Made = TypeVar("_Made")
+
+
+@contextmanager
+def _reporting(out: Draft) -> Iterator[None]:
+    """A result that lacks its fact stops all that would use it."""
+    try:
+        yield
+    except MapError as error:
+        out.findings.add(error.finding)
+
+
+@stage
+def lay_grid(out: Draft, cover: LayerFiles, bounds: list[LayerFiles], pixel_m: float | None) -> None:
+    covers, others = ([(file, each.fields.layer) for each in own for file in each.files] for own in ([cover], bounds))
+    with _reporting(out):
+        out.add_fact(find_ground(covers, others, pixel_m))
+
+
+@stage
+def align_layer(out: Draft, given: LayerFiles, grid: PixelGrid) -> None:
+    with _reporting(out):
+        opened = open_layer(given, measured=True)
+        check_it_meets(opened, grid)
+        strips = [] if opened.is_quick(grid) else list(grid.whole.cut(_ALIGNED_ROWS, 2 * _ALIGNED_ROWS))
+        works = [partial(_write_aligned, opened.within(grid, each), grid, each, out.scratch) for each in strips]
+        made = _shared_out(out, f"Laying {given.name} on the grid", given.files[0].file, works)
+        aligned = [(file.rename(out.folder / f"{at}.tif"), part) for at, (file, part) in enumerate(made)]
+        out.add_fact(replace(opened.facts, aligned=aligned))
+
+
+def _write_aligned(opened: OpenLayer, grid: PixelGrid, part: Window, scratch: Path) -> tuple[Path, PixelGrid]:
+    own = PixelGrid(grid.crs, (affine_of(grid) @ Affine.translation(part.left, part.top))[:6], part.width, part.height)
+    path, maps = scratch / f"{secrets.token_hex(8)}.tif", opened.facts.maps
+    with gdal(), ExitStack() as files, create_raster(path, own, len(maps), "int32", NO_CODE) as copy:
+        reader = opened.reader(grid, files)
+        for window in part.cut(*(size // (1 + (len(maps) > 8)) for size in _ALIGNED_WINDOW)):
+            spans = replace(window, top=window.top - part.top, left=window.left - part.left).spans
+            for number, (each, cells) in enumerate(zip(maps, reader.read(window), strict=True), 1):
+                is_missing = (codes := cells.as_codes(each.bands[0].file)) == MISSING
+                if is_missing.all():
+                    continue
+                if np.abs(codes[~is_missing]).max() >= -NO_CODE:
+                    message = "A code is beyond two billion. If it stands for no data, declare it in the file."
+                    raise MapError(message, each.bands[0].file, "value")
+                copy.write(np.where(is_missing, NO_CODE, codes).astype(np.int32), number, window=spans)
+    return path, own
+
+
+@stage
+def overlay_layers(out: Draft, ground: Ground, layers: list[Result], given: list[LayerFiles]) -> None:
+    facts, grid = [each.fact(LayerMaps) for each in layers], ground.grid
+    opened, maps = list(map(as_stored, facts, given)), sum(len(each.maps) for each in facts)
+    step = math.ceil(math.sqrt(max(grid.width * grid.height, max(grid.width, grid.height) ** 2 / 4)) / _PREVIEW_SIDE)
+    works = [partial(count_share, opened, grid, windows, step, out.scratch) for windows in shares_of(ground, maps)]
+    with _reporting(out):
+        counted = list(_shared_out(out, "Overlaying the maps", f"[maps.{LAND_COVER}]", works))
+        piles = []
+        for at, pile in enumerate(piled([(file, rows) for file, rows, _ in counted], maps, out.scratch)):
+            piles.append(out.folder / f"histories.{at}.parquet")
+            pile.write_parquet(piles[-1])
+        pl.concat(part for *_, part in counted).sort(POSITION).write_parquet(preview := out.folder / "preview.parquet")
+        described = [replace(each, aligned=[]) for each in facts]
+        out.add_fact(Overlay(ground, described, units_in_a_hectare(grid), piles, preview, step))
+
+
+def _shared_out(out: Draft, doing: str, file: str, works: Sequence[Callable[[], _Made]]) -> Iterator[_Made]:
+    workers = on_every_core if out.workers is here else out.workers
+    if works:
+        out.progress(Step(doing, 0, len(works)) if works[1:] else doing)
+    for done, made in enumerate(workers([Job(file, out.scratch, work) for work in works]), 1):
+        if works[1:] and done * 50 // len(works) > (done - 1) * 50 // len(works):
+            out.progress(Step(doing, done, len(works)))
+        yield made

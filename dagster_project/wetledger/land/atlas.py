@@ -1,0 +1,146 @@
+"""The layers with their settings: from the overlay's numbers to codes, and from codes to spells."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import polars as pl
+
+from wetledger.basics.layers import LAND_COVER
+from wetledger.ingest.maps.facts import AREA, PIXELS, POSITION, Ground, LayerMaps, Map
+from wetledger.land import spells as histories
+from wetledger.land.kinds import category_of
+from wetledger.land.legends import Legend, plain_code
+from wetledger.land.spells import HISTORY, NO_DATA, SPELLS
+from wetledger.land.strata import Land, Rules
+
+
+@dataclass(frozen=True)
+class Handling:
+    """A layer's settings that bear on its codes, and not on their meaning."""
+
+    nodata: list[str]
+    background: str | None
+    clip: bool
+    is_event: bool
+
+
+@dataclass(frozen=True)
+class Sheet:
+    maps: LayerMaps
+    handling: Handling
+
+    @property
+    def name(self) -> str:
+        return self.maps.name
+
+    @property
+    def has_starts(self) -> bool:
+        return not self.handling.is_event and any(shape.start for shape in self.maps.shapes or ())
+
+    @property
+    def start_column(self) -> str:
+        return f"{self.name} from"
+
+    @property
+    def years(self) -> list[int]:
+        return [each.year for each in self.maps.maps if each.year]
+
+    @property
+    def undrawn(self) -> str:
+        return NO_DATA if self.handling.background is None else plain_code(self.handling.background)
+
+    def codes(self, numbers: pl.Series) -> pl.Series:
+        """Cloud stays missing, and only what is undrawn takes the background."""
+        shapes, missing = self.maps.shapes, set(map(plain_code, self.handling.nodata))
+        found = numbers.drop_nulls().unique().to_list()
+        texts = [str(number) if shapes is None else plain_code(shapes[number - 1].code) for number in found]
+        meant = [NO_DATA if text in missing else text for text in texts]
+        codes = numbers.replace_strict(found, meant, return_dtype=pl.String) if found else numbers.cast(pl.String)
+        return codes.fill_null(self.undrawn)
+
+    def codes_in(self, year: int) -> pl.Expr:
+        """By the latest map. Events are of their own year alone."""
+        maps = [each for each in self.maps.maps if (each.year or 0) <= year] or self.maps.maps[:1]
+        if self.handling.is_event and maps[-1].year != year:
+            return pl.lit(NO_DATA)
+        has_started = pl.col(self.start_column) <= year if self.has_starts else pl.lit(True)
+        return pl.when(has_started).then(maps[-1].column).otherwise(pl.lit(self.undrawn))
+
+    def spells(self, coded: pl.DataFrame, layer: int, years: range) -> pl.DataFrame:
+        def throughout(code: pl.Expr) -> pl.Series:
+            return coded.with_columns(code.alias("_code"))["_code"]
+
+        if self.handling.is_event:
+            return histories.spells_in([(year, throughout(self.codes_in(year))) for year in years], layer)
+        if not self.has_starts:
+            return histories.spells_in([(each.year or 0, coded[each.column]) for each in self.maps.maps], layer)
+        start, code = pl.col(self.start_column), pl.col(self.maps.maps[0].column)
+        begun = coded.with_row_index(HISTORY).filter(code != self.undrawn)
+        begun = begun.select(HISTORY, layer=layer, after=start - 1, by=start, code=code).cast(SPELLS)
+        return pl.concat([histories.spells_in([(0, throughout(pl.lit(self.undrawn)))], layer), begun])
+
+
+@dataclass(frozen=True)
+class Atlas:
+    """The land cover is its first sheet."""
+
+    ground: Ground
+    sheets: list[Sheet]
+    units_in_a_hectare: int
+    first_year: int
+    last_year: int
+
+    @property
+    def years(self) -> range:
+        return range(self.first_year, self.last_year + 1)
+
+    @cached_property
+    def covers(self) -> list[tuple[int, Map]]:
+        return [(each.year or self.first_year, each) for each in self.sheets[0].maps.maps]
+
+    def hectares(self, units: pl.Expr) -> pl.Expr:
+        return units / self.units_in_a_hectare
+
+    def coded(self, numbered: pl.DataFrame) -> pl.DataFrame:
+        """The histories that are inside the inventory, with a column of codes for each map."""
+        columns, inside = [], []
+        for sheet in self.sheets:
+            own = [each.column for each in sheet.maps.maps]
+            columns += [sheet.codes(numbered[name]) for name in own]
+            if sheet.has_starts:
+                starts = dict(enumerate((shape.start for shape in sheet.maps.shapes or ()), 1))
+                columns.append(numbered[own[0]].replace_strict(starts, return_dtype=pl.Int32).alias(sheet.start_column))
+            if sheet.name == LAND_COVER or sheet.handling.clip:
+                inside.append(pl.any_horizontal(pl.col(own) != NO_DATA))
+        is_drawn = pl.lit(True)
+        if self.sheets[0].maps.shapes is not None and not any(sheet.handling.clip for sheet in self.sheets):
+            # The box around the polygons is no border.
+            is_drawn = pl.lit(
+                numbered.select(
+                    pl.any_horizontal(pl.col(each.column).is_not_null() for _, each in self.covers)
+                ).to_series()
+            )
+        others = [name for name in (AREA, PIXELS, POSITION) if name in numbered]
+        return numbered.select(*others, *columns).filter(is_drawn, *inside)
+
+    def as_mapped(self, coded: pl.DataFrame) -> list[pl.DataFrame]:
+        """Each layer's spells."""
+        return [sheet.spells(coded, at, self.years) for at, sheet in enumerate(self.sheets)]
+
+    def land(self, legends: Sequence[Legend], rules: Rules) -> Land:
+        events = {at: sheet.years for at, sheet in enumerate(self.sheets) if sheet.handling.is_event}
+        return Land(legends, events, self.covers[0][0], rules)
+
+
+def uses_of(spells: pl.DataFrame, legend: Legend) -> dict[str, str]:
+    entries = {code: legend.entry(code) for code in spells["code"].unique()}
+    return {code: category_of(entry.cells.get("land_use") if entry else None) for code, entry in entries.items()}
+
+
+def settled(spells: Sequence[pl.DataFrame], land: Land) -> pl.DataFrame:
+    """With the first layer's missing data filled, and its unconfirmed changes ignored."""
+    cover = histories.filled(spells[0])
+    return pl.concat(
+        [histories.confirmed(cover, land.rules.confirm_years, uses_of(cover, land.legends[0])), *spells[1:]]
+    )

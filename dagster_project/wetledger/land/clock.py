@@ -1,0 +1,136 @@
+"""What land remembers of its changes: its conversion, and the turns that a soil's stock or a reservoir's age follow."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import polars as pl
+
+from wetledger.land.kinds import COASTAL, FLOODED, MINERAL, UNMANAGED, Kind, category_of, entries_of, merged
+from wetledger.land.legends import Legend
+from wetledger.land.spells import PAST, PAST_BEFORE, code_columns
+
+_Thing = TypeVar("_Thing", bound=Hashable)
+_REGIME = ("system", "management", "input")
+_BEFORE = tuple(f"{name}_before" for name in _REGIME)
+_SETTLES_IN, _REWETTED_SETTLES_IN = 20, 40
+_SYSTEM_OF_A_USE = {"forest_land": "native", "grassland": "native", "cropland": "cultivated"}
+
+
+class Numbered(Generic[_Thing]):
+    """Frames hold a thing's number in its place."""
+
+    def __init__(self) -> None:
+        self.things: list[_Thing] = []
+        self._numbers: dict[_Thing, int] = {}
+
+    def __call__(self, thing: _Thing) -> int:
+        if thing not in self._numbers:
+            self._numbers[thing] = len(self.things)
+            self.things.append(thing)
+        return self._numbers[thing]
+
+
+def looked_up(
+    rows: pl.DataFrame, by: Sequence[str], name: str, work: Callable[..., Any], dtype: Any = pl.Int64
+) -> pl.DataFrame:
+    """With a column that is worked once for each distinct value of some others."""
+    distinct = rows.select(by).unique()
+    answers = distinct.with_columns(pl.Series("_answer", [work(*each) for each in distinct.iter_rows()], dtype))
+    return rows.join(answers, on=by, how="left").with_columns(pl.col("_answer").alias(name)).drop("_answer")
+
+
+class Turn(NamedTuple):
+    """The cells that a typed row would have had in the year of a change."""
+
+    year: int
+    cells: tuple[tuple[str, str | None], ...]
+
+
+class Past(NamedTuple):
+    kind: Kind
+    origin: str | None = None
+    converted_in: int | None = None
+    turns: tuple[Turn, ...] = ()  # since it came into its table, as far as they still matter
+
+
+class LandClock:
+    def __init__(self, legends: Sequence[Legend], lasting: Sequence[int], first_survey: int) -> None:
+        """`lasting` has the places of the layers that are no events."""
+        self._legends, self._first_survey = [legends[at] for at in lasting], first_survey
+        self._codes = [code_columns(len(legends))[at] for at in lasting]
+        self.pasts, self._kinds, self._by_codes = Numbered[Past](), Numbered[Kind](), dict[tuple[str, ...], int]()
+
+    def started(self, land: pl.DataFrame) -> pl.DataFrame:
+        def start(*codes: str) -> int:
+            kind = self._kinds.things[self._kind(*codes)]
+            return self.pasts(Past(kind, turns=_as_the_legend_says(kind, self._first_survey)))
+
+        return looked_up(land, self._codes, PAST, start).with_columns(pl.col(PAST).alias(PAST_BEFORE))
+
+    def advanced(self, land: pl.DataFrame, year: int) -> pl.DataFrame:
+        def advance(past: int, kind: int) -> int:
+            return self.pasts(self._after(self.pasts.things[past], self._kinds.things[kind], year))
+
+        land = looked_up(looked_up(land, self._codes, "kind", self._kind), [PAST, "kind"], PAST, advance).drop("kind")
+        return land if year > self._first_survey else land.with_columns(pl.col(PAST).alias(PAST_BEFORE))
+
+    def _kind(self, *codes: str) -> int:
+        if codes not in self._by_codes:
+            self._by_codes[codes] = self._kinds(Kind.of(merged(entries_of(self._legends, codes))))
+        return self._by_codes[codes]
+
+    def _after(self, past: Past, kind: Kind, year: int) -> Past:
+        """A project from before the first map dates its land, but nothing tells what that land was converted from."""
+        was = past.kind
+        is_converted = category_of(was.land_use) != category_of(kind.land_use) and year > self._first_survey
+        origin = ("unknown" if was.land_use == UNMANAGED else was.land_use) if is_converted else None
+        turns = past.turns if was.table == kind.table else ()
+        if kind.table == MINERAL:
+            turns = _of_mineral_soil(turns, was, kind, origin, year)
+        elif kind.table == COASTAL:
+            turns = _of_the_coast(turns, was, kind, year)
+        elif kind.table == FLOODED and (was.table, was.waterbody) != (FLOODED, kind.waterbody):
+            turns = (_turn(year, flood_year=str(year)),)
+        return Past(kind, origin, year, turns) if is_converted else past._replace(kind=kind, turns=turns)
+
+
+def _turn(year: int, **cells: str | None) -> Turn:
+    return Turn(year, tuple(cells.items()))
+
+
+def _cells(kind: Kind, *names: str) -> dict[str, str | None]:
+    return {name: getattr(kind, name) for name in names}
+
+
+def _as_the_legend_says(kind: Kind, first_survey: int) -> tuple[Turn, ...]:
+    """A change that was under way at the first survey."""
+    if kind.table == MINERAL and (kind.change_year or kind.system == "rewetted"):
+        cells = _cells(kind, "land_use", "previous_land_use", *_REGIME, *_BEFORE, "change_year")
+        return (_turn(int(kind.change_year or first_survey), **cells),)
+    if kind.table == COASTAL:
+        return (_turn(int(kind.start_year or first_survey), **_cells(kind, "activity", "planted", "start_year")),)
+    return ()
+
+
+def _of_mineral_soil(turns: tuple[Turn, ...], was: Kind, kind: Kind, origin: str | None, year: int) -> tuple[Turn, ...]:
+    before, now = _cells(was, *_REGIME), _cells(kind, *_REGIME)
+    last = dict(turns[-1].cells) if turns else {}
+    # The factors of management and input are those of a land use.
+    is_managed = any((before | last).get(name) for name in (*_REGIME[1:], *_BEFORE[1:]))
+    if was.table == MINERAL and before == now and not (origin and is_managed):
+        return turns
+    before["system"] = was.system or kind.system_before or _SYSTEM_OF_A_USE.get(origin or "")
+    cells = now | dict(zip(_BEFORE, before.values(), strict=True))
+    lasts = _REWETTED_SETTLES_IN if was.system == "rewetted" else _SETTLES_IN
+    turn = _turn(year, land_use=kind.land_use, previous_land_use=origin, **cells, change_year=str(year))
+    return (*turns, turn) if turns and 0 < year - turns[-1].year < lasts else (turn,)
+
+
+def _of_the_coast(turns: tuple[Turn, ...], was: Kind, kind: Kind, year: int) -> tuple[Turn, ...]:
+    """A pond of one kind that becomes another is not dug again."""
+    if turns and (
+        (was.activity, was.planted) == (kind.activity, kind.planted) or was.is_extraction & kind.is_extraction
+    ):
+        return turns
+    cells = _cells(kind, "activity", "planted") | ({} if kind.vegetation else _cells(was, "vegetation"))
+    return (*(turn for turn in turns if turn.year < year), _turn(year, **cells, start_year=str(year)))

@@ -1,0 +1,186 @@
+"""What a GIS would give: areas and changes by code, as mapped. No legend is needed for them."""
+
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+
+import polars as pl
+
+from wetledger.basics.findings import Finding
+from wetledger.basics.layers import LAND_COVER, MAPS
+from wetledger.basics.words import quoted, year_ranges
+from wetledger.ingest.maps.facts import AREA, PIXELS, POSITION, Overlay
+from wetledger.ingest.raw_sources import MAP_AREAS
+from wetledger.land.atlas import Atlas, Handling, Sheet
+from wetledger.land.legends import plain_code
+from wetledger.land.spells import NO_DATA, WEIGHT, code_columns, year_by_year
+from wetledger.store.content import stage
+from wetledger.store.drafts import Draft
+from wetledger.store.results import Result
+
+CODES = "map_codes"
+_MOST_MISSED = 0.05
+_FILES = {
+    "layer": pl.String,
+    "year": pl.Int32,
+    "file": pl.String,
+    "band": pl.Int32,
+    "nodata": pl.Float64,
+    "grid": pl.String,
+}
+_POLYGONS = {"layer": pl.String, "year": pl.Int32, "code": pl.String, "drawn_ha": pl.Float64, "caught_ha": pl.Float64}
+
+
+def piles(overlay: Overlay) -> Iterator[pl.DataFrame]:
+    return (pl.read_parquet(file, glob=False) for file in overlay.histories)
+
+
+def added(parts: list[pl.DataFrame], *sums: str) -> pl.DataFrame:
+    """Whole numbers, so in any order."""
+    rows = pl.concat(parts)
+    return rows.group_by(by := [name for name in rows.columns if name not in sums]).agg(pl.col(sums).sum()).sort(by)
+
+
+@stage
+def tabulate_maps(out: Draft, overlaid: Result, handling: list[Handling], first_year: int, last_year: int) -> None:
+    overlay = overlaid.fact(Overlay)
+    atlas = Atlas(
+        overlay.ground, list(map(Sheet, overlay.layers, handling)), overlay.units_in_a_hectare, first_year, last_year
+    )
+    for finding in _years_not_mapped(atlas):
+        out.findings.add(finding)
+    if out.findings.stoppers():
+        return
+    out.progress("Tabulating the maps")
+    areas, changes, codes, caught = (list[pl.DataFrame]() for _ in range(4))
+    for pile in piles(overlay):
+        caught.append(_caught(atlas, pile))
+        if (coded := atlas.coded(pile)).height:
+            areas = [added([*areas, *_areas(atlas, coded)], WEIGHT)]
+            changes = [added([*changes, *_changes(atlas, coded)], AREA, PIXELS)]
+            codes.append(codes_found(atlas, coded))
+    _report_polygons(out, atlas, added(caught, AREA))
+    if not areas:
+        message = "No land is left: every pixel has no data in every map, or lies outside a layer that clips."
+        out.findings.add(Finding("schema", message, atlas.covers[0][1].bands[0].file, table=MAPS))
+        return
+    found = pl.concat(codes).group_by("layer", "map", "code").agg(pl.col(AREA).sum(), pl.col(POSITION).min())
+    out.add_frame(CODES, found.sort(pl.all()))
+    kinds = {sheet.name: _kind_of_code(sheet, found) for sheet in atlas.sheets}
+
+    def typed(rows: pl.DataFrame, units: str) -> pl.DataFrame:
+        codes = [name for name, dtype in rows.schema.items() if dtype == pl.String]
+        rows = rows.with_columns(
+            pl.col(name).replace(NO_DATA, None).cast(kinds.get(name, kinds[LAND_COVER])) for name in codes
+        )
+        rows = rows.sort(pl.all(), nulls_last=True)
+        return rows.with_columns(atlas.hectares(pl.col(units))).rename({units: "area_ha"})
+
+    out.add_report(MAP_AREAS, typed(areas[0], WEIGHT))
+    out.add_table("map_changes_by_layer", typed(changes[0], AREA))
+    out.add_report("map_changes", typed(added([changes[0].drop(list(kinds)[1:])], AREA, PIXELS), AREA))
+    out.add_table("map_files", pl.DataFrame(list(_files(atlas)), schema=_FILES, orient="row"))
+    out.add_fact(atlas)
+
+
+def _years_not_mapped(atlas: Atlas) -> Iterator[Finding]:
+    for sheet in atlas.sheets:
+        file, years = sheet.maps.maps[0].bands[0].file, sheet.years
+        is_undated = not years and (sheet.handling.is_event or (sheet.name == LAND_COVER and len(atlas.years) > 1))
+        if is_undated and sheet.maps.shapes != []:
+            fix = 'Put {year} in its path, or write years = { 2020 = "a.tif" }.'
+            yield Finding("schema", f"Nothing says which year this map of {sheet.name} is of. {fix}", file, table=MAPS)
+        elif sheet.handling.is_event:
+            if missing := set(atlas.years) - set(years):
+                message = f"{sheet.name} has no map of {year_ranges(missing)}, so those years' fires are NE. "
+                yield Finding("completeness", message + "Add a map, which may be empty.", file, table=MAPS)
+        elif years and (outside := [year for year in atlas.years if not years[0] <= year <= years[-1]]):
+            message = (
+                f"{sheet.name} is mapped in {year_ranges(years)}, so nothing tells what the land was in "
+                f"{year_ranges(outside)}. Add a map, or change first_year or last_year. To say that nothing changed, "
+                "name the nearest map again under years."
+            )
+            yield Finding("schema", message, file, table=MAPS)
+
+
+def _areas(atlas: Atlas, coded: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    names = dict(zip(code_columns(len(atlas.sheets)), (sheet.name for sheet in atlas.sheets), strict=True))
+    for year, pieces in year_by_year(pl.concat(atlas.as_mapped(coded)), coded[AREA], len(names), atlas.years):
+        sums = pieces.group_by(list(names)).agg(pl.col(WEIGHT).sum())
+        yield sums.select(
+            pl.lit(year, pl.Int32).alias("year"), *(pl.col(code).alias(name) for code, name in names.items()), WEIGHT
+        )
+
+
+def _changes(atlas: Atlas, coded: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """Each other layer has its code of the later year. With one map there are only the columns."""
+    for (first, one), (second, other) in pairwise(atlas.covers * (1 + (len(atlas.covers) == 1))):
+        by = {
+            "from_year": pl.lit(first, pl.Int32),
+            "to_year": pl.lit(second, pl.Int32),
+            "from": pl.col(one.column),
+            "to": pl.col(other.column),
+        }
+        by |= {sheet.name: sheet.codes_in(second) for sheet in atlas.sheets[1:]}
+        yield added([coded.with_columns(**by).select(*by, AREA, PIXELS).filter(pl.lit(first != second))], AREA, PIXELS)
+
+
+def codes_found(atlas: Atlas, coded: pl.DataFrame) -> pl.DataFrame:
+    return pl.concat(
+        coded.group_by(code=each.column)
+        .agg(pl.col(AREA).sum(), pl.col(POSITION).min())
+        .with_columns(layer=pl.lit(sheet.name), map=pl.lit(each.column))
+        for sheet in atlas.sheets
+        for each in sheet.maps.maps
+    )
+
+
+def _kind_of_code(sheet: Sheet, found: pl.DataFrame) -> pl.DataType:
+    codes = [*found.filter(layer=sheet.name)["code"], sheet.undrawn]
+    return pl.Int64() if all(re.fullmatch(r"(-?\d{1,18})?", code, re.ASCII) for code in codes) else pl.String()
+
+
+def _files(atlas: Atlas) -> Iterator[tuple[object, ...]]:
+    for sheet in atlas.sheets:
+        grid = atlas.ground.described if sheet.name == LAND_COVER else None
+        for each in sheet.maps.maps:
+            for band in each.bands:
+                yield (
+                    sheet.name,
+                    each.year,
+                    band.file,
+                    band.number if sheet.maps.shapes is None else None,
+                    band.nodata,
+                    grid,
+                )
+
+
+def _caught(atlas: Atlas, pile: pl.DataFrame) -> pl.DataFrame:
+    """The area of each shape on the whole grid, whatever clips it."""
+    drawn = [each for sheet in atlas.sheets if sheet.maps.shapes for each in sheet.maps.maps]
+    found = (
+        pile.group_by(number=each.column).agg(pl.col(AREA).sum()).with_columns(map=pl.lit(each.column))
+        for each in drawn
+    )
+    return pl.concat([pl.DataFrame(schema={"number": pl.Int64, AREA: pl.Int64, "map": pl.String}), *found]).drop_nulls()
+
+
+def _report_polygons(out: Draft, atlas: Atlas, caught: pl.DataFrame) -> None:
+    rows = []
+    for sheet in atlas.sheets:
+        for each, drawn in zip(sheet.maps.maps, sheet.maps.drawn_ha, strict=False):
+            on_grid = dict.fromkeys(drawn, 0.0)
+            for number, units in caught.filter(map=each.column).select("number", AREA).iter_rows():
+                on_grid[(sheet.maps.shapes or [])[number - 1].code] += units / atlas.units_in_a_hectare
+            rows += [(sheet.name, each.year, plain_code(code), area, on_grid[code]) for code, area in drawn.items()]
+            if missed := [code for code, area in drawn.items() if abs(on_grid[code] - area) > _MOST_MISSED * area]:
+                worst = max(missed, key=lambda code: abs(on_grid[code] - drawn[code]))
+                message = (
+                    f"The polygons of code {quoted(worst)} cover {drawn[worst]:,.2f} ha, and the grid caught "
+                    f"{on_grid[worst]:,.2f} ha. {len(missed)} of {len(drawn)} codes differ by over 5%. They may be too "
+                    "small for the pixels, or reach beyond the land-cover map. Use a finer grid, or waive this."
+                )
+                out.findings.add_capped(
+                    "polygons that the grid missed", [Finding("plausibility", message, each.bands[0].file, table=MAPS)]
+                )
+    out.add_table("map_polygons", pl.DataFrame(rows, schema=_POLYGONS, orient="row"))

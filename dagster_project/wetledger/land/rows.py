@@ -1,0 +1,108 @@
+"""The rows that maps and samples hand to the activity tables, and the record of where each came from."""
+
+from collections.abc import Iterable, Sequence
+
+import polars as pl
+
+from wetledger.basics.findings import Finding, Findings
+from wetledger.basics.words import quoted
+from wetledger.land.legends import Legend
+from wetledger.land.strata import BURNT_MINERAL, FAULTY, NO_FIRE_TYPE, STRATUM, Stratum
+from wetledger.store.drafts import Draft
+
+LAND_MATRIX = "land_matrix"
+ROWS, MATRIX, STRATA, TURNS = "land.rows", "land.matrix", "land.strata", "land.turns"
+_PLACE = {"_file": pl.String, "_sheet": pl.String, "_row": pl.Int64}
+_NAMED = {"table_name": pl.String, "stratum": pl.String}
+STRATA_COLUMNS = pl.Schema(
+    _NAMED
+    | {"origin": pl.String, "position": pl.Int32, "layer": pl.String, "code": pl.String, "name": pl.String}
+    | {"file": pl.String, "sheet": pl.String, "row": pl.Int64}
+)
+TURN_COLUMNS = pl.Schema(_NAMED | {"year": pl.Int32})
+_NO_ROW = (FAULTY, BURNT_MINERAL, NO_FIRE_TYPE)
+
+
+def store_rows(out: Draft, origin: str, owner: str, strata: Sequence[Stratum], areas: pl.DataFrame) -> pl.DataFrame:
+    """`areas` has each stratum's number, `year` and `area_ha`, and any more cells for its row. Returns the rows."""
+    largest = areas.sort("area_ha", "year").group_by(STRATUM).last()
+    present = sorted(
+        largest.select(STRATUM, "area_ha", "year").rows(), key=lambda row: (strata[row[0]].table, strata[row[0]].name)
+    )
+    _remark([(strata[at], area, year) for at, area, year in present], owner, out.findings)
+    kept = {at: strata[at] for at, *_ in present if strata[at].table not in _NO_ROW}
+    described = [
+        {STRATUM: at, "table_name": each.table, "stratum": each.name, "_key": each.key, **_place(each), **each.cells}
+        | {"source": ". ".join(filter(None, [each.cells.get("source"), _traced(origin, each)]))}
+        for at, each in kept.items()
+    ]
+    names = {STRATUM: pl.Int64, "_key": pl.String, **_NAMED, **_PLACE}
+    rows = pl.DataFrame(
+        described, schema=dict.fromkeys(sorted({name for row in described for name in row}), pl.String) | names
+    )
+    rows = rows.join(areas, on=STRATUM).sort("table_name", "year", "stratum")
+    out.add_frame(
+        ROWS, rows.with_columns(area_ha=pl.coalesce("_key", as_text(pl.col("area_ha")))).drop("_key", STRATUM)
+    )
+    lineage = [
+        (each.table, each.name, origin, at, legend.layer, entry.code, entry.name, legend.file, legend.sheet, entry.row)
+        for each in kept.values()
+        for at, (legend, entry) in enumerate(each.entries)
+    ]
+    out.add_frame(STRATA, pl.DataFrame(lineage, schema=STRATA_COLUMNS, orient="row"))
+    turns = [
+        {"table_name": each.table, "stratum": each.name, "year": turn.year, **dict(turn.cells)}
+        for each in kept.values()
+        for turn in each.turns
+    ]
+    out.add_frame(
+        TURNS,
+        pl.DataFrame(
+            turns, schema=dict.fromkeys(sorted({name for row in turns for name in row}), pl.String()) | TURN_COLUMNS
+        ),
+    )
+    return rows
+
+
+def store_matrix(out: Draft, origin: str, legend: Legend, moves: pl.DataFrame) -> None:
+    place = {
+        "_file": legend.file,
+        "_sheet": legend.sheet,
+        "_row": legend.entries[0].row if legend.entries else legend.line,
+    }
+    placed = moves.with_columns(
+        **{name: pl.lit(cell, _PLACE[name]) for name, cell in place.items()}, source=pl.lit(f"The {origin}")
+    )
+    out.add_frame(MATRIX, placed.sort("year", "from", "to"))
+
+
+def as_text(number: pl.Expr) -> pl.Expr:
+    return number.round_sig_figs(15).cast(pl.String).str.strip_suffix(".0")
+
+
+def _place(stratum: Stratum) -> dict[str, object]:
+    legend, entry = stratum.entries[0]
+    return {"_file": legend.file, "_sheet": legend.sheet, "_row": entry.row}
+
+
+def _traced(origin: str, stratum: Stratum) -> str:
+    parts = (f"{legend.layer} {entry.code} ({legend.file} row {entry.row})" for legend, entry in stratum.entries)
+    return f"From the {origin}: {'; '.join(parts)}"
+
+
+def _remark(strata: Iterable[tuple[Stratum, float, int]], owner: str, findings: Findings) -> None:
+    for stratum, area, year in (each for each in strata if each[0].table in _NO_ROW):
+        (legend, entry), size = stratum.entries[0], f"{area:,.2f} ha in {year}"
+        if stratum.table == FAULTY:
+            ((column, fault),) = stratum.cells.items()
+            check, message = "value", f"{quoted(stratum.name)}, {size}, {fault}, in a legend or under constants."
+        elif stratum.table == NO_FIRE_TYPE:
+            check, column = "plausibility", "fire_type"
+            message = f"The code {quoted(entry.code)}, {size}, has no fire_type, so it is taken as unburnt. "
+            message += "Give it one, or list the code under its layer's nodata."
+        else:
+            check, column = "assumption", None
+            message = f"Fires on mineral soil or unmanaged land give no row. The most was {size}."
+        findings.add_capped(
+            f"land with no {column}", [Finding(check, message, legend.file, entry.row, column, legend.sheet, owner)]
+        )

@@ -1,0 +1,40 @@
+"""Reading a table that is no activity table, such as a legend, as any other is read."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from wetledger.basics.findings import Findings
+from wetledger.basics.settings import EARLIEST_YEAR, LATEST_YEAR, Settings
+from wetledger.ingest.grid import Feed, UnreadableError
+from wetledger.ingest.layout.header import read_header
+from wetledger.ingest.source import Source
+from wetledger.ingest.text_tables import read_grid, text_rows
+from wetledger.validate.contracts import Contract
+from wetledger.validate.numbers import decide_formats, gather_evidence, stated_mark
+
+
+def read_side_table(
+    feed: Feed, decimal_mark: str | None, owner: str, findings: Findings
+) -> tuple[Source, pl.DataFrame] | None:
+    """Typed and checked, or None if it has a fault. Its findings are those of the table `owner`."""
+    own, read = Findings(), None
+    try:
+        source = read_header(grid := read_grid(feed), feed, own)
+        if batches := [batch for batch in text_rows(grid, source, 0, own) if batch.height]:
+            read = source, checked(source, pl.concat(batches), decimal_mark, own)
+        else:
+            own.add(source.finding("schema", "The table has no rows. Fill it in."))
+    except UnreadableError as error:
+        own.add(error.finding(feed.file, owner))
+    for finding in own:
+        findings.add(replace(finding, table=owner))
+    return None if own.stoppers() else read
+
+
+def checked(source: Source, text: pl.DataFrame, decimal_mark: str | None, findings: Findings) -> pl.DataFrame:
+    given = {"name": "", "first_year": EARLIEST_YEAR, "last_year": LATEST_YEAR, "decimal_mark": decimal_mark}
+    mark = stated_mark(source, settings := Settings.model_validate(given))
+    formats = decide_formats(source, mark, gather_evidence(source, mark, lambda names: [text.select(names)]), findings)
+    units = text[source.unit_column].drop_nulls().unique() if source.unit_column else ()
+    return Contract(source, formats, settings, units, may_have_gaps=False).checked(text, findings)

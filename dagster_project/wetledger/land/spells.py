@@ -1,0 +1,117 @@
+"""Histories as spells: each code that a piece of land took in a layer, and the two surveys between which it did.
+
+A history's first spell in a layer has no `after`. No data is the code "".
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Protocol
+
+import polars as pl
+
+HISTORY, WEIGHT, PAST, PAST_BEFORE = "history", "weight", "past", "past_before"
+NO_DATA = ""
+SPELLS = pl.Schema({HISTORY: pl.UInt32, "layer": pl.Int32, "after": pl.Int32, "by": pl.Int32, "code": pl.String})
+_CODE = pl.col("code")
+_IS_FIRST = pl.col(HISTORY).ne_missing(pl.col(HISTORY).shift())
+_IS_LAST = pl.col(HISTORY).ne_missing(pl.col(HISTORY).shift(-1))
+
+
+def code_columns(layers: int) -> list[str]:
+    return [f"code_{at}" for at in range(layers)]
+
+
+def spells_in(maps: Sequence[tuple[int, pl.Series]], layer: int) -> pl.DataFrame:
+    """From a layer's maps in order, each with a code for every history."""
+    found = []
+    for (after, before), (by, codes) in zip([(None, None), *maps], maps, strict=False):
+        rows = codes.to_frame("code").with_row_index(HISTORY)
+        rows = rows if before is None else rows.filter(codes != before)
+        found.append(rows.with_columns(layer=layer, after=pl.lit(after, pl.Int32), by=by).select(SPELLS.names()))
+    return pl.concat(found).cast(SPELLS).sort(HISTORY, "by")
+
+
+def tidied(spells: pl.DataFrame) -> pl.DataFrame:
+    """Of one layer, in order, once some have been taken out: what follows its like is no change."""
+    kept = spells.filter(_IS_FIRST | (_CODE.shift() != _CODE))
+    return kept.with_columns(after=pl.when(~_IS_FIRST).then("after"))
+
+
+def filled(spells: pl.DataFrame) -> pl.DataFrame:
+    """Land with no data is what it was before, or else what it is after."""
+    return tidied(spells.filter(_CODE != NO_DATA))
+
+
+def flickers(spells: pl.DataFrame) -> pl.DataFrame:
+    """The spells that end at the next survey, in the code that they came from."""
+    is_brief = ~_IS_FIRST & ~_IS_LAST & (pl.col("after").shift(-1) == pl.col("by"))
+    return spells.filter(is_brief & (_CODE.shift() == _CODE.shift(-1)))
+
+
+def confirmed(spells: pl.DataFrame, years: int, uses: dict[str, str]) -> pl.DataFrame:
+    """Without the changes that were seen to last less than so many years. `uses` has each code's land use.
+
+    Uses are judged first, so that forest which gives way to a new crop each year is still cleared.
+    """
+    if years == 1:
+        return spells
+    use = _CODE.replace_strict(uses, return_dtype=pl.String)
+    turns = _IS_FIRST | (use != use.shift())
+
+    def is_brief(until: pl.Expr) -> pl.Expr:
+        return (until - pl.col("by") < years).fill_null(False)
+
+    starts = spells.with_row_index().filter(turns)
+    starts = starts.select("index", brief=~_IS_FIRST & ~_IS_LAST & is_brief(pl.col("by").shift(-1)))
+    marked = spells.with_row_index().join(starts, on="index", how="left", maintain_order="left")
+    lasting = tidied(marked.filter(~pl.col("brief").forward_fill()).select(SPELLS.names()))
+    return tidied(lasting.filter(turns | _IS_LAST | ~is_brief(pl.col("by").shift(-1))))
+
+
+class Clock(Protocol):
+    def started(self, land: pl.DataFrame) -> pl.DataFrame: ...
+
+    def advanced(self, land: pl.DataFrame, year: int) -> pl.DataFrame: ...
+
+
+def year_by_year(
+    spells: pl.DataFrame, weights: pl.Series, layers: int, years: range, clock: Clock | None = None
+) -> Iterator[tuple[int, pl.DataFrame]]:
+    """Each history's pieces in each year, with their codes and whole-numbered weights, and what the clock knows.
+
+    A change is spread evenly over its years. Layers that change between the same two surveys move the same land.
+    """
+    codes, new = code_columns(layers), [f"new_{at}" for at in range(layers)]
+    is_first = pl.col("after").is_null()
+    firsts = spells.filter(is_first).sort(HISTORY)
+    land = pl.DataFrame({name: firsts.filter(layer=at)["code"] for at, name in enumerate(codes)} | {WEIGHT: weights})
+    land = clock.started(land.with_row_index(HISTORY)) if clock else land.with_row_index(HISTORY)
+    changes = (
+        spells.filter(~is_first)
+        .group_by(HISTORY, "after", "by")
+        .agg(
+            pl.col("layer").min(), **{name: _CODE.filter(pl.col("layer") == at).first() for at, name in enumerate(new)}
+        )
+    )
+    for year in range(min([years.start, *(changes["after"] + 1).unique()]), years.stop):
+        under_way = changes.filter(pl.col("after") < year, pl.col("by") >= year)
+        land = land.with_columns(pl.col(PAST).alias(PAST_BEFORE)) if clock else land
+        if under_way.height:
+            land = land.with_columns(has_moved=False)
+            for (layer,), moves in sorted(under_way.partition_by("layer", as_dict=True).items()):
+                land = _moved(land.join(moves, on=HISTORY, how="left"), year, codes, new, layer).select(land.columns)
+            moved, still = land.filter("has_moved"), land.filter(~pl.col("has_moved"))
+            land = pl.concat([still, clock.advanced(moved, year) if clock else moved]).drop("has_moved")
+            if (under_way["by"] - under_way["after"] > 1).any():
+                land = land.group_by(pl.exclude(WEIGHT)).agg(pl.col(WEIGHT).sum()).select(land.columns)
+        if year in years:
+            yield year, land
+
+
+def _moved(land: pl.DataFrame, year: int, codes: list[str], new: list[str], layer: int) -> pl.DataFrame:
+    is_waiting = (pl.col(new[layer]) != pl.col(codes[layer])).fill_null(False)
+    share = pl.col(WEIGHT) // (pl.col("by") - year + 1)
+    moved = land.filter(is_waiting).with_columns(
+        share, *(pl.coalesce(after, name).alias(name) for name, after in zip(codes, new, strict=True)), has_moved=True
+    )
+    left = land.with_columns(pl.col(WEIGHT) - pl.when(is_waiting).then(share).otherwise(0))
+    return pl.concat([left, moved]).filter(pl.col(WEIGHT) > 0)

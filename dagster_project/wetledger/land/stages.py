@@ -1,0 +1,112 @@
+"""The steps from the inputs' layers to the rows that they give, each handed only what it reads."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import polars as pl
+
+from wetledger.basics.findings import Finding
+from wetledger.basics.layers import LAND_COVER, MAPS
+from wetledger.basics.settings import LATEST_YEAR, Settings
+from wetledger.ingest.inputs import Inputs
+from wetledger.ingest.maps.facts import Ground, LayerMaps, Overlay
+from wetledger.ingest.raw import derived_rows
+from wetledger.land.atlas import Handling
+from wetledger.land.map_tables import tabulate_maps
+from wetledger.land.mapped import MapSources, follow_maps
+from wetledger.land.rows import LAND_MATRIX, MATRIX, ROWS, STRATA, STRATA_COLUMNS, TURN_COLUMNS, TURNS, as_text
+from wetledger.land.strata import Rules
+from wetledger.store.content import Store, stage
+from wetledger.store.drafts import Draft
+from wetledger.store.results import Result, as_json
+
+
+@stage
+def go_no_further(out: Draft, so_far: list[Result]) -> None:
+    """There are no maps, or a fault that has been reported."""
+
+
+def grid_of(store: Store, given: Inputs) -> Result:
+    layers, files = given.settings.maps, given.files.layers
+    needed = [
+        name for name, layer in layers.items() if name == LAND_COVER or (layer.clip and layers[LAND_COVER].pixel_m)
+    ]
+    if not needed or not files.keys() >= set(needed):
+        return go_no_further(store, [])
+    from wetledger.ingest.maps.stages import lay_grid
+
+    return lay_grid(store, files[LAND_COVER], [files[name] for name in needed[1:]], layers[LAND_COVER].pixel_m)
+
+
+def layer_of(store: Store, given: Inputs, name: str) -> Result:
+    """Its key has the grid, and not the land cover's files, so a new year's map warps no other layer again."""
+    if name not in given.files.layers or not (grounds := grid_of(store, given).facts(Ground)):
+        return go_no_further(store, [])
+    from wetledger.ingest.maps.stages import align_layer
+
+    return align_layer(store, given.files.layers[name], grounds[0].grid)
+
+
+def overlay_of(store: Store, given: Inputs) -> Result:
+    grid, layers = grid_of(store, given), [layer_of(store, given, name) for name in given.settings.maps]
+    if not layers or not all(each.facts(LayerMaps) for each in layers):
+        return go_no_further(store, [grid, *layers])
+    from wetledger.ingest.maps.stages import overlay_layers
+
+    return overlay_layers(store, grid.fact(Ground), layers, list(given.files.layers.values()))
+
+
+def map_tables_of(store: Store, settings: Settings, overlay: Result) -> Result:
+    if not overlay.facts(Overlay) or settings.last_year == LATEST_YEAR:  # which stands in for faulty years
+        return overlay
+    handling = [Handling(each.nodata, each.background, each.clip, bool(each.event)) for each in settings.maps.values()]
+    return tabulate_maps(store, overlay, handling, settings.first_year, settings.last_year)
+
+
+def land_of(store: Store, given: Inputs, tabulated: Result) -> Result:
+    settings, followed = given.settings, []
+    if settings.maps:
+        rules = _rules(settings, settings.maps[LAND_COVER].confirm_years)
+        followed.append(follow_maps(store, [tabulated], given.files.classings, rules, _sources(given)))
+    return gather_land(store, followed, given.found_in(MAPS))
+
+
+def _rules(settings: Settings, confirm_years: int | None) -> Rules:
+    return Rules(
+        settings.first_year, settings.last_year, settings.conversion_years, confirm_years or settings.confirm_years
+    )
+
+
+def _sources(given: Inputs) -> str:
+    layers = [replace(each, files=[file.within_a_run() for file in each.files]) for each in given.files.layers.values()]
+    return json.dumps(as_json(MapSources(layers), Path()))
+
+
+@stage
+def gather_land(out: Draft, followed: list[Result], found_in_copying: list[Finding]) -> None:
+    """A frame of text for each table, which counts by its contents: a table whose rows stay is not read again."""
+    for finding in found_in_copying:
+        out.findings.add(finding)
+    sound = [each for each in followed if f"{ROWS}.arrow" in each.record.checksums]
+
+    def of_all(name: str, like: pl.Schema) -> pl.DataFrame:
+        return pl.concat([like.to_frame(), *(each.frame(name) for each in sound)], how="diagonal")
+
+    out.add_table("land_strata", of_all(STRATA, STRATA_COLUMNS))
+    out.add_frame(TURNS, of_all(TURNS, TURN_COLUMNS))
+    if not sound or out.found_so_far().stoppers():
+        return
+    matrix = of_all(MATRIX, pl.Schema()).group_by("year", "from", "to", maintain_order=True)
+    moves = matrix.agg(
+        as_text(pl.col("area_ha").sum()), pl.col("_file", "_sheet", "_row").first(), pl.col("source").str.join("; ")
+    )
+    rows = {
+        str(table): own
+        for (table,), own in of_all(ROWS, pl.Schema())
+        .partition_by("table_name", as_dict=True, include_key=False)
+        .items()
+    }
+    for table, own in (rows | {LAND_MATRIX: moves}).items():
+        kept = own.select(each.name for each in own if each.count() or each.name[0] == "_")
+        kept.cast({"year": pl.String}).write_csv(derived_rows(out.folder, table))
