@@ -38,9 +38,11 @@ docs: install
 	$(BIN)/python scripts/landowner.py
 	$(BIN)/python scripts/mapped.py
 
-# Takes about twenty minutes, 12 GB of memory and 8 GB of disk.
+# Takes about half an hour, 16 GB of memory and 8 GB of disk.
 benchmark: install
 	$(BIN)/python benchmarks/compare.py --large
+	$(BIN)/python benchmarks/maps.py
+	$(BIN)/python benchmarks/maps.py --projected
 
 # Pins every dependency for all platforms, without recording where it came from.
 constraints:

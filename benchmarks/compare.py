@@ -41,6 +41,14 @@ def measure(name: str, command: list[object]) -> None:
     SECONDS[name].append(time.perf_counter() - start)
 
 
+def print_times() -> dict[str, float]:
+    """Returns the medians."""
+    took = {name: median(times) for name, times in SECONDS.items()}
+    for name, times in SECONDS.items():
+        print(f"{name:22} {took[name]:6.1f} s ({min(times):.1f} to {max(times):.1f}) {GIGABYTES[name]:6.2f} GB")
+    return took
+
+
 def run(name: str, folder: Path) -> None:
     shutil.rmtree(folder / "out", ignore_errors=True)
     (folder / "factors.csv").unlink(missing_ok=True)
@@ -81,9 +89,7 @@ def main() -> None:
                 rebuild(name, Path(scratch, name))
             measure("explain", [*COMMAND, "explain", Path(scratch, "5 million"), *FIGURE])
             measure("unchanged", [*COMMAND, "run", Path(scratch, list(sizes)[-1]), "--if-changed"])
-    took = {name: median(times) for name, times in SECONDS.items()}
-    for name, times in SECONDS.items():
-        print(f"{name:22} {took[name]:6.1f} s ({min(times):.1f} to {max(times):.1f}) {GIGABYTES[name]:6.2f} GB")
+    took = print_times()
     added, added_again = (took[f"{kind}5 million"] - took[f"{kind}5 thousand"] for kind in ("", "rebuild, "))
     print(f"5 million, added / pandas: {added / took['pandas, 5 million']:.2f}")
     print(f"5 million, added to a rebuild / added to a first run: {added_again / added:.2f}")

@@ -74,7 +74,9 @@ def tabulate_maps(out: Draft, overlaid: Result, handling: list[Handling], first_
             pl.col(name).replace(NO_DATA, None).cast(kinds.get(name, kinds[LAND_COVER])) for name in codes
         )
         rows = rows.sort(pl.all(), nulls_last=True)
-        return rows.with_columns(atlas.hectares(pl.col(units))).rename({units: "area_ha"})
+        return rows.with_columns(atlas.hectares(pl.col(units))).rename(
+            {units: "area_ha", PIXELS: "pixels"}, strict=False
+        )
 
     out.add_report(MAP_AREAS, typed(areas[0], WEIGHT))
     out.add_table("map_changes_by_layer", typed(changes[0], AREA))

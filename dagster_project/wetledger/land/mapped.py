@@ -172,7 +172,7 @@ def _report_assumed(out: Draft, atlas: Atlas, land: Land, assumed: pl.DataFrame,
         message = f"No layer or legend gives area_uncertainty_pct for {unstated:,} of {stated.height:,} mapped rows, "
         remark(message + "so they take any default. A map's areas are biased, and may be further out.")
     if rows.is_empty():
-        message = "The maps give only the land matrix, as no land is on organic soil or has a table. Check soil in the legends."
+        message = "The maps give only the land matrix: no land is on organic soil or has a table. Check the legends."
         remark(message, "completeness")
 
 

@@ -71,7 +71,7 @@ def store_matrix(out: Draft, origin: str, legend: Legend, moves: pl.DataFrame) -
         "_row": legend.entries[0].row if legend.entries else legend.line,
     }
     placed = moves.with_columns(
-        **{name: pl.lit(cell, _PLACE[name]) for name, cell in place.items()}, source=pl.lit(f"The {origin}")
+        **{name: pl.lit(cell, _PLACE[name]) for name, cell in place.items()}, source=pl.lit(f"From the {origin}")
     )
     out.add_frame(MATRIX, placed.sort("year", "from", "to"))
 

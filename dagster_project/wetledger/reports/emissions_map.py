@@ -24,7 +24,7 @@ def write_emissions_map(out: Draft, ledger: Result, given: list[LayerFiles]) -> 
     grid, last = model.atlas.ground.grid, model.rules.years[-1:]
     rates = out.warehouse.query("from land_rates where year = $year and co2e_t_ha is not null", {"year": last[0]})
     windows, path = list(grid.whole.cut(*_WINDOW)), out.run_folder / "emissions_map.tif"
-    with gdal(), create_raster(path, grid, 1, "float32", np.nan) as raster:
+    with gdal(), create_raster(path, grid, 1, "float32", np.nan, "deflate") as raster:
         raster.set_band_description(1, f"t CO2e/ha in {last[0]}")
         for done, stack in enumerate(stacks([as_stored(layers[each.name], each) for each in given], grid, windows)):
             if done % (len(windows) // 50 + 1) == 0:

@@ -165,9 +165,8 @@ def _report(rule: Rule, failed: pl.DataFrame, source: Source, findings: Findings
     def explain(row: dict[str, Any]) -> str:
         message = rule.explain(row.get(rule.column) or "")
         if source.feed.is_derived:
-            return (
-                f"{message} It is of {quoted(row.get('stratum'))}, so mend a legend or the constants. {row['source']}."
-            )
+            mend = f" It is of {quoted(row['stratum'])}, so mend a legend or the constants." if "stratum" in row else ""
+            return f"{message}{mend} {row['source']}."
         if mapping and mapping.query:
             return f"{message} It is in the result of {source.file}."
         if is_yearly:

@@ -113,11 +113,13 @@ def cells_under(window: Window, grid: PixelGrid, other: PixelGrid) -> tuple[Whol
         found = exactly(columns, rows[:1])[0], exactly(columns[:, :1], rows)[1]
     else:
         found = _interpolated(exactly, columns, rows)
-    column, row = (
-        np.where((at >= 0) & (at < size), np.floor(at), -1).astype(np.int64)
-        for at, size in zip(found, (other.width, other.height), strict=True)
-    )
-    return column, row
+    return _cell_of(found[0], other.width), _cell_of(found[1], other.height)
+
+
+def _cell_of(at: Floats, size: int) -> Whole:
+    if not (at.min() >= 0 and at.max() < size):
+        at = np.where((at >= 0) & (at < size), at, -1)
+    return at.astype(np.int64)
 
 
 def lies_square(grid: PixelGrid, other: PixelGrid) -> bool:
@@ -135,13 +137,15 @@ def _interpolated(
         np.linspace(each.min(), each.max(), 2 * math.ceil(each.size / _LATTICE_STEP) + 1) for each in (columns, rows)
     )
     lattice = exactly(*np.meshgrid(across, down))
-    found, is_doubtful = [], np.zeros((rows.size, columns.size), bool)
+    found, is_clear = [], np.ones((rows.size, columns.size), bool)
     for nodes in lattice:
         # Half the nodes predict the rest, with four times the error that all of them leave.
         error = np.abs(bilinear(nodes[::2, ::2], across[::2], down[::2], across, down) - nodes).max()
         found.append(bilinear(nodes, across, down, columns.ravel(), rows.ravel()))
-        is_doubtful |= ~(np.abs(found[-1] - np.rint(found[-1])) > error + 1e-7)
-    row, column = np.nonzero(is_doubtful)
+        apart = np.rint(found[-1])
+        apart -= found[-1]
+        is_clear &= np.abs(apart, out=apart) > error + 1e-7
+    row, column = np.divmod(np.flatnonzero(~is_clear), columns.size)
     found[0][row, column], found[1][row, column] = exactly(columns[0, column], rows[row, 0])
     return found[0], found[1]
 
@@ -154,7 +158,7 @@ def bilinear(nodes: Floats, across: Floats, down: Floats, x: Floats, y: Floats) 
         return before, (wanted - known[before]) / (known[before + 1] - known[before])
 
     (left, rightwards), (above, downwards) = weights(across, x), weights(down, y)
-    lines = nodes[:, left] + np.diff(nodes, axis=1)[:, left] * rightwards
+    lines = nodes.take(left, axis=1) + np.diff(nodes, axis=1).take(left, axis=1) * rightwards
     found: Floats = np.diff(lines, axis=0)[above]
     found *= downwards[:, None]
     found += lines[above]

@@ -29,7 +29,7 @@ from wetledger.ingest.maps.rasters import describe
 
 _SLACK = 1e-3  # of a pixel, by which two grids that are one may differ
 _MOST_PIXELS = 10**12
-WINDOW_CELLS, WINDOWS_OF_A_SHARE = 2**19, 32
+WINDOW_CELLS, WINDOWS_OF_A_SHARE = 2**21, 16
 Layered = Sequence[tuple[MapFile, str | None]]  # files, each with the layer in it
 
 

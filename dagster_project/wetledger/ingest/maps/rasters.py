@@ -16,7 +16,7 @@ from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from wetledger.ingest.layout.headings import years_in
-from wetledger.ingest.maps.facts import Band, Map, MapError, PixelGrid, Window
+from wetledger.ingest.maps.facts import NO_CODE, Band, Map, MapError, PixelGrid, Window
 from wetledger.ingest.maps.files import MapFile
 from wetledger.ingest.maps.geometry import Whole, affine_of, apply, cells_under, crs_of, full_turn, place_of
 
@@ -31,6 +31,19 @@ class Cells:
 
     values: NDArray[Any]
     nodata: float | None
+
+    def as_32_bits(self, file: str) -> NDArray[np.int32]:
+        """With NO_CODE for no data."""
+        if np.can_cast(self.values.dtype, np.int32):
+            codes = self.values.astype(np.int32)
+            codes[self.values == self.nodata] = NO_CODE
+            return codes
+        wide = self.as_codes(file)
+        if (np.abs(wide) >= -NO_CODE).any(where=wide != MISSING):
+            raise MapError(
+                "A code is beyond two billion. If it stands for no data, declare it so in the file.", file, "value"
+            )
+        return np.maximum(wide, NO_CODE).astype(np.int32)
 
     def as_codes(self, file: str) -> Whole:
         """With MISSING for no data."""
@@ -168,25 +181,27 @@ class RasterReader:
 
     def _gathered(self, file: str, columns: Whole, rows: Whole) -> list[Cells]:
         """Nothing, if the file has none of these cells."""
-        is_inside, is_square = (columns >= 0, rows >= 0), columns.shape[0] == rows.shape[1] == 1
-        if not is_square:
-            is_inside = (is_inside[0] & is_inside[1],) * 2
-        if not (is_inside[0].any() and is_inside[1].any()):
-            return []
-        (left, right), (top, bottom) = (
-            (int(at[inside].min()), int(at[inside].max()) + 1)
-            for at, inside in zip((columns, rows), is_inside, strict=True)
-        )
-        if (bottom - top) * (right - left) * len(self._bands[file]) > _MOST_CELLS_READ:
-            return self._in_halves(file, columns, rows)
-        across, down = np.clip(columns - left, 0, right - left - 1), np.clip(rows - top, 0, bottom - top - 1)
-        found = [
-            Cells(each.values[:, across[0]][down[:, 0]] if is_square else each.values[down, across], each.nodata)
-            for each in self._block(file, Window(top, left, bottom - top, right - left))
-        ]
-        if is_inside[0].all() and is_inside[1].all():
-            return found
-        return [_within(each, is_inside[0] & is_inside[1], file) for each in found]
+        is_inside = None if columns.min() >= 0 and rows.min() >= 0 else (columns >= 0) & (rows >= 0)
+        if is_inside is not None:
+            if not is_inside.any():
+                return []
+            columns, rows = (np.where(at < 0, at.max(), at) for at in (columns, rows))
+        left, top = int(columns.min()), int(rows.min())
+        under = Window(top, left, int(rows.max()) + 1 - top, int(columns.max()) + 1 - left)
+        if under.height * under.width * len(self._bands[file]) > _MOST_CELLS_READ:
+            found = self._in_halves(file, columns, rows)
+        elif columns.shape[0] == rows.shape[1] == 1:
+            across, down = columns[0] - left, rows[:, 0] - top
+            found = [
+                Cells(_picked(_picked(each.values, across, 1), down, 0), each.nodata)
+                for each in self._block(file, under)
+            ]
+        else:
+            at = rows * under.width
+            at += columns
+            at -= top * under.width + left
+            found = [Cells(each.values.take(at), each.nodata) for each in self._block(file, under)]
+        return found if is_inside is None else [_within(each, is_inside, file) for each in found]
 
     def _in_halves(self, file: str, columns: Whole, rows: Whole) -> list[Cells]:
         """A much finer map has too many cells under a window to hold."""
@@ -202,6 +217,10 @@ class RasterReader:
         return [Cells(each, MISSING) for each in whole]
 
 
+def _picked(values: NDArray[Any], at: Whole, axis: int) -> NDArray[Any]:
+    return values if np.array_equal(at, np.arange(values.shape[axis])) else values.take(at, axis)
+
+
 def _as_stored(nodata: float | None, dtype: np.dtype[Any]) -> float | None:
     """A 32-bit float's least value is often declared to fewer digits than it has."""
     if nodata is None or dtype.kind != "f":
@@ -215,7 +234,7 @@ def _within(cells: Cells, is_valid: NDArray[np.bool_], file: str) -> Cells:
     return Cells(np.where(is_valid, codes, MISSING), MISSING)
 
 
-def create_raster(path: Path, grid: PixelGrid, count: int, dtype: str, nodata: float) -> Any:
-    layout = {"tiled": True, "compress": "deflate", "zlevel": 1, "interleave": "band", "bigtiff": "if_safer"}
+def create_raster(path: Path, grid: PixelGrid, count: int, dtype: str, nodata: float, compress: str) -> Any:
+    layout = {"tiled": True, "compress": compress, "zstd_level": 1, "interleave": "band", "bigtiff": "if_safer"}
     size = {"width": grid.width, "height": grid.height, "count": count, "dtype": dtype, "nodata": nodata}
     return rasterio.open(path, "w", "GTiff", crs=grid.crs, transform=affine_of(grid), **size, **layout)

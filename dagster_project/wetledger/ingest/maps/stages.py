@@ -9,7 +9,6 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-import numpy as np
 import polars as pl
 from affine import Affine
 
@@ -21,7 +20,7 @@ from wetledger.ingest.maps.files import LayerFiles
 from wetledger.ingest.maps.geometry import affine_of
 from wetledger.ingest.maps.ground import find_ground, shares_of
 from wetledger.ingest.maps.layers import OpenLayer, as_stored, check_it_meets, open_layer
-from wetledger.ingest.maps.rasters import MISSING, create_raster, gdal
+from wetledger.ingest.maps.rasters import create_raster, gdal
 from wetledger.store.cluster import Job, here, on_every_core
 from wetledger.store.content import stage
 from wetledger.store.drafts import Draft
@@ -64,18 +63,12 @@ def align_layer(out: Draft, given: LayerFiles, grid: PixelGrid) -> None:
 def _write_aligned(opened: OpenLayer, grid: PixelGrid, part: Window, scratch: Path) -> tuple[Path, PixelGrid]:
     own = PixelGrid(grid.crs, (affine_of(grid) @ Affine.translation(part.left, part.top))[:6], part.width, part.height)
     path, maps = scratch / f"{secrets.token_hex(8)}.tif", opened.facts.maps
-    with gdal(), ExitStack() as files, create_raster(path, own, len(maps), "int32", NO_CODE) as copy:
+    with gdal(), ExitStack() as files, create_raster(path, own, len(maps), "int32", NO_CODE, "zstd") as copy:
         reader = opened.reader(grid, files)
         for window in part.cut(*(size // (1 + (len(maps) > 8)) for size in _ALIGNED_WINDOW)):
             spans = replace(window, top=window.top - part.top, left=window.left - part.left).spans
             for number, (each, cells) in enumerate(zip(maps, reader.read(window), strict=True), 1):
-                is_missing = (codes := cells.as_codes(each.bands[0].file)) == MISSING
-                if is_missing.all():
-                    continue
-                if np.abs(codes[~is_missing]).max() >= -NO_CODE:
-                    message = "A code is beyond two billion. If it stands for no data, declare it in the file."
-                    raise MapError(message, each.bands[0].file, "value")
-                copy.write(np.where(is_missing, NO_CODE, codes).astype(np.int32), number, window=spans)
+                copy.write(cells.as_32_bits(each.bands[0].file), number, window=spans)
     return path, own
 
 
