@@ -39,7 +39,7 @@ def _spell(rows: list[dict[str, Any]]) -> list[str]:
     years = year_ranges(row["year"] for row in rows if row["year"]) or (
         f"from {first['start_year']}" if first["start_year"] else "all years"
     )
-    meaning = f"{first['name']} ({first['legend']} row {first['row']})" if first["name"] else ""
+    meaning = f"{first['name']} ({first['legend']} row {first['row']})" if first["legend"] else ""
     return [
         first["layer"],
         years,

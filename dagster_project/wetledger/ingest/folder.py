@@ -2,12 +2,12 @@
 
 import shutil
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from wetledger.basics.declarations import LEGEND, activity_tables, tables
 from wetledger.basics.findings import Finding, Findings
-from wetledger.basics.layers import MAPS, Classed, SideFile
+from wetledger.basics.layers import LAND_COVER, MAPS, Classed, SideFile
 from wetledger.basics.mappings import Mapping, Reading
 from wetledger.basics.settings import SETTINGS_FILE, Settings, decode_text, line_of
 from wetledger.basics.words import closest, listed, quoted, recognise, squash, suggest
@@ -38,6 +38,7 @@ class Classing:
     constants: dict[str, str]
     decimal_mark: str | None
     line: int | None  # of its block in the settings
+    lone_name: str | None = None  # of all its land, where it has no codes
 
 
 @dataclass
@@ -90,7 +91,11 @@ def _gather_maps(taker: "_Taker", inputs: Files) -> None:
         if (files := gather_layer(name, layer, taker.archive, taker.findings)) and is_installed:
             inputs.layers[name] = files
             taker.taken.update(other for each in files.files for other in (each.file, *companions_of(each.file)))
-        inputs.classings.append(taker.classing(name, layer, MAPS, taker.line_of(f"{MAPS}.{name}")))
+        classing = taker.classing(name, layer, MAPS, taker.line_of(f"{MAPS}.{name}"))
+        has_codes = not files or files.files[0].is_raster or layer.field or layer.background is not None
+        inputs.classings.append(
+            classing if has_codes else replace(classing, lone_name="" if layer.clip and name != LAND_COVER else name)
+        )
 
 
 @dataclass

@@ -38,10 +38,13 @@ class Legend:
     entries: list[Entry] | None = None  # with no file, every code means the constants alone
     constants: dict[str, str] = field(default_factory=dict)
     line: int | None = None  # of its block in the settings
+    lone_name: str | None = None
 
     def entry(self, code: str) -> Entry | None:
         if self.entries is None:
-            return Entry(code, f"{self.layer} {code}", self.line, self.constants)
+            return Entry(
+                code, f"{self.layer} {code}" if self.lone_name is None else self.lone_name, self.line, self.constants
+            )
         exact, loose = self._by_code
         return exact.get(plain_code(code)) or loose.get(plain_code(code).casefold())
 
@@ -62,7 +65,11 @@ def plain_code(text: str) -> str:
 def read_legend(given: Classing, owner: str, findings: Findings) -> Legend | None:
     constants = _constants(given, owner, findings)
     if not given.has_legend:
-        return None if constants is None else Legend(given.name, SETTINGS_FILE, constants=constants, line=given.line)
+        return (
+            None
+            if constants is None
+            else Legend(given.name, SETTINGS_FILE, None, None, constants, given.line, given.lone_name)
+        )
     read = given.legend and read_side_table(given.legend, given.decimal_mark, owner, findings)
     if not read or constants is None:
         return None

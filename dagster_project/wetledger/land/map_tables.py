@@ -37,7 +37,7 @@ def piles(overlay: Overlay) -> Iterator[pl.DataFrame]:
 
 def added(parts: list[pl.DataFrame], *sums: str) -> pl.DataFrame:
     """Whole numbers, so in any order."""
-    rows = pl.concat(parts)
+    rows = pl.concat(parts, how="diagonal")
     return rows.group_by(by := [name for name in rows.columns if name not in sums]).agg(pl.col(sums).sum()).sort(by)
 
 

@@ -115,7 +115,7 @@ class Land:
 
     def _strata(self, shown: _Shown, codes: Sequence[str]) -> Iterator[Stratum]:
         entries = kinds.entries_of([self.legends[at] for at in self._lasting], [codes[at] for at in self._lasting])
-        cells, name = kinds.merged(entries), self._prefix + ", ".join(entry.name for _, entry in entries)
+        cells, name = kinds.merged(entries), self._prefix + ", ".join(entry.name for _, entry in entries if entry.name)
         if fault := kinds.fault_of(cells):
             yield Stratum(FAULTY, name, dict([fault]), entries)
             return

@@ -6,10 +6,11 @@ from typing import Any
 
 from wetledger.basics.declarations import FACTORS, tables
 from wetledger.basics.packaged import CONTRACTS
-from wetledger.ingest.raw_sources import STORED_AS
+from wetledger.ingest.raw_sources import MAP_AREAS, STORED_AS
 from wetledger.reports.layouts import layouts
 from wetledger.store.warehouse import Warehouse, identifier, literal
 
+_BESIDE_LAYERS = ("year", "area_ha", "pixels")
 _COLUMNS = """
     select table_name, table_name in (select view_name from duckdb_views()) as is_view, list(column_name) as columns
     from duckdb_columns()
@@ -47,6 +48,9 @@ def descriptions(name: str, columns: list[str]) -> tuple[str, dict[str, str]]:
         return f"{table.description} {form}", shared | given
     if name.startswith(STORED_AS):
         return _glossary()["raw_source"], dict.fromkeys(columns, _glossary()["users_column"])
+    if name in (MAP_AREAS, "map_changes_by_layer"):
+        shared = dict.fromkeys(columns, _glossary()["layer_column"]) | {each: shared[each] for each in _BESIDE_LAYERS}
+        own = _glossary()["own_columns"]["map_changes"]
     if name in layouts():
         for column in layouts()[name].columns:
             figure = column.name + "_gg" * (name == "table3")

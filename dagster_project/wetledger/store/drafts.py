@@ -89,8 +89,7 @@ class Draft:
     def finish(self) -> None:
         self.record.findings = self.findings.tally()
         if warehouse := self._warehouse:
-            made = (name for name, number in warehouse.tables().items() if number not in warehouse.taken)
-            self.record.tables |= {name: export(name, warehouse, self.folder) for name in made}
+            self.record.tables |= {name: export(name, warehouse, self.folder) for name in warehouse.own_tables()}
 
     def close(self) -> None:
         if self._warehouse:

@@ -100,7 +100,7 @@ class Warehouse:
                 self._seal(folder)
         self._connection = self._connect()
         self._offered: dict[str, list[str]] = defaultdict(list)
-        self.taken: set[int] = set()  # the offered tables that were created, by their numbers
+        self._taken: set[str] = set()  # what was created as it was offered, and not replaced since
 
     def _seal(self, folder: Path) -> None:
         rows = own_files(folder, ROW_FILES)
@@ -152,9 +152,8 @@ class Warehouse:
 
     def _ready_for(self, sql: str) -> duckdb.DuckDBPyConnection:
         if self._offered and (needed := list(self._needed_by(sql))):
-            before = set(self.tables().values())
             self._connection.execute("\n;".join(["begin", *needed, "commit"]))
-            self.taken |= set(self.tables().values()) - before
+            self._taken.update(name for creating in needed for name in _CREATED.findall(creating))
         return self._connection
 
     def _needed_by(self, sql: str) -> Iterator[str]:
@@ -165,6 +164,7 @@ class Warehouse:
 
     def execute(self, sql: str) -> None:
         self._ready_for(sql).execute(sql)
+        self._taken.difference_update(_CREATED.findall(sql))
 
     def declare(self, sql: str) -> list[str]:
         """Execute it, and return the statements that make lasting views and macros."""
@@ -208,12 +208,10 @@ class Warehouse:
         )
         return sorted({*self.query("show tables")["name"], *offered})
 
-    def tables(self) -> dict[str, int]:
-        """Each with a number, which changes when it is replaced."""
-        listing = (
-            "select table_name, table_oid from duckdb_tables() where database_name = current_database() order by 2"
-        )
-        return dict(self._connection.execute(listing).fetchall())
+    def own_tables(self) -> list[str]:
+        """Those that were not offered, in the order of their making."""
+        listing = "select table_name from duckdb_tables() where database_name = current_database() order by table_oid"
+        return [name for (name,) in self._connection.execute(listing).fetchall() if name not in self._taken]
 
     def types(self, name: str) -> dict[str, str]:
         table = self._ready_for(name).sql(f"from {identifier(name)}")

@@ -115,7 +115,7 @@ def _under(covers: Layered, bounds: Layered, pixel_m: float) -> PixelGrid:
 def shares_of(ground: Ground, maps: int) -> list[list[Window]]:
     """Windows of whole blocks, in the shares that one worker takes at a time."""
     (height, width), grid = ground.block, ground.grid
-    cells = max(2**16, min(WINDOW_CELLS, 2**24 // maps))
+    cells = min(WINDOW_CELLS, max(2**16, 2**24 // maps))
     if height * width > 8 * cells:
         height = max(1, cells // width)
     width = min(

@@ -24,7 +24,7 @@ from wetledger.ingest.maps.geometry import LON_LAT, crs_of, full_turn, moved
 Geometries = NDArray[np.object_]
 ANY_POLYGON, BLANK_CODE = "1", "(blank)"
 _AREAS = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
-_EDGE_M = 500  # short enough to be straight in any CRS, to a few millimetres
+_EDGE_M = 100  # short enough to be straight in any CRS, to a millimetre
 
 
 @dataclass(frozen=True)
