@@ -1,4 +1,4 @@
-"""Draws the maps of the invented example `mapped`."""
+"""Draws the maps and the sample of the invented example `mapped`."""
 
 import json
 import math
@@ -34,9 +34,9 @@ BOG, FEN, GLEY = blob(6, 4.6, 1.9, 2, 1.3), blob(11.6, 8, 2.1, 4, 1.3), blob(5.6
 WORKS, LAKE = blob(5.3, 4.4, 0.7, 3, 1.3), blob(12.3, 3.6, 0.7, 5, 1.6)
 PROJECTS = [(blob(7.3, 4.9, 0.7, 1), "north", 2012), (blob(10.6, 8.3, 0.9, 2), "mere", 2019)]
 FIRES = [
-    (blob(6.2, 3.5, 0.16, 0), "2005-05-14"),
+    (blob(6.2, 3.5, 0.2, 0), "2005-05-14"),
     (blob(12.8, 7.4, 0.25, 1), "2018-07-23"),
-    (blob(4.6, 5.3, 0.14, 2), "2024-08-02"),
+    (blob(4.6, 5.3, 0.18, 2), "2024-08-02"),
 ]
 
 
@@ -78,6 +78,19 @@ def geojson(features: list[tuple[Any, dict[str, object]]]) -> str:
     return '{"type": "FeatureCollection", "features": [\n' + ",\n".join(lines) + "\n]}\n"
 
 
+def plots() -> str:
+    """A random sample within each soil, laid out as Collect Earth exports one. It finds the land as it truly was."""
+    chance, truth, lines = np.random.RandomState(11), covers()[0], list[str]()
+    to_degrees = pyproj.Transformer.from_crs(CRS, "EPSG:4326", always_xy=True)
+    dry = shapely.difference(DISTRICT, shapely.union_all([BOG, FEN, GLEY]))
+    for soil, count in [(BOG, 220), (FEN, 260), (GLEY, 40), (dry, 120)]:
+        for row, column in chance.permutation(np.argwhere(covered(soil.buffer(-1))))[:count]:
+            lon, lat = to_degrees.transform(WEST + PIXEL_M * (column + 0.5), NORTH - PIXEL_M * (row + 0.5))
+            classes = ",".join(str(truth[year][row, column]) for year in YEARS)
+            lines.append(f"plot_{len(lines) + 1},{lon:.5f},{lat:.5f},{classes}")
+    return "\n".join(["id,location_x,location_y," + ",".join(f"land_use_{year}" for year in YEARS), *lines, ""])
+
+
 def files() -> dict[Path, str]:
     layers: dict[str, list[tuple[Any, dict[str, object]]]] = {
         "district": [(DISTRICT, {})],
@@ -85,7 +98,8 @@ def files() -> dict[Path, str]:
         "projects": [(shape, {"site": site, "since": year}) for shape, site, year in PROJECTS],
         "fires": [(shape, {"cause": "wild", "date": date}) for shape, date in FIRES],
     }
-    return {EXAMPLE / "maps" / f"{name}.geojson": geojson(features) for name, features in layers.items()}
+    drawn = {EXAMPLE / "maps" / f"{name}.geojson": geojson(features) for name, features in layers.items()}
+    return drawn | {EXAMPLE / "sample" / "plots.csv": plots()}
 
 
 if __name__ == "__main__":

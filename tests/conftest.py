@@ -103,6 +103,11 @@ def showcase(tmp_path_factory):
     return example_run("showcase", tmp_path_factory)
 
 
+@pytest.fixture(scope="session")
+def mapped(tmp_path_factory):
+    return example_run("mapped", tmp_path_factory)
+
+
 def released_run(name, tmp_path_factory):
     shutil.unpack_archive(
         Path(__file__).parent / "stored_runs" / f"{name}.zip", folder := tmp_path_factory.mktemp(name)

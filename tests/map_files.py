@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pyogrio
+import pyproj
 import rasterio
 import shapely
 from affine import Affine
@@ -85,3 +86,19 @@ def hectares(result, table, *by, **where):
     rows = result[table].filter(**where) if where else result[table]
     sums = rows.group_by(by).agg("area_ha").rows()
     return {key if len(by) > 1 else key[0]: round(sum(areas), 4) for *own, areas in sums for key in [tuple(own)]}
+
+
+def degrees(column):
+    """The centre of a pixel in the first row, as LON,LAT."""
+    to_degrees = pyproj.Transformer.from_crs(EQUAL_AREA, 4326, always_xy=True)
+    return "{:.6f},{:.6f}".format(*to_degrees.transform(WEST + 100 * column + 50, NORTH - 50))
+
+
+def sample(inventory, units, strata=None, columns=None, **more):
+    inventory.write("units.csv", units).write("classes.csv", COVER).write("strata.csv", strata or "")
+    files = {
+        "units": {"path": "units.csv", "columns": columns or {}},
+        "strata": strata and "strata.csv",
+        "legend": "classes.csv",
+    }
+    return block(inventory, "[[sample]]", constants=PEAT, **files, **more)

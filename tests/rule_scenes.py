@@ -1,6 +1,7 @@
 """For every rule of the catalogue, an inventory that breaks it and a near miss."""
 
 from helpers import CROPLAND, DRAINED, ONSITE, REWETTED
+from map_files import sample
 
 MATRIX, KEYS, FACTORS = "activity/land_matrix.csv", "notation_keys.csv", "factors.csv"
 OTHERS, FIRES = "activity/other_estimates.csv", "activity/organic_soil_fires.csv"
@@ -410,3 +411,9 @@ def a_register(inventory, sites):
 @scene("other_estimates_have_no_totals", "International aviation", "Domestic aviation", OTHERS)
 def a_memo_item(inventory, category):
     inventory.rows(OTHERS, [{"year": 2020, "category": category, "gas": "CO2", "co2e_t": 5}])
+
+
+@scene("classes_rest_on_enough_plots", 9, 10, "units.csv", None)
+def few_plots(inventory, count):
+    units = "\n".join(["unit,reference", *(f"{at},{1 + (at < count)}" for at in range(30))])
+    sample(inventory.settings(), units, area_ha=300)

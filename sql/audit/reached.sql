@@ -13,6 +13,13 @@ shares as (
     select table_name, position, coalesce(fsum(amount) filter (is_asked) / nullif(fsum(amount), 0), 1) as share
     from (select *, file = $file and sheet is not distinct from $sheet and row = $row as is_asked from added_rows)
     group by all having bool_or(is_asked)
+    union all
+    select table_name, position, area_ha / size / amount from sample_shares
+    join (
+        select sample, cohort, count(*) as size from sample_plots group by all
+        having bool_or(file = $file and sheet is not distinct from $sheet and list_contains("rows", $row))
+    ) using (sample, cohort)
+    join (from activity_rows where amount > 0) using (table_name, stratum, year)
 ),
 reached as (
     from (

@@ -5,12 +5,15 @@ import signal
 import subprocess
 import sys
 
+import numpy as np
 import polars as pl
 import pytest
 
 import wetledger
 from files import results_of
 from helpers import CROPLAND, HEADER, wait_for
+from map_files import box, covers, layer, polygons
+from wetledger.ingest.maps import ground
 from wetledger.store import cluster
 from wetledger.validate import repeats
 
@@ -86,7 +89,11 @@ def scheduler(tmp_path, loopback):
 
 def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(inventory, scheduler, tmp_path, monkeypatch):
     address, workers = scheduler
-    folder = yearly_files(inventory, 60_000).folder
+    monkeypatch.setattr(ground, "WINDOW_CELLS", 100)
+    maps = np.random.default_rng(0).integers(1, 4, (2, 200, 50))
+    covers(yearly_files(inventory, 60_000), {2016: maps[0], 2020: maps[1]}, side=10_000, blockysize=2)
+    polygons(inventory, "wet.gpkg", [box(0, 2000, 0, 9000)], code=[1])
+    folder = layer(inventory, "wet", path="wet.gpkg", constants={"water": "rewetted"}).folder
     local = wetledger.run(folder, out=tmp_path / "local")
     shared = wetledger.run(folder, scheduler=address)
     assert (local.status, shared.status) == ("published", "published")

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from wetledger.analysis.covariance import Covariance
 from wetledger.basics.settings import Settings
 from wetledger.store.warehouse import Warehouse
 
@@ -26,13 +27,14 @@ class Model:
     inputs: pl.DataFrame  # one row for each input of each estimate; those with one error_id err together
     base_year: int
     last_year: int
+    covariance: Covariance | None = None  # of the quantities that come from samples
 
     @classmethod
     def read(cls, warehouse: Warehouse, settings: Settings) -> "Model":
         estimates = warehouse.query("from estimates order by estimate_id")
         inputs = warehouse.query("from estimate_inputs order by all").cast({"offset": pl.Float64, "scale": pl.Float64})
         inputs = inputs.join(estimates.select("estimate_id", "year"), on="estimate_id", maintain_order="left")
-        return cls(estimates, _with_error_ids(inputs, settings), *settings.trend_years)
+        return cls(estimates, _with_error_ids(inputs, settings), *settings.trend_years, Covariance.read(warehouse))
 
     @property
     def has_others(self) -> bool:

@@ -40,7 +40,12 @@ def simulate(model: Model, members: pl.DataFrame, sums: int, draws: int, seed: i
     errors, error_of = np.unique(variables["error_id"].to_list(), return_inverse=True)
     streams, distributions = [stream(seed, str(error)) for error in errors], fit(variables)
     offset, scale = (variables[name].to_numpy()[:, None] for name in ("offset", "scale"))
-    block = max(100, _MOST_NUMBERS // max(slots.shape[1], variables.height))
+    tied = model.covariance
+    shares = tied.shares_of(members["estimate_id"].unique().sort()) if tied else csr_array((1, 1))
+    of_strata = (
+        [stream(seed, f"{sample}: {name}") for sample, name in tied.strata["sample", "stratum"].rows()] if tied else []
+    )
+    block = max(100, _MOST_NUMBERS // max(slots.shape[1], variables.height, shares.shape[1]))
     for start in range(0, draws, block):
         size = min(block, draws - start)
         z = np.array([each.standard_normal(size) for each in streams])
@@ -48,6 +53,10 @@ def simulate(model: Model, members: pl.DataFrame, sums: int, draws: int, seed: i
         products = multipliers[slots[0]]
         for slot in slots[1:]:
             products *= multipliers[slot]
+        if tied:
+            products *= np.maximum(
+                0, 1 + np.asarray(shares @ (tied.drawn(of_strata, size) - 1))
+            )  # but for rounding, it is never less
         totals[:, start : start + size] = adding @ products
     return totals
 

@@ -21,12 +21,13 @@ def effects(model: Model, members: pl.DataFrame, by: list[str]) -> pl.DataFrame:
         end: ordered_sum(pl.col("coefficient") * pl.col("slope") * (pl.col(end.removeprefix("at_")) - pl.col("value")))
         for end in _ENDS
     }
-    return (
+    of_inputs = (
         members.select("estimate_id", "year", "coefficient", "co2e_t", *by)
         .join(slopes, on="estimate_id")
         .group_by("year", *by, "error_id", "input_id", "spans_years")
         .agg(**moved, affected_t=ordered_sum("co2e_t"), is_unstated=(pl.col("basis") == "none").any())
     )
+    return pl.concat([of_inputs, *(model.covariance.effects(members, by, model.base_year) if model.covariance else ())])
 
 
 def squared_sides() -> tuple[pl.Expr, pl.Expr]:

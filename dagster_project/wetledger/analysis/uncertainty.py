@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from wetledger.analysis import propagation
+from wetledger.analysis.covariance import Covariance
 from wetledger.analysis.distributions import Z_95, Floats, fit
 from wetledger.analysis.model import ALL_GASES, SUM, TOTAL, WETLANDS, Model, central_values, keys_left_out, ordered_sum
 from wetledger.analysis.monte_carlo import simulate, summarise
@@ -33,7 +34,8 @@ def uncertainty_tables(model: Model, settings: Settings) -> dict[str, pl.DataFra
     pairs = _pairs(model, ends).join(_in_one_year_only(drawn), on=SUM, how="left")
     trend_moves = propagation.trend_effects(model, moves, pairs.drop_nulls("trend_pct"), SUM)
     trends = _trends(pairs, propagation.change_effects(model, moves, SUM), trend_moves, samples)
-    return {
+    ours = model.estimates.filter("is_ours", pl.col("co2e_t").is_not_null(), memo=False, year=model.last_year)
+    return ({"sample_plan": model.covariance.plan(ours)} if model.covariance else {}) | {
         "uncertainty": _levels(sums, ends, samples),
         "trend": trends.filter(_IS_NATIONAL).drop(*SUM, "within", "memo"),
         "category_trends": trends,
@@ -159,6 +161,11 @@ def _inputs(model: Model, moves: pl.DataFrame, trend_moves: pl.DataFrame) -> pl.
         found = pl.lit(pl.Series(drawn.at(z)[:, 0]))
         is_matched = (found - pl.col(end)).abs() <= 1e-6 * (pl.col("upper") - pl.col("lower"))
         inputs = inputs.with_columns(pl.when(is_matched).then(end).otherwise(found).alias(f"drawn_{end}"))
+    if tied := model.covariance:  # whose rows have no error of their own, unless a legend gives one
+        inputs = pl.concat(
+            [inputs.filter(~pl.col("input_id").is_in(_only_sampled(model, tied))), _samples(model, tied)],
+            how="diagonal",
+        )
     last = moves.filter(year=model.last_year)
     wetlands = last.filter(category=WETLANDS if model.has_others else TOTAL, gas=ALL_GASES)
     shares = {
@@ -179,4 +186,30 @@ def _inputs(model: Model, moves: pl.DataFrame, trend_moves: pl.DataFrame) -> pl.
     order = [*shares, "affected_t", "input_id"]
     return inputs.sort(order, descending=[True] * (len(order) - 1) + [False], nulls_last=True).select(
         "kind", "name", "basis", *shares, "year", "affected_t", "value", *ends, "unit", "reference", "file", "row"
+    )
+
+
+def _only_sampled(model: Model, tied: Covariance) -> list[str]:
+    is_idle = pl.col("estimate_id").is_in(tied.parts["estimate_id"].implode()).any() & (pl.col("upper") == 1).all()
+    activities = (
+        model.inputs.filter(kind="activity")
+        .group_by("input_id")
+        .agg(is_idle=is_idle & (pl.col("basis") != "none").all())
+    )
+    return activities.filter("is_idle")["input_id"].to_list()
+
+
+def _samples(model: Model, tied: Covariance) -> pl.DataFrame:
+    sizes = tied.parts.join(model.estimates.filter(year=model.last_year), on="estimate_id").group_by("sample")
+    files = tied.cohorts.group_by("sample").agg(pl.col("file").first())
+    return files.join(
+        sizes.agg(affected_t=ordered_sum((pl.col("co2e_t") * pl.col("share")).abs())), on="sample", how="left"
+    ).select(
+        "file",
+        "affected_t",
+        input_id="sample",
+        kind=pl.lit("activity"),
+        name=pl.format("{}: the plots' areas", "sample"),
+        basis=pl.lit("sampled"),
+        year=pl.lit(model.last_year, pl.Int32),
     )

@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from wetledger.audit.selection import check_year, known
-from wetledger.basics.declarations import GAP_FILLING, LEGEND, declared, tables
+from wetledger.basics.declarations import GAP_FILLING, LEGEND, UNITS, declared, tables
 from wetledger.basics.errors import UsageError
 from wetledger.basics.packaged import sql_text
 from wetledger.basics.words import listed, quoted
@@ -16,8 +16,13 @@ from wetledger.store.warehouse import Warehouse, identifier
 _FILES = """
     select table_name, file, sheet from sources anti join land_strata using (file)
     union select 'legend', file, sheet from land_strata
+    union select 'sample_units', file, sheet from sample_plots
     union select null, place.file, place.sheet from (select unnest(sources) as place from model_values) order by all
 """
+_SIDE_ROWS = {
+    LEGEND: "select layer, code, name from land_strata where row = $row",
+    UNITS: 'select unit, stratum, surveys from sample_plots where list_contains("rows", $row)',
+}
 _WHERE_TO_LOOK = "Count rows as a spreadsheet shows them; findings.csv names those that were passed over."
 _FACTOR = "select factor_id, parameter, applies_to, value, notation_key, unit, reference, formula from factors"
 
@@ -75,11 +80,9 @@ def _row(warehouse: Warehouse, file: str, row: int) -> dict[str, Any]:
             "cells": {},
         }
     place = {"file": file, "sheet": sheet, "row": row}
-    if table == LEGEND:
+    if table in _SIDE_ROWS:
         codes = warehouse.query(
-            "select layer, code, name from land_strata "
-            "where file = $file and sheet is not distinct from $sheet and row = $row limit 1",
-            place,
+            f"{_SIDE_ROWS[table]} and file = $file and sheet is not distinct from $sheet limit 1", place
         )
         if codes.is_empty():
             raise UsageError(f"Row {row} of {file} gives no activity row. Its land may be in the land matrix alone.")

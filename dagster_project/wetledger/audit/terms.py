@@ -81,6 +81,7 @@ def traced_terms(
     terms = _with_models(warehouse, terms)
     terms = terms.join(_added(warehouse, terms), on=["table_name", "position"], how="left", maintain_order="left")
     terms = terms.join(_land(warehouse, terms), on=["table_name", "stratum"], how="left", maintain_order="left")
+    terms = terms.join(_plots(warehouse, terms, year), on=["table_name", "stratum"], how="left", maintain_order="left")
     return terms.with_columns(_cells(warehouse, terms)).drop(
         "term_id", "class_id", "table_name", "position", "matched_on", "quantity_name"
     )
@@ -150,6 +151,22 @@ def _land(warehouse: Warehouse, terms: pl.DataFrame) -> pl.DataFrame:
         where stratum in (select unnest($names)) group by all
         """,
         {"names": terms["stratum"].unique().to_list()},
+    )
+
+
+def _plots(warehouse: Warehouse, terms: pl.DataFrame, year: int) -> pl.DataFrame:
+    """For a row of a sample, each plot and the area that it stands for there."""
+    return warehouse.query(
+        """
+        select table_name, shares.stratum, list(struct_pack(
+            sample, unit, stratum := plots.stratum, surveys, area_ha := area_ha / size, file, sheet, row := "rows"[1]
+        ) order by area_ha / size desc, "rows"[1]) as plots
+        from sample_shares as shares
+        join (select *, count(*) over (partition by sample, cohort) as size from sample_plots) as plots
+            using (sample, cohort)
+        where year = $year and shares.stratum in (select unnest($names)) group by all
+        """,
+        {"year": year, "names": terms["stratum"].unique().to_list()},
     )
 
 

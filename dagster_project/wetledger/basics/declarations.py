@@ -11,7 +11,8 @@ from wetledger.basics.packaged import CONTRACTS, entries
 from wetledger.basics.reference import categories
 from wetledger.basics.words import recognise
 
-FACTORS, WAIVERS, GAP_FILLING, LEGEND = "factors", "waivers", "gap_filling", "legend"
+FACTORS, WAIVERS, GAP_FILLING = "factors", "waivers", "gap_filling"
+LEGEND, UNITS, SAMPLE_STRATA = "legend", "sample_units", "sample_strata"
 
 
 class _Declared(BaseModel):

@@ -85,6 +85,9 @@ class Finding:
         """Whether an estimate would mean nothing. Every other finding lets the run go on to its end."""
         return self.severity == "error" and (self.check in _STOPS_ESTIMATING or self.rule == "crash")
 
+    def of_table(self, table: str) -> "Finding":
+        return replace(self, table=table)
+
     @property
     def with_place(self) -> str:
         place = " row ".join(str(part) for part in (self.file, self.row) if part)

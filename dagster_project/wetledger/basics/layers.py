@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from wetledger.basics.declarations import LEGEND, declared
-from wetledger.basics.mappings import Reading, Text, Texts
+from wetledger.basics.mappings import Reading, Text, Texts, Year
 from wetledger.basics.words import closest, quoted, slug
 
-LAND_COVER, MAPS = "land_cover", "maps"
+LAND_COVER, MAPS, SAMPLE = "land_cover", "maps", "sample"
 YEAR_MARK = "{year}"
 # The other columns of the tables that have one for each layer.
 _RESERVED = ("year", "area_ha", "pixels", "from", "to", "from_year", "to_year")
@@ -71,6 +71,42 @@ class Layer(Classed):
         if self.clip and (self.event or self.background is not None or self.start_field):
             raise ValueError("A layer that clips can have no event, background or start_field.")
         return self
+
+
+class Sample(Classed):
+    name: Annotated[str, Field(min_length=1)] | None = None
+    units: Side
+    strata: Side | None = None  # a file, or a layer's name
+    area_ha: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None  # of a sample with no strata
+    year: Year | None = None
+    strata_year: Year | None = None
+
+    @property
+    def layer(self) -> str | None:
+        return self.strata.path if self.strata and re.fullmatch(r"\w+", self.strata.path) else None
+
+    @model_validator(mode="after")
+    def _holds_together(self) -> Self:
+        if bool(self.strata) == bool(self.area_ha):
+            raise ValueError("A sample needs strata, or else the area_ha that all its plots stand for, and not both.")
+        if not self.legend and not self.layer:
+            raise ValueError("A sample needs a legend, which gives each reference class its meaning.")
+        return self
+
+
+def sample_names(samples: list[Sample]) -> list[str]:
+    return [each.name or SAMPLE + f" {at}" * bool(samples[1:]) for at, each in enumerate(samples, 1)]
+
+
+def sample_fault(samples: list[Sample], layers: dict[str, Layer]) -> str | None:
+    if len({*(names := sample_names(samples)), MAPS}) <= len(names):
+        return "Give each sample a name of its own."
+    if len(named := [each.layer for each in samples if each.layer]) > 1:
+        return "Two samples take their strata from the maps, and would count the same land twice. Keep one."
+    for name in named:
+        if name not in layers or layers[name].event or layers[name].start_field:
+            return f"strata names {quoted(name)}, which is neither a file nor a layer of the maps with fixed codes."
+    return None
 
 
 def check_layers(layers: dict[str, Layer]) -> dict[str, Layer]:

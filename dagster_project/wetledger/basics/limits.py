@@ -1,5 +1,6 @@
 """The largest inputs that are read. Past these, a file is refused before it can fill the memory or the disk."""
 
+EARLIEST_YEAR, LATEST_YEAR = 1000, 2200
 MOST_COLUMNS = 1_000
 LONGEST_LINE = 32_000_000  # characters; a parcel's outline as text can be long
 LARGEST_FILE = 100 * 10**9

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from wetledger.basics.declarations import Table, tables
+from wetledger.basics.limits import EARLIEST_YEAR, LATEST_YEAR
 from wetledger.basics.units import amount_scale, amount_units
 from wetledger.basics.words import listed, quoted, recognise, slug, suggest
 
@@ -26,6 +27,7 @@ def _known_encoding(name: str) -> str:
         raise ValueError(f'{quoted(name)} is not a text encoding. Write it like "cp1250" or "utf-8".') from None
 
 
+Year = Annotated[int, Field(ge=EARLIEST_YEAR, le=LATEST_YEAR)]
 Text = Annotated[str, BeforeValidator(_text)]
 Texts = Annotated[list[Text], BeforeValidator(lambda value: value if isinstance(value, list) else [value])]
 Encoding = Annotated[str, AfterValidator(_known_encoding)]

@@ -4,6 +4,7 @@ import re
 import shlex
 import tomllib
 from datetime import UTC, datetime
+from itertools import islice
 from pathlib import Path
 from typing import Annotated, Any, Literal
 from zoneinfo import available_timezones
@@ -12,13 +13,12 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 
 from wetledger.basics.declarations import GAP_FILLING, tables
 from wetledger.basics.findings import Finding, Findings
-from wetledger.basics.layers import MAPS, ConfirmYears, Layer, SideFile, check_layers
-from wetledger.basics.limits import LARGEST_SETTINGS, size
-from wetledger.basics.mappings import Encoding, Mapping, Reading
+from wetledger.basics.layers import MAPS, SAMPLE, ConfirmYears, Layer, Sample, SideFile, check_layers, sample_fault
+from wetledger.basics.limits import EARLIEST_YEAR, LARGEST_SETTINGS, LATEST_YEAR, size
+from wetledger.basics.mappings import Encoding, Mapping, Reading, Year
 from wetledger.basics.words import closest, listed, quoted, suggest
 
 SETTINGS_FILE = "inventory.toml"
-EARLIEST_YEAR, LATEST_YEAR = 1000, 2200
 _OF_TIMING = ("schedule", "time_zone", "settle_s", "on_failure", "keep_runs")  # which change no figure
 _NAMED_SCHEDULES = {
     "@hourly": "0 * * * *",
@@ -28,7 +28,6 @@ _NAMED_SCHEDULES = {
     **dict.fromkeys(["@yearly", "@annually"], "0 0 1 1 *"),
 }
 
-Year = Annotated[int, Field(ge=EARLIEST_YEAR, le=LATEST_YEAR)]
 Size = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 
 
@@ -64,6 +63,7 @@ class Settings(BaseModel):
     source: list[Mapping] = []
     raw: dict[str, Reading] = {}
     maps: Annotated[dict[str, Layer], AfterValidator(check_layers)] = {}
+    sample: list[Sample] = []
     emissions_map: bool = False
     schedule: str | None = None
     time_zone: str = "UTC"
@@ -181,6 +181,8 @@ def read_settings(path: Path, findings: Findings) -> Settings:
         report("Head each source [[source]], with two brackets.", line_of("source", text), "source")
         del given["source"]
     faults = _field_faults(Settings, given)
+    if isinstance(given.get(SAMPLE), dict):
+        faults[SAMPLE] = "Head each sample [[sample]], with two brackets."
     usable = _LENIENT | {name: value for name, value in given.items() if name not in faults}
     first, last = usable["first_year"], usable["last_year"]
     if first > last:
@@ -192,9 +194,13 @@ def read_settings(path: Path, findings: Findings) -> Settings:
     if usable.get("emissions_map") and not given.get(MAPS):
         faults["emissions_map"] = "A map of emissions needs [maps.land_cover]. Add it, or remove this."
         del usable["emissions_map"]
+    settings = Settings(**usable)
+    if fault := sample_fault(settings.sample, settings.maps):
+        faults |= {} if MAPS in faults else {SAMPLE: fault}
+        settings = settings.model_copy(update={SAMPLE: []})
     for setting, message in faults.items():
         report(message, line_of(setting, text), setting)
-    return Settings(**usable)
+    return settings
 
 
 def _words_of(command: str) -> list[str]:
@@ -218,8 +224,10 @@ def _field_faults(model: type[BaseModel], given: Any) -> dict[str, str]:
             if name == "raw" and error["type"] in ("missing", "extra_forbidden"):
                 keys = listed(Reading.model_fields)
                 faults[name] = f"{'.'.join(map(str, error['loc']))} is missing or unknown. An entry may have {keys}."
-            elif error["loc"][1:] and name == MAPS and error["type"] in ("missing", "extra_forbidden"):
-                faults[name] = _misplaced(error["loc"], Layer, is_missing=error["type"] == "missing")
+            elif error["loc"][1:] and name in (MAPS, SAMPLE) and error["type"] in ("missing", "extra_forbidden"):
+                faults[name] = _misplaced(
+                    error["loc"], Layer if name == MAPS else Sample, is_missing=error["type"] == "missing"
+                )
             elif error["type"] == "missing":
                 faults[name] = f"The setting {name} is missing. Add it."
             elif error["type"] == "extra_forbidden":
@@ -254,6 +262,7 @@ def _misplaced(place: tuple[int | str, ...], block: type[BaseModel], *, is_missi
     return f"{whole} is missing. Add it." if is_missing else f"{whole} is not a setting. {fix}"
 
 
-def line_of(setting: str, text: str) -> int | None:
-    found = re.search(rf"^[ \t\[\"']*{re.escape(setting)}\b", text, re.MULTILINE)
+def line_of(setting: str, text: str, earlier: int = 0) -> int | None:
+    """After so many `earlier` lines that have it."""
+    found = next(islice(re.finditer(rf"^[ \t\[\"']*{re.escape(setting)}\b", text, re.MULTILINE), earlier, None), None)
     return text.count("\n", 0, found.start()) + 1 if found else None

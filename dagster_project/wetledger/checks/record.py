@@ -7,7 +7,7 @@ import polars as pl
 
 from wetledger.basics.declarations import tables
 from wetledger.basics.findings import Finding, Findings
-from wetledger.basics.layers import MAPS
+from wetledger.basics.layers import MAPS, SAMPLE
 from wetledger.basics.words import counted
 from wetledger.checks.rules import agency_rule, rules
 from wetledger.checks.suites import SuiteRun, our_suites, suite_rule
@@ -22,6 +22,10 @@ _COLUMNS = {
     "findings": pl.Int64,
     "waived": pl.Int64,
     "reason": pl.String,
+}
+_OF_LAND = {
+    MAPS: ("map_files", "map", "The maps share a grid and cover the years, and every code has a meaning."),
+    SAMPLE: ("sample_plots", "plot", "Every plot has a stratum and a known class, and every stratum two plots."),
 }
 _STOPPED = "Earlier errors stopped the run."
 # Check, rule, what it tests, what it examined, and why it could not run if it examined nothing.
@@ -66,9 +70,9 @@ def _row(line: _Line, found: list[Finding]) -> tuple[object, ...]:
 def _contracts(stored_rows: Mapping[str, int], faulted: Collection[str]) -> Iterator[_Line]:
     tests = "The settings are valid, and every file belongs to a table."
     yield "schema", "settings_and_files", tests, "the inventory folder", ""
-    if "map_files" in stored_rows or f"contract_{MAPS}" in faulted:
-        tests = "The maps share a grid and cover the years, and their legends give every code a meaning."
-        yield "value", f"contract_{MAPS}", tests, counted(stored_rows.get("map_files", 0), "map"), ""
+    for owner, (table, noun, tests) in _OF_LAND.items():
+        if (count := stored_rows.get(table, 0)) or f"contract_{owner}" in faulted:
+            yield "value", f"contract_{owner}", tests, counted(count, noun), ""
     for table in tables():
         rows = stored_rows.get(text_table_name(table), 0)
         tests = f"The rows of {table} meet its contract."

@@ -8,7 +8,8 @@ from wetledger.audit.explain import ALL, TOTAL, Explanation
 from wetledger.basics.words import counted, listed
 from wetledger.cli.text import labelled, number, place_of, say
 
-_NAMED_CATEGORIES, _SHOWN_PARTS = 8, 10
+_NAMED_CATEGORIES, _SHOWN_PARTS, _SHOWN_PLOTS = 8, 10, 3
+_NO_FURTHER_ERROR = ("area_uncertainty_pct", "0")
 _SHOWN_ELSEWHERE = ("year", "stratum", "source", "reason", "included_in")
 
 
@@ -70,6 +71,7 @@ def _print_term(term: dict[str, Any], unit: str) -> None:
         + (f" (read as {cell['read_as']})" if cell["read_as"] else "")
         for cell in term["cells"]
         if cell["column"] not in _SHOWN_ELSEWHERE
+        and not (term["plots"] and (cell["column"], cell["text"]) == _NO_FURTHER_ERROR)
     ]
     filling = term["filling"]
     like = "added, like " if filling and filling["is_new_row"] else "a sum, from " if term["added"] else ""
@@ -96,6 +98,13 @@ def _print_term(term: dict[str, Any], unit: str) -> None:
         files = list(dict.fromkeys(each["file"] for each in layer["maps"]))
         shown = listed(files) if len(files) < 3 else f"{len(files)} files, {files[0]} to {files[-1]}"
         line("" if index else "maps", f"{layer['layer']} is {layer['code']} in {shown}")
+    if plots := term["plots"]:
+        line("plots", f"{counted(len(plots), 'plot')} of {plots[0]['sample']}, in {plots[0]['file']}")
+        for plot in plots[:_SHOWN_PLOTS]:
+            stands_for = f"{number(plot['area_ha'], 6)} ha of the stratum {plot['stratum']}"
+            line("", f"{plot['unit']}, row {plot['row']}: {stands_for}; {plot['surveys']}")
+        if more := plots[_SHOWN_PLOTS:]:
+            line("", f"and {counted(len(more), 'more plot')}, which --json lists")
     for label in ("source", "reason"):
         if term[label]:
             line(label, term[label])

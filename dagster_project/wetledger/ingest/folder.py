@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from wetledger.basics.declarations import LEGEND, activity_tables, tables
+from wetledger.basics.declarations import LEGEND, SAMPLE_STRATA, UNITS, activity_tables, tables
 from wetledger.basics.findings import Finding, Findings
-from wetledger.basics.layers import LAND_COVER, MAPS, Classed, SideFile
+from wetledger.basics.layers import LAND_COVER, MAPS, SAMPLE, Classed, SideFile, sample_names
 from wetledger.basics.mappings import Mapping, Reading
 from wetledger.basics.settings import SETTINGS_FILE, Settings, decode_text, line_of
 from wetledger.basics.words import closest, listed, quoted, recognise, squash, suggest
@@ -41,12 +41,20 @@ class Classing:
     lone_name: str | None = None  # of all its land, where it has no codes
 
 
+@dataclass(frozen=True)
+class SampleFiles:
+    classing: Classing
+    units: Feed | None
+    strata: Feed | None
+
+
 @dataclass
 class Files:
     feeds: list[Feed] = field(default_factory=list)
     raw: list[Feed] = field(default_factory=list)
     layers: dict[str, LayerFiles] = field(default_factory=dict)
     classings: list[Classing] = field(default_factory=list)  # of the layers
+    samples: list[SampleFiles] = field(default_factory=list)
     checks: dict[str, Kept] = field(default_factory=dict)
     not_read: list[NotRead] = field(default_factory=list)  # and so not archived
 
@@ -67,6 +75,7 @@ def archive_inputs(archive: Archive, unpacked: Path, settings: Settings, finding
         message = f"No query reads the raw table {name}, so it changes no figure."
         findings.add(Finding("plausibility", message, SETTINGS_FILE, column="raw"))
     _gather_maps(taker, inputs)
+    inputs.samples = list(_gather_samples(taker))
     for table, path in _table_files(archive.folder, taker.taken, inputs.not_read):
         file = path.relative_to(archive.folder).as_posix()
         if table == CHECKS_FOLDER:
@@ -98,6 +107,13 @@ def _gather_maps(taker: "_Taker", inputs: Files) -> None:
         )
 
 
+def _gather_samples(taker: "_Taker") -> Iterator[SampleFiles]:
+    for at, (name, sample) in enumerate(zip(sample_names(taker.settings.sample), taker.settings.sample, strict=True)):
+        strata = taker.side(sample.strata, SAMPLE_STRATA, SAMPLE) if sample.strata and not sample.layer else None
+        classing = taker.classing(name, sample, SAMPLE, taker.line_of(SAMPLE, at))
+        yield SampleFiles(classing, taker.side(sample.units, UNITS, SAMPLE), strata)
+
+
 @dataclass
 class _Taker:
     archive: Archive
@@ -121,8 +137,8 @@ class _Taker:
             for each in self.tables_in(file, None, reading).items():
                 yield Feed(name, *each, reading.sheet, None, reading.encoding or self.settings.encoding, reading)
 
-    def line_of(self, setting: str) -> int | None:
-        return line_of(setting, decode_text((self.archive.copies / SETTINGS_FILE).read_bytes()))
+    def line_of(self, setting: str, earlier: int = 0) -> int | None:
+        return line_of(setting, decode_text((self.archive.copies / SETTINGS_FILE).read_bytes()), earlier)
 
     def classing(self, name: str, given: Classed, owner: str, line: int | None) -> Classing:
         legend = self.side(given.legend, LEGEND, owner) if given.legend else None

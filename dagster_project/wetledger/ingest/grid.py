@@ -9,7 +9,7 @@ import polars as pl
 
 from wetledger.basics.declarations import Table, declared
 from wetledger.basics.findings import Finding
-from wetledger.basics.layers import SideFile
+from wetledger.basics.layers import YEAR_MARK, SideFile
 from wetledger.basics.limits import MOST_COLUMNS
 from wetledger.basics.mappings import Mapping, Reading
 from wetledger.store.results import Kept
@@ -50,7 +50,11 @@ class Feed:
     @property
     def headers(self) -> dict[str, list[str]]:
         """The file's own, for the columns that a setting names."""
-        own = {name: [header] for name, header in self.side.columns.items()} if self.side else {}
+        own = (
+            {name: [header] for name, header in self.side.columns.items() if YEAR_MARK not in header}
+            if self.side
+            else {}
+        )
         return self.mapping.columns if self.mapping else own
 
     @property

@@ -10,7 +10,7 @@ import polars as pl
 
 from wetledger.basics.declarations import tables
 from wetledger.basics.findings import Finding, Findings, Tally
-from wetledger.basics.settings import LATEST_YEAR
+from wetledger.basics.limits import LATEST_YEAR
 from wetledger.ingest.grid import Feed, UnreadableError
 from wetledger.ingest.inputs import Inputs
 from wetledger.ingest.layout.header import read_header

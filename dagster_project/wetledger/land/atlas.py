@@ -43,6 +43,10 @@ class Sheet:
         return f"{self.name} from"
 
     @property
+    def columns(self) -> list[str]:
+        return [each.column for each in self.maps.maps] + [self.start_column] * self.has_starts
+
+    @property
     def years(self) -> list[int]:
         return [each.year for each in self.maps.maps if each.year]
 

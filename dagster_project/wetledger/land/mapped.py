@@ -15,6 +15,7 @@ from wetledger.ingest.maps.facts import AREA, POSITION, Overlay
 from wetledger.ingest.maps.files import LayerFiles
 from wetledger.land import spells as histories
 from wetledger.land.atlas import Atlas, Sheet, settled
+from wetledger.land.kinds import FIRES
 from wetledger.land.legends import Legend, read_legend
 from wetledger.land.map_tables import CODES, added, piles
 from wetledger.land.rows import store_matrix, store_rows
@@ -63,8 +64,13 @@ class MapSources:
 
 
 @stage
-def follow_maps(out: Draft, tabulated: list[Result], classings: list[Classing], rules: Rules, sources: str) -> None:
-    """The legends are read even if the maps could not be, so that one pass shows the faults of both."""
+def follow_maps(
+    out: Draft, tabulated: list[Result], classings: list[Classing], rules: Rules, sources: str, *, is_sampled: bool
+) -> None:
+    """The legends are read even if the maps could not be, so that one pass shows the faults of both.
+
+    Where a sample `is_sampled` from them, it gives the land, and the maps only their fires.
+    """
     read = [read_legend(each, MAPS, out.findings) for each in classings]
     atlases = [atlas for each in tabulated for atlas in each.facts(Atlas)]
     if not atlases:
@@ -88,8 +94,14 @@ def follow_maps(out: Draft, tabulated: list[Result], classings: list[Classing], 
     areas, moves = (
         [each[0].with_columns(area_ha=atlas.hectares(pl.col(WEIGHT))).drop(WEIGHT)] for each in (areas, moves)
     )
-    rows = store_rows(out, MAPS, MAPS, land.strata.things, areas[0])
-    store_matrix(out, MAPS, legends[0], moves[0])
+    replaced = [
+        at for at, each in enumerate(land.strata.things) if is_sampled and each.is_a_row and each.table != FIRES
+    ]
+    rows = store_rows(out, MAPS, MAPS, land.strata.things, areas[0].filter(~pl.col(STRATUM).is_in(replaced)))
+    store_matrix(out, MAPS, legends[0], moves[0].clear() if is_sampled else moves[0])
+    if rows.is_empty() and not is_sampled:
+        message = "The maps give only the land matrix: no land is on organic soil or has a table. Check the legends."
+        out.findings.add(Finding("completeness", message, legends[0].file, table=MAPS))
     _report_assumed(out, atlas, land, added(assumed, AREA), rows)
     out.add_fact(model := MapModel(atlas, legends, rules))
     out.add_table("map_model", pl.DataFrame({"model": [json.dumps(as_json(model, out.folder))], "sources": [sources]}))
@@ -171,9 +183,6 @@ def _report_assumed(out: Draft, atlas: Atlas, land: Land, assumed: pl.DataFrame,
     if unstated := stated.height - stated.get_column("area_uncertainty_pct", default=pl.Series([])).count():
         message = f"No layer or legend gives area_uncertainty_pct for {unstated:,} of {stated.height:,} mapped rows, "
         remark(message + "so they take any default. A map's areas are biased, and may be further out.")
-    if rows.is_empty():
-        message = "The maps give only the land matrix: no land is on organic soil or has a table. Check the legends."
-        remark(message, "completeness")
 
 
 def _store_preview(out: Draft, model: MapModel, overlay: Overlay) -> None:

@@ -7,7 +7,7 @@ import polars as pl
 from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.words import quoted
 from wetledger.land.legends import Legend
-from wetledger.land.strata import BURNT_MINERAL, FAULTY, NO_FIRE_TYPE, STRATUM, Stratum
+from wetledger.land.strata import FAULTY, NO_FIRE_TYPE, STRATUM, Stratum
 from wetledger.store.drafts import Draft
 
 LAND_MATRIX = "land_matrix"
@@ -20,7 +20,14 @@ STRATA_COLUMNS = pl.Schema(
     | {"file": pl.String, "sheet": pl.String, "row": pl.Int64}
 )
 TURN_COLUMNS = pl.Schema(_NAMED | {"year": pl.Int32})
-_NO_ROW = (FAULTY, BURNT_MINERAL, NO_FIRE_TYPE)
+PLOTS, SHARES = "sample_plots", "sample_shares"
+_COHORT = {"sample": pl.String, "cohort": pl.Int64}
+PLOT_COLUMNS = pl.Schema(
+    _COHORT
+    | {"unit": pl.String, "stratum": pl.String, "stratum_ha": pl.Float64, "surveys": pl.String}
+    | {"file": pl.String, "sheet": pl.String, "rows": pl.List(pl.Int64)}
+)
+SHARE_COLUMNS = pl.Schema(_COHORT | _NAMED | {"year": pl.Int32, "area_ha": pl.Float64})
 
 
 def store_rows(out: Draft, origin: str, owner: str, strata: Sequence[Stratum], areas: pl.DataFrame) -> pl.DataFrame:
@@ -30,7 +37,7 @@ def store_rows(out: Draft, origin: str, owner: str, strata: Sequence[Stratum], a
         largest.select(STRATUM, "area_ha", "year").rows(), key=lambda row: (strata[row[0]].table, strata[row[0]].name)
     )
     _remark([(strata[at], area, year) for at, area, year in present], owner, out.findings)
-    kept = {at: strata[at] for at, *_ in present if strata[at].table not in _NO_ROW}
+    kept = {at: strata[at] for at, *_ in present if strata[at].is_a_row}
     described = [
         {STRATUM: at, "table_name": each.table, "stratum": each.name, "_key": each.key, **_place(each), **each.cells}
         | {"source": ". ".join(filter(None, [each.cells.get("source"), _traced(origin, each)]))}
@@ -91,7 +98,7 @@ def _traced(origin: str, stratum: Stratum) -> str:
 
 
 def _remark(strata: Iterable[tuple[Stratum, float, int]], owner: str, findings: Findings) -> None:
-    for stratum, area, year in (each for each in strata if each[0].table in _NO_ROW):
+    for stratum, area, year in (each for each in strata if not each[0].is_a_row):
         (legend, entry), size = stratum.entries[0], f"{area:,.2f} ha in {year}"
         if stratum.table == FAULTY:
             ((column, fault),) = stratum.cells.items()

@@ -1,11 +1,10 @@
 """Reading a table that is no activity table, such as a legend, as any other is read."""
 
-from dataclasses import replace
-
 import polars as pl
 
 from wetledger.basics.findings import Findings
-from wetledger.basics.settings import EARLIEST_YEAR, LATEST_YEAR, Settings
+from wetledger.basics.limits import EARLIEST_YEAR, LATEST_YEAR
+from wetledger.basics.settings import Settings
 from wetledger.ingest.grid import Feed, UnreadableError
 from wetledger.ingest.layout.header import read_header
 from wetledger.ingest.source import Source
@@ -28,7 +27,7 @@ def read_side_table(
     except UnreadableError as error:
         own.add(error.finding(feed.file, owner))
     for finding in own:
-        findings.add(replace(finding, table=owner))
+        findings.add(finding.of_table(owner))
     return None if own.stoppers() else read
 
 

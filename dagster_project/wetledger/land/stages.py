@@ -7,15 +7,31 @@ from pathlib import Path
 import polars as pl
 
 from wetledger.basics.findings import Finding
-from wetledger.basics.layers import LAND_COVER, MAPS
-from wetledger.basics.settings import LATEST_YEAR, Settings
+from wetledger.basics.layers import LAND_COVER, MAPS, SAMPLE
+from wetledger.basics.limits import LATEST_YEAR
+from wetledger.basics.settings import SETTINGS_FILE, Settings
 from wetledger.ingest.inputs import Inputs
 from wetledger.ingest.maps.facts import Ground, LayerMaps, Overlay
 from wetledger.ingest.raw import derived_rows
 from wetledger.land.atlas import Handling
 from wetledger.land.map_tables import tabulate_maps
-from wetledger.land.mapped import MapSources, follow_maps
-from wetledger.land.rows import LAND_MATRIX, MATRIX, ROWS, STRATA, STRATA_COLUMNS, TURN_COLUMNS, TURNS, as_text
+from wetledger.land.mapped import MapModel, MapSources, follow_maps
+from wetledger.land.rows import (
+    LAND_MATRIX,
+    MATRIX,
+    PLOT_COLUMNS,
+    PLOTS,
+    ROWS,
+    SHARE_COLUMNS,
+    SHARES,
+    STRATA,
+    STRATA_COLUMNS,
+    TURN_COLUMNS,
+    TURNS,
+    as_text,
+)
+from wetledger.land.samples.following import ACCURACY, AREAS, ERRORS, follow_sample
+from wetledger.land.samples.on_maps import Underlay
 from wetledger.land.strata import Rules
 from wetledger.store.content import Store, stage
 from wetledger.store.drafts import Draft
@@ -66,10 +82,23 @@ def map_tables_of(store: Store, settings: Settings, overlay: Result) -> Result:
 
 def land_of(store: Store, given: Inputs, tabulated: Result) -> Result:
     settings, followed = given.settings, []
+    is_sampled, found = any(each.layer for each in settings.sample), [*given.found_in(MAPS), *given.found_in(SAMPLE)]
     if settings.maps:
         rules = _rules(settings, settings.maps[LAND_COVER].confirm_years)
-        followed.append(follow_maps(store, [tabulated], given.files.classings, rules, _sources(given)))
-    return gather_land(store, followed, given.found_in(MAPS))
+        followed.append(
+            follow_maps(store, [tabulated], given.files.classings, rules, _sources(given), is_sampled=is_sampled)
+        )
+    for sample, files in zip(settings.sample, given.files.samples, strict=True):
+        underlay = Underlay(followed[0], list(given.files.layers.values())) if sample.layer else None
+        if settings.last_year == LATEST_YEAR or (underlay and not underlay.maps.facts(MapModel)):
+            continue
+        prefix = f"{files.classing.name}: " * (not underlay and bool(settings.maps or settings.sample[1:]))
+        followed.append(follow_sample(store, sample, files, _rules(settings, sample.confirm_years), underlay, prefix))
+        if settings.maps and not underlay:
+            message = f"The land of {files.classing.name} is added to that of the maps. "
+            message += "If it is the same land, name a layer as its strata. If not, waive this."
+            found.append(Finding("double_counting", message, SETTINGS_FILE, files.classing.line, SAMPLE, table=SAMPLE))
+    return gather_land(store, followed, found)
 
 
 def _rules(settings: Settings, confirm_years: int | None) -> Rules:
@@ -88,16 +117,21 @@ def gather_land(out: Draft, followed: list[Result], found_in_copying: list[Findi
     """A frame of text for each table, which counts by its contents: a table whose rows stay is not read again."""
     for finding in found_in_copying:
         out.findings.add(finding)
-    sound = [each for each in followed if f"{ROWS}.arrow" in each.record.checksums]
 
     def of_all(name: str, like: pl.Schema) -> pl.DataFrame:
-        return pl.concat([like.to_frame(), *(each.frame(name) for each in sound)], how="diagonal")
+        own = (each.frame(name) for each in followed if f"{name}.arrow" in each.record.checksums)
+        return pl.concat([like.to_frame(), *own], how="diagonal")
 
     out.add_table("land_strata", of_all(STRATA, STRATA_COLUMNS))
+    out.add_table(PLOTS, of_all(PLOTS, PLOT_COLUMNS))
+    out.add_table(SHARES, of_all(SHARES, SHARE_COLUMNS))
+    for name in (AREAS, ERRORS, ACCURACY):
+        if (report := of_all(name, pl.Schema())).height:
+            out.add_report(name, report)
     out.add_frame(TURNS, of_all(TURNS, TURN_COLUMNS))
-    if not sound or out.found_so_far().stoppers():
+    if (matrices := of_all(MATRIX, pl.Schema())).is_empty() or out.found_so_far().stoppers():
         return
-    matrix = of_all(MATRIX, pl.Schema()).group_by("year", "from", "to", maintain_order=True)
+    matrix = matrices.group_by("year", "from", "to", maintain_order=True)
     moves = matrix.agg(
         as_text(pl.col("area_ha").sum()), pl.col("_file", "_sheet", "_row").first(), pl.col("source").str.join("; ")
     )

@@ -49,6 +49,10 @@ class Stratum:
     turns: tuple[Turn, ...] = field(compare=False, default=())
     key: str | None = None  # in place of its area
 
+    @property
+    def is_a_row(self) -> bool:
+        return self.table in tables()
+
 
 class _Shown(NamedTuple):
     """What a year's row tells of a past."""

@@ -6,7 +6,7 @@ from functools import partial
 
 from wetledger.basics.declarations import FACTORS, GAP_FILLING, WAIVERS
 from wetledger.basics.findings import Finding, Findings
-from wetledger.basics.layers import MAPS
+from wetledger.basics.layers import MAPS, SAMPLE
 from wetledger.checks.rules import rules
 from wetledger.checks.stages import Examined, Suites
 from wetledger.estimate.methods import METHODS
@@ -81,7 +81,7 @@ CHECKS: dict[str, list[Check]] = {
         Check(
             "contract",
             "The maps and samples can be read, and their legends give every code a meaning.",
-            lambda each: each.stops and each.table == MAPS,
+            lambda each: each.stops and each.table in (MAPS, SAMPLE),
             lambda result: result.rows_in("land_strata"),
             blocking=True,
         )

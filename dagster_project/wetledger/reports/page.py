@@ -34,6 +34,7 @@ def write_page(path: Path, warehouse: Warehouse, stamp: Stamp) -> None:
         result=_result(warehouse, settings["last_year"]),
         charts=charts(warehouse),
         land_charts=land_charts(warehouse),
+        error_matrices=_error_matrices(warehouse),
         grids=grids,
         legend=LEGEND,
         listings=listings(warehouse),
@@ -109,6 +110,18 @@ def _grid(name: str, years: list[int], warehouse: Warehouse) -> dict[str, Any]:
         if line["parent"] not in outside or any(any(series[f"{line['line']}/{c.name}"]) for c in layout.columns)
     ]
     return {"layout": layout, "lines": shown, "box": box_of(name, warehouse), "data": data}
+
+
+def _error_matrices(warehouse: Warehouse) -> list[dict[str, Any]]:
+    """Each sample's last."""
+    if "sample_error_matrix" not in warehouse.names():
+        return []
+    rows = warehouse.read("sample_error_matrix").filter(pl.col("year") == pl.col("year").max().over("sample"))
+    return [
+        {"sample": sample, "year": year, "classes": sorted({*own["map"], *own["reference"]})}
+        | {"cells": {(row[0], row[1]): row[2:] for row in own["map", "reference", "area_ha", "plots"].rows()}}
+        for (sample, year), own in rows.group_by("sample", "year", maintain_order=True)
+    ]
 
 
 def _is_blank(column: pl.Series) -> bool:

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from wetledger.basics.declarations import Table, tables
 from wetledger.basics.findings import LISTED_PER_RULE, Finding, Findings
-from wetledger.basics.settings import EARLIEST_YEAR
+from wetledger.basics.limits import EARLIEST_YEAR
 from wetledger.basics.words import listed, quoted
 from wetledger.ingest.layout.registers import CARRIED_FROM
 from wetledger.store.warehouse import Warehouse, identifier

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import polars as pl
 
 from wetledger.basics.declarations import Column, RowRule, Table
+from wetledger.basics.limits import EARLIEST_YEAR, LATEST_YEAR
 from wetledger.basics.numbers import MARK_NAMES, NumberFormat
-from wetledger.basics.settings import EARLIEST_YEAR, LATEST_YEAR, Settings
+from wetledger.basics.settings import Settings
 from wetledger.basics.units import amount_units
 from wetledger.basics.words import SPREADSHEET_ERROR, listed, quoted, squash, suggest
 from wetledger.ingest.source import Source

@@ -58,7 +58,9 @@ def store_settings(out: Draft, settings: Settings, found_in_copying: list[Findin
         out.findings.add(finding)
     numbers = {"base_year": pl.Int64, "land_area_ha": pl.Float64, "organic_soil_area_ha": pl.Float64}
     optional = numbers | dict.fromkeys(["decimal_mark", "encoding", "previous_submission", "category_codes"], pl.String)
-    given = {name: value for name, value in settings.of_results.items() if name not in ("source", "raw", "maps")}
+    given = {
+        name: value for name, value in settings.of_results.items() if name not in ("source", "raw", "maps", "sample")
+    }
     given["shared_activity_errors"] = json.dumps(given["shared_activity_errors"])
     out.warehouse.write("settings", pl.DataFrame([given], schema_overrides=optional))
     out.warehouse.write("categories", categories())

@@ -6,7 +6,7 @@ from pathlib import PurePosixPath
 
 from xlsxwriter.utility import xl_cell_to_rowcol
 
-from wetledger.basics.declarations import FACTORS, LEGEND, Table
+from wetledger.basics.declarations import FACTORS, LEGEND, UNITS, Table
 from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.mappings import UNTIL_YEAR
 from wetledger.basics.numbers import FIGURE
@@ -225,7 +225,9 @@ def _check_names(source: Source, table: Table, findings: Findings) -> None:
             message = f"The column {name} is missing. {fix}: {column.description}"
             findings.add(source.finding("schema", message, source.header_row, name))
         else:
-            longer = (each for each in own if column.kind != "text" and f"_{name}_" in f"_{each}_")
+            longer = (
+                each for each in own if column.kind != "text" and table.name != UNITS and f"_{name}_" in f"_{each}_"
+            )
             if near := closest(name, own, cutoff=0.8) or next(longer, None):
                 findings.add_capped("a misspelt column", [mistaken_column(source, near, name)])
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 import polars as pl
 
 from wetledger.basics.findings import LISTED_PER_RULE, Findings
+from wetledger.basics.limits import EARLIEST_YEAR, LATEST_YEAR
 from wetledger.basics.mappings import UNTIL_YEAR, Mapping
 from wetledger.basics.numbers import parse_years
-from wetledger.basics.settings import EARLIEST_YEAR, LATEST_YEAR
 from wetledger.basics.words import counted, quoted
 from wetledger.ingest.layout.rows import decoded
 from wetledger.ingest.source import Source

@@ -13,8 +13,8 @@ import pyproj
 import shapely
 from numpy.typing import NDArray
 
+from wetledger.basics.limits import EARLIEST_YEAR, LATEST_YEAR
 from wetledger.basics.numbers import parse_years
-from wetledger.basics.settings import EARLIEST_YEAR, LATEST_YEAR
 from wetledger.basics.words import listed, quoted, recognise, suggest
 from wetledger.ingest.maps.areas import M2_IN_A_HECTARE, WGS84, metres_in_a_unit
 from wetledger.ingest.maps.facts import MapError, Shape

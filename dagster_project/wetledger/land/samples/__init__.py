@@ -1,0 +1,1 @@
+"""Areas from sample plots, with their standard errors."""

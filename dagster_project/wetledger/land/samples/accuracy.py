@@ -1,0 +1,34 @@
+"""A map's error matrix and accuracies, by area. The strata need not be its classes (Stehman 2014)."""
+
+import polars as pl
+
+from wetledger.land.samples.design import estimated
+from wetledger.land.spells import NO_DATA
+
+_AGREES = pl.col("map") == pl.col("reference")
+
+
+def assessed(surveys: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """From each plot's `year`, `map` and `reference`, and its stratum. A year rests on those that have both."""
+    both = surveys.filter(pl.col("map") != NO_DATA, pl.col("reference") != NO_DATA)
+    both = both.with_columns(stratum_plots=pl.len().over("year", "stratum"), plots=pl.lit(1, pl.Int64), share=1.0)
+    matrix = estimated(both, ["year", "map", "reference"]).drop("se_ha")
+    of_classes = _ratio(both, pl.col("map"), "users").join(
+        _ratio(both, pl.col("reference"), "producers"), on=["year", "class"], how="full", coalesce=True
+    )
+    overall = _ratio(both, pl.lit(""), "overall").drop("class")
+    return matrix, of_classes.join(overall, on="year").sort("year", "class")
+
+
+def _ratio(both: pl.DataFrame, of: pl.Expr, name: str) -> pl.DataFrame:
+    """The share of a class's area that is right. Its error is that of the residuals' total, over the class's area."""
+    by, rows = ["year", "class"], both.with_columns(of.alias("class"))
+    whole, right = (
+        estimated(rows.with_columns(share=each), by)["area_ha"] for each in (pl.lit(1.0), _AGREES.cast(pl.Float64))
+    )
+    ratios = rows.select(by).unique().sort(by).with_columns(whole=whole, ratio=right / whole)
+    errors = estimated(rows.join(ratios, on=by).with_columns(share=_AGREES.cast(pl.Float64) - pl.col("ratio")), by)
+    found = ratios.select(
+        *by, pl.col("ratio").alias(f"{name}_accuracy"), (errors["se_ha"] / pl.col("whole")).alias(f"{name}_se")
+    )
+    return found.fill_nan(None)

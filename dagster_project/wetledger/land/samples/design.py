@@ -1,0 +1,89 @@
+"""The strata that a sample was drawn from, and the estimator of a stratified sample."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import polars as pl
+
+from wetledger.basics.findings import Finding, Findings
+from wetledger.basics.layers import SAMPLE
+from wetledger.basics.words import counted, quoted
+from wetledger.ingest.grid import Feed
+from wetledger.ingest.layout.footers import ONLY_TOTAL
+from wetledger.land.samples.surveys import Surveys, plain_codes
+from wetledger.land.side_tables import read_side_table
+
+STRATA = pl.Schema(
+    {"stratum": pl.String, "stratum_ha": pl.Float64, "file": pl.String, "sheet": pl.String, "row": pl.Int64}
+)
+
+
+def read_strata(feed: Feed, decimal_mark: str | None, findings: Findings) -> pl.DataFrame | None:
+    if not (read := read_side_table(feed, decimal_mark, SAMPLE, findings)):
+        return None
+    source, rows = read[0], read[1].with_columns(plain_codes(read[1]["stratum"]))
+    for row, name in rows.filter(~pl.col("stratum").is_first_distinct()).select("_row", "stratum").iter_rows():
+        findings.add(
+            source.finding(
+                "duplicate_row", f"The stratum {quoted(name)} is given twice. Keep one.", row, "stratum"
+            ).of_table(SAMPLE)
+        )
+    for row, name, area in rows.select("_row", "stratum", "area_ha").iter_rows():
+        if re.fullmatch(ONLY_TOTAL, name, re.IGNORECASE) and math.isclose(
+            2 * area, float(rows["area_ha"].sum()), rel_tol=1e-3
+        ):
+            findings.add(
+                source.finding("assumption", "Took this row as a total, and not as a stratum.", row).of_table(SAMPLE)
+            )
+            rows = rows.filter(pl.col("_row") != row)
+    return rows.select("stratum", stratum_ha="area_ha", file="_file", sheet="_sheet", row="_row").cast(STRATA)
+
+
+def plots_in(strata: pl.DataFrame, surveys: Surveys, findings: Findings) -> pl.DataFrame:
+    """A row for each plot, with its stratum's area and `stratum_plots`. A lone stratum need not be named."""
+    plots = (
+        surveys.rows.sort("_row").unique("unit", keep="first", maintain_order=True).select("_row", "unit", "stratum")
+    )
+    if strata.height == 1 and not plots["stratum"].count():
+        plots = plots.with_columns(stratum=pl.lit(strata["stratum"].item()))
+    plots = plots.join(strata.select("stratum", "stratum_ha"), on="stratum", how="left", maintain_order="left")
+    lost = plots.filter(pl.col("stratum_ha").is_null())
+    known = f"Give it one of the strata of {strata['file'][0]}.".replace("{", "{{").replace("}", "}}")
+    surveys.refuse(
+        findings, lost.filter(pl.col("stratum").is_null()), "stratum", f"The unit {{unit}} is in no stratum. {known}"
+    )
+    surveys.refuse(findings, lost.drop_nulls("stratum"), "stratum", f"{{stratum}} is not a stratum. {known}")
+    sizes = dict(plots["stratum"].value_counts().iter_rows())
+    for name, area, file, sheet, row in strata.iter_rows():
+        if area and (size := sizes.get(name, 0)) < 2:
+            message = (
+                f"The stratum {quoted(name)}, of {area:,.2f} ha, has {counted(size, 'unit')}, and its error needs two. "
+            )
+            found = Finding(
+                "value", f"{message}Sample it further, or merge it with another.", file, row, "stratum", sheet, SAMPLE
+            )
+            findings.add_capped("a stratum with too few units", [found])
+    return plots.with_columns(stratum_plots=pl.len().over("stratum").cast(pl.Int64))
+
+
+def estimated(shares: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
+    """The total and its standard error (Stehman 2014), with no correction for a finite population.
+
+    Each row is `plots` alike, of a `stratum` with `stratum_ha` and `stratum_plots`, and the `share` of each that
+    counts. A plot with no row has none.
+    """
+    size, plots, share = pl.col("stratum_plots").first(), pl.col("plots"), pl.col("share")
+    mean = (plots * share).sort().sum() / size
+    squares = (plots * (share - mean) ** 2).sort().sum() + (size - plots.sum()) * mean**2
+    of_strata = shares.group_by(*by, "stratum").agg(
+        area_ha=pl.col("stratum_ha").first() * mean,
+        variance=pl.when(pl.col("stratum_ha").first() > 0)
+        .then(pl.col("stratum_ha").first() ** 2 * squares / size / (size - 1))
+        .otherwise(0.0),
+        plots=plots.sum(),
+    )
+    totals = of_strata.group_by(by).agg(
+        pl.col("area_ha").sort().sum(), se_ha=pl.col("variance").sort().sum().sqrt(), plots=plots.sum()
+    )
+    return totals.with_columns(pl.col("se_ha").fill_nan(None)).sort(by)

@@ -1,0 +1,238 @@
+"""From a sample's plots to rows. Plots of one stratum with one history are a cohort, and are followed once."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from wetledger.basics.findings import Finding
+from wetledger.basics.layers import LAND_COVER, SAMPLE, Sample
+from wetledger.basics.settings import SETTINGS_FILE
+from wetledger.basics.words import year_ranges
+from wetledger.ingest.folder import SampleFiles
+from wetledger.ingest.maps.facts import Map
+from wetledger.ingest.raw_sources import MAP_AREAS
+from wetledger.land.atlas import settled
+from wetledger.land.legends import Legend, read_legend
+from wetledger.land.mapped import WHOLE
+from wetledger.land.rows import PLOTS, SHARES, as_text, store_matrix, store_rows
+from wetledger.land.samples.accuracy import assessed
+from wetledger.land.samples.design import STRATA, estimated, plots_in, read_strata
+from wetledger.land.samples.on_maps import UNDRAWN, Underlay
+from wetledger.land.samples.surveys import Surveys, read_surveys
+from wetledger.land.spells import HISTORY, NO_DATA, SPELLS, WEIGHT, code_columns, filled, flickers
+from wetledger.land.strata import STRATUM, Land, Rules
+from wetledger.store.content import stage
+from wetledger.store.drafts import Draft
+
+AREAS, ERRORS, ACCURACY = "sample_areas", "sample_error_matrix", "sample_accuracy"
+_DESIGN = (HISTORY, "stratum", "stratum_ha", "stratum_plots", "plots")
+
+
+@dataclass(frozen=True)
+class _Drawn:
+    """A sample once its files agree."""
+
+    name: str
+    legend: Legend
+    surveys: Surveys
+    plots: pl.DataFrame
+    under: pl.DataFrame | None  # the maps' codes at each plot
+
+
+@stage
+def follow_sample(
+    out: Draft, sample: Sample, files: SampleFiles, rules: Rules, underlay: Underlay | None, prefix: str
+) -> None:
+    out.progress(f"Reading the {files.classing.name}")
+    if not (drawn := _drawn(out, sample, files, rules, underlay)) or out.findings.stoppers():
+        return
+    others = underlay.others if underlay and drawn.under is not None else []
+    plots, cohorts = _cohorts(drawn, [name for sheet, _ in others for name in sheet.columns])
+    first_survey = min(drawn.surveys.rows["year"])
+    land = Land([drawn.legend, *(legend for _, legend in others)], {}, first_survey, rules, prefix)
+    seen = _spells(drawn.surveys.rows.join(cohorts.select(HISTORY, "unit"), on="unit"))
+    spells = settled(
+        [seen, *(sheet.spells(cohorts.drop(HISTORY), at, rules.years) for at, (sheet, _) in enumerate(others, 1))], land
+    )
+    in_rows, moves, in_classes = [], [], []
+    for year, pieces in land.follow(spells, pl.repeat(WHOLE, cohorts.height, dtype=pl.Int64, eager=True)):
+        in_rows.append(land.in_strata(pieces, year, HISTORY))
+        moves.append(land.transitions(pieces, year, HISTORY))
+        sums = pieces.group_by(HISTORY, pl.col(code_columns(1)[0]).alias("class")).agg(pl.col(WEIGHT).sum())
+        in_classes.append(sums.with_columns(year=pl.lit(year, pl.Int32)))
+    of_rows, of_moves, of_classes = (
+        pl.concat(each).join(cohorts.select(_DESIGN), on=HISTORY).with_columns(share=pl.col(WEIGHT) / WHOLE)
+        for each in (in_rows, moves, in_classes)
+    )
+    areas = estimated(of_rows, [STRATUM, "year"]).select(
+        STRATUM, "year", "area_ha", area_se_ha=as_text(pl.col("se_ha").round_sig_figs(6))
+    )
+    # The plots' own error is no percentage of a row. Any that a legend states is a further one.
+    strata = [
+        replace(each, cells={"area_uncertainty_pct": "0", **each.cells}) if each.is_a_row else each
+        for each in land.strata.things
+    ]
+    rows = store_rows(out, drawn.name, SAMPLE, strata, areas)
+    store_matrix(out, drawn.name, drawn.legend, estimated(of_moves, ["year", "from", "to"]).drop("se_ha", "plots"))
+    _store_plots(out, drawn, plots, of_rows, rows)
+    _store_classes(out, drawn, estimated(of_classes, ["year", "class"]), underlay)
+    for finding in _remarks(
+        drawn, rules, filled(seen), spells.filter(layer=0), cohorts["plots"], is_idle=rows.is_empty()
+    ):
+        out.findings.add(finding.of_table(SAMPLE))
+
+
+def _drawn(out: Draft, sample: Sample, files: SampleFiles, rules: Rules, underlay: Underlay | None) -> _Drawn | None:
+    given, findings = files.classing, out.findings
+    legend, only_year = read_legend(given, SAMPLE, findings), rules.first_year if len(rules.years) == 1 else None
+    surveys = read_surveys(files.units, sample, only_year, given.decimal_mark, findings) if files.units else None
+    of_map = underlay.strata_map(sample, given.line, findings) if underlay else None
+    strata = read_strata(files.strata, given.decimal_mark, findings) if files.strata else None
+    if underlay and of_map:
+        strata = underlay.strata(of_map)
+    elif sample.area_ha:
+        strata = pl.DataFrame([("all", sample.area_ha, SETTINGS_FILE, None, given.line)], STRATA, orient="row")
+    if not legend or not surveys or strata is None:
+        return None
+    under = None
+    if underlay and of_map:
+        legend = underlay.legend(legend)
+        if not surveys.rows["lon"].count():
+            findings.add_capped("a layer that the plots lack", underlay.unheeded(legend, given.line))
+        elif (under := underlay.codes_at(surveys, findings)).height < surveys.rows["unit"].n_unique():
+            return None
+        surveys = _as_mapped(surveys, under, of_map, underlay, shares_its_codes=not given.has_legend)
+    surveys = _by_the_legend(out, surveys, legend)
+    years = surveys.rows.filter(pl.col("reference") != NO_DATA)["year"]
+    if outside := [year for year in rules.years if not min(years) <= year <= max(years)]:
+        message = f"The plots were surveyed in {year_ranges(years)}, so nothing tells what the land was in "
+        message += f"{year_ranges(outside)}. Add a survey, or change first_year or last_year."
+        findings.add(surveys.source.finding("schema", message).of_table(SAMPLE))
+    return _Drawn(given.name, legend, surveys, plots_in(strata, surveys, findings), under)
+
+
+def _as_mapped(
+    surveys: Surveys, under: pl.DataFrame | None, of_map: Map, underlay: Underlay, *, shares_its_codes: bool
+) -> Surveys:
+    """With the stratum and the map's class, where the file leaves them out and the maps tell them."""
+    rows, covers = surveys.rows, underlay.model.atlas.covers if shares_its_codes else []
+    if under is None:
+        years = [year for year, each in covers if each == of_map]
+        mapped: pl.Expr = pl.when(pl.col("year").is_in(years)).then(pl.col("stratum").replace(UNDRAWN, NO_DATA))
+    else:
+        rows = rows.join(under, on="unit", maintain_order="left")
+        mapped = pl.coalesce(pl.lit(None, pl.String), *(pl.when(year=year).then(each.column) for year, each in covers))
+        if not rows["stratum"].count():
+            rows = rows.with_columns(stratum=pl.col(of_map.column).replace(NO_DATA, UNDRAWN))
+    return replace(
+        surveys, rows=(rows if rows["map"].count() else rows.with_columns(map=mapped)).select(surveys.rows.columns)
+    )
+
+
+def _by_the_legend(out: Draft, surveys: Surveys, legend: Legend) -> Surveys:
+    """With each class spelt as the legend spells it. A map may have classes of its own."""
+    rows = surveys.rows
+    spelt = {
+        code: entry.code
+        for code in {*rows["reference"], *rows["map"].drop_nulls()}
+        if code and (entry := legend.entry(code))
+    }
+    unknown = (
+        rows.filter(~pl.col("reference").is_in([*spelt, NO_DATA])).sort("_row").with_columns(legend=pl.lit(legend.file))
+    )
+    message = "The class {reference} is not in {legend}. Add it there, or list it under nodata in its [[sample]]."
+    surveys.refuse(out.findings, unknown.unique("reference", keep="first", maintain_order=True), "reference", message)
+    return replace(surveys, rows=rows.with_columns(pl.col("reference", "map").replace(spelt)))
+
+
+def _cohorts(drawn: _Drawn, of_maps: list[str]) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The plots with their cohorts' numbers, which no order of the rows changes; and one plot of each cohort."""
+    told = pl.format("{} {}", "year", pl.col("reference").replace(NO_DATA, UNDRAWN)).str.join(", ")
+    plots = drawn.plots.join(drawn.surveys.rows.group_by("unit").agg(surveys=told), on="unit")
+    if drawn.under is not None:
+        plots = plots.join(drawn.under.select("unit", *of_maps), on="unit")
+    alike = ["stratum", "surveys", *of_maps]
+    plots = plots.sort(*alike, "unit").with_columns(pl.struct(alike).rle_id().cast(pl.UInt32).alias(HISTORY))
+    return plots, plots.with_columns(plots=pl.len().over(HISTORY).cast(pl.Int64)).unique(
+        HISTORY, keep="first", maintain_order=True
+    )
+
+
+def _spells(surveys: pl.DataFrame) -> pl.DataFrame:
+    """A change lies between the plot's own two surveys."""
+    code, earlier = pl.col("reference"), pl.col("year").shift().over(HISTORY)
+    turns = (
+        surveys.sort(HISTORY, "year").with_columns(after=earlier).filter(code.ne_missing(code.shift().over(HISTORY)))
+    )
+    return turns.select(HISTORY, layer=0, after="after", by="year", code=code).cast(SPELLS)
+
+
+def _store_plots(out: Draft, drawn: _Drawn, plots: pl.DataFrame, of_rows: pl.DataFrame, rows: pl.DataFrame) -> None:
+    source, named = drawn.surveys.source, {"sample": pl.lit(drawn.name), "cohort": pl.col(HISTORY).cast(pl.Int64)}
+    place = {"file": pl.lit(source.file), "sheet": pl.lit(source.sheet, pl.String)}
+    own_rows = drawn.surveys.rows.group_by("unit").agg(rows=pl.col("_row").unique().sort())
+    listed = plots.join(own_rows, on="unit").sort("_row")
+    out.add_frame(PLOTS, listed.select("unit", "stratum", "stratum_ha", "surveys", "rows", **named, **place))
+    area = pl.col("stratum_ha") * pl.col("plots") / pl.col("stratum_plots") * pl.col("share")
+    shares = of_rows.select(STRATUM, "year", area_ha=area, **named).join(
+        rows.select(STRATUM, "table_name", "stratum").unique(), on=STRATUM
+    )
+    out.add_frame(SHARES, shares.drop(STRATUM).sort("table_name", "stratum", "year", "cohort"))
+
+
+def _store_classes(out: Draft, drawn: _Drawn, areas: pl.DataFrame, underlay: Underlay | None) -> None:
+    """A class that is mapped, and that no plot was found to be, has none."""
+    mapped = pl.DataFrame(schema={"year": pl.Int32, "class": pl.String, "mapped_ha": pl.Float64})
+    if underlay:
+        by_code = underlay.maps.read(MAP_AREAS).group_by("year", pl.col(LAND_COVER).cast(pl.String).alias("class"))
+        mapped = by_code.agg(mapped_ha=pl.col("area_ha").sort().sum())
+    areas = areas.join(mapped, on=["year", "class"], how="full", coalesce=True)
+    names = {code: entry.name for code in areas["class"].drop_nulls().unique() if (entry := drawn.legend.entry(code))}
+    name = pl.col("class").replace_strict(names, default=None, return_dtype=pl.String)
+    areas = areas.with_columns(pl.when(name.is_not_null()).then(pl.col("area_ha", "plots").fill_null(0)), name=name)
+    both = drawn.surveys.rows.drop("stratum").join(drawn.plots.select("unit", "stratum", "stratum_ha"), on="unit")
+    tables = {AREAS: areas.sort("year", "class", nulls_last=True)} | dict(
+        zip((ERRORS, ACCURACY), assessed(both), strict=True)
+    )
+    for table, rows in tables.items():
+        out.add_frame(table, rows.with_columns(sample=pl.lit(drawn.name)))
+
+
+def _remarks(
+    drawn: _Drawn, rules: Rules, seen: pl.DataFrame, kept: pl.DataFrame, sizes: pl.Series, *, is_idle: bool
+) -> Iterator[Finding]:
+    rows, finding, count = drawn.surveys.rows, drawn.surveys.source.finding, drawn.plots.height
+    spans = (
+        rows.filter(pl.col("reference") != NO_DATA)
+        .group_by("unit")
+        .agg(first=pl.col("year").min(), last=pl.col("year").max())
+    )
+    late, early = (spans["first"] > rules.first_year).sum(), (spans["last"] < rules.last_year).sum()
+    yield finding(
+        "assumption",
+        f"Read {count:,} plots in {drawn.plots['stratum'].n_unique():,} "
+        f"strata, surveyed in {year_ranges(rows['year'])}.",
+    )
+    if late or early:
+        message = (
+            f"Of {count:,} plots, {late:,} were first classed after "
+            f"{rules.first_year}, and {early:,} last before {rules.last_year}. "
+        )
+        yield finding(
+            "plausibility", message + "They are taken not to change beyond their surveys, which understates the trend."
+        )
+    if missing := rows.filter(reference=NO_DATA).height:
+        yield finding(
+            "assumption", f"{missing:,} surveys have no class, and take the one before, or else the one after."
+        )
+    for spells, said in [
+        (flickers(seen), "change back at the next survey"),
+        (seen.join(kept, on=[HISTORY, "by"], how="anti"), "are ignored, by confirm_years"),
+    ]:
+        if changes := sizes.gather(spells[HISTORY]).sum():
+            yield finding("assumption", f"{changes:,} of the plots' changes {said}.")
+    if is_idle:
+        yield finding(
+            "completeness", "The sample gives only the land matrix: no class is on organic soil or has a table."
+        )

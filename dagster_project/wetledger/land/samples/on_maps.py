@@ -1,0 +1,131 @@
+"""A sample whose strata are a layer of the maps. Its classes take the land cover's place, and no other's."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from wetledger.basics.findings import Finding, Findings
+from wetledger.basics.layers import SAMPLE, Sample
+from wetledger.basics.settings import SETTINGS_FILE
+from wetledger.basics.words import listed, year_ranges
+from wetledger.ingest.maps.facts import AREA, POSITION, LayerMaps, Map, Window
+from wetledger.ingest.maps.files import LayerFiles
+from wetledger.land.atlas import Sheet
+from wetledger.land.legends import Legend
+from wetledger.land.map_tables import CODES
+from wetledger.land.mapped import MapModel
+from wetledger.land.samples.design import STRATA
+from wetledger.land.samples.surveys import Surveys
+from wetledger.land.spells import NO_DATA
+from wetledger.store.results import Result
+
+UNDRAWN = "no data"  # as a stratum
+_ERROR, _TILE = "area_uncertainty_pct", 256
+
+
+@dataclass(frozen=True)
+class Underlay:
+    maps: Result
+    files: list[LayerFiles]
+
+    @property
+    def model(self) -> MapModel:
+        return self.maps.fact(MapModel)
+
+    @property
+    def others(self) -> list[tuple[Sheet, Legend]]:
+        """The layers that describe the land further."""
+        pairs = zip(self.model.atlas.sheets[1:], self.model.legends[1:], strict=True)
+        return [(sheet, legend) for sheet, legend in pairs if not sheet.handling.is_event]
+
+    def legend(self, own: Legend) -> Legend:
+        """With the land cover's legend if it has none, and its constants, but not its error."""
+        cover = self.model.legends[0]
+
+        def inherited(cells: dict[str, str]) -> dict[str, str]:
+            return {name: cell for name, cell in cells.items() if name != _ERROR}
+
+        if own.entries is not None:
+            return replace(
+                own, entries=[replace(each, cells=inherited(cover.constants) | each.cells) for each in own.entries]
+            )
+        entries = cover.entries and [
+            replace(each, cells=inherited(each.cells) | own.constants) for each in cover.entries
+        ]
+        return replace(cover, layer=own.layer, entries=entries, constants=inherited(cover.constants) | own.constants)
+
+    def strata_map(self, sample: Sample, line: int | None, findings: Findings) -> Map | None:
+        (sheet,) = (each for each in self.model.atlas.sheets if each.name == sample.layer)
+        year = sample.strata_year or (sample.year if sample.year in sheet.years else None)
+        if len(found := [each for each in sheet.maps.maps if year in (None, each.year) or not each.year]) == 1:
+            return found[0]
+        message = (
+            f"{sheet.name} is mapped in {year_ranges(sheet.years)}. "
+            "Set strata_year to the map that the plots were drawn from."
+        )
+        findings.add(Finding("schema", message, SETTINGS_FILE, line, SAMPLE, table=SAMPLE))
+        return None
+
+    def strata(self, of: Map) -> pl.DataFrame:
+        codes, atlas = self.maps.frame(CODES).filter(map=of.column), self.model.atlas
+        named = codes.select(
+            stratum=pl.col("code").replace(NO_DATA, UNDRAWN),
+            stratum_ha=atlas.hectares(pl.col(AREA)),
+            file=pl.lit(of.bands[0].file),
+        )
+        return pl.concat([STRATA.to_frame(), named], how="diagonal")
+
+    def unheeded(self, own: Legend, line: int | None) -> Iterator[Finding]:
+        """Of a sample whose plots have no places."""
+        given = {name for each in own.entries or () for name in each.cells} | {*own.constants, _ERROR, "source"}
+        for sheet, legend in self.others:
+            said = {name for each in legend.entries or () for name in each.cells} | set(legend.constants)
+            lost = sorted(said - given or (said - {_ERROR, "source"} if sheet.has_starts or sheet.years else ()))
+            if lost:
+                message = f"The plots have no lon and lat, so {sheet.name} cannot give them {listed(lost)}. "
+                message += "Give their places, or say it all in the sample's own legend and remove that layer."
+                yield Finding("schema", message, SETTINGS_FILE, line, SAMPLE, table=SAMPLE)
+
+    def codes_at(self, surveys: Surveys, findings: Findings) -> pl.DataFrame:
+        """Each map's code under each plot, with its `unit`."""
+        from wetledger.ingest.maps.counting import stacks
+        from wetledger.ingest.maps.geometry import LON_LAT, on_grid
+        from wetledger.ingest.maps.layers import as_stored
+
+        plots, atlas = (
+            surveys.rows.unique("unit", keep="first", maintain_order=True).with_row_index(POSITION),
+            self.model.atlas,
+        )
+        grid, facts = atlas.ground.grid, {each.name: each for each in self.maps.facts(LayerMaps)}
+        columns, rows = on_grid(grid, plots["lon"].to_numpy(), plots["lat"].to_numpy(), LON_LAT)
+        placed = plots.select(POSITION, column=pl.Series(np.floor(columns)), row=pl.Series(np.floor(rows)))
+        placed = placed.filter(
+            pl.col("column").is_between(0, grid.width - 1), pl.col("row").is_between(0, grid.height - 1)
+        ).cast(pl.Int64)
+        tiles = [
+            own
+            for _, own in placed.sort("row", "column").group_by(pl.col("row", "column") // _TILE, maintain_order=True)
+        ]
+        windows = [_around(own) for own in tiles]
+        read = stacks([as_stored(facts[each.name], each) for each in self.files], grid, windows)
+        found = [
+            stack.codes_at(
+                ((own["row"] - stack.window.top) * stack.window.width + own["column"] - stack.window.left).to_numpy()
+            ).with_columns(own[POSITION])
+            for own, stack in zip(tiles, read, strict=True)
+        ]
+        coded = atlas.coded(pl.concat(found)) if found else pl.DataFrame(schema={POSITION: pl.Int64})
+        plots = plots.cast({POSITION: pl.Int64})
+        message = (
+            "The unit {unit}, at {lon},{lat}, is outside the maps' land. "
+            "Give its longitude and latitude in degrees, or remove it."
+        )
+        surveys.refuse(findings, plots.join(coded, on=POSITION, how="anti"), "lon", message)
+        return plots.select(POSITION, "unit").join(coded, on=POSITION).drop(POSITION)
+
+
+def _around(pixels: pl.DataFrame) -> Window:
+    (top, left), (bottom, right) = (each.select("row", "column").row(0) for each in (pixels.min(), pixels.max()))
+    return Window(top, left, bottom - top + 1, right - left + 1)

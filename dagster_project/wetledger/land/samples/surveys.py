@@ -1,0 +1,150 @@
+"""A sample's file of units, as one row for each plot and survey."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+
+import polars as pl
+
+from wetledger.basics.findings import Findings
+from wetledger.basics.layers import SAMPLE, YEAR_MARK, Sample
+from wetledger.basics.words import listed, quoted, squash
+from wetledger.ingest.grid import Feed
+from wetledger.ingest.layout.headings import years_in
+from wetledger.ingest.source import Source
+from wetledger.land.legends import plain_code
+from wetledger.land.side_tables import read_side_table
+from wetledger.land.spells import NO_DATA
+
+_KEPT = ("_row", "unit", "stratum", "lon", "lat")
+
+
+@dataclass(frozen=True)
+class Surveys:
+    source: Source
+    rows: pl.DataFrame  # `_row`, `unit`, `stratum`, `lon`, `lat`, `year`, `reference` and `map`
+
+    def refuse(self, findings: Findings, rows: pl.DataFrame, column: str, message: str, check: str = "value") -> None:
+        """The message may name the rows' cells in braces."""
+        found = (
+            self.source.finding(
+                check,
+                message.format_map(
+                    {name: quoted(cell) if isinstance(cell, str) else cell for name, cell in row.items()}
+                ),
+                row["_row"],
+                column,
+            )
+            for row in rows.iter_rows(named=True)
+        )
+        findings.add_capped(f"a plot's {column}", (each.of_table(SAMPLE) for each in found), rows.height)
+
+
+def read_surveys(
+    feed: Feed, sample: Sample, only_year: int | None, decimal_mark: str | None, findings: Findings
+) -> Surveys | None:
+    """`only_year` is the inventory's, if it has but one."""
+    if not (read := read_side_table(feed, decimal_mark, SAMPLE, findings)):
+        return None
+    source, rows = read
+    try:
+        rows = _by_year(source, rows, sample, only_year, findings)
+    except ValueError as error:
+        findings.add(source.finding("schema", str(error), source.header_row).of_table(SAMPLE))
+        return None
+    missing = [plain_code(code) for code in sample.nodata]
+    rows = rows.with_columns(plain_codes(rows[name]) for name in ("stratum", "reference", "map"))
+    rows = rows.with_columns(pl.col("reference").fill_null(NO_DATA).replace(missing, NO_DATA))
+    surveys, own = Surveys(source, rows.sort("unit", "year", "_row")), Findings()
+    _check(surveys, own)
+    findings.absorb(own.tally())
+    return None if own.stoppers() else surveys
+
+
+def plain_codes(codes: pl.Series) -> pl.Series:
+    return codes.replace({code: plain_code(code) for code in codes.drop_nulls().unique()})
+
+
+def _by_year(
+    source: Source, rows: pl.DataFrame, sample: Sample, only_year: int | None, findings: Findings
+) -> pl.DataFrame:
+    """Where the years run across, a blank cell is a year with no survey."""
+    is_across = "reference" not in source.columns
+    if sum([is_across, "year" in source.columns, bool(sample.year)]) > 1 and (
+        not is_across or _across(source, sample, "reference")
+    ):
+        raise ValueError(
+            "The surveys' years are given twice. "
+            "Keep one of a column year, a column for each year, and the setting year."
+        )
+    if not is_across:
+        if "year" not in source.columns and not (sample.year or only_year):
+            raise ValueError(
+                "Nothing says when the plots were surveyed. Add a column year, or set year in its [[sample]]."
+            )
+        year = pl.col("year") if "year" in source.columns else pl.lit(sample.year or only_year, pl.Int32)
+        return rows.select(*_KEPT, year.alias("year"), "reference", "map")
+    if not (classes := _across(source, sample, "reference")):
+        raise ValueError(
+            'The column reference is missing. Name it in its [[sample]], as units.columns = { reference = "Class" }.'
+        )
+    mapped = _across(source, sample, "map") or {sample.strata_year or max(classes): "map"}
+    headers = [source.header_of(name) for name in classes.values()]
+    note = f"Read {quoted(headers[0])} to {quoted(headers[-1])} as each year's reference class."
+    findings.add(source.finding("assumption", note).of_table(SAMPLE))
+    is_never_surveyed = pl.all_horizontal(pl.col(classes.values()).is_null())
+    return pl.concat(
+        rows.filter(pl.col(name).is_not_null() | (is_never_surveyed & (year == max(classes)))).select(
+            *_KEPT, year=pl.lit(year, pl.Int32), reference=name, map=mapped.get(year, pl.lit(None, pl.String))
+        )
+        for year, name in classes.items()
+    )
+
+
+def _across(source: Source, sample: Sample, column: str) -> dict[int, str]:
+    """The file's own columns that hold this one, by year."""
+    series: dict[str, dict[int, str]] = defaultdict(dict)
+    for name, (at, *_) in source.places.items():
+        header = "".join(source.header[at : at + 1])
+        if name not in source.feed.table.columns and len(years := years_in(header)) == 1:
+            series[re.sub(rf"{years[0]}([.,]0+)?", YEAR_MARK, header)][years[0]] = name
+    named = sample.units.columns.get(column, "")
+    wanted = squash(named) if YEAR_MARK in named else None
+    alike = {
+        header: own
+        for header, own in series.items()
+        if squash(header) == wanted or (not wanted and squash(header.replace(YEAR_MARK, "")) == column)
+    }
+    if not alike and not wanted and column == "reference":
+        alike = {header: own for header, own in series.items() if squash(header.replace(YEAR_MARK, "")) != "map"}
+    if len({squash(header) for header in alike}) > 1 or (wanted and not alike):
+        has = listed(map(quoted, [*series][:10] or ["none"]))
+        raise ValueError(
+            f"Which columns hold each year's {column}? Name them in its "
+            f"[[sample]], under units.columns. Those with years are {has}."
+        )
+    return dict(sorted(pair for own in alike.values() for pair in own.items()))
+
+
+def _check(surveys: Surveys, findings: Findings) -> None:
+    rows, first = surveys.rows, pl.col("_row").min().over("unit").alias("first")
+    surveys.refuse(
+        findings, rows.filter(pl.col("year").is_null()), "year", "The cell is blank. Give the year of the survey."
+    )
+    again = rows.with_columns(first=pl.col("_row").min().over("unit", "year")).filter(pl.col("_row") != pl.col("first"))
+    message = "The unit {unit} is also in row {first}, for the same year. Keep one."
+    surveys.refuse(findings, again.unique("_row").sort("_row"), "unit", message, "duplicate_row")
+    for column in ("stratum", "lon", "lat"):
+        differs = pl.col(column).ne_missing(pl.col(column).first().over("unit"))
+        moved = rows.with_columns(first).filter(differs, ~pl.col("_row").is_in(again["_row"].implode()))
+        surveys.refuse(
+            findings, moved, column, f"The unit {{unit}} has another {column} in row {{first}}. A plot keeps its own."
+        )
+    unseen = rows.filter((pl.col("reference") == NO_DATA).all().over("unit")).unique(
+        "unit", keep="first", maintain_order=True
+    )
+    message = (
+        "The unit {unit} has no class in any year. Give it one. "
+        "If it could not be assessed, remove it, and the others will stand for it."
+    )
+    surveys.refuse(findings, unseen, "reference", message)
