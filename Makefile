@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 IN_PARALLEL := -n 3 --dist loadfile --no-loadscope-reorder
+# The tests make many small frames, and glibc would hand their memory back and forth.
+KEEP_MEMORY := MALLOC_ARENA_MAX=1 MALLOC_TRIM_THRESHOLD_=1000000000 MALLOC_MMAP_THRESHOLD_=1000000000
 UV_PIN := $(shell grep -o '^uv==[0-9.]*' constraints.txt)
 
 .PHONY: demo test install lowest docs benchmark constraints
@@ -14,7 +16,7 @@ test: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/python -m compileall -q dagster_project
-	$(BIN)/pytest $(IN_PARALLEL)
+	$(KEEP_MEMORY) $(BIN)/pytest $(IN_PARALLEL)
 
 install: .venv/installed
 

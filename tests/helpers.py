@@ -204,7 +204,7 @@ class Result:
         if rule not in (queries := entries(SQL / "checks", ".sql")):
             return self
         if "ledger" in self.results:
-            store = Store(own := Path(tempfile.mkdtemp(dir=self._store.folder.parent)), "a test", own / "drafts")
+            store = Store(Path(tempfile.mkdtemp(dir=self._store.folder.parent)), "a test", self._store.drafts)
             with pytest.MonkeyPatch.context() as patch:
                 patch.setattr("wetledger.checks.rules.rules", lambda: {rule: rules()[rule]})
                 patch.setattr("wetledger.checks.rules.entries", lambda *_: {rule: queries[rule]})

@@ -57,5 +57,5 @@ def test_more_plots_go_where_they_help_and_none_is_taken_away():
     cohorts = cohorts.with_columns(sample=pl.lit("s"), stratum_ha=1.0).with_row_index("at")
     parts = pl.DataFrame({"estimate_id": 1, "at": [0, 2, 4], "share": [0.3, 0.1, 0.6]})
     plan = Covariance(cohorts, parts).plan(pl.DataFrame({"estimate_id": [1], "co2e_t": [100.0]}))
-    # The variances are 30^2 / 9 and 10^2 / 99. The second has enough, so the first must fall to a quarter of both, less it.
+    # The variances are 30^2 / 9 and 10^2 / 99. The second has enough, so the first must make up the rest.
     assert plan["plots_to_halve"].to_list() == [np.ceil(10 * 100 / ((100 + 100 / 99) / 4 - 100 / 99)), 100, 9]

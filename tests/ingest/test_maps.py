@@ -234,6 +234,16 @@ REFUSALS = {
         "p.gpkg",
         with_layer("p.gpkg", box(0, 2), box(1, 3), fields={"kind": ["a", "b"]}, field="kind"),
     ),
+    "one to a spreadsheet": (
+        "value",
+        "p.gpkg",
+        with_layer("p.gpkg", box(0, 1), box(1, 2), fields={"kind": ["1", "01"]}, field="kind"),
+    ),
+    "lacks its .dbf": (
+        "schema",
+        "p.shp",
+        then(with_layer("p.shp", box(0, 1)), lambda each: (each.folder / "p.dbf").unlink()),
+    ),
     "Give it a year": ("value", "p.gpkg", with_layer("p.gpkg", box(0, 2), start_field="kind")),
     "another file of the same map": (
         "value",
@@ -267,3 +277,14 @@ def test_a_new_legend_or_year_reads_no_more_than_it_must(inventory):
     first, second = keys(), (inventory.write("cover.csv", "code,land_use\n1,cropland"), keys())[1]
     shutil.copy(inventory.folder / "cover_2020.tif", inventory.folder / "cover_2021.tif")
     assert [a == b for a, b in zip(first * 2, second + keys(), strict=True)] == [True, True, False, True, False, False]
+
+
+def test_a_crs_as_esri_writes_it_and_codes_as_other_programs_store_them(inventory):
+    covers(inventory, ROW)
+    raster(inventory, "cover_2019.tif", [1] * 4, crs=pyproj.CRS(EQUAL_AREA).to_wkt("WKT1_ESRI"))
+    polygons(inventory, "a.shp", [box(0, 1)], code=["Mo\u0308r"])
+    (inventory.folder / "a.cpg").unlink()
+    polygons(inventory, "b.gpkg", [box(0, 1)], code=[np.float32(1.1)])
+    for name, file, code in [("a", "a.shp", "M\u00d6R"), ("b", "b.gpkg", "1,1")]:
+        layer(inventory.write(f"{name}.csv", f"code;name\n{code};Known {name}"), name, path=file, legend=f"{name}.csv")
+    assert inventory.read().areas() == [(2020, "Forest", 3), (2020, "Forest, Known a, Known b", 1)]

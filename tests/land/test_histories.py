@@ -1,9 +1,10 @@
 """From codes to rows: the clock, the years between maps, missing data, and every land table."""
 
+import numpy as np
 import pytest
 from pytest import approx
 
-from helpers import CO2_PER_C, CROPLAND
+from helpers import CO2_PER_C, CROPLAND, ONSITE
 from map_files import COVER, PEAT, box, covers, hectares, layer, polygons, raster
 
 DRAINED, FIRES = "drained_organic_soils", "organic_soil_fires"
@@ -80,6 +81,8 @@ def test_missing_land_is_as_before_or_else_as_after_and_is_reported(inventory):
         ("1233", 2, "ffgg", 0),
         ("1112", 3, "fffc", 0),
         ("1262", 2, "fccc", 1),
+        ("123232", 3, "fccccc", 3),
+        ("12131", 3, "fffff", 2),
     ],
 )
 def test_flicker_is_reported_and_a_change_that_does_not_last_can_be_ignored(inventory, pixel, years, uses, flicker):
@@ -254,3 +257,66 @@ def test_what_a_map_leaves_in_doubt_is_said(inventory):
     assert (
         "write nodata = [0]" in layer(inventory, "mask", path="mask.tif", clip=True).read(DRAINED).messages("value")[0]
     )
+
+
+def with_layers(inventory, **legends):
+    """Four hectares of pasture, and each layer on one of them."""
+    covers(inventory, {2020: [3] * 4})
+    for at, (name, legend) in enumerate(legends.items()):
+        raster(inventory.write(f"{name}.csv", legend), f"{name}.tif", np.eye(4)[at])
+        layer(inventory, name, path=f"{name}.tif", legend=f"{name}.csv")
+    return inventory
+
+
+def test_no_name_or_column_of_the_users_merges_or_moves_land(inventory):
+    own = "code,name,stratum_id,table_name,weight"
+    with_layers(
+        inventory, ditches=f"{own},drainage\n1,Present,x,y,1,shallow", bog=f"{own},nutrient\n1,Present,0,z,2,poor"
+    )
+    assert inventory.read(DRAINED).areas("drainage", "nutrient", "table_name") == [
+        (2020, "Pasture", 2, None, None, None),
+        (2020, "Pasture, bog Present", 1, None, "poor", "z"),
+        (2020, "Pasture, ditches Present", 1, "shallow", None, "y"),
+    ]
+
+
+def test_each_legends_own_numbers_keep_their_decimal_mark(inventory):
+    with_layers(inventory, one="code;depth\n1;2,5", other="code,depth\n1,1.125")
+    result = inventory.factors(ONSITE | {"formula": "depth"}).estimate()
+    assert [result.figure("drained_onsite", f"Pasture, {name} 1") / CO2_PER_C for name in ("one", "other")] == approx(
+        [2.5, 1.125]
+    )
+
+
+def test_a_table_of_organic_soil_gives_way_to_a_later_layers_water(inventory):
+    covers(inventory, {2020: [3, 3]}, own={"constants": {"climate": "boreal", "table": DRAINED}})
+    polygons(inventory, "wet.gpkg", [box(0, 1)], code=[1])
+    result = layer(inventory, "wet", path="wet.gpkg", constants={"water": "rewetted"}).estimate()
+    assert [result[name]["area_ha"].to_list() for name in (DRAINED, "rewetted_organic_soils")] == [[1], [1]]
+
+
+def test_a_legends_origin_is_for_the_first_map_and_runs_out(inventory):
+    legend = "code,land_use,previous_land_use,water\n1,cropland,,drained\n2,cropland,forest_land,drained"
+    covers(inventory, yearly(2000, "222", "122"), legend, settings={"conversion_years": 2})
+    assert hectares(inventory.read(DRAINED), DRAINED, "year", previous_land_use="forest_land") == {2000: 1, 2001: 1}
+
+
+def test_a_soils_loss_outlasts_a_short_conversion_unchanged(inventory):
+    legend = "code,land_use,system,management,input\n1,grassland,native,improved,high\n2,cropland,cultivated,,"
+    wet = {"constants": {"climate": "cold_temperate_moist", "table": "mineral_soils"}}
+    covers(inventory, yearly(2000, "1222"), legend, own=wet, settings={"conversion_years": 2, "first_year": 2002})
+    losses = inventory.estimate()["emissions"].filter(flux="mineral_soc").sort("year")["category", "mass_t"].rows()
+    rate = approx(128 * (1.14 * 1.11 - 0.71) / 20 * CO2_PER_C)
+    assert losses == [("3B2bii", rate), ("3B2a", rate)]
+
+
+def test_undrawn_and_clouded_land_is_never_given_a_meaning_in_silence(inventory):
+    for year, right in [(2019, 40), (2020, 39)]:
+        polygons(inventory.write("cover.csv", COVER), f"c{year}.gpkg", [box(0, right)], code=[1])
+        raster(inventory, f"wet{year}.tif", [1, 99 * (year == 2020)])
+    layer(inventory.settings(first_year=2019), "land_cover", path="c{year}.gpkg", pixel_m=100, legend="cover.csv")
+    layer(inventory, "wet", path="wet{year}.tif", nodata=[99], constants={"water": "rewetted"})
+    cloud, gap = sorted(inventory.read(DRAINED).messages("plausibility"), key=len)
+    assert ("1.00 ha has a code that is listed under nodata" in cloud, gap.endswith("with background.")) == (True, True)
+    layer(inventory, "peat", path="c2019.gpkg", background=0, constants={"soil": "organic"})
+    assert "also reach the undrawn land" in inventory.read(DRAINED).messages("value")[0]

@@ -44,7 +44,7 @@ def test_olofsson_2014(inventory):
 
 
 def test_olofsson_2013(inventory):
-    """Example 1 of Remote Sensing of Environment 129, 122-131. It prints 45,651 ha, which its own counts do not give."""
+    """Example 1 of Remote Sensing of Environment 129, 122-131. Its counts do not give its printed 45,651 ha."""
     result = from_counts(inventory, [22_353, 1_122_543, 610_228], [[97, 0, 3], [3, 279, 18], [2, 1, 97]])
     area, se = result["sample_areas"][SHOWN].row(0)
     assert (area, round(se)) == (approx(22_353 * 0.97 + 1_122_543 * 0.01 + 610_228 * 0.02), 10_751)

@@ -62,8 +62,9 @@ def test_each_csv_is_a_table_of_the_database_at_full_precision(ireland, name):
     assert_frame_equal(pl.read_csv(ireland.path / f"{name}.csv", schema=stored.schema), stored, check_exact=True)
 
 
-def test_every_table_and_column_of_the_database_has_a_description(showcase):
-    with duckdb.connect(showcase.path / "inventory.duckdb", read_only=True) as database:
+@pytest.mark.parametrize("at", [0, 1])
+def test_every_table_and_column_of_the_database_has_a_description(showcase, mapped, at):
+    with duckdb.connect((showcase, mapped)[at].path / "inventory.duckdb", read_only=True) as database:
         described = database.sql(
             """
             select table_name, column_name, comment from duckdb_columns() where not internal

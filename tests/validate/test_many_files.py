@@ -90,10 +90,16 @@ def scheduler(tmp_path, loopback):
 def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(inventory, scheduler, tmp_path, monkeypatch):
     address, workers = scheduler
     monkeypatch.setattr(ground, "WINDOW_CELLS", 100)
-    maps = np.random.default_rng(0).integers(1, 4, (2, 200, 50))
-    covers(yearly_files(inventory, 60_000), {2016: maps[0], 2020: maps[1]}, side=10_000, blockysize=2)
+    maps = np.random.default_rng(0).integers(1, 4, (2, 200, 50))  # of far more land than the parcels
+    covers(
+        yearly_files(inventory, 60_000),
+        {2016: maps[0], 2020: maps[1]},
+        own={"constants": {"climate": "boreal"}},
+        side=1000,
+        blockysize=2,
+    )
     polygons(inventory, "wet.gpkg", [box(0, 2000, 0, 9000)], code=[1])
-    folder = layer(inventory, "wet", path="wet.gpkg", constants={"water": "rewetted"}).folder
+    folder = layer(inventory, "wet", path="wet.gpkg", constants={"soil": "organic"}).folder
     local = wetledger.run(folder, out=tmp_path / "local")
     shared = wetledger.run(folder, scheduler=address)
     assert (local.status, shared.status) == ("published", "published")

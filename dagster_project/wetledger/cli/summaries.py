@@ -89,7 +89,8 @@ def _print_run(run: Run, warehouse: Warehouse, where: Path) -> None:
         cause = " by warnings, under --strict" if run.manifest["strict"] and "error" not in findings["severity"] else ""
         say(f"Blocked{cause}: nothing was published, and any earlier run is as it was.", "bold red")
     if "files_read" in warehouse.names():
-        _print_files(warehouse.read("files_read").sort("file", "sheet", "table_name"))
+        legends = set(warehouse.read("land_strata")["file"]) if "land_strata" in warehouse.names() else set()
+        _print_files(warehouse.read("files_read").sort("file", "sheet", "table_name"), legends)
     say()
     shown = 0
     for severity, most in _SHOWN_BY_RUN.items():
@@ -145,11 +146,10 @@ def _print_totals(run: Run, warehouse: Warehouse) -> None:
         say("  * Incomplete: leaves out fluxes that are not estimated (NE) or confidential (C).")
 
 
-def _print_files(files: pl.DataFrame) -> None:
-    repeated = set(files.filter(files.select("file", "sheet").is_duplicated())["file"])
+def _print_files(files: pl.DataFrame, legends: set[str]) -> None:
     rows = [
         [
-            place_of(file | {"row": None}) + f" as {file['table_name']}" * (file["file"] in repeated),
+            f"{file['table_name']}, derived by " * (file["file"] in legends) + place_of(file | {"row": None}),
             f"{file['rows_taken']:,}",
             f"{file['rows_passed_over']:,}",
             file["unit"] or "",

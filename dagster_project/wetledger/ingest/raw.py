@@ -125,7 +125,7 @@ def _read_derived(name: str, file: Path, position: int, scratch: Path) -> Iterat
     text = text.with_columns(_position=pl.int_range(position, position + pl.len(), dtype=pl.Int64))
     for (legend, sheet), rows in text.partition_by("_file", "_sheet", as_dict=True).items():
         source = Source(Feed(name, legend, Path(), sheet, is_derived=True), sheet, 0, [], True, added_columns=columns)
-        source.rows_taken, source.typed_columns = rows.height, set(tables()[name].columns)
+        source.rows_taken, source.typed_columns = rows.height, set(columns)
         (parts := Parts.under(scratch)).write(rows)
         yield RawFile(source, rows.height, [(legend, sheet, rows.height)], [], Tally(), Tally()), parts
 

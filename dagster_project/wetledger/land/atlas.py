@@ -10,9 +10,9 @@ from wetledger.basics.layers import LAND_COVER
 from wetledger.ingest.maps.facts import AREA, PIXELS, POSITION, Ground, LayerMaps, Map
 from wetledger.land import spells as histories
 from wetledger.land.kinds import category_of
-from wetledger.land.legends import Legend, plain_code
+from wetledger.land.legends import Legend, loosely, plain_code
 from wetledger.land.spells import HISTORY, NO_DATA, SPELLS
-from wetledger.land.strata import Land, Rules
+from wetledger.land.years import Land, Rules
 
 
 @dataclass(frozen=True)
@@ -56,10 +56,10 @@ class Sheet:
 
     def codes(self, numbers: pl.Series) -> pl.Series:
         """Cloud stays missing, and only what is undrawn takes the background."""
-        shapes, missing = self.maps.shapes, set(map(plain_code, self.handling.nodata))
+        shapes, missing = self.maps.shapes, set(map(loosely, self.handling.nodata))
         found = numbers.drop_nulls().unique().to_list()
         texts = [str(number) if shapes is None else plain_code(shapes[number - 1].code) for number in found]
-        meant = [NO_DATA if text in missing else text for text in texts]
+        meant = [NO_DATA if loosely(text) in missing else text for text in texts]
         codes = numbers.replace_strict(found, meant, return_dtype=pl.String) if found else numbers.cast(pl.String)
         return codes.fill_null(self.undrawn)
 

@@ -11,7 +11,7 @@ from wetledger.land.spells import PAST, PAST_BEFORE, code_columns
 
 _Thing = TypeVar("_Thing", bound=Hashable)
 _REGIME = ("system", "management", "input")
-_BEFORE = tuple(f"{name}_before" for name in _REGIME)
+BEFORE = tuple(f"{name}_before" for name in _REGIME)
 _SETTLES_IN, _REWETTED_SETTLES_IN = 20, 40
 _SYSTEM_OF_A_USE = {"forest_land": "native", "grassland": "native", "cropland": "cultivated"}
 
@@ -63,7 +63,7 @@ class LandClock:
     def started(self, land: pl.DataFrame) -> pl.DataFrame:
         def start(*codes: str) -> int:
             kind = self._kinds.things[self._kind(*codes)]
-            return self.pasts(Past(kind, turns=_as_the_legend_says(kind, self._first_survey)))
+            return self.pasts(Past(kind, *self._as_stated(kind), _as_the_legend_says(kind, self._first_survey)))
 
         return looked_up(land, self._codes, PAST, start).with_columns(pl.col(PAST).alias(PAST_BEFORE))
 
@@ -79,6 +79,10 @@ class LandClock:
             self._by_codes[codes] = self._kinds(Kind.of(merged(entries_of(self._legends, codes))))
         return self._by_codes[codes]
 
+    def _as_stated(self, kind: Kind) -> tuple[str | None, int | None]:
+        """A conversion that the legend states was no later than the first survey."""
+        return kind.previous_land_use, self._first_survey if kind.previous_land_use else None
+
     def _after(self, past: Past, kind: Kind, year: int) -> Past:
         """A project from before the first map dates its land, but nothing tells what that land was converted from."""
         was = past.kind
@@ -91,11 +95,27 @@ class LandClock:
             turns = _of_the_coast(turns, was, kind, year)
         elif kind.table == FLOODED and (was.table, was.waterbody) != (FLOODED, kind.waterbody):
             turns = (_turn(year, flood_year=str(year)),)
+        if year <= self._first_survey:
+            return Past(kind, *self._as_stated(kind), turns)
         return Past(kind, origin, year, turns) if is_converted else past._replace(kind=kind, turns=turns)
 
 
 def _turn(year: int, **cells: str | None) -> Turn:
     return Turn(year, tuple(cells.items()))
+
+
+def standing_still(turn: Turn) -> Turn:
+    """A change of mineral soil, in the year before another, that leaves it as that one found it."""
+    cells = dict(turn.cells)
+    before = {name: cells[name] for name in BEFORE}
+    regime = dict(zip(_REGIME, before.values(), strict=True))
+    return _turn(
+        turn.year - 1,
+        land_use=cells["previous_land_use"] or cells["land_use"],
+        **regime,
+        **before,
+        change_year=str(turn.year - 1),
+    )
 
 
 def _cells(kind: Kind, *names: str) -> dict[str, str | None]:
@@ -105,7 +125,7 @@ def _cells(kind: Kind, *names: str) -> dict[str, str | None]:
 def _as_the_legend_says(kind: Kind, first_survey: int) -> tuple[Turn, ...]:
     """A change that was under way at the first survey."""
     if kind.table == MINERAL and (kind.change_year or kind.system == "rewetted"):
-        cells = _cells(kind, "land_use", "previous_land_use", *_REGIME, *_BEFORE, "change_year")
+        cells = _cells(kind, "land_use", "previous_land_use", *_REGIME, *BEFORE, "change_year")
         return (_turn(int(kind.change_year or first_survey), **cells),)
     if kind.table == COASTAL:
         return (_turn(int(kind.start_year or first_survey), **_cells(kind, "activity", "planted", "start_year")),)
@@ -116,11 +136,11 @@ def _of_mineral_soil(turns: tuple[Turn, ...], was: Kind, kind: Kind, origin: str
     before, now = _cells(was, *_REGIME), _cells(kind, *_REGIME)
     last = dict(turns[-1].cells) if turns else {}
     # The factors of management and input are those of a land use.
-    is_managed = any((before | last).get(name) for name in (*_REGIME[1:], *_BEFORE[1:]))
+    is_managed = any((before | last).get(name) for name in (*_REGIME[1:], *BEFORE[1:]))
     if was.table == MINERAL and before == now and not (origin and is_managed):
         return turns
     before["system"] = was.system or kind.system_before or _SYSTEM_OF_A_USE.get(origin or "")
-    cells = now | dict(zip(_BEFORE, before.values(), strict=True))
+    cells = now | dict(zip(BEFORE, before.values(), strict=True))
     lasts = _REWETTED_SETTLES_IN if was.system == "rewetted" else _SETTLES_IN
     turn = _turn(year, land_use=kind.land_use, previous_land_use=origin, **cells, change_year=str(year))
     return (*turns, turn) if turns and 0 < year - turns[-1].year < lasts else (turn,)
@@ -132,5 +152,6 @@ def _of_the_coast(turns: tuple[Turn, ...], was: Kind, kind: Kind, year: int) -> 
         (was.activity, was.planted) == (kind.activity, kind.planted) or was.is_extraction & kind.is_extraction
     ):
         return turns
-    cells = _cells(kind, "activity", "planted") | ({} if kind.vegetation else _cells(was, "vegetation"))
+    grew = was.vegetation or (dict(turns[-1].cells).get("vegetation") if turns else None)
+    cells = _cells(kind, "activity", "planted") | ({} if kind.vegetation else {"vegetation": grew})
     return (*(turn for turn in turns if turn.year < year), _turn(year, **cells, start_year=str(year)))

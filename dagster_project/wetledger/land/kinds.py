@@ -10,6 +10,7 @@ from wetledger.land.spells import NO_DATA
 DRAINED, REWETTED, MINERAL = "drained_organic_soils", "rewetted_organic_soils", "mineral_soils"
 COASTAL, FLOODED, NATURAL, FIRES = "coastal_wetlands", "flooded_land", "natural_wetlands", "organic_soil_fires"
 UNMANAGED = "unmanaged"
+NO_WATER = "has no water. Give it as drained, rewetted or undrained"
 _BY_WATER = {"drained": DRAINED, "rewetted": REWETTED, "undrained": REWETTED}
 _WETLANDS = ("peat_extraction", "flooded_land", "other_wetlands")
 
@@ -55,12 +56,21 @@ def entries_of(legends: Sequence[Legend], codes: Sequence[str]) -> list[tuple[Le
 
 def merged(entries: Sequence[tuple[Legend, Entry]]) -> dict[str, str]:
     """A later layer overrides an earlier one. With the table that the land goes to, if any."""
-    cells = {name: cell for _, entry in entries for name, cell in entry.cells.items()}
+    cells: dict[str, str] = {}
+    for _, entry in entries:
+        cells |= entry.cells
+        # Naming a table of organic soil is saying its water, which a later layer may change.
+        if (table := cells.get("table")) in (DRAINED, REWETTED):
+            wet = "undrained" if "undrained" in (entry.cells.get("water"), cells.get("condition")) else "rewetted"
+            cells |= {"soil": "organic", "water": "drained" if table == DRAINED else wet}
+            del cells["table"]
     if "table" in cells:
         if use := tables()[cells["table"]].land_use:
             cells["land_use"] = use
         elif cells["table"] == NATURAL:
             cells.setdefault("land_use", UNMANAGED)
+        elif (cells["table"], cells.get("land_use")) == (MINERAL, UNMANAGED):
+            del cells["table"]
     elif cells.get("soil") == "organic" and "water" in cells and cells.get("land_use") != UNMANAGED:
         cells["table"] = _BY_WATER[cells["water"]]
     return cells
@@ -73,10 +83,7 @@ def fault_of(cells: Mapping[str, str]) -> tuple[str, str] | None:
     is_organic = cells.get("soil") == "organic"
     if cells["land_use"] == UNMANAGED and cells.get("table") != NATURAL:
         if "table" in cells or (is_organic and cells.get("water", "undrained") != "undrained"):
-            return (
-                "land_use",
-                "is unmanaged, and so has no emissions, yet has a table or is drained or rewetted. Correct one",
-            )
+            return "land_use", "is unmanaged, yet has a table or is drained or rewetted. Correct one"
     elif is_organic and "table" not in cells:
-        return "water", "is on organic soil, and has no water. Give it as drained, rewetted or undrained"
+        return "water", f"is on organic soil, and {NO_WATER}"
     return None

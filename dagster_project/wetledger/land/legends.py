@@ -1,6 +1,7 @@
 """What each code means: a legend's row, with its layer's constants where that is blank."""
 
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -16,9 +17,8 @@ from wetledger.basics.words import quoted
 from wetledger.ingest.folder import Classing
 from wetledger.ingest.grid import Feed
 from wetledger.ingest.source import Source
-from wetledger.land.side_tables import checked, read_side_table
+from wetledger.land.side_tables import LISTED_AREA, checked, read_side_table
 
-LISTED_AREA = "mapped_ha"  # which `init` writes for the reader's sake
 _NO_MEANING = ("code", "name", "stratum", LISTED_AREA)
 
 
@@ -46,20 +46,26 @@ class Legend:
                 code, f"{self.layer} {code}" if self.lone_name is None else self.lone_name, self.line, self.constants
             )
         exact, loose = self._by_code
-        return exact.get(plain_code(code)) or loose.get(plain_code(code).casefold())
+        return exact.get(plain_code(code)) or loose.get(loosely(code))
 
     @cached_property
     def _by_code(self) -> tuple[dict[str, Entry], dict[str, Entry]]:
-        """Capitals count only where two codes differ in nothing else."""
+        """Capitals and a decimal comma count only where two codes differ in nothing else."""
         exact = {each.code: each for each in self.entries or ()}
-        alike = Counter(code.casefold() for code in exact)
-        return exact, {code.casefold(): each for code, each in exact.items() if alike[code.casefold()] == 1}
+        alike = Counter(map(loosely, exact))
+        return exact, {loosely(code): each for code, each in exact.items() if alike[loosely(code)] == 1}
 
 
 def plain_code(text: str) -> str:
     """A spreadsheet turns 7 into 7.0, and 007 into 7."""
-    whole = re.fullmatch(r"([-+]?\d{1,30})(?:[.,]0{1,2}|\.0+)?", text := text.strip(), re.ASCII)
+    whole = re.fullmatch(
+        r"([-+]?\d{1,30})(?:[.,]0{1,2}|\.0+)?", text := unicodedata.normalize("NFC", text.strip()), re.ASCII
+    )
     return str(int(whole[1])) if whole else text
+
+
+def loosely(code: str) -> str:
+    return plain_code(code).casefold().replace(",", ".")
 
 
 def read_legend(given: Classing, owner: str, findings: Findings) -> Legend | None:
@@ -77,7 +83,7 @@ def read_legend(given: Classing, owner: str, findings: Findings) -> Legend | Non
     names, firsts = Counter(row["stratum"] or row["name"] for row in rows), dict[str, Entry]()
     for row in rows:
         code, name = plain_code(row["code"]), row["stratum"] or row["name"]
-        name = f"{name or given.name} {code}" if not name or names[name] > 1 else name
+        name = f"{given.name} {code}" if not name else f"{name} ({code})" if names[name] > 1 else name
         if code in firsts:
             message = f"The code {quoted(code)} is also in row {firsts[code].row}. Keep one."
             findings.add(Finding("duplicate_row", message, source.file, row["_row"], "code", source.sheet, owner))

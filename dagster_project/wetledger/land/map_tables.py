@@ -47,7 +47,7 @@ def tabulate_maps(out: Draft, overlaid: Result, handling: list[Handling], first_
     atlas = Atlas(
         overlay.ground, list(map(Sheet, overlay.layers, handling)), overlay.units_in_a_hectare, first_year, last_year
     )
-    for finding in _years_not_mapped(atlas):
+    for finding in (*_years_not_mapped(atlas), *_codes_alike(atlas)):
         out.findings.add(finding)
     if out.findings.stoppers():
         return
@@ -59,7 +59,8 @@ def tabulate_maps(out: Draft, overlaid: Result, handling: list[Handling], first_
             areas = [added([*areas, *_areas(atlas, coded)], WEIGHT)]
             changes = [added([*changes, *_changes(atlas, coded)], AREA, PIXELS)]
             codes.append(codes_found(atlas, coded))
-    _report_polygons(out, atlas, added(caught, AREA))
+    _report_polygons(out, atlas, numbers := added(caught, AREA))
+    out.findings.add_capped("cloud in a later layer", _clouded(atlas, numbers))
     if not areas:
         message = "No land is left: every pixel has no data in every map, or lies outside a layer that clips."
         out.findings.add(Finding("schema", message, atlas.covers[0][1].bands[0].file, table=MAPS))
@@ -103,6 +104,34 @@ def _years_not_mapped(atlas: Atlas) -> Iterator[Finding]:
                 "name the nearest map again under years."
             )
             yield Finding("schema", message, file, table=MAPS)
+
+
+def _codes_alike(atlas: Atlas) -> Iterator[Finding]:
+    for sheet in atlas.sheets:
+        spellings = sorted({(plain_code(shape.code), shape.code) for shape in sheet.maps.shapes or ()})
+        for (one, first), (other, second) in pairwise(spellings):
+            if one == other:
+                message = (
+                    f"The codes {quoted(first)} and {quoted(second)} are "
+                    "one to a spreadsheet, and so to a legend. Change one."
+                )
+                yield Finding("value", message, sheet.maps.maps[0].bands[0].file, table=MAPS)
+
+
+def _clouded(atlas: Atlas, numbers: pl.DataFrame) -> Iterator[Finding]:
+    """Only the land cover is filled. 0 is taken to be listed as the land that a layer is not about."""
+    for sheet in (sheet for sheet in atlas.sheets[1:] if sheet.years):
+        for each in sheet.maps.maps:
+            own = numbers.filter(pl.col("number") != 0, map=each.column)
+            if units := own[AREA].filter(sheet.codes(own["number"]) == NO_DATA).sum():
+                message = (
+                    f"In {each.year}, {float(units) / atlas.units_in_a_hectare:,.2f} "
+                    "ha has a code that is listed under nodata, "
+                )
+                message += (
+                    "and is taken as unburnt." if sheet.handling.is_event else f"so {sheet.name} says nothing of it."
+                )
+                yield Finding("plausibility", message, each.bands[0].file, table=MAPS, year=each.year)
 
 
 def _areas(atlas: Atlas, coded: pl.DataFrame) -> Iterator[pl.DataFrame]:
@@ -158,8 +187,8 @@ def _files(atlas: Atlas) -> Iterator[tuple[object, ...]]:
 
 
 def _caught(atlas: Atlas, pile: pl.DataFrame) -> pl.DataFrame:
-    """The area of each shape on the whole grid, whatever clips it."""
-    drawn = [each for sheet in atlas.sheets if sheet.maps.shapes for each in sheet.maps.maps]
+    """The area of each of the overlay's numbers on the whole grid, whatever clips it."""
+    drawn = [each for sheet in atlas.sheets for each in sheet.maps.maps]
     found = (
         pile.group_by(number=each.column).agg(pl.col(AREA).sum()).with_columns(map=pl.lit(each.column))
         for each in drawn

@@ -9,7 +9,8 @@ import polars as pl
 from wetledger.basics.declarations import tables
 from wetledger.basics.findings import Finding
 from wetledger.basics.layers import LAND_COVER, MAPS
-from wetledger.basics.words import quoted
+from wetledger.basics.settings import SETTINGS_FILE
+from wetledger.basics.words import listed, quoted
 from wetledger.ingest.folder import Classing
 from wetledger.ingest.maps.facts import AREA, POSITION, Overlay
 from wetledger.ingest.maps.files import LayerFiles
@@ -20,13 +21,15 @@ from wetledger.land.legends import Legend, read_legend
 from wetledger.land.map_tables import CODES, added, piles
 from wetledger.land.rows import store_matrix, store_rows
 from wetledger.land.spells import HISTORY, NO_DATA, WEIGHT
-from wetledger.land.strata import STRATUM, Land, Rules
+from wetledger.land.strata import STRATUM
+from wetledger.land.years import Land, Rules
 from wetledger.store.content import stage
 from wetledger.store.drafts import Draft
 from wetledger.store.results import Result, as_json
 
 WHOLE = 10**12  # the weight of one pixel or plot, which its changes share out
 _MOST_MISSING = 0.1
+_PLACING = {"land_use", "soil", "water", "table", "fire_type"}
 _SHARES = pl.Schema(
     {POSITION: pl.Int64, "year": pl.Int32, "table_name": pl.String, "stratum": pl.String, "share": pl.Float64}
 )
@@ -99,7 +102,7 @@ def follow_maps(
     ]
     rows = store_rows(out, MAPS, MAPS, land.strata.things, areas[0].filter(~pl.col(STRATUM).is_in(replaced)))
     store_matrix(out, MAPS, legends[0], moves[0].clear() if is_sampled else moves[0])
-    if rows.is_empty() and not is_sampled:
+    if rows.is_empty() and not is_sampled and not out.findings.stoppers():
         message = "The maps give only the land matrix: no land is on organic soil or has a table. Check the legends."
         out.findings.add(Finding("completeness", message, legends[0].file, table=MAPS))
     _report_assumed(out, atlas, land, added(assumed, AREA), rows)
@@ -131,6 +134,14 @@ def _check_codes(atlas: Atlas, sheet: Sheet, legend: Legend, codes: pl.DataFrame
                 f"If it is the land that is not meant, write nodata = [0] in [maps.{sheet.name}]. If not, add a legend."
             )
             yield Finding("value", message, legend.file, legend.line, MAPS, table=MAPS)
+    if sheet.name != LAND_COVER and sheet.undrawn and (placing := sorted(legend.constants.keys() & _PLACING)):
+        message = (
+            f"The constants of {sheet.name}, {listed(placing)}, also reach the undrawn land, which has its background. "
+        )
+        message += "If they are not meant for it, give them in a legend, or remove background."
+        yield Finding(
+            "plausibility" if legend.entries else "value", message, SETTINGS_FILE, legend.line, MAPS, table=MAPS
+        )
     nodata = {
         f"{band.nodata:.0f}": band.file for each in sheet.maps.maps for band in each.bands if band.nodata is not None
     }
@@ -173,7 +184,13 @@ def _report_assumed(out: Draft, atlas: Atlas, land: Land, assumed: pl.DataFrame,
         if missing := before + after:
             message = f"In {year}, {missing:,.2f} ha ({missing / (mapped + missing):.1%}) has no data. "
             message += f"{before:,.2f} ha is taken to be as in the map before, and {after:,.2f} ha as in the map after."
-            remark(message, "plausibility" if missing > _MOST_MISSING * (mapped + missing) else "assumption", year)
+            is_undrawn = atlas.sheets[0].maps.shapes is not None and not atlas.sheets[0].undrawn
+            message += " If undrawn land is a class of its own, give it a code with background." * is_undrawn
+            remark(
+                message,
+                "plausibility" if is_undrawn or missing > _MOST_MISSING * (mapped + missing) else "assumption",
+                year,
+            )
     if flicker := table["flicker_ha"].sum():
         fix = " Each counts as a change, unless confirm_years is set." * (years == 1)
         remark(f"Over all the maps, {flicker:,.2f} ha changes its code and changes back at the next map.{fix}")

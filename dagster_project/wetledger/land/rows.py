@@ -10,7 +10,7 @@ from wetledger.land.legends import Legend
 from wetledger.land.strata import FAULTY, NO_FIRE_TYPE, STRATUM, Stratum
 from wetledger.store.drafts import Draft
 
-LAND_MATRIX = "land_matrix"
+LAND_MATRIX, TABLE = "land_matrix", "_table"
 ROWS, MATRIX, STRATA, TURNS = "land.rows", "land.matrix", "land.strata", "land.turns"
 _PLACE = {"_file": pl.String, "_sheet": pl.String, "_row": pl.Int64}
 _NAMED = {"table_name": pl.String, "stratum": pl.String}
@@ -39,15 +39,16 @@ def store_rows(out: Draft, origin: str, owner: str, strata: Sequence[Stratum], a
     _remark([(strata[at], area, year) for at, area, year in present], owner, out.findings)
     kept = {at: strata[at] for at, *_ in present if strata[at].is_a_row}
     described = [
-        {STRATUM: at, "table_name": each.table, "stratum": each.name, "_key": each.key, **_place(each), **each.cells}
-        | {"source": ". ".join(filter(None, [each.cells.get("source"), _traced(origin, each)]))}
+        {name: cell for name, cell in each.cells if name not in areas}
+        | {STRATUM: at, TABLE: each.table, "stratum": each.name, "_key": each.key, **_place(each)}
+        | {"source": ". ".join(filter(None, [dict(each.cells).get("source"), _traced(origin, each)]))}
         for at, each in kept.items()
     ]
-    names = {STRATUM: pl.Int64, "_key": pl.String, **_NAMED, **_PLACE}
+    names = {STRATUM: pl.Int64, **dict.fromkeys([TABLE, "stratum", "_key"], pl.String), **_PLACE}
     rows = pl.DataFrame(
         described, schema=dict.fromkeys(sorted({name for row in described for name in row}), pl.String) | names
     )
-    rows = rows.join(areas, on=STRATUM).sort("table_name", "year", "stratum")
+    rows = rows.join(areas, on=STRATUM).sort(TABLE, "year", "stratum")
     out.add_frame(
         ROWS, rows.with_columns(area_ha=pl.coalesce("_key", as_text(pl.col("area_ha")))).drop("_key", STRATUM)
     )
@@ -98,10 +99,13 @@ def _traced(origin: str, stratum: Stratum) -> str:
 
 
 def _remark(strata: Iterable[tuple[Stratum, float, int]], owner: str, findings: Findings) -> None:
-    for stratum, area, year in (each for each in strata if not each[0].is_a_row):
+    """Once for each row of a legend, by its largest stratum."""
+    ranked = sorted((each for each in strata if not each[0].is_a_row), key=lambda each: each[1])
+    largest = {(each[0].table, each[0].cells, *_place(each[0]).values()): each for each in ranked}
+    for stratum, area, year in largest.values():
         (legend, entry), size = stratum.entries[0], f"{area:,.2f} ha in {year}"
         if stratum.table == FAULTY:
-            ((column, fault),) = stratum.cells.items()
+            ((column, fault),) = stratum.cells
             check, message = "value", f"{quoted(stratum.name)}, {size}, {fault}, in a legend or under constants."
         elif stratum.table == NO_FIRE_TYPE:
             check, column = "plausibility", "fire_type"

@@ -2,8 +2,10 @@
 
 import polars as pl
 
+from wetledger.basics.declarations import LEGEND
 from wetledger.basics.findings import Findings
 from wetledger.basics.limits import EARLIEST_YEAR, LATEST_YEAR
+from wetledger.basics.numbers import FIGURE
 from wetledger.basics.settings import Settings
 from wetledger.ingest.grid import Feed, UnreadableError
 from wetledger.ingest.layout.header import read_header
@@ -11,6 +13,8 @@ from wetledger.ingest.source import Source
 from wetledger.ingest.text_tables import read_grid, text_rows
 from wetledger.validate.contracts import Contract
 from wetledger.validate.numbers import decide_formats, gather_evidence, stated_mark
+
+LISTED_AREA = "mapped_ha"  # which `init` writes into a legend for the reader's sake
 
 
 def read_side_table(
@@ -35,5 +39,23 @@ def checked(source: Source, text: pl.DataFrame, decimal_mark: str | None, findin
     given = {"name": "", "first_year": EARLIEST_YEAR, "last_year": LATEST_YEAR, "decimal_mark": decimal_mark}
     mark = stated_mark(source, settings := Settings.model_validate(given))
     formats = decide_formats(source, mark, gather_evidence(source, mark, lambda names: [text.select(names)]), findings)
+    if source.feed.table_name == LEGEND:
+        text = _with_plain_numbers(source, text, mark, findings)
     units = text[source.unit_column].drop_nulls().unique() if source.unit_column else ()
     return Contract(source, formats, settings, units, may_have_gaps=False).checked(text, findings)
+
+
+def _with_plain_numbers(source: Source, text: pl.DataFrame, mark: str | None, findings: Findings) -> pl.DataFrame:
+    """In the user's own columns, which formulas read. Their cells will be mixed with those of other files."""
+    others = (name for name in source.columns if name not in (*source.feed.table.columns, LISTED_AREA))
+    if not (
+        own := [
+            name for name in others if text[name].str.contains(FIGURE).all() and text[name].str.contains("[.,]").any()
+        ]
+    ):
+        return text
+    evidence = gather_evidence(source, mark, lambda names: [text.select(names)], own)
+    return text.with_columns(
+        pl.when(pl.col(name).str.contains(each.pattern)).then(each.plain(pl.col(name))).otherwise(name).alias(name)
+        for name, each in decide_formats(source, mark, evidence, findings, own).items()
+    )

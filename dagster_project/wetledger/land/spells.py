@@ -50,7 +50,7 @@ def flickers(spells: pl.DataFrame) -> pl.DataFrame:
 def confirmed(spells: pl.DataFrame, years: int, uses: dict[str, str]) -> pl.DataFrame:
     """Without the changes that were seen to last less than so many years. `uses` has each code's land use.
 
-    Uses are judged first, so that forest which gives way to a new crop each year is still cleared.
+    Uses are judged first, and brief ones in a row together, so that forest which gives way to a rotation is cleared.
     """
     if years == 1:
         return spells
@@ -60,8 +60,16 @@ def confirmed(spells: pl.DataFrame, years: int, uses: dict[str, str]) -> pl.Data
     def is_brief(until: pl.Expr) -> pl.Expr:
         return (until - pl.col("by") < years).fill_null(False)
 
-    starts = spells.with_row_index().filter(turns)
-    starts = starts.select("index", brief=~_IS_FIRST & ~_IS_LAST & is_brief(pl.col("by").shift(-1)))
+    starts = (
+        spells.with_row_index()
+        .filter(turns)
+        .with_columns(until=pl.when(~_IS_LAST).then(pl.col("by").shift(-1)), use=use)
+    )
+    starts = starts.with_columns(brief=~_IS_FIRST & is_brief(pl.col("until")))
+    is_astray = pl.col("brief") & (pl.col("use") != pl.when(~pl.col("brief")).then("use").forward_fill())
+    starts = starts.with_columns(astray=is_astray, spell=is_astray.rle_id())
+    has_left = pl.col("astray") & pl.col("spell").is_first_distinct() & ~is_brief(pl.col("until").max().over("spell"))
+    starts = starts.select("index", brief=pl.col("brief") & ~has_left)
     marked = spells.with_row_index().join(starts, on="index", how="left", maintain_order="left")
     lasting = tidied(marked.filter(~pl.col("brief").forward_fill()).select(SPELLS.names()))
     return tidied(lasting.filter(turns | _IS_LAST | ~is_brief(pl.col("by").shift(-1))))

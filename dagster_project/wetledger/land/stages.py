@@ -26,13 +26,14 @@ from wetledger.land.rows import (
     SHARES,
     STRATA,
     STRATA_COLUMNS,
+    TABLE,
     TURN_COLUMNS,
     TURNS,
     as_text,
 )
 from wetledger.land.samples.following import ACCURACY, AREAS, ERRORS, follow_sample
 from wetledger.land.samples.on_maps import Underlay
-from wetledger.land.strata import Rules
+from wetledger.land.years import Rules
 from wetledger.store.content import Store, stage
 from wetledger.store.drafts import Draft
 from wetledger.store.results import Result, as_json
@@ -137,9 +138,7 @@ def gather_land(out: Draft, followed: list[Result], found_in_copying: list[Findi
     )
     rows = {
         str(table): own
-        for (table,), own in of_all(ROWS, pl.Schema())
-        .partition_by("table_name", as_dict=True, include_key=False)
-        .items()
+        for (table,), own in of_all(ROWS, pl.Schema()).partition_by(TABLE, as_dict=True, include_key=False).items()
     }
     for table, own in (rows | {LAND_MATRIX: moves}).items():
         kept = own.select(each.name for each in own if each.count() or each.name[0] == "_")

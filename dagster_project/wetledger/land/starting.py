@@ -25,8 +25,9 @@ from wetledger.ingest.maps.files import LayerFiles, gather_layer
 from wetledger.ingest.maps.ground import find_ground
 from wetledger.ingest.maps.names import attributes_of, names_of_polygons, names_of_raster
 from wetledger.land.atlas import Atlas, Handling, Sheet
-from wetledger.land.legends import LISTED_AREA, plain_code
+from wetledger.land.legends import plain_code
 from wetledger.land.map_tables import codes_found, piles
+from wetledger.land.side_tables import LISTED_AREA
 from wetledger.land.spells import NO_DATA
 from wetledger.land.stages import overlay_of
 from wetledger.store.content import open_store
@@ -52,6 +53,9 @@ class _Asked:
         given |= {"legend": f"{LEGENDS}/{self.name}.csv" if folder else None}
         lines = [f"{name} = {json.dumps(value, ensure_ascii=False)}" for name, value in given.items() if value]
         lines += ['# constants = { climate = "temperate" }  # for what no legend gives'] * (self.name == LAND_COVER)
+        lines += ["# background = 0  # with a row in the legend, if undrawn land is a class and not missing"] * bool(
+            self.pixel_m
+        )
         return "\n".join(["", f"[maps.{self.name}]", *lines, ""])
 
 

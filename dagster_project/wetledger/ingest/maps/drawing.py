@@ -116,7 +116,8 @@ class PolygonReader:
             place = place_of(self._grid, (window.top + row) * self._grid.width + window.left + column)
             message = (
                 f"Feature {first} has the code {one}, and overlaps feature {second}{f' of {other}' * (other != file)}, "
-                f"which has {two}, at {place}. Cut one out of the other, or put them in two layers: the later wins."
+                f"which has {two}, at {place}. Cut one out of the other, or put them "
+                "in two layers: the later wins. If all mean the same, remove field."
             )
             raise MapError(message, file, "value", first)
         return np.asarray(numbers[drawn[0]])

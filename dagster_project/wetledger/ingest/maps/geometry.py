@@ -29,7 +29,14 @@ def crs_of(text: str) -> pyproj.CRS:
 
 @lru_cache(maxsize=64)
 def is_same_crs(one: str, other: str) -> bool:
-    return one == other or crs_of(one).equals(crs_of(other), ignore_axis_order=True)
+    """Whichever axis each names first, as ESRI's text for a CRS may differ in that from EPSG's."""
+    first, second = crs_of(one), crs_of(other)
+    if one == other or first.equals(second, ignore_axis_order=True):
+        return True
+    if not (first.geodetic_crs and first.geodetic_crs.equals(second.geodetic_crs, ignore_axis_order=True)):
+        return False
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # that it leaves out the datum
+        return bool(first.to_proj4()) and first.to_proj4() == second.to_proj4()
 
 
 @lru_cache(maxsize=64)

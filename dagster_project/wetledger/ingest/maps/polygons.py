@@ -3,7 +3,9 @@
 import json
 import re
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -113,16 +115,31 @@ def _read_by_gdal(given: MapFile, layer: str | None) -> Features:
             if (layer and layer not in layers) or (not layer and len(layers) != 1):
                 message = f"It has the layers {listed(map(quoted, layers or ['none']))}. Name one as layer."
                 raise MapError(message, given.file)
-            about, _, outlines, columns = pyogrio.raw.read(
-                given.copy, layer=layer or layers[0], force_2d=True, datetime_as_string=True
-            )
+            about, _, outlines, columns = _read(given, layer or layers[0])
             geometries = shapely.from_wkb(outlines)
     except (RuntimeError, ValueError, shapely.errors.GEOSException) as error:
         cause = str(error).replace(str(given.copy.parent), "").partition(". ")[0]
         fix = "Copy it again, and a Shapefile with its .shx, .dbf and .prj."
         raise MapError(f"The file is cut short or damaged ({cause}). {fix}", given.file) from error
-    attributes = {name: column.tolist() for name, column in zip(about["fields"], columns, strict=True)}
+    attributes = {name: _plain(column) for name, column in zip(about["fields"], columns, strict=True)}
     return Features(given.file, _placed(about["crs"], given.file), geometries, attributes)
+
+
+def _read(given: MapFile, layer: str) -> Any:
+    """A Shapefile that names no encoding is UTF-8 if it can be."""
+    read = partial(pyogrio.raw.read, given.copy, layer=layer, force_2d=True, datetime_as_string=True)
+    beside = {each.suffix.lower() for each in given.companions}
+    if given.copy.suffix.lower() == ".shp":
+        if missing := sorted({".shx", ".dbf"} - beside):
+            raise MapError(f"The Shapefile lacks its {listed(missing)}. Put it beside it.", given.file)
+        with suppress(UnicodeDecodeError):
+            return read(encoding=None if ".cpg" in beside else "UTF-8")
+    return read()
+
+
+def _plain(column: NDArray[Any]) -> list[Any]:
+    """A 32-bit 1.1 stays 1.1."""
+    return list((column.astype(str).astype(float) if column.dtype == np.float32 else column).tolist())
 
 
 def _read_geojson(given: MapFile, _: str | None) -> Features:

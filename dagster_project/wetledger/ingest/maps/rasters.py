@@ -92,7 +92,10 @@ def describe(given: MapFile, *, is_dated: bool) -> Raster:
     with gdal(), quietly, open_raster(given.copy, given.file) as raster:
         if not raster.crs or raster.transform.is_identity or not raster.transform.determinant:
             lacks = "no place on the Earth" if raster.crs else "no CRS"
-            message = f"The map has {lacks}, so its areas are unknown. Assign it in a GIS, or with gdal_edit."
+            message = (
+                f"The map has {lacks}, so its areas are unknown. "
+                "Assign it in a GIS, or with gdal_edit: a .prj is not read."
+            )
             raise MapError(message, given.file)
         if any("complex" in dtype for dtype in raster.dtypes) or {*raster.scales} != {1} or any(raster.offsets):
             raise MapError("Its cells are scaled measures, and not codes. Sort them into classes.", given.file, "value")

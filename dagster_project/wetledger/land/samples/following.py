@@ -15,13 +15,14 @@ from wetledger.ingest.raw_sources import MAP_AREAS
 from wetledger.land.atlas import settled
 from wetledger.land.legends import Legend, read_legend
 from wetledger.land.mapped import WHOLE
-from wetledger.land.rows import PLOTS, SHARES, as_text, store_matrix, store_rows
+from wetledger.land.rows import PLOTS, SHARES, TABLE, as_text, store_matrix, store_rows
 from wetledger.land.samples.accuracy import assessed
 from wetledger.land.samples.design import STRATA, estimated, plots_in, read_strata
 from wetledger.land.samples.on_maps import UNDRAWN, Underlay
 from wetledger.land.samples.surveys import Surveys, read_surveys
 from wetledger.land.spells import HISTORY, NO_DATA, SPELLS, WEIGHT, code_columns, filled, flickers
-from wetledger.land.strata import STRATUM, Land, Rules
+from wetledger.land.strata import STRATUM
+from wetledger.land.years import Land, Rules
 from wetledger.store.content import stage
 from wetledger.store.drafts import Draft
 
@@ -70,7 +71,7 @@ def follow_sample(
     )
     # The plots' own error is no percentage of a row. Any that a legend states is a further one.
     strata = [
-        replace(each, cells={"area_uncertainty_pct": "0", **each.cells}) if each.is_a_row else each
+        replace(each, cells=(("area_uncertainty_pct", "0"), *each.cells)) if each.is_a_row else each
         for each in land.strata.things
     ]
     rows = store_rows(out, drawn.name, SAMPLE, strata, areas)
@@ -176,7 +177,7 @@ def _store_plots(out: Draft, drawn: _Drawn, plots: pl.DataFrame, of_rows: pl.Dat
     out.add_frame(PLOTS, listed.select("unit", "stratum", "stratum_ha", "surveys", "rows", **named, **place))
     area = pl.col("stratum_ha") * pl.col("plots") / pl.col("stratum_plots") * pl.col("share")
     shares = of_rows.select(STRATUM, "year", area_ha=area, **named).join(
-        rows.select(STRATUM, "table_name", "stratum").unique(), on=STRATUM
+        rows.select(STRATUM, "stratum", table_name=TABLE).unique(), on=STRATUM
     )
     out.add_frame(SHARES, shares.drop(STRATUM).sort("table_name", "stratum", "year", "cohort"))
 

@@ -12,7 +12,7 @@ from wetledger.basics.words import listed, quoted, squash
 from wetledger.ingest.grid import Feed
 from wetledger.ingest.layout.headings import years_in
 from wetledger.ingest.source import Source
-from wetledger.land.legends import plain_code
+from wetledger.land.legends import loosely, plain_code
 from wetledger.land.side_tables import read_side_table
 from wetledger.land.spells import NO_DATA
 
@@ -52,7 +52,11 @@ def read_surveys(
     except ValueError as error:
         findings.add(source.finding("schema", str(error), source.header_row).of_table(SAMPLE))
         return None
-    missing = [plain_code(code) for code in sample.nodata]
+    missing = [
+        code
+        for code in plain_codes(rows["reference"]).drop_nulls().unique()
+        if loosely(code) in map(loosely, sample.nodata)
+    ]
     rows = rows.with_columns(plain_codes(rows[name]) for name in ("stratum", "reference", "map"))
     rows = rows.with_columns(pl.col("reference").fill_null(NO_DATA).replace(missing, NO_DATA))
     surveys, own = Surveys(source, rows.sort("unit", "year", "_row")), Findings()
