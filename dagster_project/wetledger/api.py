@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from wetledger.audit.pixels import Pixel
     from wetledger.defs.automation import Definitions
     from wetledger.pipeline.verification import Verification
+    from wetledger.reports.exchange.filling import Export
     from wetledger.submissions.outcome import Review
 
 StrPath = str | PathLike[str]
@@ -78,17 +79,22 @@ def init(
     example: str | None = None,
     excel: bool = False,
     from_submission: StrPath | Sequence[StrPath] = (),
+    climate: str | None = None,
+    implied_factors: bool = False,
     from_maps: StrPath | Sequence[StrPath] = (),
     progress: Callable[[str], None] | None = None,
 ) -> Path:
     """Start an inventory from blank templates, an example such as `ireland`, workbooks or maps. Overwrites nothing.
 
+    From workbooks, every row takes the `climate`, and `implied_factors` makes theirs the national ones.
     The first of the maps is the land cover. Each is written `[NAME=]PATH[#FIELD]`.
     """
     from wetledger.basics.templates import start_inventory, write_inventory
 
     if (example is not None) + excel + bool(from_submission) + bool(from_maps) > 1:
         raise UsageError("Start from an example, the Excel template, a submission or maps, and not from two of them.")
+    if (climate is not None or implied_factors) and not from_submission:
+        raise UsageError("A climate and implied factors are only for starting from a submission.")
     if from_maps:
         from wetledger.ingest.maps.facts import HOW_TO_INSTALL, has_libraries
 
@@ -103,7 +109,7 @@ def init(
     elif from_submission:
         from wetledger.submissions.starting import inventory_files
 
-        write_inventory(Path(folder), inventory_files(_paths(from_submission)))
+        write_inventory(Path(folder), inventory_files(_paths(from_submission), climate, with_factors=implied_factors))
     else:
         start_inventory(Path(folder), example, excel=excel)
     return Path(folder)
@@ -299,14 +305,33 @@ def diff(
         return compare((old, new), cells_selected((old, new), year, category, gas))
 
 
+def export(
+    run: Run | StrPath,
+    *,
+    etf: StrPath,
+    out: StrPath,
+    subdivisions: StrPath | None = None,
+    identifiers: StrPath | None = None,
+) -> Export:
+    """Fill a copy of the Party's exchange file `etf` from a run. A faulty file raises nothing: it blocks."""
+    from wetledger.reports.exchange.filling import export_run
+
+    tables = (None if given is None else Path(given) for given in (subdivisions, identifiers))
+    return export_run(_folder_of(run), Path(etf), Path(out), *tables)
+
+
 def review(
-    workbooks: StrPath | Sequence[StrPath], *, climate: str | None = None, page: StrPath | None = None
+    workbooks: StrPath | Sequence[StrPath],
+    *,
+    climate: str | None = None,
+    page: StrPath | None = None,
+    run: Run | StrPath | None = None,
 ) -> Review:
-    """Check the land tables of CRF or CRT workbooks, and write an HTML `page` if one is named."""
+    """Check the land tables of CRF or CRT workbooks, perhaps against a `run`. Writes an HTML `page` if one is named."""
     from wetledger.submissions.outcome import review_workbooks
     from wetledger.submissions.page import write_review
 
-    found = review_workbooks(_paths(workbooks), climate)
+    found = review_workbooks(_paths(workbooks), climate, None if run is None else _folder_of(run))
     if page is not None:
         write_review(found, Path(page))
     return found

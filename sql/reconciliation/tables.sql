@@ -66,6 +66,16 @@ in_crt as (
         or (table_id = 'crt_bridge' and line <> 'total' and line not like 'crt%')
     group by all
 ),
+of_the_smaller_sheets as (
+    select year, 'crt4_iv' as table_id, lower(gas) as "column", mass_t, gross_t from ledger_sums where flux = 'fire' and gas <> 'CO'
+    union all
+    select year, if(table_name = 'nitrogen_inputs', 'crt4_i', 'crt4_iii'), 'n2o', mass_t, abs(mass_t)
+    from terms join class_amounts using (table_name, class_id, year)
+    where gas = 'N2O' and if(
+        table_name = 'nitrogen_inputs', kind in ('synthetic', 'organic') and land_use not in ('cropland', 'grassland'),
+        table_name like 'mineral_soil%' and land <> '3B2a'
+    )
+),
 compared as (
     select
         table_id, year, line, "column", cells.value as reported, by_category.value as expected, gross,
@@ -80,6 +90,10 @@ compared as (
     union all
     select 'the CRT sheets', year, 'total', gas, in_crt.value, totals.value, gross, false
     from in_crt full join (from by_category where line = 'total' and in_co2e) as totals using (year, gas)
+    union all
+    select table_id, year, 'total', "column", any_value(value), fsum(mass_t) / 1000, fsum(gross_t) / 1000, false
+    from of_the_smaller_sheets left join (from table_cells where line = 'total') using (table_id, year, "column")
+    where table_id in (select table_id from table_columns) group by table_id, year, "column"
     union all
     select 'worksheets', year, category, gas, worksheets.mass_t, summed.t, gross, false
     from worksheet_sums as worksheets

@@ -10,7 +10,7 @@ import sys
 import typer
 
 from wetledger.basics.errors import UsageError
-from wetledger.cli import commands, upkeep  # noqa: F401  (each adds its commands)
+from wetledger.cli import commands, exports, upkeep  # noqa: F401  (each adds its commands)
 from wetledger.cli.options import app
 
 STOPPED, WRONG_USE, INTERRUPTED = 1, 2, 130

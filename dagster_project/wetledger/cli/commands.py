@@ -53,6 +53,12 @@ def init(
         list[Path] | None,
         typer.Option(metavar="WORKBOOK", help="Start from the areas in a CRF or CRT workbook, or a folder of them."),
     ] = None,
+    climate: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="With --from-submission: the climate of every row.")
+    ] = None,
+    implied_factors: Annotated[
+        bool, typer.Option("--implied-factors", help="With --from-submission: take its factors as national ones.")
+    ] = False,
     from_maps: Annotated[
         list[str] | None,
         typer.Option(
@@ -71,6 +77,8 @@ def init(
             example=example,
             excel=excel,
             from_submission=from_submission or (),
+            climate=climate,
+            implied_factors=implied_factors,
             from_maps=from_maps or (),
             progress=progress,
         )
@@ -263,13 +271,16 @@ def review(
     climate: Annotated[
         str | None, typer.Option(metavar="ZONE", help="Compare factors with boreal, temperate or tropical alone.")
     ] = None,
+    run: Annotated[
+        Path | None, typer.Option("--run", metavar="RUN", help="Also list each difference from this run's tables.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Check the land tables of a CRF or CRT submission.
 
     Give several years' files to check the land matrix from one to the next. Exits with 1 if it finds an error.
     """
-    found = wetledger.review(workbooks, climate=climate, page=out)
+    found = wetledger.review(workbooks, climate=climate, page=out, run=run)
     if as_json:
         print_json(vars(found) | {"page": str(out.resolve())})
     else:

@@ -1,42 +1,57 @@
 """What `review` prints."""
 
 from pathlib import Path
+from typing import Any
 
 from wetledger.basics.words import counted
-from wetledger.cli.text import STYLES, labelled, say
-from wetledger.submissions.outcome import Review
+from wetledger.cli.text import STYLES, labelled, number, say
+from wetledger.submissions.outcome import Review, Reviewed
 
-_SHOWN = 15
-_NOTES = {
-    "notation_key": "NE or IE note",
-    "repeated_area": "repeated area",
-    "tier_1": "implied factor",
-}
+_SHOWN = 6
 
 
 def print_review(review: Review, page: Path) -> None:
-    for book in review.workbooks:
-        say(", ".join(str(part) for part in (book.party, book.year, book.file) if part), "bold")
-        totals = [
-            f"{gas} {book.total_keys[gas] or 'none'}" if kt is None else f"{kt:,.4f} kt {gas}"
-            for gas, kt in book.totals_kt.items()
-        ]
-        say(f"  Table 4(II): {'; '.join(totals)}")
-        say("  Land matrix: " + ("none" if book.land_area_kha is None else f"{book.land_area_kha:,.2f} kha"))
-        faults = book.findings.filter(book.findings["severity"] != "note")
-        for found in faults.head(_SHOWN).iter_rows(named=True):
-            year = found["year"] != book.year and found["year"]
-            place = " ".join(str(part) for part in (year, found["sheet"], found["cell"]) if part)
-            text = f"{place}: {found['message']}" if place else found["message"]
+    for party in dict.fromkeys(book.party for book in review.workbooks):
+        books = sorted((book for book in review.workbooks if book.party == party), key=lambda book: book.year or 0)
+        _print_figures(books[-1], len(books))
+        own, leading = (each.filter(each["party"].eq_missing(party)) for each in (review.findings, review.leading))
+        for found in leading.head(_SHOWN).iter_rows(named=True):
+            text = _worded(found, books[-1])
             labelled(found["severity"], text, width=9, style=STYLES[found["severity"]], indent=2)
-        errors, warnings = (faults.filter(severity=each).height for each in ("error", "warning"))
-        notes = [
-            counted(book.findings.filter(severity="note", check=check).height, noun) for check, noun in _NOTES.items()
-        ]
-        tally = f"{counted(errors, 'error')}, {counted(warnings, 'warning')}"
-        say(f"  {tally}. Also {', '.join(notes)} outside Tier 1's range.")
-        defaults = book.implied_factors["default"].drop_nulls().str.replace(r",.*", "").value_counts().sort("default")
-        for guidance, count in defaults.iter_rows():
-            say(f"  Equal to a default of the {guidance}: {counted(count, 'implied factor')}.")
+        tally = ", ".join(counted(leading.filter(severity=each).height, each) for each in ("error", "warning"))
+        shown = f"; these {_SHOWN} have the most at stake" * (leading.height > _SHOWN)
+        say(f"  {tally}{shown}. Also {counted(own.filter(severity='note').height, 'note')}.")
+        if agreeing := own.filter(check="run", severity="note").height:
+            say(f"  The run's figures are those of {counted(agreeing, 'workbook')}.")
         say()
     say(f"Every finding and implied factor is in {page}")
+
+
+def _print_figures(book: Reviewed, of_the_party: int) -> None:
+    earlier = of_the_party > 1 and f"with {counted(of_the_party - 1, 'earlier workbook')}"
+    say(", ".join(str(part) for part in (book.party, book.year, book.file, earlier) if part), "bold")
+    totals = {
+        gas: f"{gas} {book.total_keys[gas] or 'none'}" if kt is None else f"{kt:,.4f} kt {gas}"
+        for gas, kt in book.totals_kt.items()
+    }
+    for gas, kt in book.differing_totals_kt.items():
+        totals[gas] += f" (its own total is {book.total_keys[gas] if kt is None else f'{kt:,.4f}'})"
+    say(f"  Table 4(II): {'; '.join(totals.values())}")
+    say("  Land matrix: " + ("none" if book.land_area_kha is None else f"{book.land_area_kha:,.2f} kha"))
+    if book.implied_factors.height:
+        sets = book.implied_factors["default_set"].value_counts().sort("default_set", nulls_last=True).rows()
+        say(
+            "  Implied factors: "
+            + ", ".join(f"{n} equal {f'a default of {name}' if name else 'no default'}" for name, n in sets)
+        )
+
+
+def _worded(found: dict[str, Any], latest: Reviewed) -> str:
+    is_of_one_year = found["years"] == str(found["year"])
+    year = (found["year"] != latest.year or not is_of_one_year) and found["year"]
+    file = found["year"] is None and found["file"] != latest.file and found["file"]
+    place = " ".join(str(part) for part in (file, year, found["sheet"], found["cell"]) if part)
+    text = f"{place}: {found['message']}" if place else found["message"]
+    if found["co2e_t"]:
+        text += f" At stake: {number(found['co2e_t'] / 1000, 3)} kt CO2e."
+    return text + f" Found in {found['years']}." * bool(found["years"] and not is_of_one_year)

@@ -27,10 +27,14 @@ def started(folder: Path, example: str | None, *, is_from_submission: bool) -> N
 
     if is_from_submission:
         say(f"Wrote the submission's areas to {folder}. {TO_CLASSIFY} lists what is left to you:")
-        tasks = (folder / TO_CLASSIFY).read_text(encoding="utf-8").split("\n- ")[1:]
-        for task, *rows in (each.strip().split("\n") for each in tasks):
+        tasks, _, sums = (folder / TO_CLASSIFY).read_text(encoding="utf-8").partition("\n## ")
+        for task, *rows in (each.strip().split("\n") for each in tasks.split("\n- ")[1:]):
             labelled("-", f"{task.replace('`', '')} {counted(len(rows), 'row') if rows else ''}", width=2, indent=2)
-        say(f"Then: wetledger check {argument(folder)}")
+        header, _, *lines = (line.strip("| ").split(" | ") for line in sums.splitlines() if line.startswith("|"))
+        say()
+        table(header, (line for line in lines if line[0] == lines[-1][0]), right=(2, 3, 4))
+        say()
+        say(f"Then: wetledger run {argument(folder)}, and wetledger review WORKBOOK --run {argument(folder)}")
     elif example:
         say(f"Wrote the example to {folder}. Its README.md says what it covers and leaves out.")
         say(f"Next: wetledger run {argument(folder)}")

@@ -12,9 +12,7 @@ from wetledger.basics.packaged import CONTRACTS, SQL, entries
 from wetledger.store.drafts import Draft
 from wetledger.store.warehouse import Warehouse, identifier, literal
 
-NOT_FOR_IMPORT = (
-    "The CRT tables follow the UNFCCC's layout. They are not a file that its own reporting tool can import."
-)
+NOT_FOR_IMPORT = "The CRT tables follow the UNFCCC's layout. For its reporting tool, `wetledger export` fills a file."
 LEGEND = (
     "NO is not occurring, NE not estimated, IE included elsewhere, NA not applicable and C confidential.",
     "* marks a figure that leaves out NE or C, and \N{DAGGER} one that rests on filled values.",

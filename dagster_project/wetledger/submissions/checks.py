@@ -7,35 +7,9 @@ from collections.abc import Iterator
 from wetledger.basics.words import listed, quoted
 from wetledger.submissions.model import GASES, Cell, Line, Remark, Submission, agree
 from wetledger.submissions.reading import ADDITIVE
+from wetledger.submissions.remarks import IMPLIED, NAMES, remark, shown
 
-NAMES = {
-    "area": "area",
-    "co2": "CO2",
-    "ch4": "CH4",
-    "n2o": "N2O",
-    "total_area": "total area",
-    "mineral_area": "mineral area",
-    "organic_area": "organic area",
-    "mineral_soils": "mineral soil carbon",
-    "organic_soils": "organic soil carbon",
-}
-# Each implied factor's area and result, and what turns kha times the factor into the result.
-IMPLIED = {
-    "co2_per_ha": ("area", "co2", 1e-3),
-    "ch4_per_ha": ("area", "ch4", 1e-3),
-    "n2o_per_ha": ("area", "n2o", 44 / 28 / 1000),
-    "mineral_per_ha": ("mineral_area", "mineral_soils", 1),
-    "organic_per_ha": ("organic_area", "organic_soils", 1),
-}
 _TELLING_DIGITS = 4  # two round areas may well be equal by chance
-
-
-def shown(value: float) -> str:
-    return f"{value:,.7g}" if abs(value) < 1e7 else f"{value:,.0f}"
-
-
-def remark(severity: str, check: str, line: Line, column: str, message: str) -> Remark:
-    return Remark(severity, check, f"{line.title}: {message}", line.sheet, line[column].address)
 
 
 def faults(submission: Submission) -> Iterator[Remark]:
@@ -45,9 +19,38 @@ def faults(submission: Submission) -> Iterator[Remark]:
             yield from _unreadable(line)
             yield from _subtotals(line)
             yield from _products(line, kha)
+            yield from _without_land(line)
         if table is not submission.cultivated:
             yield from _repeats(table)
     yield from _areas_fit(submission)
+    if submission.drainage:
+        yield from _own_totals(submission.drainage)
+
+
+def _own_totals(table: Line) -> Iterator[Remark]:
+    for gas in differing_totals(table):
+        ours, theirs = table.summed(gas) or 0, table[gas]
+        given = theirs.text if theirs.value is None else f"{theirs.value:,.4f} kt"
+        message = f"its lowest rows add up to {ours:,.4f} kt {NAMES[gas]}, but its own total is {given}."
+        yield remark("warning", "total", table, gas, message, ours - (theirs.value or 0))
+
+
+def differing_totals(table: Line) -> list[str]:
+    """The gases for which our sum is not the table's. Either the table is wrong, or we misread its rows."""
+    stated = (gas for gas in GASES if table[gas].value is not None or table[gas].keys)
+    return [
+        gas
+        for gas in stated
+        if not agree(table.summed(gas) or 0, table[gas].value or 0, [each[gas] for each in (table, *table.leaves(gas))])
+    ]
+
+
+def _without_land(line: Line) -> Iterator[Remark]:
+    for of_area, of_result, _ in IMPLIED.values():
+        area, result = line[of_area], line[of_result]
+        if "NO" in area.keys and not area.may_hide_a_number and result.value and line.leaves(of_result) == [line]:
+            message = f"{NAMES[of_result]} is {shown(result.value)}, on an area of {area.text} ({area.address})."
+            yield remark("warning", "no_area", line, of_result, message, result.value)
 
 
 def _unreadable(line: Line) -> Iterator[Remark]:
@@ -69,10 +72,19 @@ def _subtotals(line: Line) -> Iterator[Remark]:
 
 
 def _stated(line: Line, column: str) -> list[Cell]:
-    """Its own cell or, where the table leaves that blank, those beneath."""
-    if line[column].text or not line.children:
+    """Its own cell or, where that is blank or a mere heading, those beneath."""
+    if not line.children or (line[column].text and not _is_only_a_heading(line, column)):
         return [line[column]]
     return [cell for part in line.parts(column) for cell in _stated(part, column)]
+
+
+def _is_only_a_heading(line: Line, column: str) -> bool:
+    """A key above numbers changes nothing, if the next total up counts them all the same."""
+    if not (line[column].keys and line.summed(column)):
+        return False
+    above = next((each for each in reversed(line.path[:-1]) if each[column].value is not None), None)
+    cells = [each[column] for each in (above, *above.leaves(column))] if above else []
+    return above is not None and agree(above[column].value or 0, above.summed(column) or 0, cells)
 
 
 def _sum(line: Line, column: str, parts: list[Cell], what: str) -> Iterator[Remark]:
@@ -85,13 +97,11 @@ def _sum(line: Line, column: str, parts: list[Cell], what: str) -> Iterator[Rema
     if not agree(whole.value or 0, total := math.fsum(numbers), [whole, *parts]):
         given = whole.text if whole.value is None else shown(whole.value)
         places = ", ".join(part.address for part in parts if part.value is not None) or "all keys"
-        yield remark(
-            "error",
-            "subtotal",
-            line,
-            column,
-            f"{NAMES[column]} is {given}, but {what} add up to {shown(total)} ({places}).",
-        )
+        message = f"{NAMES[column]} is {given}, but {what} add up to {shown(total)} ({places})."
+        if _is_only_a_heading(line, column):
+            yield remark("note", "subtotal", line, column, f"{message} The total above counts them.")
+        else:
+            yield remark("error", "subtotal", line, column, message, total - (whole.value or 0))
 
 
 def _products(line: Line, kha: float) -> Iterator[Remark]:
@@ -108,18 +118,14 @@ def _products(line: Line, kha: float) -> Iterator[Remark]:
                 f"area ({area.address}) times implied factor ({factor.address}) gives {shown(product)} for "
                 f"{NAMES[of_result]}, but the table has {given}."
             )
-            yield remark("warning", "implied_factor", line, of_result, message)
-
-
-def broad_use(line: Line) -> str | None:
-    return "wetlands" if line.land_use in ("peat_extraction", "flooded_land", "other_wetlands") else line.land_use
+            yield remark("warning", "implied_factor", line, of_result, message, product - (result.value or 0))
 
 
 def distinct_areas(table: Line) -> list[Line]:
     """Table 4(II)'s lowest areas, without those that are given again for another gas."""
     kept: list[Line] = []
     for line in table.leaves("area"):
-        if not any(_is_repeat_for_another_gas(line, other) for other in kept):
+        if not any(is_repeat_for_another_gas(line, other) for other in kept):
             kept.append(line)
     return kept
 
@@ -133,8 +139,8 @@ def _shared_gases(one: Line, other: Line) -> list[str]:
     return [gas for gas in GASES if one[gas].value and other[gas].value]
 
 
-def _is_repeat_for_another_gas(line: Line, other: Line) -> bool:
-    is_same = _area(line, "area") == _area(other, "area") and broad_use(line) == broad_use(other)
+def is_repeat_for_another_gas(line: Line, other: Line) -> bool:
+    is_same = _area(line, "area") == _area(other, "area") and line.broad_use == other.broad_use
     return is_same and line.path[1:2] != other.path[1:2] and not _shared_gases(line, other)
 
 
@@ -142,7 +148,7 @@ def _areas_fit(submission: Submission) -> Iterator[Remark]:
     drained: dict[tuple[str, ...], list[tuple[Line, float]]] = defaultdict(list)
     for line in distinct_areas(submission.drainage) if submission.drainage else []:
         if line.soil == "organic" and line.water in ("drained", None):
-            drained[broad_use(line) or "",].append((line, 1.0))
+            drained[line.broad_use or "",].append((line, 1.0))
     if submission.cultivated:
         drained["cropland", "grassland"] = [(submission.cultivated, 1e-3)]
     for uses, lines in drained.items():
@@ -161,7 +167,15 @@ def _areas_fit(submission: Submission) -> Iterator[Remark]:
                 f"Drained organic soil on {listed(uses).replace('_', ' ')} is {shown(area)} kha ({cells}), but there "
                 f"is only {shown(allowed)} kha of organic soil ({places})."
             )
-            yield Remark("error", "area", message, lines[0][0].sheet, lines[0][0]["area"].address)
+            yield Remark(
+                "error",
+                "area",
+                message,
+                lines[0][0].sheet,
+                lines[0][0]["area"].address,
+                listed(uses),
+                area_kha=area - allowed,
+            )
 
 
 def _repeats(table: Line) -> Iterator[Remark]:
@@ -180,7 +194,7 @@ def _repeats(table: Line) -> Iterator[Remark]:
         )
         if gases and is_telling:
             counted = listed(NAMES[gas] for gas in gases)
-            yield remark("warning", "repeated_area", line, column, f"{message} Both rows report {counted}.")
+            yield remark("warning", "repeated_area", line, column, f"{message} Both rows report {counted}.", area)
         else:
             yield remark(
                 "note", "repeated_area", line, column, f"{message} If it is the same land, do not add the two."

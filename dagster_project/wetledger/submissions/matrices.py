@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from wetledger.submissions.checks import shown
-from wetledger.submissions.model import Cell, Matrix, Remark, agree
+from wetledger.submissions.model import Cell, Matrix, Remark, Submission, agree
+from wetledger.submissions.remarks import shown
 
 # Parties revise each year's areas apart, so small steps between years are usual.
 _CONTINUITY = 1e-4
@@ -19,7 +19,15 @@ def balance(matrix: Matrix) -> Iterator[Remark]:
         sums = (total, total - (parts.get("unmanaged", Cell()).value or 0) * _has_unmanaged_parts(parts))
         if not any(agree(whole.value or 0, each, [whole, *parts.values()]) for each in sums):
             message = f"{what} is {shown(whole.value or 0)}, but its parts add up to {shown(total)}."
-            yield Remark("error", "matrix", message, matrix.sheet, whole.address)
+            yield Remark(
+                "error",
+                "matrix",
+                message,
+                matrix.sheet,
+                whole.address,
+                what,
+                area_kha=abs(total - (whole.value or 0)) * matrix.kha,
+            )
 
     for row in matrix.rows.values():
         for cell in row.values():
@@ -34,7 +42,15 @@ def balance(matrix: Matrix) -> Iterator[Remark]:
         net, change = matrix.cell("net", use), (final.value or 0) - (initial.value or 0)
         if net.value is not None and not agree(net.value, change, [net, final, initial], 1e-9 * (final.value or 0)):
             message = f"The net change of {name} is {shown(net.value)}, but its areas differ by {shown(change)}."
-            yield Remark("error", "matrix", message, matrix.sheet, net.address)
+            yield Remark(
+                "error",
+                "matrix",
+                message,
+                matrix.sheet,
+                net.address,
+                use,
+                area_kha=abs(net.value - change) * matrix.kha,
+            )
     total = matrix.cell("final", "initial")
     yield from compared(total, {use: matrix.cell(use, "initial") for use in matrix.uses}, "The total of initial areas")
     yield from compared(total, {use: matrix.cell("final", use) for use in matrix.uses}, "The total of final areas")
@@ -44,12 +60,38 @@ def _has_unmanaged_parts(parts: dict[str, Cell]) -> bool:
     return any(name.startswith("unmanaged ") and cell.value for name, cell in parts.items())
 
 
+def against_the_land_tables(submission: Submission) -> Iterator[Remark]:
+    """A land's table has its managed land, with or without the unmanaged."""
+    if not (matrix := submission.matrix) or submission.is_ours:
+        return
+    for use, table in submission.soils.items():
+        final, total = matrix.cell("final", use), table["total_area"]
+        if final.may_hide_a_number or total.may_hide_a_number:
+            continue
+        managed, stated = (final.value or 0) * matrix.kha, total.value or 0
+        with_unmanaged = managed + (matrix.cell("final", f"unmanaged {use}").value or 0) * matrix.kha
+        if not any(math.isclose(each, stated, rel_tol=1e-6, abs_tol=0.01) for each in (managed, with_unmanaged)):
+            message = (
+                f"The final area of {use.replace('_', ' ')} is {managed:,.2f} kha, but {table.sheet} has "
+                f"{stated:,.2f} kha ({total.address})."
+            )
+            gap = min(abs(managed - stated), abs(with_unmanaged - stated))
+            yield Remark("warning", "land_area", message, matrix.sheet, final.address, use, area_kha=gap)
+
+
 def continuity(earlier: Matrix, later: Matrix, year: int, *, follows: bool) -> Iterator[Remark]:
     """`year` is the earlier one's. Unless the later `follows` it, only the totals can be compared."""
     before, after = earlier.area_kha, later.area_kha
     if before is not None and after is not None and not math.isclose(before, after, rel_tol=_CONTINUITY):
         message = f"The land area is {shown(after)} kha, but was {shown(before)} kha in {year}."
-        yield Remark("error", "continuity", message, later.sheet, later.cell("final", "initial").address)
+        yield Remark(
+            "error",
+            "continuity",
+            message,
+            later.sheet,
+            later.cell("final", "initial").address,
+            area_kha=abs(after - before),
+        )
     for use in later.uses if follows else []:
         final, initial = earlier.cell("final", use), later.cell(use, "initial")
         ended, began = (final.value or 0) * earlier.kha, (initial.value or 0) * later.kha
@@ -63,4 +105,4 @@ def continuity(earlier: Matrix, later: Matrix, year: int, *, follows: bool) -> I
                 f"The initial area of {use.replace('_', ' ')} is {shown(began)} kha, but its final area in {year} was "
                 f"{shown(ended)} kha ({final.address})."
             )
-            yield Remark("error", "continuity", message, later.sheet, initial.address)
+            yield Remark("error", "continuity", message, later.sheet, initial.address, use, area_kha=abs(began - ended))

@@ -4,11 +4,17 @@ import math
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import pairwise, product
 
 LANDS = {"A": "forest_land", "B": "cropland", "C": "grassland", "D": "wetlands", "E": "settlements", "F": "other_land"}
 GASES = ("co2", "ch4", "n2o")
 _KEYS = re.compile(r"(NO|NE|IE|NA|C|FX)([,; ]+(NO|NE|IE|NA|C|FX))*")
+WETLANDS = ("peat_extraction", "flooded_land", "other_wetlands")
+_STATES = {
+    "undrained": r"(un|non|not|never)[- ]?drained|near[- ]natural|pristine|(natural|intact) (peat|bog|mire|organic)",
+    "rewetted": "re-?wetted|restored",
+    "drained": "drained",
+}
 _NAMED_USES = {
     "peat extraction": "peat_extraction",
     "flooded": "flooded_land",
@@ -104,6 +110,9 @@ class Line:
         """The rows that add up to it. Soil rows above a category's own subcategories only repeat those."""
         lands = [child for child in self.children if child.kind == "land"]
         soils = [child for child in self.children if child.kind == "soil"]
+        # The reporting tool may follow that summary with the soils of land that is in no subcategory.
+        if again := [at for at, soil in enumerate(soils) if at and soil.soil == soils[0].soil]:
+            return [*soils[again[0] :], *lands]
         if lands and soils:
             return lands if any(land.leaves(column) for land in lands) else soils
         return self.children
@@ -119,13 +128,32 @@ class Line:
 
     @property
     def land_use(self) -> str | None:
-        """Under "H. Other", Parties name it in a row of their own."""
-        named = (
-            use_named(line.label.rpartition("converted")[2]) for line in self.path if line.kind in ("land", "total")
-        )
-        if uses := [use for use in named if use]:
-            return uses[-1]
+        """By its code. Under "H. Other", Parties name it in a row of their own."""
+        coded = [line for line in self.path if line.code]
+        if coded and coded[-1].code[0] in LANDS:
+            if (use := LANDS[coded[-1].code[0]]) != "wetlands":
+                return use
+            kinds = (use_named(line.label.rpartition("converted")[2]) for line in coded)
+            return next((kind for kind in kinds if kind in WETLANDS), use)
         return next(filter(None, (use_named(line.label) for line in self.path if line.kind == "own")), None)
+
+    @property
+    def broad_use(self) -> str | None:
+        return "wetlands" if self.land_use in WETLANDS else self.land_use
+
+    @property
+    def is_converted(self) -> bool | None:
+        """None where the table does not say, as in the CRF's Table 4(II)."""
+        fixed = next((line for line in self.path if len(line.code) == 2), None)
+        return fixed.code[1] == "2" if fixed and re.search("remaining|converted", fixed.label.lower()) else None
+
+    @property
+    def origin(self) -> str | None:
+        """The use that the table's own line names. A Party's row beneath it may name any part of that use."""
+        if not self.is_converted:
+            return None
+        lines = sorted((line for line in self.path if "converted" in line.label), key=lambda line: line.kind != "land")
+        return next(filter(None, (use_named(line.label.partition("converted")[0]) for line in lines)), "unknown")
 
     @property
     def soil(self) -> str | None:
@@ -134,9 +162,9 @@ class Line:
 
     @property
     def water(self) -> str | None:
-        labels = " ".join(line.label.lower() for line in self.path if line.kind in ("water", "own"))
-        states = {"undrained": "undrained|natural|pristine", "rewetted": "re-?wetted|restored", "drained": "drained"}
-        return next((state for state, words in states.items() if re.search(words, labels)), None)
+        """What the table's fixed row says, or else the Party's own. "Natural forest" says nothing of its soil."""
+        labels = [line.label.lower() for kind in ("water", "own") for line in self.path if line.kind == kind]
+        return next((state for label in labels for state, words in _STATES.items() if re.search(words, label)), None)
 
 
 @dataclass
@@ -155,8 +183,28 @@ class Matrix:
         return self.rows.get(row, {}).get(column, Cell())
 
     @property
+    def distinct_uses(self) -> list[str]:
+        """Without "total unmanaged land" where that is the sum of the kinds, and not more land beside them."""
+        parts = [self.cell(use, "initial") for use in self.uses if use.startswith("unmanaged ")]
+        whole, stated = self.cell("unmanaged", "initial"), self.cell("final", "initial").value
+        initial = [self.cell(use, "initial") for use in self.uses]
+        is_their_sum = agree(whole.value or 0, math.fsum(part.value or 0 for part in parts), [whole, *parts])
+        if stated is not None and any(part.value for part in parts):
+            with_it = math.fsum(cell.value or 0 for cell in initial)
+            is_their_sum = abs(with_it - (whole.value or 0) - stated) < abs(with_it - stated)
+        return [use for use in self.uses if use != "unmanaged" or not (whole.value and is_their_sum)]
+
+    def moves(self) -> dict[tuple[str, str], list[Cell]]:
+        """The cells with an area, by the uses of our own matrix, in which all unmanaged land is one."""
+        found: dict[tuple[str, str], list[Cell]] = {}
+        for origin, use in product(self.distinct_uses, repeat=2):
+            if (cell := self.cell(origin, use)).value:
+                found.setdefault((origin.split()[0], use.split()[0]), []).append(cell)
+        return found
+
+    @property
     def area_kha(self) -> float | None:
-        moves = [area for row in self.uses for use in self.uses if (area := self.cell(row, use).value) is not None]
+        moves = [cell.value or 0 for cells in self.moves().values() for cell in cells]
         stated = self.cell("final", "initial").value
         return stated * self.kha if stated is not None else math.fsum(moves) * self.kha if moves else None
 
@@ -170,6 +218,7 @@ class Submission:
     soils: dict[str, Line] = field(default_factory=dict)  # Tables 4.A to 4.F, by land
     cultivated: Line | None = None  # Table 3.D's organic soils
     matrix: Matrix | None = None  # Table 4.1
+    is_ours: bool = False  # a run's tables.xlsx, whose areas are only those of its soils
 
     @property
     def tables(self) -> list[Line]:
@@ -183,3 +232,6 @@ class Remark:
     message: str
     sheet: str | None = None
     cell: str | None = None
+    topic: str | None = None  # which stays the same from year to year, where a cell may move
+    co2e_t: float | None = None  # at stake
+    area_kha: float | None = None

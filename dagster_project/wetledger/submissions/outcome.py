@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -15,19 +15,12 @@ from wetledger.ingest.formats.xlsx import WORKBOOK_SUFFIXES
 from wetledger.ingest.grid import UnreadableError
 from wetledger.ingest.watching import is_litter
 from wetledger.submissions import checks, matrices
-from wetledger.submissions.model import GASES, LANDS, Remark, Submission
+from wetledger.submissions.comparing import differences
+from wetledger.submissions.model import GASES, LANDS, Line, Remark, Submission
+from wetledger.submissions.ranking import folded, frame_of, ranked
 from wetledger.submissions.reading import read_submissions
 from wetledger.submissions.tier_1 import ZONES, implied_factors
 
-_FINDINGS = pl.Schema(
-    {
-        **dict.fromkeys(["check", "severity", "file"], pl.String()),
-        "year": pl.Int64(),
-        **dict.fromkeys(["sheet", "cell"], pl.String()),
-        "row": pl.Int64(),
-        "message": pl.String(),
-    }
-)
 _RANGE = pl.Struct({"climate": pl.String, "lower": pl.Float64, "upper": pl.Float64})
 _FACTORS = pl.Schema(
     {
@@ -36,7 +29,7 @@ _FACTORS = pl.Schema(
         "unit": pl.String(),
         "tier_1": pl.List(_RANGE),
         "within": pl.List(pl.String),
-        "default": pl.String(),
+        **dict.fromkeys(["default", "default_set"], pl.String()),
     }
 )
 
@@ -53,6 +46,7 @@ class Reviewed:
     land_area_kha: float | None
     findings: pl.DataFrame
     implied_factors: pl.DataFrame
+    differing_totals_kt: dict[str, float | None]  # the table's own, where they are not our sums
 
 
 @dataclass(frozen=True)
@@ -65,6 +59,7 @@ class Review:
     land_area_kha: float | None
     findings: pl.DataFrame
     workbooks: list[Reviewed]
+    leading: pl.DataFrame  # the errors and warnings, each once for all its years
 
 
 def workbook_files(paths: list[Path]) -> list[Path]:
@@ -85,47 +80,64 @@ def zones_of(climate: str | None) -> tuple[str, ...]:
     return tuple(zone for zone in ZONES if climate is None or recognise(climate, [zone]))
 
 
-def review_workbooks(paths: list[Path], climate: str | None) -> Review:
+def review_workbooks(paths: list[Path], climate: str | None, run: Path | None) -> Review:
     zones, read = zones_of(climate), [_read(path) for path in workbook_files(paths)]
-    across = _across_years([submission for years, _ in read for submission in years])
-    workbooks = []
-    for years, unread in read:
-        last = years[-1]
-        factors = list(implied_factors(last, zones))
-        found = [(last, remark) for remark in (*unread, *checks.keys(last))]
-        for each in factors:
-            if each.ranges and not each.within:
-                ranges = listed(f"{low:,.4g} to {high:,.4g} ({zone})" for zone, (low, high) in each.ranges.items())
-                message = f"{each.row}: {each.value:,.4g} {each.unit} is outside Tier 1's {ranges}."
-                found.append((last, Remark("note", "tier_1", message, each.sheet, each.cell)))
-        for submission in years:
-            own = [*checks.faults(submission), *(matrices.balance(submission.matrix) if submission.matrix else ())]
-            found += [
-                (submission, r) for r in (*own, *across[id(submission)]) if r.severity != "note" or submission is last
-            ]
-        rows = [
-            (
-                each.sheet,
-                each.cell,
-                each.row,
-                each.value,
-                each.unit,
-                [{"climate": zone, "lower": low, "upper": high} for zone, (low, high) in each.ranges.items()],
-                each.within,
-                each.default,
-            )
-            for each in factors
-        ]
-        totals = {gas.upper(): last.drainage.summed(gas) if last.drainage else None for gas in GASES}
-        keys = {
-            gas.upper(): ",".join(sorted(last.drainage[gas].keys)) or None if last.drainage else None for gas in GASES
-        }
-        area = last.matrix.area_kha if last.matrix else None
-        frames = _frame(found), pl.DataFrame(rows, schema=_FACTORS, orient="row")
-        workbooks.append(Reviewed(last.file, last.party, last.year, totals, keys, area, *frames))
+    submissions = [submission for years, _ in read for submission in years]
+    across = _across_years(submissions)
+    for submission, remark in _against(run, submissions) if run else ():
+        across[id(submission)].append(remark)
+    workbooks = [_reviewed(years, unread, across, zones) for years, unread in read]
     latest = max(workbooks, key=lambda each: each.year or 0)
-    findings = pl.concat(each.findings for each in workbooks)
-    return Review(latest.party, latest.year, latest.totals_kt, latest.land_area_kha, findings, workbooks)
+    findings = ranked(pl.concat(each.findings for each in workbooks))
+    figures = latest.party, latest.year, latest.totals_kt, latest.land_area_kha
+    return Review(*figures, findings, workbooks, folded(findings))
+
+
+def _reviewed(
+    years: list[Submission], unread: list[Remark], across: dict[int, list[Remark]], zones: tuple[str, ...]
+) -> Reviewed:
+    last = years[-1]
+    found = [(last, remark) for remark in (*unread, *checks.keys(last))]
+    for each in years:
+        factors = list(implied_factors(each, zones))
+        own = [*checks.faults(each), *(remark for factor in factors for remark in factor.remarks()), *across[id(each)]]
+        own += [*matrices.balance(each.matrix), *matrices.against_the_land_tables(each)] if each.matrix else []
+        found += [(each, remark) for remark in own if remark.severity != "note" or each is last]
+    rows = [
+        (
+            *(each.line.sheet, each.line[each.column].address, each.line.title, each.value, each.unit),
+            [{"climate": zone, "lower": low, "upper": high} for zone, (low, high) in each.ranges.items()],
+            *(each.within, each.default, each.default_set),
+        )
+        for each in factors
+    ]
+    table = last.drainage or Line("", 0, "", {})
+    return Reviewed(
+        last.file,
+        last.party,
+        last.year,
+        totals_kt={gas.upper(): table.summed(gas) for gas in GASES},
+        total_keys={gas.upper(): ",".join(sorted(table[gas].keys)) or None for gas in GASES},
+        land_area_kha=last.matrix.area_kha if last.matrix else None,
+        findings=frame_of(found),
+        implied_factors=pl.DataFrame(rows, schema=_FACTORS, orient="row"),
+        differing_totals_kt={gas.upper(): table[gas].value for gas in checks.differing_totals(table)},
+    )
+
+
+def _against(run: Path, submissions: list[Submission]) -> Iterator[tuple[Submission, Remark]]:
+    if not (tables := run / "tables.xlsx").is_file():
+        raise UsageError(f"The run {run} has no tables.xlsx to compare with. Name a published run.")
+    try:
+        by_year = {each.year: each for each in read_submissions(tables)[0]}
+    except UnreadableError as error:
+        raise UsageError(f"{tables}: {error}") from error
+    for each in submissions:
+        if ours := by_year.get(each.year):
+            found = list(differences(each, ours)) or [Remark("note", "run", "It has the run's figures.")]
+        else:
+            found = [Remark("warning", "run", f"The run has no year {each.year}, so nothing was compared.")]
+        yield from ((each, remark) for remark in found)
 
 
 def _read(path: Path) -> tuple[list[Submission], list[Remark]]:
@@ -160,10 +172,3 @@ def _across_years(submissions: list[Submission]) -> dict[int, list[Remark]]:
                     message = f"The matrix before this one is for {earlier.year}, so only their totals were compared."
                     found[id(later)].append(Remark("note", "continuity", message, later.matrix.sheet))
     return found
-
-
-def _frame(found: list[tuple[Submission, Remark]]) -> pl.DataFrame:
-    rows = [asdict(remark) | {"file": each.file, "year": each.year} for each, remark in found]
-    frame = pl.DataFrame(rows, schema=_FINDINGS).with_columns(row=pl.col("cell").str.extract(r"(\d+)").cast(pl.Int64))
-    rank = pl.col("severity").replace_strict({"error": 0, "warning": 1, "note": 2}, return_dtype=pl.Int8)
-    return frame.sort(rank, "year", "sheet", "row", maintain_order=True)

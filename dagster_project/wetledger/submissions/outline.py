@@ -31,9 +31,9 @@ def classify(line: Line, *, is_subdivision: bool, has_full_codes: bool, land: st
 
 
 def nest(top: Line, lines: list[Line], additive: list[str]) -> None:
-    for line, following in pairwise(lines):
-        if line.kind == "own" and following.kind == "soil" and _heads_a_group(line, following, lines):
-            line.kind = "group"
+    for (before, line), following in zip(pairwise([top, *lines]), lines[1:], strict=False):
+        if following.kind == "soil" and _may_be_a_category(line, before, following):
+            line.kind = "group" if _heads_a_group(line, following, lines) else line.kind
     above = [top]
     for kind, run in groupby(lines, key=lambda line: line.kind):
         if kind == "own":
@@ -46,6 +46,12 @@ def nest(top: Line, lines: list[Line], additive: list[str]) -> None:
             above.append(line)
     for line in lines:
         line.kind = line.kind.replace("group", "own")
+
+
+def _may_be_a_category(line: Line, before: Line, soil: Line) -> bool:
+    """A Party may call a category of its own "Other", as the fixed row of each soil is called."""
+    opens_the_soils = before.kind == "land" or ("organic" in soil.label.lower() and "specify" not in line.label.lower())
+    return line.kind == "own" or (line.kind == "water" and line.label.lower().startswith("other") and opens_the_soils)
 
 
 def _heads_a_group(line: Line, soil: Line, lines: list[Line]) -> bool:

@@ -111,7 +111,7 @@ class _Sheet:
             has_figures = any(_FIGURE.fullmatch(text or "") for text in self.cells.rows[row][self.labels + 1 :])
             if (_END.match(label) and not has_figures) or (self.is_ours and not label.isdigit()):
                 break
-            if self.label(row):
+            if self.label(row) and not squash(self.label(row)).startswith("dropdown"):
                 by_year[int(label) if self.is_ours else None].append(row)
         return by_year
 
@@ -126,7 +126,9 @@ class _Sheet:
             line = Line(
                 self.name, row + 1, self.label(row), cells, indent=self.cells.indents.get((row, self.labels), 0)
             )
-            is_subdivision = self.subdivisions and bool(self.text(row, self.labels + 1))
+            # A Party's own row repeats its name as its subdivision. A fixed one may have "Total" there.
+            subdivision = _plain(self.text(row, self.labels + 1)) * self.subdivisions
+            is_subdivision = squash(subdivision) not in ("", "total", "all") or subdivision == line.label
             classify(line, is_subdivision=is_subdivision, has_full_codes=self.label(rows[0]).startswith("4"), land=land)
             lines.append(line)
         return lines
@@ -147,6 +149,7 @@ def read_submissions(path: Path) -> tuple[list[Submission], list[UnreadableError
             sheet = _Sheet(title, cells)
             for own_year, rows in sheet.rows().items():
                 submission = by_year.setdefault(own_year, Submission(str(path), party, own_year or year))
+                submission.is_ours = sheet.is_ours
                 _read_part(part, sheet, rows, submission)
         except UnreadableError as error:
             faults.append(error)

@@ -1,128 +1,178 @@
-"""Starting an inventory from a submission's areas. What the workbook does not say is left blank, and listed."""
+"""Starting an inventory from a submission. What it does not say is left to the user, and listed."""
 
+import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from wetledger.basics.declarations import tables
+from wetledger.basics.declarations import FACTORS, shared_columns, tables
 from wetledger.basics.errors import UsageError
 from wetledger.basics.templates import TO_CLASSIFY, column_reference, settings_text
-from wetledger.basics.words import listed, year_ranges
+from wetledger.basics.words import listed, quoted, recognise, suggest, year_ranges
 from wetledger.ingest.grid import UnreadableError
 from wetledger.store.tables import inert
-from wetledger.submissions.checks import broad_use, distinct_areas, shown
-from wetledger.submissions.model import Line, Matrix, Submission, agree, use_named
+from wetledger.submissions.checks import distinct_areas
+from wetledger.submissions.model import GASES, Line, Matrix, Submission, agree
 from wetledger.submissions.outcome import workbook_files
+from wetledger.submissions.own_factors import OwnFactors
+from wetledger.submissions.own_keys import NOWHERE, category_keys
 from wetledger.submissions.reading import read_submissions
+from wetledger.submissions.remarks import NAMES, shown
+from wetledger.submissions.soils import Soil, organic_soils
 
-_DRAINED, _WET = "drained_organic_soils", "rewetted_organic_soils"
+_DRAINED, _WET, _MATRIX, _KEYS = "drained_organic_soils", "rewetted_organic_soils", "land_matrix", "notation_keys"
+_SET_ASIDE = "unclassified.csv"
+_WITHOUT_DEFAULTS = ("settlements", "other_wetlands", "flooded_land", "other_land")
+# One that ends with a colon is shown only with its rows.
 _TASKS = {
     "climate": "Give every row its `climate`, which a submission does not state. Split a row that spans several zones.",
     "nutrient": "Give `nutrient`, and on drained land `drainage`, where you know them. A blank takes the default.",
-    "land_use": "Give the `land_use` of these rows:",
+    "coast": f"Not entered, but in `{_SET_ASIDE}`: coast. Put it in `coastal_wetlands`:",
+    "state": f"Not entered, but in `{_SET_ASIDE}`: nothing shows whether this soil is drained, wet or under water:",
+    "land_use": f"Not entered, but in `{_SET_ASIDE}`: the land use, or the kind of wetland, is not stated:",
+    "rest": "Not entered: Tables 4.A to 4.F have this organic soil beyond Table 4(II)'s:",
+    "mineral": "Not entered: mineral soils. If they are wetland soils, put them in `mineral_soils` or `flooded_land`:",
+    "keys": "Not entered: these areas are not estimated, confidential or included elsewhere:",
+    "emissions": "Not reproduced: these emissions of Table 4(II) are on no area that was entered:",
+    "matrix": "The land matrix's cells do not add up to its total, and were entered as they are:",
+    "is_drained": "Entered as drained, as they lose carbon or count in Table 3.D. Move any that are not:",
+    "is_other": "Entered as undrained, as Table 4(II) calls them neither drained nor rewetted. Move any that are:",
     "factors_like": "These have no defaults of their own. Give `factors_like`, or national factors:",
     "undrained": "Undrained soils have no defaults. Give national factors for:",
-    "is_drained": "These are entered as drained, though the workbook does not say so. Move any that are not:",
     "unknown": "These were converted from an unstated use. Give `previous_land_use` if you know it:",
-    "rest": "This organic soil is in Tables 4.A to 4.F and not in Table 4(II), and was not entered:",
-    "mineral": "These mineral soils were not entered. If they are wetland soils, put them in `mineral_soils`:",
-    "keys": "These areas are not estimated, or are included elsewhere, and were not entered:",
+    "nowhere": (
+        "Written as `NE`, as the submission's `IE` does not say where. If it is here, give `IE` and `included_in`:"
+    ),
 }
 
 
 class _Draft:
-    def __init__(self) -> None:
+    def __init__(self, climate: str | None, *, with_factors: bool) -> None:
+        self._climate, self._with_factors = climate, with_factors
         self.rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
-        self.tasks: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+        self._tasks: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+        self._sums: list[tuple[int, str, float, float]] = []
 
     def add(self, submission: Submission, year: int) -> None:
-        entered: dict[str | None, float] = defaultdict(float)
+        soils = organic_soils(submission)
+        for soil in soils:
+            self._enter(soil, year)
+        self._account_for_areas(submission, soils, year)
+        self._add_for_the_year(_KEYS, list(category_keys(submission, soils)), year)
+        if self._with_factors:
+            factors = OwnFactors(submission, soils)
+            self._add_for_the_year(FACTORS, list(factors.rows()), year)
+            if submission.drainage:
+                self._account_for_emissions(submission.drainage, factors.carried, year)
+        if submission.matrix:
+            self._enter_matrix(submission.matrix, year, Path(submission.file).name)
+
+    def _enter(self, soil: Soil, year: int) -> None:
+        line, nutrient = soil.line, re.search(r"nutrient.?(poor|rich)", soil.stratum.lower())
+        row = {
+            "year": year,
+            "stratum": soil.stratum,
+            "land_use": line.land_use,
+            "previous_land_use": "other_wetlands" if line.origin == "wetlands" else line.origin,
+            "climate": self._climate,
+            "nutrient": nutrient and nutrient[1],
+            "condition": soil.state,
+            "area_ha": _hectares(soil.area_kha),
+            "source": soil.source,
+        }
+        self.rows[soil.table if soil.state else _SET_ASIDE].append(row)
+        needs = {
+            "factors_like": soil.state == "drained" and line.land_use in _WITHOUT_DEFAULTS and not self._with_factors,
+            "undrained": soil.state == "undrained" and not self._with_factors,
+            "unknown": line.origin == "unknown" and line.broad_use != "wetlands",
+        }
+        for task in filter(None, (soil.task, *(task for task, is_needed in needs.items() if is_needed))):
+            self._tasks[task][soil.stratum].append(year)
+
+    def _add_for_the_year(self, table: str, rows: list[dict[str, Any]], year: int) -> None:
+        self.rows[table] += [row | {"from_year": year, "to_year": year} for row in rows]
+        for row in (each for each in rows if NOWHERE in (each.get("reason") or each["reference"])):
+            self._tasks["nowhere"][row.get("category") or f"{row['parameter']} of {row['stratum']}"].append(year)
+
+    def _account_for_areas(self, submission: Submission, soils: list[Soil], year: int) -> None:
+        entered = [soil for soil in soils if soil.state]
         if table := submission.drainage:
-            for line in distinct_areas(table):
-                if line.soil == "organic":
-                    self._enter(line, "area", submission, year)
-                    entered[broad_use(line)] += line["area"].value or 0
-                else:
-                    self.tasks["mineral"][line.title].append(year)
+            areas = [line for line in distinct_areas(table) if line["area"].value]
+            for line in (each for each in areas if each.soil != "organic"):
+                self._tasks["mineral"][line.title].append(year)
             for line in table.walk():
                 if not line.children and line["area"].keys & {"NE", "IE", "C"}:
-                    self.tasks["keys"][line.title].append(year)
-        for use, soils in submission.soils.items():
-            rest = (soils.summed("organic_area") or 0) - entered[use]
-            if not entered[use]:
-                for line in soils.leaves("organic_area"):
-                    self._enter(line, "organic_area", submission, year)
-            elif rest > 0 and not agree(rest + entered[use], entered[use]):
-                self.tasks["rest"][f"{shown(rest)} kha of {use.replace('_', ' ')}"].append(year)
-        if submission.matrix:
-            self.rows["land_matrix"] += _moves(submission.matrix, year, Path(submission.file).name)
+                    self._tasks["keys"][line.title].append(year)
+            read = math.fsum(line["area"].value or 0 for line in areas)
+            self._sums.append((year, "Table 4(II), kha", read, math.fsum(s.area_kha for s in entered if s.is_in_4ii)))
+        stated = {use: table.summed("organic_area") or 0 for use, table in submission.soils.items()}
+        for use, area in stated.items():
+            found = math.fsum(soil.area_kha for soil in soils if soil.line.broad_use == use)
+            if area > found and not agree(area, found):
+                self._tasks["rest"][f"{shown(area - found)} kha of {use.replace('_', ' ')}"].append(year)
+        written = math.fsum(soil.area_kha for soil in entered)
+        self._sums.append((year, "Organic soil of Tables 4.A to 4.F, kha", math.fsum(stated.values()), written))
 
-    def _enter(self, line: Line, column: str, submission: Submission, year: int) -> None:
-        table = _WET if line.water in ("rewetted", "undrained") else _DRAINED
-        stratum, use = line.title, line.land_use if line.land_use != "wetlands" else None
-        taken = {row["stratum"] for name in (_DRAINED, _WET) for row in self.rows[name] if row["year"] == year}
-        stratum += f" (row {line.row})" * (stratum in taken)
-        converted = [each.label.partition("converted")[0] for each in line.path if "converted" in each.label]
-        origin = use_named(converted[-1]) or "unknown" if converted else None
-        nutrient = re.search(r"nutrient.?(poor|rich)", stratum.lower())
-        self.rows[table].append(
-            {
-                "year": year,
-                "stratum": stratum,
-                "land_use": use,
-                "previous_land_use": "other_wetlands" if origin == "wetlands" else origin,
-                "nutrient": nutrient and nutrient[1],
-                "condition": line.water,
-                "area_ha": float(f"{(line[column].value or 0) * 1000:.15g}"),
-                "source": f"{Path(submission.file).name}, {line.sheet}, {line[column].address}",
-            }
-        )
-        needs = {
-            "land_use": use is None,
-            "factors_like": table == _DRAINED and use in ("settlements", "other_wetlands", "flooded_land"),
-            "undrained": line.water == "undrained",
-            "is_drained": line.water is None,
-            "unknown": origin == "unknown",
-        }
-        for task in (task for task, is_needed in needs.items() if is_needed):
-            self.tasks[task][stratum].append(year)
+    def _account_for_emissions(self, table: Line, carried: set[tuple[Line, str]], year: int) -> None:
+        for gas in GASES:
+            lines = [line for line in table.leaves(gas) if line[gas].value]
+            for line in (each for each in lines if (each, gas) not in carried):
+                self._tasks["emissions"][f"{NAMES[gas]} of {line.title}"].append(year)
+            written = math.fsum(line[gas].value or 0 for line in lines if (line, gas) in carried)
+            self._sums.append((year, f"Table 4(II), kt {NAMES[gas]}", table.summed(gas) or 0, written))
+
+    def _enter_matrix(self, matrix: Matrix, year: int, file: str) -> None:
+        areas = []
+        for (origin, use), cells in matrix.moves().items():
+            areas.append(math.fsum(cell.value or 0 for cell in cells) * matrix.kha)
+            source = f"{file}, {matrix.sheet}, {listed(cell.address for cell in cells)}"
+            row = {"year": year, "from": origin, "to": use, "area_ha": _hectares(areas[-1]), "source": source}
+            self.rows[_MATRIX].append(row)
+        self._sums.append((year, "Land matrix, kha", read := matrix.area_kha or 0, written := math.fsum(areas)))
+        if not agree(read, written):
+            self._tasks["matrix"][f"{shown(written)} kha, for {shown(read)}"].append(year)
 
     def to_classify(self) -> str:
-        lines = [
-            "# Still to classify",
-            "",
-            "The areas come from a submission. `wetledger check` fails until each row has a climate.",
-            "",
-        ]
+        lines = ["# Still to classify", "", "The rows come from a submission, and each cites its cell.", ""]
         for task, text in _TASKS.items():
-            if self.tasks[task] or text.endswith("."):
+            if self._tasks[task] or (text.endswith(".") and not (task == "climate" and self._climate)):
                 lines.append(f"- {text}")
-                lines += [
-                    f"  - `{name.replace('`', chr(39))}` ({year_ranges(years)})"
-                    for name, years in self.tasks[task].items()
-                ]
+                names = self._tasks[task].items()
+                lines += [f"  - `{name.replace('`', chr(39))}` ({year_ranges(years)})" for name, years in names]
+        lines += ["", "## What was read and what was entered", "", "The lists above explain each difference.", ""]
+        lines += ["| Year | Figure | Read | Entered | Difference |", "|---|---|--:|--:|--:|"]
+        for year, figure, read, written in (each for each in self._sums if any(each[2:])):
+            gap = "none" if agree(read, written) else shown(written - read)
+            lines.append(f"| {year} | {figure} | {shown(read)} | {shown(written)} | {gap} |")
         return "\n".join(lines) + "\n"
 
+    def files(self) -> dict[str, str]:
+        columns = {f"activity/{name}.csv": (name, list(tables()[name].columns)) for name in (_DRAINED, _WET, _MATRIX)}
+        beside = {f"{name}.csv": name for name in (_KEYS, FACTORS)} | {_SET_ASIDE: _SET_ASIDE}
+        for file, name in (each for each in beside.items() if self.rows[each[1]]):
+            columns[file] = name, [column for column in self.rows[name][0] if column != "condition"]
+        frames = {
+            file: pl.DataFrame(
+                [[row.get(c) for c in names] for row in self.rows[name]], names, orient="row", infer_schema_length=None
+            )
+            for file, (name, names) in columns.items()
+        }
+        # A factor's value is text, as it may be a key, and its minus sign is no formula.
+        safe = {file: frame.with_columns(inert(frame.drop("value", strict=False))) for file, frame in frames.items()}
+        return {file: frame.write_csv(float_scientific=False) for file, frame in safe.items()}
 
-def _moves(matrix: Matrix, year: int, file: str) -> Iterator[dict[str, Any]]:
-    has_parts = any(matrix.cell(use, "initial").value for use in matrix.uses if use.startswith("unmanaged "))
-    uses = [use for use in matrix.uses if use != "unmanaged" or not has_parts]
-    cells = defaultdict(list)
-    for origin in uses:
-        for use in uses:
-            if matrix.cell(origin, use).value:
-                cells[origin.split()[0], use.split()[0]].append(matrix.cell(origin, use))
-    for (origin, use), parts in cells.items():
-        area = float(f"{sum(cell.value or 0 for cell in parts) * matrix.kha * 1000:.15g}")
-        source = f"{file}, {matrix.sheet}, {listed(cell.address for cell in parts)}"
-        yield {"year": year, "from": origin, "to": use, "area_ha": area, "source": source}
+
+def _hectares(kha: float) -> float:
+    return float(f"{kha * 1000:.15g}")
 
 
-def inventory_files(paths: list[Path]) -> dict[str, str]:
+def inventory_files(paths: list[Path], climate: str | None, *, with_factors: bool) -> dict[str, str]:
+    climates = shared_columns()["climate"].words
+    if climate is not None and not recognise(climate, climates):
+        raise UsageError(f"{quoted(climate)} is not a climate. {suggest(climate, climates)}")
     by_year: dict[int, Submission] = {}
     for submission in (each for path in workbook_files(paths) for each in _sound(path)):
         if submission.year is None:
@@ -132,15 +182,16 @@ def inventory_files(paths: list[Path]) -> dict[str, str]:
         ):
             raise UsageError(f"{submission.file} and {other.file} are for one year, or for two Parties. Leave one out.")
         by_year[submission.year] = submission
-    draft = _Draft()
+    draft = _Draft(climate and recognise(climate, climates), with_factors=with_factors)
     for year in sorted(by_year):
         draft.add(by_year[year], year)
-    files = {"inventory.toml": settings_text(by_year[max(by_year)].party or "", min(by_year), max(by_year))}
-    for name in (_DRAINED, _WET, "land_matrix"):
-        rows = [{column: row.get(column) for column in tables()[name].columns} for row in draft.rows[name]]
-        frame = pl.DataFrame(rows, schema=list(tables()[name].columns), infer_schema_length=None)
-        files[f"activity/{name}.csv"] = inert(frame).write_csv(float_scientific=False)
-    return files | {TO_CLASSIFY: draft.to_classify(), "COLUMNS.md": column_reference()}
+    settings = settings_text(by_year[max(by_year)].party or "", min(by_year), max(by_year))
+    return {
+        "inventory.toml": settings,
+        **draft.files(),
+        TO_CLASSIFY: draft.to_classify(),
+        "COLUMNS.md": column_reference(),
+    }
 
 
 def _sound(path: Path) -> list[Submission]:

@@ -70,7 +70,7 @@ def build_terms(
 def _whole_or_not_at_all(terms: Terms) -> Terms:
     """Where one part of a flux is a key, so are the others: a new stock without the old is no change of stock."""
     same_flux = ["class_id", "year", "flux", "gas"]
-    is_missing = pl.col("notation_key").is_in(["NE", "IE", "NA"])
+    is_missing = pl.col("notation_key").is_in(["NE", "IE", "NA", "NO"])
     is_stranded = is_missing.any().over(same_flux) & pl.col("rate").is_not_null()
     return terms.with_columns(
         rate=pl.when(~is_stranded).then("rate"),

@@ -1,0 +1,81 @@
+"""The `export` command, and what it prints."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import wetledger
+from wetledger.cli.options import AsJson, StoredRun, app, print_json
+
+if TYPE_CHECKING:
+    from wetledger.reports.exchange.filling import Export
+
+_NAMED = 3
+
+
+@app.command()
+def export(
+    run: StoredRun,
+    etf: Annotated[Path, typer.Option(metavar="BASE.json", help="The file that the reporting tool exported.")],
+    out: Annotated[Path, typer.Option("--out", metavar="FILE.json", help="The filled file to write.")],
+    subdivisions: Annotated[
+        Path | None, typer.Option(metavar="TABLE", help="Which of the Party's own subdivisions takes which rows.")
+    ] = None,
+    identifiers: Annotated[
+        Path | None, typer.Option(metavar="TABLE", help="Identifiers to use in place of those of CRT 2.83.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Fill the UNFCCC reporting tool's exchange file from a run.
+
+    Writes a list of every change beside it. Exits with 1, and writes nothing, if a file is faulty or the figures do
+    not add up to the ledger.
+    """
+    made = wetledger.export(run, etf=etf, out=out, subdivisions=subdivisions, identifiers=identifiers)
+    if as_json:
+        print_json(vars(made))
+    else:
+        _print_export(made)
+    raise typer.Exit(int(made.status != "exported"))
+
+
+def _print_export(made: Export) -> None:
+    from wetledger.basics.words import counted
+    from wetledger.cli.text import STYLES, labelled, place_of, say
+
+    if made.files:
+        count = {action: made.changes.filter(action=action).height for action in ("added", "replaced", "unchanged")}
+        say(f"Wrote {made.files['etf']}: " + ", ".join(f"{n:,} {action}" for action, n in count.items()) + ".", "bold")
+        _print_balance(made)
+    for found in made.findings.iter_rows(named=True):
+        place = ", ".join(filter(None, [place_of(found), found["column"]]))
+        text = f"{place}: {found['message']}" if place else found["message"]
+        labelled(found["severity"], text, width=9, style=STYLES[found["severity"]], indent=2)
+    if not made.files:
+        say(f"Nothing was written: {counted(made.findings.filter(severity='error').height, 'error')}.")
+        return
+    say()
+    say(f"Every value added, replaced, kept or unplaced is in {made.files['changes']}")
+    if template := made.files.get("template"):
+        say(f"Fill in {template}, and export again with --subdivisions.")
+    say("This has not been tried against the UNFCCC's tool. Check the import: wetledger review WORKBOOK --run RUN")
+
+
+def _print_balance(made: Export) -> None:
+    from wetledger.basics.words import counted, listed
+    from wetledger.cli.text import labelled, say, table
+
+    last = made.balance.filter(year=made.balance["year"].max()).drop_nulls("ledger_co2e_t")
+    rows = [(gas, *(f"{t / 1000:,.4f}" for t in masses)) for _, gas, *masses, _ in last.rows()]
+    say()
+    if rows:
+        table([f"kt in {last['year'][0]}", "Placed", "Unplaced", "Ledger"], rows, right=(1, 2, 3))
+        say()
+    unplaced = made.changes.filter(action="unplaced").drop_nulls("value")
+    for (note,), figures in unplaced.group_by("note", maintain_order=True):
+        lines = figures["line"].unique(maintain_order=True).to_list()
+        named = listed(lines[:_NAMED] + [f"{len(lines) - _NAMED} more"] * (len(lines) > _NAMED))
+        labelled("unplaced", f"{counted(figures.height, 'figure')} of {named}. {note}", width=9, indent=2)

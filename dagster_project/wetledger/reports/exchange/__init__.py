@@ -1,0 +1,1 @@
+"""Filling the exchange file of the UNFCCC's reporting tool from a run."""

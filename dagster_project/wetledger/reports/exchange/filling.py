@@ -1,0 +1,211 @@
+"""Exporting a run: filling the file, listing what changed, and holding it to the ledger."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from wetledger.basics.errors import UsageError
+from wetledger.basics.findings import Finding, Findings
+from wetledger.basics.packaged import sql_text
+from wetledger.basics.words import counted, year_ranges
+from wetledger.ingest.grid import UnreadableError
+from wetledger.reports.exchange.base_file import BaseFile, Entry
+from wetledger.reports.exchange.cells import MASSES, UNDECIDED, Cell, gather_cells, unit_of
+from wetledger.reports.exchange.lines import Lines, read_identifiers
+from wetledger.reports.exchange.subdivisions import Subdivisions
+from wetledger.store.database import open_database
+from wetledger.store.files import replace_file
+from wetledger.store.manifest import read_manifest
+from wetledger.store.request import INPUTS_FOLDER
+from wetledger.store.tables import inert
+from wetledger.store.warehouse import Warehouse
+
+Change = dict[str, Any]
+WRITTEN = ("added", "replaced", "unchanged")
+_TEXT, _NUMBER = pl.String(), pl.Float64()
+_CHANGES = pl.Schema(
+    {"action": _TEXT, "year": pl.Int64(), "line": _TEXT, "subdivision": _TEXT, "column": _TEXT, "unit": _TEXT}
+    | {"value": _NUMBER, "notation_key": _TEXT, "old_value": _NUMBER, "old_key": _TEXT, "gas": _TEXT, "mass_t": _NUMBER}
+    | dict.fromkeys(["uid", "comments", "old_comments", "note"], _TEXT)
+)
+_BALANCE = pl.Schema(
+    {"year": pl.Int64(), "gas": _TEXT} | dict.fromkeys(["placed_t", "unplaced_t", "ledger_t", "ledger_co2e_t"], _NUMBER)
+)
+_MOST_GAP = 1e-9
+
+
+@dataclass(frozen=True)
+class Export:
+    status: str  # exported, or blocked if nothing was written
+    files: dict[str, str]  # etf, changes and perhaps a template of subdivisions
+    changes: pl.DataFrame
+    balance: pl.DataFrame
+    findings: pl.DataFrame
+
+
+def export_run(run: Path, etf: Path, out: Path, subdivisions: Path | None, identifiers: Path | None) -> Export:
+    paths = {"etf": out, "changes": out.with_suffix(".changes.csv"), "template": out.with_suffix(".subdivisions.csv")}
+    _refuse_wrong_use(run, [path for path in (etf, subdivisions, identifiers) if path], paths)
+    findings = Findings()
+
+    def blocked() -> Export:
+        return Export("blocked", {}, _CHANGES.to_frame(), _BALANCE.to_frame(), findings.frame())
+
+    try:
+        base = BaseFile(etf.read_bytes())
+    except UnreadableError as error:
+        findings.add(Finding("schema", str(error), str(etf), row=error.row))
+        return blocked()
+    lines = Lines(read_identifiers(identifiers, findings), base)
+    with open_database(run, "ledger") as ledger:
+        if "placements" not in ledger.names():
+            raise UsageError(
+                f"{run} is from before the CRT tables. Run its {INPUTS_FOLDER} folder again, and export that."
+            )
+        choices = Subdivisions(subdivisions, lines, ledger, findings)
+        cells = [] if findings.blockers() else gather_cells(ledger, lines, choices)
+        if findings.blockers():
+            return blocked()
+        years = set(ledger.read("years")["year"])
+        new_years = years - base.years
+        changes = [*_fill(base, cells)]
+        changes += [*_kept(base, lines, years, changes), *_elsewhere(ledger)]
+        content = base.content()
+        balance = _balance(BaseFile(content), changes, ledger, findings)
+        undecided = {cell.line.name for cell in cells if cell.why_unplaced == UNDECIDED}
+        template = choices.template(undecided) if undecided else None
+    if findings.blockers():
+        return blocked()
+    listing = pl.DataFrame(changes, _CHANGES).sort("year", "line", "subdivision", "column", maintain_order=True)
+    for finding in _doubts(listing, new_years, str(etf)):
+        findings.add(finding)
+    contents = {"changes": inert(listing).write_csv(float_scientific=False).encode(), "etf": content}
+    if template is not None and not paths["template"].exists():  # which the user may have filled in
+        contents["template"] = inert(template).write_csv().encode()
+    for name, each in contents.items():
+        _write(paths[name], each)
+    return Export("exported", {name: str(paths[name]) for name in contents}, listing, balance, findings.frame())
+
+
+def _refuse_wrong_use(run: Path, given: list[Path], paths: dict[str, Path]) -> None:
+    if missing := [path for path in given if not path.is_file()]:
+        raise UsageError(f"There is no file {missing[0]}.")
+    if paths["etf"].suffix.lower() != ".json":
+        raise UsageError(f"The name of the file to write must end in .json, and {paths['etf']} does not.")
+    if any(new.exists() and new.samefile(path) for new in (paths["etf"], paths["changes"]) for path in given):
+        raise UsageError(f"Writing {paths['etf']} would overwrite a file that is read. Choose another name.")
+    if paths["etf"].resolve().is_relative_to(run):
+        raise UsageError("A run's folder is never changed. Write the file elsewhere.")
+    if read_manifest(run)["status"] != "published":
+        raise UsageError(f"The run {run} was blocked, and only a published run is exported.")
+
+
+def _write(path: Path, content: bytes) -> None:
+    try:
+        (new := path.with_name(f".{path.name}.new")).write_bytes(content)
+        replace_file(new, path)
+    except OSError as error:
+        raise UsageError(f"Cannot write {path}: {error.strerror}.") from error
+
+
+def _described(entry: Entry | None, prefix: str = "") -> Change:
+    names = ("old_value", "old_key", "old_comments") if prefix else ("value", "notation_key", "comments")
+    comments = entry and "; ".join(f"{kind}: {text}" for kind, text in entry.comments.items())
+    return dict(zip(names, (entry.value, entry.keys, comments or None), strict=True)) if entry else {}
+
+
+def _fill(base: BaseFile, cells: list[Cell]) -> Iterator[Change]:
+    for cell in cells:
+        entry, (gas, tonnes) = cell.entry, MASSES.get(cell.column, (None, 0))
+        change = {"year": cell.year, "line": cell.line.name, "subdivision": cell.subdivision or None}
+        change |= {"column": cell.column, "unit": unit_of(cell.line.code, cell.column), **_described(entry)}
+        change |= {"gas": gas, "mass_t": entry.value * tonnes} if gas and entry.value is not None else {}
+        if cell.why_unplaced:
+            yield from [change | {"action": "unplaced", "note": cell.why_unplaced}] * cell.is_stated
+            continue
+        old = base.get(cell.year, cell.uid)
+        if old and not cell.is_stated:  # the Party knows more of this land than the run does
+            continue
+        if old != entry:
+            base.put(cell.year, cell.uid, entry)
+        action = "added" if old is None else "unchanged" if old == entry else "replaced"
+        yield change | _described(old, "old") | {"action": action, "uid": cell.uid, "note": cell.note}
+
+
+def _kept(base: BaseFile, lines: Lines, years: set[int], changes: list[Change]) -> Iterator[Change]:
+    """The Party's numbers that stay beside ours in these tables. They may be the same land, reported otherwise."""
+    written = {(change["year"], change.get("uid")) for change in changes}
+    for line in lines.all.values():
+        for name, variables in line.variables.items():
+            for column, uid in variables.items():
+                for year in sorted(years) if uid.lower() in base.with_numbers else ():
+                    if (year, uid) not in written and (old := base.get(year, uid)) and old.value:
+                        place = {"year": year, "line": line.name, "subdivision": name or None, "column": column}
+                        yield place | {
+                            "action": "kept",
+                            "unit": unit_of(line.code, column),
+                            "uid": uid,
+                            **_described(old, "old"),
+                        }
+
+
+def _elsewhere(run: Warehouse) -> Iterator[Change]:
+    for year, category, flux, gas, mass_t, is_memo in run.query(sql_text("exchange/elsewhere")).rows():
+        note = "Its cell also holds emissions that wetledger does not estimate. Add it there by hand."
+        note = "It is a memo item, or a gas that is in no total." if is_memo or gas.lower() not in MASSES else note
+        figure = {"value": mass_t / 1000, "unit": f"kt {gas}", "gas": gas, "mass_t": mass_t}
+        yield {"action": "unplaced", "year": year, "line": category, "column": flux, "note": note, **figure}
+
+
+def _balance(written: BaseFile, changes: list[Change], run: Warehouse, findings: Findings) -> pl.DataFrame:
+    """What is placed is read back from the file's own bytes."""
+    placed, unplaced = defaultdict(list), defaultdict(list)
+    for change in (each for each in changes if each.get("gas")):
+        if change["action"] == "unplaced":
+            unplaced[change["year"], change["gas"]].append(change["mass_t"])
+        elif held := written.get(change["year"], change["uid"]):
+            placed[change["year"], change["gas"]].append((held.value or 0) * MASSES[change["column"]][1])
+    sums = (
+        "select year, gas, fsum(mass_t), fsum(co2e_t), "
+        "fsum(abs(mass_t)) from ledger where mass_t is not null group by all"
+    )
+    ledger = {(year, gas): rest for year, gas, *rest in run.query(sums).rows()}
+    rows = []
+    for place in sorted({*ledger, *placed, *unplaced}):
+        (mass_t, co2e_t, gross), parts = (
+            ledger.get(place, (0, 0, 0)),
+            (math.fsum(placed[place]), math.fsum(unplaced[place])),
+        )
+        rows.append((*place, *parts, mass_t, co2e_t))
+        if abs(sum(parts) - mass_t) > _MOST_GAP * gross:
+            message = (
+                f"In {place[0]}, {parts[0]:,.3f} t of {place[1]} is placed and {parts[1]:,.3f} t is not, but the "
+                f"ledger has {mass_t:,.3f} t. Two lines may share a variable, or the run was changed: verify it."
+            )
+            findings.add(Finding("reconciliation", message))
+    return pl.DataFrame(rows, _BALANCE, orient="row")
+
+
+def _doubts(listing: pl.DataFrame, new_years: set[int], file: str) -> Iterator[Finding]:
+    if new_years:
+        yield Finding("assumption", f"It had no values for {year_ranges(new_years)}, so those years were added.", file)
+    lost = listing.filter(pl.col("old_value") != 0, pl.col("notation_key").is_not_null(), action="replaced")
+    for rows, message in [
+        (
+            listing.filter(action="kept"),
+            "left as they were beside the run's. If the run has that land, it is counted twice",
+        ),
+        (lost, "replaced by a notation key"),
+    ]:
+        if rows.height:
+            first = rows.row(0, named=True)
+            said = (
+                f"{counted(rows.height, 'number')} of the Party's: {message}. "
+                f"First, {first['line']} in {first['year']}."
+            )
+            yield Finding("plausibility", said, file)

@@ -1,0 +1,65 @@
+"""A submission's notation keys, as rows of notation_keys.csv for the categories that get no rows."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+from wetledger.basics.reference import categories
+from wetledger.submissions.model import WETLANDS, Line, Submission
+from wetledger.submissions.remarks import shown
+from wetledger.submissions.soils import Soil, cited
+
+NOWHERE = "and does not say where"
+_LANDS = {(use, origin): code for code, use, origin in categories()["category", "land_use", "origin"].rows() if use}
+# The categories of Table 4(II)'s methane, by soil and state.
+_METHANE = {
+    ("organic", "drained"): ("3C8", "3C9"),
+    ("organic", "rewetted"): ("3C10",),
+    ("mineral", "rewetted"): ("3C13",),
+}
+
+
+def carried_key(keys: frozenset[str], source: str) -> tuple[str, str]:
+    """The one key for several, and its reason. Our IE must lead to an estimate, so one that leads nowhere is NE."""
+    said = f"{source} has {','.join(sorted(keys)) or 'nothing'}"
+    if keys and keys <= {"NO", "NA"}:
+        return max(keys), f"{said}."
+    return "NE", f"{said}, {NOWHERE}." if "IE" in keys and "NE" not in keys else f"{said}."
+
+
+def _category(line: Line) -> str | None:
+    origin = "same" if not line.is_converted else "any" if line.land_use in WETLANDS else line.origin
+    return _LANDS.get((line.land_use, origin))
+
+
+def category_keys(submission: Submission, soils: list[Soil]) -> Iterator[dict[str, Any]]:
+    entered = {_category(soil.line) for soil in soils if soil.state}
+    in_doubt: dict[str | None, float] = defaultdict(float)
+    for soil in (each for each in soils if not each.state):
+        in_doubt[_category(soil.line)] += soil.area_kha
+    for (use, origin), category in (each for each in _LANDS.items() if each[0][1] != "unknown"):
+        if category in in_doubt:
+            reason = f"{shown(in_doubt[category])} kha of the submission's organic soil is still to be classified."
+            yield {"category": category, "key": "NE", "reason": reason}
+        elif category not in entered and (line := _line_of(submission, category, use, origin)):
+            keys = frozenset(key for each in line.walk() for key in each["organic_area"].keys)
+            if keys and not line.summed("organic_area"):
+                key, reason = carried_key(keys, cited(submission, line, "organic_area"))
+                yield {"category": category, "key": key, "reason": reason}
+    states = {soil.state for soil in soils}
+    for (soil_type, state), codes in _METHANE.items():
+        table = submission.drainage
+        if table and not (soil_type == "organic" and states & {state, None}):
+            lines = [each for each in table.walk() if (each.kind, each.soil, each.water) == ("water", soil_type, state)]
+            keys = frozenset(key for line in lines for key in line["ch4"].keys)
+            if keys and not any(line.leaves("ch4") for line in lines):
+                key, reason = carried_key(keys, f"{cited(submission, lines[0], 'ch4')}, with the like rows,")
+                yield from ({"category": code, "key": key, "reason": reason} for code in codes)
+
+
+def _line_of(submission: Submission, category: str, use: str, origin: str) -> Line | None:
+    """The category's own line or, where the table has none, the nearest above."""
+    table = submission.soils.get("wetlands" if use in WETLANDS else use)
+    coded = [line for line in table.walk() if line.kind == "land"] if table else []
+    above = (line for line in coded if line.is_converted == (origin != "same"))
+    return next((line for line in coded if _category(line) == category), next(above, table))

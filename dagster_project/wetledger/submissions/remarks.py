@@ -1,0 +1,56 @@
+"""Wording a remark on a table's cell, with what is at stake in it."""
+
+from functools import cache
+from typing import Any
+
+from wetledger.basics.reference import gwps
+from wetledger.basics.units import T_CARBON_TO_T_CO2
+from wetledger.submissions.model import GASES, Line, Remark
+
+NAMES = {
+    "area": "area",
+    "co2": "CO2",
+    "ch4": "CH4",
+    "n2o": "N2O",
+    "total_area": "total area",
+    "mineral_area": "mineral area",
+    "organic_area": "organic area",
+    "mineral_soils": "mineral soil carbon",
+    "organic_soils": "organic soil carbon",
+}
+# Each implied factor's area and result, and what turns kha times the factor into the result.
+IMPLIED = {
+    "co2_per_ha": ("area", "co2", 1e-3),
+    "ch4_per_ha": ("area", "ch4", 1e-3),
+    "n2o_per_ha": ("area", "n2o", 44 / 28 / 1000),
+    "mineral_per_ha": ("mineral_area", "mineral_soils", 1),
+    "organic_per_ha": ("organic_area", "organic_soils", 1),
+}
+
+
+def shown(value: float) -> str:
+    return f"{value:,.7g}" if abs(value) < 1e7 else f"{value:,.0f}"
+
+
+@cache
+def _gwp(gas: str) -> float:
+    """AR5's, which the CRT uses."""
+    return float(gwps().filter(gwp_set="AR5", gas=gas.upper())["gwp"].item())
+
+
+def at_stake(column: str, amount: float | None) -> dict[str, Any]:
+    """An amount in the column's unit, as CO2 equivalent or as area."""
+    if amount is None:
+        return {}
+    if column.endswith("area"):
+        return {"area_kha": abs(amount)}
+    per_unit = _gwp(column) if column in GASES else T_CARBON_TO_T_CO2.value
+    return {"co2e_t": abs(amount) * 1000 * per_unit}
+
+
+def remark(severity: str, check: str, line: Line, column: str, message: str, amount: float | None = None) -> Remark:
+    """`amount` is how much of the column is in question."""
+    if amount and column == "area" and "co2" not in line.cells:
+        amount /= 1000  # Table 3.D is in hectares
+    place = line.sheet, line[column].address, f"{line.title} {column}"
+    return Remark(severity, check, f"{line.title}: {message}", *place, **at_stake(column, amount))
