@@ -4,7 +4,7 @@ with strata as (
         year,
         if(land_use in ('peat_extraction', 'flooded_land', 'other_wetlands'), 'wetlands', land_use) as land_use,
         area_of = 'trees' as are_trees,
-        fsum(amount) as area_ha,
+        fsum(amount) as area_ha, array_to_string(min(distinct file, 5), ', ') as files,
         max({'area': amount, 'file': file, 'row': row, 'table_name': table_name}) as largest
     from activity_rows semi join land_matrix using (year)
     where area_of in ('organic_soil', 'other_soil', 'trees') and in_land_area and amount is not null
@@ -15,8 +15,8 @@ select
     largest.table_name as "table", 'land_matrix' as other_table, year,
     format(
         'In {} the strata of {} add up to {:,.2f} ha, of which this is the largest, but the land matrix gives it '
-        || '{:,.2f} ha. Look for land given twice, in the wrong use or in the wrong unit.',
-        year, land_use, area_ha, coalesce(final_ha, 0)
+        || '{:,.2f} ha. Look for land given twice, in the wrong use or in the wrong unit, in {}.',
+        year, land_use, area_ha, coalesce(final_ha, 0), files
     ) as message
 from strata left join land_use_areas using (year, land_use), settings
 where exceeds(area_ha, coalesce(final_ha, 0), area_tolerance_pct)

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.suites
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
     inventory = Inventory(tmp_path_factory.mktemp("finished") / "inventory")
-    inventory.table("nitrogen_inputs", {"land_use": "cropland", "input": "organic", "nitrogen_kg": 5})
+    inventory.table("nitrogen_inputs", {"land_use": "forest_land", "input": "organic", "nitrogen_kg": 5})
     unmapped = CROPLAND | {"land_use": "grassland", "area_ha": "NE", "reason": "No map"}
     return inventory.drained(CROPLAND, unmapped).estimate(tabled=True).results["reporting_tables"]
 
@@ -63,6 +63,7 @@ def test_a_table_that_strays_is_an_error(finished, tampering, expected, monkeypa
         "update table_cells set value = -value where table_id = 'table3_2' and \"column\" = 'organic_soils'",
         "update table_cells set value = value * 1.001 where table_id = 'crt4_ii' and \"column\" = 'ch4'",
         "update table_cells set value = value * 2 where table_id = 'table3_9' and \"column\" = 'area'",
+        "update table_cells set value = null where table_id = 'crt4_i'",
         "update table_cells set partial_keys = null where table_id = 'time_series'",
     ],
 )

@@ -213,3 +213,33 @@ YEARLY = "unit,stratum,year,reference\n1,a,2020,1\n2,a,2020,2\n3,b,2020,1\n4,b,2
 )
 def test_a_fault_in_a_sample_names_its_place(inventory, units, fault):
     assert sample(inventory, units, "stratum,area_ha\na,10\nb,30\nnone,0").read("land_histories").errors()[0] == fault
+
+
+@pytest.mark.parametrize(
+    ("units", "severity", "said"),
+    [
+        ("unit,year,reference\n1,2018,1\n2,2018,1\n1.0,2020,2\n2.0,2020,2", "error", "classed only once"),
+        ("unit,2018,2020,Expansion factor\n1,1,1,10\n2,1,2,30", "error", "looks like a weight"),
+        ("unit,2018,2020,cluster\n1,1,1,a\n2,1,2,a", "warning", "taken as independent"),
+        ("unit,2018,2020,map\n1,1,1,Forest\n2,1,2,Arable", "warning", "None of the map's classes"),
+        (TWO_SURVEYS + "\n4,2200,2", "warning", "2200 is far from"),
+    ],
+)
+def test_a_design_that_is_not_the_one_assumed(inventory, units, severity, said):
+    found = sample(inventory.settings(first_year=2018), units, area_ha=400).read("land_histories").findings
+    assert found.filter(pl.col("message").str.contains(said))["severity"].to_list() == [severity]
+
+
+def test_accuracy_is_of_the_whole_map_and_of_its_classes_alone(inventory):
+    first = [f"{unit},{stratum},2019,1,1" for unit, stratum in zip("wxyz", "aabb", strict=True)]
+    units = "\n".join(["unit,stratum,year,map,reference", *first, "w,a,2020,1,2", "x,a,2020,1,2", "v,b,2019,99,2"])
+    result = sample(inventory, units, "stratum,area_ha\na,10\nb,30", nodata=[99]).read("land_histories")
+    assert result["sample_accuracy"]["year", "class", "overall_accuracy"].rows() == [(2019, "1", 1)]
+
+
+def test_a_sample_with_other_codes_and_strata_than_its_map(inventory):
+    units = "\n".join(["id,lon,lat,stratum,reference", *(f"p{at},{degrees(at)},{1 + at % 2},1" for at in (0, 1, 6, 7))])
+    with_maps(inventory).write("units.csv", units).write("own.csv", "code,land_use\n1,cropland\n2,forest_land")
+    result = block(inventory, "[[sample]]", units="units.csv", strata="land_cover", legend="own.csv").read(DRAINED)
+    assert result["sample_areas"]["class", "area_ha", "mapped_ha"].rows() == [("1", approx(10), None)]
+    assert "2 plots lie in another stratum" in result.messages("plausibility")[0]

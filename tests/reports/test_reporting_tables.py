@@ -89,3 +89,28 @@ def test_the_crt_keeps_every_declared_key_and_leaves_out_the_area_beyond_the_lan
     assert [result.cell(place) for place in places] == approx([0.1, 1.62, 0.1])
     places = ("crt3_d/f/n2o", "crt4_ii/B.1.organic/ch4", "crt4_ii/C/ch4", "crt4_ii/B.1.mineral/area")
     assert [result.cell(place) for place in places] == ["C,NE,NO", "NE", "C,NO", "NO"]
+
+
+def test_nitrogen_and_fires_in_the_crts_smaller_tables(inventory):
+    fertiliser = {"input": "synthetic", "nitrogen_kg": 2000}
+    inventory.settings(indirect_n2o=True).table(
+        "nitrogen_inputs", fertiliser | {"land_use": "forest_land"}, fertiliser | {"land_use": "cropland"}
+    ).table(
+        "organic_soil_fires",
+        {"land_use": "grassland", "previous_land_use": "forest_land", "climate": "temperate", "fire_type": "wildfire", "drained": "yes"},
+    )
+    ploughed = {"land_use": "cropland", "climate": "boreal_dry", "system": "cultivated", "system_before": "native"}
+    ploughed |= {"change_year": 2015, "cn_ratio": 10}
+    result = inventory.table("mineral_soils", ploughed | {"stratum": "a", "previous_land_use": "grassland"}, ploughed | {"stratum": "b"}).estimate(tabled=True)
+    kt, freed = 44 / 28 / 1e6, result.figure("mineral_soc", "a") * 12 / 44 * 1000 / 10
+    expected = {
+        "crt4_i/total/nitrogen": 2,
+        "crt4_i/A.synthetic/direct": 2000 * 0.01 * kt,
+        "crt4_i/total/n2o": 2000 * (0.01 + 0.1 * 0.01 + 0.3 * 0.0075) * kt,
+        "crt4_iii/total/area": 0.1,
+        "crt4_iii/B.2.b/direct": freed * 0.01 * kt,
+        "crt4_iii/total/leached": freed * 0.3 * 0.0075 * kt,
+        "crt4_iv/C.2.b/area": 100,
+        "crt4_iv/total/ch4_per_ha": 336 * 9 / 1000,
+    }
+    assert {place: result.cell(place) for place in expected} == approx(expected)

@@ -5,118 +5,11 @@ import json
 import openpyxl
 import polars as pl
 import pytest
-from openpyxl.styles import Alignment
 from pytest import approx
 
 import wetledger
+from submitted import N2O, crf_drainage, crt_drainage, row, submission, total
 from wetledger.cli import dispatch
-
-N2O = 44 / 28 / 1000
-DRAINAGE_HEADER = [
-    ["GREENHOUSE GAS SOURCE AND SINK CATEGORIES", None, "ACTIVITY DATA", "IMPLIED EMISSION FACTORS"],
-    [
-        "Land-use category (1)",
-        "Subdivision(2)",
-        "Area",
-        "CO2 per area",
-        "N2O-N per area(3)",
-        "CH4 per area",
-        "CO2(4)",
-        "N2O",
-        "CH4",
-    ],
-]
-SOILS_HEADER = [
-    ["Land-use category", "Subdivision", "Total area(2)", "Area of mineral soil", "Area of organic soil", "Per area"],
-    [*[None] * 5, "Mineral soils", "Organic soils", "Mineral soils", "Organic soils"],
-]
-
-
-def row(indent, label, area=None, n2o_n=None, ch4=None, *, own=False):
-    """Of Table 4(II), from its area and its factors."""
-    results = [
-        factor if isinstance(factor, str | None) else area * factor * by for factor, by in [(n2o_n, N2O), (ch4, 1e-3)]
-    ]
-    return indent, [label, label if own else None, area, "IE", n2o_n, ch4, "IE", *results]
-
-
-def total(indent, label, n2o, ch4, *, own=False):
-    return indent, [label, label if own else None, None, None, None, None, "IE", n2o, ch4]
-
-
-def crf_drainage():
-    """The deepest rows have no indent, and grassland's area comes again under H for its N2O."""
-    return [
-        total(0, "Total for all land use categories", 300 * 8 * N2O, 21.0 + 8),
-        total(1, "C.  Grassland (5)", "NO", 21.0 + 8),
-        row(2, "Total organic soils", 400, None, 72.5),
-        row(3, "Drained organic soils", 300, None, 70),
-        row(8, "North, nutrient-poor", 175.5, None, 70, own=True),
-        row(8, "South", 124.5, None, 70, own=True),
-        row(3, "Rewetted organic soils", "NE", None, "NE"),
-        row(3, "Other (please specify)", 100, None, 80),
-        row(0, "Undrained", 100, None, 80, own=True),
-        row(0, "Hills", 60, None, 80, own=True),
-        row(0, "Islands", 40, None, 80, own=True),
-        total(1, "H. Other (please specify) (5)", 300 * 8 * N2O, "IE"),
-        total(4, "4.C Grassland", 300 * 8 * N2O, "IE", own=True),
-        row(6, "Total Organic Soils", 300, 8, "IE"),
-        row(8, "Drained Organic Soils", 300, 8, "IE"),
-        row(10, "North", 175.5, 8, "IE", own=True),
-        row(10, "South", 124.5 + 1e-13, 8, "IE", own=True),
-    ]
-
-
-def crt_drainage():
-    """The soil rows of D.1 only repeat those of its subcategories."""
-    return [
-        total(0, "4(II). Total for all land use categories", "NO", 3.0),
-        total(0, "4(II).D. Wetlands (5)", "NO", 3.0),
-        total(2, "4(II).D.1. Wetlands remaining wetlands", "NO", 3.0),
-        row(5, "Total organic soils", 30, "NO", 100),
-        total(3, "4(II).D.1.a. Peat extraction remaining peat extraction", "NO", 0.6),
-        row(5, "Total organic soils", 20, "NO", 30),
-        row(7, "Drained organic soils", 20, "NO", 30),
-        total(3, "4(II).D.1.c. Other wetlands remaining other wetlands (7)", "NO", 2.4),
-        row(5, "Total organic soils", 10, "NO", 240),
-        row(7, "Rewetted organic soils", 10, "NO", 240),
-    ]
-
-
-def submission(path, drainage, *, year=2021, shift=0, edits=None, indented=True):
-    """Cropland gives 10 kha to grassland each year. `shift` moves all right, as the CRT does."""
-    crops, grass = 1000 - 10 * (year - 2021), 500 + 10 * (year - 2021)
-    sheets = {
-        "Table4(II)": (DRAINAGE_HEADER, drainage),
-        "Table4.C": (
-            SOILS_HEADER,
-            [
-                (0, [label, None, 510, 100, 410, "NO", -6, "NO", -2460])
-                for label in ("C. Total grassland", "1. Grassland remaining grassland")
-            ],
-        ),
-        "Table4.1": (
-            [["TO:", "Cropland", "Grassland (managed)", "Initial area"], ["FROM:", "(kha)"]],
-            [
-                (0, ["Cropland(2)", crops - 10, 10, crops]),
-                (0, ["Grassland (managed)(2)", "NO", grass, grass]),
-                (0, ["Final area", crops - 10, grass + 10, 1500]),
-                (0, ["Net change(4)", -10, 10, 0]),
-            ],
-        ),
-    }
-    book = openpyxl.Workbook()
-    for title, (header, rows) in sheets.items():
-        sheet = book.create_sheet(title)
-        for cells in [[title, f"Inventory {year}"], ["", "v1"], ["(Sheet 1 of 1)", "<b>Utopia"], [], *header]:
-            sheet.append([None] * shift + cells)
-        for indent, cells in [*rows, (0, ["(1) A footnote"])]:
-            sheet.append([None] * shift + cells)
-            sheet.cell(sheet.max_row, 1 + shift).alignment = Alignment(indent=indent * indented)
-    for (title, cell), value in (edits or {}).items():
-        book[title][cell] = value
-    book.save(path)
-    return path
 
 
 def alarms(review):
@@ -156,12 +49,12 @@ def test_a_crt_does_not_count_its_summary_rows_twice(tmp_path):
 @pytest.mark.parametrize(
     ("edits", "expected"),
     [
-        ({"I7": 30}, [("subtotal", "I7")]),
-        ({"I7": "NO"}, [("subtotal", "I7")]),
+        ({"I7": 30}, [("subtotal", "I7"), ("total", "I7")]),
+        ({"I7": "NO"}, [("subtotal", "I7"), ("total", "I7")]),
         ({"F11": 71}, [("implied_factor", "I11")]),
-        ({"I11": 13}, [("implied_factor", "I11"), ("subtotal", "I10")]),
+        ({"I11": 13}, [("implied_factor", "I11"), ("subtotal", "I10"), ("total", "I7")]),
         ({"F11": "#REF!"}, [("value", "F11")]),
-        ({"C11": "C", "F11": "C", "I11": "C"}, []),
+        ({"C11": "C", "F11": "C", "I11": "C"}, [("total", "I7")]),
         (
             {"I22": 1, "F22": "NA", **dict.fromkeys(["I21", "I20", "I19", "I18"], 1), "I7": 30},
             [("area", "C11"), ("repeated_area", "C22")],
@@ -192,6 +85,7 @@ def test_the_matrix_balances_and_runs_on_from_year_to_year(tmp_path):
     submission(tmp_path / "2020.xlsx", crf_drainage(), year=2020, edits={("Table4.1", "C9"): 505})
     assert [(check, cell) for check, _, cell in alarms(wetledger.review(tmp_path))] == [
         ("continuity", "D8"),
+        ("land_area", "C9"),
         ("matrix", "C10"),
         ("matrix", "C9"),
         ("matrix", "D9"),
@@ -227,16 +121,54 @@ def test_the_summary_and_the_page_and_a_file_that_is_no_submission(tmp_path, cap
     assert dispatch(["review", "a.xlsx", "--out", "a.xlsx"]) == 2
 
 
-def test_an_inventory_starts_from_a_submissions_areas(tmp_path):
-    folder = wetledger.init(tmp_path / "new", from_submission=submission(tmp_path / "a.xlsx", crf_drainage()))
-    drained, wet = (pl.read_csv(folder / "activity" / f"{name}_organic_soils.csv") for name in ("drained", "rewetted"))
-    assert drained["land_use", "nutrient", "area_ha", "source"].rows() == [
-        ("grassland", "poor", 175_500, "a.xlsx, Table4(II), C11"),
-        ("grassland", None, 124_500, "a.xlsx, Table4(II), C12"),
+@pytest.mark.parametrize("indented", [True, False])
+def test_a_category_named_other_is_not_counted_twice(tmp_path, indented):
+    def category(name, area):
+        return [row(6, name, area, None, 100), row(8, "Total Organic Soils", area, None, 100),
+                row(10, "Other (please specify)", area, None, 100), row(0, "Other", area, None, 100, own=True),
+                row(8, "Total Mineral Soils", "NO", None, "NO")]
+
+    headings = ["Total for all land use categories", "D. Wetlands", "D.3 Other wetlands (please specify)"]
+    rows = [*(total(at, label, None, 3.0) for at, label in enumerate(headings)), *category("Other", 20), *category("Other: fens", 10)]
+    review = wetledger.review(submission(tmp_path / "a.xlsx", rows, indented=indented))
+    assert (review.totals_kt["CH4"], alarms(review)) == (approx(3), [])
+
+
+def test_a_key_that_only_heads_numbers_is_a_note_and_emissions_on_no_land_a_warning(tmp_path):
+    rows = crt_drainage()[:-1] + [
+        row(7, "Drop-down list:"),
+        (7, ["Rewetted organic soils", "Total", "NO", *[None] * 5, 0.4]),
+        row(7, "Other (please specify)", "NA", None, "NA"),
+        row(8, "Fens", 10, "NO", 200, own=True),
     ]
-    assert wet["condition", "area_ha"].rows() == [("undrained", 60_000), ("undrained", 40_000)]
-    assert "`10 kha of grassland` (2021)" in (folder / "TO_CLASSIFY.md").read_text(encoding="utf-8")
-    assert wetledger.check(folder).filter(severity="error")["column"].to_list() == ["climate"] * 4
-    for name, rows in [("drained", drained), ("rewetted", wet)]:
-        rows.with_columns(climate=pl.lit("boreal")).write_csv(folder / "activity" / f"{name}_organic_soils.csv")
-    assert "error" not in wetledger.check(folder)["severity"]
+    review = wetledger.review(submission(tmp_path / "a.xlsx", rows))
+    assert (review.totals_kt["CH4"], alarms(review)) == (approx(3), [("no_area", "Table4(II)", "I17")])
+    assert sorted(review.findings.filter(check="subtotal", severity="note")["cell"]) == ["C18", "I18"]
+
+
+def test_what_is_at_stake_ranks_the_findings_and_years_are_folded(tmp_path, capsys):
+    """A tonne for a kilogram of N2O, a total 0.1 kt off, and 5 kha of grassland that the matrix lacks."""
+    rows = [total(0, "Total for all land use categories", 80 * N2O * 1000, 0.1), total(1, "C. Grassland", 80 * N2O * 1000, None),
+            *(row(at, label, 10, 8000) for at, label in [(2, "Total organic soils"), (3, "Drained organic soils")])]
+    for year, grass in [(2020, 505), (2021, 515)]:
+        edits = {("Table4.C", f"{column}{at}"): area for at in (7, 8) for column, area in [("C", grass), ("D", grass - 410)]}
+        submission(tmp_path / f"{year}.xlsx", rows, year=year, edits=edits | {("Table4(II)", "I8"): 0.2, ("Table4(II)", "I7"): 0.3})
+    leading = wetledger.review(tmp_path).leading.filter(pl.col("check") != "schema")
+    assert leading["check", "years", "co2e_t", "area_kha"].rows() == [
+        ("subtotal", "2020-2021", approx(100 * 28), None),
+        ("tier_1", "2020-2021", approx(10 * (8000 - 14) * N2O * 1000 * 265), None),
+        ("land_area", "2020-2021", None, approx(5)),
+        ("total", "2020-2021", approx(100 * 28), None),
+    ]
+    assert "500.00 kha, but Table4.C has 505.00 kha" in leading["message"][2]
+    dispatch(["review", str(tmp_path), "--out", str(tmp_path / "page.html")])
+    printed = capsys.readouterr().out
+    assert ("0.2000 kt CH4 (its own total is 0.3000)" in printed, printed.count("Check its unit")) == (True, 1)
+
+
+def test_each_factor_names_the_set_that_has_it(tmp_path):
+    """Deep-drained, nutrient-rich temperate grassland: Tables 2.3 and 2.4, and Table 11.1 of 2006."""
+    land = [row(at, label, 10, 8, 0.95 * 16 + 0.05 * 1165) for at, label in [(2, "Total organic soils"), (3, "Drained organic soils")]]
+    rows = [total(0, "Total for all land use categories", None, None), total(1, "C. Grassland", None, None), *land]
+    factors = wetledger.review(submission(tmp_path / "a.xlsx", rows)).workbooks[0].implied_factors
+    assert dict(factors["cell", "default_set"].rows()) == {"E10": "ipcc-2006", "F10": "wetlands-2013", "G8": None}

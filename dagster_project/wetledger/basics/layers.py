@@ -101,6 +101,8 @@ def sample_names(samples: list[Sample]) -> list[str]:
 def sample_fault(samples: list[Sample], layers: dict[str, Layer]) -> str | None:
     if len({*(names := sample_names(samples)), MAPS}) <= len(names):
         return "Give each sample a name of its own."
+    if len({(each.units.path, each.units.sheet) for each in samples}) < len(samples):
+        return "Two samples have the same units, and would count their land twice. Keep one."
     if len(named := [each.layer for each in samples if each.layer]) > 1:
         return "Two samples take their strata from the maps, and would count the same land twice. Keep one."
     for name in named:

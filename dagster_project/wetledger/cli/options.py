@@ -27,7 +27,7 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, and
 Strict = Annotated[bool, typer.Option("--strict", help="Let warnings block too, unless they are waived.")]
 Out = Annotated[Path | None, typer.Option("--out", metavar="OUT", help="Where runs are kept. [default: DIR/out]")]
 Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Read the files on this Dask scheduler's workers.")
+    str | None, typer.Option(metavar="ADDRESS", help="Read the files and maps on this Dask scheduler's workers.")
 ]
 
 

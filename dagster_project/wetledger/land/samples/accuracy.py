@@ -9,8 +9,10 @@ _AGREES = pl.col("map") == pl.col("reference")
 
 
 def assessed(surveys: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """From each plot's `year`, `map` and `reference`, and its stratum. A year rests on those that have both."""
+    """From each plot's `year`, `map` and `reference`, and its stratum. A year needs some in every stratum."""
     both = surveys.filter(pl.col("map") != NO_DATA, pl.col("reference") != NO_DATA)
+    with_area = pl.col("stratum").filter(pl.col("stratum_ha") > 0).n_unique()
+    both = both.filter(with_area.over("year") == with_area)  # or it would be the accuracy of a part of the map
     both = both.with_columns(stratum_plots=pl.len().over("year", "stratum"), plots=pl.lit(1, pl.Int64), share=1.0)
     matrix = estimated(both, ["year", "map", "reference"]).drop("se_ha")
     of_classes = _ratio(both, pl.col("map"), "users").join(

@@ -8,12 +8,14 @@ import polars as pl
 
 from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.layers import SAMPLE
-from wetledger.basics.words import counted, quoted
+from wetledger.basics.settings import SETTINGS_FILE
+from wetledger.basics.words import counted, listed, quoted
 from wetledger.ingest.grid import Feed
 from wetledger.ingest.layout.footers import ONLY_TOTAL
 from wetledger.land.samples.surveys import Surveys, plain_codes
 from wetledger.land.side_tables import read_side_table
 
+_NAMED = 8
 STRATA = pl.Schema(
     {"stratum": pl.String, "stratum_ha": pl.Float64, "file": pl.String, "sheet": pl.String, "row": pl.Int64}
 )
@@ -49,13 +51,20 @@ def plots_in(strata: pl.DataFrame, surveys: Surveys, findings: Findings) -> pl.D
         plots = plots.with_columns(stratum=pl.lit(strata["stratum"].item()))
     plots = plots.join(strata.select("stratum", "stratum_ha"), on="stratum", how="left", maintain_order="left")
     lost = plots.filter(pl.col("stratum_ha").is_null())
-    known = f"Give it one of the strata of {strata['file'][0]}.".replace("{", "{{").replace("}", "}}")
+    names = listed(map(quoted, strata["stratum"].head(_NAMED)), "or") + " and others" * (strata.height > _NAMED)
+    known = f"Give it one of the strata of {strata['file'][0]}: {names}."
+    if strata["file"][0] == SETTINGS_FILE:
+        known = "A sample with an area_ha has no strata. Remove the column, or give a table of strata."
+    known = known.replace("{", "{{").replace("}", "}}")
     surveys.refuse(
         findings, lost.filter(pl.col("stratum").is_null()), "stratum", f"The unit {{unit}} is in no stratum. {known}"
     )
-    surveys.refuse(findings, lost.drop_nulls("stratum"), "stratum", f"{{stratum}} is not a stratum. {known}")
+    surveys.refuse(findings, lost.drop_nulls("stratum").unique("stratum", keep="first", maintain_order=True), "stratum", f"{{stratum}} is not a stratum. {known}")
     sizes = dict(plots["stratum"].value_counts().iter_rows())
     for name, area, file, sheet, row in strata.iter_rows():
+        if not area and name in sizes:
+            message = f"The stratum {quoted(name)} has no area, so its {counted(sizes[name], 'unit')} count for nothing."
+            findings.add(Finding("plausibility", message, file, row, "area_ha", sheet, SAMPLE))
         if area and (size := sizes.get(name, 0)) < 2:
             message = (
                 f"The stratum {quoted(name)}, of {area:,.2f} ha, has {counted(size, 'unit')}, and its error needs two. "

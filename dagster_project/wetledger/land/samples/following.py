@@ -8,7 +8,7 @@ import polars as pl
 from wetledger.basics.findings import Finding
 from wetledger.basics.layers import LAND_COVER, SAMPLE, Sample
 from wetledger.basics.settings import SETTINGS_FILE
-from wetledger.basics.words import year_ranges
+from wetledger.basics.words import counted, year_ranges
 from wetledger.ingest.folder import SampleFiles
 from wetledger.ingest.maps.facts import Map
 from wetledger.ingest.raw_sources import MAP_AREAS
@@ -27,6 +27,7 @@ from wetledger.store.content import stage
 from wetledger.store.drafts import Draft
 
 AREAS, ERRORS, ACCURACY = "sample_areas", "sample_error_matrix", "sample_accuracy"
+_FAR = 40  # years
 _DESIGN = (HISTORY, "stratum", "stratum_ha", "stratum_plots", "plots")
 
 
@@ -98,11 +99,17 @@ def _drawn(out: Draft, sample: Sample, files: SampleFiles, rules: Rules, underla
         return None
     under = None
     if underlay and of_map:
-        legend = underlay.legend(legend)
+        legend, surveys = underlay.legend(legend), underlay.with_its_nodata(surveys, sample)
         if not surveys.rows["lon"].count():
             findings.add_capped("a layer that the plots lack", underlay.unheeded(legend, given.line))
         elif (under := underlay.codes_at(surveys, findings)).height < surveys.rows["unit"].n_unique():
             return None
+        if under is not None:
+            drawn_in = under.select("unit", found=pl.col(of_map.column).replace(NO_DATA, UNDRAWN))
+            apart = surveys.rows.join(drawn_in, on="unit").filter(pl.col("stratum") != pl.col("found"))
+            if count := apart["unit"].n_unique():
+                message = f"{counted(count, 'plot')} lie in another stratum of the map than the file says. Check strata_year and the places."
+                findings.add(surveys.source.finding("plausibility", message, min(apart["_row"]), "stratum").of_table(SAMPLE))
         surveys = _as_mapped(surveys, under, of_map, underlay, shares_its_codes=not given.has_legend)
     surveys = _by_the_legend(out, surveys, legend)
     years = surveys.rows.filter(pl.col("reference") != NO_DATA)["year"]
@@ -144,6 +151,9 @@ def _by_the_legend(out: Draft, surveys: Surveys, legend: Legend) -> Surveys:
     )
     message = "The class {reference} is not in {legend}. Add it there, or list it under nodata in its [[sample]]."
     surveys.refuse(out.findings, unknown.unique("reference", keep="first", maintain_order=True), "reference", message)
+    if (mapped := set(rows["map"].drop_nulls()) - {NO_DATA}) and not mapped & spelt.keys():
+        message = f"None of the map's classes is a code of {legend.file}, so its accuracy will be nil. Give the codes."
+        out.findings.add(surveys.source.finding("plausibility", message, column="map").of_table(SAMPLE))
     return replace(surveys, rows=rows.with_columns(pl.col("reference", "map").replace(spelt)))
 
 
@@ -185,7 +195,7 @@ def _store_plots(out: Draft, drawn: _Drawn, plots: pl.DataFrame, of_rows: pl.Dat
 def _store_classes(out: Draft, drawn: _Drawn, areas: pl.DataFrame, underlay: Underlay | None) -> None:
     """A class that is mapped, and that no plot was found to be, has none."""
     mapped = pl.DataFrame(schema={"year": pl.Int32, "class": pl.String, "mapped_ha": pl.Float64})
-    if underlay:
+    if underlay and underlay.has_the_codes_of(drawn.legend):
         by_code = underlay.maps.read(MAP_AREAS).group_by("year", pl.col(LAND_COVER).cast(pl.String).alias("class"))
         mapped = by_code.agg(mapped_ha=pl.col("area_ha").sort().sum())
     areas = areas.join(mapped, on=["year", "class"], how="full", coalesce=True)
@@ -215,6 +225,15 @@ def _remarks(
         f"Read {count:,} plots in {drawn.plots['stratum'].n_unique():,} "
         f"strata, surveyed in {year_ranges(rows['year'])}.",
     )
+    if len(rules.years) > 1 and 2 * (once := (spans["first"] == spans["last"]).sum()) > count:
+        message = (
+            f"Of {count:,} plots, {once:,} were classed only once, so they show no change and pool the years. Check "
+            "that a plot keeps its id. For separate samples, make an inventory of each year."
+        )
+        yield replace(finding("time_series", message), own_severity="error")
+    if far := [year for year in set(rows["year"]) if not rules.first_year - _FAR <= year <= rules.last_year + _FAR]:
+        row = min(rows.filter(pl.col("year").is_in(far))["_row"])
+        yield finding("plausibility", f"A survey in {year_ranges(far)} is far from the inventory's years. Check it.", row)
     if late or early:
         message = (
             f"Of {count:,} plots, {late:,} were first classed after "

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from wetledger.basics.findings import Finding, Findings
-from wetledger.basics.layers import SAMPLE, Sample
+from wetledger.basics.layers import LAND_COVER, SAMPLE, Sample
 from wetledger.basics.settings import SETTINGS_FILE
 from wetledger.basics.words import listed, year_ranges
 from wetledger.ingest.maps.facts import AREA, POSITION, LayerMaps, Map, Window
@@ -17,7 +17,7 @@ from wetledger.land.legends import Legend
 from wetledger.land.map_tables import CODES
 from wetledger.land.mapped import MapModel
 from wetledger.land.samples.design import STRATA
-from wetledger.land.samples.surveys import Surveys
+from wetledger.land.samples.surveys import Surveys, as_missing
 from wetledger.land.spells import NO_DATA
 from wetledger.store.results import Result
 
@@ -67,6 +67,18 @@ class Underlay:
         )
         findings.add(Finding("schema", message, SETTINGS_FILE, line, SAMPLE, table=SAMPLE))
         return None
+
+    def with_its_nodata(self, surveys: Surveys, sample: Sample) -> Surveys:
+        """The file may use the maps' own codes for missing data."""
+        rows, nodata = surveys.rows, {each.name: each.handling.nodata for each in self.model.atlas.sheets}
+        read = [as_missing(rows["stratum"], nodata[sample.layer or ""], UNDRAWN)]
+        read += [] if sample.legend else [as_missing(rows[name], nodata[LAND_COVER], NO_DATA) for name in ("reference", "map")]
+        return replace(surveys, rows=rows.with_columns(read))
+
+    def has_the_codes_of(self, own: Legend) -> bool:
+        """Whether a code that both legends have means the same land use in each."""
+        pairs = ((each, self.model.legends[0].entry(each.code)) for each in own.entries or ())
+        return all(each.cells.get("land_use") == mapped.cells.get("land_use") for each, mapped in pairs if mapped)
 
     def strata(self, of: Map) -> pl.DataFrame:
         codes, atlas = self.maps.frame(CODES).filter(map=of.column), self.model.atlas
@@ -122,7 +134,9 @@ class Underlay:
             "The unit {unit}, at {lon},{lat}, is outside the maps' land. "
             "Give its longitude and latitude in degrees, or remove it."
         )
-        surveys.refuse(findings, plots.join(coded, on=POSITION, how="anti"), "lon", message)
+        lost, is_placed = plots.join(coded, on=POSITION, how="anti"), pl.all_horizontal(pl.col("lon", "lat").is_not_null())
+        surveys.refuse(findings, lost.filter(is_placed), "lon", message)
+        surveys.refuse(findings, lost.filter(~is_placed), "lon", "The unit {unit} lacks its lon or its lat. Give both.")
         return plots.select(POSITION, "unit").join(coded, on=POSITION).drop(POSITION)
 
 

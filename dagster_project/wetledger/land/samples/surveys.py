@@ -2,7 +2,8 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import polars as pl
 
@@ -17,6 +18,8 @@ from wetledger.land.side_tables import read_side_table
 from wetledger.land.spells import NO_DATA
 
 _KEPT = ("_row", "unit", "stratum", "lon", "lat")
+_WEIGHT = "weight|expansion|^(plot|represented)?area(ha)?$|^share$|^proportion$"
+_SAME_PLACE = 1e-3  # degrees, within which a receiver may stray
 
 
 @dataclass(frozen=True)
@@ -47,18 +50,15 @@ def read_surveys(
     if not (read := read_side_table(feed, decimal_mark, SAMPLE, findings)):
         return None
     source, rows = read
+    _doubt_equal_weights(source, rows, findings)
     try:
         rows = _by_year(source, rows, sample, only_year, findings)
     except ValueError as error:
         findings.add(source.finding("schema", str(error), source.header_row).of_table(SAMPLE))
         return None
-    missing = [
-        code
-        for code in plain_codes(rows["reference"]).drop_nulls().unique()
-        if loosely(code) in map(loosely, sample.nodata)
-    ]
     rows = rows.with_columns(plain_codes(rows[name]) for name in ("stratum", "reference", "map"))
-    rows = rows.with_columns(pl.col("reference").fill_null(NO_DATA).replace(missing, NO_DATA))
+    rows = rows.with_columns(as_missing(rows[name], sample.nodata, NO_DATA) for name in ("reference", "map"))
+    rows = rows.with_columns(pl.col("reference").fill_null(NO_DATA))
     surveys, own = Surveys(source, rows.sort("unit", "year", "_row")), Findings()
     _check(surveys, own)
     findings.absorb(own.tally())
@@ -69,12 +69,30 @@ def plain_codes(codes: pl.Series) -> pl.Series:
     return codes.replace({code: plain_code(code) for code in codes.drop_nulls().unique()})
 
 
+def as_missing(codes: pl.Series, nodata: Iterable[str], missing: str) -> pl.Series:
+    listed_codes = set(map(loosely, nodata))
+    return codes.replace([code for code in codes.drop_nulls().unique() if loosely(code) in listed_codes], missing)
+
+
+def _doubt_equal_weights(source: Source, rows: pl.DataFrame, findings: Findings) -> None:
+    for name in (each for each in source.columns if each not in source.feed.table.columns):
+        varies = rows.select((pl.col(name).drop_nulls().n_unique().over("stratum") > 1).any()).item()
+        if re.search(_WEIGHT, squash(name)) and varies:
+            message = "It looks like a weight, and plots of one stratum count alike. Make a stratum for each weight, or waive this."
+            found = replace(source.finding("plausibility", message, source.header_row, name), own_severity="error")
+            findings.add(found.of_table(SAMPLE))
+        elif re.match("cluster|tract", squash(name)) and rows[name].n_unique() < rows["unit"].n_unique():
+            message = "Plots of one cluster are taken as independent, which understates the error."
+            findings.add(source.finding("plausibility", message, source.header_row, name).of_table(SAMPLE))
+
+
 def _by_year(
     source: Source, rows: pl.DataFrame, sample: Sample, only_year: int | None, findings: Findings
 ) -> pl.DataFrame:
     """Where the years run across, a blank cell is a year with no survey."""
     is_across = "reference" not in source.columns
-    if sum([is_across, "year" in source.columns, bool(sample.year)]) > 1 and (
+    has_years = "year" in source.columns and YEAR_MARK not in sample.units.columns.get("reference", "")
+    if sum([is_across, has_years, bool(sample.year)]) > 1 and (
         not is_across or _across(source, sample, "reference")
     ):
         raise ValueError(
@@ -94,7 +112,9 @@ def _by_year(
         )
     mapped = _across(source, sample, "map") or {sample.strata_year or max(classes): "map"}
     headers = [source.header_of(name) for name in classes.values()]
-    note = f"Read {quoted(headers[0])} to {quoted(headers[-1])} as each year's reference class."
+    note = f"Read {listed(map(quoted, headers))} as each year's reference class."
+    if "map" in source.columns and "map" in mapped.values():
+        note += f" The column map is taken to be of {min(mapped)}: strata_year says otherwise."
     findings.add(source.finding("assumption", note).of_table(SAMPLE))
     is_never_surveyed = pl.all_horizontal(pl.col(classes.values()).is_null())
     return pl.concat(
@@ -136,10 +156,11 @@ def _check(surveys: Surveys, findings: Findings) -> None:
         findings, rows.filter(pl.col("year").is_null()), "year", "The cell is blank. Give the year of the survey."
     )
     again = rows.with_columns(first=pl.col("_row").min().over("unit", "year")).filter(pl.col("_row") != pl.col("first"))
-    message = "The unit {unit} is also in row {first}, for the same year. Keep one."
+    message = "The unit {unit} is also in row {first}, for the same year. Keep one, or give each plot an id of its own."
     surveys.refuse(findings, again.unique("_row").sort("_row"), "unit", message, "duplicate_row")
     for column in ("stratum", "lon", "lat"):
-        differs = pl.col(column).ne_missing(pl.col(column).first().over("unit"))
+        own, usual = pl.col(column), pl.col(column).first().over("unit")
+        differs = own.ne_missing(usual) if column == "stratum" else (own - usual).abs() > _SAME_PLACE
         moved = rows.with_columns(first).filter(differs, ~pl.col("_row").is_in(again["_row"].implode()))
         surveys.refuse(
             findings, moved, column, f"The unit {{unit}} has another {column} in row {{first}}. A plot keeps its own."
