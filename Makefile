@@ -5,11 +5,16 @@ IN_PARALLEL := -n 3 --dist loadfile --no-loadscope-reorder
 KEEP_MEMORY := MALLOC_ARENA_MAX=1 MALLOC_TRIM_THRESHOLD_=1000000000 MALLOC_MMAP_THRESHOLD_=1000000000
 UV_PIN := $(shell grep -o '^uv==[0-9.]*' constraints.txt)
 
-.PHONY: demo test install lowest docs benchmark constraints
+.PHONY: demo test install lowest other-python fuzz docs benchmark constraints
 
 demo: install
-	test -d demo || $(BIN)/wetledger init demo --example ireland
+	@test -d demo || $(BIN)/wetledger init demo --example ireland > /dev/null
 	$(BIN)/wetledger run demo
+	@echo
+	@echo "That is Ireland's peat extraction and rewetted peatland, as it reported them. It has no other land, so the rest"
+	@echo "is not estimated. Open the report.html above. Then, after \`source .venv/bin/activate\`, try the whole product:"
+	@echo "  wetledger init tour --example showcase && wetledger run tour   # every method"
+	@echo "  wetledger init fens --example mapped && wetledger run fens     # from maps and sample plots"
 
 test: install
 	$(BIN)/ruff check .
@@ -32,6 +37,20 @@ lowest: install
 	$(BIN)/uv pip install --quiet --compile-bytecode --python build/lowest --resolution lowest-direct -r pyproject.toml -e '.[dev]'
 	$(BIN)/uv pip install --quiet --python build/lowest --target build/duckdb 'duckdb==1.2.0'
 	WETLEDGER_OLD_DUCKDB=$(CURDIR)/build/duckdb build/lowest/bin/pytest $(IN_PARALLEL)
+
+# Runs the tests on another Python, as `make other-python OTHER=python3.13`, and compares its run of the showcase with ours.
+other-python: install
+	$(BIN)/uv venv --quiet --clear --python $(OTHER) build/other
+	$(BIN)/uv pip install --quiet --compile-bytecode --python build/other -c constraints.txt -e '.[dev]'
+	rm -rf build/showcase && $(BIN)/wetledger init build/showcase --example showcase
+	$(BIN)/wetledger run build/showcase --out build/showcase/ours > /dev/null
+	build/other/bin/wetledger run build/showcase --out build/showcase/other > /dev/null
+	for file in build/showcase/ours/runs/*/*.csv; do cmp $$file build/showcase/other/runs/*/$${file##*/} || exit 1; done
+	$(KEEP_MEMORY) build/other/bin/pytest $(IN_PARALLEL) $(TESTS)
+
+# Feeds our parsers damaged input, for SECONDS each. Make a test of whatever it prints.
+fuzz: install
+	$(BIN)/python scripts/fuzz.py $(or $(SECONDS),60)
 
 # Rewrites the reference pages from the contracts and seeds, and the invented examples' files.
 docs: install

@@ -23,6 +23,11 @@ PARCELS = [sys.executable, str(Path(__file__).with_name("parcels.py"))]
 COMMAND = [sys.executable, "-m", "wetledger"]
 FACTOR = "parameter,land_use,value,unit,reference\ndrained_onsite,cropland,7,t CO2-C/ha/yr,A survey\n"
 FIGURE = ["--year", "2020", "--category", "3B3a", "--gas", "CO2"]
+HARDER = {
+    "5 million, messy": ("messy", 5_000_000),
+    "2,000 strata": ("write", 70_000),
+    "2,000 factors": ("factors", 70_000),
+}
 SECONDS: dict[str, list[float]] = defaultdict(list)
 GIGABYTES: dict[str, float] = defaultdict(float)
 
@@ -80,7 +85,12 @@ def main() -> None:
         ireland = wetledger.init(Path(scratch, "ireland"), example="ireland")
         for name, rows in sizes.items():
             subprocess.run([*PARCELS, "write", Path(scratch, name), str(rows)], check=True)
+        for name, (kind, rows) in HARDER.items():
+            subprocess.run([*PARCELS, kind, Path(scratch, name), str(rows)], check=True)
         for _ in range(options.rounds):
+            for name in HARDER:
+                shutil.rmtree(Path(scratch, name, "out"), ignore_errors=True)
+                measure(name, [*COMMAND, "run", Path(scratch, name)])
             run("Ireland", ireland)
             run("5 thousand", Path(scratch, "5 thousand"))
             for name in list(sizes)[1:]:

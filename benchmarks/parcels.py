@@ -1,6 +1,6 @@
 """An invented parcel-level inventory, and the pandas script that one might write for it in place of wetledger.
 
-python benchmarks/parcels.py write DIR ROWS
+python benchmarks/parcels.py write|messy|factors DIR ROWS
 python benchmarks/parcels.py pandas DIR OUT
 """
 
@@ -50,6 +50,32 @@ def write(folder: Path, rows: int) -> None:
             shrunk.select(pl.lit(year).alias("year"), pl.all()).write_csv(file, include_header=not age)
 
 
+def write_messy(folder: Path, rows: int) -> None:
+    """The same parcels in two tables, with decimal commas, one row in a hundred NE, and as many missing."""
+    import polars as pl
+
+    write(folder, rows)
+    parcels = pl.read_csv(folder / FILE, infer_schema=False)
+    lot, parcel = pl.int_range(pl.len()).hash(0) % 100, pl.col("stratum").hash(0) % 5
+    parcels = parcels.filter((lot != 0) | pl.col("year").is_in([str(YEARS[0]), str(YEARS[-1])])).with_columns(
+        area_ha=pl.when(lot == 1).then(pl.lit("NE")).otherwise(pl.col("area_ha").str.replace(".", ",", literal=True)),
+        reason=pl.when(lot == 1).then(pl.lit("Not surveyed")),
+    )
+    parcels.filter(parcel != 0).write_csv(folder / FILE, separator=";")
+    parcels.filter(parcel == 0).drop("drainage").write_csv(folder / FILE.replace("drained", "rewetted"), separator=";")
+    with (folder / "inventory.toml").open("a") as settings:
+        settings.write('gap_filling = "interpolate"\n')
+
+
+def write_factors(folder: Path, rows: int) -> None:
+    """The same parcels, each with a national factor of its own."""
+    write(folder, rows)
+    lines = [
+        f"drained_onsite,P{at:09},{2 + at % 50 / 10},1,9,t CO2-C/ha/yr,A survey" for at in range(rows // len(YEARS))
+    ]
+    (folder / "factors.csv").write_text("\n".join(["parameter,stratum,value,lower,upper,unit,reference", *lines]))
+
+
 def tonnes_a_hectare(words: set[str]) -> dict[str, float]:
     carbon, methane, nitrogen, ditches = next(line[1:] for line in DEFAULTS if set(line[0].split()) <= words)
     return {
@@ -80,4 +106,5 @@ def with_pandas(folder: Path, out: Path) -> None:
 
 if __name__ == "__main__":
     action, place, more = sys.argv[1:]
-    write(Path(place), int(more)) if action == "write" else with_pandas(Path(place), Path(more))
+    writers = {"write": write, "messy": write_messy, "factors": write_factors}
+    writers[action](Path(place), int(more)) if action in writers else with_pandas(Path(place), Path(more))

@@ -8,7 +8,7 @@ import pytest
 import wetledger
 from files import results_of
 from helpers import CROPLAND
-from wetledger.cli import dispatch
+from wetledger.cli import dispatch, summaries
 
 # In the command and in any process that it starts: refuses and records any use of the network, and lists the imports.
 WATCHER = """
@@ -123,3 +123,23 @@ def test_factors_looks_up_by_word_and_set(capsys):
     assert found("--factor-set", "wetlands-2013-draft") == [(1.0, "primary")]
     assert dispatch(["factors", "--parameters"]) == 0
     assert "ditch_fraction" in capsys.readouterr().out
+
+
+def test_help_is_not_cut_off_and_lack_of_memory_is_no_crash(capsys, monkeypatch):
+    def fail(*_, **__):
+        raise MemoryError
+
+    monkeypatch.setattr("wetledger.runs", fail)
+    assert (dispatch(["--help"]), dispatch(["runs", "."])) == (0, 1)
+    printed = capsys.readouterr()
+    assert not [line for line in printed.out.splitlines() if line.endswith("...") and "Usage" not in line]
+    assert printed.err.startswith("error: wetledger ran out of memory.")
+
+
+def test_a_check_that_only_warned_has_not_failed_and_every_file_is_in_the_index(ireland, capsys):
+    summaries.ran(ireland, ireland.path)
+    (line,) = (each for each in capsys.readouterr().out.splitlines() if each.startswith("Checks:"))
+    assert ("warned" in line, "failed" in line) == (True, False)
+    *known, rest = (ireland.path / "INDEX.md").read_text("utf-8").splitlines()
+    assert [file.name for file in ireland.path.glob("*.csv") if f"`{file.name}`" not in "".join(known)] == []
+    assert "`inputs/`" in rest

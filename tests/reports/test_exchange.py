@@ -36,9 +36,14 @@ def subdivisions(line, part, *names, parent=None):
 
 def base(path, *own, values=(), year="2020", **layout):
     defined = {"nodes": [n for nodes, _ in own for n in nodes], "variables": [v for _, each in own for v in each]}
-    held = [{"variable_uid": name, "value": {"type": kind, "value": value}} | dict(*more) for name, kind, value, *more in values]
+    held = [
+        {"variable_uid": name, "value": {"type": kind, "value": value}} | dict(*more)
+        for name, kind, value, *more in values
+    ]
     document = {"version": {"country": "Ísland"}, "country_specific_data": defined}
-    path.write_text(json.dumps(document | {"data": {"values": [{"inventory_year": year, "values": held}]}}, **layout), "utf-8")
+    path.write_text(
+        json.dumps(document | {"data": {"values": [{"inventory_year": year, "values": held}]}}, **layout), "utf-8"
+    )
     return path
 
 
@@ -57,7 +62,9 @@ def run(tmp_path_factory):
         forest | {"previous_land_use": "grassland"},
     ).rewetted(forest | {"stratum": "wet", "area_ha": "NE", "reason": "No survey yet"})
     moves = [("cropland", "cropland", 900), ("grassland", "forest_land", 500), ("unmanaged", "unmanaged", 70)]
-    inventory.rows("activity/land_matrix.csv", [{"year": 2020, "from": a, "to": b, "area_ha": ha} for a, b, ha in moves])
+    inventory.rows(
+        "activity/land_matrix.csv", [{"year": 2020, "from": a, "to": b, "area_ha": ha} for a, b, ha in moves]
+    )
     inventory.rows("notation_keys.csv", [{"category": "3B2bii", "key": "IE", "included_in": "3B2a"}])
     with pytest.MonkeyPatch.context() as patch:
         take_shortcuts(patch)
@@ -67,10 +74,16 @@ def run(tmp_path_factory):
 @pytest.fixture
 def export(run, tmp_path):
     def exported(*own, table=None, identifiers=None, **given):
-        files = {name: tmp_path / f"{name}.csv" for name, text in [("subdivisions", table), ("identifiers", identifiers)] if text}
+        files = {
+            name: tmp_path / f"{name}.csv"
+            for name, text in [("subdivisions", table), ("identifiers", identifiers)]
+            if text
+        }
         for path, text in zip(files.values(), filter(None, (table, identifiers)), strict=True):
             path.write_text(text, "utf-8")
-        made = wetledger.export(run, etf=base(tmp_path / "base.json", *own, **given), out=tmp_path / "out.json", **files)
+        made = wetledger.export(
+            run, etf=base(tmp_path / "base.json", *own, **given), out=tmp_path / "out.json", **files
+        )
         return made, held_in(tmp_path / "out.json") if made.files else None
 
     return exported
@@ -95,7 +108,10 @@ def test_units_signs_and_keys(export):
     missing, elsewhere = held[uid("4(II).A.1", REWETTED, "area")], held[uid("4(II).B.2.b", DRAINED, "co2")]
     assert missing["value"] == {"type": "NK", "value": NE}
     assert missing["comments"] == [{"type": "nk_explanation", "comment": "No survey yet"}]
-    assert (elsewhere["value"]["value"], [each["comment"] for each in elsewhere["comments"]]) == (IE, ["4.B.1", "4(II).B.2.b"])
+    assert (elsewhere["value"]["value"], [each["comment"] for each in elsewhere["comments"]]) == (
+        IE,
+        ["4.B.1", "4(II).B.2.b"],
+    )
     unplaced = made.changes.filter(action="unplaced", gas="CO2")
     assert unplaced["line", "mass_t"].rows() == [("4.A.2.b organic soils", approx(100 * 2.6 * CO2_PER_C))]
 
@@ -115,7 +131,9 @@ def test_the_identifiers_are_those_of_the_crt_and_of_no_total():
         ("2020", "number", "dropdown", "NK_Explanation", {"indent": "\t"}),
     ],
 )
-def test_the_base_keeps_its_dialect_and_all_that_is_not_ours(export, tmp_path, year, number, for_no, explanation, layout):
+def test_the_base_keeps_its_dialect_and_all_that_is_not_ours(
+    export, tmp_path, year, number, for_no, explanation, layout
+):
     area, remark = uid("4(II).B.1", DRAINED, "area"), {"type": "official_comment", "comment": "Surveyed"}
     theirs = [("waste", number, 1.5), ("other", for_no, NO), (uid("4(II).C.1", DRAINED, "area"), number, 7)]
     stale = {"comments": [{"type": explanation, "comment": "Not yet"}, remark], "own": 1}
@@ -123,7 +141,9 @@ def test_the_base_keeps_its_dialect_and_all_that_is_not_ours(export, tmp_path, y
     assert held[area] == {"variable_uid": area, "value": {"type": number, "value": 0.4}, "comments": [remark], "own": 1}
     assert held[uid("4.1", "from cropland", "grassland")]["value"]["type"] == for_no
     assert held[uid("4(II).A.1", REWETTED, "area")]["comments"][0]["type"] == explanation
-    assert made.changes.filter(pl.col("action").is_in(["replaced", "kept"]))["action", "old_value", "old_key"].rows() == [
+    assert made.changes.filter(pl.col("action").is_in(["replaced", "kept"]))[
+        "action", "old_value", "old_key"
+    ].rows() == [
         ("replaced", None, "NE"),
         ("kept", 7, None),  # as the run has no rows of grassland, and was told nothing of it
     ]
@@ -136,15 +156,23 @@ def test_a_second_export_changes_nothing_and_a_missing_year_is_added(run, export
     again = wetledger.export(run, etf=tmp_path / "out.json", out=tmp_path / "again.json")
     assert set(again.changes["action"]) == {"unchanged", "unplaced"}
     assert (tmp_path / "again.json").read_bytes() == (tmp_path / "out.json").read_bytes()
-    assert [each["inventory_year"] for each in json.loads((tmp_path / "out.json").read_bytes())["data"]["values"]] == [2020, 2021]
+    assert [each["inventory_year"] for each in json.loads((tmp_path / "out.json").read_bytes())["data"]["values"]] == [
+        2020,
+        2021,
+    ]
 
 
 def test_subdivisions_take_what_the_table_says_and_their_totals_nothing(export):
-    own = subdivisions("4(II).B.1", DRAINED, "Fen", "Bog"), subdivisions("4(II).B.1", DRAINED, "Old", "New", parent="4(II).B.1/Bog")
+    own = (
+        subdivisions("4(II).B.1", DRAINED, "Fen", "Bog"),
+        subdivisions("4(II).B.1", DRAINED, "Old", "New", parent="4(II).B.1/Bog"),
+    )
     made, held = export(*own)
     assert not any(name.startswith("4(II).B.1/") or name == uid("4(II).B.1", DRAINED, "area") for name in held)
     template = pl.read_csv(made.files["template"])
-    assert template["stratum", "choices"].rows() == [(name, "Fen | Bog > Old | Bog > New") for name in ("north", "south")]
+    assert template["stratum", "choices"].rows() == [
+        (name, "Fen | Bog > Old | Bog > New") for name in ("north", "south")
+    ]
     line = template["line"][0]
     for table in (
         template.with_columns(subdivision=pl.Series(["Bog > Old", "fen"])).write_csv(),
@@ -152,12 +180,17 @@ def test_subdivisions_take_what_the_table_says_and_their_totals_nothing(export):
     ):
         made, held = export(*own, table=table)
         areas = {name: each["value"]["value"] for name, each in held.items() if name.endswith("/area")}
-        assert (areas, "template" in made.files) == (approx({"4(II).B.1/Old/area": 0.1, "4(II).B.1/Fen/area": 0.3}), False)
+        assert (areas, "template" in made.files) == (
+            approx({"4(II).B.1/Old/area": 0.1, "4(II).B.1/Fen/area": 0.3}),
+            False,
+        )
 
 
 def test_land_goes_on_the_line_where_the_party_has_it(export):
     unsplit = uid("4(II).A.2", DRAINED, "area")
-    made, held = export(values=[(unsplit, "number", 5), (uid("4.1", "from unmanaged_wetlands", "unmanaged_wetlands"), "number", 1)])
+    made, held = export(
+        values=[(unsplit, "number", 5), (uid("4.1", "from unmanaged_wetlands", "unmanaged_wetlands"), "number", 1)]
+    )
     assert (held[unsplit]["value"]["value"], uid("4(II).A.2.b", DRAINED, "area") in held) == (0.1, False)
     assert made.changes.filter(line="4.1 from unmanaged")["action"].to_list() == ["unplaced"]
 
@@ -197,9 +230,13 @@ def test_a_figure_that_is_lost_blocks(export, monkeypatch):
 
 
 def test_the_showcase_read_back_gives_the_ledgers_totals(showcase, tmp_path):
-    own = [subdivisions(line, part, "All") for line, part in {place[:2] for place, row in IDS.items() if not row["uid"]}]
+    own = [
+        subdivisions(line, part, "All") for line, part in {place[:2] for place, row in IDS.items() if not row["uid"]}
+    ]
     table = tmp_path / "subdivisions.csv"
-    table.write_text("\n".join(["line,subdivision", *(f"{a} {b},All" for a, b in {p[:2] for p in IDS if "other " in p[1]})]))
+    table.write_text(
+        "\n".join(["line,subdivision", *(f"{a} {b},All" for a, b in {p[:2] for p in IDS if "other " in p[1]})])
+    )
     for (nodes, variables), mark in zip(own, range(len(own)), strict=True):  # a line has several parts
         nodes[0]["uid"] = str(mark)
         for each in variables:
@@ -207,8 +244,13 @@ def test_the_showcase_read_back_gives_the_ledgers_totals(showcase, tmp_path):
     made = wetledger.export(showcase, etf=base(tmp_path / "a.json", *own), out=tmp_path / "b.json", subdivisions=table)
     columns, tonnes = {row["uid"]: place[2] for place, row in IDS.items()}, defaultdict(float)
     for name, each in held_in(tmp_path / "b.json", 2024).items():
-        column, kt = columns.get(name) or name.rpartition("/")[2], each["value"]["value"] * (each["value"]["type"] == "number")
-        tonnes[column.replace("organic_soils", "co2").upper()] += kt * 1000 * (-CO2_PER_C if column == "organic_soils" else 1)
+        column, kt = (
+            columns.get(name) or name.rpartition("/")[2],
+            each["value"]["value"] * (each["value"]["type"] == "number"),
+        )
+        tonnes[column.replace("organic_soils", "co2").upper()] += (
+            kt * 1000 * (-CO2_PER_C if column == "organic_soils" else 1)
+        )
     rest = made.changes.filter(action="unplaced", year=2024).drop_nulls("gas")
     assert not set(rest["column"]) & {"co2", "ch4", "n2o", "organic_soils", "drained_onsite", "drained_n2o"}
     for gas in ("CO2", "CH4", "N2O"):

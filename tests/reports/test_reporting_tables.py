@@ -97,11 +97,19 @@ def test_nitrogen_and_fires_in_the_crts_smaller_tables(inventory):
         "nitrogen_inputs", fertiliser | {"land_use": "forest_land"}, fertiliser | {"land_use": "cropland"}
     ).table(
         "organic_soil_fires",
-        {"land_use": "grassland", "previous_land_use": "forest_land", "climate": "temperate", "fire_type": "wildfire", "drained": "yes"},
+        {
+            "land_use": "grassland",
+            "previous_land_use": "forest_land",
+            "climate": "temperate",
+            "fire_type": "wildfire",
+            "drained": "yes",
+        },
     )
     ploughed = {"land_use": "cropland", "climate": "boreal_dry", "system": "cultivated", "system_before": "native"}
     ploughed |= {"change_year": 2015, "cn_ratio": 10}
-    result = inventory.table("mineral_soils", ploughed | {"stratum": "a", "previous_land_use": "grassland"}, ploughed | {"stratum": "b"}).estimate(tabled=True)
+    result = inventory.table(
+        "mineral_soils", ploughed | {"stratum": "a", "previous_land_use": "grassland"}, ploughed | {"stratum": "b"}
+    ).estimate(tabled=True)
     kt, freed = 44 / 28 / 1e6, result.figure("mineral_soc", "a") * 12 / 44 * 1000 / 10
     expected = {
         "crt4_i/total/nitrogen": 2,

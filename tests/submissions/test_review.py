@@ -124,20 +124,29 @@ def test_the_summary_and_the_page_and_a_file_that_is_no_submission(tmp_path, cap
 @pytest.mark.parametrize("indented", [True, False])
 def test_a_category_named_other_is_not_counted_twice(tmp_path, indented):
     def category(name, area):
-        return [row(6, name, area, None, 100), row(8, "Total Organic Soils", area, None, 100),
-                row(10, "Other (please specify)", area, None, 100), row(0, "Other", area, None, 100, own=True),
-                row(8, "Total Mineral Soils", "NO", None, "NO")]
+        return [
+            row(6, name, area, None, 100),
+            row(8, "Total Organic Soils", area, None, 100),
+            row(10, "Other (please specify)", area, None, 100),
+            row(0, "Other", area, None, 100, own=True),
+            row(8, "Total Mineral Soils", "NO", None, "NO"),
+        ]
 
     headings = ["Total for all land use categories", "D. Wetlands", "D.3 Other wetlands (please specify)"]
-    rows = [*(total(at, label, None, 3.0) for at, label in enumerate(headings)), *category("Other", 20), *category("Other: fens", 10)]
+    rows = [
+        *(total(at, label, None, 3.0) for at, label in enumerate(headings)),
+        *category("Other", 20),
+        *category("Other: fens", 10),
+    ]
     review = wetledger.review(submission(tmp_path / "a.xlsx", rows, indented=indented))
     assert (review.totals_kt["CH4"], alarms(review)) == (approx(3), [])
 
 
 def test_a_key_that_only_heads_numbers_is_a_note_and_emissions_on_no_land_a_warning(tmp_path):
-    rows = crt_drainage()[:-1] + [
+    rows = [
+        *crt_drainage()[:-1],
         row(7, "Drop-down list:"),
-        (7, ["Rewetted organic soils", "Total", "NO", *[None] * 5, 0.4]),
+        (7, ["Rewetted organic soils", "Total", "NO", *([None] * 5), 0.4]),
         row(7, "Other (please specify)", "NA", None, "NA"),
         row(8, "Fens", 10, "NO", 200, own=True),
     ]
@@ -148,11 +157,21 @@ def test_a_key_that_only_heads_numbers_is_a_note_and_emissions_on_no_land_a_warn
 
 def test_what_is_at_stake_ranks_the_findings_and_years_are_folded(tmp_path, capsys):
     """A tonne for a kilogram of N2O, a total 0.1 kt off, and 5 kha of grassland that the matrix lacks."""
-    rows = [total(0, "Total for all land use categories", 80 * N2O * 1000, 0.1), total(1, "C. Grassland", 80 * N2O * 1000, None),
-            *(row(at, label, 10, 8000) for at, label in [(2, "Total organic soils"), (3, "Drained organic soils")])]
+    rows = [
+        total(0, "Total for all land use categories", 80 * N2O * 1000, 0.1),
+        total(1, "C. Grassland", 80 * N2O * 1000, None),
+        *(row(at, label, 10, 8000) for at, label in [(2, "Total organic soils"), (3, "Drained organic soils")]),
+    ]
     for year, grass in [(2020, 505), (2021, 515)]:
-        edits = {("Table4.C", f"{column}{at}"): area for at in (7, 8) for column, area in [("C", grass), ("D", grass - 410)]}
-        submission(tmp_path / f"{year}.xlsx", rows, year=year, edits=edits | {("Table4(II)", "I8"): 0.2, ("Table4(II)", "I7"): 0.3})
+        edits = {
+            ("Table4.C", f"{column}{at}"): area for at in (7, 8) for column, area in [("C", grass), ("D", grass - 410)]
+        }
+        submission(
+            tmp_path / f"{year}.xlsx",
+            rows,
+            year=year,
+            edits=edits | {("Table4(II)", "I8"): 0.2, ("Table4(II)", "I7"): 0.3},
+        )
     leading = wetledger.review(tmp_path).leading.filter(pl.col("check") != "schema")
     assert leading["check", "years", "co2e_t", "area_kha"].rows() == [
         ("subtotal", "2020-2021", approx(100 * 28), None),
@@ -168,7 +187,10 @@ def test_what_is_at_stake_ranks_the_findings_and_years_are_folded(tmp_path, caps
 
 def test_each_factor_names_the_set_that_has_it(tmp_path):
     """Deep-drained, nutrient-rich temperate grassland: Tables 2.3 and 2.4, and Table 11.1 of 2006."""
-    land = [row(at, label, 10, 8, 0.95 * 16 + 0.05 * 1165) for at, label in [(2, "Total organic soils"), (3, "Drained organic soils")]]
+    land = [
+        row(at, label, 10, 8, 0.95 * 16 + 0.05 * 1165)
+        for at, label in [(2, "Total organic soils"), (3, "Drained organic soils")]
+    ]
     rows = [total(0, "Total for all land use categories", None, None), total(1, "C. Grassland", None, None), *land]
     factors = wetledger.review(submission(tmp_path / "a.xlsx", rows)).workbooks[0].implied_factors
     assert dict(factors["cell", "default_set"].rows()) == {"E10": "ipcc-2006", "F10": "wetlands-2013", "G8": None}

@@ -42,7 +42,14 @@ def test_codes_and_columns_come_before_words(tmp_path):
         soil("4.E.2.d. Wetlands converted to settlements", 3, -30),
         soil("Open water converted to towns", 3, -30, own=True),
     ]
-    wetlands = [soil(label, 4, "NE") for label in ("4.D. Total wetlands", "4.D.1. Wetlands remaining wetlands", "4.D.1.c. Other wetlands remaining other wetlands")]
+    wetlands = [
+        soil(label, 4, "NE")
+        for label in (
+            "4.D. Total wetlands",
+            "4.D.1. Wetlands remaining wetlands",
+            "4.D.1.c. Other wetlands remaining other wetlands",
+        )
+    ]
     more = {"Table4.E": (SOILS_HEADER, settlements), "Table4.D": (SOILS_HEADER, wetlands)}
     folder = started(tmp_path, crf_drainage(), more=more)
     drained = pl.read_csv(folder / "activity/drained_organic_soils.csv").filter(land_use="settlements")
@@ -50,7 +57,9 @@ def test_codes_and_columns_come_before_words(tmp_path):
     assert sorted(pl.read_csv(folder / "unclassified.csv")["area_ha"]) == [1000, 2000, 4000]
     keys = dict(pl.read_csv(folder / "notation_keys.csv")["category", "key"].rows())
     assert [keys[code] for code in ("3B5a", "3B5bi", "3B5bii", "3B4aiii")] == ["NE", "NE", "NO", "NE"]
-    assert "| 2021 | Organic soil of Tables 4.A to 4.F, kha | 423 | 406 | -17 |" in (folder / "TO_CLASSIFY.md").read_text("utf-8")
+    assert "| 2021 | Organic soil of Tables 4.A to 4.F, kha | 423 | 406 | -17 |" in (
+        folder / "TO_CLASSIFY.md"
+    ).read_text("utf-8")
 
 
 @pytest.mark.parametrize(("of_all_kinds", "stated"), [(70, 200), (30, 130)])
@@ -58,7 +67,10 @@ def test_unmanaged_land_is_entered_once(tmp_path, of_all_kinds, stated):
     """The line for all unmanaged land is more land for one Party, and the sum of the kinds for another."""
     areas = {"Cropland": 100, "Forest land (unmanaged)": 30, "Total unmanaged land": of_all_kinds}
     rows = [(0, [name, *(area if name == to else "NO" for to in areas), area]) for name, area in areas.items()]
-    matrix = [["TO:", *areas, "Initial area"], ["FROM:", "(kha)"]], [*rows, (0, ["Final area", *areas.values(), stated])]
+    matrix = (
+        [["TO:", *areas, "Initial area"], ["FROM:", "(kha)"]],
+        [*rows, (0, ["Final area", *areas.values(), stated])],
+    )
     folder = started(tmp_path, crt_drainage(), more={"Table4.1": matrix})
     assert pl.read_csv(folder / "activity/land_matrix.csv")["area_ha"].sum() == stated * 1000
 

@@ -3,3 +3,14 @@
 
 class UsageError(Exception):
     """The request cannot be carried out as asked, such as a folder that holds no inventory."""
+
+
+OUT_OF_MEMORY = (
+    "ran out of memory. Close other programs, or use a larger machine: docs/speed.md says what takes how much."
+)
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    """Each library has its own exception for it."""
+    said = str(error).lower()
+    return isinstance(error, MemoryError) or any(words in said for words in ("out of memory", "cannot allocate memory"))

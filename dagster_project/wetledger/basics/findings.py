@@ -7,6 +7,7 @@ from itertools import islice
 
 import polars as pl
 
+from wetledger.basics.errors import OUT_OF_MEMORY, is_out_of_memory
 from wetledger.basics.reference import ancestors
 from wetledger.basics.words import squash
 
@@ -95,7 +96,8 @@ class Finding:
 
 
 def crash_in(step: str, error: BaseException) -> Finding:
-    return Finding("crash", f"The step {step} crashed: {type(error).__name__}: {error}")
+    cause = OUT_OF_MEMORY if is_out_of_memory(error) else f"crashed: {type(error).__name__}: {error}"
+    return Finding("crash", f"The step {step} {cause}")
 
 
 @dataclass(frozen=True)

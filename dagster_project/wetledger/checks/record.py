@@ -9,7 +9,7 @@ from wetledger.basics.declarations import tables
 from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.layers import MAPS, SAMPLE
 from wetledger.basics.words import counted
-from wetledger.checks.rules import agency_rule, rules
+from wetledger.checks.rules import SEVERITIES, agency_rule, rules
 from wetledger.checks.suites import SuiteRun, our_suites, suite_rule
 from wetledger.ingest.text_tables import text_table_name
 
@@ -22,6 +22,7 @@ _COLUMNS = {
     "findings": pl.Int64,
     "waived": pl.Int64,
     "reason": pl.String,
+    "severity": pl.String,
 }
 _OF_LAND = {
     MAPS: ("map_files", "map", "The maps share a grid and cover the years, and every code has a meaning."),
@@ -64,7 +65,8 @@ def _row(line: _Line, found: list[Finding]) -> tuple[object, ...]:
         outcome = "passed"
     else:
         outcome, reason = "not_run", why_not
-    return check, rule, tests, examined, outcome, standing, waived, reason
+    worst = next((each for each in SEVERITIES if any(f.severity == each and not f.waiver for f in found)), None)
+    return check, rule, tests, examined, outcome, standing, waived, reason, worst
 
 
 def _contracts(stored_rows: Mapping[str, int], faulted: Collection[str]) -> Iterator[_Line]:

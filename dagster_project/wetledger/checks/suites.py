@@ -14,6 +14,7 @@ import polars as pl
 
 from wetledger.basics import second_core
 from wetledger.basics.findings import Finding, Findings
+from wetledger.basics.limits import LARGEST_SUITE_TABLE
 from wetledger.basics.packaged import CONTRACTS, SQL, entries
 from wetledger.basics.settings import decode_text
 from wetledger.checks.plain_suites import refuse_unless_plain
@@ -60,6 +61,13 @@ def run_suites(
                 raise ValueError(
                     f'the run has no table {table}; name one in the suite, as "meta": {{"table": "emissions"}}'
                 )
+            if (rows := warehouse.count(table)) > LARGEST_SUITE_TABLE:
+                message = (
+                    f"The suite was not run: {table} has {rows:,} rows, and a suite holds at most "
+                    f"{LARGEST_SUITE_TABLE:,} in memory. Write the check in SQL, or name a table of sums."
+                )
+                findings.add(replace(like, message=message, own_severity="error"))
+                continue
             trials.append((suite, warehouse.read(table), like))
         except Exception as error:  # the suite is the user's
             unrun.append(_refused(like, error, findings))

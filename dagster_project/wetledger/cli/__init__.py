@@ -9,11 +9,14 @@ import sys
 
 import typer
 
-from wetledger.basics.errors import UsageError
+from wetledger.basics.errors import OUT_OF_MEMORY, UsageError, is_out_of_memory
 from wetledger.cli import commands, exports, upkeep  # noqa: F401  (each adds its commands)
 from wetledger.cli.options import app
 
 STOPPED, WRONG_USE, INTERRUPTED = 1, 2, 130
+
+for command in app.registered_commands:  # a line of help is otherwise cut off, not wrapped
+    command.short_help = (command.callback.__doc__ or "").partition("\n")[0]
 
 
 def main() -> None:
@@ -49,6 +52,7 @@ def dispatch(arguments: list[str]) -> int:
     except Exception as error:
         status = STOPPED
         message = f"wetledger crashed: {type(error).__name__}: {error}. The Python API gives the traceback."
+        message = f"wetledger {OUT_OF_MEMORY}" if is_out_of_memory(error) else message
     from wetledger.cli.text import printable
 
     print(f"error: {printable(message)}", file=sys.stderr)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import tomllib
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from wetledger.pipeline.verification import Verification
     from wetledger.store.warehouse import Warehouse
 
-_OUTCOMES = ("passed", "failed", "crashed", "waived", "not_run")
+_OUTCOMES = ("passed", "warned", "failed", "crashed", "waived")
 _SHOWN_KEY, _SHOWN_FILES = 6, 25
 _SHOWN_BY_RUN = {"error": 30, "warning": 5, "note": 0}
 
@@ -102,17 +103,23 @@ def _print_run(run: Run, warehouse: Warehouse, where: Path) -> None:
             _print_finding(finding)
             shown += 1
     say(f"{_tally(findings)}." + (" findings.csv lists those not shown." if shown < findings.height else ""))
-    outcomes = dict(warehouse.read("qc_record")["outcome"].value_counts().iter_rows())
-    tally = ", ".join(f"{outcomes[each]} {each.replace('_', ' ')}" for each in _OUTCOMES if each in outcomes)
-    say(f"Checks: {tally}. qc_record.csv says what each examined.")
+    _print_checks(warehouse.read("qc_record"), published=published)
     say()
     say(f"Run folder: {near_path(run.path)}" + (f", labelled {quoted(run.label)}" if run.label else ""))
     if published:
-        say("Start with its report.html. tables.xlsx and worksheets.xlsx are beside it.")
+        say("Start with its report.html. INDEX.md says what the other files are.")
     if published and (figures := warehouse.read("emissions").drop_nulls("co2e_t").filter(memo=False)).height:
         largest = figures.sort("year", figures["co2e_t"].abs()).row(-1, named=True)
         figure = f"--year {largest['year']} --category {largest['category']} --gas {largest['gas']}"
         say(f"Trace a figure: wetledger explain {argument(where)} {figure}")
+
+
+def _print_checks(record: pl.DataFrame, *, published: bool) -> None:
+    milder = {"warning": "warned", "note": "passed"}
+    outcomes = Counter(milder.get(severity, outcome) for outcome, severity in record["outcome", "severity"].rows())
+    tally = ", ".join(f"{outcomes[each]} {each}" for each in _OUTCOMES if each in outcomes)
+    idle = "The others are for data that this inventory does not have." if published else "The others did not run."
+    say(f"Checks: {tally}. " + f"{idle} " * ("not_run" in outcomes) + "See qc_record.csv.")
 
 
 def unchanged(run: Run) -> None:

@@ -2,12 +2,15 @@
 
 from wetledger.basics import second_core
 from wetledger.reports.glossary import describe_database
+from wetledger.reports.index import INDEX, index_of
 from wetledger.reports.layouts import create_tables
 from wetledger.reports.sheets import Stamp
 from wetledger.reports.worksheets import work_out
 from wetledger.store.content import stage
 from wetledger.store.drafts import Draft
-from wetledger.store.results import FOR_THE_RUN, Result, run_database
+from wetledger.store.manifest import MANIFEST_FILE
+from wetledger.store.request import INPUTS_FOLDER
+from wetledger.store.results import FOR_THE_RUN, Result, lineage_of, run_database
 
 _VIEWS_AS_CSV = (
     *("emissions", "subcategories", "totals", "table3", "not_estimated", "filled_values"),
@@ -32,7 +35,7 @@ def write_database(out: Draft, record: Result) -> None:
 
 @stage
 def write_documents(out: Draft, database: Result, stamp: Stamp) -> None:
-    from wetledger.reports.documents import write_each
+    from wetledger.reports.documents import DOCUMENTS, write_each
 
     out.progress("Writing the report and the workbooks")
     folders = database.folder / FOR_THE_RUN, out.run_folder
@@ -41,3 +44,7 @@ def write_documents(out: Draft, database: Result, stamp: Stamp) -> None:
         write_each(["tables.xlsx"], *folders, stamp)
     finally:
         wait()
+    stored = (name for each in lineage_of([database]) for name in each.record.checksums)
+    files = [name.removeprefix(f"{FOR_THE_RUN}/") for name in stored if name.startswith(f"{FOR_THE_RUN}/")]
+    index = index_of([*files, *DOCUMENTS, MANIFEST_FILE, f"{INPUTS_FOLDER}/"])
+    (out.run_folder / INDEX).write_text(index, encoding="utf-8", newline="\n")

@@ -19,7 +19,8 @@ def faults(submission: Submission) -> Iterator[Remark]:
             yield from _unreadable(line)
             yield from _subtotals(line)
             yield from _products(line, kha)
-            yield from _without_land(line)
+            # In our own tables that is coast outside the land area, as their notes say.
+            yield from () if submission.is_ours else _without_land(line)
         if table is not submission.cultivated:
             yield from _repeats(table)
     yield from _areas_fit(submission)

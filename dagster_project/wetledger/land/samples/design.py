@@ -59,11 +59,18 @@ def plots_in(strata: pl.DataFrame, surveys: Surveys, findings: Findings) -> pl.D
     surveys.refuse(
         findings, lost.filter(pl.col("stratum").is_null()), "stratum", f"The unit {{unit}} is in no stratum. {known}"
     )
-    surveys.refuse(findings, lost.drop_nulls("stratum").unique("stratum", keep="first", maintain_order=True), "stratum", f"{{stratum}} is not a stratum. {known}")
+    surveys.refuse(
+        findings,
+        lost.drop_nulls("stratum").unique("stratum", keep="first", maintain_order=True),
+        "stratum",
+        f"{{stratum}} is not a stratum. {known}",
+    )
     sizes = dict(plots["stratum"].value_counts().iter_rows())
     for name, area, file, sheet, row in strata.iter_rows():
         if not area and name in sizes:
-            message = f"The stratum {quoted(name)} has no area, so its {counted(sizes[name], 'unit')} count for nothing."
+            message = (
+                f"The stratum {quoted(name)} has no area, so its {counted(sizes[name], 'unit')} count for nothing."
+            )
             findings.add(Finding("plausibility", message, file, row, "area_ha", sheet, SAMPLE))
         if area and (size := sizes.get(name, 0)) < 2:
             message = (

@@ -108,8 +108,13 @@ def _drawn(out: Draft, sample: Sample, files: SampleFiles, rules: Rules, underla
             drawn_in = under.select("unit", found=pl.col(of_map.column).replace(NO_DATA, UNDRAWN))
             apart = surveys.rows.join(drawn_in, on="unit").filter(pl.col("stratum") != pl.col("found"))
             if count := apart["unit"].n_unique():
-                message = f"{counted(count, 'plot')} lie in another stratum of the map than the file says. Check strata_year and the places."
-                findings.add(surveys.source.finding("plausibility", message, min(apart["_row"]), "stratum").of_table(SAMPLE))
+                message = (
+                    f"{counted(count, 'plot')} lie in another stratum of the map than the file says. "
+                    "Check strata_year and the places."
+                )
+                findings.add(
+                    surveys.source.finding("plausibility", message, min(apart["_row"]), "stratum").of_table(SAMPLE)
+                )
         surveys = _as_mapped(surveys, under, of_map, underlay, shares_its_codes=not given.has_legend)
     surveys = _by_the_legend(out, surveys, legend)
     years = surveys.rows.filter(pl.col("reference") != NO_DATA)["year"]
@@ -233,7 +238,9 @@ def _remarks(
         yield replace(finding("time_series", message), own_severity="error")
     if far := [year for year in set(rows["year"]) if not rules.first_year - _FAR <= year <= rules.last_year + _FAR]:
         row = min(rows.filter(pl.col("year").is_in(far))["_row"])
-        yield finding("plausibility", f"A survey in {year_ranges(far)} is far from the inventory's years. Check it.", row)
+        yield finding(
+            "plausibility", f"A survey in {year_ranges(far)} is far from the inventory's years. Check it.", row
+        )
     if late or early:
         message = (
             f"Of {count:,} plots, {late:,} were first classed after "

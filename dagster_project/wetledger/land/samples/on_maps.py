@@ -72,7 +72,11 @@ class Underlay:
         """The file may use the maps' own codes for missing data."""
         rows, nodata = surveys.rows, {each.name: each.handling.nodata for each in self.model.atlas.sheets}
         read = [as_missing(rows["stratum"], nodata[sample.layer or ""], UNDRAWN)]
-        read += [] if sample.legend else [as_missing(rows[name], nodata[LAND_COVER], NO_DATA) for name in ("reference", "map")]
+        read += (
+            []
+            if sample.legend
+            else [as_missing(rows[name], nodata[LAND_COVER], NO_DATA) for name in ("reference", "map")]
+        )
         return replace(surveys, rows=rows.with_columns(read))
 
     def has_the_codes_of(self, own: Legend) -> bool:
@@ -134,7 +138,10 @@ class Underlay:
             "The unit {unit}, at {lon},{lat}, is outside the maps' land. "
             "Give its longitude and latitude in degrees, or remove it."
         )
-        lost, is_placed = plots.join(coded, on=POSITION, how="anti"), pl.all_horizontal(pl.col("lon", "lat").is_not_null())
+        lost, is_placed = (
+            plots.join(coded, on=POSITION, how="anti"),
+            pl.all_horizontal(pl.col("lon", "lat").is_not_null()),
+        )
         surveys.refuse(findings, lost.filter(is_placed), "lon", message)
         surveys.refuse(findings, lost.filter(~is_placed), "lon", "The unit {unit} lacks its lon or its lat. Give both.")
         return plots.select(POSITION, "unit").join(coded, on=POSITION).drop(POSITION)

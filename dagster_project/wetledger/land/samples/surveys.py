@@ -78,7 +78,10 @@ def _doubt_equal_weights(source: Source, rows: pl.DataFrame, findings: Findings)
     for name in (each for each in source.columns if each not in source.feed.table.columns):
         varies = rows.select((pl.col(name).drop_nulls().n_unique().over("stratum") > 1).any()).item()
         if re.search(_WEIGHT, squash(name)) and varies:
-            message = "It looks like a weight, and plots of one stratum count alike. Make a stratum for each weight, or waive this."
+            message = (
+                "It looks like a weight, and plots of one stratum count alike. "
+                "Make a stratum for each weight, or waive this."
+            )
             found = replace(source.finding("plausibility", message, source.header_row, name), own_severity="error")
             findings.add(found.of_table(SAMPLE))
         elif re.match("cluster|tract", squash(name)) and rows[name].n_unique() < rows["unit"].n_unique():
@@ -92,9 +95,7 @@ def _by_year(
     """Where the years run across, a blank cell is a year with no survey."""
     is_across = "reference" not in source.columns
     has_years = "year" in source.columns and YEAR_MARK not in sample.units.columns.get("reference", "")
-    if sum([is_across, has_years, bool(sample.year)]) > 1 and (
-        not is_across or _across(source, sample, "reference")
-    ):
+    if sum([is_across, has_years, bool(sample.year)]) > 1 and (not is_across or _across(source, sample, "reference")):
         raise ValueError(
             "The surveys' years are given twice. "
             "Keep one of a column year, a column for each year, and the setting year."

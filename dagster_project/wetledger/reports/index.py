@@ -1,0 +1,33 @@
+"""INDEX.md: what each of a run's files is for."""
+
+from collections.abc import Iterable
+from fnmatch import fnmatch
+
+from wetledger.basics.words import listed
+
+INDEX = "INDEX.md"
+# A file goes in the first line whose pattern it fits.
+_LINES = {
+    "report.html": "**Start here.** The totals, trend, checks and tables. Select a figure to see where it came from.",
+    "tables.xlsx": "The IPCC's and the UNFCCC's reporting tables, for every year.",
+    "worksheets.xlsx": "The calculations, as live formulas.",
+    "emissions.csv totals.csv subcategories.csv": "Emissions by year, category and gas.",
+    "findings.csv qc_record.csv": "What the checks found, and what each examined.",
+    "not_estimated.csv filled_values.csv recalculations.csv": "What is missing, was filled in, or has changed.",
+    "uncertainty* *trend* key_categor*": "Uncertainty, trends and key categories.",
+    "table3* crt* waste_and_memo.csv time_series.csv land_transitions.csv": "The sheets of tables.xlsx, as CSV.",
+    "map_* sample_* *.tif": "Areas from maps and samples.",
+    "parcel_* entity_* model_*": "Modelled parcels.",
+    "inventory.duckdb": "Every table, and the ledger of terms behind them, to query.",
+    "*": "For `wetledger verify` and `explain`: the inputs as they were read, and each file's checksum.",
+}
+
+
+def index_of(files: Iterable[str]) -> str:
+    left = sorted({"".join(file.partition("/")[:2]) for file in files})
+    lines = ["# The files of this run", "", "| Files | Hold |", "|---|---|"]
+    for patterns, purpose in _LINES.items():
+        if found := [name for each in patterns.split() for name in left if fnmatch(name, each)]:
+            left = [name for name in left if name not in found]
+            lines.append(f"| {listed(f'`{name}`' for name in dict.fromkeys(found))} | {purpose} |")
+    return "\n".join(lines) + "\n"
