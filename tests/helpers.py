@@ -201,13 +201,12 @@ class Result:
 
     def under(self, rule):
         """With no other of the SQL rules run, and nothing stored that a later test could reuse."""
-        if rule not in (queries := entries(SQL / "checks", ".sql")):
-            return self
+        query = {name: file for name, file in entries(SQL / "checks", ".sql").items() if name == rule}
         if "ledger" in self.results:
             store = Store(Path(tempfile.mkdtemp(dir=self._store.folder.parent)), "a test", self._store.drafts)
             with pytest.MonkeyPatch.context() as patch:
                 patch.setattr("wetledger.checks.rules.rules", lambda: {rule: rules()[rule]})
-                patch.setattr("wetledger.checks.rules.entries", lambda *_: {rule: queries[rule]})
+                patch.setattr("wetledger.checks.rules.entries", lambda *_: query)
                 self.results["rules"] = GRAPH["rules"](store, self.results)
         self.findings = found_by_rules(self.results).frame()
         return self

@@ -106,3 +106,15 @@ def test_histories_formulas_and_the_2006_set_reconcile(inventory):
     run = wetledger.run(inventory.folder)
     masses = dict(run.emissions.filter(year=2020, category="3C8").select("flux", "mass_t").rows())
     assert (run.status, masses) == ("published", {"drained_land": pytest.approx(95 * 0.005)})
+
+
+def test_an_agencys_suite_is_not_run_on_a_table_too_large_to_hold(finished, tmp_path, monkeypatch):
+    monkeypatch.setattr("wetledger.checks.suites.our_suites", dict)
+    monkeypatch.setattr("wetledger.checks.suites.LARGEST_SUITE_TABLE", 3)
+    (suite := tmp_path / "ledger.json").write_text('{"expectations": []}')
+    with warehouse.Warehouse(None) as database:
+        load_into(database, [finished])
+        assert run_suites({suite.name: suite}, None, database, findings := Findings()) == []
+    assert [(each.check, "Write the check in SQL" in each.message) for each in findings.blockers()] == [
+        ("agency", True)
+    ]

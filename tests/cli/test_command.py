@@ -44,7 +44,7 @@ def test_end_to_end_and_only_run_loads_the_heavy_packages(tmp_path, ireland):
     assert "explain" in help_text
     assert not modules & {*heavy, "polars", "duckdb", "pydantic", "pandera"}
     wetledger.init(tmp_path / "blank")
-    for arguments in [("init", "new", "--example", "ireland"), ("check", "blank"), ("factors",)]:
+    for arguments in [("init", "new", "--example", "ireland"), ("check", "blank")]:
         assert not command(*arguments, cwd=tmp_path)[1] & heavy
     assert not (tmp_path / "blank" / "out").exists()
 

@@ -126,7 +126,7 @@ def test_a_tie_is_an_error_only_on_land_that_both_match(inventory):
         ({"parameter": "ditch_fraction", "unit": "fraction"}, "factor", "value"),
         ({"parameter": "drained_doc", "value": -1}, "factor", "value"),
         ({"value": "seven"}, "value", "value"),
-        ({"value": "NA"}, "value", "value"),
+        ({"value": "C"}, "value", "value"),
         ({"lower": 6, "upper": 9}, "value", "lower"),
         ({"lower": 1, "upper": 4}, "value", "upper"),
         ({"lower": 1}, "value", "upper"),

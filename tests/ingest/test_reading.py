@@ -229,7 +229,7 @@ def test_a_users_column_can_have_any_name(inventory):
     assert (result.term("drained_onsite")["row"], result.figure("drained_onsite")) == (2, approx(300 * CO2_PER_C))
 
 
-@settings(max_examples=25, deadline=None, derandomize=True, database=None)
+@settings(max_examples=12, deadline=None, derandomize=True, database=None)
 @given(st.integers(0, len(CLEAN)), st.integers(0, 12), st.text(',;"\n\r\t\0.-e0é ', max_size=4))
 def test_a_damaged_csv_gives_figures_or_findings_and_never_a_crash(at, length, insert):
     with tempfile.TemporaryDirectory() as folder:

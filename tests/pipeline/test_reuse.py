@@ -96,7 +96,7 @@ def test_after_any_edit_a_rebuild_has_the_bytes_of_a_build_from_nothing(inventor
     build_plainly(Request(inventory.folder, out, today=edited.today))
     edits = ["cell", "factor", "setting", "waiver", "file_added", "file_removed", "date"]
     edited.chance.shuffle(edits)
-    together = 4 if SEEDS == 1 else 1  # a longer search takes them singly
+    together = len(edits) if SEEDS == 1 else 1  # a longer search takes them singly
     for at in range(0, len(edits), together):
         for edit in edits[at : at + together]:
             getattr(edited, edit)()

@@ -4,15 +4,17 @@ import json
 import os
 import shutil
 import sys
+import time
 from datetime import date
 from pathlib import Path
 
 import pytest
-from dagster import DagsterInstance
+from dagster import DagsterInstance, asset, materialize
 
 import wetledger
 from helpers import CROPLAND, DRAINED, ONSITE, Inventory, empty_runs, take_shortcuts
 from wetledger.cli import dispatch
+from wetledger.defs.history import home_in
 from wetledger.pipeline.freshness import what_changed
 from wetledger.pipeline.upkeep import settings_in_force
 from wetledger.store.leases import RUNS, Lease
@@ -163,11 +165,15 @@ def test_pruning_spares_the_labelled_the_latest_the_submission_and_the_unfinishe
 @pytest.mark.history
 def test_keep_runs_prunes_the_runs_and_dagsters_history_after_each_run(inventory):
     empty_runs(out := inventory.folder / "out", "blocked", "blocked")
-    gone, kept = (wetledger.run(inventory.settings(keep_runs=1, gwp="none").folder) for _ in range(2))
+    with DagsterInstance.local_temp(str(home_in(out))) as instance:
+        gone = materialize([asset(lambda: None, name="earlier")], instance=instance).run_id
+    assert list(out.rglob(f"{gone}.db*"))
+    time.sleep(1)  # the history's times are whole seconds
+    kept = wetledger.run(inventory.settings(keep_runs=1, gwp="none").folder)
     assert wetledger.runs(inventory.folder)["run_id"].to_list() == [kept.path.name]
     with DagsterInstance.local_temp(str(out / "dagster")) as instance:
         assert [run.run_id for run in instance.get_runs()] == [kept.manifest["built_by"]]
-    assert not list(out.rglob(f"{gone.manifest['built_by']}.db*"))
+    assert not list(out.rglob(f"{gone}.db*"))
 
 
 @pytest.mark.parametrize(

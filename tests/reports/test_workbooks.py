@@ -70,4 +70,4 @@ def test_the_tables_have_numbers_keys_and_no_zero_outside_the_scope(ireland):
     assert table3["3B2a"][3] == "NE"
     assert table3["3A1"][3:] == (*[None] * 7, "Outside the scope")
     assert table3["3B4ai"][-1] == "Incomplete"
-    assert any("not a file that its own reporting tool can import" in str(row[0]) for row in rows_of(book["CRT 4(II)"]))
+    assert any("`wetledger export` fills a file" in str(row[0]) for row in rows_of(book["CRT 4(II)"]))

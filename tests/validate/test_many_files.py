@@ -98,7 +98,7 @@ def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(inventory, 
         side=1000,
         blockysize=2,
     )
-    polygons(inventory, "wet.gpkg", [box(0, 2000, 0, 9000)], code=[1])
+    polygons(inventory, "wet.gpkg", [box(0, 200, 0, 9000)], code=[1])
     folder = layer(inventory, "wet", path="wet.gpkg", constants={"soil": "organic"}).folder
     local = wetledger.run(folder, out=tmp_path / "local")
     shared = wetledger.run(folder, scheduler=address)
