@@ -18,8 +18,8 @@ from placements join line_tree using (table_id, line) join (select fact_id, year
 
 delete from table_lines
 where optional and (table_id, line) not in (
-    select (table_id, ancestor) from placements join line_tree using (table_id, line)
-    where fact_id in (select fact_id from facts where measure <> 'key')
+    select (table_id, ancestor) from line_tree
+    semi join (select distinct table_id, line from placements anti join (from facts where measure = 'key') using (fact_id)) using (table_id, line)
 );
 
 -- The keys of a line that is not shown still count above it.
@@ -32,11 +32,30 @@ from (
 where (shown.table_id, shown.line) = (placements.table_id, placements.line) and shown.ancestor <> shown.line;
 
 create table table_cells as
-with parts as (
+with spread as (
     select
-        table_id, cell_facts.year, cell_facts.line, "column", filled,
-        case when as_key is null then value * scale end as value, coalesce(as_key, notation_key) as key
-    from cell_facts join facts using (fact_id)
+        table_id, fact_id, "column", min(scale) as scale, min(as_key) as as_key, min(line) as line, count(*) > 1 as is_on_several
+    from placements group by all
+),
+-- Summed on their own line first, as there may be millions. A fact that is on several counts once in what is above them.
+on_one_line as (
+    select
+        table_id, year, spread.line, "column", bool_or(filled) as filled,
+        total(case when as_key is null then value * scale end) as value, coalesce(as_key, notation_key) as key
+    from spread join facts using (fact_id) where not is_on_several group by all
+),
+on_several as (
+    select distinct table_id, fact_id, ancestor as line, "column", scale, as_key
+    from placements join line_tree using (table_id, line)
+    semi join (from spread where is_on_several) using (table_id, fact_id, "column")
+),
+parts as (
+    select table_id, year, ancestor as line, "column", filled, value, key from on_one_line join line_tree using (table_id, line)
+    union all
+    select
+        table_id, year, on_several.line, "column", filled, case when as_key is null then value * scale end,
+        coalesce(as_key, notation_key)
+    from on_several join facts using (fact_id)
 ),
 sums as (
     select

@@ -91,8 +91,8 @@ class Covariance:
     def drawn(self, streams: list[np.random.Generator], size: int) -> Floats:
         """Each cohort's area over its estimate, with a stream for each stratum.
 
-                Dirichlet('s shares are never negative and add up to one. '
-        'With these weights they have the estimator')s covariance.
+        Dirichlet's shares are never negative and add up to one. With these weights they have the
+        estimator's covariance.
         """
         found = []
         for stream, cohorts in zip(streams, self.cohorts.partition_by("within"), strict=True):

@@ -47,9 +47,10 @@ class Model:
         years = set(given.filter(~pl.col("notation_key").is_in(["NE", "C"]).fill_null(False))["year"])
         return not years or {self.base_year, self.last_year} <= years
 
-    def members(self) -> pl.DataFrame:
+    def members(self, years: list[int] | None = None) -> pl.DataFrame:
         """Each estimate once for every reported sum that it is in. `within` is the assessed category above it."""
         estimates, category = self.estimates.with_columns(own_category="assessed", own_gas="gas"), pl.col("category")
+        estimates = estimates if years is None else estimates.filter(pl.col("year").is_in(years))
         counted = estimates.filter(memo=False)
         national = counted.filter(~pl.col("is_ours").all().over("year") | (not self.has_others))
         totals = [

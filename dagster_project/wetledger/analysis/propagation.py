@@ -16,7 +16,10 @@ def effects(model: Model, members: pl.DataFrame, by: list[str]) -> pl.DataFrame:
     # The other inputs' product. It is not the estimate over this input, which may be zero and still uncertain.
     divisor = pl.when(is_zero).then(1.0).otherwise(multiplier)
     others = divisor.product().over("estimate_id") / divisor * (is_zero.sum().over("estimate_id") == is_zero)
-    slopes = model.inputs.with_columns(slope=others * pl.col("scale")).drop("year")
+    inputs = model.inputs.join(members, on="estimate_id", how="semi", maintain_order="left")
+    slopes = inputs.with_columns(slope=others * pl.col("scale")).select(
+        "estimate_id", "error_id", "input_id", "spans_years", "slope", "value", "lower", "upper", "basis"
+    )
     moved = {
         end: ordered_sum(pl.col("coefficient") * pl.col("slope") * (pl.col(end.removeprefix("at_")) - pl.col("value")))
         for end in _ENDS

@@ -13,6 +13,7 @@ from wetledger.basics.settings import Settings
 # A figure whose interval reaches this many times its size on both sides is too near zero for a percentage.
 _NEAR_ZERO = 2
 _ROUNDING = 1e-12
+_MOST_ESTIMATES = 40_000
 _IS_NATIONAL = (pl.col("category") == TOTAL) & (pl.col("gas") == ALL_GASES)
 _ORDER: list[pl.Expr | str] = [
     pl.col("category").replace_strict({WETLANDS: 1, TOTAL: 2}, default=0),
@@ -25,9 +26,12 @@ _ORDER: list[pl.Expr | str] = [
 
 
 def uncertainty_tables(model: Model, settings: Settings) -> dict[str, pl.DataFrame]:
-    members = model.members()
-    moves = propagation.effects(model, members, SUM)
-    sums = _sums(members, moves)
+    parts = []
+    for years in _a_few_at_a_time(model):
+        members = model.members(years)
+        moves = propagation.effects(model, members, SUM)
+        parts.append(_sums(members, moves))
+    sums = pl.concat(parts).sort("year", *SUM)
     ends = sums.filter(pl.col("year").is_in(settings.trend_years)).with_row_index("sum_id")
     drawn = members.join(ends.select("sum_id", "year", *SUM), on=["year", *SUM])
     samples = simulate(model, drawn, ends.height, settings.monte_carlo_draws, settings.monte_carlo_seed)
@@ -41,6 +45,15 @@ def uncertainty_tables(model: Model, settings: Settings) -> dict[str, pl.DataFra
         "category_trends": trends,
         "uncertainty_inputs": _inputs(model, moves, trend_moves),
     }
+
+
+def _a_few_at_a_time(model: Model) -> list[list[int]]:
+    """The years, so that many classes need little memory. Those of the trend are in the last group."""
+    ends = [model.base_year, model.last_year]
+    others = sorted(set(model.estimates["year"]) - set(ends))
+    size = max(1, _MOST_ESTIMATES * len(others) // max(1, model.estimates.height))
+    *first, last = [others[at : at + size] for at in range(0, len(others), size)] or [[]]
+    return [*first, last + ends]
 
 
 def _sums(members: pl.DataFrame, moves: pl.DataFrame) -> pl.DataFrame:
@@ -150,7 +163,8 @@ def _inputs(model: Model, moves: pl.DataFrame, trend_moves: pl.DataFrame) -> pl.
     described = ["kind", "name", "value", "lower", "upper", "minimum", "maximum", "unit", "reference", "file", "row"]
     others, group = pl.col("name").n_unique() - 1, pl.format("{}, and {} more with the same error", "name", "others")
     inputs = (
-        model.inputs.join(model.estimates.select("estimate_id", "co2e_t"), on="estimate_id", maintain_order="left")
+        model.inputs.select("estimate_id", "input_id", "basis", "year", *described)
+        .join(model.estimates.select("estimate_id", "co2e_t"), on="estimate_id", maintain_order="left")
         .sort("year", pl.col("co2e_t").abs(), maintain_order=True)
         .group_by("input_id", maintain_order=True)
         .agg(pl.col(*described, "year").last(), basis=basis, affected_t=ordered_sum(size), others=others)

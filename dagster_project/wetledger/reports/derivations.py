@@ -7,6 +7,8 @@ import json
 from collections import defaultdict
 from typing import Any
 
+import polars as pl
+
 from wetledger.basics.packaged import sql_text
 from wetledger.store.warehouse import Warehouse
 
@@ -50,11 +52,11 @@ def derivations(warehouse: Warehouse) -> dict[str, Any]:
     rows = defaultdict(list)
     for class_id, year, *row in warehouse.query(sql_text("report/largest_rows"), {"each": each}).iter_rows():
         rows[class_id, year].append(row)
-    facts = warehouse.query(sql_text("report/facts"), {"most": _MOST_FACTS}).rows()
+    facts = warehouse.query(sql_text("report/facts"), {"most": _MOST_FACTS})
     factors = warehouse.query("from factors where factor_id in (select factor_id from term_factors)")
     by_id = factors.rows_by_key("factor_id", named=True, unique=True)
     while len(json.dumps(packed := _packed(facts, rows, counts, by_id), separators=(",", ":"))) > MOST_BYTES:
-        facts = facts[: len(facts) * 2 // 3]
+        facts = facts.head(facts.height * 2 // 3)
     listed = defaultdict(int, {year: len(of_year) for year, of_year in packed["facts"].items()})
     sizes = warehouse.query(
         "select year, count(*) from facts semi join placements using (fact_id) group by all order by all"
@@ -63,12 +65,12 @@ def derivations(warehouse: Warehouse) -> dict[str, Any]:
 
 
 def _packed(
-    facts: list[tuple[Any, ...]], rows: dict[Any, list[list[Any]]], counts: dict[Any, int], factors: dict[Any, Any]
+    facts: pl.DataFrame, rows: dict[Any, list[list[Any]]], counts: dict[Any, int], factors: dict[Any, Any]
 ) -> dict[str, Any]:
     shared, by_year = _Listed(), defaultdict(list)
     groups: dict[tuple[str, int], int] = {}
     listed_rows: list[Any] = []
-    for year, value, quantity, class_id, places, uses, words, recipe, place in facts:
+    for year, value, quantity, class_id, places, uses, words, recipe, place in facts.iter_rows():
         if class_id and (class_id, year) not in groups:
             groups[class_id, year] = len(listed_rows)
             largest = [
