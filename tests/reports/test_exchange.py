@@ -135,7 +135,7 @@ def test_the_base_keeps_its_dialect_and_all_that_is_not_ours(
     export, tmp_path, year, number, for_no, explanation, layout
 ):
     area, remark = uid("4(II).B.1", DRAINED, "area"), {"type": "official_comment", "comment": "Surveyed"}
-    theirs = [("waste", number, 1.5), ("other", for_no, NO), (uid("4(II).C.1", DRAINED, "area"), number, 7)]
+    theirs = [("waste", number, 1.5), ("other", for_no, NO), (uid("4(II).C.1", DRAINED, "area"), number, "7")]
     stale = {"comments": [{"type": explanation, "comment": "Not yet"}, remark], "own": 1}
     made, held = export(values=[*theirs, (area, "NK", NE, stale)], year=year, **layout)
     assert held[area] == {"variable_uid": area, "value": {"type": number, "value": 0.4}, "comments": [remark], "own": 1}

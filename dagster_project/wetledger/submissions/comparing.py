@@ -24,9 +24,11 @@ def differences(theirs: Submission, ours: Submission) -> Iterator[Remark]:
         if table and not agree(stated, made, [line[column] for line in lines]):
             unit = "kha" if column.endswith("area") else "kt"
             what = f"{NAMES[column]} of {_named(land, with_soil=table is theirs.drainage)}"
-            message = f"The workbook's {what} is {shown(stated)} {unit}, and the run's {shown(made)}. " + _cause(
-                sides, land, column
-            )
+            given = [
+                f"{shown(_sum(side, land, column))} {unit}" if side.get((land, column)) else "not given"
+                for side in sides
+            ]
+            message = f"The workbook's {what} is {given[0]}, and the run's is {given[1]}. {_cause(sides, land, column)}"
             cell = lines[0][column].address if lines else None
             yield Remark("warning", "run", message, table.sheet, cell, what, **at_stake(column, stated - made))
     if theirs.cultivated and ours.cultivated:
@@ -94,9 +96,13 @@ def _of_cultivation(theirs: Line, ours: Line) -> Iterator[Remark]:
     for column, unit in [("area", "ha"), ("n2o", "kt")]:
         stated, made = theirs[column].value or 0, ours[column].value or 0
         if not agree(stated, made, [theirs[column]]):
+            given = [
+                "not given" if (value := line[column].value) is None else f"{shown(value)} {unit}"
+                for line in (theirs, ours)
+            ]
             message = (
-                f"The workbook's {NAMES[column]} of cultivated organic soils is {shown(stated)} {unit}, and the run's "
-                f"{shown(made)}. The run counts all its drained cropland and grassland there."
+                f"The workbook's {NAMES[column]} of cultivated organic soils is {given[0]}, and the run's is "
+                f"{given[1]}. The run counts all its drained cropland and grassland there."
             )
             stake = at_stake(column, (stated - made) / (1000 if unit == "ha" else 1))
             yield Remark("warning", "run", message, theirs.sheet, theirs[column].address, column, **stake)

@@ -64,7 +64,7 @@ def parse_formula(given: str) -> Formula:
         raise FormulaError(f"{quoted(foreign[0])} is not allowed. Use + - * / ^ ( ) and commas.", foreign.start() + 1)
     source = text.replace("^", "**")
     # Python would take "1if" for two words, and warn of it.
-    if joined := re.search(r"(?<![\w.])[\d.]++(?![eE][-+]?\d)[^\W\d]", text):
+    if joined := re.search(r"(?<![\w.])[\d.]++(?:[eE][-+]?\d++\.?)?+[^\W\d]", text):
         raise FormulaError("a number runs into a name. Put * between them.", joined.end())
     try:
         tree = ast.parse(source, mode="eval").body

@@ -4,6 +4,7 @@ import json
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -159,10 +160,12 @@ def _entry(held: Json) -> Entry:
     kind, value = str(given.get("type")).lower(), given.get("value")
     comments = {str(each.get("type")).lower(): str(each.get("comment")) for each in held.get("comments") or ()}
     comments = {name: text for name, text in comments.items() if name in OUR_COMMENTS}
-    if kind in _NUMBER_TYPES and isinstance(value, int | float):
-        return Entry(float(value), None, comments)
-    if (kind == "nk" or "drop" in kind) and isinstance(value, int) and not value & ~sum(KEY_BITS.values()):
-        return Entry(None, ",".join(key for key, bit in KEY_BITS.items() if value & bit) or None, comments)
+    with suppress(ValueError, OverflowError):  # some programs write numbers as text
+        number = float(str(value))
+        if kind in _NUMBER_TYPES:
+            return Entry(number, None, comments)
+        if (kind == "nk" or "drop" in kind) and not (bits := int(number)) & ~sum(KEY_BITS.values()):
+            return Entry(None, ",".join(key for key, bit in KEY_BITS.items() if bits & bit) or None, comments)
     return Entry(None, None if value is None or kind not in (*_NUMBER_TYPES, "nk") else str(value), comments)
 
 
