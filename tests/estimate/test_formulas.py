@@ -44,6 +44,7 @@ def test_arithmetic_is_as_it_is_written_on_paper(text, value):
         ("x.real", "character 1"),
         ("1 if x else 2", "not a number"),
         ("2x", "character 2 .* runs into"),
+        ("1e5if", "character 4 .* runs into"),
         ("True", "not a number"),
         ("0,13 * x", "decimals with a point"),
         ("min(0,13 * x, 10)", "one number or two"),
