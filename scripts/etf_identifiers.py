@@ -18,6 +18,8 @@ IN_MATRIX = (
     *("forest_land", "unmanaged_forest_land", "cropland", "grassland", "unmanaged_grassland", "wetlands"),
     *("unmanaged_wetlands", "settlements", "other_land", "unmanaged"),
 )
+# Their labels contradict Tables 4.E and 4.F, and one reads "Settlements converted to settlements".
+IN_DOUBT = r"4\(II\)\.[EF]\.2\.[cde]"
 DRAINAGE_COLUMNS = {"area": "D", "co2": "H", "n2o": "I", "ch4": "J"}
 
 
@@ -31,7 +33,7 @@ def uid(sheet: Worksheet, column: str, row: int, mark: str = "") -> str:
 
 
 def land_line(label: str) -> tuple[str, str] | None:
-    """Its code, and the use that its land came from. Table 4(II) letters those otherwise than Tables 4.A to 4.F."""
+    """Its code, and the use that its land came from."""
     code = re.match(r"4(\(II\))?\.[A-H](\.(\d|[ivx]+|[a-e])\b)*", label)
     before = label[code.end() :].lower().partition("converted")[0] if code and "converted" in label else ""
     return (code[0], next((use for use in USES if use.replace("_", " ") in before), "")) if code else None
@@ -42,7 +44,7 @@ def drainage(sheet: Worksheet) -> list[Row]:
     for row in range(10, sheet.max_row):
         label = text(sheet, "B", row)
         if land := land_line(label):
-            line, origin = land
+            line, origin = land[0], "" if re.fullmatch(IN_DOUBT, land[0]) else land[1]
         elif label.startswith("Total"):
             soil = label.split()[1]
         elif label.startswith(("Drained", "Rewetted", "Other (")) and not re.fullmatch(r".*(H|D\.\d)", line):
@@ -61,6 +63,15 @@ def soils(sheet: Worksheet, carbon: str) -> Iterator[Row]:
                 common = uid(sheet, column, row) if land[0] == "4.F.1" else ""  # which alone has no subdivisions
                 own = uid(sheet, column, row + 1, "Template:"), uid(sheet, column, row + 2, "CS_common:")
                 yield land[0], "organic soils", name, land[1], common, own[0], own[0] and own[1]
+            yield (
+                land[0],
+                "organic soils",
+                "total_area",
+                land[1],
+                "",
+                "",
+                own[0] and uid(sheet, "D", row + 2, "CS_common:"),
+            )
 
 
 def identifiers(land: openpyxl.Workbook, farming: openpyxl.Workbook) -> Iterator[Row]:

@@ -47,7 +47,10 @@ of_categories as (
     select distinct placed.*, case when category in ('3C4', '3C8', '3C9') then 'drained ' when category = '3C14' then 'other ' else 'rewetted ' end || of_soil as part
     from placed where measure = 'key' and category like '3C%' and table_id = 'crt4_ii'
 ),
-uses (name) as (values ('forest_land'), ('cropland'), ('grassland'), ('wetlands'), ('settlements'), ('other_land')),
+uses (name) as (
+    values ('forest_land'), ('cropland'), ('grassland'), ('wetlands'), ('settlements'), ('other_land')
+    union select 'unmanaged' from land_matrix where 'unmanaged' in ("from", "to")
+),
 absent as (
     select year, '4.1' as land_line, null as origin, 'from ' || before.name as part, after.name as "column"
     from (select distinct year from land_matrix), uses as before, uses as after

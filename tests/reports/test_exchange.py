@@ -29,7 +29,7 @@ def subdivisions(line, part, *names, parent=None):
         {"uid": f"{node['uid']}/{column}", "node_uid": node["uid"], "template_var_uid": row["template_uid"]}
         for node in nodes
         for (*place, column), row in IDS.items()
-        if place == [line, part]
+        if place == [line, part] and row["template_uid"]
     ]
     return nodes, variables
 
@@ -192,7 +192,24 @@ def test_land_goes_on_the_line_where_the_party_has_it(export):
         values=[(unsplit, "number", 5), (uid("4.1", "from unmanaged_wetlands", "unmanaged_wetlands"), "number", 1)]
     )
     assert (held[unsplit]["value"]["value"], uid("4(II).A.2.b", DRAINED, "area") in held) == (0.1, False)
-    assert made.changes.filter(line="4.1 from unmanaged")["action"].to_list() == ["unplaced"]
+    assert set(made.changes.filter(line="4.1 from unmanaged")["action"]) == {"unplaced"}
+
+
+def test_one_origins_key_replaces_no_number_of_all_origins(export):
+    """The run says IE of grassland converted to cropland, and nothing of the other origins."""
+    theirs = [(f"4(II).{land}.2/North/area", "number", 4) for land in "AB"]
+    made, held = export(*(subdivisions(f"4(II).{land}.2", DRAINED, "North", "South") for land in "AB"), values=theirs)
+    assert [held[name]["value"]["value"] for name, *_ in theirs] == [4, 4]
+    assert made.changes.filter(action="kept").height == 2
+
+
+def test_the_ipcc_softwares_subdivision_is_known_by_any_of_its_cells(export):
+    ids = {column: IDS["4.B.1", SOILS, column]["software_uid"] for column in ("total_area", "organic_soils")}
+    made, held = export(values=[(ids["total_area"], "number", 900)])
+    assert ([held[each]["value"]["value"] for each in ids.values()], "kept" in made.changes["action"]) == (
+        approx([900, -3.16]),
+        False,
+    )
 
 
 LINE = f"4.B.1 {SOILS}"

@@ -194,3 +194,10 @@ def test_each_factor_names_the_set_that_has_it(tmp_path):
     rows = [total(0, "Total for all land use categories", None, None), total(1, "C. Grassland", None, None), *land]
     factors = wetledger.review(submission(tmp_path / "a.xlsx", rows)).workbooks[0].implied_factors
     assert dict(factors["cell", "default_set"].rows()) == {"E10": "ipcc-2006", "F10": "wetlands-2013", "G8": None}
+
+
+@pytest.mark.parametrize("name", ["4.A.1 Boreal", "Drained organic soils", "Total organic soils, north", "Other"])
+def test_an_indented_row_is_the_partys_own_whatever_its_name(tmp_path, name):
+    rows = [*crt_drainage(), row(8, "Fens", 6, "NO", 240), row(8, name, 4, "NO", 240)]
+    review = wetledger.review(submission(tmp_path / "a.xlsx", rows))
+    assert (review.totals_kt["CH4"], alarms(review)) == (approx(3), [])

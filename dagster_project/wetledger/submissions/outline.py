@@ -34,6 +34,7 @@ def nest(top: Line, lines: list[Line], additive: list[str]) -> None:
     for (before, line), following in zip(pairwise([top, *lines]), lines[1:], strict=False):
         if following.kind == "soil" and _may_be_a_category(line, before, following):
             line.kind = "group" if _heads_a_group(line, following, lines) else line.kind
+    _disown_namesakes(lines)
     above = [top]
     for kind, run in groupby(lines, key=lambda line: line.kind):
         if kind == "own":
@@ -46,6 +47,16 @@ def nest(top: Line, lines: list[Line], additive: list[str]) -> None:
             above.append(line)
     for line in lines:
         line.kind = line.kind.replace("group", "own")
+
+
+def _disown_namesakes(lines: list[Line]) -> None:
+    """What is indented beneath "Drained", "Rewetted" or "Other" is the Party's own, whatever it is called."""
+    indent = 0
+    for line in (each for each in lines if each.kind != "own"):
+        if line.kind != "group" and 0 < indent < line.indent:
+            line.kind, line.code = "own", ()
+        else:
+            indent = line.indent if line.kind == "water" else 0
 
 
 def _may_be_a_category(line: Line, before: Line, soil: Line) -> bool:
@@ -67,8 +78,6 @@ def _may_hold(parent: Line, line: Line) -> bool:
         return (
             parent.kind == "land" and len(parent.code) < len(line.code) and line.code[: len(parent.code)] == parent.code
         )
-    if line.kind == "water" and parent.kind == "water":  # a Party may repeat a fixed label beneath "Other"
-        return parent.label.lower().startswith("other") and 0 < parent.indent < line.indent
     order = ["land", "group", "soil", "water"]
     return order.index(parent.kind) < order.index(line.kind)
 

@@ -39,7 +39,7 @@ class Cell:
 
     @property
     def is_stated(self) -> bool:
-        return any(figure["is_stated"] for figure in self.figures)
+        return all(figure["is_stated"] for figure in self.figures)
 
     @property
     def entry(self) -> Entry:
@@ -75,11 +75,16 @@ def gather_cells(run: Warehouse, lines: Lines, subdivisions: Subdivisions) -> li
     run.execute(f"create temporary view selected as {subdivisions.selected_sql()}")
     cells: dict[tuple[Any, ...], Cell] = {}
     left_out = defaultdict(set)
-    for figure in run.query(sql_text("exchange/figures")).iter_rows(named=True):
+    with_rows = set()
+    for figure in (
+        run.query(sql_text("exchange/figures")).sort("has_rows", descending=True, maintain_order=True).to_dicts()
+    ):
         year, column = figure["year"], figure["column"]
         line = lines.taking(figure["land_line"], figure["origin"], figure["part"])
-        if figure["is_partial"]:
-            left_out[year, line.name, column].add(figure["key"])
+        if figure["has_rows"]:
+            with_rows.add((year, line.name))
+        elif figure["is_partial"] or (year, line.name) in with_rows:  # as where several origins share a line
+            left_out[year, line.name, column].update([figure["key"]] * figure["is_stated"])
             continue
         # The key of a whole category holds for each of its subdivisions.
         takers: list[str | None] = [*line.subdivisions] or [WHOLE]
@@ -103,7 +108,9 @@ def _why_unplaced(line: Line, subdivision: str | None, column: str, lines: Lines
     if not line.variables:
         is_of_unknown_origin = re.fullmatch(r"4\.[A-F]\.2", line.code)
         return (
-            "The CRT needs this land's previous use." if is_of_unknown_origin else "The CRT has no line for this land."
+            "The CRT needs this land's previous use."
+            if is_of_unknown_origin
+            else "None of the lines that are written is for this land."
         )
     if column not in line.variables[subdivision]:
         return "The line has no cell for it."

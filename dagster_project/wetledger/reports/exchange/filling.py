@@ -195,6 +195,9 @@ def _doubts(listing: pl.DataFrame, new_years: set[int], file: str) -> Iterator[F
     if new_years:
         yield Finding("assumption", f"It had no values for {year_ranges(new_years)}, so those years were added.", file)
     lost = listing.filter(pl.col("old_value") != 0, pl.col("notation_key").is_not_null(), action="replaced")
+    if (short := listing.filter(pl.col("action").is_in(WRITTEN), pl.col("note").is_not_null())).height:
+        message = f"NE or C is left out of {counted(short.height, 'number')}, which the file cannot show."
+        yield Finding("completeness", f"{message} First, {short['line'][0]} in {short['year'][0]}.")
     for rows, message in [
         (
             listing.filter(action="kept"),

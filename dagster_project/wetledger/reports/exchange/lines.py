@@ -15,6 +15,7 @@ from wetledger.reports.exchange.base_file import BaseFile
 
 WHOLE = ""  # in place of a subdivision's name, for a line that has none
 _OF_THE_SOFTWARE = "All [IPCC Software]"
+_NOT_WRITTEN = "total_area"  # which only shows that a subdivision exists
 _COAST, _PARTS_OF_UNMANAGED = "4.D.1.c.i", "unmanaged_"
 
 
@@ -25,7 +26,7 @@ class Line:
     origin: str | None = None
     variables: dict[str, dict[str, str]] = field(default_factory=dict)  # by subdivision and column
     needs_a_subdivision: bool = False
-    is_in_use: bool = False  # by the Party
+    has_numbers: bool = False  # in the Party's file
 
     @property
     def name(self) -> str:
@@ -66,7 +67,8 @@ class Lines:
         for row in identifiers:
             by_line[row["line"], row["part"]].append(row)
         self.all = {place: _line(rows, base) for place, rows in by_line.items()}
-        self._codes_in_use = {line.code for line in self.all.values() if line.is_in_use}
+        self._with_numbers = {line.code for line in self.all.values() if line.has_numbers}
+        self._subdivided = {line.code for line in self.all.values() if line.subdivisions}
         self._by_origin = {
             (each.code.rpartition(".")[0], each.origin): each.code for each in self.all.values() if each.origin
         }
@@ -83,24 +85,26 @@ class Lines:
         if land_line == _COAST or land_line.startswith("4.D.2."):
             lowest_first.append(land_line.rpartition(".")[0])
         found = [self.all[code, part] for code in lowest_first if (code, part) in self.all]
-        in_use = [line for line in found if line.code in self._codes_in_use]
+        in_use = [line for codes in (self._with_numbers, self._subdivided) for line in found if line.code in codes]
         return next(iter(in_use or found), Line(land_line, part))
 
 
 def _line(rows: list[dict[str, Any]], base: BaseFile) -> Line:
     own: dict[str, dict[str, str]] = defaultdict(dict)
-    for row in rows:
+    has_the_softwares = any(row["software_uid"] in base.with_values for row in rows)
+    for row in (each for each in rows if each["column"] != _NOT_WRITTEN):
         defined = base.subdivisions(row["template_uid"])
-        if row["software_uid"] in base.with_values and row["software_uid"] not in map(str.lower, defined.values()):
+        if has_the_softwares and row["software_uid"] not in ("", *map(str.lower, defined.values())):
             defined[_OF_THE_SOFTWARE] = row["software_uid"]
         for name, uid in defined.items():
             own[name][row["column"]] = uid
     common = {row["column"]: row["uid"] for row in rows if row["uid"]}
+    variables = dict(own) or ({WHOLE: common} if common else {})  # above subdivisions, the common one is their total
     return Line(
         rows[0]["line"],
         rows[0]["part"],
         rows[0]["origin"] or None,
-        dict(own) or ({WHOLE: common} if common else {}),  # above subdivisions, the common variable is their total
+        variables,
         needs_a_subdivision=not own and not common,
-        is_in_use=bool(own) or any(uid in base.with_numbers for uid in common.values()),
+        has_numbers=any(uid.lower() in base.with_numbers for each in variables.values() for uid in each.values()),
     )
