@@ -169,3 +169,14 @@ def test_a_filled_value_is_marked_everywhere_and_traced(inventory, capsys):
     ]
     assert dispatch(["explain", str(run.path), "--year", "2022", "--category", "3B2a", "--gas", "CO2"]) == 0
     assert "interpolate: area_ha = 100 + (130 - 100) x 2/3 = 120" in capsys.readouterr().out
+
+
+def test_strata_are_filled_whole_however_few_rows_are_held(inventory, monkeypatch):
+    monkeypatch.setattr("wetledger.store.warehouse.BATCH_ROWS", 2)
+    areas = {"b": [10, None, 30, 40, 50], "a": [100, 200, NO_ROW, NO_ROW, 500]}
+    rows = [(2020 + at, name, own[at]) for at in range(5) for name, own in areas.items() if own[at] is not NO_ROW]
+    inventory.settings(last_year=2024, gap_filling="interpolate")
+    result = inventory.drained(*(CROPLAND | {"year": y, "stratum": s, "area_ha": ha} for y, s, ha in rows)).estimate()
+    assert result.areas() == [
+        (2020 + at, name, (at + 1) * step) for at in range(5) for name, step in [("a", 100), ("b", 10)]
+    ]

@@ -93,9 +93,7 @@ def fill_gaps(out: Draft, matched: Result, model_files: ModelFiles) -> None:
         made.append(fills)
         if fills.height and not out.findings.stoppers():
             book = matched.fact(Factors).book
-            batches = (
-                _modelled(out, rows, model_files, settings) if raw.name == PARCELS else rows.iter_slices(BATCH_ROWS)
-            )
+            batches = _modelled(out, pl.concat(rows), model_files, settings) if raw.name == PARCELS else rows
             _work(out, restate(out, raw, batches, words_named(METHODS[raw.name], book)), book, settings)
             out.add_frame(f"{raw.name}.broken", screen(table, out.warehouse, out.scratch).broken)
     out.add_table("fills", pl.concat(made, how="diagonal"))

@@ -104,3 +104,8 @@ def read_part(file: Path, columns: list[str]) -> pl.DataFrame:
 def inert(frame: pl.DataFrame) -> pl.DataFrame:
     """Text that a spreadsheet would run as a formula gets an apostrophe."""
     return frame.with_columns(pl.col(pl.String).str.replace(r"^(\s*[=+\-@]|[\t\r])", "'${1}"))
+
+
+def compacted(frame: pl.DataFrame) -> pl.DataFrame:
+    """A copy, as a few picked strings would keep their whole batch in memory."""
+    return pl.read_ipc(frame.write_ipc(None).getvalue())

@@ -9,9 +9,10 @@ from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.settings import Settings
 from wetledger.basics.words import quoted, year_ranges
 from wetledger.store.results import Result
-from wetledger.store.warehouse import Warehouse, identifier
+from wetledger.store.tables import compacted
+from wetledger.store.warehouse import BATCH_ROWS, Warehouse, identifier
 from wetledger.validate.contracts import RowSchema
-from wetledger.validate.gaps import FILL_COLUMNS, find_fills, requests_for
+from wetledger.validate.gaps import FILL_COLUMNS, ROWS, find_fills, requests_for
 from wetledger.validate.row_rules import rules_for
 
 _LAND = ("organic_soil", "other_soil", "natural")
@@ -30,20 +31,17 @@ def may_be_filled(table: Table, settings: Settings, requests: Result) -> bool:
 
 def fill_table(
     table: Table, settings: Settings, warehouse: Warehouse, findings: Findings
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The table's rows with its gaps filled, and the record of each fill."""
-    rows = warehouse.read(table.name).drop("_class_id", "^_quantity_.*$")
-    requests = requests_for(table.name, warehouse.read(GAP_FILLING), settings)
-    typed = rows.join(
-        warehouse.query("select file as _file from land_strata"), on="_file", how="anti"
-    )  # a map has no gaps
-    fills = find_fills(table, typed, _elsewhere(table, warehouse), requests, warehouse.query(_REFERENCE), settings)
+) -> tuple[Iterator[pl.DataFrame], pl.DataFrame]:
+    """The table's rows with its gaps filled, and the record of each fill. Only the rows beside gaps are held."""
+    stored = (
+        f"select columns(lambda c: c <> '_class_id' and not starts_with(c, '_quantity_')) from {identifier(table.name)}"
+    )
+    fills, rows = _fills_and_their_rows(table, stored, settings, warehouse)
+    last = warehouse.number(f"select max(_position) from {identifier(table.name)}")
     fills = fills.sort("stratum", "kind", "year").with_columns(
         table_name=pl.lit(table.name),
         is_new_row=pl.col("blank_at").is_null(),
-        position=pl.coalesce(
-            "blank_at", pl.lit(rows["_position"].max(), pl.Int64) + pl.col("blank_at").is_null().cum_sum()
-        ),
+        position=pl.coalesce("blank_at", pl.lit(last, pl.Int64) + pl.col("blank_at").is_null().cum_sum()),
     )
     filled = _filled_rows(table, rows, fills)
     fills = fills.with_columns(file=filled["_file"], row=filled["_row"])
@@ -52,7 +50,39 @@ def fill_table(
     findings.add_capped("a filled gap", _notes(fills), fills.n_unique(["stratum", "method"]))
     matched_on = warehouse.query("select unnest(matched_on) from factors where national").to_series()
     findings.add_capped("a gap between unlike rows", _unlike_neighbours(table, rows, fills, set(matched_on)))
-    return rows.with_columns(_valid=True), fills.select(NO_FILLS.columns)
+    return _with_the_filled(warehouse.batches(stored), filled, last), fills.select(NO_FILLS.columns)
+
+
+def _fills_and_their_rows(
+    table: Table, stored: str, settings: Settings, warehouse: Warehouse
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """With the rows that they rest on, and any that are blank."""
+    requests = requests_for(table.name, warehouse.read(GAP_FILLING), settings)
+    elsewhere, reference = _elsewhere(table, warehouse), warehouse.query(_REFERENCE)
+    mapped = warehouse.query("select distinct file as _file from land_strata")  # a map has no gaps
+    fills, kept = [], []
+    for rows in _whole_strata(warehouse.batches(f"{stored} order by stratum")):
+        typed, moved = rows.join(mapped, on="_file", how="anti"), elsewhere.join(rows, on="stratum", how="semi")
+        fills.append(find_fills(table, typed, moved, requests, reference, settings))
+        is_used = pl.col("_position").is_in(pl.concat(fills[-1][side] for side in ROWS).implode())
+        kept.append(compacted(rows.filter(is_used | pl.coalesce(*table.amounts, "_key").is_null())))
+    return pl.concat(fills), pl.concat(kept)
+
+
+def _whole_strata(ordered: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    rest = next(ordered)
+    for batch in ordered:
+        goes_on = rest["stratum"].eq_missing(batch["stratum"][0])
+        yield rest.filter(~goes_on)
+        rest = pl.concat([rest.filter(goes_on), batch])
+    yield rest
+
+
+def _with_the_filled(batches: Iterator[pl.DataFrame], filled: pl.DataFrame, last: int) -> Iterator[pl.DataFrame]:
+    for rows in batches:
+        own = filled.join(rows, on="_position", how="semi")
+        yield pl.concat([rows.join(own, on="_position", how="anti"), own]).sort("_position").with_columns(_valid=True)
+    yield from filled.filter(pl.col("_position") > last).with_columns(_valid=True).iter_slices(BATCH_ROWS)
 
 
 def _elsewhere(table: Table, warehouse: Warehouse) -> pl.DataFrame:

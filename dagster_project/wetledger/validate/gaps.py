@@ -23,7 +23,7 @@ FILL_COLUMNS = pl.Schema(
     }
 )
 # Positions of rows in the table: the gap's own if it has one, those beside it, and the one that lends its words.
-_ROWS = ("blank_at", "before_at", "after_at", "donor_at")
+ROWS = ("blank_at", "before_at", "after_at", "donor_at")
 
 
 def requests_for(table: str, given: pl.DataFrame, settings: Settings) -> pl.DataFrame:
@@ -58,7 +58,7 @@ def find_fills(
     # Tonnes and cubic metres make no one series.
     points = points.filter(pl.col("column").drop_nulls().n_unique().over(SERIES) <= 1)
     found = [splice(wanted.filter(method=name), points, reference) for name, splice in SPLICES.items()]
-    found = [fills.select(*FILL_COLUMNS, *_ROWS, "rank") for fills in found]
+    found = [fills.select(*FILL_COLUMNS, *ROWS, "rank") for fills in found]
     fills = pl.concat([*found, wanted.filter(method="none")], how="diagonal")
     fills = fills.sort("rank").unique(_GAP, keep="first").filter(pl.col("method") != "none")
     is_absent = pl.col("column").is_null()
@@ -66,7 +66,7 @@ def find_fills(
         value=pl.when(~is_absent).then("value"),
         working=pl.when(is_absent).then(pl.lit("NO, like the years beside it")).otherwise("working"),
         column=pl.col("column").fill_null(table.amounts[0]),
-    ).select(*FILL_COLUMNS, *_ROWS)
+    ).select(*FILL_COLUMNS, *ROWS)
 
 
 def _years(table: Table, rows: pl.DataFrame, elsewhere: pl.DataFrame) -> pl.DataFrame:

@@ -11,6 +11,7 @@ from wetledger.estimate.ledger.activity_errors import stated_error_column, uncer
 from wetledger.estimate.ledger.classes import classified, quantity_column, with_blanks
 from wetledger.estimate.methods import METHODS
 from wetledger.estimate.methods.method import Method
+from wetledger.store.tables import compacted
 from wetledger.validate.contracts import without_files
 
 LARGEST_OF_A_CLASS = 10
@@ -104,5 +105,4 @@ def _largest(table: str, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _as_text(frame: pl.DataFrame) -> pl.DataFrame:
-    """A copy, as a few picked strings would keep their whole batch in memory."""
-    return pl.read_ipc(frame.with_columns(pl.col(pl.Enum).cast(pl.String)).write_ipc(None).getvalue())
+    return compacted(frame.with_columns(pl.col(pl.Enum).cast(pl.String)))
