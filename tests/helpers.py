@@ -201,6 +201,8 @@ class Result:
 
     def under(self, rule):
         """With no other of the SQL rules run, and nothing stored that a later test could reuse."""
+        if "waiver" in rule:  # which is judged by what all the others find
+            return self
         query = {name: file for name, file in entries(SQL / "checks", ".sql").items() if name == rule}
         if "ledger" in self.results:
             store = Store(Path(tempfile.mkdtemp(dir=self._store.folder.parent)), "a test", self._store.drafts)
