@@ -44,16 +44,15 @@ def export(
 
 def _print_export(made: Export) -> None:
     from wetledger.basics.words import counted
-    from wetledger.cli.text import STYLES, labelled, place_of, say
+    from wetledger.cli.text import print_finding, say
+    from wetledger.reports.exchange.filling import WRITTEN
 
     if made.files:
-        count = {action: made.changes.filter(action=action).height for action in ("added", "replaced", "unchanged")}
+        count = {action: made.changes.filter(action=action).height for action in WRITTEN}
         say(f"Wrote {made.files['etf']}: " + ", ".join(f"{n:,} {action}" for action, n in count.items()) + ".", "bold")
         _print_balance(made)
     for found in made.findings.iter_rows(named=True):
-        place = ", ".join(filter(None, [place_of(found), found["column"]]))
-        text = f"{place}: {found['message']}" if place else found["message"]
-        labelled(found["severity"], text, width=9, style=STYLES[found["severity"]], indent=2)
+        print_finding(found, indent=2)
     if not made.files:
         say(f"Nothing was written: {counted(made.findings.filter(severity='error').height, 'error')}.")
         return

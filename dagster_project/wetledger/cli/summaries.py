@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from wetledger.api import Run
 from wetledger.basics.words import counted, quoted, year_ranges
-from wetledger.cli.text import STYLES, argument, labelled, near_path, number, place_of, say, table
+from wetledger.cli.text import STYLES, argument, labelled, near_path, number, place_of, print_finding, say, table
 
 if TYPE_CHECKING:
     import polars as pl
@@ -64,7 +64,7 @@ def started_from_maps(folder: Path) -> None:
 
 def checked(findings: pl.DataFrame, *, blocked: bool) -> None:
     for finding in findings.iter_rows(named=True):
-        _print_finding(finding)
+        print_finding(finding)
     verdict = "A run would be blocked." if blocked else "Ready to run."
     if findings.height:
         say()
@@ -100,7 +100,7 @@ def _print_run(run: Run, warehouse: Warehouse, where: Path) -> None:
     shown = 0
     for severity, most in _SHOWN_BY_RUN.items():
         for finding in findings.filter(severity=severity).head(most).iter_rows(named=True):
-            _print_finding(finding)
+            print_finding(finding)
             shown += 1
     say(f"{_tally(findings)}." + (" findings.csv lists those not shown." if shown < findings.height else ""))
     _print_checks(warehouse.read("qc_record"), published=published)
@@ -245,10 +245,3 @@ def _total(row: dict[str, Any] | None) -> str:
 
 def _tally(findings: pl.DataFrame) -> str:
     return ", ".join(counted(int(findings.filter(severity=each)["count"].sum()), each) for each in STYLES)
-
-
-def _print_finding(finding: dict[str, Any]) -> None:
-    place = ", ".join(filter(None, [place_of(finding), finding["column"]]))
-    text = f"{place}: {finding['message']}" if place else finding["message"]
-    text += f" Waived: {finding['waiver']}" if finding["waiver"] else ""
-    labelled(finding["severity"], text, width=9, style=STYLES[finding["severity"]])

@@ -97,3 +97,10 @@ def _with_a_bar(step: Step) -> Table:
     line = Table.grid(padding=(0, 1))
     line.add_row(Text(step.doing), ProgressBar(1, step.share, width=30), Text(f"{step.share:.0%}"))
     return line
+
+
+def print_finding(finding: Mapping[str, Any], indent: int = 0) -> None:
+    place = ", ".join(filter(None, [place_of(finding), finding["column"]]))
+    text = f"{place}: {finding['message']}" if place else finding["message"]
+    text += f" Waived: {finding['waiver']}" if finding["waiver"] else ""
+    labelled(finding["severity"], text, width=9, style=STYLES[finding["severity"]], indent=indent)

@@ -113,8 +113,8 @@ def _write(path: Path, content: bytes) -> None:
         raise UsageError(f"Cannot write {path}: {error.strerror}.") from error
 
 
-def _described(entry: Entry | None, prefix: str = "") -> Change:
-    names = ("old_value", "old_key", "old_comments") if prefix else ("value", "notation_key", "comments")
+def _described(entry: Entry | None, *, is_old: bool = False) -> Change:
+    names = ("old_value", "old_key", "old_comments") if is_old else ("value", "notation_key", "comments")
     comments = entry and "; ".join(f"{kind}: {text}" for kind, text in entry.comments.items())
     return dict(zip(names, (entry.value, entry.keys, comments or None), strict=True)) if entry else {}
 
@@ -134,7 +134,7 @@ def _fill(base: BaseFile, cells: list[Cell]) -> Iterator[Change]:
         if old != entry:
             base.put(cell.year, cell.uid, entry)
         action = "added" if old is None else "unchanged" if old == entry else "replaced"
-        yield change | _described(old, "old") | {"action": action, "uid": cell.uid, "note": cell.note}
+        yield change | _described(old, is_old=True) | {"action": action, "uid": cell.uid, "note": cell.note}
 
 
 def _kept(base: BaseFile, lines: Lines, years: set[int], changes: list[Change]) -> Iterator[Change]:
@@ -150,7 +150,7 @@ def _kept(base: BaseFile, lines: Lines, years: set[int], changes: list[Change]) 
                             "action": "kept",
                             "unit": unit_of(line.code, column),
                             "uid": uid,
-                            **_described(old, "old"),
+                            **_described(old, is_old=True),
                         }
 
 
