@@ -14,7 +14,7 @@ lasting as not materialized (
 ),
 -- Only these strata are followed row by row, as there may be millions.
 suspects as (
-    select hash(stratum) as suspect from lasting where (select last_year > first_year from settings)
+    select hash(stratum) as suspect from lasting semi join gap_suspects using (stratum)
     group by all having min(hash(land_use)) <> max(hash(land_use))
     union
     select hash(stratum) from lasting semi join (from conversions, settings where last_year - first_year >= conversion_years) using (class_id, year)

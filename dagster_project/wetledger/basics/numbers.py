@@ -59,10 +59,16 @@ def year_in(cell: pl.Expr) -> pl.Expr:
 
 def parse_numbers(text: pl.Series, number_format: NumberFormat, unit: str) -> pl.Series:
     """Null for a blank cell and NaN for one that is no number, so that a contract can tell them apart."""
-    if number_format.mark == ".":
-        plain = text.cast(pl.Float64, strict=False)
-        if plain.null_count() == text.null_count():
-            return plain
+    # A point beside decimal commas is no plain number, so it becomes what cannot be cast.
+    pointed = text if number_format.mark == "." else text.str.replace_many([".", ","], ["_", "."])
+    plain = pointed.cast(pl.Float64, strict=False)
+    if plain.null_count() == text.null_count():
+        return plain
+    others = (plain.is_null() & text.is_not_null()).arg_true()
+    return plain.scatter(others, _parse_formatted(text.gather(others), number_format, unit))
+
+
+def _parse_formatted(text: pl.Series, number_format: NumberFormat, unit: str) -> pl.Series:
     cell = pl.col("cell")
     number = number_format.plain(cell).str.strip_suffix("%").cast(pl.Float64, strict=False)
     percentage = {"%": number, "fraction": number / 100}.get(unit, pl.lit(float("nan")))
@@ -91,7 +97,13 @@ class Evidence:
     commas: int = 0
 
     def take(self, rows: pl.Series, text: pl.Series) -> None:
-        cells = pl.DataFrame({"row": rows, "cell": text}).filter(pl.col("cell").str.contains("[.,]"))
+        cells = pl.DataFrame({"row": rows, "cell": text})
+        for mark in ",.":  # most are plain, with too few decimals or too many for a group of thousands
+            is_plain = cells["cell"].str.contains(f"^[0-9]+[{mark}]([0-9][0-9]?|[0-9]{{4,}})$")
+            self.only[mark] += (count := int(is_plain.sum()))
+            self.commas += count * (mark == ",")
+            cells = cells.filter(~is_plain)
+        cells = cells.filter(pl.col("cell").str.contains("[.,]"))
         cells = cells.with_columns(unflagged(pl.col("cell")))
         point, comma = (cells["cell"].str.contains(NumberFormat(mark).pattern) for mark in ".,")
         self.only.update({".": int((point & ~comma).sum()), ",": int((comma & ~point).sum())})

@@ -24,7 +24,7 @@ def declared_columns(table: Table) -> dict[str, dg.TableSchema]:
 
 
 def of_result(table: str | None, result: Result) -> dict[str, Any]:
-    if table is None or (table == "map_areas" and table not in result.record.tables):
+    if table is None or (table.startswith(("map_areas", "raw_")) and table not in result.record.tables):
         return {}
     if (stored := result.record.tables.get(table)) and not stored.rows:
         return {"dagster/row_count": 0}

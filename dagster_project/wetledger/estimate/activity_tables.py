@@ -1,7 +1,9 @@
-"""A method's table: its checked rows, stored with their classes and summed by class in the same pass."""
+"""The stages that check a method's table and sort its rows into classes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import starmap
 from pathlib import Path
 
 import polars as pl
@@ -10,35 +12,38 @@ from wetledger.basics.declarations import tables
 from wetledger.basics.findings import LISTED_PER_RULE, Finding, Findings, Tally
 from wetledger.basics.words import SPREADSHEET_ERROR, quoted
 from wetledger.estimate.factors.book import BLANK
-from wetledger.estimate.ledger.classes import classified, quantity_column
-from wetledger.estimate.ledger.summaries import Summary, of_no_rows
+from wetledger.estimate.kept_rows import KeptRows, Named, keep, restate, store, stored_rows
 from wetledger.estimate.methods import METHODS
-from wetledger.estimate.methods.method import Method
 from wetledger.ingest.models.gathering import ModelFiles
 from wetledger.ingest.models.parcels import ModelOutputs
-from wetledger.ingest.raw import RawFile, RawTable
-from wetledger.ingest.text_tables import ahead
+from wetledger.ingest.raw_files import FileReader, LargeFiles, RawFile, RawTable
+from wetledger.ingest.text_tables import text_table_name
 from wetledger.store.cluster import Job, here
 from wetledger.store.content import stage
 from wetledger.store.drafts import Draft
 from wetledger.store.results import Result
-from wetledger.store.tables import Parts
+from wetledger.store.tables import text_beside, with_text
 from wetledger.store.warehouse import identifier
 from wetledger.validate.adding import SEVERAL
+from wetledger.validate.one_pass import OnePass
 from wetledger.validate.stages import (
     Conditions,
     Paperwork,
+    checked_file,
     checked_rows,
     find_repeats,
     store_paperwork,
     taken_together,
-    typed_schema,
 )
 
 MODEL_VALUES = "model_values"
-_OF_A_SUMMARY = ("classes", "sums", "largest")
-Named = dict[str, list[str]]
-_Kept = tuple[Parts, list[Summary]]
+
+
+@dataclass(frozen=True)
+class _Taken:
+    kept: KeptRows
+    found: Tally
+    paperwork: Paperwork
 
 
 @stage
@@ -52,16 +57,26 @@ def activity_table(out: Draft, raw: Result, conditions: Conditions, model_files:
         for files in taken_together(table)
         for work in [partial(_take_files, table.name, files, conditions, models, out.scratch)]
     ]
-    taken = list((here if models else out.workers)(jobs))
-    out.findings.accept(conditions.waivers)
-    for _, found, _ in taken:
-        out.findings.absorb(found)
-    _store(out, table, [kept for kept, *_ in taken])
-    store_paperwork(out, table.name, [paperwork for *_, paperwork in taken])
-    if screened := find_repeats(out, table.name):
-        out.add_frame(f"{table.name}.broken", screened.broken)
+    _gather(out, table, list((here if models else out.workers)(jobs)), conditions)
     if models:
         out.add_frame(MODEL_VALUES, models.values)
+
+
+@stage
+def large_table(out: Draft, raw: Result, conditions: Conditions) -> None:
+    """Each file is read, checked and summed in one pass. Its rows are stored once, for the raw table and the typed."""
+    name, feeds = (large := raw.fact(LargeFiles)).name, large.feeds
+    out.progress(f"Reading and checking {name}")
+    jobs = [
+        Job(feed.file, feed.copy, partial(_take_in_one_pass, name, FileReader(feed, number), conditions, out.scratch))
+        for number, feed in enumerate(feeds)
+    ]
+    read = list(out.workers(jobs))
+    table = RawTable(name, [file for file, _ in read])
+    _gather(out, table, [taken for _, taken in read], conditions)
+    written = set().union(*(taken.kept.parts.columns for _, taken in read))
+    out.record.tables[text_table_name(name)] = text_beside(out.record.tables[name], written, table.schema)
+    out.add_fact(RawTable(name, [replace(file, parts=taken.kept.parts.files) for file, taken in read]))
 
 
 @stage
@@ -84,10 +99,6 @@ def split_classes(out: Draft, rows: Result, named: Named) -> None:
     restate(out, table, examined(), named)
 
 
-def stored_rows(out: Draft, table: str) -> Iterator[pl.DataFrame]:
-    return out.warehouse.batches(f"select *, _class_id is not null as _valid from {identifier(table)}")
-
-
 def _report_unmatchable(rows: pl.DataFrame, column: str, table: str, findings: Findings) -> None:
     """Such a row would take the default in silence."""
     found = rows.filter(pl.col(column).str.contains(SPREADSHEET_ERROR) | (pl.col(column) == SEVERAL))
@@ -100,48 +111,29 @@ def _report_unmatchable(rows: pl.DataFrame, column: str, table: str, findings: F
     findings.add_capped(f"a cell that no factor can match, in {column}", listed, found.height)
 
 
-def restate(
-    out: Draft, table: RawTable, batches: Iterable[pl.DataFrame], named: Named, method: Method | None = None
-) -> Summary:
-    """Other typed rows in place of those that were read, whose text stays. `method` may have more quantities."""
-    return _store(out, table, [_keep(method or METHODS[table.name], iter(batches), named, out.scratch)])
-
-
-def summary_of(result: Result, table: str) -> Summary | None:
-    frames = [f"{table}.{name}" for name in _OF_A_SUMMARY]
-    return Summary(table, *map(result.frame, frames)) if result.has_frame(frames[0]) else None
-
-
 def _take_files(
     table: str, files: list[RawFile], conditions: Conditions, models: ModelOutputs | None, scratch: Path
-) -> tuple[_Kept, Tally, Paperwork]:
+) -> _Taken:
     findings, paperwork = Findings(conditions.waivers), Paperwork()
     batches = checked_rows(files, conditions, findings, paperwork)
-    kept = _keep(METHODS[table], (models.fill(rows, findings) for rows in batches) if models else batches, {}, scratch)
-    return kept, findings.tally(), paperwork
+    kept = keep(METHODS[table], (models.fill(rows, findings) for rows in batches) if models else batches, {}, scratch)
+    return _Taken(kept, findings.tally(), paperwork)
 
 
-def _keep(method: Method, coming: Iterator[pl.DataFrame], named: Named, scratch: Path) -> _Kept:
-    summaries = []
-    plain = (each for each in METHODS[method.table].quantities if each.of_row.meta.is_column())
-    parts = Parts.under(scratch, {quantity_column(each.name): each.of_row.meta.output_name() for each in plain})
-    with ahead(coming) as batches:
-        for batch in (batch for batch in batches if batch.height):
-            rows, classes = classified(method, named, batch)
-            summaries.append(Summary.of(method, rows, classes))
-            summaries = [Summary.added(summaries)] if len(summaries) > 20 else summaries
-            parts.write(rows)
-    return parts, summaries
+def _take_in_one_pass(table: str, reader: FileReader, conditions: Conditions, scratch: Path) -> tuple[RawFile, _Taken]:
+    findings, paperwork, guessed = Findings(conditions.waivers), Paperwork(), OnePass(reader, conditions)
+    kept = keep(METHODS[table], guessed.rows(), {}, scratch)
+    if not guessed.holds(file := reader.stored_as(kept.parts.files), findings, paperwork):
+        again = starmap(with_text, checked_file(file, conditions, findings, paperwork))
+        kept = keep(METHODS[table], again, {}, scratch)
+    return file, _Taken(kept, findings.tally(), paperwork)
 
 
-def _store(out: Draft, table: RawTable, kept: list[_Kept]) -> Summary:
-    summaries = [summary for _, each in kept for summary in each]
-    of_formulas = [summary.largest.select("^_(number|quantity)_.*$").clear() for summary in summaries[:1]]
-    like = pl.concat([of_no_rows(table.name).largest, *of_formulas], how="diagonal")
-    out.add_rows(table.name, [parts for parts, _ in kept], typed_schema(table, like))
-    if not summaries:
-        return of_no_rows(table.name)
-    summary = Summary.added(summaries)
-    for name in _OF_A_SUMMARY:
-        out.add_frame(f"{table.name}.{name}", getattr(summary, name))
-    return summary
+def _gather(out: Draft, table: RawTable, taken: list[_Taken], conditions: Conditions) -> None:
+    out.findings.accept(conditions.waivers)
+    for each in taken:
+        out.findings.absorb(each.found)
+    store(out, table, [each.kept for each in taken])
+    store_paperwork(out, table.name, [each.paperwork for each in taken])
+    if screened := find_repeats(out, table.name):
+        out.add_frame(f"{table.name}.broken", screened.broken)

@@ -10,13 +10,14 @@ from wetledger.basics.declarations import FACTORS, tables
 from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.packaged import SQL, entries
 from wetledger.basics.settings import Settings
-from wetledger.estimate.activity_tables import MODEL_VALUES, restate, stored_rows, summary_of
+from wetledger.estimate.activity_tables import MODEL_VALUES
 from wetledger.estimate.factors.book import FactorBook
 from wetledger.estimate.factors.defaults import default_factors
 from wetledger.estimate.factors.model import Factor
 from wetledger.estimate.factors.national import national_factors, with_known_names
 from wetledger.estimate.formula_rows import FormulaRows
 from wetledger.estimate.histories import histories
+from wetledger.estimate.kept_rows import restate, stored_rows, summary_of
 from wetledger.estimate.ledger.build import build_terms, describe_methods
 from wetledger.estimate.ledger.choices import Worked, note_blanks, work_method
 from wetledger.estimate.ledger.classes import words_named
@@ -29,7 +30,7 @@ from wetledger.estimate.methods import METHODS
 from wetledger.estimate.methods.method import HISTORY
 from wetledger.ingest.models.gathering import PARCELS, ModelFiles
 from wetledger.ingest.models.parcels import ModelOutputs
-from wetledger.ingest.raw import RawTable
+from wetledger.ingest.raw_files import RawTable
 from wetledger.land.rows import TURNS
 from wetledger.store.content import stage
 from wetledger.store.drafts import Draft
@@ -89,7 +90,7 @@ def fill_gaps(out: Draft, matched: Result, model_files: ModelFiles) -> None:
         if raw.name not in METHODS or not matched.rows_in(raw.name) or not may_be_filled(table, settings, matched):
             continue
         out.progress(f"Filling gaps in {raw.name}")
-        rows, fills = fill_table(table, settings, out.warehouse, out.findings)
+        rows, fills = fill_table(table, out.rows_of(raw.name), settings, out.warehouse, out.findings)
         made.append(fills)
         if fills.height and not out.findings.stoppers():
             book = matched.fact(Factors).book

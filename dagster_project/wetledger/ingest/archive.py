@@ -12,6 +12,7 @@ from wetledger.basics.limits import LARGEST_FILE, size
 from wetledger.basics.words import listed
 from wetledger.ingest.formats.databases import DATABASE_SUFFIXES
 from wetledger.ingest.watching import LOG_ENDINGS, Stamp, Watched, files_matching, stamp_of
+from wetledger.store.files import LARGE_FILE, copy_with_checksum
 
 # Where the copy keeps a mapped file from beyond the inventory folder. A rebuild looks there first.
 _OUTSIDE = "mapped_from_outside"
@@ -24,6 +25,7 @@ class Archive:
         self.folder, self.copies, self._findings = folder, copies, findings
         self._is_a_copy = is_a_copy or (folder / _OUTSIDE).is_dir()
         self.watched = Watched.start(folder)
+        self.checksums: dict[Path, str] = {}  # of the large copies
         copies.mkdir(parents=True)
 
     def matching(self, pattern: str) -> list[str]:
@@ -50,7 +52,7 @@ class Archive:
             fault = f"The file cannot be opened: {error.strerror}."
         if not fault:
             copy.parent.mkdir(parents=True, exist_ok=True)
-            if stamp := _copy_whole(original, copy):
+            if stamp := self._copy_whole(original, copy):
                 self.watched.note_file(file, stamp, kept_as(file))
                 return copy
             fault = "The file kept changing as it was copied. Run again once it has been saved."
@@ -66,18 +68,22 @@ class Archive:
     def _as_stored(self, file: str) -> str:
         return kept_as(file) if self._is_a_copy else file
 
-
-def _copy_whole(original: Path, copy: Path) -> Stamp | None:
-    """Half of one version and half of the next would be a file that never was."""
-    for _ in range(_TRIES):
-        before = stamp_of(original)
-        with suppress(FileNotFoundError):
-            shutil.copyfile(original, copy)
-            if before == stamp_of(original):
-                return before
-        time.sleep(0.2)
-    copy.unlink(missing_ok=True)
-    return None
+    def _copy_whole(self, original: Path, copy: Path) -> Stamp | None:
+        """Half of one version and half of the next would be a file that never was."""
+        for _ in range(_TRIES):
+            before = stamp_of(original)
+            self.checksums.pop(copy, None)
+            with suppress(FileNotFoundError):
+                if original.stat().st_size < LARGE_FILE:
+                    shutil.copyfile(original, copy)
+                else:
+                    self.checksums[copy] = copy_with_checksum(original, copy)
+                if before == stamp_of(original):
+                    return before
+            time.sleep(0.2)
+        self.checksums.pop(copy, None)
+        copy.unlink(missing_ok=True)
+        return None
 
 
 def tidy_path(path: str) -> str:

@@ -75,6 +75,7 @@ def _copy_files(inputs: Inputs, request: Request, out: Draft, findings: Findings
     findings.add_capped("a file that was not read", (Finding(*each) for each in files.not_read))
     time_limit_s = None if request.is_rebuild else settings.fvs_time_limit_s
     inputs.models = gather_models(files.of(PARCELS), archive, time_limit_s)
+    out.checksums |= archive.checksums
 
 
 def _copy_runs(inputs: Inputs, request: Request, folder: Path, findings: Findings) -> None:

@@ -1,60 +1,32 @@
 """A table's files as text, as they were read."""
 
-from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import polars as pl
 
 from wetledger.basics.declarations import tables
-from wetledger.basics.findings import Finding, Findings, Tally
+from wetledger.basics.findings import Finding, Tally
 from wetledger.basics.limits import LATEST_YEAR
 from wetledger.ingest.grid import Feed, UnreadableError
 from wetledger.ingest.inputs import Inputs
-from wetledger.ingest.layout.header import read_header
-from wetledger.ingest.queries import QUERY_COLUMN, Answer, answer, text_of
+from wetledger.ingest.queries import answer, text_of
 from wetledger.ingest.query_doubts import names_in
+from wetledger.ingest.raw_files import POSITIONS_OF_A_FILE, FileReader, LargeFiles, RawFile, RawTable
 from wetledger.ingest.raw_sources import MAP_AREAS, offer_map_areas, read_source
 from wetledger.ingest.source import Source
-from wetledger.ingest.text_tables import PLACE_COLUMNS, ahead, read_grid, text_rows, text_table_name
+from wetledger.ingest.text_tables import text_table_name
 from wetledger.store.cluster import Job, here
 from wetledger.store.content import Store, stage
 from wetledger.store.drafts import Draft
-from wetledger.store.results import Kept, Result
-from wetledger.store.tables import Parts, read_part
+from wetledger.store.files import share
+from wetledger.store.results import Result
+from wetledger.store.tables import Parts
 
-# So that a row's position does not wait for the files before it to be counted.
-_POSITIONS_OF_A_FILE = 10**10
-
-
-@dataclass(frozen=True)
-class RawFile:
-    source: Source | None  # if it has a header
-    rows: int
-    origins: list[tuple[str, str | None, int]]  # files and sheets, and the rows from each: a query's come from others
-    parts: list[Kept]
-    # Left for validation to report, which knows the waivers.
-    of_header: Tally
-    of_rows: Tally
-
-    def batches(self, columns: list[str] | None = None) -> Iterator[pl.DataFrame]:
-        if source := self.source:
-            every = list(dict.fromkeys([*PLACE_COLUMNS, *source.columns, *source.feed.table.columns]))
-            yield from (read_part(part, columns or every) for part in self.parts)
-
-
-@dataclass(frozen=True)
-class RawTable:
-    name: str
-    files: list[RawFile]
-
-    @property
-    def schema(self) -> pl.Schema:
-        """With the user's own columns last."""
-        found = (column for file in self.files if file.source for column in file.source.columns)
-        return pl.Schema(PLACE_COLUMNS | dict.fromkeys([*tables()[self.name].columns, *found], pl.String))
+ONE_PASS_BYTES = 20 * 10**6
+_STREAMED = (".csv", ".tsv", ".txt", ".parquet")
 
 
 def derived_rows(folder: Path, table: str) -> Path:
@@ -62,8 +34,8 @@ def derived_rows(folder: Path, table: str) -> Path:
     return folder / f"{table}.rows.csv"
 
 
-def raw_table(store: Store, name: str, given: Inputs, land: Result | None = None) -> Result:
-    """Its key has the raw tables, the years and the `land` only where they are read."""
+def raw_table(store: Store, name: str, given: Inputs, land: Result | None = None, *, may_wait: bool = False) -> Result:
+    """Its key has the raw tables, years and `land` only where they are read. Large files `may_wait` to be read."""
     feeds, settings = given.files.of(name), given.settings
     queries = " ".join(text_of(feed) for feed in feeds if feed.mapping and feed.mapping.query)
     sources = [
@@ -73,9 +45,30 @@ def raw_table(store: Store, name: str, given: Inputs, land: Result | None = None
     if land and given.settings.maps and names_in(queries, [MAP_AREAS]):
         sources.append(offer_map_areas(store, land))
     derived = file if land and (file := derived_rows(land.folder, name)).exists() else None
+    if may_wait and not derived and _take_one_pass(feeds):
+        return keep_files(store, name, feeds, given.found_in(name))
     has_register = any(feed.mapping and feed.mapping.carry_forward for feed in feeds)
     years = (settings.first_year, settings.last_year) if has_register and settings.last_year < LATEST_YEAR else None
     return read_table(store, name, feeds, given.found_in(name), sources, years, derived)
+
+
+def _take_one_pass(feeds: list[Feed]) -> bool:
+    """If they are large, and each row of text gives one typed row."""
+    is_reshaped = any(each.query or each.add_up or each.carry_forward for feed in feeds if (each := feed.mapping))
+    is_streamed = all(feed.copy.suffix.lower() in _STREAMED for feed in feeds)
+    if is_reshaped or not is_streamed:
+        return False
+    return sum(feed.copy.stat().st_size for feed in feeds) > ONE_PASS_BYTES
+
+
+@stage
+def keep_files(out: Draft, name: str, feeds: list[Feed], found_in_copying: list[Finding]) -> None:
+    for finding in found_in_copying:
+        out.findings.add(finding)
+    kept = [replace(feed, copy=out.folder / f"{number}{feed.copy.suffix}") for number, feed in enumerate(feeds)]
+    for feed, own in zip(feeds, kept, strict=True):
+        share(feed.copy, own.copy)
+    out.add_fact(LargeFiles(name, kept))
 
 
 @stage
@@ -102,7 +95,7 @@ def read_table(
             continue
         if answered or not is_query:
             read_from = answered.feed if answered else feed
-            work = partial(_read_file, read_from, number * _POSITIONS_OF_A_FILE, out.scratch, years, answered)
+            work = partial(_read_file, FileReader(read_from, number, years, answered), out.scratch)
             jobs.append(Job(feed.file, read_from.copy, work))
     read = list((out.workers if tables()[name].may_be_large else here)(jobs))
     if derived:
@@ -111,7 +104,7 @@ def read_table(
                 "The land matrix is derived from the maps or the sample, so it cannot also be typed. Remove this file."
             )
             out.findings.add(typed.finding("schema", message))
-        read += _read_derived(name, derived, len(feeds) * _POSITIONS_OF_A_FILE, out.scratch)
+        read += _read_derived(name, derived, len(feeds) * POSITIONS_OF_A_FILE, out.scratch)
     raw = RawTable(name, [file for file, _ in read])
     out.add_rows(text_table_name(name), [parts for _, parts in read], raw.schema)
     out.add_fact(RawTable(name, [replace(file, parts=parts.files) for file, parts in read]))
@@ -130,25 +123,8 @@ def _read_derived(name: str, file: Path, position: int, scratch: Path) -> Iterat
         yield RawFile(source, rows.height, [(legend, sheet, rows.height)], [], Tally(), Tally()), parts
 
 
-def _read_file(
-    feed: Feed, first_position: int, scratch: Path, years: tuple[int, int] | None, answered: Answer | None
-) -> tuple[RawFile, Parts]:
-    parts, source = Parts.under(scratch), None
-    of_header, of_rows = Findings(lists_all=True), Findings(lists_all=True)
-    places: Counter[tuple[str, str | None]] = Counter()
-    try:
-        grid = read_grid(feed)
-        source = read_header(grid, feed, of_header)
-        with ahead(text_rows(grid, source, first_position, of_rows, years)) as batches:
-            for text in batches:
-                parts.write(text := answered.traced(text) if answered else text)
-                places.update(
-                    text.select("_file", "_sheet").rows() if answered else {(feed.file, grid.sheet): text.height}
-                )
-        source.added_columns += [QUERY_COLUMN] * bool(answered)
-    except UnreadableError as error:
-        of_rows.add(error.finding(feed.file, feed.table_name))
-    # The copy belongs to one run's inputs, and this result will outlive it.
-    source = source and replace(source, feed=replace(feed, copy=Path()))
-    origins = [(*place, rows) for place, rows in places.items() if rows]
-    return RawFile(source, parts.rows, origins, [], of_header.tally(), of_rows.tally()), parts
+def _read_file(reader: FileReader, scratch: Path) -> tuple[RawFile, Parts]:
+    parts = Parts.under(scratch)
+    for text in reader.batches():
+        parts.write(text)
+    return reader.stored_as([]), parts

@@ -18,7 +18,7 @@ from wetledger.ingest.text_tables import read_grid
 from wetledger.store.content import stage
 from wetledger.store.drafts import Draft
 from wetledger.store.results import Result, tables_of
-from wetledger.store.tables import Parts, read_part
+from wetledger.store.tables import Parts, read_text
 
 SOURCE_FILE, SOURCE_ROW = "source_file", "source_row"
 STORED_AS = "source_"  # before its name, in a run's database
@@ -92,7 +92,7 @@ def _read_file(
         ]
     formats = _formats({at: each for at, each in evidence.items() if share_of_figures[at] > 0}, names, source, raw)
     for part in as_written.files:
-        cells = read_part(part, [*names, "_row"]).with_columns(
+        cells = read_text(part, [*names, "_row"]).with_columns(
             pl.when(pl.col(at).str.contains(each.pattern)).then(each.plain(pl.col(at))).otherwise(at).alias(at)
             for at, each in formats.items()
         )

@@ -54,8 +54,9 @@ def text_rows(
     if mapping and mapping.carry_forward and years:
         batches = carried_forward(batches, reader.filtered_out, source, mapping, years, findings)
     for rows in batches:
+        blank = pl.Series(dtype=pl.String).clear(rows.height)  # shared, as each would fill memory of its own
         yield rows.with_columns(
-            *(pl.lit(None, pl.String).alias(name) for name in table.columns if name not in rows),
+            *(blank.alias(name) for name in table.columns if name not in rows),
             _position=pl.int_range(first_position, first_position + rows.height, dtype=pl.Int64),
             _file=pl.lit(source.file, pl.String),
             _sheet=pl.lit(source.sheet, pl.String),

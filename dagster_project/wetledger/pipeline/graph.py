@@ -15,12 +15,13 @@ from wetledger.basics.settings import Settings
 from wetledger.checks import stages as checks
 from wetledger.checks.waivers import first_expiry
 from wetledger.estimate import stages as estimate
-from wetledger.estimate.activity_tables import activity_table, split_classes
+from wetledger.estimate.activity_tables import activity_table, large_table, split_classes
 from wetledger.estimate.ledger.classes import words_named
 from wetledger.estimate.methods import METHODS
 from wetledger.ingest.inputs import Inputs
 from wetledger.ingest.models.gathering import PARCELS
 from wetledger.ingest.raw import raw_table
+from wetledger.ingest.raw_files import LargeFiles
 from wetledger.ingest.text_tables import text_table_name
 from wetledger.land import stages as land
 from wetledger.reports import stages as reports
@@ -116,7 +117,9 @@ def _raw(table: str) -> str:
         return raw_table(store, table, inputs.fact(Inputs))
 
     def of_files_and_land(store: Store, inputs: Result, land_histories: Result) -> Result:
-        return raw_table(store, table, inputs.fact(Inputs), land_histories)
+        return raw_table(
+            store, table, inputs.fact(Inputs), land_histories, may_wait=table in METHODS and table != PARCELS
+        )
 
     work = of_files if tables()[table].beside_settings else of_files_and_land
     node("ingest", name := f"raw/{table}", about=about, shows=text_table_name(table))(work)
@@ -163,6 +166,8 @@ def _table(table: str) -> None:
         given = inputs.fact(Inputs)
         has_gaps = bool(given.files.of(table)) and may_be_filled(tables()[table], given.settings, gap_filling)
         conditions = _conditions(table, inputs, waivers, may_have_gaps=has_gaps)
+        if raw.facts(LargeFiles):
+            return large_table(store, raw, conditions)
         return activity_table(store, raw, conditions, given.models if table == PARCELS else None)
 
     def of_context(store: Store, inputs: Result, raw: Result, waivers: Result) -> Result:

@@ -10,7 +10,7 @@ from wetledger.basics.layers import MAPS, SAMPLE
 from wetledger.checks.rules import rules
 from wetledger.checks.stages import Examined, Suites
 from wetledger.estimate.methods import METHODS
-from wetledger.ingest.raw import RawTable
+from wetledger.ingest.raw_files import RawTable
 from wetledger.pipeline.graph import CONTEXT_TABLES
 from wetledger.store.results import Result
 

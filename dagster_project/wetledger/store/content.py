@@ -78,6 +78,7 @@ class Store:
             with pl.Config(engine_affinity="in-memory"):  # rows come in batches already
                 work(draft)
             draft.finish()
+        self._large.update({_identity(file): digest for file, digest in draft.checksums.items() if file.exists()})
         key = own_key if any(finding.check == "crash" for finding in draft.findings) else key
         return self._put(key, folder, record, uses)
 

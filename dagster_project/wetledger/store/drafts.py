@@ -1,7 +1,7 @@
 """A result as its stage writes it."""
 
 import shutil
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -9,7 +9,7 @@ import polars as pl
 
 from wetledger.basics.findings import Findings
 from wetledger.store.cluster import Workers
-from wetledger.store.results import FOR_THE_RUN, Record, Result, as_json, findings_of, load_into, waivers_of
+from wetledger.store.results import FOR_THE_RUN, Record, Result, as_json, findings_of, load_into, tables_of, waivers_of
 from wetledger.store.tables import Parts, StoredTable, export, inert
 from wetledger.store.warehouse import SQL_TYPES, Warehouse, identifier
 
@@ -20,6 +20,7 @@ class Draft:
     ) -> None:
         self.folder, self.record, self.uses, self.progress, self.workers = folder, record, uses, progress, workers
         self.findings = Findings(waivers_of(uses))
+        self.checksums: dict[Path, str] = {}  # of large files, if they were taken in the writing
         self._warehouse: Warehouse | None = None
 
     @cached_property
@@ -48,6 +49,11 @@ class Draft:
         findings = findings_of(self.uses)
         findings.absorb(self.findings.tally())
         return findings
+
+    def rows_of(self, name: str) -> Iterator[pl.DataFrame]:
+        """An input table's, as they stand now."""
+        table, folder = tables_of([Result(self.folder, self.record, tuple(self.uses))])[name]
+        return table.batches(folder)
 
     def add_fact(self, fact: object) -> None:
         self.record.facts[type(fact).__name__] = as_json(fact, self.folder)

@@ -6,18 +6,31 @@ import os
 import shutil
 import stat
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
 LARGE_FILE = 10**6
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _WRITABLE = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
-_TRIES_TO_REPLACE = 100
+_TRIES_TO_REPLACE, _BLOCK_BYTES = 100, 2**22
 
 
 def checksum(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def copy_with_checksum(original: Path, copy: Path) -> str:
+    """Each block is hashed on a second thread while it is written and the next is read."""
+    digest = hashlib.sha256()
+    with original.open("rb") as source, copy.open("wb") as target, ThreadPoolExecutor(1) as hasher:
+        hashed = hasher.submit(digest.update, b"")
+        while block := source.read(_BLOCK_BYTES):
+            hashed.result()
+            hashed = hasher.submit(digest.update, block)
+            target.write(block)
+    return digest.hexdigest()
 
 
 def is_out_of_room(error: BaseException) -> bool:

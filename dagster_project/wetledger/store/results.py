@@ -121,23 +121,23 @@ def findings_of(results: Iterable[Result]) -> Findings:
     return findings
 
 
-def load_into(warehouse: Warehouse, results: Iterable[Result], *, for_a_run: bool = False) -> None:
-    lineage, create = lineage_of(results), StoredTable.for_a_run if for_a_run else StoredTable.for_a_stage
-    tables = [create(table, name, folder) for name, (table, folder) in tables_of(lineage).items()]
-    declared = [sql if for_a_run else bound_late(sql) for each in lineage for sql in each.record.declared]
-    if for_a_run:
-        warehouse.execute("\n;".join(["begin", *tables, *declared, "commit"]))
-    else:
-        warehouse.offer([*tables, *declared])
+def load_into(warehouse: Warehouse, results: Iterable[Result]) -> None:
+    lineage = lineage_of(results)
+    tables = [table.for_a_stage(name, folder) for name, (table, folder) in tables_of(lineage).items()]
+    warehouse.offer([*tables, *(bound_late(sql) for each in lineage for sql in each.record.declared)])
 
 
 @contextmanager
 def run_database(folder: Path, results: Sequence[Result]) -> Iterator[Warehouse]:
     """Write every table and view into a database in `folder`, with the rows that stay outside beside it."""
+    creating, rows_of = [], dict[tuple[Path | str, ...], str]()
     for name, (table, holder) in tables_of(results).items():
-        for number, file in enumerate(table.files if table.stays_outside else ()):
+        first = rows_of.setdefault((holder, *table.files), name)  # typed rows and their text may share their files
+        for number, file in enumerate(table.files if table.stays_outside and first == name else ()):
             share(holder / file, folder / ROWS_FOLDER / name / f"{number:06}.parquet")
+        creating.append(table.for_a_run(name, holder, first))
+    creating += [sql for each in lineage_of(results) for sql in each.record.declared]
     with Warehouse(folder, spill=folder) as warehouse:
-        load_into(warehouse, results, for_a_run=True)
+        warehouse.execute("\n;".join(["begin", *creating, "commit"]))
         yield warehouse
         warehouse.execute("checkpoint inventory")  # closing would write the file too, but keep quiet about a full disk

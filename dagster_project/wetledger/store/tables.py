@@ -2,17 +2,18 @@
 
 import glob
 import secrets
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import polars as pl
 
-from wetledger.store.warehouse import ROWS_FOLDER, Warehouse, identifier, literal
+from wetledger.store.warehouse import ROWS_FOLDER, SQL_TYPES, Warehouse, identifier, literal
 
 # Up to this many rows of an input live in a run's database, which then opens from anywhere with no set-up.
 MAX_ROWS_INSIDE = 250_000
 _MOST_ROWS_LOADED = 20_000  # by a stage, which queries more where they lie
+AS_WRITTEN = "_written_"
 _CONSTANT = ("_file", "_sheet", "_column")
 
 
@@ -34,12 +35,26 @@ class StoredTable:
     def as_table(self, name: str, folder: Path) -> str:
         return self._create("table", name, self._paths(folder))
 
-    def for_a_run(self, name: str, folder: Path) -> str:
+    def for_a_run(self, name: str, folder: Path, rows_of: str) -> str:
+        """`rows_of` is the table in whose folder the run has these files."""
         if not self.stays_outside:
             return self.as_table(name, folder)
         # The path is not stored, so the run can be moved.
-        files = f"coalesce(getvariable('run_dir'), '.') || {literal(f'/{ROWS_FOLDER}/{name}/*.parquet')}"
+        files = f"coalesce(getvariable('run_dir'), '.') || {literal(f'/{ROWS_FOLDER}/{rows_of}/*.parquet')}"
         return self._create("view", name, files)
+
+    def batches(self, folder: Path) -> Iterator[pl.DataFrame]:
+        """An input's typed rows, a part at a time. It is quicker than by SQL, which would write out every blank."""
+        dtypes = {sql_type: dtype for dtype, sql_type in SQL_TYPES.items()}
+        for file in self.files:
+            part = pl.scan_parquet(folder / file, glob=False, hive_partitioning=False)
+            rows = part.select(name for name in part.collect_schema() if name in self.columns).collect()
+            held = {identifier(cells.name): cells.cast(dtypes[self.columns[cells.name]]) for cells in rows}
+            blank = {sql_type: pl.Series(dtype=dtype).clear(rows.height) for sql_type, dtype in dtypes.items()}
+            yield pl.DataFrame(
+                held.get(self.read_as.get(name, identifier(name)), blank[sql_type]).alias(name)
+                for name, sql_type in self.columns.items()
+            )
 
     def _paths(self, folder: Path) -> str:
         """Each by name, as a pattern would pass over a file that has gone."""
@@ -94,11 +109,43 @@ class Parts:
         self.rows += rows.height
 
 
-def read_part(file: Path, columns: list[str]) -> pl.DataFrame:
-    """With these columns, which are blank text where the part has none."""
-    part = pl.scan_parquet(file, glob=False, hive_partitioning=False)
-    held = part.collect_schema()
-    return part.select(name if name in held else pl.lit(None, pl.String).alias(name) for name in columns).collect()
+def with_text(typed: pl.DataFrame, text: pl.DataFrame) -> pl.DataFrame:
+    """Typed rows, with the columns of their text that they do not repeat. One part then serves both tables."""
+
+    def differs(cells: pl.Series) -> bool:
+        own = typed[cells.name]
+        return bool(cells.count() or own.count()) and not own.equals(cells, check_dtypes=True)
+
+    written = (
+        cells.fill_null("").alias(AS_WRITTEN + cells.name) for cells in text if cells.name in typed and differs(cells)
+    )
+    return typed.with_columns(*written, *text.drop(typed.columns, strict=False))
+
+
+def read_text(file: Path, columns: list[str]) -> pl.DataFrame:
+    """These columns as they were written, and blank where the part has none."""
+    held = (part := pl.scan_parquet(file, glob=False, hive_partitioning=False)).collect_schema()
+
+    def written(name: str) -> pl.Expr:
+        if AS_WRITTEN + name in held:
+            return pl.col(AS_WRITTEN + name).replace("", None)
+        if name not in held:
+            return pl.lit(None, pl.String)
+        return pl.col(name) if name.startswith("_") else pl.col(name).cast(pl.String)
+
+    return part.select(written(name).alias(name) for name in columns).collect()
+
+
+def text_beside(typed: StoredTable, written: set[str], schema: pl.Schema) -> StoredTable:
+    """The text of rows that were stored `with_text`, in parts that have the columns `written` among them."""
+
+    def read_as(name: str) -> str:
+        held = [f"{identifier(each)}::varchar" for each in (AS_WRITTEN + name, name) if each in written]
+        return f"nullif(coalesce({', '.join(held)}), '')" if held else "null"
+
+    columns = {column: SQL_TYPES[dtype] for column, dtype in schema.items()}
+    unlike = {name: read_as(name) for name in schema if name not in written or AS_WRITTEN + name in written}
+    return replace(typed, columns=columns, read_as=unlike)
 
 
 def inert(frame: pl.DataFrame) -> pl.DataFrame:

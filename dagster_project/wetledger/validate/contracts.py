@@ -21,7 +21,7 @@ from wetledger.ingest.layout.rows import decoded
 from wetledger.ingest.source import Source, column_letter
 from wetledger.ingest.text_tables import PLACE_COLUMNS
 from wetledger.validate.gas_masses import GasMasses
-from wetledger.validate.parsing import DTYPES, parsed_columns
+from wetledger.validate.parsing import DTYPES, parsed_columns, unlike_rows
 from wetledger.validate.row_rules import Rule, rules_for, unit_rules
 
 _SAMPLE_ROWS = 1000
@@ -117,13 +117,18 @@ def _check_own_columns(text: pl.DataFrame, table: Table, source: Source, finding
 
 
 class RowSchema:
-    """Rules as pandera checks. Sound rows meet them all in one check, and only faulty ones pay to have them apart."""
+    """Rules as pandera checks. Sound rows meet them all in two checks, and only faulty ones pay to have them apart."""
 
     def __init__(self, table: Table, rules: list[Rule]) -> None:
-        self._rules = rules
+        self._rules, self._words = rules, table.of_kind("word")
         fails = [rule.fails.fill_null(False) for rule in rules]
-        self._together = pa.DataFrameSchema(
-            checks=[_check("all", pl.any_horizontal(fails or [False]))], name=table.name
+        tests: dict[bool, list[pl.Expr]] = {True: [], False: []}
+        for rule in rules:
+            test = (rule.fails if rule.may_fail is None else rule.may_fail).fill_null(False)
+            tests[set(test.meta.root_names()) <= set(self._words)].append(test)
+        self._of_words, self._of_the_rest = (
+            pa.DataFrameSchema(checks=[_check("all", pl.any_horizontal(each or [False]))], name=table.name)
+            for each in tests.values()
         )
         self._apart = pa.DataFrameSchema(
             {name: pa.Column(DTYPES[column.kind], nullable=True) for name, column in table.columns.items()},
@@ -133,7 +138,7 @@ class RowSchema:
 
     def broken(self, rows: pl.DataFrame) -> list[tuple[Rule, pl.Series]]:
         """Each rule that some row breaks, and which rows pass it."""
-        if not _failures(self._together, rows):
+        if not (_failures(self._of_the_rest, rows) or _failures(self._of_words, unlike_rows(rows.select(self._words)))):
             return []
         return [(self._rules[int(name)], passed) for name, passed in _failures(self._apart, rows)]
 

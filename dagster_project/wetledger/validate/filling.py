@@ -12,7 +12,7 @@ from wetledger.store.results import Result
 from wetledger.store.tables import compacted
 from wetledger.store.warehouse import BATCH_ROWS, Warehouse, identifier
 from wetledger.validate.contracts import RowSchema
-from wetledger.validate.gaps import FILL_COLUMNS, ROWS, find_fills, requests_for
+from wetledger.validate.gaps import FILL_COLUMNS, ROWS, find_fills, reaches_out, requests_for
 from wetledger.validate.row_rules import rules_for
 
 _LAND = ("organic_soil", "other_soil", "natural")
@@ -30,7 +30,7 @@ def may_be_filled(table: Table, settings: Settings, requests: Result) -> bool:
 
 
 def fill_table(
-    table: Table, settings: Settings, warehouse: Warehouse, findings: Findings
+    table: Table, batches: Iterator[pl.DataFrame], settings: Settings, warehouse: Warehouse, findings: Findings
 ) -> tuple[Iterator[pl.DataFrame], pl.DataFrame]:
     """The table's rows with its gaps filled, and the record of each fill. Only the rows beside gaps are held."""
     stored = (
@@ -50,7 +50,7 @@ def fill_table(
     findings.add_capped("a filled gap", _notes(fills), fills.n_unique(["stratum", "method"]))
     matched_on = warehouse.query("select unnest(matched_on) from factors where national").to_series()
     findings.add_capped("a gap between unlike rows", _unlike_neighbours(table, rows, fills, set(matched_on)))
-    return _with_the_filled(warehouse.batches(stored), filled, last), fills.select(NO_FILLS.columns)
+    return _with_the_filled(batches, filled, last), fills.select(NO_FILLS.columns)
 
 
 def _fills_and_their_rows(
@@ -61,7 +61,12 @@ def _fills_and_their_rows(
     elsewhere, reference = _elsewhere(table, warehouse), warehouse.query(_REFERENCE)
     mapped = warehouse.query("select distinct file as _file from land_strata")  # a map has no gaps
     fills, kept = [], []
-    for rows in _whole_strata(warehouse.batches(f"{stored} order by stratum")):
+    span = f"{settings.last_year - settings.first_year}" if reaches_out(requests) else "max(year) - min(year)"
+    short = (
+        f"select stratum from {identifier(table.name)} group by stratum{f', {table.kind}' * bool(table.kind)} "
+        f"having count(*) filter (coalesce({', '.join(table.amounts)}) is not null or _key is not null) <= {span}"
+    )
+    for rows in _whole_strata(f"{stored} where stratum in ({short})", warehouse):
         typed, moved = rows.join(mapped, on="_file", how="anti"), elsewhere.join(rows, on="stratum", how="semi")
         fills.append(find_fills(table, typed, moved, requests, reference, settings))
         is_used = pl.col("_position").is_in(pl.concat(fills[-1][side] for side in ROWS).implode())
@@ -69,29 +74,32 @@ def _fills_and_their_rows(
     return pl.concat(fills), pl.concat(kept)
 
 
-def _whole_strata(ordered: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-    rest = next(ordered)
-    for batch in ordered:
+def _whole_strata(sql: str, warehouse: Warehouse) -> Iterator[pl.DataFrame]:
+    rest = warehouse.query(f"{sql} limit 0")
+    for batch in warehouse.batches(f"{sql} order by stratum"):
         goes_on = rest["stratum"].eq_missing(batch["stratum"][0])
-        yield rest.filter(~goes_on)
+        if not goes_on.all():
+            yield rest.filter(~goes_on)
         rest = pl.concat([rest.filter(goes_on), batch])
     yield rest
 
 
 def _with_the_filled(batches: Iterator[pl.DataFrame], filled: pl.DataFrame, last: int) -> Iterator[pl.DataFrame]:
-    for rows in batches:
-        own = filled.join(rows, on="_position", how="semi")
-        yield pl.concat([rows.join(own, on="_position", how="anti"), own]).sort("_position").with_columns(_valid=True)
+    for batch in batches:
+        rows = batch.select(filled.columns)
+        if (own := filled.join(rows, on="_position", how="semi")).height:
+            rows = pl.concat([rows.join(own, on="_position", how="anti"), own]).sort("_position")
+        yield rows.with_columns(_valid=True)
     yield from filled.filter(pl.col("_position") > last).with_columns(_valid=True).iter_slices(BATCH_ROWS)
 
 
 def _elsewhere(table: Table, warehouse: Warehouse) -> pl.DataFrame:
     others = [name for name, other in tables().items() if other.area_of in _LAND and name != table.name]
-    given = " union ".join(
+    given = " union all ".join(
         f"select stratum, year from {identifier(name)} where area_ha > 0 and _filled is null" for name in others
     )
     return warehouse.query(
-        f"from ({given}) semi join {identifier(table.name)} using (stratum) where $is_land",
+        f"select distinct * from ({given}) semi join {identifier(table.name)} using (stratum) where $is_land",
         {"is_land": table.area_of in _LAND},
     )
 

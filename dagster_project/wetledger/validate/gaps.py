@@ -36,6 +36,11 @@ def requests_for(table: str, given: pl.DataFrame, settings: Settings) -> pl.Data
     return requests.with_row_index("rank")
 
 
+def reaches_out(requests: pl.DataFrame) -> bool:
+    """To years before a series begins, or after it ends."""
+    return not set(requests["method"]) <= {"interpolate", "none"}
+
+
 def find_fills(
     table: Table,
     rows: pl.DataFrame,
@@ -46,8 +51,7 @@ def find_fills(
 ) -> pl.DataFrame:
     """One row for each gap that is filled. `elsewhere` has the years in which a stratum is in another land table."""
     years = _years(table, rows, elsewhere)
-    reaches_out = not set(requests["method"]) <= {"interpolate", "none"}
-    gaps = _gaps(years, (settings.first_year, settings.last_year) if reaches_out else None)
+    gaps = _gaps(years, (settings.first_year, settings.last_year) if reaches_out(requests) else None)
     wanted = pl.concat(
         [
             gaps.join(requests.drop_nulls("stratum"), on="stratum"),

@@ -22,14 +22,19 @@ def written_numbers(source: Source, own: Sequence[str] = ()) -> list[str]:
     return [name for name in numbers if name in source.columns and name not in source.typed_columns]
 
 
+def is_in_doubt(source: Source, setting: str | None, numbers: Iterable[pl.DataFrame]) -> bool:
+    """Between commas, and with no comma in any number, a point is a decimal point. Most files need no closer look."""
+    doubtful = [","] if source.is_comma_separated and setting != "," else [",", "."]
+    return any(
+        column.str.contains(mark, literal=True).any() for text in numbers for column in text for mark in doubtful
+    )
+
+
 def gather_evidence(
     source: Source, setting: str | None, batches: Callable[[list[str]], Iterable[pl.DataFrame]], own: Sequence[str] = ()
 ) -> dict[str, Evidence]:
     found = {name: Evidence() for name in written_numbers(source, own)}
-    # Between commas, and with no comma in any number, a point is a decimal point. Most files need no closer look.
-    doubtful = [","] if source.is_comma_separated and setting != "," else [",", "."]
-    columns = (column for text in batches(list(found)) for column in text) if found else ()
-    if not any(column.str.contains(mark, literal=True).any() for column in columns for mark in doubtful):
+    if not found or not is_in_doubt(source, setting, batches(list(found))):
         return found
     for text in batches(["_row", *found]):
         for name, each in found.items():

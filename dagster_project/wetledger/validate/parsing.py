@@ -15,17 +15,16 @@ def parsed_columns(
     text: pl.DataFrame, table: Table, formats: dict[str, NumberFormat], unit_column: str | None
 ) -> list[pl.Series]:
     """The declared columns that parsing changes, and `_key`, the notation key given in place of a number."""
-    parsed = []
-    key = pl.repeat(None, text.height, dtype=pl.String, eager=True)
+    parsed, unlike = [], unlike_rows(text.select(table.of_kind("word")))
+    key = pl.Series(dtype=pl.String).clear(text.height)
     for name, column in table.columns.items():
         cells = text[name]
         if column.keys and (cells >= ":").any():  # digits sort first, so most batches need no closer look
-            stated = cells.str.replace(CONFIDENTIAL, "C").str.to_uppercase()
-            is_key = stated.is_in(column.keys).fill_null(False)
-            key = stated.zip_with(is_key, key)
-            cells = cells.set(is_key, None)
+            stated = cells.gather(at := (cells >= ":").arg_true()).str.replace(CONFIDENTIAL, "C").str.to_uppercase()
+            at = at.filter(is_key := stated.is_in(column.keys))
+            key, cells = key.scatter(at, stated.filter(is_key)), cells.clone().scatter(at, None)
         number_format = formats.get(name, _PLAIN)
-        typed = parse_cells(cells, column, number_format)
+        typed = parse_cells(cells, column, number_format, unlike.get_column(name, default=None))
         if number_format.scale != 1:
             # A row with no known unit has a finding of its own, and a cell with its own % sign is already a fraction.
             if unit_column and number_format.scale is None:
@@ -54,14 +53,29 @@ def _scaled(numbers: pl.Series, by: pl.Expr, text: pl.DataFrame) -> pl.Series:
     return text.select(pl.when(numbers.is_finite()).then(scaled).otherwise(numbers).alias(numbers.name)).to_series()
 
 
-def parse_cells(cells: pl.Series, column: Column, number_format: NumberFormat) -> pl.Series:
+def unlike_rows(words: pl.DataFrame) -> pl.DataFrame:
+    """Millions of rows have few sets of words, and what holds of those holds of all."""
+    return words[hashes_of(words).arg_unique()] if words.width else words
+
+
+def hashes_of(rows: pl.DataFrame) -> pl.Series:
+    return pl.DataFrame([column for column in rows if column.count()] or [rows.to_series()]).hash_rows()
+
+
+def _respelt(cells: pl.Series, spellings: pl.Series, column: Column) -> pl.Series:
+    others = set(spellings.unique()) - {None, *column.words}
+    words = {squash(word): word for word in column.words} | column.synonyms if others else {}
+    respelt = {cell: word for cell in others if (word := words.get(squash(cell), cell)) != cell}
+    return cells.replace(respelt) if respelt else cells
+
+
+def parse_cells(
+    cells: pl.Series, column: Column, number_format: NumberFormat, spellings: pl.Series | None = None
+) -> pl.Series:
+    if column.kind == "word":
+        return _respelt(cells, cells if spellings is None else spellings, column)
     if column.kind in ("text", "date"):
         return cells
     if not cells.count():
-        return cells if column.kind == "word" else pl.Series(cells.name, dtype=pl.Float64).clear(cells.len())
-    if column.kind == "word":
-        words = {squash(word): word for word in column.words} | column.synonyms
-        typed = cells.filter(~cells.is_in(column.words)).unique().to_list()
-        respelt = {cell: word for cell in typed if (word := words.get(squash(cell), cell)) != cell}
-        return cells.replace(respelt) if respelt else cells
+        return pl.Series(cells.name, dtype=pl.Float64).clear(cells.len())
     return parse_years(cells) if column.kind == "year" else parse_numbers(cells, number_format, column.unit)

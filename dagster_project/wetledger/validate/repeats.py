@@ -1,7 +1,8 @@
-"""Rows that repeat, and series with a year missing, among more rows than memory holds.
+"""Rows that repeat, and series with a year missing or a change of use, among more rows than memory holds.
 
-A row's key is a hash of its stratum, with its year in the last bits. Once sorted, a repeat is two equal keys, and a gap
-is a step between two of one stratum. That only picks out suspects: the findings come from the rows themselves.
+A row's key is a hash of its stratum, then its year, then its land use. Once sorted, a repeat is two keys with the same
+stratum and year, and a sound series climbs by one year at each key. That only picks out suspects: the findings come
+from the rows themselves.
 """
 
 import tempfile
@@ -20,10 +21,11 @@ from wetledger.basics.findings import LISTED_PER_RULE, Finding, Findings
 from wetledger.basics.limits import EARLIEST_YEAR
 from wetledger.basics.words import listed, quoted
 from wetledger.ingest.layout.registers import CARRIED_FROM
-from wetledger.store.warehouse import Warehouse, identifier
+from wetledger.store.warehouse import Warehouse, identifier, literal
 
 KEYS_IN_MEMORY = 6_000_000
-_YEAR_BITS = 11
+_YEAR_BITS, _USE_BITS = 11, 4
+_SERIES_SHIFT = _YEAR_BITS + _USE_BITS
 Keys = NDArray[np.uint64]
 
 
@@ -31,7 +33,7 @@ Keys = NDArray[np.uint64]
 class Screened:
     repeats: int
     repeated: pl.DataFrame  # the `series` that may have a repeat
-    broken: pl.DataFrame  # and those that may have a gap
+    broken: pl.DataFrame  # and those that may have a gap, or change their land use
 
 
 def screen(table: Table, warehouse: Warehouse, scratch: Path) -> Screened:
@@ -48,38 +50,50 @@ def screen(table: Table, warehouse: Warehouse, scratch: Path) -> Screened:
 
 def _series(table: Table) -> str:
     names = ", ".join(identifier(name) for name in table.unique if name != "year")
-    return f"(hash({names}) >> {_YEAR_BITS})"
+    return f"(hash({names}) >> {_SERIES_SHIFT})"
 
 
 def _neighbours(pile: Keys | Path) -> tuple[Keys, Keys]:
-    """The series of each key that equals the next, and of each with a gap before the next."""
-    keys = pl.Series(np.fromfile(pile, np.uint64) if isinstance(pile, Path) else pile).sort().to_numpy()
+    """The series of each key that the next repeats, and of each with a gap or another use at the next."""
+    keys = np.sort(np.fromfile(pile, np.uint64) if isinstance(pile, Path) else pile)
     steps = np.diff(keys)
-    near = np.flatnonzero((steps != 1) & (steps < 1 << _YEAR_BITS))
-    series = keys[near] >> _YEAR_BITS
-    return series[steps[near] == 0], series[(steps[near] > 1) & (series == keys[near + 1] >> _YEAR_BITS)]
+    near = np.flatnonzero((steps != 1 << _USE_BITS) & (steps < 1 << _SERIES_SHIFT))
+    own, following = keys[near], keys[near + 1]
+    series, is_repeated = own >> _SERIES_SHIFT, own >> _USE_BITS == following >> _USE_BITS
+    return series[is_repeated], np.unique(series[series == following >> _SERIES_SHIFT])
 
 
 @contextmanager
 def _piles(table: Table, rows: int, warehouse: Warehouse, within: Path) -> Iterator[list[Keys | Path]]:
     """The keys, in piles that fit in memory, with all the years of a series in one."""
     year = f"((year::bigint - {EARLIEST_YEAR}) & {(1 << _YEAR_BITS) - 1})::ubigint"
+    uses = table.columns["land_use"].words if "land_use" in table.columns else ()
+    use = (
+        f"case land_use {' '.join(f'when {literal(each)} then {at}' for at, each in enumerate(uses, 1))} else 0 end"
+        if uses
+        else "0"
+    )
     whole = " and ".join(f"{identifier(name)} is not null" for name in table.unique)
-    sql = f"select {_series(table)} * {1 << _YEAR_BITS} + {year} as key from {identifier(table.name)} where {whole}"
+    key = f"{_series(table)} * {1 << _SERIES_SHIFT} + {year} * {1 << _USE_BITS} + ({use})::ubigint"
+    sql = f"select {key} as key from {identifier(table.name)} where {whole}"
     if (count := rows // KEYS_IN_MEMORY + 1) == 1:
         yield [warehouse.query(sql).to_series().to_numpy()]
         return
+    starts = np.array(
+        [(2**64 * pile // count) >> _SERIES_SHIFT << _SERIES_SHIFT for pile in range(1, count)], np.uint64
+    )
     with tempfile.TemporaryDirectory(dir=within) as scratch:
         files = [Path(scratch, str(pile)) for pile in range(count)]
-        for batch in warehouse.batches(f"select key, ((key >> {_YEAR_BITS}) % {count})::integer as pile from ({sql})"):
-            for keys in batch.partition_by("pile"):
-                with files[keys["pile"][0]].open("ab") as file:
-                    file.write(keys["key"].to_numpy().data)
+        for batch in warehouse.batches(sql):
+            keys = np.sort(batch["key"].to_numpy())
+            for file, own in zip(files, np.split(keys, keys.searchsorted(starts)), strict=True):
+                with file.open("ab") as pile:
+                    pile.write(own.data)
         yield [file for file in files if file.exists()] or [np.array([], np.uint64)]
 
 
 def note_gap_suspects(screens: Mapping[str, tuple[int, pl.DataFrame]], warehouse: Warehouse) -> None:
-    """The strata that the rule on gaps must look at, from each table's size and `broken` series.
+    """The strata that the rules on gaps and on conversions must look at, from each table's size and `broken` series.
 
     Land moves between tables, so only the largest is spared.
     """

@@ -26,6 +26,7 @@ class Rule:
     check: str = "value"
     finds_a_gap: bool = False
     is_of_words: bool = False
+    may_fail: pl.Expr | None = None  # a quicker test, which every row that fails meets
 
 
 def rules_for(
@@ -57,7 +58,7 @@ def cell_rules(name: str, column: Column, number_format: NumberFormat | None, se
 
 def _required(name: str, table: Table) -> Rule:
     column, is_amount = table.columns[name], name in table.amounts
-    blank = pl.all_horizontal(pl.col(table.ways_to_give(name)).is_null())
+    blank = pl.all_horizontal(pl.col(way).is_null() for way in table.ways_to_give(name))
     if column.keys:
         blank &= pl.col("_key").is_null()
     fix = "Give a number, or NE if it is not estimated." if column.keys else f"Fill it in: {column.description}"
@@ -80,7 +81,9 @@ def _known_word(name: str, column: Column) -> Rule:
 
 
 def _no_spreadsheet_error(name: str) -> Rule:
-    return Rule(name, "a spreadsheet error", pl.col(name).str.contains(SPREADSHEET_ERROR), _explain_spreadsheet_error)
+    cell = pl.col(name)
+    fails, may_fail = cell.str.contains(SPREADSHEET_ERROR), cell.str.starts_with("#") | cell.str.starts_with("Err:")
+    return Rule(name, "a spreadsheet error", fails, _explain_spreadsheet_error, may_fail=may_fail)
 
 
 def _explain_spreadsheet_error(cell: str) -> str:

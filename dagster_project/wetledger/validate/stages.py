@@ -12,7 +12,7 @@ from wetledger.basics.reference import categories, gwps
 from wetledger.basics.settings import Settings
 from wetledger.basics.words import squash
 from wetledger.ingest.layout.rows import decoded
-from wetledger.ingest.raw import RawFile, RawTable
+from wetledger.ingest.raw_files import RawFile, RawTable
 from wetledger.store.content import stage
 from wetledger.store.drafts import Draft
 from wetledger.store.results import Result
@@ -96,7 +96,7 @@ def _adds_up(file: RawFile) -> bool:
 def checked_rows(
     files: list[RawFile], conditions: Conditions, findings: Findings, kept: Paperwork
 ) -> Iterator[pl.DataFrame]:
-    batches = (rows for file in files for rows in _checked_file(file, conditions, findings, kept))
+    batches = (rows for file in files for rows, _ in checked_file(file, conditions, findings, kept))
     if (source := files[0].source) and _adds_up(files[0]):
         sums, parts = added_up(batches, source.feed.table, findings)
         kept.added.append(parts)
@@ -105,7 +105,10 @@ def checked_rows(
         yield from batches
 
 
-def _checked_file(file: RawFile, conditions: Conditions, findings: Findings, kept: Paperwork) -> Iterator[pl.DataFrame]:
+def checked_file(
+    file: RawFile, conditions: Conditions, findings: Findings, kept: Paperwork
+) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
+    """Each batch, typed and as text."""
     findings.absorb(file.of_header)
     if source := file.source:
         mapping, settings, column = source.feed.mapping, conditions.settings, source.unit_column
@@ -117,7 +120,7 @@ def _checked_file(file: RawFile, conditions: Conditions, findings: Findings, kep
         accountant = Accountant(source, contract.totals())
         for text in file.batches():
             accountant.take(rows := contract.checked(text, findings))
-            yield rows
+            yield rows, text
         kept.accounts.append(accountant.close(findings))
     findings.absorb(file.of_rows)
 

@@ -13,6 +13,7 @@ from wetledger.estimate.methods import METHODS
 from wetledger.estimate.methods.method import HISTORY as HISTORY
 from wetledger.estimate.methods.method import Method
 from wetledger.validate.contracts import without_files
+from wetledger.validate.parsing import hashes_of
 
 _CLASS_WORDS = pl.Schema(
     {
@@ -50,8 +51,7 @@ def classified(method: Method, named: dict[str, list[str]], batch: pl.DataFrame)
     if method.memory and HISTORY not in batch:
         batch = batch.with_columns(pl.lit(None, pl.String).alias(HISTORY))
     words = batch.select(*_class_columns(table, named, batch.columns), **method.bands)
-    telling = [column for column in words if column.null_count() < words.height] or [words.to_series()]
-    hashes = pl.DataFrame(telling).hash_rows()
+    hashes = hashes_of(words)
     firsts = hashes.arg_unique()
     classes = _identified(words[firsts], table)
     of_row = hashes.replace_strict(hashes[firsts], range(classes.height), return_dtype=pl.UInt32)

@@ -40,8 +40,7 @@ class Summary:
                 _rows=pl.len().cast(pl.Int64),
                 _filled_rows=pl.col("_filled").count().cast(pl.Int64),
                 _first_position=pl.col("_position").min(),
-                _least=pl.col("stratum").min(),
-                _most=pl.col("stratum").max(),
+                _stratum=pl.col("stratum").first(),
             )
             .with_columns(pl.lit(None, _EXACT).alias(each.name) for each in amounts if not each.count())
         )
@@ -54,8 +53,7 @@ class Summary:
         totals = sums.agg(
             *(_sum(name) for name, dtype in parts[0].sums.schema.items() if dtype == _EXACT),
             pl.col(_COUNTS).sum(),
-            pl.col("_first_position", "_least").min(),
-            pl.col("_most").max(),
+            pl.col("_first_position", "_stratum").min(),
         )
         largest = _largest(table, pl.concat((part.largest for part in parts), how="diagonal"))
         return cls(table, pl.concat(part.classes for part in parts).unique("_class_id"), totals, largest)
@@ -64,10 +62,10 @@ class Summary:
         """One row for each class and year, with its sums."""
         sums = self.sums.with_columns(
             pl.col(pl.Decimal).cast(pl.String).cast(pl.Float64),
-            _stratum=pl.when(pl.col("_least") == pl.col("_most")).then("_least"),
+            _stratum=pl.when(pl.col("_rows") == 1).then("_stratum"),  # a stratum has one row in a class and year
         )
         classes = with_blanks(METHODS[self.table], self.classes)
-        return classes.join(sums.drop("_least", "_most"), on="_class_id").sort(_CLASS_YEAR)
+        return classes.join(sums, on="_class_id").sort(_CLASS_YEAR)
 
 
 @cache

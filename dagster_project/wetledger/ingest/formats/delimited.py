@@ -180,8 +180,17 @@ def _regular_block(block: str, encoded: bytes, separator: str, lines: int, width
     if cells.height != lines or cells.width > width:
         return None
     cells.columns = [str(at) for at in range(cells.width)]
-    has_spaces = not block.isascii() or any(space in block for space in " \t\v\f".replace(separator, ""))
-    return trimmed(cells) if is_quoted or has_spaces else cells
+    return trimmed(cells) if is_quoted or not block.isascii() or _pads_a_cell(block, encoded, separator) else cells
+
+
+def _pads_a_cell(block: str, encoded: bytes, separator: str) -> bool:
+    """Spaces between a cell's words need no trimming."""
+    if any(space in block for space in "\t\v\f".replace(separator, "")) or " " in (block[0], block[-1]):
+        return True
+    if " " not in block:
+        return False
+    spaces = np.flatnonzero((letters := np.frombuffer(encoded, np.uint8)) == ord(" "))
+    return bool(np.isin(letters[np.concatenate([spaces - 1, spaces + 1])], [ord(separator), ord("\n")]).any())
 
 
 def _quotes_whole_cells(block: str, separator: str) -> bool:
