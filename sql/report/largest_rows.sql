@@ -7,7 +7,7 @@ select
         list_transform(fills.sources[:6], lambda s: format('{} row {}', s.file, s.row)), '; '
     ))),
     list(quantity_name order by quantity_name), list(quantity order by quantity_name)
-from (from largest_rows where rank <= $each) as shown
+from (from largest_rows where rank <= $each and year in $years) as shown
 left join fills using (table_name, position)
 left join (
     select table_name, position, list([flux, working || ', from ' || array_to_string(list_transform(

@@ -4,15 +4,9 @@
 create macro line_of(category) as
     case when category in (select parent from categories) then category || '-unknown' else category end;
 
--- The terms, the keys of whole categories, each class's main amount, and the rows of the land matrix.
-create table facts as
-with classes as (select * exclude (quantity_name, quantity, notation_key, filled, area_of) from class_amounts),
-gathered as (
-    select
-        'mass' as measure, year, category, gas, flux, pool, mass_t as value, notation_key, filled_rows > 0 as filled,
-        term_id, classes.* exclude (year)
-    from terms join fluxes using (table_name, flux, gas) join classes using (table_name, class_id, year)
-    union all by name
+-- The keys of whole categories, each class's main amount, and the rows of the land matrix.
+create table other_facts as
+with gathered as (
     select 'key' as measure, *, if(category like '3B%', category, null) as land from category_keys
     union all by name
     select
@@ -30,11 +24,48 @@ gathered as (
     from land_matrix
 )
 select
-    row_number() over (order by year, measure, term_id, class_id, category, gas, previous_land_use, land_use) as fact_id,
+    (select count(*) from terms)
+        + row_number() over (order by year, measure, class_id, category, gas, previous_land_use, land_use) as fact_id, *
+from gathered order by fact_id;
+
+-- Those and the terms.
+create view facts as
+with classes as (select * exclude (quantity_name, quantity, notation_key, filled, area_of) from class_amounts),
+gathered as (
+    select
+        term_id::bigint as fact_id, 'mass' as measure, year, category, gas, flux, pool, mass_t as value, notation_key,
+        filled_rows > 0 as filled, term_id, classes.* exclude (year)
+    from terms join fluxes using (table_name, flux, gas) join classes using (table_name, class_id, year)
+    union all by name
+    from other_facts
+)
+select
     * replace (filled is true as filled), line_of(gathered.category) as line, line_of(gathered.land) as land_line,
     table_name is not distinct from 'modelled_parcels' as is_modelled
-from gathered left join (select gas, gwp from gwp) using (gas)
-order by fact_id;
+from gathered left join (select gas, gwp from gwp) using (gas);
+
+-- A national factor for each stratum makes thousands of classes that every table places alike. So like facts are placed
+-- as one, under the first one's number. Their `class_id` stands for all classes with the same land and the same fluxes.
+create temporary table gathered_facts as
+with alike as (
+    select
+        class_id, year,
+        min(class_id) over (
+            partition by year, table_name, land, soil, water, kind, land_use, previous_land_use, in_land_area, fluxes
+        ) as like_class
+    from class_amounts
+    left join (select class_id, year, bit_xor(distinct hash(category, flux, gas)) as fluxes from terms group by all) using (class_id, year)
+)
+select
+    year, measure, like_class as class_id, table_name, category, gas, gwp, flux, pool, notation_key, line, file,
+    land, land_line, soil, water, kind, land_use, previous_land_use, in_land_area, is_modelled, sign(value) as sign,
+    if(like_class is null, fact_id, null) as only_fact,
+    min(fact_id) as fact_id, list(fact_id) as members, total(value) as value, bool_or(filled) as filled
+from facts left join alike using (class_id, year) group by all;
+
+create temporary view like_facts as select * exclude (sign, only_fact, members) from gathered_facts;
+
+create table fact_likes as select unnest(members) as fact_id, fact_id as like_id from gathered_facts order by all;
 
 -- `optional` lines are shown only if some year has a row there. `blank` columns do not apply to the line.
 create table table_lines (
@@ -43,7 +74,7 @@ create table table_lines (
 );
 
 -- `as_key` shows a fact as that key, as where its number is in another table.
-create table placements (
+create table like_placements (
     table_id varchar, fact_id bigint, line varchar not null, "column" varchar not null, scale double default 1, as_key varchar
 );
 
@@ -57,10 +88,10 @@ create temporary view land_uses as
     select category as land, title, position, lower(replace(title, ' ', '_')) as name from categories where parent = '3B';
 
 -- What a table of emissions shows.
-create temporary view emitted as from facts where measure in ('mass', 'key');
+create temporary view emitted as from like_facts where measure in ('mass', 'key');
 
 -- A class's amount beside each of its terms, for the activity data of a figure.
 create temporary view amounts_behind as
     select amounts.fact_id, amounts.measure, terms.is_modelled, terms.category, terms.gas, terms.land, terms.soil, terms.kind
-    from facts as amounts join facts as terms using (class_id, year)
+    from like_facts as amounts join like_facts as terms using (class_id, year)
     where terms.measure = 'mass' and amounts.measure <> 'mass';

@@ -1,7 +1,7 @@
 insert into table_lines by name select 'table3_2' as table_id, * from lines_under('3B') where line not like '3B4_%';
 
-insert into placements by name
-with land as (select * replace (if(land like '3B4%', '3B4', land_line) as line) from facts where land is not null),
+insert into like_placements by name
+with land as (select * replace (if(land like '3B4%', '3B4', land_line) as line) from like_facts where land is not null),
 carbon as (from land where measure = 'mass' and gas = 'CO2' and category like '3B%'),
 placed as (
     select fact_id, line, unnest(if(in_land_area, [soil || '_area', 'total_area'], ['outside_area'])) as "column", 1 as scale

@@ -26,23 +26,23 @@ select 'table3_4' as table_id, * from lines_under('3C1');
 insert into table_lines by name
 select 'table3_4' as table_id, * exclude (is_leaf) from burning_lines;
 
-insert into placements by name
+insert into like_placements by name
 with fires as (
     select
-        *, (select any_value(category) from facts as term where term.class_id = facts.class_id and measure = 'mass') as burnt_in,
+        *, (select any_value(category) from like_facts as term where term.class_id = like_facts.class_id and measure = 'mass') as burnt_in,
         case
             when coalesce(previous_land_use, land_use) = land_use or land like '3B4a%' then 'remaining'
             when previous_land_use = 'forest_land' then 'forest'
             when previous_land_use = 'unknown' then 'unknown'
             else 'other'
         end as origin
-    from facts where table_name = 'organic_soil_fires'
+    from like_facts where table_name = 'organic_soil_fires'
 ),
 placed as (
     select fact_id, concat_ws('.', burnt_in, if(burnt_in = '3C1a', null, origin), kind) as line, gas from fires
     union all
     select fact_id, burning_lines.line, unnest(if(gas = 'CO2', [gas, null], [gas]))
-    from facts join burning_lines on starts_with(burning_lines.line, category)
+    from like_facts join burning_lines on starts_with(burning_lines.line, category)
     where measure = 'key' and is_leaf
 )
 select 'table3_4' as table_id, fact_id, line, coalesce(lower(gas), 'area') as "column", if(gas is null, 1, 1 / 1000) as scale

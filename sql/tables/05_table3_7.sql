@@ -19,10 +19,10 @@ select 'table3_7' as table_id, * from (
     from sources, land_uses where line in ('synthetic', 'organic')
 );
 
-insert into placements by name
+insert into like_placements by name
 with shown as (
     select fact_id, is_modelled, kind, soil, land, 'n2o' as "column", 1 / 1000 as scale
-    from facts where category = '3C4' and measure = 'mass'
+    from like_facts where category = '3C4' and measure = 'mass'
     union all
     select fact_id, is_modelled, kind, soil, land, if(measure = 'nitrogen_amount', 'nitrogen', 'area'), if(measure = 'nitrogen_amount', 1e-6, 1)
     from amounts_behind where category = '3C4'
@@ -40,5 +40,5 @@ select 'table3_7' as table_id, * from (
         "column", scale
     from shown join land_uses on starts_with(shown.land, land_uses.land)
     union all
-    select fact_id, '3C4', 'n2o', 1 from facts where category = '3C4' and measure = 'key'
+    select fact_id, '3C4', 'n2o', 1 from like_facts where category = '3C4' and measure = 'key'
 );

@@ -11,14 +11,14 @@ select 'table3_9' as table_id, * from (
     from other_gas_lines, land_uses
 );
 
-insert into placements by name
+insert into like_placements by name
 with shown as (
     select fact_id, category, land, lower(gas) as "column", 1 / 1000 as scale from emitted
     union all
     select fact_id, category, land, if(measure = 'fish_amount', 'fish', 'area'), if(measure = 'fish_amount', 1 / 1000, 1)
     from amounts_behind
     union all
-    select fact_id, category, land, if(category = '3C12', 'fish', 'area'), 1 from facts where measure = 'key'
+    select fact_id, category, land, if(category = '3C12', 'fish', 'area'), 1 from like_facts where measure = 'key'
 )
 select 'table3_9' as table_id, fact_id, concat_ws('.', category, name) as line, "column", scale
 from shown left join land_uses on starts_with(shown.land, land_uses.land)

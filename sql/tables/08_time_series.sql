@@ -8,6 +8,6 @@ select 'time_series' as table_id, * from (
     from lines
 );
 
-insert into placements by name
+insert into like_placements by name
 select 'time_series' as table_id, fact_id, line, unnest([lower(gas), 'all']) as "column", gwp / 1000 as scale
 from emitted where gwp is not null;

@@ -5,6 +5,6 @@ select 'land_transitions' as table_id, *, nullif('final', line) as parent from (
 )
 where exists (from land_matrix);
 
-insert into placements by name
+insert into like_placements by name
 select 'land_transitions' as table_id, fact_id, previous_land_use as line, unnest([land_use, 'initial']) as "column"
-from facts where measure = 'transition';
+from like_facts where measure = 'transition';

@@ -15,8 +15,8 @@ create temporary view crt_lands as
 insert into table_lines by name
 select 'crt4_soils' as table_id, *, if(line like '%unknown', '', '4.' || line) as code from crt_lands;
 
-insert into placements by name
-with land as (select * replace (crt_line(land_line) as line) from facts where land is not null)
+insert into like_placements by name
+with land as (select * replace (crt_line(land_line) as line) from like_facts where land is not null)
 select 'crt4_soils' as table_id, * from (
     select fact_id, line, unnest([soil || '_area', 'total_area']) as "column", 1 / 1000 as scale
     from land where measure = 'soil_area' and in_land_area

@@ -31,11 +31,11 @@ select 'crt4_ii' as table_id, * from (
     from lands, soils where line not in (select parent from lands)
 );
 
-insert into placements by name
+insert into like_placements by name
 with managed as (
-    select * replace (concat_ws('.', drainage_line(land), soil, water) as line) from facts where water is not null
+    select * replace (concat_ws('.', drainage_line(land), soil, water) as line) from like_facts where water is not null
 ),
-agricultural as (select fact_id from placements where table_id = 'crt3_d'),
+agricultural as (select fact_id from like_placements where table_id = 'crt3_d'),
 waterborne as (select distinct class_id, year from managed where pool = 'water')
 select 'crt4_ii' as table_id, * from (
     select fact_id, line, 'area' as "column", 1 / 1000 as scale, null as as_key from managed where measure = 'soil_area' and in_land_area
@@ -52,14 +52,14 @@ select 'crt4_ii' as table_id, * from (
     end
     union all
     select fact_id, drainage_line(land) || part, "column", 1, null
-    from facts, unnest(['.organic', '.mineral']) as parts (part), unnest(['area', 'co2', 'n2o', 'ch4']) as shown ("column")
+    from like_facts, unnest(['.organic', '.mineral']) as parts (part), unnest(['area', 'co2', 'n2o', 'ch4']) as shown ("column")
     where measure = 'key' and gas = 'CO2' and land is not null
     union all
     -- What is declared missing from a gas's own category may be missing on any land that has rows.
     select distinct fact_id, drainage_line(with_rows.land) || if(category = '3C13', '.mineral', '.organic'), lower(gas), 1, null
-    from facts join (select distinct year, land from facts where measure = 'soil_area' and value > 0) as with_rows using (year)
+    from like_facts join (select distinct year, land from like_facts where measure = 'soil_area' and value > 0) as with_rows using (year)
     where measure = 'key' and file is not null and notation_key in ('NE', 'C') and regexp_full_match(category, '3C([489]|1[0134])')
     union all
-    select fact_id, 'total', lower(gas), 1, null from facts
+    select fact_id, 'total', lower(gas), 1, null from like_facts
     where measure = 'key' and gas <> 'CO2' and regexp_full_match(category, '3B.*|3C([89]|1[0134])')
 );

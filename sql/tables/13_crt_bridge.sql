@@ -14,9 +14,9 @@ select 'crt_bridge' as table_id, *, nullif('total', line) as parent, line = 'ind
         ('wastewater', '5.D', 'Wastewater', 9)
 ) as listed (line, code, title, position);
 
-insert into placements by name
+insert into like_placements by name
 with placed as (
-    select distinct fact_id, table_id as line from placements join facts using (fact_id)
+    select distinct fact_id, table_id as line from like_placements join like_facts using (fact_id)
     where table_id in ('crt4_soils', 'crt4_ii', 'crt3_d') and measure = 'mass' and as_key is null
     union all
     select fact_id, case
@@ -32,4 +32,4 @@ with placed as (
     from emitted where category not in (select category from categories where memo)
 )
 select 'crt_bridge' as table_id, fact_id, placed.line, unnest([lower(gas), 'all']) as "column", gwp / 1000 as scale
-from placed join facts using (fact_id) where placed.line is not null and gwp is not null;
+from placed join like_facts using (fact_id) where placed.line is not null and gwp is not null;

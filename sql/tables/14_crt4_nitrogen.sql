@@ -15,9 +15,9 @@ select 'crt4_i' as table_id, * from (
     select line || '.' || kind as line, line as parent, kinds.title, position + step / 10 as position from lands, kinds
 );
 
-insert into placements by name
+insert into like_placements by name
 with inputs as (
-    select * replace (fertilised_line(land) || '.' || kind as line) from facts
+    select * replace (fertilised_line(land) || '.' || kind as line) from like_facts
     where table_name = 'nitrogen_inputs' and kind in ('synthetic', 'organic') and land[:3] not in ('3B2', '3B3')
 )
 select 'crt4_i' as table_id, * from (
@@ -40,11 +40,11 @@ from (
     union all values ('H', 'total', 'Other: other land remaining other land', 1000), ('total', null, 'Total for all land-use categories', 0)
 );
 
-insert into placements by name
-with freed as (from facts where measure = 'mass' and gas = 'N2O' and soil = 'mineral' and not is_modelled and land <> '3B2a')
+insert into like_placements by name
+with freed as (from like_facts where measure = 'mass' and gas = 'N2O' and soil = 'mineral' and not is_modelled and land <> '3B2a')
 select 'crt4_iii' as table_id, * from (
     select fact_id, mineralised_line(land) as line, unnest([if(category = '3C4', 'direct', 'leached'), 'n2o']) as "column", 1 / 1000 as scale
     from freed
     union all
-    select fact_id, mineralised_line(land), 'area', 1 / 1000 from facts semi join freed using (class_id, year) where measure = 'soil_area'
+    select fact_id, mineralised_line(land), 'area', 1 / 1000 from like_facts semi join freed using (class_id, year) where measure = 'soil_area'
 );

@@ -12,15 +12,15 @@ from (
     select line || '.' || letter, line, kinds.title, position + step / 10 from lands, kinds where line not in (select parent from lands)
 );
 
-insert into placements by name
+insert into like_placements by name
 select 'crt4_iv' as table_id, * from (
     select
         fact_id, if(land = '3B6a', 'H', crt_line(land[:4])) || if(kind = 'prescribed', '.a', '.b') as line,
         coalesce(lower(gas), 'area') as "column", if(gas is null, 1, 1 / 1000) as scale
-    from facts where table_name = 'organic_soil_fires' and gas is distinct from 'CO'
+    from like_facts where table_name = 'organic_soil_fires' and gas is distinct from 'CO'
     union all
     select fact_id, crt_line(burnt_land), unnest(if(gas = 'CO2', ['co2', 'area'], [lower(gas)])), 1
-    from facts join (
+    from like_facts join (
         values ('3C1a', '3B1'), ('3C1b', '3B2'), ('3C1c', '3B3'), ('3C1d', '3B4'), ('3C1d', '3B5'), ('3C1d', '3B6')
     ) as burnt (category, burnt_land) using (category)
     where measure = 'key' and gas <> 'CO'

@@ -1,5 +1,5 @@
 -- CO and sulphur have no CO2 equivalent.
-delete from placements where scale is null;
+delete from like_placements where scale is null;
 
 create table line_tree as
 with recursive tree (table_id, line, ancestor) as (
@@ -11,6 +11,10 @@ with recursive tree (table_id, line, ancestor) as (
 )
 from tree order by all;
 
+create view placements as
+select table_id, fact_likes.fact_id, line, "column", scale, as_key
+from (select distinct * from like_placements) as placed join fact_likes on like_id = placed.fact_id;
+
 -- What each cell adds up.
 create view cell_facts as
 select distinct table_id, year, ancestor as line, "column", fact_id, scale, as_key
@@ -19,34 +23,34 @@ from placements join line_tree using (table_id, line) join (select fact_id, year
 delete from table_lines
 where optional and (table_id, line) not in (
     select (table_id, ancestor) from line_tree
-    semi join (select distinct table_id, line from placements anti join (from facts where measure = 'key') using (fact_id)) using (table_id, line)
+    semi join (select distinct table_id, line from like_placements anti join (from like_facts where measure = 'key') using (fact_id)) using (table_id, line)
 );
 
 -- The keys of a line that is not shown still count above it.
-update placements set line = shown.ancestor
+update like_placements set line = shown.ancestor
 from (
     select table_id, line, arg_max(ancestor, depth) as ancestor
     from line_tree join (select table_id, line as ancestor, count(*) as depth from line_tree group by all) using (table_id, ancestor)
     where (table_id, ancestor) in (select (table_id, line) from table_lines) group by all
 ) as shown
-where (shown.table_id, shown.line) = (placements.table_id, placements.line) and shown.ancestor <> shown.line;
+where (shown.table_id, shown.line) = (like_placements.table_id, like_placements.line) and shown.ancestor <> shown.line;
 
 create table table_cells as
 with spread as (
     select
         table_id, fact_id, "column", min(scale) as scale, min(as_key) as as_key, min(line) as line, count(*) > 1 as is_on_several
-    from placements group by all
+    from like_placements group by all
 ),
--- Summed on their own line first, as there may be millions. A fact that is on several counts once in what is above them.
+-- Summed on their own line first. A fact that is on several counts once in what is above them.
 on_one_line as (
     select
         table_id, year, spread.line, "column", bool_or(filled) as filled,
         total(case when as_key is null then value * scale end) as value, coalesce(as_key, notation_key) as key
-    from spread join facts using (fact_id) where not is_on_several group by all
+    from spread join like_facts using (fact_id) where not is_on_several group by all
 ),
 on_several as (
     select distinct table_id, fact_id, ancestor as line, "column", scale, as_key
-    from placements join line_tree using (table_id, line)
+    from like_placements join line_tree using (table_id, line)
     semi join (from spread where is_on_several) using (table_id, fact_id, "column")
 ),
 parts as (
@@ -55,7 +59,7 @@ parts as (
     select
         table_id, year, on_several.line, "column", filled, case when as_key is null then value * scale end,
         coalesce(as_key, notation_key)
-    from on_several join facts using (fact_id)
+    from on_several join like_facts using (fact_id)
 ),
 sums as (
     select

@@ -1,6 +1,9 @@
 -- The AFOLU sectoral table of Annex 7A.2, in Gg, for every year.
 create view table3 as
 with members as (select line, unnest(members) as category from lines),
+by_category as (
+    select year, category, gas, notation_key, total(mass_t) as mass_t, bool_or(filled) as filled from cells group by all
+),
 by_gas as (
     select
         year, line, coalesce(gas, 'all') as gas,
@@ -9,7 +12,7 @@ by_gas as (
         keys_if_no_number(mass_t, notation_key) as notation_key,
         keys_left_out(mass_t, notation_key) as partial_keys,
         bool_or(filled) as filled
-    from cells join members using (category) left join gwp using (gas)
+    from by_category join members using (category) left join gwp using (gas)
     group by grouping sets ((year, line, gas), (year, line))
 )
 select

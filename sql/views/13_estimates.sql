@@ -57,7 +57,7 @@ order by estimate_id;
 
 -- Each estimate is its coefficient times a product of inputs, which enter as offset + scale x value.
 create view estimate_inputs as
-with of_terms as (from estimates join terms using (term_id) where co2e_t is not null),
+with of_terms as (from estimates join terms using (term_id, year) where co2e_t is not null),
 of_others as (
     select estimate_id, estimates.category || ' ' || estimates.gas as name, other_estimates.*
     from estimates join other_estimates on _position = position where estimates.co2e_t is not null
@@ -79,7 +79,8 @@ select
     least(value + coalesce(lower - value, 0) * widening, value * (1 - model_error)) * conversion as lower,
     greatest(value + coalesce(upper - value, 0) * widening, value * (1 + model_error)) * conversion as upper,
     minimum, maximum, case when formula is null then method_unit else 'times the formula' end as unit,
-    reference || case when model_error is null then '' else '; parcel_measurements' end as reference, widened.file, widened.row
+    reference || case when model_error is null then '' else '; parcel_measurements' end as reference, widened.file, widened.row,
+    estimates.year
 from estimates join term_factors using (term_id) join widened using (factor_id) left join validated using (parameter)
 where co2e_t is not null and scale <> 0 and multiplier is not null
 union all by name
@@ -90,13 +91,13 @@ select
     case when quantity * quantity_error_above < 0 then -1 else 1 end as scale, 1 - scale as "offset", 1 as value,
     1 - coalesce(abs(quantity_error_below / nullif(quantity, 0)), 0) as lower,
     1 + coalesce(abs(quantity_error_above / nullif(quantity, 0)), 0) as upper,
-    0 as minimum
+    0 as minimum, year
 from of_terms
 union all by name
 select
     estimate_id, kind, case when kind = 'factor' then 'other_estimates ' || name end as error_id, 'other_estimates' as table_name,
     name, case when pct is null then 'none' else 'stated' end as basis, 0 as "offset", 1 as scale, 1 as value,
-    1 - coalesce(pct, 0) / 100 as lower, 1 + coalesce(pct, 0) / 100 as upper, _file as file, _row as row,
+    1 - coalesce(pct, 0) / 100 as lower, 1 + coalesce(pct, 0) / 100 as upper, _file as file, _row as row, year,
     case when gas_code(gas) = 'CO2' then null else 0 end as minimum  -- only CO2 can turn from an emission into a removal
 from (
     select *, unnest(['activity', 'factor']) as kind, unnest([activity_uncertainty_pct, factor_uncertainty_pct]) as pct

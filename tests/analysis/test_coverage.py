@@ -38,7 +38,7 @@ def drawn_model(exact):
 def test_the_level_and_the_trend_are_covered_by_both_approaches(inventory):
     result = inventory.drained({"land_use": "cropland", "climate": "boreal"}).estimate()
     settings = Settings(name="", first_year=2000, last_year=2020, monte_carlo_draws=1000)
-    found = uncertainty_tables(drawn_model(Model.read(result._warehouse, settings)), settings)
+    found = uncertainty_tables([drawn_model(Model.read(result._warehouse, settings))], settings)
     first, last = sum(area * np.array(shares) @ RATES for area, shares in STRATA.values())
     for table, unit, truth in [
         (found["uncertainty"].filter(year=2020), "t", last),

@@ -1,5 +1,6 @@
 """The inventory as a function of its uncertain inputs, and the sums of it that are reported."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -10,6 +11,8 @@ from wetledger.store.warehouse import Warehouse
 
 TOTAL, WETLANDS, ALL_GASES = "total", "wetlands", "all"
 SUM = ["category", "gas"]
+IS_NATIONAL = (pl.col("category") == TOTAL) & (pl.col("gas") == ALL_GASES)
+MOST_ESTIMATES = 40_000
 
 
 def ordered_sum(numbers: str | pl.Expr) -> pl.Expr:
@@ -28,13 +31,26 @@ class Model:
     base_year: int
     last_year: int
     covariance: Covariance | None = None  # of the quantities that come from samples
+    years: tuple[int, ...] = ()  # that it has inputs for, if not only the trend's
 
     @classmethod
-    def read(cls, warehouse: Warehouse, settings: Settings) -> "Model":
-        estimates = warehouse.query("from estimates order by estimate_id")
-        inputs = warehouse.query("from estimate_inputs order by all").cast({"offset": pl.Float64, "scale": pl.Float64})
-        inputs = inputs.join(estimates.select("estimate_id", "year"), on="estimate_id", maintain_order="left")
-        return cls(estimates, _with_error_ids(inputs, settings), *settings.trend_years, Covariance.read(warehouse))
+    def read(cls, warehouse: Warehouse, settings: Settings, years: Sequence[int] = ()) -> "Model":
+        """Of these years, or else the trend's. Other estimates come whole, as they decide what a total is."""
+        among = f"year in ({', '.join(map(str, years or settings.trend_years))})"
+        estimates = warehouse.query(f"from estimates where {among} or not is_ours order by estimate_id")
+        inputs = warehouse.query(f"from estimate_inputs where {among} order by all")
+        inputs = _with_error_ids(inputs.cast({"offset": pl.Float64, "scale": pl.Float64}), settings)
+        return cls(estimates, inputs, *settings.trend_years, Covariance.read(warehouse), tuple(years))
+
+    @classmethod
+    def a_few_years_at_a_time(cls, warehouse: Warehouse, settings: Settings) -> Iterator["Model"]:
+        """So that many classes need little memory. The last has the trend's years."""
+        sizes = dict(warehouse.query("select year, count(*) from estimates group by all order by all").iter_rows())
+        others = [year for year in sizes if year not in settings.trend_years]
+        size = max(1, MOST_ESTIMATES // max(sizes.values(), default=1))
+        groups = [others[at : at + size] for at in range(0, len(others), size)]
+        last = groups.pop() if len(groups) == 1 else []
+        return (cls.read(warehouse, settings, years) for years in [*groups, [*last, *settings.trend_years]])
 
     @property
     def has_others(self) -> bool:
@@ -47,10 +63,10 @@ class Model:
         years = set(given.filter(~pl.col("notation_key").is_in(["NE", "C"]).fill_null(False))["year"])
         return not years or {self.base_year, self.last_year} <= years
 
-    def members(self, years: list[int] | None = None) -> pl.DataFrame:
+    def members(self) -> pl.DataFrame:
         """Each estimate once for every reported sum that it is in. `within` is the assessed category above it."""
         estimates, category = self.estimates.with_columns(own_category="assessed", own_gas="gas"), pl.col("category")
-        estimates = estimates if years is None else estimates.filter(pl.col("year").is_in(years))
+        estimates = estimates.filter(pl.col("year").is_in(self.years or (self.base_year, self.last_year)))
         counted = estimates.filter(memo=False)
         national = counted.filter(~pl.col("is_ours").all().over("year") | (not self.has_others))
         totals = [

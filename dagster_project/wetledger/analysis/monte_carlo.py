@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from wetledger.analysis.distributions import Floats, fit
 from wetledger.analysis.model import Model
 
-_MOST_NUMBERS = 4_000_000  # in one block of draws, which bounds memory
+_MOST_NUMBERS = 2_000_000  # in one block of draws, which bounds memory
 _DRAWN_ALIKE = ["error_id", "offset", "scale", "value", "lower", "upper", "minimum", "maximum"]
 _TAIL = 0.025
 
@@ -34,7 +34,11 @@ def simulate(model: Model, members: pl.DataFrame, sums: int, draws: int, seed: i
     # Each estimate's variables, padded with one that is always 1.
     slots = np.full((uses["slot"].n_unique(), uses["place"].n_unique()), variables.height)
     slots[uses["slot"].to_numpy(), uses["place"].to_numpy()] = uses["variable"].to_numpy()
-    at = members["sum_id"].to_numpy(), members.select(place).to_series().to_numpy()
+    places = members.select(place).to_series().to_numpy()
+    if not model.covariance:  # estimates with the same variables are multiplied out once
+        slots, alike = np.unique(slots, axis=1, return_inverse=True)
+        places = alike.ravel()[places]
+    at = members["sum_id"].to_numpy(), places
     adding = csr_array((members["coefficient"].to_numpy(), at), shape=(sums, slots.shape[1]))
 
     errors, error_of = np.unique(variables["error_id"].to_list(), return_inverse=True)

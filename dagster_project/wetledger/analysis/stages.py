@@ -20,7 +20,7 @@ def assess_uncertainty(out: Draft, ledger: Result) -> None:
 
     out.progress("Assessing uncertainty")
     settings = ledger.fact(Settings)
-    for name, table in uncertainty_tables(Model.read(out.warehouse, settings), settings).items():
+    for name, table in uncertainty_tables(Model.a_few_years_at_a_time(out.warehouse, settings), settings).items():
         out.add_report(name, table)
 
 

@@ -1,20 +1,29 @@
-"""The uncertainty tables: levels and trends by both approaches, and the inputs that they owe most to."""
+"""The uncertainty tables: levels and trends by both approaches."""
+
+from collections.abc import Iterable
 
 import numpy as np
 import polars as pl
 
 from wetledger.analysis import propagation
-from wetledger.analysis.covariance import Covariance
-from wetledger.analysis.distributions import Z_95, Floats, fit
-from wetledger.analysis.model import ALL_GASES, SUM, TOTAL, WETLANDS, Model, central_values, keys_left_out, ordered_sum
+from wetledger.analysis.contributions import input_table, latest_uses
+from wetledger.analysis.distributions import Floats
+from wetledger.analysis.model import (
+    ALL_GASES,
+    IS_NATIONAL,
+    SUM,
+    TOTAL,
+    WETLANDS,
+    Model,
+    central_values,
+    keys_left_out,
+)
 from wetledger.analysis.monte_carlo import simulate, summarise
 from wetledger.basics.settings import Settings
 
 # A figure whose interval reaches this many times its size on both sides is too near zero for a percentage.
 _NEAR_ZERO = 2
 _ROUNDING = 1e-12
-_MOST_ESTIMATES = 40_000
-_IS_NATIONAL = (pl.col("category") == TOTAL) & (pl.col("gas") == ALL_GASES)
 _ORDER: list[pl.Expr | str] = [
     pl.col("category").replace_strict({WETLANDS: 1, TOTAL: 2}, default=0),
     pl.col("category").str.replace_all(r"(\d+)", "00${1}").str.replace_all(r"0*(\d{3})", "${1}"),  # 3C4 before 3C10
@@ -25,12 +34,17 @@ _ORDER: list[pl.Expr | str] = [
 ]
 
 
-def uncertainty_tables(model: Model, settings: Settings) -> dict[str, pl.DataFrame]:
-    parts = []
-    for years in _a_few_at_a_time(model):
-        members = model.members(years)
-        moves = propagation.effects(model, members, SUM)
+def uncertainty_tables(models: Iterable[Model], settings: Settings) -> dict[str, pl.DataFrame]:
+    """Each model has some of the years, and one has both of the trend's."""
+    parts, uses = [], []
+    for each in models:
+        members = each.members()
+        moves = propagation.effects(each, members, SUM)
         parts.append(_sums(members, moves))
+        uses.append(latest_uses(each))
+        if each.last_year in (each.years or settings.trend_years):
+            of_the_trend = each, members, moves
+    model, members, moves = of_the_trend
     sums = pl.concat(parts).sort("year", *SUM)
     ends = sums.filter(pl.col("year").is_in(settings.trend_years)).with_row_index("sum_id")
     drawn = members.join(ends.select("sum_id", "year", *SUM), on=["year", *SUM])
@@ -41,19 +55,10 @@ def uncertainty_tables(model: Model, settings: Settings) -> dict[str, pl.DataFra
     ours = model.estimates.filter("is_ours", pl.col("co2e_t").is_not_null(), memo=False, year=model.last_year)
     return ({"sample_plan": model.covariance.plan(ours)} if model.covariance else {}) | {
         "uncertainty": _levels(sums, ends, samples),
-        "trend": trends.filter(_IS_NATIONAL).drop(*SUM, "within", "memo"),
+        "trend": trends.filter(IS_NATIONAL).drop(*SUM, "within", "memo"),
         "category_trends": trends,
-        "uncertainty_inputs": _inputs(model, moves, trend_moves),
+        "uncertainty_inputs": input_table(model, pl.concat(uses), moves, trend_moves),
     }
-
-
-def _a_few_at_a_time(model: Model) -> list[list[int]]:
-    """The years, so that many classes need little memory. Those of the trend are in the last group."""
-    ends = [model.base_year, model.last_year]
-    others = sorted(set(model.estimates["year"]) - set(ends))
-    size = max(1, _MOST_ESTIMATES * len(others) // max(1, model.estimates.height))
-    *first, last = [others[at : at + size] for at in range(0, len(others), size)] or [[]]
-    return [*first, last + ends]
 
 
 def _sums(members: pl.DataFrame, moves: pl.DataFrame) -> pl.DataFrame:
@@ -153,77 +158,4 @@ def _trends(pairs: pl.DataFrame, changes: pl.DataFrame, trend_moves: pl.DataFram
             *("base_year", "last_year", "base_t", "last_t", "change_t", "change_lower_t", "change_upper_t"),
             *("within", "partial_keys", "in_one_year_only", "memo", "filled"),
         )
-    )
-
-
-def _inputs(model: Model, moves: pl.DataFrame, trend_moves: pl.DataFrame) -> pl.DataFrame:
-    """Every input, with its share of Approach 1's variance. An activity is shown as in its last year, where it is 1."""
-    basis = pl.col("basis").cast(pl.Enum(["none", "default", "stated", "exact"])).min().cast(pl.String)
-    size = pl.col("co2e_t").abs().filter(pl.col("year") == pl.col("year").max())
-    described = ["kind", "name", "value", "lower", "upper", "minimum", "maximum", "unit", "reference", "file", "row"]
-    others, group = pl.col("name").n_unique() - 1, pl.format("{}, and {} more with the same error", "name", "others")
-    inputs = (
-        model.inputs.select("estimate_id", "input_id", "basis", "year", *described)
-        .join(model.estimates.select("estimate_id", "co2e_t"), on="estimate_id", maintain_order="left")
-        .sort("year", pl.col("co2e_t").abs(), maintain_order=True)
-        .group_by("input_id", maintain_order=True)
-        .agg(pl.col(*described, "year").last(), basis=basis, affected_t=ordered_sum(size), others=others)
-        .with_columns(name=pl.when(pl.col("others") > 0).then(group).otherwise("name"))
-    )
-    drawn = fit(inputs)
-    for end, z in [("lower", -Z_95), ("upper", Z_95)]:
-        found = pl.lit(pl.Series(drawn.at(z)[:, 0]))
-        is_matched = (found - pl.col(end)).abs() <= 1e-6 * (pl.col("upper") - pl.col("lower"))
-        inputs = inputs.with_columns(pl.when(is_matched).then(end).otherwise(found).alias(f"drawn_{end}"))
-    if tied := model.covariance:  # whose rows have no error of their own, unless a legend gives one
-        inputs = pl.concat(
-            [inputs.filter(~pl.col("input_id").is_in(_only_sampled(model, tied))), _samples(model, tied)],
-            how="diagonal",
-        )
-    last = moves.filter(year=model.last_year)
-    wetlands = last.filter(category=WETLANDS if model.has_others else TOTAL, gas=ALL_GASES)
-    shares = {
-        "wetlands_share": wetlands,
-        "total_share": last.filter(_IS_NATIONAL),
-        "trend_share": trend_moves.filter(_IS_NATIONAL),
-    }
-    for name, of_sum in shares.items():
-        variances = of_sum.group_by("input_id").agg(
-            variance=ordered_sum(pl.sum_horizontal(propagation.squared_sides()))
-        )
-        share = (pl.col("variance") / ordered_sum("variance")).fill_nan(None).alias(name)
-        inputs = inputs.join(variances.select("input_id", share), on="input_id", how="left")
-    ends = [
-        pl.when(pl.col("basis") != "none").then(end).alias(end)
-        for end in ("lower", "upper", "drawn_lower", "drawn_upper")
-    ]
-    order = [*shares, "affected_t", "input_id"]
-    return inputs.sort(order, descending=[True] * (len(order) - 1) + [False], nulls_last=True).select(
-        "kind", "name", "basis", *shares, "year", "affected_t", "value", *ends, "unit", "reference", "file", "row"
-    )
-
-
-def _only_sampled(model: Model, tied: Covariance) -> list[str]:
-    is_idle = pl.col("estimate_id").is_in(tied.parts["estimate_id"].implode()).any() & (pl.col("upper") == 1).all()
-    activities = (
-        model.inputs.filter(kind="activity")
-        .group_by("input_id")
-        .agg(is_idle=is_idle & (pl.col("basis") != "none").all())
-    )
-    return activities.filter("is_idle")["input_id"].to_list()
-
-
-def _samples(model: Model, tied: Covariance) -> pl.DataFrame:
-    sizes = tied.parts.join(model.estimates.filter(year=model.last_year), on="estimate_id").group_by("sample")
-    files = tied.cohorts.group_by("sample").agg(pl.col("file").first())
-    return files.join(
-        sizes.agg(affected_t=ordered_sum((pl.col("co2e_t") * pl.col("share")).abs())), on="sample", how="left"
-    ).select(
-        "file",
-        "affected_t",
-        input_id="sample",
-        kind=pl.lit("activity"),
-        name=pl.format("{}: the plots' areas", "sample"),
-        basis=pl.lit("sampled"),
-        year=pl.lit(model.last_year, pl.Int32),
     )

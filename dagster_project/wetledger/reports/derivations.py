@@ -5,6 +5,7 @@ What repeats from year to year is listed once and referred to by its place in a 
 
 import json
 from collections import defaultdict
+from functools import cache
 from typing import Any
 
 import polars as pl
@@ -14,6 +15,7 @@ from wetledger.store.warehouse import Warehouse
 
 MOST_BYTES = 5_000_000
 _MOST_FACTS, _MOST_ROWS, _LONGEST_TEXT = 80_000, 25_000, 300
+_JSON = json.JSONEncoder(separators=(",", ":"))
 
 
 class _Listed:
@@ -21,6 +23,7 @@ class _Listed:
 
     def __init__(self) -> None:
         self.things: list[Any] = []
+        self.size = 0
         self._places: dict[str, int] = {}
 
     def __call__(self, thing: Any) -> int | None:
@@ -29,7 +32,13 @@ class _Listed:
         if (spelt := repr(thing)) not in self._places:
             self._places[spelt] = len(self.things)
             self.things.append(_short(thing))
+            self.size += _size(self.things[-1])
         return self._places[spelt]
+
+
+def _size(thing: Any) -> int:
+    """In a list, as JSON."""
+    return len(_JSON.encode(thing)) + 1
 
 
 def _short(thing: Any) -> Any:
@@ -44,33 +53,37 @@ def _rounded(value: float | None) -> float | None:
 
 def derivations(warehouse: Warehouse) -> dict[str, Any]:
     """To fit the size allowed, list fewer rows of a class, then fewer years. The base and last years go last."""
-    counts = {
-        (class_id, year): count
-        for class_id, year, count in warehouse.query("select distinct class_id, year, row_count from terms").iter_rows()
-    }
+    sizes = dict(warehouse.query(sql_text("report/fact_counts")).iter_rows())
+    ends = warehouse.query("select coalesce(base_year, first_year), last_year from settings").row(0)
+    years = {"years": list(sizes if sum(sizes.values()) <= _MOST_FACTS else ends)}
+    in_terms = "select distinct class_id, year, row_count from terms where year in $years"
+    counts = {(class_id, year): count for class_id, year, count in warehouse.query(in_terms, years).iter_rows()}
     each = max(1, _MOST_ROWS // max(1, len(counts)))
     rows = defaultdict(list)
-    for class_id, year, *row in warehouse.query(sql_text("report/largest_rows"), {"each": each}).iter_rows():
+    for class_id, year, *row in warehouse.query(sql_text("report/largest_rows"), years | {"each": each}).iter_rows():
         rows[class_id, year].append(row)
-    facts = warehouse.query(sql_text("report/facts"), {"most": _MOST_FACTS})
+    facts = warehouse.query(sql_text("report/facts"), years | {"most": _MOST_FACTS})
     factors = warehouse.query("from factors where factor_id in (select factor_id from term_factors)")
     by_id = factors.rows_by_key("factor_id", named=True, unique=True)
-    while len(json.dumps(packed := _packed(facts, rows, counts, by_id), separators=(",", ":"))) > MOST_BYTES:
-        facts = facts.head(facts.height * 2 // 3)
+    packed = _packed(facts, dict(warehouse.query(sql_text("report/places")).iter_rows()), rows, counts, by_id)
     listed = defaultdict(int, {year: len(of_year) for year, of_year in packed["facts"].items()})
-    sizes = warehouse.query(
-        "select year, count(*) from facts semi join placements using (fact_id) group by all order by all"
-    )
-    return packed | {"abridged": [year for year, size in sizes.iter_rows() if listed[year] < size]}
+    return packed | {"abridged": [year for year, size in sizes.items() if listed[year] < size]}
 
 
 def _packed(
-    facts: pl.DataFrame, rows: dict[Any, list[list[Any]]], counts: dict[Any, int], factors: dict[Any, Any]
+    facts: pl.DataFrame,
+    places: dict[int, Any],
+    rows: dict[Any, list[list[Any]]],
+    counts: dict[Any, int],
+    factors: dict[Any, Any],
 ) -> dict[str, Any]:
-    shared, by_year = _Listed(), defaultdict(list)
+    """As many of the facts as fit."""
+    shared, by_year, size = _Listed(), defaultdict(list), 0
+    factor = cache(lambda name: shared(_factor(factors[name])))
+    places_of = cache(lambda like_id: shared(places[like_id]))
     groups: dict[tuple[str, int], int] = {}
     listed_rows: list[Any] = []
-    for year, value, quantity, class_id, places, uses, words, recipe, place in facts.iter_rows():
+    for year, value, quantity, class_id, like_id, uses, words, recipe, place in facts.iter_rows():
         if class_id and (class_id, year) not in groups:
             groups[class_id, year] = len(listed_rows)
             largest = [
@@ -87,9 +100,12 @@ def _packed(
                 for stratum, file, row, notes, models, filled, names, amounts in rows[class_id, year]
             ]
             listed_rows.append([counts[class_id, year], largest])
-        used = [[shared(_factor(factors[name])), float(offset), float(scale)] for name, offset, scale in uses or []]
-        whole = shared([shared(recipe), shared(places), shared(words), used])
+            size += _size(listed_rows[-1])
+        used = [[factor(name), float(offset), float(scale)] for name, offset, scale in uses or []]
+        whole = shared([shared(recipe), places_of(like_id), shared(words), used])
         by_year[year].append([whole, _rounded(value), _rounded(quantity), groups.get((class_id, year), place)])
+        if (size := size + _size(by_year[year][-1])) + shared.size > MOST_BYTES:
+            break
     return {"shared": shared.things, "facts": by_year, "rows": listed_rows}
 
 

@@ -5,11 +5,11 @@ import re
 import secrets
 import tempfile
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import duckdb
 import polars as pl
@@ -30,6 +30,7 @@ _DECLARES = re.compile(r"(\s*--.*\n)*\s*create (or replace )?(view|macro) ", re.
 _CREATED = re.compile(r'^\s*create (?:or replace )?\w+ "?(\w+)', re.MULTILINE)
 _COMMENT = re.compile(r"^\s*--.*", re.MULTILINE)
 _VIEW = re.compile(r'^create view "?\w+"? (?=as\s)', re.MULTILINE)
+_Made = TypeVar("_Made")
 SQL_TYPES = {
     pl.String(): "varchar",
     pl.Float64(): "double",
@@ -68,6 +69,7 @@ def own_files(run: Path, pattern: str) -> list[Path]:
 def _engine(spill: Path | None) -> duckdb.DuckDBPyConnection:
     engine = duckdb.connect(config={**OFFLINE, "threads": (threads := pl.thread_pool_size())})
     engine.execute("set parquet_metadata_cache = true; set enable_external_file_cache = false")
+    engine.execute("set allocator_bulk_deallocation_flush_threshold = '32MB'")  # as Polars needs that memory next
     if spill:
         engine.execute(f"set temp_directory = {literal(str(spill / 'spill'))}")
         engine.execute(f"set memory_limit = '{max(_LEAST_MEGABYTES, _MEGABYTES_A_THREAD * threads)}MB'")
@@ -168,17 +170,22 @@ class Warehouse:
 
     def declare(self, sql: str) -> list[str]:
         """Execute it, and return the statements that make lasting views and macros."""
-        self.execute(bound_late(sql))
-        return [each.query for each in self._connection.extract_statements(sql) if _DECLARES.match(each.query)]
+        statements = [each.query for each in self._connection.extract_statements(sql)]
+        for statement in statements:
+            self._sparing_memory(partial(self.execute, bound_late(statement)))
+        return [statement for statement in statements if _DECLARES.match(statement)]
+
+    def _sparing_memory(self, work: Callable[[], _Made]) -> _Made:
+        try:
+            return work()
+        except duckdb.OutOfMemoryException:  # not every query can spill, and the limit is only thrift
+            self._connection.execute("reset memory_limit")
+            return work()
 
     def query(self, sql: str, parameters: Mapping[str, Any] | None = None) -> pl.DataFrame:
         if self.is_read_only:
             return self._bounded(self._connection.sql(_without_ending(sql), params=parameters))
-        try:
-            result: pl.DataFrame = self._ready_for(sql).sql(sql, params=parameters).pl()
-        except duckdb.OutOfMemoryException:  # not every query can spill, and the limit is only thrift
-            self._connection.execute("reset memory_limit")
-            result = self._connection.sql(sql, params=parameters).pl()
+        result: pl.DataFrame = self._sparing_memory(lambda: self._ready_for(sql).sql(sql, params=parameters).pl())
         return result
 
     def _bounded(self, query: duckdb.DuckDBPyRelation) -> pl.DataFrame:
@@ -239,6 +246,10 @@ class Warehouse:
             return
         with self.holding("_incoming", frame):
             self.execute(f"create or replace table {identifier(name)} as from _incoming")
+
+    def append(self, name: str, frame: pl.DataFrame) -> None:
+        with self.holding("_incoming", frame):
+            self.execute(f"insert into {identifier(name)} from _incoming")
 
     def drop(self, name: str) -> None:
         self._offered.pop(name, None)

@@ -48,8 +48,7 @@ def with_errors(method: Method, terms: pl.DataFrame) -> pl.DataFrame:
         for default in activity_uncertainties().filter(table=method.table).iter_rows(named=True):
             applies = pl.col("flux") == default["flux"] if default["flux"] else pl.lit(True)
             if default["column"]:
-                words = pl.col("activity_class").str.split(", ")
-                applies &= words.list.contains(f"{default['column']}={default['word']}")
+                applies &= pl.col("activity_class").str.contains(f"(^|, ){default['column']}={default['word']}(,|$)")
             found.append(pl.when(applies).then(pl.lit(default[f"{side}_pct"], pl.Float64)))
         return pl.coalesce(found)
 
@@ -66,7 +65,7 @@ def with_errors(method: Method, terms: pl.DataFrame) -> pl.DataFrame:
         for side in ("below", "above")
     }
     terms = terms.with_columns(**errors, uncertainty_basis=basis).drop("_stated", "_unstated")
-    return terms.with_columns(map(_alike_where_opposed, errors))
+    return terms.with_columns(map(_alike_where_opposed, errors)) if (terms["quantity"] < 0).any() else terms
 
 
 def _alike_where_opposed(error: str) -> pl.Expr:

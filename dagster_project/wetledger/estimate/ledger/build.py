@@ -18,7 +18,11 @@ from wetledger.estimate.ledger.scope import scope_of
 from wetledger.estimate.methods.activity import as_text
 from wetledger.estimate.methods.method import Method
 from wetledger.estimate.methods.terms import Terms, factor_uses
+from wetledger.store.tables import compacted
 from wetledger.store.warehouse import Warehouse
+
+TERMS_AT_A_TIME = 50_000
+_OF_A_SUM = ["class_id", "year", "quantity_name"]
 
 
 def build_terms(
@@ -30,25 +34,45 @@ def build_terms(
     findings: Findings,
 ) -> None:
     """`means` are those of the formulas."""
-    made, amounts = [], []
     # With no rows at all, any one table gives the columns.
-    for table in [table for table in methods if worked[table].classes.height] or [next(iter(methods))]:
-        method, classes, terms = methods[table], worked[table].classes, worked[table].terms
-        if not classes.is_empty():
-            terms = apply_includes(_whole_or_not_at_all(terms), book, findings)
-            remark_on_terms(method, classes, terms, book, warehouse, findings)
-        summed = terms.join(_sums(method, classes), on=["class_id", "year", "quantity_name"])
-        made.append(with_errors(method, summed))
-        amounts.append(class_amounts(method, classes))
-    terms = (
-        pl.concat(made)
-        .sort("year", "category", "flux", "gas", "class_id", "quantity_name", "part")
-        .with_row_index("term_id", offset=1)
-        .with_columns(mass_t=pl.col("quantity") * pl.col("rate"))
-    )
-    uses = factor_uses(terms)
+    with_rows = [table for table in methods if worked[table].classes.height] or [next(iter(methods))]
+    own = {table: worked[table].terms for table in with_rows}
+    for table in (table for table in with_rows if worked[table].classes.height):
+        own[table] = apply_includes(_whole_or_not_at_all(own[table]), book, findings)
+        remark_on_terms(methods[table], worked[table].classes, own[table], book, warehouse, findings)
+    sums = {table: _sums(methods[table], worked[table].classes) for table in with_rows}
+    used, count = list[pl.DataFrame](), 0
+    for years in _in_groups(pl.concat(terms["year"] for terms in own.values()), TERMS_AT_A_TIME):
+        summed = (
+            with_errors(methods[table], terms.filter(pl.col("year").is_in(years)).join(sums[table], on=_OF_A_SUM))
+            for table, terms in own.items()
+        )
+        terms = (
+            pl.concat(summed)
+            .sort("year", "category", "flux", "gas", "class_id", "quantity_name", "part")
+            .with_row_index("term_id", offset=count + 1)
+            .with_columns(mass_t=pl.col("quantity") * pl.col("rate"))
+        )
+        uses = factor_uses(terms.select("term_id", "table_name", "constant_label", "rate", "factors"))
+        write = warehouse.append if used else warehouse.write
+        write("terms", terms.drop("factors", "no_default").with_columns(tier=_tier(methods, uses, book)))
+        write("term_factors", uses.select("term_id", "position", "factor_id", "offset", "scale", "multiplier"))
+        used.append(compacted(uses.group_by("table_name", "factor_id").agg(pl.col("rate").max())))
+        count += terms.height
     replaced = {pair for each in worked.values() for pair in each.replaced}
-    remark_on_factors(uses, book, replaced, means, warehouse, findings)
+    remark_on_factors(pl.concat(used), book, replaced, means, warehouse, findings)
+    warehouse.write("class_amounts", pl.concat(class_amounts(methods[table], worked[table].classes) for table in own))
+    warehouse.write("class_words", pl.concat(class_words(table, worked[table].classes) for table in methods))
+
+
+def _in_groups(years: pl.Series, most: int) -> list[list[int]]:
+    """In order, so that no group has many more than `most` of them. There is always one."""
+    counts = years.value_counts().sort("year")
+    groups = counts.group_by((pl.col("count").cum_sum() // most).alias("group"), maintain_order=True).agg("year")
+    return groups["year"].to_list() or [[]]
+
+
+def _tier(methods: Mapping[str, Method], uses: pl.DataFrame, book: FactorBook) -> pl.Expr:
     # A factor that is only consulted sets the tier where it cuts a flux short.
     national = (
         uses.filter((pl.col("scale") != 0) | pl.col("constant_label").str.contains(" of the "))
@@ -58,19 +82,17 @@ def build_terms(
     stated = pl.col("table_name").replace_strict(
         {name: each.tier for name, each in methods.items()}, return_dtype=pl.Int8
     )
-    tier = pl.when(pl.col("rate").is_not_null()).then(
+    return pl.when(pl.col("rate").is_not_null()).then(
         stated.fill_null(1 + pl.col("term_id").is_in(national).cast(pl.Int8))
     )
-    warehouse.write("terms", terms.drop("factors", "no_default").with_columns(tier=tier))
-    warehouse.write("term_factors", uses.select("term_id", "position", "factor_id", "offset", "scale", "multiplier"))
-    warehouse.write("class_amounts", pl.concat(amounts))
-    warehouse.write("class_words", pl.concat(class_words(table, worked[table].classes) for table in methods))
 
 
 def _whole_or_not_at_all(terms: Terms) -> Terms:
     """Where one part of a flux is a key, so are the others: a new stock without the old is no change of stock."""
     same_flux = ["class_id", "year", "flux", "gas"]
     is_missing = pl.col("notation_key").is_in(["NE", "IE", "NA", "NO"])
+    if not terms.select(is_missing.any()).item():
+        return terms
     is_stranded = is_missing.any().over(same_flux) & pl.col("rate").is_not_null()
     return terms.with_columns(
         rate=pl.when(~is_stranded).then("rate"),
