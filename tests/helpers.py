@@ -29,7 +29,7 @@ from wetledger.store.manifest import write_manifest
 from wetledger.store.request import Request
 from wetledger.store.results import FOR_THE_RUN, load_into, run_database
 from wetledger.store.runs import new_run_id, sealed
-from wetledger.store.warehouse import Warehouse
+from wetledger.store.warehouse import Warehouse, bound_late, statements_in
 
 STORE = None  # that tests share, which spares them the stages that they have in common
 _ANALYSES = ["uncertainty", "key_categories"]
@@ -105,7 +105,9 @@ class Inventory:
         store = STORE or own_store(self.folder)
         inputs = take_inputs(store, Request(self.folder, self.folder / "out", **request))
         until = "reporting_tables" if tabled else "key_categories" if analysed else "ledger"
-        results = walk(store, inputs, until="ledger")
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr("wetledger.estimate.stages.create_views", offer_views)
+            results = walk(store, inputs, until="ledger")
         for name in _AFTER_THE_LEDGER[until] if "ledger" in results else ():
             results[name] = GRAPH[name](store, results)
         return Result(store, results)
@@ -124,6 +126,13 @@ class Inventory:
         build("settings")
         build(table)
         return Result(store, results)
+
+
+def offer_views(out):
+    """Most tests read few of the ledger's views and small tables, so each is made only when some SQL names it."""
+    statements = [each for file in entries(SQL / "views", ".sql").values() for each in statements_in(file.read_text())]
+    out.record.declared += statements
+    out.warehouse.offer(map(bound_late, statements))
 
 
 def own_store(beside):

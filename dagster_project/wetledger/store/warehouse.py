@@ -7,7 +7,7 @@ import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -27,6 +27,7 @@ _FOR_WRITING = "storage_version 'v1.2.0', block_size 16384, recovery_mode no_wal
 # Beyond this, a build's queries spill to disk.
 _MEGABYTES_A_THREAD, _LEAST_MEGABYTES = 250, 750
 _DECLARES = re.compile(r"(\s*--.*\n)*\s*create (or replace )?(view|macro) ", re.IGNORECASE)
+_STORED = re.compile(r'create table "')  # whose columns may be named like anything
 _CREATED = re.compile(r'^\s*create (?:or replace )?\w+ "?(\w+)', re.MULTILINE)
 _COMMENT = re.compile(r"^\s*--.*", re.MULTILINE)
 _VIEW = re.compile(r'^create view "?\w+"? (?=as\s)', re.MULTILINE)
@@ -53,6 +54,11 @@ def bound_late(sql: str) -> str:
     return _VIEW.sub(r"\g<0>with (defer_binding) ", sql)
 
 
+@cache
+def statements_in(sql: str) -> tuple[str, ...]:
+    return tuple(each.query for each in _shared_engine(None).cursor().extract_statements(sql))
+
+
 def _without_ending(sql: str) -> str:
     """A query that ends in a semicolon and a comment cannot be nested."""
     tokens = duckdb.tokenize(sql) if ";" in sql else []
@@ -69,7 +75,6 @@ def own_files(run: Path, pattern: str) -> list[Path]:
 def _engine(spill: Path | None) -> duckdb.DuckDBPyConnection:
     engine = duckdb.connect(config={**OFFLINE, "threads": (threads := pl.thread_pool_size())})
     engine.execute("set parquet_metadata_cache = true; set enable_external_file_cache = false")
-    engine.execute("set allocator_bulk_deallocation_flush_threshold = '32MB'")  # as Polars needs that memory next
     if spill:
         engine.execute(f"set temp_directory = {literal(str(spill / 'spill'))}")
         engine.execute(f"set memory_limit = '{max(_LEAST_MEGABYTES, _MEGABYTES_A_THREAD * threads)}MB'")
@@ -161,7 +166,7 @@ class Warehouse:
     def _needed_by(self, sql: str) -> Iterator[str]:
         for word in dict.fromkeys(re.findall(r"\w+", _COMMENT.sub("", sql))):
             for creating in self._offered.pop(word, []):
-                yield from self._needed_by(creating) if _DECLARES.match(creating) else ()
+                yield from () if _STORED.match(creating) else self._needed_by(creating)
                 yield creating
 
     def execute(self, sql: str) -> None:
@@ -170,8 +175,7 @@ class Warehouse:
 
     def declare(self, sql: str) -> list[str]:
         """Execute it, and return the statements that make lasting views and macros."""
-        statements = [each.query for each in self._connection.extract_statements(sql)]
-        for statement in statements:
+        for statement in (statements := statements_in(sql)):
             self._sparing_memory(partial(self.execute, bound_late(statement)))
         return [statement for statement in statements if _DECLARES.match(statement)]
 
