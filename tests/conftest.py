@@ -56,7 +56,7 @@ def loopback(monkeypatch):
 
 @pytest.fixture(autouse=True)
 def shortcuts(request, shared_store):
-    """Dagster takes seconds, as do the suites, the documents and the database's descriptions. Markers ask for them."""
+    """Dagster takes seconds, as do the reporting tables, the suites and the documents. Markers ask for them."""
     import helpers
 
     with pytest.MonkeyPatch.context() as patch:

@@ -23,6 +23,7 @@ from wetledger.ingest.inputs import take_inputs
 from wetledger.pipeline.graph import GRAPH
 from wetledger.pipeline.publishing import build_plainly
 from wetledger.pipeline.walking import found_by_rules, walk
+from wetledger.reports.layouts import create_tables
 from wetledger.store.content import Store
 from wetledger.store.files import checksum
 from wetledger.store.manifest import write_manifest
@@ -107,9 +108,10 @@ class Inventory:
         until = "reporting_tables" if tabled else "key_categories" if analysed else "ledger"
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr("wetledger.estimate.stages.create_views", offer_views)
+            patch.setattr("wetledger.reports.stages.create_tables", create_tables)
             results = walk(store, inputs, until="ledger")
-        for name in _AFTER_THE_LEDGER[until] if "ledger" in results else ():
-            results[name] = GRAPH[name](store, results)
+            for name in _AFTER_THE_LEDGER[until] if "ledger" in results else ():
+                results[name] = GRAPH[name](store, results)
         return Result(store, results)
 
     def read(self, table="drained_organic_soils"):
@@ -154,6 +156,8 @@ def take_shortcuts(patch, *unless):
     patch.setattr("wetledger.basics.second_core.allowed", nullcontext)  # the command's own test has it
     if "suites" not in unless and "documents" not in unless:
         patch.setattr("wetledger.checks.suites.our_suites", lambda: {"totals": our_suites()["totals"]})
+    if not {"tables", "suites", "documents"} & set(unless):
+        patch.setattr("wetledger.reports.stages.create_tables", lambda _: [])
     if "documents" not in unless:
         patch.setattr("wetledger.reports.stages.write_documents", lambda _, database, __: database)
         patch.setattr("wetledger.reports.stages.describe_database", lambda _: None)
@@ -208,18 +212,22 @@ class Result:
             self.results["rules"] = GRAPH["rules"](self._store, self.results)
         return found_by_rules(self.results).frame()
 
+    def _under(self, is_wanted):
+        """The findings with only some of the SQL rules run, and nothing stored that a later test could reuse."""
+        wanted = {name: rule for name, rule in rules().items() if is_wanted(name, rule.check)}
+        # Waivers are judged by what all the others find.
+        if "findings" in vars(self) or "ledger" not in self.results or self.results["waivers"].record.waivers:
+            return self.findings
+        queries = {name: file for name, file in entries(SQL / "checks", ".sql").items() if name in wanted}
+        store = Store(Path(tempfile.mkdtemp(dir=self._store.folder.parent)), "a test", self._store.drafts)
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr("wetledger.checks.rules.rules", lambda: wanted)
+            patch.setattr("wetledger.checks.rules.entries", lambda *_: queries)
+            return found_by_rules(self.results | {"rules": GRAPH["rules"](store, self.results)}).frame()
+
     def under(self, rule):
-        """With no other of the SQL rules run, and nothing stored that a later test could reuse."""
-        if "waiver" in rule:  # which is judged by what all the others find
-            return self
-        query = {name: file for name, file in entries(SQL / "checks", ".sql").items() if name == rule}
-        if "ledger" in self.results:
-            store = Store(Path(tempfile.mkdtemp(dir=self._store.folder.parent)), "a test", self._store.drafts)
-            with pytest.MonkeyPatch.context() as patch:
-                patch.setattr("wetledger.checks.rules.rules", lambda: {rule: rules()[rule]})
-                patch.setattr("wetledger.checks.rules.entries", lambda *_: query)
-                self.results["rules"] = GRAPH["rules"](store, self.results)
-        self.findings = found_by_rules(self.results).frame()
+        """From here on, with no other of the SQL rules."""
+        self.findings = self._under(lambda name, _: name == rule)
         return self
 
     @cached_property
@@ -262,18 +270,20 @@ class Result:
         return cell["notation_key"] or cell["why_empty"] or cell["value"]
 
     def errors(self):
-        return self.findings.filter(severity="error").select("check", "file", "row", "column").rows()
+        found = self._under(lambda _, check: check != "completeness")
+        return found.filter(severity="error").select("check", "file", "row", "column").rows()
 
     def doubts(self):
         """The errors and warnings, but for those of an inventory's completeness."""
-        found = self.findings.filter(pl.col("severity") != "note", pl.col("check") != "completeness")
+        found = self._under(lambda _, check: check != "completeness")
+        found = found.filter(pl.col("severity") != "note", pl.col("check") != "completeness")
         return found.select("severity", "check", "row").rows()
 
     def areas(self, *more):
         return sorted(self["drained_organic_soils"].select("year", "stratum", "area_ha", *more).rows())
 
     def of_rule(self, rule, *columns):
-        return self.findings.filter(rule=rule).select(*columns or ["message"]).rows()
+        return self._under(lambda name, _: name == rule).filter(rule=rule).select(*columns or ["message"]).rows()
 
     def messages(self, check):
-        return self.findings.filter(check=check)["message"].to_list()
+        return self._under(lambda _, own: check in (own, "crash")).filter(check=check)["message"].to_list()

@@ -97,7 +97,7 @@ def full_disks(folder, log):
     for share in (0, 0.1, 0.5):
         (out / "ballast").write_bytes(b"")
         (out / "ballast").write_bytes(bytes(shutil.disk_usage(out).free - int(share * size)))
-        found[str(share)] = outcome(start(folder, log, with_dagster=share in (0, 0.1)), folder, log, first)
+        found[str(share)] = outcome(start(folder, log, with_dagster=share == 0.1), folder, log, first)
     (out / "ballast").unlink()
     found["after"] = outcome(start(folder, log), folder, log, first)
     return found

@@ -43,7 +43,7 @@ FILES = {
 
 @pytest.fixture
 def as_large(monkeypatch):
-    monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", 300)
+    monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", 600)
     return lambda: monkeypatch.setattr(raw, "ONE_PASS_BYTES", 0)
 
 

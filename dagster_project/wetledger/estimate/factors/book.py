@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import cache
 from itertools import product
 
 import polars as pl
@@ -16,13 +17,20 @@ _BOUNDS = {
     "_from_year": pl.Int32,
     "_to_year": pl.Int32,
 }
+_YEAR = pl.col("year")
+_IS_IN_YEARS = _YEAR.is_between(pl.col("_from_year").fill_null(_YEAR), pl.col("_to_year").fill_null(_YEAR))
+_HAS_MOST_MATCHES = pl.col("_matches") == pl.col("_matches").max().over("_at")
+Columns = tuple[str, ...]
 
 
 class FactorBook:
     def __init__(self, factors: Iterable[Factor]) -> None:
         self.factors = {factor.factor_id: factor for factor in factors}
         self.frame = factor_frame(self.factors.values())
+        self.places = {factor_id: at for at, factor_id in enumerate(self.frame["factor_id"])}
+        self.frame_and_a_blank = pl.concat([self.frame, self.frame.clear(1)], rechunk=True)
         self.with_national = {factor.parameter for factor in self.factors.values() if factor.national}
+        self._selectors = cache(self._selectors_of)
 
     def national(self, table: str) -> list[Factor]:
         return [f for f in self.factors.values() if f.national and table in parameters()[f.parameter].tables]
@@ -40,23 +48,26 @@ class FactorBook:
 
     def best_matches(self, parameter: str, classes: pl.DataFrame, *, national: bool) -> pl.DataFrame:
         """`_at`, a row of `classes`, and the `_factor_id` with the most matches. A tie gives each, in order."""
+        if not (selectors := self._selectors(parameter, national)):
+            return pl.DataFrame(schema={"_at": pl.UInt32, "_factor_id": pl.String})
+        rows, found = classes.lazy().with_row_index("_at"), []
+        for (columns, needs), right in selectors.items():
+            able = rows
+            if needs and BLANK in classes:
+                able = rows.filter(~pl.col(BLANK).str.contains_any([f"<{name}>" for name in needs]).fill_null(False))
+            left = able.select("_at", "year", *columns)
+            paired = left.join(right.lazy(), on=columns) if columns else left.join(right.lazy(), how="cross")
+            found.append(paired.select("_at", "year", *_BOUNDS))
+        best = pl.concat(found).filter(_IS_IN_YEARS).filter(_HAS_MOST_MATCHES)
+        return best.sort("_at", "_row").select("_at", "_factor_id").collect(optimizations=pl.QueryOptFlags.none())
+
+    def _selectors_of(self, parameter: str, national: bool) -> dict[tuple[Columns, Columns], pl.DataFrame]:
+        """By the columns that they match on, and those that their formulas need."""
         by_columns = defaultdict(list)
         for factor in self.factors.values():
             if factor.parameter == parameter and factor.national == national:
                 by_columns[tuple(sorted(factor.selectors)), tuple(factor.needs)].append(factor)
-        if not by_columns:
-            return pl.DataFrame(schema={"_at": pl.UInt32, "_factor_id": pl.String})
-        rows, year = classes.with_row_index("_at"), pl.col("year")
-        in_years = year.is_between(pl.col("_from_year").fill_null(year), pl.col("_to_year").fill_null(year))
-        found = []
-        for (columns, needs), factors in by_columns.items():
-            lacks = pl.col(BLANK).str.contains_any([f"<{name}>" for name in needs]).fill_null(False)
-            able = rows.filter(~lacks) if needs and BLANK in rows else rows
-            left, right = able.select("_at", "year", *columns), _selector_frame(columns, factors)
-            paired = left.join(right, on=columns) if columns else left.join(right, how="cross")
-            found.append(paired.filter(in_years).select("_at", "_factor_id", "_matches", "_row"))
-        most = pl.col("_matches") == pl.col("_matches").max().over("_at")
-        return pl.concat(found).filter(most).sort("_at", "_row").select("_at", "_factor_id")
+        return {key: _selector_frame(key[0], factors) for key, factors in by_columns.items()}
 
 
 def _selector_frame(columns: Sequence[str], factors: list[Factor]) -> pl.DataFrame:

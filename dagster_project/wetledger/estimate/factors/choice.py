@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+import numpy as np
 import polars as pl
 
 from wetledger.basics.declarations import shared_columns
@@ -58,11 +59,11 @@ class Chooser:
         return national.to_struct().zip_with(takes_national, default.to_struct()).struct.unnest()
 
     def _rows_of_book(self, best: pl.DataFrame, height: int) -> pl.DataFrame:
-        rows = pl.DataFrame({"_at": pl.int_range(height, dtype=pl.UInt32, eager=True)})
-        ids = rows.join(best.unique("_at", keep="first"), on="_at", how="left", maintain_order="left")
-        return ids.select(factor_id="_factor_id").join(
-            self.book.frame, on="factor_id", how="left", maintain_order="left"
-        )
+        """The first of a tie."""
+        places = np.full(height, len(self.book.factors))
+        at, firsts = np.unique(best["_at"].to_numpy(), return_index=True)
+        places[at] = [self.book.places[each] for each in best["_factor_id"].gather(firsts).to_list()]
+        return self.book.frame_and_a_blank[places]
 
     def _record_ties(self, best: pl.DataFrame, classes: pl.DataFrame) -> None:
         for at, tied in best.filter(pl.col("_at").is_duplicated()).group_by("_at").agg("_factor_id").iter_rows():
