@@ -199,3 +199,11 @@ def test_including_a_flux_with_no_default_silences_its_warning(inventory):
     inventory.drained({"land_use": "settlements", "climate": "temperate"})
     result = inventory.factors(LAND_CH4 | {"includes": "drained_ditch"}, ONSITE | {"value": 1}).estimate()
     assert (result.figure("drained_ditch"), result.messages("no_default")) == ("IE", [])
+
+
+def test_more_factors_than_the_limit_are_noted_and_used(inventory, monkeypatch):
+    monkeypatch.setattr("wetledger.estimate.stages.MOST_NATIONAL_FACTORS", 1)
+    own = [ONSITE | {"stratum": f"s{at}", "value": 6 + at} for at in range(2)]
+    result = inventory.drained(CROPLAND, CROPLAND).factors(*own).estimate()
+    assert any("2 national factors and 2 classes" in note for note in result.messages("assumption"))
+    assert result.figure("drained_onsite", "s1") == approx(700 * CO2_PER_C)

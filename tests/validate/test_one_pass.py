@@ -6,6 +6,7 @@ from polars.testing import assert_frame_equal
 from pytest import approx
 
 import wetledger
+from files import checksums
 from helpers import CO2_PER_C, DRAINED, HEADER, ONSITE
 from wetledger.ingest import raw
 from wetledger.ingest.formats import delimited
@@ -73,8 +74,11 @@ def test_the_text_keeps_a_blank_that_a_code_fills(inventory, as_large):
 def test_a_run_stores_the_rows_once_and_shows_them_as_written(inventory, as_large, monkeypatch):
     as_large()
     monkeypatch.setattr("wetledger.store.tables.MAX_ROWS_INSIDE", 2)
+    for module in ("ingest.archive", "store.content"):
+        monkeypatch.setattr(f"wetledger.{module}.LARGE_FILE", 1000)
     run = wetledger.run(inventory.write(DRAINED, "\n".join([HEADER, *lines("2.50")])).folder)
     assert [folder.name for folder in run.path.glob("rows/*")] == ["drained_organic_soils"]
+    assert checksums(run.path).items() > {name: file["sha256"] for name, file in run.manifest["files"].items()}.items()
     with duckdb.connect(run.path / "inventory.duckdb", read_only=True) as database:
         database.execute("set variable run_dir = $run", {"run": str(run.path)})
         assert database.sql("select distinct area_ha from raw_drained_organic_soils").fetchall() == [("2.50",)]

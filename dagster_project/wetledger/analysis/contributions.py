@@ -11,12 +11,12 @@ from wetledger.store.tables import compacted
 _DESCRIBED = ["kind", "name", "value", "lower", "upper", "minimum", "maximum", "unit", "reference", "file", "row"]
 
 
-def latest_uses(model: Model) -> pl.DataFrame:
+def latest_uses(model: Model, earlier: list[pl.DataFrame]) -> pl.DataFrame:
     """Each input's uses in its last year, and enough of the others to show every way in which it is used."""
     is_sampled = pl.col("estimate_id").is_in(
         model.covariance.parts["estimate_id"].implode() if model.covariance else []
     )
-    uses = model.inputs.select(
+    own = model.inputs.select(
         "estimate_id",
         "input_id",
         "basis",
@@ -24,12 +24,10 @@ def latest_uses(model: Model) -> pl.DataFrame:
         *_DESCRIBED,
         is_sampled=is_sampled,
         has_no_error=pl.col("upper") == 1,
-    )
-    is_new = pl.struct("input_id", "name", "basis", "is_sampled", "has_no_error").is_first_distinct()
-    uses = uses.filter((pl.col("year") == pl.col("year").max().over("input_id")) | is_new)
-    return compacted(
-        uses.join(model.estimates.select("estimate_id", "co2e_t"), on="estimate_id", maintain_order="left")
-    )
+    ).join(model.estimates.select("estimate_id", "co2e_t"), on="estimate_id", maintain_order="left")
+    is_new = pl.struct("input_id", "name", "basis", "is_sampled", "has_no_error").hash().is_first_distinct()
+    is_latest = pl.col("year") == pl.col("year").max().over("input_id")
+    return compacted(pl.concat([*earlier, own]).filter(is_latest | is_new))
 
 
 def input_table(model: Model, uses: pl.DataFrame, moves: pl.DataFrame, trend_moves: pl.DataFrame) -> pl.DataFrame:

@@ -36,12 +36,12 @@ _ORDER: list[pl.Expr | str] = [
 
 def uncertainty_tables(models: Iterable[Model], settings: Settings) -> dict[str, pl.DataFrame]:
     """Each model has some of the years, and one has both of the trend's."""
-    parts, uses = [], []
+    parts, uses = [], list[pl.DataFrame]()
     for each in models:
         members = each.members()
         moves = propagation.effects(each, members, SUM)
         parts.append(_sums(members, moves))
-        uses.append(latest_uses(each))
+        uses = [latest_uses(each, uses)]
         if each.last_year in (each.years or settings.trend_years):
             of_the_trend = each, members, moves
     model, members, moves = of_the_trend
@@ -57,7 +57,7 @@ def uncertainty_tables(models: Iterable[Model], settings: Settings) -> dict[str,
         "uncertainty": _levels(sums, ends, samples),
         "trend": trends.filter(IS_NATIONAL).drop(*SUM, "within", "memo"),
         "category_trends": trends,
-        "uncertainty_inputs": input_table(model, pl.concat(uses), moves, trend_moves),
+        "uncertainty_inputs": input_table(model, uses[0], moves, trend_moves),
     }
 
 

@@ -8,6 +8,7 @@ import polars as pl
 
 from wetledger.basics.declarations import FACTORS, tables
 from wetledger.basics.findings import Finding, Findings
+from wetledger.basics.limits import MOST_CLASS_YEARS, MOST_NATIONAL_FACTORS
 from wetledger.basics.packaged import SQL, entries
 from wetledger.basics.settings import Settings
 from wetledger.estimate.activity_tables import MODEL_VALUES
@@ -76,9 +77,21 @@ def match_factors(out: Draft, settings: Result, set_up: list[Result], factors: R
         if raw.name == table and rows[table].rows_in(table)
     }
     report_unknown_columns(factors.fact(Factors).book, held, out.findings)
-    for table in METHODS:
-        if summary := summary_of(rows[table], table):
-            _work(out, summary, factors.fact(Factors).book, settings.fact(Settings))
+    summaries = [summary for table in METHODS if (summary := summary_of(rows[table], table))]
+    _note_size(out, len(factors.fact(Factors).national), sum(summary.sums.height for summary in summaries))
+    for summary in summaries:
+        _work(out, summary, factors.fact(Factors).book, settings.fact(Settings))
+
+
+def _note_size(out: Draft, national: int, class_years: int) -> None:
+    if national > MOST_NATIONAL_FACTORS or class_years > MOST_CLASS_YEARS:
+        message = (
+            f"This has {national:,} national factors and {class_years:,} classes, counted in each year. The limits are "
+            f"{MOST_NATIONAL_FACTORS:,} and {MOST_CLASS_YEARS:,}, so memory may run out. "
+            "Let factors match on a column that strata share, or use a formula"
+        )
+        out.progress(message)  # now, as a run that is killed reports nothing
+        out.findings.add(Finding("assumption", f"{message}."))
 
 
 @stage

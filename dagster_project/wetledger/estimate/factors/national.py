@@ -11,7 +11,7 @@ from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.numbers import NumberFormat
 from wetledger.basics.settings import Settings
 from wetledger.basics.units import conversion, substance_of
-from wetledger.basics.words import closest, listed, quoted, recognise
+from wetledger.basics.words import SPREADSHEET_ERROR, closest, listed, quoted, recognise
 from wetledger.estimate.factors.formula import FormulaError, parse_formula
 from wetledger.estimate.factors.model import Factor, Parameter, parameters
 from wetledger.validate.parsing import parse_cells
@@ -177,8 +177,14 @@ class _Reader:
         """The cell as the activity table would read it."""
         if (seen := (parameter.tables, column, cell)) in self._words:
             return self._words[seen]
+        if (
+            (declared := parameter.columns.get(column))
+            and declared.kind == "text"
+            and not re.match(SPREADSHEET_ERROR, cell)
+        ):
+            return cell  # as for a stratum, of which there may be thousands
         parsed = pl.Series(column, [cell])
-        if declared := parameter.columns.get(column):
+        if declared:
             number_format = NumberFormat("," if "," in cell else ".", grouped=False)
             parsed = parse_cells(parsed, declared, number_format)
             lenient = declared.model_copy(update={"in_series": False, "keys": ()})
