@@ -11,6 +11,7 @@ from wetledger.basics.packaged import CONTRACTS, entries
 from wetledger.basics.reference import categories
 from wetledger.basics.words import recognise
 
+WETLAND_USES = ("peat_extraction", "flooded_land", "other_wetlands")
 FACTORS, WAIVERS, GAP_FILLING = "factors", "waivers", "gap_filling"
 LEGEND, UNITS, SAMPLE_STRATA = "legend", "sample_units", "sample_strata"
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from wetledger.basics.declarations import tables
+from wetledger.basics.declarations import WETLAND_USES, tables
 from wetledger.land.legends import Entry, Legend
 from wetledger.land.spells import NO_DATA
 
@@ -12,7 +12,6 @@ COASTAL, FLOODED, NATURAL, FIRES = "coastal_wetlands", "flooded_land", "natural_
 UNMANAGED = "unmanaged"
 NO_WATER = "has no water. Give it as drained, rewetted or undrained"
 _BY_WATER = {"drained": DRAINED, "rewetted": REWETTED, "undrained": REWETTED}
-_WETLANDS = ("peat_extraction", "flooded_land", "other_wetlands")
 
 
 class Kind(NamedTuple):
@@ -45,7 +44,7 @@ class Kind(NamedTuple):
 
 def category_of(land_use: str | None) -> str:
     """As the land matrix has it."""
-    return "wetlands" if land_use in _WETLANDS else land_use or ""
+    return "wetlands" if land_use in WETLAND_USES else land_use or ""
 
 
 def entries_of(legends: Sequence[Legend], codes: Sequence[str]) -> list[tuple[Legend, Entry]]:

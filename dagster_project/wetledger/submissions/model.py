@@ -6,10 +6,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise, product
 
+from wetledger.basics.declarations import WETLAND_USES
+
 LANDS = {"A": "forest_land", "B": "cropland", "C": "grassland", "D": "wetlands", "E": "settlements", "F": "other_land"}
 GASES = ("co2", "ch4", "n2o")
 _KEYS = re.compile(r"(NO|NE|IE|NA|C|FX)([,; ]+(NO|NE|IE|NA|C|FX))*")
-WETLANDS = ("peat_extraction", "flooded_land", "other_wetlands")
 _STATES = {
     "undrained": r"(un|non|not|never)[- ]?drained|near[- ]natural|pristine|(natural|intact) (peat|bog|mire|organic)",
     "rewetted": "re-?wetted|restored",
@@ -134,12 +135,12 @@ class Line:
             if (use := LANDS[coded[-1].code[0]]) != "wetlands":
                 return use
             kinds = (use_named(line.label.rpartition("converted")[2]) for line in coded)
-            return next((kind for kind in kinds if kind in WETLANDS), use)
+            return next((kind for kind in kinds if kind in WETLAND_USES), use)
         return next(filter(None, (use_named(line.label) for line in self.path if line.kind == "own")), None)
 
     @property
     def broad_use(self) -> str | None:
-        return "wetlands" if self.land_use in WETLANDS else self.land_use
+        return "wetlands" if self.land_use in WETLAND_USES else self.land_use
 
     @property
     def is_converted(self) -> bool | None:

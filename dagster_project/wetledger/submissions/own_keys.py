@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+from wetledger.basics.declarations import WETLAND_USES
 from wetledger.basics.reference import categories
-from wetledger.submissions.model import WETLANDS, Line, Submission
+from wetledger.submissions.model import Line, Submission
 from wetledger.submissions.remarks import shown
 from wetledger.submissions.soils import Soil, cited
 
@@ -28,7 +29,7 @@ def carried_key(keys: frozenset[str], source: str) -> tuple[str, str]:
 
 
 def _category(line: Line) -> str | None:
-    origin = "same" if not line.is_converted else "any" if line.land_use in WETLANDS else line.origin
+    origin = "same" if not line.is_converted else "any" if line.land_use in WETLAND_USES else line.origin
     return _LANDS.get((line.land_use, origin))
 
 
@@ -59,7 +60,7 @@ def category_keys(submission: Submission, soils: list[Soil]) -> Iterator[dict[st
 
 def _line_of(submission: Submission, category: str, use: str, origin: str) -> Line | None:
     """The category's own line or, where the table has none, the nearest above."""
-    table = submission.soils.get("wetlands" if use in WETLANDS else use)
+    table = submission.soils.get("wetlands" if use in WETLAND_USES else use)
     coded = [line for line in table.walk() if line.kind == "land"] if table else []
     above = (line for line in coded if line.is_converted == (origin != "same"))
     return next((line for line in coded if _category(line) == category), next(above, table))

@@ -4,8 +4,9 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from wetledger.basics.declarations import WETLAND_USES
 from wetledger.submissions.checks import distinct_areas
-from wetledger.submissions.model import WETLANDS, Line, Submission, agree
+from wetledger.submissions.model import Line, Submission, agree
 
 _COAST = re.compile("coast|mangrove|tidal|salt ?marsh|seagrass", re.IGNORECASE)
 
@@ -61,7 +62,7 @@ def _state(line: Line, submission: Submission) -> tuple[str | None, str | None]:
         return "drained", None
     if fixed:  # the table's "Other", which is where our own puts undrained soil
         return "undrained", "is_other"
-    if line.land_use not in WETLANDS and (_loses_carbon(line, submission) or _is_cultivated(line, submission)):
+    if line.land_use not in WETLAND_USES and (_loses_carbon(line, submission) or _is_cultivated(line, submission)):
         return "drained", "is_drained"
     return None, "state"
 

@@ -56,12 +56,12 @@ def fill_table(
 def _fills_and_their_rows(
     table: Table, stored: str, settings: Settings, warehouse: Warehouse
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """With the rows that they rest on, and any that are blank."""
+    """With the rows that they rest on, and any that are blank. Only strata that are short of a year are read."""
     requests = requests_for(table.name, warehouse.read(GAP_FILLING), settings)
     elsewhere, reference = _elsewhere(table, warehouse), warehouse.query(_REFERENCE)
     mapped = warehouse.query("select distinct file as _file from land_strata")  # a map has no gaps
     fills, kept = [], []
-    span = f"{settings.last_year - settings.first_year}" if reaches_out(requests) else "max(year) - min(year)"
+    span = settings.last_year - settings.first_year if reaches_out(requests) else "max(year) - min(year)"
     short = (
         f"select stratum from {identifier(table.name)} group by stratum{f', {table.kind}' * bool(table.kind)} "
         f"having count(*) filter (coalesce({', '.join(table.amounts)}) is not null or _key is not null) <= {span}"

@@ -53,6 +53,16 @@ def _series(table: Table) -> str:
     return f"(hash({names}) >> {_SERIES_SHIFT})"
 
 
+def _keys(table: Table) -> str:
+    year = f"((year::bigint - {EARLIEST_YEAR}) & {(1 << _YEAR_BITS) - 1})::ubigint"
+    uses = table.columns["land_use"].words if "land_use" in table.columns else ()
+    numbered = " ".join(f"when {literal(each)} then {at}" for at, each in enumerate(uses, 1))
+    use = f"case land_use {numbered} else 0 end" if uses else "0"
+    key = f"{_series(table)} * {1 << _SERIES_SHIFT} + {year} * {1 << _USE_BITS} + ({use})::ubigint"
+    whole = " and ".join(f"{identifier(name)} is not null" for name in table.unique)
+    return f"select {key} as key from {identifier(table.name)} where {whole}"
+
+
 def _neighbours(pile: Keys | Path) -> tuple[Keys, Keys]:
     """The series of each key that the next repeats, and of each with a gap or another use at the next."""
     keys = np.sort(np.fromfile(pile, np.uint64) if isinstance(pile, Path) else pile)
@@ -66,16 +76,7 @@ def _neighbours(pile: Keys | Path) -> tuple[Keys, Keys]:
 @contextmanager
 def _piles(table: Table, rows: int, warehouse: Warehouse, within: Path) -> Iterator[list[Keys | Path]]:
     """The keys, in piles that fit in memory, with all the years of a series in one."""
-    year = f"((year::bigint - {EARLIEST_YEAR}) & {(1 << _YEAR_BITS) - 1})::ubigint"
-    uses = table.columns["land_use"].words if "land_use" in table.columns else ()
-    use = (
-        f"case land_use {' '.join(f'when {literal(each)} then {at}' for at, each in enumerate(uses, 1))} else 0 end"
-        if uses
-        else "0"
-    )
-    whole = " and ".join(f"{identifier(name)} is not null" for name in table.unique)
-    key = f"{_series(table)} * {1 << _SERIES_SHIFT} + {year} * {1 << _USE_BITS} + ({use})::ubigint"
-    sql = f"select {key} as key from {identifier(table.name)} where {whole}"
+    sql = _keys(table)
     if (count := rows // KEYS_IN_MEMORY + 1) == 1:
         yield [warehouse.query(sql).to_series().to_numpy()]
         return

@@ -2,11 +2,10 @@
 
 import polars as pl
 
-from wetledger.basics.declarations import shared_columns
+from wetledger.basics.declarations import WETLAND_USES, shared_columns
 from wetledger.basics.reference import categories
 from wetledger.estimate.methods.terms import Quantity
 
-_WETLANDS = ["peat_extraction", "flooded_land", "other_wetlands"]
 _PREVIOUS = pl.col("previous_land_use")
 _LAND = categories().drop_nulls("land_use")
 
@@ -27,11 +26,11 @@ def land_category(previous: pl.Expr = _PREVIOUS) -> pl.Expr:
     """The category of a land use and its origin. A change among kinds of wetland stays within Wetlands."""
     use = pl.col("land_use")
     origin = (
-        pl.when(previous.is_null() | (previous == use) | (use.is_in(_WETLANDS) & previous.is_in(_WETLANDS)))
+        pl.when(previous.is_null() | (previous == use) | (use.is_in(WETLAND_USES) & previous.is_in(WETLAND_USES)))
         .then(pl.lit("same"))
-        .when(use.is_in(_WETLANDS))
+        .when(use.is_in(WETLAND_USES))
         .then(pl.lit("any"))
-        .when(previous.is_in(_WETLANDS))
+        .when(previous.is_in(WETLAND_USES))
         .then(pl.lit("wetlands"))
         .otherwise(previous)
     )
