@@ -59,7 +59,7 @@ docs: install
 	$(BIN)/python scripts/landowner.py
 	$(BIN)/python scripts/mapped.py
 
-# Takes about half an hour, 16 GB of memory and 8 GB of disk.
+# Takes over an hour, 16 GB of memory and 8 GB of disk.
 benchmark: install
 	$(BIN)/python benchmarks/compare.py --large
 	$(BIN)/python benchmarks/maps.py
