@@ -14,6 +14,7 @@ from files import checksums
 from helpers import CO2_PER_C
 
 CO2_PER_HA = (7.9 + 0.31) * CO2_PER_C
+pytestmark = pytest.mark.tables
 
 
 @pytest.mark.parametrize(("name", "number", "area_ha"), [("first_format", 1, 100), ("second_format", 2, 150)])

@@ -67,7 +67,7 @@ def run(tmp_path_factory):
     )
     inventory.rows("notation_keys.csv", [{"category": "3B2bii", "key": "IE", "included_in": "3B2a"}])
     with pytest.MonkeyPatch.context() as patch:
-        take_shortcuts(patch)
+        take_shortcuts(patch, "tables")
         return wetledger.run(inventory.folder)
 
 

@@ -22,7 +22,7 @@ FOLDER = "activity/drained_organic_soils"
 DOOMED = """
 import os, signal, sys
 def kill(event, arguments):
-    if event == "open" and str(arguments[0]).endswith("2.csv") and not os.path.exists("killed"):
+    if event == "open" and str(arguments[0]).endswith("2018.csv") and not os.path.exists("killed"):
         with open("killed", "w") as note:
             note.write(str(os.getpid()))
         os.kill(os.getpid(), signal.SIGKILL)
@@ -90,7 +90,6 @@ def scheduler(tmp_path, loopback):
 def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(inventory, scheduler, tmp_path, monkeypatch):
     address, workers = scheduler
     monkeypatch.setattr(ground, "WINDOW_CELLS", 100)
-    monkeypatch.setattr("wetledger.ingest.raw.ONE_PASS_BYTES", 0)
     monkeypatch.setattr("wetledger.store.tables.MAX_ROWS_INSIDE", 1000)
     maps = np.random.default_rng(0).integers(1, 4, (2, 200, 50))  # of far more land than the parcels
     covers(
