@@ -140,3 +140,9 @@ def test_explain_shows_the_rows_numbers_and_diff_tells_a_new_curve_from_a_new_de
     assert causes(curved, deeper) == approx([200 * 1.3, 0, 0])
     assert wetledger.diff(curved, deeper).rows.select("stratum", "columns").rows() == [("s1", "depth")]
     assert causes(deeper, stored(inventory.factors(CURVE | {"formula": "depth / 10"}))) == approx([0, 200 * 1.3, 0])
+
+
+def test_a_number_that_runs_into_a_keyword_is_refused_with_no_warning_of_pythons(recwarn):
+    with pytest.raises(FormulaError):
+        parse_formula("depth.1or 2")
+    assert [each for each in recwarn if each.category in (SyntaxWarning, DeprecationWarning)] == []

@@ -2,6 +2,7 @@
 
 import ast
 import re
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache, reduce
@@ -63,11 +64,11 @@ def parse_formula(given: str) -> Formula:
     if foreign := _FOREIGN.search(text):
         raise FormulaError(f"{quoted(foreign[0])} is not allowed. Use + - * / ^ ( ) and commas.", foreign.start() + 1)
     source = text.replace("^", "**")
-    # Python would take "1if" for two words, and warn of it.
     if joined := re.search(r"(?<![\w.])[\d.]++(?:[eE][-+]?\d++\.?)?+[^\W\d]", text):
         raise FormulaError("a number runs into a name. Put * between them.", joined.end())
     try:
-        tree = ast.parse(source, mode="eval").body
+        with warnings.catch_warnings(action="error", category=SyntaxWarning):  # or Python prints its own
+            tree = ast.parse(source, mode="eval").body
     except SyntaxError as error:
         at = len(source[: (error.offset or len(source) + 1) - 1].replace("**", "^")) + 1
         raise FormulaError("it cannot be read. Look for a missing operator, number or bracket.", at) from None
