@@ -270,13 +270,11 @@ class Result:
         return cell["notation_key"] or cell["why_empty"] or cell["value"]
 
     def errors(self):
-        found = self._under(lambda _, check: check != "completeness")
-        return found.filter(severity="error").select("check", "file", "row", "column").rows()
+        return self.findings.filter(severity="error").select("check", "file", "row", "column").rows()
 
     def doubts(self):
         """The errors and warnings, but for those of an inventory's completeness."""
-        found = self._under(lambda _, check: check != "completeness")
-        found = found.filter(pl.col("severity") != "note", pl.col("check") != "completeness")
+        found = self.findings.filter(pl.col("severity") != "note", pl.col("check") != "completeness")
         return found.select("severity", "check", "row").rows()
 
     def areas(self, *more):

@@ -28,7 +28,7 @@ select
     if(measure = 'transition', format('{} row {}: {} to {}', file, row, previous_land_use, land_use), null) as place
 from (from facts semi join needed using (fact_id) where year in $years) as facts join (select fact_id, like_id, need from needed) using (fact_id)
 left join (from terms semi join needed using (term_id)) as terms using (term_id)
- left join uses using (term_id)
+left join uses using (term_id)
 left join words on words.class_id = facts.class_id
 left join fluxes on (fluxes.table_name, fluxes.flux, fluxes.gas) = (facts.table_name, facts.flux, facts.gas)
 left join quantities on quantities.table_name = facts.table_name

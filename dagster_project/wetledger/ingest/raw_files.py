@@ -61,12 +61,8 @@ class FileReader:
         self, feed: Feed, number: int, years: tuple[int, int] | None = None, answered: Answer | None = None
     ) -> None:
         """`number` is the file's place among its table's."""
-        self._feed, self._first_position, self._years, self._answered = (
-            feed,
-            number * POSITIONS_OF_A_FILE,
-            years,
-            answered,
-        )
+        self._feed, self._years, self._answered = feed, years, answered
+        self._first_position = number * POSITIONS_OF_A_FILE
         self._of_header, self._of_rows = Findings(lists_all=True), Findings(lists_all=True)
         self._places: Counter[tuple[str, str | None]] = Counter()
         self.source: Source | None = None  # from the first batch on

@@ -38,8 +38,11 @@ class Draft:
         """The stage's own copy of every table and view beneath it. What it adds there becomes part of its result."""
         if self._warehouse is None:
             self._warehouse = Warehouse(None, spill=self.folder.parent)
-            load_into(self._warehouse, [Result(self.folder, self.record, tuple(self.uses))])
+            load_into(self._warehouse, [self._so_far()])
         return self._warehouse
+
+    def _so_far(self) -> Result:
+        return Result(self.folder, self.record, tuple(self.uses))
 
     def declare(self, sql: str) -> None:
         """Run SQL that creates views or macros, and perhaps tables."""
@@ -52,7 +55,7 @@ class Draft:
 
     def rows_of(self, name: str) -> Iterator[pl.DataFrame]:
         """An input table's, as they stand now."""
-        table, folder = tables_of([Result(self.folder, self.record, tuple(self.uses))])[name]
+        table, folder = tables_of([self._so_far()])[name]
         return table.batches(folder)
 
     def add_fact(self, fact: object) -> None:
