@@ -132,7 +132,16 @@ def check(folder: StrPath, *, progress: Callable[[str], None] | None = None) -> 
         from wetledger.defs.schedules import schedule_fault
 
         if fault := schedule_fault(settings):  # it stops `serve`, and no run
-            findings.add(Finding("schema", fault, SETTINGS_FILE, column="schedule", own_severity="warning"))
+            findings.add(
+                Finding(
+                    "schema",
+                    fault,
+                    code="schedule_unlike_cron",
+                    file=SETTINGS_FILE,
+                    column="schedule",
+                    own_severity="warning",
+                )
+            )
     return findings.frame()
 
 

@@ -55,11 +55,11 @@ found as (
 unlike as (
     select table_name, arg_max(file, year), arg_max(sheet, year), arg_max(row, year), stratum, max(year), 'stratum', format(
         '"{}" takes different reference stocks in different years, so its gains and losses do not match. Give it one.', stratum
-    ), if(bool_or(list_has_any(matched_on, ['land_use', 'system', 'management', 'input'])), 'error', null)
+    ), if(bool_or(list_has_any(matched_on, ['land_use', 'system', 'management', 'input'])), 'error', null), 'two_reference_stocks'
     from ledger join term_factors using (term_id) join (select factor_id, matched_on from factors where parameter = 'reference_stock') using (factor_id)
     where table_name = 'mineral_soils' and stratum in (from turning)
     group by table_name, stratum having min(multiplier) <> max(multiplier)
 )
-select _file as file, _sheet as sheet, _row as row, name as "column", table_name as "table", stratum, year, message, severity
-from (select *, null as severity from found union all from unlike)
+select _file as file, _sheet as sheet, _row as row, name as "column", table_name as "table", stratum, year, message, severity, code
+from (select *, null as severity, null as code from found union all from unlike)
 qualify row_number() over (partition by table_name, stratum, name order by year) = 1

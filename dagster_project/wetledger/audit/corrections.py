@@ -1,6 +1,5 @@
 """Which differences from an earlier release's run the listed corrections and new checks explain."""
 
-import re
 import tomllib
 from collections import defaultdict
 from collections.abc import Iterator
@@ -39,8 +38,7 @@ class Correction(BaseModel):
     tables: tuple[str, ...] = ()
     as_before: dict[str, str] = {}
     ignores: dict[str, list[str]] = {}
-    rules: tuple[str, ...] = ()
-    messages: tuple[str, ...] = ()
+    codes: tuple[str, ...] = ()
     columns: tuple[str, ...] = ()
 
     def reaches(self, table: str) -> bool:
@@ -59,8 +57,7 @@ def new_check_behind(error: dict[str, str | None], passed_over: set[tuple[str, s
     if (error["file"], error["row"]) in passed_over:
         return "reading_checks"
     for name, each in corrections().items():
-        is_worded_so = any(re.search(pattern, error["message"] or "") for pattern in each.messages)
-        if is_worded_so or error["rule"] in each.rules or error["column"] in each.columns:
+        if error["code"] in each.codes or error["column"] in each.columns:
             return name
     return None
 

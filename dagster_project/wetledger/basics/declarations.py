@@ -22,6 +22,7 @@ class _Declared(BaseModel):
 
 
 class RowRule(_Declared):
+    code: str  # of its findings
     fails_when: str  # an SQL condition on the parsed row, in which _key is its notation key
     message: str
     check: Literal["value", "factor", "notation_key", "plausibility"] = "value"

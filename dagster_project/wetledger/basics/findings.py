@@ -2,8 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from itertools import islice
+from typing import Any
 
 import polars as pl
 
@@ -47,13 +48,18 @@ FINDING_COLUMNS = {
     "count": pl.Int64,
     "rule": pl.String,
     "waiver": pl.String,
+    "code": pl.String,
 }
 
 
 @dataclass(frozen=True)
 class Finding:
+    """One fault or remark. Its message may be reworded in any release, and its code may not."""
+
     check: str
     message: str
+    _: KW_ONLY
+    code: str
     file: str | None = None
     row: int | None = None
     column: str | None = None
@@ -95,9 +101,25 @@ class Finding:
         return f"{place}: {self.message}" if place else self.message
 
 
+def finding_at(row: dict[str, Any], table: str, check: str, column: str, message: str, *, code: str) -> Finding:
+    """Return a finding at a typed row of an activity table."""
+    return Finding(
+        check,
+        message,
+        code=code,
+        file=row["_file"],
+        row=row["_row"],
+        column=column,
+        sheet=row["_sheet"],
+        table=table,
+        stratum=row["stratum"],
+        year=row["year"],
+    )
+
+
 def crash_in(step: str, error: BaseException) -> Finding:
     cause = OUT_OF_MEMORY if is_out_of_memory(error) else f"crashed: {type(error).__name__}: {error}"
-    return Finding("crash", f"The step {step} {cause}")
+    return Finding("crash", f"The step {step} {cause}", code="step_crashed")
 
 
 @dataclass(frozen=True)

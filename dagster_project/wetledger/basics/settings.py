@@ -147,7 +147,8 @@ def read_settings(path: Path, findings: Findings) -> Settings:
     """The settings; each faulty one is a schema error, and is replaced by a lenient one."""
 
     def report(message: str, row: int | None = None, setting: str | None = None) -> None:
-        findings.add(Finding("schema", message, SETTINGS_FILE, row, setting))
+        code = "setting_invalid" if setting else "settings_unreadable"
+        findings.add(Finding("schema", message, code=code, file=SETTINGS_FILE, row=row, column=setting))
 
     try:
         if path.stat().st_size > LARGEST_SETTINGS:

@@ -49,7 +49,7 @@ def run_rules(warehouse: Warehouse, findings: Findings) -> dict[str, int]:
             sql = file.read_text(encoding="utf-8")
             if rules()[name].finds_slips:
                 sql = f"from (\n{sql}\n) anti join land_strata using (file)"
-            _run(sql, Finding(rules()[name].check, "", by_rule=name), warehouse, findings)
+            _run(sql, Finding(rules()[name].check, "", code=name, by_rule=name), warehouse, findings)
     return examined
 
 
@@ -59,7 +59,7 @@ def agency_rule(file: str) -> str:
 
 def run_agency_sql(file: str, copy: Path, warehouse: Warehouse, findings: Findings) -> None:
     """Each row of the query is a finding. A line `-- severity: warning` lowers them from errors."""
-    like = Finding("agency", "", file, by_rule=agency_rule(file))
+    like = Finding("agency", "", code="agency_check", file=file, by_rule=agency_rule(file))
     try:
         sql = decode_text(copy.read_bytes())
     except UnicodeError:
@@ -75,7 +75,7 @@ def run_agency_sql(file: str, copy: Path, warehouse: Warehouse, findings: Findin
 
 def crashed(like: Finding, cause: object) -> Finding:
     message = f"The check {like.rule} crashed, so what it tests is unknown: {' '.join(str(cause).split())}"
-    return Finding("crash", message, like.file, by_rule=like.rule)
+    return Finding("crash", message, code="check_crashed", file=like.file, by_rule=like.rule)
 
 
 def _run(sql: str, like: Finding, warehouse: Warehouse, findings: Findings) -> None:
@@ -101,8 +101,8 @@ def finding_from(row: dict[str, Any], like: Finding, message: object = None) -> 
     if isinstance(years := row.get("years"), list) and years:
         text = f"In {year_ranges(years)}: {text}"
         given |= {"year": years[0]} if len(set(years)) == 1 else {}
-    if like.check != "agency" and row.get("severity"):  # one of our rules, where its check's own does not fit
-        given["own_severity"] = row["severity"]
+    if like.check != "agency":  # a rule of ours may tell its faults apart
+        given |= {"own_severity": row.get("severity"), "code": row.get("code") or like.code}
     return replace(like, message=text, **given)
 
 

@@ -50,9 +50,15 @@ def run_suites(
     warehouse.execute(f"create or replace temporary table ledger_sums as {queries['ledger_sums']}")
     trials, unrun = [], []
     for name, suite in our_suites().items():
-        trials.append((suite, warehouse.query(queries[name]), Finding("reconciliation", "", by_rule=suite_rule(name))))
+        trials.append(
+            (
+                suite,
+                warehouse.query(queries[name]),
+                Finding("reconciliation", "", code="table_does_not_reconcile", by_rule=suite_rule(name)),
+            )
+        )
     for file, copy in agency_files.items():
-        like = Finding("agency", "", file, by_rule=agency_rule(file))
+        like = Finding("agency", "", code="agency_suite", file=file, by_rule=agency_rule(file))
         try:
             suite = json.loads(decode_text(copy.read_bytes()))
             refuse_unless_plain(suite.get("expectations"))

@@ -23,7 +23,7 @@ def read_waivers(rows: pl.DataFrame, today: date, findings: Findings) -> list[Wa
         waiver = Waiver(row["check"], row["reason"], row["_file"], row["_row"], *(row[name] for name in _NARROWING))
         if row["expires"] and date.fromisoformat(row["expires"][:10]) < today:
             message = f"This waiver expired on {row['expires'][:10]}, and no longer applies. Renew it or remove it."
-            findings.add_capped("an expired waiver", [_finding(waiver, message, "expires")])
+            findings.add_capped("an expired waiver", [_finding(waiver, message, "expires", code="waiver_expired")])
         else:
             waivers.append(waiver)
     return waivers
@@ -36,12 +36,21 @@ def report_idle(waivers: list[Waiver], used: set[Waiver], findings: Findings) ->
                 f"This waiver matches no {quoted(waiver.check)} finding. Remove it, or compare its cells with "
                 "the same columns of findings.csv."
             )
-            finding = _finding(waiver, message, "check")
+            finding = _finding(waiver, message, "check", code="waiver_unused")
             if recognise(waiver.rule or "", ["close_to_the_last_run"]):
                 # Publishing the recalculation ends its finding, which must not block the next strict run.
                 finding = replace(finding, own_severity="note")
             findings.add_capped("a waiver that matches nothing", [finding])
 
 
-def _finding(waiver: Waiver, message: str, column: str) -> Finding:
-    return Finding("waiver", message, waiver.file, waiver.row, column, table="waivers", by_rule="waivers_apply")
+def _finding(waiver: Waiver, message: str, column: str, *, code: str) -> Finding:
+    return Finding(
+        "waiver",
+        message,
+        code=code,
+        file=waiver.file,
+        row=waiver.row,
+        column=column,
+        table="waivers",
+        by_rule="waivers_apply",
+    )

@@ -104,7 +104,16 @@ def _report_unmatchable(rows: pl.DataFrame, column: str, table: str, findings: F
     found = rows.filter(pl.col(column).str.contains(SPREADSHEET_ERROR) | (pl.col(column) == SEVERAL))
     fixes = {SEVERAL: "the rows that were added up differ in it. Make it part of their stratum"}
     listed = [
-        Finding("value", f"A national factor matches on {column}, but {cause}.", file, row, column, sheet, table)
+        Finding(
+            "value",
+            f"A national factor matches on {column}, but {cause}.",
+            code="cell_no_factor_can_match",
+            file=file,
+            row=row,
+            column=column,
+            sheet=sheet,
+            table=table,
+        )
         for file, row, sheet, cell in found.select("_file", "_row", "_sheet", column).head(LISTED_PER_RULE).iter_rows()
         for cause in [fixes.get(cell, f"the cell holds {quoted(cell)}. Mend its formula, or list it under codes")]
     ]

@@ -7,14 +7,13 @@ import numpy as np
 import polars as pl
 
 from wetledger.basics.declarations import tables
-from wetledger.basics.findings import LISTED_PER_RULE, Findings
+from wetledger.basics.findings import LISTED_PER_RULE, Findings, finding_at
 from wetledger.basics.numbers import NumberFormat, parse_numbers
 from wetledger.basics.settings import Settings
 from wetledger.basics.words import quoted
 from wetledger.estimate.factors.book import FactorBook
 from wetledger.estimate.factors.formula import parse_formula
 from wetledger.estimate.factors.model import Factor, parameters
-from wetledger.estimate.ledger.choices import finding_at
 from wetledger.estimate.ledger.classes import quantity_column
 from wetledger.estimate.ledger.folding import Fold, number_column
 from wetledger.ingest.raw_files import RawTable
@@ -96,7 +95,16 @@ class FormulaRows:
                     if math.isfinite(value)
                     else "is not a finite number."
                 )
-            found.append(finding_at(row, self._table.name, "value", column or next(iter(numbers), "stratum"), message))
+            found.append(
+                finding_at(
+                    row,
+                    self._table.name,
+                    "value",
+                    column or next(iter(numbers), "stratum"),
+                    message,
+                    code="formula_fails_on_row",
+                )
+            )
         self._findings.add_capped("a row whose formula fails", found, rows.height)
 
 

@@ -91,7 +91,7 @@ def _note_size(out: Draft, national: int, class_years: int) -> None:
             "Let factors match on a column that strata share, or use a formula"
         )
         out.progress(message)  # now, as a run that is killed reports nothing
-        out.findings.add(Finding("assumption", f"{message}."))
+        out.findings.add(Finding("assumption", f"{message}.", code="too_many_classes"))
 
 
 @stage
@@ -194,7 +194,14 @@ def _note_codes(out: Draft, settings: Settings) -> None:
         message = "No code tells which system these are, so they are taken as the IPCC's. "
         message += 'If not, set category_codes = "crt".'
         out.findings.add(
-            Finding("assumption", message, min(codes["_file"]), column="category", table="other_estimates")
+            Finding(
+                "assumption",
+                message,
+                code="category_codes_assumed",
+                file=min(codes["_file"]),
+                column="category",
+                table="other_estimates",
+            )
         )
 
 

@@ -56,7 +56,7 @@ class Archive:
                 self.watched.note_file(file, stamp, kept_as(file))
                 return copy
             fault = "The file kept changing as it was copied. Run again once it has been saved."
-        self._findings.add(Finding("schema", fault, legible(file), table=table))
+        self._findings.add(Finding("schema", fault, code="file_not_copied", file=legible(file), table=table))
         return None
 
     def keep_if_there(self, file: str) -> Path | None:

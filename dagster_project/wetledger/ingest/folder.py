@@ -73,7 +73,7 @@ def archive_inputs(archive: Archive, unpacked: Path, settings: Settings, finding
     queries = " ".join(text_of(feed) for feed in mapped if feed.mapping and feed.mapping.query)
     for name in sorted(settings.raw.keys() - set(names_in(queries, list(settings.raw)))):
         message = f"No query reads the raw table {name}, so it changes no figure."
-        findings.add(Finding("plausibility", message, SETTINGS_FILE, column="raw"))
+        findings.add(Finding("plausibility", message, code="raw_table_unused", file=SETTINGS_FILE, column="raw"))
     _gather_maps(taker, inputs)
     inputs.samples = list(_gather_samples(taker))
     for table, path in _table_files(archive.folder, taker.taken, inputs.not_read):
@@ -89,13 +89,25 @@ def archive_inputs(archive: Archive, unpacked: Path, settings: Settings, finding
     for table in _beside_settings():
         for feed in inputs.of(table)[1:]:
             message = f"This table is also in {inputs.of(table)[0].file}. Keep one."
-            findings.add(Finding("schema", message, feed.file, sheet=feed.sheet, table=table))
+            findings.add(
+                Finding("schema", message, code="table_in_two_files", file=feed.file, sheet=feed.sheet, table=table)
+            )
     return inputs
 
 
 def _gather_maps(taker: "_Taker", inputs: Files) -> None:
     if taker.settings.maps and not (is_installed := has_libraries()):
-        taker.findings.add(Finding("schema", HOW_TO_INSTALL, SETTINGS_FILE, taker.line_of(MAPS), MAPS, table=MAPS))
+        taker.findings.add(
+            Finding(
+                "schema",
+                HOW_TO_INSTALL,
+                code="maps_not_installed",
+                file=SETTINGS_FILE,
+                row=taker.line_of(MAPS),
+                column=MAPS,
+                table=MAPS,
+            )
+        )
     for name, layer in taker.settings.maps.items():
         if (files := gather_layer(name, layer, taker.archive, taker.findings)) and is_installed:
             inputs.layers[name] = files
@@ -152,7 +164,9 @@ class _Taker:
         ]
         if found[1:]:
             message = f"{quoted(given.path)} matches several tables. Name one."
-            self.findings.add(Finding("schema", message, SETTINGS_FILE, column=owner, table=owner))
+            self.findings.add(
+                Finding("schema", message, code="path_matches_several", file=SETTINGS_FILE, column=owner, table=owner)
+            )
         encoding = given.encoding or self.settings.encoding
         return Feed(table, *found[0], given.sheet, None, encoding, side=given) if len(found) == 1 else None
 
@@ -168,19 +182,21 @@ class _Taker:
             found, others = unpack(copy, into, reading.member if reading else None, suffixes)
         except UnreadableError as error:
             shutil.rmtree(into)
-            self.findings.add(Finding("schema", str(error), file, table=table))
+            self.findings.add(Finding("schema", str(error), code="unreadable_file", file=file, table=table))
             return {}
         if others:
             message = (
                 f"Read {listed(map(quoted, [*found][:5]))} in it, and not {listed(map(quoted, others[:10]), 'or')}."
             )
-            self.findings.add(Finding("assumption", message, file, table=table))
+            self.findings.add(Finding("assumption", message, code="archive_members_not_read", file=file, table=table))
         return {f"{file}/{name}" if len(found) > 1 else file: each for name, each in found.items()}
 
     def _named(self, pattern: str, setting: str, table: str | None) -> list[str]:
         if not (files := self.archive.matching(pattern)):
             message = f"No file matches the source {quoted(pattern)}. A path starts from the inventory folder."
-            self.findings.add(Finding("schema", message, SETTINGS_FILE, column=setting, table=table))
+            self.findings.add(
+                Finding("schema", message, code="no_file_matches", file=SETTINGS_FILE, column=setting, table=table)
+            )
         self.taken.update(files)
         return files
 
@@ -192,22 +208,30 @@ def _sheets(file: str, copy: Path, findings: Findings) -> list[Feed]:
             named = {title: table for title in book.sheets if (table := recognise(title, tables()))}
             others = {title: book.cells(title, HEADER_SEARCH_ROWS).rows for title in book.sheets if title not in named}
     except UnreadableError as error:
-        findings.add(Finding("schema", str(error), file, error.row, sheet=error.sheet))
+        findings.add(Finding("schema", str(error), code="unreadable_file", file=file, row=error.row, sheet=error.sheet))
         return []
     if not named:
         fix = f"{suggest(copy.stem, activity_tables())} Or name its sheets so, or read it with a [[source]]."
-        findings.add(Finding("schema", f"The name matches no table. {fix}", file))
+        findings.add(Finding("schema", f"The name matches no table. {fix}", code="name_matches_no_table", file=file))
         return []
     for title, head in others.items():
         feeds = (Feed(table, file, copy) for table in tables())
         if any(columns_named(list(head), feed) >= max(3, len(feed.table.required)) for feed in feeds):
             message = f"The sheet looks like data, but its name matches no table. {suggest(title, activity_tables())}"
-            findings.add(Finding("schema", message, file, sheet=title))
+            findings.add(Finding("schema", message, code="sheet_looks_like_data", file=file, sheet=title))
         elif has_figures(head):
             message = "The sheet has figures, and is not read, as its name matches no table. Rename it, or waive this."
-            findings.add(Finding("plausibility", message, file, sheet=title))
+            findings.add(Finding("plausibility", message, code="sheet_with_figures_not_read", file=file, sheet=title))
         elif head and book.sheets[title]:
-            findings.add(Finding("assumption", "Not read: the sheet's name matches no table.", file, sheet=title))
+            findings.add(
+                Finding(
+                    "assumption",
+                    "Not read: the sheet's name matches no table.",
+                    code="sheet_not_read",
+                    file=file,
+                    sheet=title,
+                )
+            )
     return [Feed(table, file, copy, title) for title, table in named.items()]
 
 

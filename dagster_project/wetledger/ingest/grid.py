@@ -26,7 +26,9 @@ class UnreadableError(Exception):
         self.row, self.sheet = row, sheet
 
     def finding(self, file: str, table: str | None) -> Finding:
-        return Finding("schema", str(self), file, self.row, None, self.sheet, table)
+        return Finding(
+            "schema", str(self), code="unreadable_file", file=file, row=self.row, sheet=self.sheet, table=table
+        )
 
 
 @dataclass(frozen=True)

@@ -72,7 +72,10 @@ def _copy_files(inputs: Inputs, request: Request, out: Draft, findings: Findings
     inputs.files = files = archive_inputs(archive, out.folder / "unpacked", settings, findings)
     if request.not_read is not None:
         files.not_read = request.not_read
-    findings.add_capped("a file that was not read", (Finding(*each) for each in files.not_read))
+    findings.add_capped(
+        "a file that was not read",
+        (Finding(check, message, code="file_not_read", file=file) for check, message, file in files.not_read),
+    )
     time_limit_s = None if request.is_rebuild else settings.fvs_time_limit_s
     inputs.models = gather_models(files.of(PARCELS), archive, time_limit_s)
     out.checksums |= archive.checksums
@@ -87,6 +90,14 @@ def _copy_runs(inputs: Inputs, request: Request, folder: Path, findings: Finding
             inputs.submission = keep_submission(path, folder)
         except UsageError as error:
             message = f"The previous submission cannot be used. {error}"
-            findings.add(Finding("schema", message, SETTINGS_FILE, column="previous_submission"))
+            findings.add(
+                Finding(
+                    "schema",
+                    message,
+                    code="previous_submission_unusable",
+                    file=SETTINGS_FILE,
+                    column="previous_submission",
+                )
+            )
         kept = sorted(path for path in (folder / SUBMISSION_FOLDER).rglob("*") if path.is_file())
         inputs.submission_files = {path.relative_to(folder / SUBMISSION_FOLDER).as_posix(): path for path in kept}

@@ -4,6 +4,7 @@ import re
 import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import duckdb
@@ -73,10 +74,12 @@ def answer(feed: Feed, sources: Sequence[Result], scratch: Path, findings: Findi
     went_in = [f"{counted(each.rows_in(STORED_AS + name), 'row')} of {name}" for name, each in raws.items()]
     note = f"The query read {listed(went_in or ['no table'])}, and gave {counted(rows.height, 'row')}."
     warnings += ["The query gives no row. Check its conditions."] * rows.is_empty()
-    for check, message in [("assumption", note), *(("plausibility", each) for each in warnings)]:
-        findings.add(Finding(check, message, feed.file, table=feed.table_name))
+    place = partial(Finding, file=feed.file, table=feed.table_name)
+    findings.add(place("assumption", note, code="query_row_counts"))
+    for message in warnings:
+        findings.add(place("plausibility", message, code="query_rows_in_doubt"))
     for message in unheeded_units(sql, feed, rows.columns, facts):
-        findings.add(Finding("schema", message, feed.file, table=feed.table_name))
+        findings.add(place("schema", message, code="query_ignores_unit"))
     places = _places(rows, lineage, sheets, feed) if len(lineage) == 2 and not feed.table.beside_settings else None
     rows.drop(lineage.values()).write_parquet(copy := folder / "rows.parquet")
     return Answer(replace(feed, copy=copy), places, f"{feed.file}, on {listed(sheets or ['no file'])}")
@@ -97,7 +100,9 @@ def _report_totals(totals: _Totals, feed: Feed, findings: Findings) -> None:
         message = (
             f"This row is labelled {quoted(label)}, and {feed.file} counts it. Leave it out with where or last_row."
         )
-        findings.add(Finding("double_counting", message, file, row, table=feed.table_name))
+        findings.add(
+            Finding("double_counting", message, code="query_counts_a_total", file=file, row=row, table=feed.table_name)
+        )
 
 
 def _places(rows: pl.DataFrame, lineage: dict[str, str], sheets: dict[str, str | None], feed: Feed) -> pl.DataFrame:

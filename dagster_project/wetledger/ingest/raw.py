@@ -91,7 +91,7 @@ def read_table(
             is_query = bool(feed.mapping and feed.mapping.query)
             answered = answer(feed, sources, out.scratch, out.findings) if is_query else None
         except UnreadableError as error:
-            out.findings.add(Finding("schema", str(error), feed.file, table=name))
+            out.findings.add(Finding("schema", str(error), code="query_failed", file=feed.file, table=name))
             continue
         if answered or not is_query:
             read_from = answered.feed if answered else feed
@@ -103,7 +103,7 @@ def read_table(
             message = (
                 "The land matrix is derived from the maps or the sample, so it cannot also be typed. Remove this file."
             )
-            out.findings.add(typed.finding("schema", message))
+            out.findings.add(typed.finding("schema", message, code="land_matrix_given_twice"))
         read += _read_derived(name, derived, len(feeds) * POSITIONS_OF_A_FILE, out.scratch)
     raw = RawTable(name, [file for file, _ in read])
     out.add_rows(text_table_name(name), [parts for _, parts in read], raw.schema)

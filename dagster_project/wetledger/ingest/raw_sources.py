@@ -45,7 +45,9 @@ def read_source(out: Draft, name: str, feeds: list[Feed]) -> None:
         try:
             _read_file(feed, raw, columns, parts, Parts.under(out.scratch), out.findings)
         except UnreadableError as error:
-            out.findings.add(Finding("schema", str(error), feed.file, error.row, sheet=error.sheet))
+            out.findings.add(
+                Finding("schema", str(error), code="unreadable_file", file=feed.file, row=error.row, sheet=error.sheet)
+            )
     schema = dict.fromkeys([*columns.values(), SOURCE_FILE], pl.String()) | {SOURCE_ROW: pl.Int64()}
     out.add_rows(STORED_AS + name, [parts], pl.Schema(schema))
     out.add_fact(raw)
@@ -109,10 +111,13 @@ def _read_file(
         for at, each in formats.items()
         if each.mark == "," and evidence[at].commas
     ]
-    findings.add(source.finding("assumption", " ".join(notes)))
+    findings.add(source.finding("assumption", " ".join(notes), code="how_file_was_read"))
     for warning in grid.warnings:
-        findings.add(source.finding("plausibility", warning))
-    findings.add_capped("a row of the wrong shape", [source.finding("schema", why, row) for row, why in body.faults()])
+        findings.add(source.finding("plausibility", warning, code="file_reading_in_doubt"))
+    findings.add_capped(
+        "a row of the wrong shape",
+        [source.finding("schema", why, row, code="row_of_wrong_shape") for row, why in body.faults()],
+    )
     report_marked(source, marked, findings)
 
 
@@ -146,10 +151,17 @@ def _formats(
         fix = f"Set decimal_mark in the entry {raw.name} of [raw]."
         if each.either_way and not mark:
             message = f"{quoted(each.either_way[1])} could have a decimal mark or a thousands separator. {fix}"
-            raw.doubts.append((names[at], source.finding("value", message, each.either_way[0], names[at])))
+            raw.doubts.append(
+                (
+                    names[at],
+                    source.finding("value", message, each.either_way[0], names[at], code="decimal_mark_unclear"),
+                )
+            )
         elif each.only["."] and each.only[","] and not setting:
             message = f"Some numbers have a decimal point, and others a decimal comma. {fix}"
-            raw.doubts.append((names[at], source.finding("value", message, column=names[at])))
+            raw.doubts.append(
+                (names[at], source.finding("value", message, column=names[at], code="decimal_marks_mixed"))
+            )
         else:
             formats[at] = NumberFormat(mark or ".")
     return formats

@@ -57,8 +57,19 @@ class Source:
     def header_of(self, name: str) -> str:
         return "; ".join(text for at in self.places_of(name) for text in self.header[at : at + 1])
 
-    def finding(self, check: str, message: str, row: int | None = None, column: str | None = None) -> Finding:
-        return Finding(check, message, self.file, row, column, self.sheet, None if self.feed.raw else self.table)
+    def finding(
+        self, check: str, message: str, row: int | None = None, column: str | None = None, *, code: str
+    ) -> Finding:
+        return Finding(
+            check,
+            message,
+            code=code,
+            file=self.file,
+            row=row,
+            column=column,
+            sheet=self.sheet,
+            table=None if self.feed.raw else self.table,
+        )
 
 
 def column_letter(position: int) -> str:

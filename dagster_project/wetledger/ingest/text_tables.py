@@ -63,7 +63,10 @@ def text_rows(
         )
         first_position += rows.height
     reader.finish()
-    findings.add_capped("a row of the wrong shape", [source.finding("schema", why, row) for row, why in body.faults()])
+    findings.add_capped(
+        "a row of the wrong shape",
+        [source.finding("schema", why, row, code="row_of_wrong_shape") for row, why in body.faults()],
+    )
 
 
 def _own_stored_as_numbers(source: Source, grid: Grid, typed_positions: set[int]) -> set[str]:

@@ -86,7 +86,18 @@ def read_legend(given: Classing, owner: str, findings: Findings) -> Legend | Non
         name = f"{given.name} {code}" if not name else f"{name} ({code})" if names[name] > 1 else name
         if code in firsts:
             message = f"The code {quoted(code)} is also in row {firsts[code].row}. Keep one."
-            findings.add(Finding("duplicate_row", message, source.file, row["_row"], "code", source.sheet, owner))
+            findings.add(
+                Finding(
+                    "duplicate_row",
+                    message,
+                    code="legend_code_repeated",
+                    file=source.file,
+                    row=row["_row"],
+                    column="code",
+                    sheet=source.sheet,
+                    table=owner,
+                )
+            )
         firsts.setdefault(code, Entry(code, name, row["_row"], constants | _cells(row)))
     return Legend(given.name, source.file, source.sheet, list(firsts.values()), constants, given.line)
 

@@ -63,7 +63,9 @@ def tabulate_maps(out: Draft, overlaid: Result, handling: list[Handling], first_
     out.findings.add_capped("cloud in a later layer", _clouded(atlas, numbers))
     if not areas:
         message = "No land is left: every pixel has no data in every map, or lies outside a layer that clips."
-        out.findings.add(Finding("schema", message, atlas.covers[0][1].bands[0].file, table=MAPS))
+        out.findings.add(
+            Finding("schema", message, code="no_land_mapped", file=atlas.covers[0][1].bands[0].file, table=MAPS)
+        )
         return
     found = pl.concat(codes).group_by("layer", "map", "code").agg(pl.col(AREA).sum(), pl.col(POSITION).min())
     out.add_frame(CODES, found.sort(pl.all()))
@@ -92,18 +94,30 @@ def _years_not_mapped(atlas: Atlas) -> Iterator[Finding]:
         is_undated = not years and (sheet.handling.is_event or (sheet.name == LAND_COVER and len(atlas.years) > 1))
         if is_undated and sheet.maps.shapes != []:
             fix = 'Put {year} in its path, or write years = { 2020 = "a.tif" }.'
-            yield Finding("schema", f"Nothing says which year this map of {sheet.name} is of. {fix}", file, table=MAPS)
+            yield Finding(
+                "schema",
+                f"Nothing says which year this map of {sheet.name} is of. {fix}",
+                code="map_has_no_year",
+                file=file,
+                table=MAPS,
+            )
         elif sheet.handling.is_event:
             if missing := set(atlas.years) - set(years):
                 message = f"{sheet.name} has no map of {year_ranges(missing)}, so those years' fires are NE. "
-                yield Finding("completeness", message + "Add a map, which may be empty.", file, table=MAPS)
+                yield Finding(
+                    "completeness",
+                    message + "Add a map, which may be empty.",
+                    code="fire_year_not_mapped",
+                    file=file,
+                    table=MAPS,
+                )
         elif years and (outside := [year for year in atlas.years if not years[0] <= year <= years[-1]]):
             message = (
                 f"{sheet.name} is mapped in {year_ranges(years)}, so nothing tells what the land was in "
                 f"{year_ranges(outside)}. Add a map, or change first_year or last_year. To say that nothing changed, "
                 "name the nearest map again under years."
             )
-            yield Finding("schema", message, file, table=MAPS)
+            yield Finding("schema", message, code="year_outside_maps", file=file, table=MAPS)
 
 
 def _codes_alike(atlas: Atlas) -> Iterator[Finding]:
@@ -115,7 +129,9 @@ def _codes_alike(atlas: Atlas) -> Iterator[Finding]:
                     f"The codes {quoted(first)} and {quoted(second)} are "
                     "one to a spreadsheet, and so to a legend. Change one."
                 )
-                yield Finding("value", message, sheet.maps.maps[0].bands[0].file, table=MAPS)
+                yield Finding(
+                    "value", message, code="map_codes_alike", file=sheet.maps.maps[0].bands[0].file, table=MAPS
+                )
 
 
 def _clouded(atlas: Atlas, numbers: pl.DataFrame) -> Iterator[Finding]:
@@ -131,7 +147,14 @@ def _clouded(atlas: Atlas, numbers: pl.DataFrame) -> Iterator[Finding]:
                 message += (
                     "and is taken as unburnt." if sheet.handling.is_event else f"so {sheet.name} says nothing of it."
                 )
-                yield Finding("plausibility", message, each.bands[0].file, table=MAPS, year=each.year)
+                yield Finding(
+                    "plausibility",
+                    message,
+                    code="nodata_code_covers_land",
+                    file=each.bands[0].file,
+                    table=MAPS,
+                    year=each.year,
+                )
 
 
 def _areas(atlas: Atlas, coded: pl.DataFrame) -> Iterator[pl.DataFrame]:
@@ -212,6 +235,11 @@ def _report_polygons(out: Draft, atlas: Atlas, caught: pl.DataFrame) -> None:
                     "small for the pixels, or reach beyond the land-cover map. Use a finer grid, or waive this."
                 )
                 out.findings.add_capped(
-                    "polygons that the grid missed", [Finding("plausibility", message, each.bands[0].file, table=MAPS)]
+                    "polygons that the grid missed",
+                    [
+                        Finding(
+                            "plausibility", message, code="grid_misses_polygons", file=each.bands[0].file, table=MAPS
+                        )
+                    ],
                 )
     out.add_table("map_polygons", pl.DataFrame(rows, schema=_POLYGONS, orient="row"))

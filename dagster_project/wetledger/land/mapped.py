@@ -104,7 +104,7 @@ def follow_maps(
     store_matrix(out, MAPS, legends[0], moves[0].clear() if is_sampled else moves[0])
     if rows.is_empty() and not is_sampled and not out.findings.stoppers():
         message = "The maps give only the land matrix: no land is on organic soil or has a table. Check the legends."
-        out.findings.add(Finding("completeness", message, legends[0].file, table=MAPS))
+        out.findings.add(Finding("completeness", message, code="maps_give_no_rows", file=legends[0].file, table=MAPS))
     _report_assumed(out, atlas, land, added(assumed, AREA), rows)
     out.add_fact(model := MapModel(atlas, legends, rules))
     out.add_table("map_model", pl.DataFrame({"model": [json.dumps(as_json(model, out.folder))], "sources": [sources]}))
@@ -127,20 +127,42 @@ def _check_codes(atlas: Atlas, sheet: Sheet, legend: Legend, codes: pl.DataFrame
                 f"The code {quoted(code)} is not in the legend. It covers {where}, as at "
                 f"{place_of(atlas.ground.grid, position)}. Add it, or list it under nodata in [maps.{sheet.name}]."
             )
-            yield Finding("value", message, legend.file, None, "code", legend.sheet, MAPS)
+            yield Finding(
+                "value",
+                message,
+                code="code_not_in_legend",
+                file=legend.file,
+                column="code",
+                sheet=legend.sheet,
+                table=MAPS,
+            )
         elif code == "0" and is_all_alike and (legend.constants or sheet.handling.clip):
             message = f"The code 0 covers {where}, and with no legend it means what every other code does. "
             message += (
                 f"If it is the land that is not meant, write nodata = [0] in [maps.{sheet.name}]. If not, add a legend."
             )
-            yield Finding("value", message, legend.file, legend.line, MAPS, table=MAPS)
+            yield Finding(
+                "value",
+                message,
+                code="zero_code_without_legend",
+                file=legend.file,
+                row=legend.line,
+                column=MAPS,
+                table=MAPS,
+            )
     if sheet.name != LAND_COVER and sheet.undrawn and (placing := sorted(legend.constants.keys() & _PLACING)):
         message = (
             f"The constants of {sheet.name}, {listed(placing)}, also reach the undrawn land, which has its background. "
         )
         message += "If they are not meant for it, give them in a legend, or remove background."
         yield Finding(
-            "plausibility" if legend.entries else "value", message, SETTINGS_FILE, legend.line, MAPS, table=MAPS
+            "plausibility" if legend.entries else "value",
+            message,
+            code="constants_reach_background",
+            file=SETTINGS_FILE,
+            row=legend.line,
+            column=MAPS,
+            table=MAPS,
         )
     nodata = {
         f"{band.nodata:.0f}": band.file for each in sheet.maps.maps for band in each.bands if band.nodata is not None
@@ -151,7 +173,16 @@ def _check_codes(atlas: Atlas, sheet: Sheet, legend: Legend, codes: pl.DataFrame
                 f"{entry.code} is a class here, but {nodata[entry.code]} declares it as no data, and is taken so. "
             )
             message += f"If it is a class, set background = {entry.code} in [maps.{sheet.name}], or correct the file."
-            yield Finding("plausibility", message, legend.file, entry.row, "code", legend.sheet, MAPS)
+            yield Finding(
+                "plausibility",
+                message,
+                code="class_declared_as_nodata",
+                file=legend.file,
+                row=entry.row,
+                column="code",
+                sheet=legend.sheet,
+                table=MAPS,
+            )
 
 
 def _assumed(atlas: Atlas, coded: pl.DataFrame, mapped: pl.DataFrame, kept: pl.DataFrame) -> pl.DataFrame:
@@ -177,8 +208,12 @@ def _report_assumed(out: Draft, atlas: Atlas, land: Land, assumed: pl.DataFrame,
     table = out.add_table("map_assumptions", assumed.group_by("year").agg(**sums).sort("year"))
     files, years = {year: each.bands[0].file for year, each in atlas.covers}, land.rules.confirm_years
 
-    def remark(message: str, check: str = "assumption", year: int | None = None) -> None:
-        out.findings.add(Finding(check, message, files[year] if year else land.legends[0].file, table=MAPS, year=year))
+    def remark(code: str, message: str, check: str = "assumption", year: int | None = None) -> None:
+        out.findings.add(
+            Finding(
+                check, message, code=code, file=files[year] if year else land.legends[0].file, table=MAPS, year=year
+            )
+        )
 
     for year, mapped, before, after in table.select(table.columns[:4]).iter_rows():
         if missing := before + after:
@@ -187,19 +222,29 @@ def _report_assumed(out: Draft, atlas: Atlas, land: Land, assumed: pl.DataFrame,
             is_undrawn = atlas.sheets[0].maps.shapes is not None and not atlas.sheets[0].undrawn
             message += " If undrawn land is a class of its own, give it a code with background." * is_undrawn
             remark(
+                "land_without_data",
                 message,
                 "plausibility" if is_undrawn or missing > _MOST_MISSING * (mapped + missing) else "assumption",
                 year,
             )
     if flicker := table["flicker_ha"].sum():
         fix = " Each counts as a change, unless confirm_years is set." * (years == 1)
-        remark(f"Over all the maps, {flicker:,.2f} ha changes its code and changes back at the next map.{fix}")
+        remark(
+            "land_flickers",
+            f"Over all the maps, {flicker:,.2f} ha changes its code and changes back at the next map.{fix}",
+        )
     if ignored := table["ignored_ha"].sum():
-        remark(f"confirm_years = {years} ignores changes of {ignored:,.2f} ha. One that reaches the last map counts.")
+        remark(
+            "brief_changes_ignored",
+            f"confirm_years = {years} ignores changes of {ignored:,.2f} ha. One that reaches the last map counts.",
+        )
     stated = rows.filter(pl.col("_key").is_null())
     if unstated := stated.height - stated.get_column("area_uncertainty_pct", default=pl.Series([])).count():
         message = f"No layer or legend gives area_uncertainty_pct for {unstated:,} of {stated.height:,} mapped rows, "
-        remark(message + "so they take any default. A map's areas are biased, and may be further out.")
+        remark(
+            "mapped_area_has_no_uncertainty",
+            message + "so they take any default. A map's areas are biased, and may be further out.",
+        )
 
 
 def _store_preview(out: Draft, model: MapModel, overlay: Overlay) -> None:

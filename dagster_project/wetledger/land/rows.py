@@ -106,14 +106,27 @@ def _remark(strata: Iterable[tuple[Stratum, float, int]], owner: str, findings: 
         (legend, entry), size = stratum.entries[0], f"{area:,.2f} ha in {year}"
         if stratum.table == FAULTY:
             ((column, fault),) = stratum.cells
-            check, message = "value", f"{quoted(stratum.name)}, {size}, {fault}, in a legend or under constants."
+            check, code = "value", "land_cannot_be_placed"
+            message = f"{quoted(stratum.name)}, {size}, {fault}, in a legend or under constants."
         elif stratum.table == NO_FIRE_TYPE:
-            check, column = "plausibility", "fire_type"
+            check, code, column = "plausibility", "fire_type_missing", "fire_type"
             message = f"The code {quoted(entry.code)}, {size}, has no fire_type, so it is taken as unburnt. "
             message += "Give it one, or list the code under its layer's nodata."
         else:
-            check, column = "assumption", None
+            check, code, column = "assumption", "fire_outside_organic_soil", None
             message = f"Fires on mineral soil or unmanaged land give no row. The most was {size}."
         findings.add_capped(
-            f"land with no {column}", [Finding(check, message, legend.file, entry.row, column, legend.sheet, owner)]
+            f"land with no {column}",
+            [
+                Finding(
+                    check,
+                    message,
+                    code=code,
+                    file=legend.file,
+                    row=entry.row,
+                    column=column,
+                    sheet=legend.sheet,
+                    table=owner,
+                )
+            ],
         )

@@ -98,7 +98,17 @@ def land_of(store: Store, given: Inputs, tabulated: Result) -> Result:
         if settings.maps and not underlay:
             message = f"The land of {files.classing.name} is added to that of the maps. "
             message += "If it is the same land, name a layer as its strata. If not, waive this."
-            found.append(Finding("double_counting", message, SETTINGS_FILE, files.classing.line, SAMPLE, table=SAMPLE))
+            found.append(
+                Finding(
+                    "double_counting",
+                    message,
+                    code="sample_added_to_maps",
+                    file=SETTINGS_FILE,
+                    row=files.classing.line,
+                    column=SAMPLE,
+                    table=SAMPLE,
+                )
+            )
     return gather_land(store, followed, found)
 
 

@@ -67,7 +67,9 @@ def why_blocked(run: Path) -> str:
     with (run / "findings.csv").open(encoding="utf-8", newline="") as file:
         first = next(csv.DictReader(file))
     first = {name: re.sub(r"^'(?=[=+\-@])", "", cell) for name, cell in first.items()}  # a spreadsheet's guard
-    return Finding(first["check"], first["message"], first["file"], int(first["row"] or 0)).with_place
+    return Finding(
+        first["check"], first["message"], code=first.get("code", ""), file=first["file"], row=int(first["row"] or 0)
+    ).with_place
 
 
 def sound_alarm(request: Request, run: Path | None, cause: str = "") -> None:

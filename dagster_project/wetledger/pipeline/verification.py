@@ -116,9 +116,10 @@ class _Verifier:
         """Names those that find fault with an earlier release's run, and returns the errors that none explains."""
         try:
             then = pl.read_csv(self._run / "findings.csv", infer_schema=False)
-            passed_over = set(
-                then.filter(pl.col("message").str.starts_with("Took this row as")).select("file", "row").rows()
-            )
+            # Before findings had codes, every release began that note with these words.
+            is_note = pl.col("message").str.starts_with("Took this row as")
+            was_passed_over = pl.col("code") == "row_passed_over" if "code" in then else is_note
+            passed_over = set(then.filter(was_passed_over).select("file", "row").rows())
             known = then.get_column("rule", default=pl.Series(dtype=pl.String)).to_list()
         except (OSError, pl.exceptions.PolarsError):  # which its checksum has shown
             passed_over, known = set(), []

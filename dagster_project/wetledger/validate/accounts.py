@@ -124,7 +124,9 @@ class Accountant:
                     f"up to {math.fsum(each['_sum'] for each in parts):,.12g}, and no group of them fits it. "
                     "Look for a row that is missing, doubled or misread."
                 )
-                finding = self._source.finding("plausibility", message, total["_row"], self._amount)
+                finding = self._source.finding(
+                    "plausibility", message, total["_row"], self._amount, code="total_differs_from_rows"
+                )
                 findings.add_capped("a total that its parts do not add up to", [finding])
 
     def _choices(self, total: dict[str, Any], parts: _Sums) -> Iterator[_Sums]:
@@ -164,4 +166,6 @@ class Accountant:
             ):
                 message = "The rows beneath this second header add up to those above it, so they look like a summary. "
                 message += f"Remove them, or set last_row = {row - 1} in a [[source]]."
-                findings.add_capped("a summary", [self._source.finding("double_counting", message, row)])
+                findings.add_capped(
+                    "a summary", [self._source.finding("double_counting", message, row, code="rows_look_like_summary")]
+                )

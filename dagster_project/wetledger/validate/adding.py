@@ -68,7 +68,9 @@ def _report_copies(parts: pl.DataFrame, own: list[str], table: Table, findings: 
         message = "This row repeats an earlier one in every cell, and is added to it. Remove it if it is the same land."
         copies = parts.filter(is_copy).select("_file", "_row", "_sheet").unique(maintain_order=True)
         found = (
-            Finding("plausibility", message, file, row, None, sheet, table.name)
+            Finding(
+                "plausibility", message, code="added_row_is_a_copy", file=file, row=row, sheet=sheet, table=table.name
+            )
             for file, row, sheet in copies.iter_rows()
         )
         findings.add_capped("a copy among rows that are added up", found, copies.height)
@@ -82,7 +84,16 @@ def _report_totals(parts: pl.DataFrame, own: list[str], table: Table, findings: 
     totals = parts.filter(is_named.fill_null(False) | is_sum.over("_first"))
     message = "This row is named as a total, or is the sum of those that it would be added to. Leave it out."
     found = [
-        Finding("double_counting", message, file, row, None, sheet, table.name, year=year)
+        Finding(
+            "double_counting",
+            message,
+            code="added_row_is_a_total",
+            file=file,
+            row=row,
+            sheet=sheet,
+            table=table.name,
+            year=year,
+        )
         for file, row, sheet, year in totals.select("_file", "_row", "_sheet", "year").head(LISTED_PER_RULE).iter_rows()
     ]
     findings.add_capped("a total among rows that are added up", found, totals.height)

@@ -185,7 +185,7 @@ def _report(rule: Rule, failed: pl.DataFrame, source: Source, findings: Findings
 
     found = (
         replace(
-            source.finding(rule.check, explain(row), row["_row"], rule.column),
+            source.finding(rule.check, explain(row), row["_row"], rule.column, code=rule.code),
             file=row["_file"],
             sheet=row["_sheet"],
             stratum=row.get("stratum"),

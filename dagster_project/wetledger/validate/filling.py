@@ -1,11 +1,12 @@
 """Turning fills into a table's rows, and saying what was filled and what could not be."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import polars as pl
 
 from wetledger.basics.declarations import GAP_FILLING, Table, tables
-from wetledger.basics.findings import Finding, Findings
+from wetledger.basics.findings import Finding, Findings, finding_at
 from wetledger.basics.settings import Settings
 from wetledger.basics.words import quoted, year_ranges
 from wetledger.store.results import Result
@@ -149,8 +150,7 @@ def _check(table: Table, rows: pl.DataFrame, settings: Settings, findings: Findi
                 )
             else:
                 message += " No gap filling that was asked for can reach it."
-            place = (row["_file"], row["_row"], rule.column, row["_sheet"], table.name, row["stratum"], row["year"])
-            found.append(Finding(rule.check, message, *place))
+            found.append(finding_at(row, table.name, rule.check, rule.column, message, code=rule.code))
         findings.add_capped(f"{rule.finds} in {rule.column}", found)
 
 
@@ -161,7 +161,17 @@ def _notes(fills: pl.DataFrame) -> Iterator[Finding]:
     for table, stratum, method, years, file, row, column in spans.iter_rows():
         message = f"{quoted(stratum)} is filled in {year_ranges(years)} ({method}). filled_values.csv has the working."
         year = years[0] if len(years) == 1 else None
-        yield Finding("assumption", message, file, row, column, table=table, stratum=stratum, year=year)
+        yield Finding(
+            "assumption",
+            message,
+            code="gap_filled",
+            file=file,
+            row=row,
+            column=column,
+            table=table,
+            stratum=stratum,
+            year=year,
+        )
 
 
 def _unlike_neighbours(
@@ -180,5 +190,5 @@ def _unlike_neighbours(
                 f"{quoted(row['stratum'])} goes from {words[0]} to {words[1]} across the filled years "
                 f"{year_ranges(spans['year'][at])}, which take this row's. Add a row for the year of the change."
             )
-            place = (row["_file"], row["_row"], column, row["_sheet"], table.name, row["stratum"])
-            yield Finding("time_series", message, *place, by_rule="gaps_lie_between_like_rows")
+            found = finding_at(row, table.name, "time_series", column, message, code="gap_between_unlike_rows")
+            yield replace(found, year=None, by_rule="gaps_lie_between_like_rows")

@@ -33,8 +33,15 @@ class GasMasses:
         gwp = gases.replace_strict(self._gwps, default=None, return_dtype=pl.Float64)
         is_mass, has_figure = bases.is_in([_MASS, _MASS_AS_NAMED]), figure.is_not_null()
         faults = [
-            ("a mass with no GWP", is_mass & gwp.is_null(), "value", "has no GWP here. Give it as CO2 equivalent"),
             (
+                "gas_has_no_gwp",
+                "a mass with no GWP",
+                is_mass & gwp.is_null(),
+                "value",
+                "has no GWP here. Give it as CO2 equivalent",
+            ),
+            (
+                "mass_or_co2e_unclear",
                 "a unit that may be either",
                 bases == _UNCLEAR,
                 "value",
@@ -42,12 +49,14 @@ class GasMasses:
                 "unit, or name the column co2e_t or mass_t, in its header or in a [[source]]",
             ),
             (
+                "mass_of_an_element",
                 "a mass of carbon or nitrogen",
                 bases == _OF_AN_ELEMENT,
                 "value",
                 "is given as carbon or nitrogen. Give the whole gas, or its CO2 equivalent: a query can convert it",
             ),
             (
+                "mass_under_co2e_title",
                 "a mass under a title of CO2 equivalents",
                 bases == _MASS_AS_NAMED,
                 "plausibility",
@@ -55,6 +64,7 @@ class GasMasses:
                 "If it is that, name the column co2e_t",
             ),
             (
+                "bare_unit_taken_as_co2e",
                 "a bare unit among CO2 equivalents",
                 bases == _TAKEN_AS_NAMED,
                 "plausibility",
@@ -63,8 +73,8 @@ class GasMasses:
             ),
         ]
         broken = [
-            (Rule("gas", finds, pl.lit(False), _explaining(message), check), ~(fails & has_figure))
-            for finds, fails, check, message in faults
+            (Rule("gas", code, finds, pl.lit(False), _explaining(message), check), ~(fails & has_figure))
+            for code, finds, fails, check, message in faults
             if (fails & has_figure).any()
         ]
         converted = rows.with_columns(

@@ -59,9 +59,12 @@ def decide_formats(
             if mark:
                 fix = 'decimal_mark is ",", but this file has no decimal comma. Use one in it, or remove the setting.'
             message = f"{quoted(cell)} could have a decimal mark or a thousands separator. {fix}"
-            findings.add(source.finding("value", message, row, name))
+            findings.add(source.finding("value", message, row, name, code="decimal_mark_unclear"))
         elif mark and (each.commas or (each.either_way and not is_plain_csv)):
             other = MARK_NAMES[OTHER_MARK[mark]]
             message = f"Read with a decimal {MARK_NAMES[mark]}, and any {other} as a thousands separator."
-            findings.add_capped("how numbers were read", [source.finding("assumption", message, column=name)])
+            findings.add_capped(
+                "how numbers were read",
+                [source.finding("assumption", message, column=name, code="how_numbers_were_read")],
+            )
     return {name: replace(each, scale=source.scales.get(name, 1)) for name, each in formats.items()}

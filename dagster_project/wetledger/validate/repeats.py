@@ -140,5 +140,7 @@ def report_repeats(table: Table, screened: Screened, warehouse: Warehouse, findi
             "add_up in a [[source]] adds rows that differ in nothing but their amounts."
         )
         place = {"sheet": row["_sheet"], "table": table.name, "stratum": row.get("stratum"), "year": row["year"]}
-        found.append(Finding("duplicate_row", message, row["_file"], row["_row"], **place))
+        found.append(
+            Finding("duplicate_row", message, code="row_repeated", file=row["_file"], row=row["_row"], **place)
+        )
     findings.add_capped("a repeated row", found, screened.repeats if is_capped else None)

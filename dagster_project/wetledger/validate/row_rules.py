@@ -20,6 +20,7 @@ _PLACEHOLDERS = ("", "na", "nan", "null", "none")
 @dataclass(frozen=True)
 class Rule:
     column: str
+    code: str  # of its findings
     finds: str
     fails: pl.Expr  # on the parsed row; null passes
     explain: Callable[[str], str]  # from the cell as the user wrote it
@@ -62,7 +63,15 @@ def _required(name: str, table: Table) -> Rule:
     if column.keys:
         blank &= pl.col("_key").is_null()
     fix = "Give a number, or NE if it is not estimated." if column.keys else f"Fill it in: {column.description}"
-    return Rule(name, f"a blank {name}", blank, lambda _: f"The cell is blank. {fix}", column.blank_check, is_amount)
+    return Rule(
+        name,
+        "cell_blank",
+        f"a blank {name}",
+        blank,
+        lambda _: f"The cell is blank. {fix}",
+        column.blank_check,
+        is_amount,
+    )
 
 
 def _or_leave_blank(cell: str, column: Column, fix: str) -> str:
@@ -77,13 +86,15 @@ def _known_word(name: str, column: Column) -> Rule:
             return _explain_spreadsheet_error(cell)
         return f"{quoted(cell)} is not {column.noun}. {_or_leave_blank(cell, column, suggest(cell, column.words))}"
 
-    return Rule(name, f"not {column.noun}", ~pl.col(name).is_in(column.words), explain, is_of_words=True)
+    return Rule(
+        name, "word_unknown", f"not {column.noun}", ~pl.col(name).is_in(column.words), explain, is_of_words=True
+    )
 
 
 def _no_spreadsheet_error(name: str) -> Rule:
     cell = pl.col(name)
     fails, may_fail = cell.str.contains(SPREADSHEET_ERROR), cell.str.starts_with("#") | cell.str.starts_with("Err:")
-    return Rule(name, "a spreadsheet error", fails, _explain_spreadsheet_error, may_fail=may_fail)
+    return Rule(name, "spreadsheet_error", "a spreadsheet error", fails, _explain_spreadsheet_error, may_fail=may_fail)
 
 
 def _explain_spreadsheet_error(cell: str) -> str:
@@ -94,7 +105,9 @@ def _is_a_date(name: str) -> Rule:
     """ISO only, as 01/02/2027 is two dates. A workbook's dates come with a time of midnight."""
     day = pl.col(name).str.extract(r"^(\d{4}-\d\d-\d\d)( 00:00:00)?$").str.to_date("%Y-%m-%d", strict=False)
     fails = pl.col(name).is_not_null() & day.is_null()
-    return Rule(name, "not a date", fails, lambda cell: f"{quoted(cell)} is not a date. Write it like 2027-04-15.")
+    return Rule(
+        name, "not_a_date", "not a date", fails, lambda cell: f"{quoted(cell)} is not a date. Write it like 2027-04-15."
+    )
 
 
 def _year_rules(name: str, column: Column, settings: Settings) -> Iterator[Rule]:
@@ -106,11 +119,12 @@ def _year_rules(name: str, column: Column, settings: Settings) -> Iterator[Rule]
         return f"{quoted(cell)} is not a year, nor a date that leaves no doubt of one. Write it like 2020."
 
     is_year = year.is_between(EARLIEST_YEAR, LATEST_YEAR) & (year == year.floor())
-    yield Rule(name, "not a year", ~is_year, explain)
+    yield Rule(name, "not_a_year", "not a year", ~is_year, explain)
     if column.in_series:
         first, last = settings.first_year, settings.last_year
         yield Rule(
             name,
+            "year_outside_inventory",
             "a year outside the inventory",
             is_year & ~year.is_between(first, last),
             lambda cell: (
@@ -134,10 +148,11 @@ def _number_rules(name: str, column: Column, number_format: NumberFormat) -> Ite
             fix += ". decimal_mark in inventory.toml sets the mark"
         return f"{quoted(cell)} is not a number. {_or_leave_blank(cell, column, fix + '.')}"
 
-    yield Rule(name, "not a number", ~number.is_finite(), explain)
+    yield Rule(name, "not_a_number", "not a number", ~number.is_finite(), explain)
     if (least := column.minimum) is not None:
         yield Rule(
             name,
+            "number_too_small",
             "a number too small",
             number.is_finite() & (number < least),
             lambda cell: f"{cell} is below {least:,.0f}, the least that {name} can be. Check its sign.",
@@ -146,6 +161,7 @@ def _number_rules(name: str, column: Column, number_format: NumberFormat) -> Ite
         fix = "Write 5% as 0.05." if column.unit == "fraction" else "Check its unit."
         yield Rule(
             name,
+            "number_too_large",
             "a number too large",
             number.is_finite() & (number > most),
             lambda cell: f"{cell} is above {most:,.0f}, the most that {name} can be. {fix}",
@@ -157,7 +173,7 @@ def _declared(name: str, rule: RowRule, table: Table) -> Rule:
     # An unparsable number has its own finding, and compares as larger than any other.
     for used in set(fails.meta.root_names()) & {*table.of_kind("number"), *table.of_kind("year")}:
         fails &= pl.col(used).is_finite().fill_null(True)
-    return Rule(name, rule.message.rstrip("."), fails, lambda _: rule.message, rule.check, rule.finds_a_gap)
+    return Rule(name, rule.code, rule.message.rstrip("."), fails, lambda _: rule.message, rule.check, rule.finds_a_gap)
 
 
 def unit_rules(source: Source, formats: dict[str, NumberFormat]) -> Iterator[Rule]:
@@ -175,7 +191,11 @@ def _unit_rule(name: str, unit_column: str, scale: float | None, source: Source)
         fix = f"Use {listed(amount_units(unit), 'or')}, or set unit in a [[source]]."
         fails = has_amount & of_row.fill_nan(None).is_null()
         return Rule(
-            unit_column, "no unit", fails, lambda cell: f"{quoted(cell or 'A blank')} is not a unit of {name}. {fix}"
+            unit_column,
+            "row_unit_unknown",
+            "no unit",
+            fails,
+            lambda cell: f"{quoted(cell or 'A blank')} is not a unit of {name}. {fix}",
         )
     is_unknown = pl.col(unit_column).is_not_null() & source.knows_a_unit
     fails, fix = (
@@ -187,5 +207,9 @@ def _unit_rule(name: str, unit_column: str, scale: float | None, source: Source)
         fix = f"Remove unit from its [[source]], or list this spelling under codes.{unit_column}."
     taken = quoted(source.units.get(name, unit))
     return Rule(
-        unit_column, "another unit", fails, lambda cell: f"The unit is {quoted(cell)}, but {name} is in {taken}. {fix}"
+        unit_column,
+        "row_unit_differs",
+        "another unit",
+        fails,
+        lambda cell: f"The unit is {quoted(cell)}, but {name} is in {taken}. {fix}",
     )

@@ -119,9 +119,11 @@ class Factor:
             return f"national {self.error_group.casefold()}"
         return f"national {self.parameter} {sorted(self.selectors.items())} {self.from_year} {self.to_year}"
 
-    def finding(self, check: str, message: str, column: str | None, rule: str | None = None) -> Finding:
+    def finding(self, check: str, message: str, column: str | None, rule: str | None = None, *, code: str) -> Finding:
         """A finding at this national factor's row."""
-        return Finding(check, message, self.file, self.row, column, table=FACTORS, by_rule=rule)
+        return Finding(
+            check, message, code=code, file=self.file, row=self.row, column=column, table=FACTORS, by_rule=rule
+        )
 
     def words_matched(self, column: str) -> list[str]:
         """The words that it names in a column, and those narrower than them."""

@@ -60,10 +60,19 @@ class _Reader:
         self._sound = True
         self._words: dict[object, str] = {}
 
-    def _fault(self, column: str, rule: str, message: str) -> None:
+    def _fault(self, column: str, code: str, kind: str, message: str) -> None:
         row = self._row
-        finding = Finding("factor", message, row["_file"], row["_row"], column, row["_sheet"], FACTORS)
-        self._findings.add_capped(rule, [finding])
+        finding = Finding(
+            "factor",
+            message,
+            code=code,
+            file=row["_file"],
+            row=row["_row"],
+            column=column,
+            sheet=row["_sheet"],
+            table=FACTORS,
+        )
+        self._findings.add_capped(kind, [finding])
         self._sound = False
 
     def read(self, row: dict[str, Any]) -> Factor | None:
@@ -113,7 +122,7 @@ class _Reader:
                 if name in parameter.columns and parameter.columns[name].kind not in ("number", "year"):
                     raise FormulaError(f"{name} is not a column of numbers.", at)
         except FormulaError as error:
-            self._fault("formula", "a formula that cannot be worked", str(error))
+            self._fault("formula", "formula_invalid", "a formula that cannot be worked", str(error))
             return None
         return formula.text
 
@@ -126,14 +135,18 @@ class _Reader:
             fix = "`wetledger factors --parameters` lists them."
             if near := closest(given, parameters(), cutoff=0.8):
                 fix = f'Did you mean "{near}"?'
-            self._fault("parameter", "an unknown parameter", f"{quoted(given)} is not a parameter. {fix}")
+            self._fault(
+                "parameter", "parameter_unknown", "an unknown parameter", f"{quoted(given)} is not a parameter. {fix}"
+            )
             return None
         fitting = [each for each in named if len(named) == 1 or conversion(unit, each.unit) is not None]
         if len(fitting) == 1:
             return fitting[0]
         if unit:
             units = listed((each.unit for each in named), "or")
-            self._fault("unit", "a wrong unit", f"{quoted(unit)} is not a unit of {name}. Use {units}.")
+            self._fault(
+                "unit", "factor_unit_wrong", "a wrong unit", f"{quoted(unit)} is not a unit of {name}. Use {units}."
+            )
         return None
 
     def _conversion(self, parameter: Parameter) -> float | None:
@@ -143,15 +156,15 @@ class _Reader:
         multiplier = conversion(unit, parameter.unit)
         if multiplier is None:
             message = f"{quoted(unit)} is not a unit of {parameter.name}. Use {parameter.unit}, or one like it."
-            self._fault("unit", "a wrong unit", message)
+            self._fault("unit", "factor_unit_wrong", "a wrong unit", message)
         elif value is not None and self._row["_valid"]:
             least, most = parameter.minimum, parameter.maximum
             if least is not None and value * multiplier < least:
                 message = f"{parameter.name} cannot be below {least:g} ({parameter.unit}). Check its sign."
-                self._fault("value", "an impossible factor", message)
+                self._fault("value", "factor_impossible", "an impossible factor", message)
             if most is not None and value * multiplier > most:
                 message = f"{parameter.name} cannot be above {most:g} ({parameter.unit}). Check its unit."
-                self._fault("value", "an impossible factor", message)
+                self._fault("value", "factor_impossible", "an impossible factor", message)
         return multiplier
 
     def _selectors(self, parameter: Parameter) -> dict[str, tuple[str, ...]]:
@@ -161,7 +174,12 @@ class _Reader:
                 continue
             if column == "gas":  # a label: the unit says which gas it is
                 if substance_of(parameter.unit) not in (None, cell.upper()):
-                    self._fault(column, "a wrong gas", f"{quoted(cell)} is not the gas of the unit. Correct one.")
+                    self._fault(
+                        column,
+                        "factor_gas_wrong",
+                        "a wrong gas",
+                        f"{quoted(cell)} is not the gas of the unit. Correct one.",
+                    )
                 continue
             if (word := self._selector(parameter, column, cell)) is not None:
                 selectors[column] = (word,)
@@ -170,7 +188,7 @@ class _Reader:
                 f"{parameter.name} must name its {needed}. Otherwise it would apply before and after a change, "
                 f"and cancel out. Add a column {needed}."
             )
-            self._fault(needed, "a factor that would cancel out", message)
+            self._fault(needed, "factor_would_cancel", "a factor that would cancel out", message)
         return selectors
 
     def _selector(self, parameter: Parameter, column: str, cell: str) -> str | None:
@@ -190,7 +208,7 @@ class _Reader:
             lenient = declared.model_copy(update={"in_series": False, "keys": ()})
             for rule in cell_rules(column, lenient, number_format, self._settings):
                 if parsed.to_frame().select(rule.fails).item():
-                    self._fault(column, rule.finds, rule.explain(cell))
+                    self._fault(column, rule.code, rule.finds, rule.explain(cell))
                     return None
             if declared.kind == "year":
                 parsed = parsed.cast(pl.Int32)
@@ -203,7 +221,12 @@ class _Reader:
         if self._row.get("year") is None:
             return bounds
         if bounds != (None, None):
-            self._fault("year", "two kinds of year bound", "Give year, or from_year and to_year, but not both.")
+            self._fault(
+                "year",
+                "factor_years_given_twice",
+                "two kinds of year bound",
+                "Give year, or from_year and to_year, but not both.",
+            )
         year = self._selector(parameter, "year", self._row["year"])
         return (int(year), int(year)) if year else bounds
 
@@ -216,5 +239,5 @@ class _Reader:
                 continue
             fix = f"It can include {listed(allowed, 'or')}." if allowed else "Leave the cell blank."
             message = f"{parameter.name} cannot include {quoted(named.strip())}. {fix}"
-            self._fault("includes", "a flux that cannot be included", message)
+            self._fault("includes", "flux_cannot_be_included", "a flux that cannot be included", message)
         return tuple(dict.fromkeys(includes))

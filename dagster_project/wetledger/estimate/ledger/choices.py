@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from wetledger.basics.declarations import shared_columns
-from wetledger.basics.findings import LISTED_PER_RULE, Finding, Findings
+from wetledger.basics.findings import LISTED_PER_RULE, Findings, finding_at
 from wetledger.basics.settings import Settings
 from wetledger.basics.words import listed, quoted, year_ranges
 from wetledger.estimate.factors.book import FactorBook
@@ -46,7 +46,7 @@ def work_method(
             f"This row ties with row {book.factors[first].row}: both give {factor.parameter} for the same rows of "
             f"{method.table} in {year_ranges(years)}, with as many matches. Remove one, or make one more specific."
         )
-        findings.add_capped("tied factors", [factor.finding("factor", message, "parameter")])
+        findings.add_capped("tied factors", [factor.finding("factor", message, "parameter", code="factors_tie")])
     if chooser.needing_region:
         _report_regions(method.table, chooser.needing_region, warehouse(), findings)
     return Worked(classes, terms, chooser.replaced, chooser.missing_a_formula)
@@ -69,10 +69,6 @@ def _first_rows(table: str, classes: Collection[tuple[str, int]], warehouse: War
     ).to_dicts()
 
 
-def finding_at(row: dict[str, Any], table: str, check: str, column: str, message: str) -> Finding:
-    return Finding(check, message, row["_file"], row["_row"], column, row["_sheet"], table, row["stratum"], row["year"])
-
-
 def _report_regions(table: str, needs: dict[tuple[str, int], str], warehouse: Warehouse, findings: Findings) -> None:
     rows, found = _first_rows(table, needs, warehouse), []
     for row in rows:
@@ -81,7 +77,7 @@ def _report_regions(table: str, needs: dict[tuple[str, int], str], warehouse: Wa
             f"The default {parameter} depends on the region within {quoted(zone)}. "
             f"Use {listed(shared_columns()['climate'].narrower[zone], 'or')}, or give a national factor."
         )
-        found.append(finding_at(row, table, "value", "climate", message))
+        found.append(finding_at(row, table, "value", "climate", message, code="climate_region_needed"))
     findings.add_capped("a climate zone where a region is needed", found, rows[0]["_count"])
 
 
@@ -93,5 +89,5 @@ def note_blanks(
         factor = book.factors[missed[row["_class_id"], row["year"]]]
         message = f"Blank, so the formula in {factor.file} row {factor.row} does not apply to this row."
         blank = next(name for name in factor.needs if row.get(name) is None)
-        found.append(finding_at(row, table, "assumption", blank, message))
+        found.append(finding_at(row, table, "assumption", blank, message, code="blank_in_formula"))
     findings.add_capped("a blank that a formula needs", found, rows[0]["_count"])

@@ -42,11 +42,16 @@ def report_unknown_columns(book: FactorBook, columns: Mapping[str, list[str]], f
             near = closest(column, present)
             fix = f'Did you mean "{near}"?' if near else "Add it to the table, or put a comment in reference."
             message = f"{listed(with_rows, 'or')} has no column {quoted(column)}, so this factor matches no row. {fix}"
-            findings.add_capped("a column that no table has", [factor.finding("factor", message, column)])
+            findings.add_capped(
+                "a column that no table has", [factor.finding("factor", message, column, code="factor_column_unknown")]
+            )
         for column, at in (each for each in factor.needs.items() if each[0] not in present):
             fix = f'Did you mean "{near}"?' if (near := closest(column, present)) else "Add it to the table."
             error = FormulaError(f"{listed(with_rows, 'or')} has no column {quoted(column)}. {fix}", at)
-            findings.add_capped("a column that no table has", [factor.finding("factor", str(error), "formula")])
+            findings.add_capped(
+                "a column that no table has",
+                [factor.finding("factor", str(error), "formula", code="formula_column_unknown")],
+            )
 
 
 def _report_reference_stocks(uses: pl.DataFrame, book: FactorBook, findings: Findings) -> None:
@@ -58,7 +63,11 @@ def _report_reference_stocks(uses: pl.DataFrame, book: FactorBook, findings: Fin
             so = f"in {table} it cannot depend on" if is_of_totals else "both sides take the one for the present"
             message = f"A change has one reference stock, so {so} {listed(named)}. "
             message += "Give what differs between the sides as a land_use_factor."
-            findings.add(factor.finding("factor" if is_of_totals else "assumption", message, named[0]))
+            findings.add(
+                factor.finding(
+                    "factor" if is_of_totals else "assumption", message, named[0], code="two_reference_stocks"
+                )
+            )
 
 
 def _report_outliers(
@@ -89,7 +98,9 @@ def _report_outliers(
                 f"the range around the default that it replaces ({default.reference}). "
                 f"{_likely_slip(value, lower, upper, factor)}"
             )
-            finding = factor.finding("plausibility", message, "value", "national_factors_are_in_range")
+            finding = factor.finding(
+                "plausibility", message, "value", "national_factors_are_in_range", code="factor_outside_range"
+            )
             findings.add_capped("a factor far from its default", [finding])
 
 
@@ -120,7 +131,7 @@ def _report_unverified(uses: pl.DataFrame, book: FactorBook, findings: Findings)
                 f"The {listed(unverified)} of the default {factor.parameter} for {factor.applies_to} "
                 f"could not be checked against a source. Compare it with {factor.reference}."
             )
-            findings.add(Finding("assumption", message))
+            findings.add(Finding("assumption", message, code="default_unverified"))
 
 
 def _report_unused(used: set[str], book: FactorBook, findings: Findings) -> None:
@@ -131,5 +142,5 @@ def _report_unused(used: set[str], book: FactorBook, findings: Findings) -> None
                 f"This {factor.parameter} is never used: no row of {where} with a number matches {factor.applies_to} "
                 "in its years, a more specific factor wins, or the method and settings never call for it."
             )
-            finding = factor.finding("plausibility", message, None, "national_factors_are_used")
+            finding = factor.finding("plausibility", message, None, "national_factors_are_used", code="factor_unused")
             findings.add_capped("an unused national factor", [finding])

@@ -52,6 +52,6 @@ def _check_counted_once(both: pl.DataFrame, book: FactorBook, findings: Findings
             f"Remove this factor or narrow it, or clear includes in row {by_row}."
         )
         finding = book.factors[factor_id].finding(
-            "double_counting", message, "parameter", "included_flux_has_no_factor"
+            "double_counting", message, "parameter", "included_flux_has_no_factor", code="included_flux_has_factor"
         )
         findings.add_capped("a factor for an included flux", [finding])

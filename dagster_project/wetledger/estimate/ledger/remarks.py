@@ -15,6 +15,7 @@ from wetledger.estimate.methods.terms import Terms, factor_uses
 from wetledger.store.warehouse import Warehouse, identifier
 
 _RULES = {"no_default": "defaults_exist"}
+_CODES = {"no_default": "default_missing", "assumption": "method_assumed"}
 _CLASS_YEAR = ["_class_id", "year"]
 
 
@@ -109,9 +110,22 @@ def _report_at_first_row(
     found = []
     for row in grouped.join(places, on="_position", maintain_order="left").iter_rows(named=True):
         others = f" (And on {counted(row['_rows'] - 1, 'later row')}.)" if row["_rows"] > 1 else ""
-        place = (row["_file"], row["_row"], row["column"], row["_sheet"], table)
-        about = (row["_stratum"], row["year"], row["category"])
-        found.append(Finding(check, row["message"] + others, *place, *about, by_rule=_RULES.get(check)))
+        found.append(
+            Finding(
+                check,
+                row["message"] + others,
+                code=_CODES[check],
+                file=row["_file"],
+                row=row["_row"],
+                column=row["column"],
+                sheet=row["_sheet"],
+                table=table,
+                stratum=row["_stratum"],
+                year=row["year"],
+                category=row["category"],
+                by_rule=_RULES.get(check),
+            )
+        )
     findings.add_capped(check.replace("_", " "), found)
 
 

@@ -69,7 +69,9 @@ class Filter:
     def finish(self) -> None:
         for name, code in sorted(self._unmet):
             message = f"Its [[source]] filters on {name} = {quoted(code)}, which no row has."
-            self._findings.add_capped("an idle filter", [self._source.finding("plausibility", message)])
+            self._findings.add_capped(
+                "an idle filter", [self._source.finding("plausibility", message, code="filter_matches_nothing")]
+            )
 
     def _read_notes(self, cells: pl.DataFrame) -> None:
         lone = cells.filter(pl.sum_horizontal(pl.exclude("_row").is_not_null()) <= 2).tail(LISTED_PER_RULE)
@@ -87,7 +89,9 @@ class Filter:
         broken = rows.filter("matters", is_unclear, ~label.str.to_lowercase().is_in(named))
         for row, text in broken.select("_row", "label").head(1).iter_rows():
             message = f"{name} is {quoted(text)}, so the row cannot be chosen by it. List that under keep or leave_out."
-            self._findings.add_capped("an error in a filter's column", [source.finding("value", message, row)])
+            self._findings.add_capped(
+                "an error in a filter's column", [source.finding("value", message, row, code="error_in_filter_column")]
+            )
         chosen = pl.when(label.is_not_null()).then(pl.col("passes") == keeps).forward_fill()
         beneath = rows.filter("matters", label.is_null(), chosen, ~pl.col("is_total"))
         if "" in named or beneath.is_empty():
@@ -100,5 +104,7 @@ class Filter:
                 f"{name} is blank here, beneath a row that is {'kept' if keeps else 'left out'}. If it repeats the "
                 f'label above, set fill_down = ["{name}"]. If not, add "" to its values under keep or leave_out.'
             )
-            finding = source.finding("schema" if keeps else "plausibility", message, beneath["_row"][0])
+            finding = source.finding(
+                "schema" if keeps else "plausibility", message, beneath["_row"][0], code="blank_beneath_filtered_label"
+            )
             self._findings.add_capped("a label that may be written once", [finding])

@@ -62,7 +62,10 @@ def without_footers(cells: pl.DataFrame, source: Source, findings: Findings) -> 
             if kind == _A_TOTAL and len(_cells_of(row)) == 1 and row["index"] < trailing_from:
                 _report_summary(text, row["_row"], left_out.get(row["index"] + 1), source, findings)
     passed = list(left_out.values())[::-1]
-    notes = [source.finding("assumption", f"Took this row as {kind}: {quoted(text)}.", at) for at, kind, text in passed]
+    notes = [
+        source.finding("assumption", f"Took this row as {kind}: {quoted(text)}.", at, code="row_passed_over")
+        for at, kind, text in passed
+    ]
     findings.add_capped("a row that is not data", notes)
     if not passed:
         return cells, cells.clear()
@@ -76,7 +79,9 @@ def _report_summary(
     if not _ONLY_TOTAL.fullmatch(text) or (after and after[1] == _THE_HEADER):
         message = f"{quoted(text)} heads the rows beneath it, which would be added to those above. "
         message += f"Remove them, or set last_row = {row - 1} in a [[source]]."
-        findings.add_capped("a summary", [source.finding("double_counting", message, row)])
+        findings.add_capped(
+            "a summary", [source.finding("double_counting", message, row, code="heading_above_summary")]
+        )
 
 
 def _cells_of(row: dict[str, Any]) -> dict[int, str]:
@@ -103,7 +108,9 @@ def _report_other_header(row: dict[str, Any], source: Source, findings: Findings
                 f"This second header has {quoted(text)} where the first has {quoted(first)}. "
                 "Put the rows beneath it in a file of their own, or under the first header."
             )
-            findings.add_capped("a second header", [source.finding("schema", message, row["_row"])])
+            findings.add_capped(
+                "a second header", [source.finding("schema", message, row["_row"], code="second_header_differs")]
+            )
             return
 
 

@@ -54,9 +54,11 @@ def read_header(grid: Grid, feed: Feed, findings: Findings) -> Source:
     ] * bool(source.years)
     notes += decide_units(source, grid, headings, ", ".join(cell for row in titles.values() for cell in row), findings)
     if notes:
-        findings.add_capped("how a file was read", [source.finding("assumption", " ".join(notes))])
+        findings.add_capped(
+            "how a file was read", [source.finding("assumption", " ".join(notes), code="how_file_was_read")]
+        )
     for warning in grid.warnings:
-        findings.add(source.finding("plausibility", warning))
+        findings.add(source.finding("plausibility", warning, code="file_reading_in_doubt"))
     _check_names(source, table, findings)
     return source
 
@@ -127,7 +129,11 @@ def _find_years(source: Source, headings: dict[int, Heading], findings: Findings
     for at in sorted(unclear.keys() - source.years.keys() - mapped):
         fix = f"If it holds that year's figures, head it {unclear[at]}."
         message = f"{quoted(source.header[at])} is kept as a column of your own. {fix}"
-        findings.add(source.finding("plausibility", message, source.header_row, slug(source.header[at])))
+        findings.add(
+            source.finding(
+                "plausibility", message, source.header_row, slug(source.header[at]), code="year_column_not_read"
+            )
+        )
     first_at = {year: at for at, year in reversed(source.years.items())}
     for at, year in list(source.years.items()):
         if first_at[year] != at:
@@ -157,7 +163,7 @@ def _name_columns(source: Source, headings: dict[int, Heading], findings: Findin
         source.places |= {slug(source.header[at]): [at] for at in places if at not in exact}
         if exact[1:] and not (source.feed.mapping and name not in table.columns):
             message = f"Columns {listed(map(column_letter, exact))} have the same name. Rename or remove one."
-            findings.add(source.finding("schema", message, source.header_row, name))
+            findings.add(source.finding("schema", message, source.header_row, name, code="columns_share_a_name"))
     # pandas and R write their row numbers first, under no name. In factors.csv that would match no row.
     if table.name != FACTORS and 0 not in taken and not slug(source.header[0]):
         source.places["column_a"] = [0]
@@ -172,7 +178,9 @@ def _title_notes(source: Source, grid: Grid, titles: dict[int, list[str]], findi
         is_whole = len(cells) >= min(3, len(table.required))
         if not is_chosen and _has_a_value(grid.head[number - 1], source, is_whole=is_whole):
             message = "This row is above the header but may be data. Move it, or set header_row in a [[source]]."
-            findings.add(source.finding("schema" if is_whole else "plausibility", message, number))
+            findings.add(
+                source.finding("schema" if is_whole else "plausibility", message, number, code="data_above_header")
+            )
     shown = "; ".join(quoted(", ".join(cells)) for cells in list(titles.values())[:3])
     return [f"Took {counted(len(titles), 'row')} above the header as a title: {shown}."]
 
@@ -204,26 +212,29 @@ def _check_names(source: Source, table: Table, findings: Findings) -> None:
                 message = (
                     f"A legend cannot give {name}, which is not the same for all land of a code. Rename or remove it."
                 )
-            findings.add(source.finding("schema", message, source.header_row, name))
+            findings.add(source.finding("schema", message, source.header_row, name, code="column_refused_in_legend"))
     if mapping := source.feed.mapping:
         for name in mapping.codes:
             if name not in source.columns:
                 message = f"Its [[source]] has codes for {quoted(name)}, which is none of its columns."
-                findings.add(source.finding("schema", message, column=name))
+                findings.add(source.finding("schema", message, column=name, code="codes_for_unknown_column"))
     in_path = [slug(part.partition("=")[0]) for part in PurePosixPath(source.file).parts[:-1] if "=" in part]
     for name, column in table.columns.items():
         if not table.lacks(name, source.columns) or column.stands_for:
             continue
         if name in in_path:
             message = f"{name} is given only by a folder's name, which is not read. Write it into the file as a column."
-            findings.add_capped("a column in a folder's name", [source.finding("schema", message, column=name)])
+            findings.add_capped(
+                "a column in a folder's name",
+                [source.finding("schema", message, column=name, code="column_in_folder_name")],
+            )
         elif column.required:
             near = closest(name, own, cutoff=0.6)
             fix = f"Add it, or rename {quoted(near)} if it holds this" if near else "Add it"
             if source.feed.mapping:
                 fix = "Name it under columns or constants in the file's [[source]]"
             message = f"The column {name} is missing. {fix}: {column.description}"
-            findings.add(source.finding("schema", message, source.header_row, name))
+            findings.add(source.finding("schema", message, source.header_row, name, code="column_missing"))
         else:
             longer = (
                 each for each in own if column.kind != "text" and table.name != UNITS and f"_{name}_" in f"_{each}_"
@@ -236,4 +247,4 @@ def mistaken_column(source: Source, own: str, declared: str) -> Finding:
     message = (
         f"{quoted(own)} is kept as a column of your own, and changes no figure. If you meant {declared}, rename it."
     )
-    return source.finding("plausibility", message, source.header_row, own)
+    return source.finding("plausibility", message, source.header_row, own, code="column_misspelt")

@@ -40,7 +40,10 @@ def carried_forward(
     for passed, why in [(late, f"after {last}"), (over, f"that ended before {first}")]:
         if passed.height:
             message = f"Left out {counted(passed.height, 'row')} {why}, of which this is the first."
-            findings.add_capped("how a file was read", [source.finding("assumption", message, passed["_row"][0])])
+            findings.add_capped(
+                "how a file was read",
+                [source.finding("assumption", message, passed["_row"][0], code="register_rows_left_out")],
+            )
     source.added_columns.append(CARRIED_FROM)
     left_out = rows["_row"].n_unique() - spans.filter(holds)["_row"].n_unique()
     source.rows_taken, source.passed_over = source.rows_taken - left_out, source.passed_over + left_out
@@ -64,7 +67,13 @@ def _spans(rows: pl.DataFrame, source: Source, mapping: Mapping, findings: Findi
     )
     fix = "Give the last year in which the row holds, or leave it blank."
     found = [
-        source.finding("value", f"{quoted(text)} is not a year, or is before the row's own. {fix}", row, UNTIL_YEAR)
+        source.finding(
+            "value",
+            f"{quoted(text)} is not a year, or is before the row's own. {fix}",
+            row,
+            UNTIL_YEAR,
+            code="until_year_invalid",
+        )
         for row, text in faulty.head(LISTED_PER_RULE).iter_rows()
     ]
     findings.add_capped("a wrong until_year", found, faulty.height)
@@ -86,7 +95,10 @@ def _spans(rows: pl.DataFrame, source: Source, mapping: Mapping, findings: Findi
             f"In {cut_short['next'][0]}, a later row of its stratum takes this row's place, and is not added to it. "
             "If they are different sites, map a column that tells them apart to stratum."
         )
-        findings.add_capped("a row that is replaced", [source.finding("plausibility", message, cut_short["_row"][0])])
+        findings.add_capped(
+            "a row that is replaced",
+            [source.finding("plausibility", message, cut_short["_row"][0], code="register_row_replaced")],
+        )
     return spans
 
 
@@ -115,7 +127,7 @@ def _ended_by(
             "filter leaves that out. If they are different sites, map a column that tells them apart to stratum."
         )
         check = "assumption" if end["amount"] == end["amount_right"] else "plausibility"
-        findings.add(source.finding(check, message, end["_row"]))
+        findings.add(source.finding(check, message, end["_row"], code="register_row_ended_by_filtered_row"))
     ended = spans.join(ends.select("index", "year"), on="index", how="left", maintain_order="left")
     return ended.with_columns(next=pl.coalesce("year", "next")).drop("year")
 
@@ -132,7 +144,7 @@ def _report_other_ends(rows: pl.DataFrame, source: Source, findings: Findings) -
             and (years.has_nulls() or years.n_unique() > 1)
         ):
             message = f"{quoted(source.header_of(name))} holds later years. If rows end then, map it to {UNTIL_YEAR}."
-            findings.add(source.finding("plausibility", message, source.header_row, name))
+            findings.add(source.finding("plausibility", message, source.header_row, name, code="end_year_not_mapped"))
 
 
 def _whole(years: pl.Series) -> pl.Series:

@@ -64,9 +64,15 @@ class RowReader:
             "Read each date as its year."
         ] * self._has_dates
         if notes:
-            self._findings.add_capped("how a file was read", [source.finding("assumption", " ".join(notes))])
+            self._findings.add_capped(
+                "how a file was read", [source.finding("assumption", " ".join(notes), code="how_file_was_read")]
+            )
         if self._mapping and left_out and not self._kept:
-            self._findings.add(source.finding("schema", "Its [[source]] keeps no row. Check its filter and years."))
+            self._findings.add(
+                source.finding(
+                    "schema", "Its [[source]] keeps no row. Check its filter and years.", code="filter_keeps_no_row"
+                )
+            )
         if self._filter:
             self._filter.finish()
         report_marked(source, {row: self._marked[row] for row in self._taken_though_marked}, self._findings)
@@ -138,7 +144,12 @@ class RowReader:
             letter = column_letter(at)
             fix = "Name the column, or put quotation marks around a cell that holds the separator."
             found = [
-                source.finding("schema", f"{quoted(text)} is in column {letter}, which has no usable name. {fix}", row)
+                source.finding(
+                    "schema",
+                    f"{quoted(text)} is in column {letter}, which has no usable name. {fix}",
+                    row,
+                    code="cell_in_unnamed_column",
+                )
                 for row, text in stray.head(LISTED_PER_RULE).iter_rows()
             ]
             self._findings.add_capped("a cell under no header", found, stray.height)
@@ -149,7 +160,14 @@ def report_marked(source: Source, marked: dict[int, str], findings: Findings) ->
         rows = [row for row, each in marked.items() if each == mark]
         which = f"Rows {year_ranges(rows[:LISTED_PER_RULE])}{' and more' * (len(rows) > LISTED_PER_RULE)} are"
         message = f"{which if rows[1:] else 'This row is'} {mark}, and counted all the same. "
-        findings.add(source.finding("plausibility", f"{message}Delete what is not meant, or use leave_out.", min(rows)))
+        findings.add(
+            source.finding(
+                "plausibility",
+                f"{message}Delete what is not meant, or use leave_out.",
+                min(rows),
+                code="marked_row_counted",
+            )
+        )
 
 
 def decoded(text: pl.DataFrame, mapping: Mapping | None) -> pl.DataFrame:

@@ -53,7 +53,7 @@ def _decide(
         stated.append(mapping.unit)
     elif unread:
         message = f"{quoted(unread[0])} may multiply the unit of {name}, and cannot be read. {_how_to_settle(source)}"
-        findings.add(source.finding("schema", message, source.header_row, name))
+        findings.add(source.finding("schema", message, source.header_row, name, code="unit_multiple_unread"))
         return []
     scales = {amount_scale(each, unit): each for each in stated}
     source.unit_texts[name] = ", ".join([header, title, *stated[-1:]])
@@ -73,7 +73,7 @@ def _decide(
     if scaled_format and not _set_unit(source, name):
         message = f"The format {quoted(scaled_format)} shows {name} in thousands, so its cells may not be in "
         message += f"{quoted(source.units[name])}. {_how_to_settle(source)}"
-        findings.add(source.finding("schema", message, source.header_row, name))
+        findings.add(source.finding("schema", message, source.header_row, name, code="cells_formatted_in_thousands"))
     return [f"Read {name} in {quoted(source.units[name])}, of {scale:,.12g} {unit} each."]
 
 
@@ -86,7 +86,7 @@ def _report_multipliers(source: Source, name: str, grid: Grid, findings: Finding
                 message = f"{quoted(source.header_of(own))} is {quoted(cell)}, which may multiply {name}. "
                 message += "Make the unit in its [[source]] say so, such as kha, for the rows that it keeps."
                 check = "plausibility" if _set_unit(source, name) else "schema"
-                findings.add(source.finding(check, message, source.header_row, own))
+                findings.add(source.finding(check, message, source.header_row, own, code="column_may_multiply"))
                 break
 
 
@@ -165,7 +165,11 @@ def _compare(source: Source, name: str, text: str, where: str, row: int, finding
     taken = f"in {quoted(source.units.get(name, unit))}" if scale else "in each row's unit"
     fix = "Check the unit in its [[source]]." if is_set else "Make them agree, or set unit in a [[source]]."
     message = f"{name} would be read {taken}, but {where} says {quoted(said)}. {fix}"
-    findings.add(source.finding("schema" if is_doubt and not is_set else "plausibility", message, row, name))
+    findings.add(
+        source.finding(
+            "schema" if is_doubt and not is_set else "plausibility", message, row, name, code="units_disagree"
+        )
+    )
 
 
 def _report_unclear(source: Source, name: str, stated: list[str], findings: Findings) -> None:
@@ -179,4 +183,4 @@ def _report_unclear(source: Source, name: str, stated: list[str], findings: Find
         message = f"The unit of {name} is stated as {listed(map(quoted, stated))}. State one."
     elif source.years:  # a bare year has no room for a unit, so the table's own is the likely one
         check, message = "plausibility", f"No unit is stated, so {name} was read in {unit}. To be sure, {where}."
-    findings.add(source.finding(check, message, source.header_row, name))
+    findings.add(source.finding(check, message, source.header_row, name, code="unit_not_stated"))

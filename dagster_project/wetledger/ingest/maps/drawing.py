@@ -119,5 +119,5 @@ class PolygonReader:
                 f"which has {two}, at {place}. Cut one out of the other, or put them "
                 "in two layers: the later wins. If all mean the same, remove field."
             )
-            raise MapError(message, file, "value", first)
+            raise MapError("polygons_overlap", message, file, "value", first)
         return np.asarray(numbers[drawn[0]])

@@ -22,9 +22,11 @@ def has_libraries() -> bool:
 class MapError(Exception):
     """A map that cannot be used."""
 
-    def __init__(self, message: str, file: str | None, check: str = "schema", feature: int | None = None) -> None:
-        super().__init__(message, file, check, feature)  # all of them, as it may cross to another process
-        self.finding = Finding(check, message, file, feature, table=MAPS)
+    def __init__(
+        self, code: str, message: str, file: str | None, check: str = "schema", feature: int | None = None
+    ) -> None:
+        super().__init__(code, message, file, check, feature)  # all of them, as it may cross to another process
+        self.finding = Finding(check, message, code=code, file=file, row=feature, table=MAPS)
 
 
 @dataclass(frozen=True)

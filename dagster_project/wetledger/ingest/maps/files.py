@@ -42,7 +42,7 @@ class MapFile:
             with path.open("rb") as content:
                 if not content.read(16).startswith(_STARTS.get(path.suffix.lower(), (b"",))):
                     message = f"{path.name} is not what its name says. Export it as GeoTIFF or GeoPackage."
-                    raise MapError(message, self.file)
+                    raise MapError("map_not_its_format", message, self.file)
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,11 @@ def gather_layer(name: str, layer: Layer, archive: Archive, findings: Findings) 
     files = sorted(filter(None, found), key=lambda each: (each.year or 0, each.file))
     if len({each.is_raster for each in files}) > 1:
         message = f"[maps.{name}] has both rasters and polygons. Give it one kind."
-        findings.add(Finding("schema", message, SETTINGS_FILE, column=MAPS, table=MAPS))
+        findings.add(
+            Finding(
+                "schema", message, code="layer_mixes_rasters_and_polygons", file=SETTINGS_FILE, column=MAPS, table=MAPS
+            )
+        )
         return None
     fields = Fields(layer.layer, layer.field, layer.start_field, needs_a_code=bool(layer.legend))
     return LayerFiles(name, files, fields, name == LAND_COVER or bool(layer.event)) if all(found) else None
@@ -103,7 +107,7 @@ def _named(name: str, pattern: str, archive: Archive) -> dict[str, int | None]:
             f"[maps.{name}] names {quoted(pattern)}, but a run reads only local files, and no URL, virtual path or "
             'VRT. Save the map as GeoTIFF or GeoPackage. Tiles may be named by a pattern, as "tiles/*.tif".'
         )
-        raise MapError(message, SETTINGS_FILE)
+        raise MapError("map_path_refused", message, SETTINGS_FILE)
     pattern, found = tidy_path(pattern), dict[str, int | None]()
     if YEAR_MARK not in pattern:
         found = dict.fromkeys(archive.matching(pattern))
@@ -116,5 +120,5 @@ def _named(name: str, pattern: str, archive: Archive) -> dict[str, int | None]:
         found = {file: int(hit[1]) for file in archive.matching(wild) if (hit := re.fullmatch(spelt, file))}
     if not found:
         message = f"No file matches {quoted(pattern)}, of [maps.{name}]. A path starts from the inventory folder."
-        raise MapError(message, SETTINGS_FILE)
+        raise MapError("no_file_matches", message, SETTINGS_FILE)
     return found

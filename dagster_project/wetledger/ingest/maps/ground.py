@@ -37,10 +37,14 @@ def find_ground(covers: Layered, bounds: Layered, pixel_m: float | None) -> Grou
     first = covers[0][0]
     if first.is_raster == bool(pixel_m):
         fix = "Remove pixel_m: a raster has its own." if pixel_m else "Polygons need a grid. Set pixel_m, such as 10."
-        raise MapError(f"This is the map of [maps.{LAND_COVER}]. {fix}", first.file)
+        raise MapError("pixel_size_needed", f"This is the map of [maps.{LAND_COVER}]. {fix}", first.file)
     grid, block = (_under(covers, bounds, pixel_m), (256, 256)) if pixel_m else _shared([file for file, _ in covers])
     if grid.width * grid.height > _MOST_PIXELS:
-        raise MapError(f"The grid would be {grid.width:,} by {grid.height:,} pixels. Use larger ones.", first.file)
+        raise MapError(
+            "grid_too_large",
+            f"The grid would be {grid.width:,} by {grid.height:,} pixels. Use larger ones.",
+            first.file,
+        )
     unit = crs_of(grid.crs).axis_info[0].unit_name
     described = f"{grid.width:,} by {grid.height:,} pixels of {pixel_side(grid):.6g} {unit} in {crs_of(grid.crs).name}"
     a, b, _, d, e, _ = grid.transform
@@ -77,7 +81,11 @@ def _shared(files: Sequence[MapFile]) -> tuple[PixelGrid, tuple[int, int]]:
 
 def _unlike(file: str, first: str, what: str) -> MapError:
     fix = "Resample it onto that grid by nearest neighbour, as with gdalwarp -r near."
-    return MapError(f"Land-cover maps must share one grid, but this and {first} differ in their {what}. {fix}", file)
+    return MapError(
+        "land_cover_grids_differ",
+        f"Land-cover maps must share one grid, but this and {first} differ in their {what}. {fix}",
+        file,
+    )
 
 
 def _north_up(grid: PixelGrid) -> PixelGrid:
@@ -102,7 +110,7 @@ def _under(covers: Layered, bounds: Layered, pixel_m: float) -> PixelGrid:
         points.append(np.array(moved(x, y, source, crs := crs or source)))
     x, y = (every := np.hstack(points))[:, np.isfinite(every).all(axis=0)]
     if not len(x):
-        raise MapError("The land cover has no polygon. Check the file.", covers[0][0].file)
+        raise MapError("land_cover_is_empty", "The land cover has no polygon. Check the file.", covers[0][0].file)
     across = down = pixel_m / metres_in_a_unit(crs)
     if turn := full_turn(crs):
         x = min(x, near(x, turn / 2, turn), key=lambda each: round(np.ptp(each), 6))

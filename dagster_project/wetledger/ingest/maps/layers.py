@@ -43,7 +43,11 @@ def open_layer(given: LayerFiles, *, measured: bool = False) -> OpenLayer:
     """`measured` asks for the polygons' own areas."""
     opened = _open_rasters(given) if given.files[0].is_raster else _open_polygons(given, measured=measured)
     if len({each.year is None for each in opened.facts.maps}) > 1:
-        raise MapError(f"Some files of [maps.{given.name}] name a year, and others do not.", given.files[0].file)
+        raise MapError(
+            "only_some_maps_name_a_year",
+            f"Some files of [maps.{given.name}] name a year, and others do not.",
+            given.files[0].file,
+        )
     return opened
 
 
@@ -61,7 +65,7 @@ def as_stored(facts: LayerMaps, given: LayerFiles) -> OpenLayer:
 def _open_rasters(given: LayerFiles) -> OpenLayer:
     if given.fields.code or given.fields.start or given.fields.layer:
         message = f"This is a raster, so [maps.{given.name}] can have no field, start_field or layer. Remove it."
-        raise MapError(message, given.files[0].file)
+        raise MapError("raster_has_polygon_settings", message, given.files[0].file)
     by_year, rasters = defaultdict(list), {}
     for each in given.files:
         raster = describe(each, is_dated=given.is_dated)
@@ -100,7 +104,11 @@ def _drawn(files: Sequence[Outlines], shapes: Sequence[Shape]) -> dict[str, floa
         for code in np.unique(codes):
             found[str(code)] += hectares(each.geometries[codes == code], each.crs)
     if not np.isfinite(sum(found.values())):
-        raise MapError("Its coordinates have no place in its CRS. Assign the right one in a GIS.", files[0].file)
+        raise MapError(
+            "coordinates_outside_crs",
+            "Its coordinates have no place in its CRS. Assign the right one in a GIS.",
+            files[0].file,
+        )
     return dict(found)
 
 
@@ -114,7 +122,7 @@ def check_it_meets(opened: OpenLayer, grid: PixelGrid) -> None:
             meets = not drawn or any(len(files.reaching(grid, grid.whole).numbers) for files in drawn)
         if not meets and not (opened.facts.shapes and opened.facts.shapes[0].start and each.year):
             message = "It lies wholly outside the land-cover map. Check its CRS, and that its axes are not swapped."
-            raise MapError(message, each.bands[0].file)
+            raise MapError("layer_outside_land_cover", message, each.bands[0].file)
 
 
 def _meet(one: PixelGrid, other: PixelGrid) -> bool:

@@ -52,7 +52,11 @@ class Features:
         if found := field if field in self.attributes else recognise(field, self.attributes):
             return found
         fix = suggest(field, self.attributes) if self.attributes else "It has none."
-        raise MapError(f"It has no attribute {quoted(field)}. Name one as its layer's {setting}. {fix}", self.file)
+        raise MapError(
+            "attribute_missing",
+            f"It has no attribute {quoted(field)}. Name one as its layer's {setting}. {fix}",
+            self.file,
+        )
 
     def _years(self, field: str) -> list[Any]:
         texts = pl.Series(self.texts(field)).replace("", None)
@@ -61,7 +65,7 @@ class Features:
             ~years.is_in(pl.Series(range(EARLIEST_YEAR, LATEST_YEAR), dtype=pl.Float64).implode()).fill_null(False)
         ).arg_true()[:1]:
             message = f"Feature {at + 1} has {quoted(texts[at] or '')} as its {field}. Give it a year, or a date."
-            raise MapError(message, self.file, "value", at + 1)
+            raise MapError("start_year_invalid", message, self.file, "value", at + 1)
         return years.cast(pl.Int64).to_list()
 
 
@@ -82,7 +86,7 @@ def read_features(given: MapFile, layer: str | None) -> Features:
                 kind=getattr(geometries[at], "geom_type", ""), fault=shapely.is_valid_reason(geometries[at])
             )
             others = f", and {faulty.sum() - 1:,} more like it" if faulty.sum() > 1 else ""
-            raise MapError(f"Feature {at + 1}{others}: {cause}", given.file, feature=int(at) + 1)
+            raise MapError("polygon_invalid", f"Feature {at + 1}{others}: {cause}", given.file, feature=int(at) + 1)
 
     refuse(shapely.is_missing(geometries) | shapely.is_empty(geometries), "it has no outline. Draw it, or remove it.")
     refuse(~np.isin(shapely.get_type_id(geometries), _AREAS), "it is a {kind}, and a layer is of polygons. Remove it.")
@@ -114,13 +118,13 @@ def _read_by_gdal(given: MapFile, layer: str | None) -> Features:
             layers = layers_in(given)
             if (layer and layer not in layers) or (not layer and len(layers) != 1):
                 message = f"It has the layers {listed(map(quoted, layers or ['none']))}. Name one as layer."
-                raise MapError(message, given.file)
+                raise MapError("layer_not_named", message, given.file)
             about, _, outlines, columns = _read(given, layer or layers[0])
             geometries = shapely.from_wkb(outlines)
     except (RuntimeError, ValueError, shapely.errors.GEOSException) as error:
         cause = str(error).replace(str(given.copy.parent), "").partition(". ")[0]
         fix = "Copy it again, and a Shapefile with its .shx, .dbf and .prj."
-        raise MapError(f"The file is cut short or damaged ({cause}). {fix}", given.file) from error
+        raise MapError("map_damaged", f"The file is cut short or damaged ({cause}). {fix}", given.file) from error
     attributes = {name: _plain(column) for name, column in zip(about["fields"], columns, strict=True)}
     return Features(given.file, _placed(about["crs"], given.file), geometries, attributes)
 
@@ -131,7 +135,9 @@ def _read(given: MapFile, layer: str) -> Any:
     beside = {each.suffix.lower() for each in given.companions}
     if given.copy.suffix.lower() == ".shp":
         if missing := sorted({".shx", ".dbf"} - beside):
-            raise MapError(f"The Shapefile lacks its {listed(missing)}. Put it beside it.", given.file)
+            raise MapError(
+                "shapefile_incomplete", f"The Shapefile lacks its {listed(missing)}. Put it beside it.", given.file
+            )
         with suppress(UnicodeDecodeError):
             return read(encoding=None if ".cpg" in beside else "UTF-8")
     return read()
@@ -164,7 +170,7 @@ def _read_geojson(given: MapFile, _: str | None) -> Features:
         shapely.errors.ShapelyError,
     ) as error:
         raise MapError(
-            f"The file is cut short, or is not GeoJSON in UTF-8 ({error}). Export it again.", given.file
+            "map_damaged", f"The file is cut short, or is not GeoJSON in UTF-8 ({error}). Export it again.", given.file
         ) from error
     geometries = shapely.force_2d(np.array(outlines, dtype=object))
     is_a_name = isinstance(crs, str) and re.fullmatch(r"[\w:./]+", crs)
@@ -178,7 +184,7 @@ def _placed(crs: str | None, file: str) -> str:
         known = None
     if not known or not (known.is_geographic or known.is_projected) or known.name.lower().startswith("undefined"):
         fix = "Put its .prj beside it." if file.lower().endswith(".shp") else "Assign it in a GIS."
-        raise MapError(f"The polygons have no known CRS, so their place is unknown. {fix}", file)
+        raise MapError("map_has_no_crs", f"The polygons have no known CRS, so their place is unknown. {fix}", file)
     return str(known.to_wkt())
 
 

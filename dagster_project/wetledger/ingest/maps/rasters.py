@@ -41,7 +41,10 @@ class Cells:
         wide = self.as_codes(file)
         if (np.abs(wide) >= -NO_CODE).any(where=wide != MISSING):
             raise MapError(
-                "A code is beyond two billion. If it stands for no data, declare it so in the file.", file, "value"
+                "map_code_too_large",
+                "A code is beyond two billion. If it stands for no data, declare it so in the file.",
+                file,
+                "value",
             )
         return np.maximum(wide, NO_CODE).astype(np.int32)
 
@@ -56,7 +59,7 @@ class Cells:
                     f"A cell holds {odd:g}, and a code is a whole number. If the map was resampled, do so by "
                     "nearest neighbour. If it is a measure, sort it into classes. If this is no data, declare it."
                 )
-                raise MapError(message, file, "value")
+                raise MapError("map_cells_not_whole", message, file, "value")
             values = np.where(is_missing, 0, values)
         return np.where(is_missing, MISSING, values.astype(np.int64))
 
@@ -75,7 +78,9 @@ def open_raster(path: Path, file: str) -> Any:
 
 
 def _damaged(file: str) -> MapError:
-    return MapError("The file is cut short or damaged, so it cannot be read to its end. Copy it again.", file)
+    return MapError(
+        "map_damaged", "The file is cut short or damaged, so it cannot be read to its end. Copy it again.", file
+    )
 
 
 @dataclass(frozen=True)
@@ -96,9 +101,14 @@ def describe(given: MapFile, *, is_dated: bool) -> Raster:
                 f"The map has {lacks}, so its areas are unknown. "
                 "Assign it in a GIS, or with gdal_edit: a .prj is not read."
             )
-            raise MapError(message, given.file)
+            raise MapError("map_has_no_crs", message, given.file)
         if any("complex" in dtype for dtype in raster.dtypes) or {*raster.scales} != {1} or any(raster.offsets):
-            raise MapError("Its cells are scaled measures, and not codes. Sort them into classes.", given.file, "value")
+            raise MapError(
+                "map_holds_measures",
+                "Its cells are scaled measures, and not codes. Sort them into classes.",
+                given.file,
+                "value",
+            )
         grid = PixelGrid(raster.crs.to_wkt(version="WKT2_2019"), raster.transform[:6], raster.width, raster.height)
         check_place(grid, given.file)
         numbers = [at for at in raster.indexes if raster.colorinterp[at - 1] != ColorInterp.alpha]
@@ -109,7 +119,11 @@ def describe(given: MapFile, *, is_dated: bool) -> Raster:
             if not years or len(set(named.values())) != len(numbers):
                 which = f", and one of them {given.year}" if given.year else ""
                 message = f"It has {len(numbers)} bands. Each one's description must name a year of its own{which}. "
-                raise MapError(f"{message}Or save a file for each year. A picture in colour has no codes.", given.file)
+                raise MapError(
+                    "bands_name_no_year",
+                    f"{message}Or save a file for each year. A picture in colour has no codes.",
+                    given.file,
+                )
         bands = [(year, Band(given.file, at, _finite(raster.nodatavals[at - 1]))) for at, year in years.items()]
         return Raster(grid, raster.block_shapes[0], bands)
 
@@ -122,11 +136,15 @@ def _finite(nodata: float | None) -> float | None:
 def check_place(grid: PixelGrid, file: str) -> None:
     known = crs_of(grid.crs)
     if not (known.is_geographic or known.is_projected):
-        raise MapError(f"Its CRS, {known.name}, has no place on the Earth. Assign the right one in a GIS.", file)
+        raise MapError(
+            "map_crs_not_on_earth",
+            f"Its CRS, {known.name}, has no place on the Earth. Assign the right one in a GIS.",
+            file,
+        )
     columns, rows = np.array([0.5, grid.width - 0.5]), np.array([[0.5], [grid.height - 0.5]])
     if (turn := full_turn(grid.crs)) and (most := np.abs(apply(affine_of(grid), columns, rows)[1]).max()) > turn / 3.99:
         message = f"It reaches a latitude of {most:,.1f}, so its axes are swapped or its CRS is wrong. Correct it."
-        raise MapError(message, file)
+        raise MapError("map_axes_swapped", message, file)
 
 
 class RasterReader:
@@ -165,7 +183,12 @@ class RasterReader:
             for row, column in np.argwhere((codes != whole) & (codes != MISSING) & (whole != MISSING))[:1]:
                 place = place_of(self._grid, (window.top + row) * self._grid.width + window.left + column)
                 message = f"It has {codes[row, column]} at {place}, where another file of the same map has "
-                raise MapError(f"{message}{whole[row, column]}. If they are of two years, say so.", file, "value")
+                raise MapError(
+                    "map_tiles_disagree",
+                    f"{message}{whole[row, column]}. If they are of two years, say so.",
+                    file,
+                    "value",
+                )
             whole = np.maximum(whole, codes)
         return Cells(whole, MISSING)
 

@@ -55,7 +55,13 @@ class ModelOutputs:
             if row[columns[0]] is None:
                 continue
             if not again and (typed := [name for name in _GIVES[columns] if row[name] is not None]):
-                self._report("value", row, f"The row also names {columns[0]}, which gives this. Clear one.", typed[0])
+                self._report(
+                    "value",
+                    "figure_beside_model_output",
+                    row,
+                    f"The row also names {columns[0]}, which gives this. Clear one.",
+                    typed[0],
+                )
                 row["_valid"] = False
             row |= dict.fromkeys(_GIVES[columns])
             output = self._output(row, columns)
@@ -73,20 +79,37 @@ class ModelOutputs:
             try:
                 self._outputs[key] = output = self._dndc(*key) if columns == _DNDC else self._fvs(*key)
                 for place, message in output.warnings:
-                    self._report("plausibility", row, message, None, place)
+                    self._report("plausibility", "model_output_in_doubt", row, message, None, place)
             except ModelError as error:
                 self._outputs[key] = None
-                self._report("schema" if error.place else "value", row, str(error), error.column, error.place)
+                self._report(
+                    "schema" if error.place else "value",
+                    "model_output_unusable",
+                    row,
+                    str(error),
+                    error.column,
+                    error.place,
+                )
         return self._outputs[key]
 
     def _report(
-        self, check: str, row: dict[str, Any], message: str, column: str | None, at: Place | None = None
+        self, check: str, code: str, row: dict[str, Any], message: str, column: str | None, at: Place | None = None
     ) -> None:
         at = at or Place(row["_file"], row["_row"], sheet=row["_sheet"])
         once = (message, column, at if check != "plausibility" or at.file != row["_file"] else row["stratum"])
         if once not in self._reported:
             self._reported.add(once)
-            finding = Finding(check, message, at.file, at.row, column, at.sheet, PARCELS, row["stratum"])
+            finding = Finding(
+                check,
+                message,
+                code=code,
+                file=at.file,
+                row=at.row,
+                column=column,
+                sheet=at.sheet,
+                table=PARCELS,
+                stratum=row["stratum"],
+            )
             self._findings.add_capped("a model's output", [finding])
 
     def _check_overlaps(self, row: dict[str, Any]) -> None:
@@ -94,10 +117,10 @@ class ModelOutputs:
         shared = [pool for pool in pools if pool in fvs.IN_SOIL_POOLS]
         if shared and (row["dndc_output"] or row["soc_end_t_ha"] is not None):
             message = f"DNDC's soil carbon includes litter and dead roots, so {listed(shared)} may be counted twice."
-            self._report("plausibility", row, message, "fvs_pools")
+            self._report("plausibility", "model_pools_overlap", row, message, "fvs_pools")
         if "shrub_herb" in pools and row["change_year"] == row["year"] and row["shrub_grass_after_t_ha"]:
             message = "FVS's shrub_herb pool and the row's own shrub and grass stock may be counted twice."
-            self._report("plausibility", row, message, "fvs_pools")
+            self._report("plausibility", "model_pools_overlap", row, message, "fvs_pools")
 
     def _dndc(self, named: str, first_year: int, spin_up: float | None) -> Output:
         return dndc.read_dndc(self._files.of("dndc", named), first_year, int(spin_up or 0))

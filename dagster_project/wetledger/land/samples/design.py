@@ -28,7 +28,11 @@ def read_strata(feed: Feed, decimal_mark: str | None, findings: Findings) -> pl.
     for row, name in rows.filter(~pl.col("stratum").is_first_distinct()).select("_row", "stratum").iter_rows():
         findings.add(
             source.finding(
-                "duplicate_row", f"The stratum {quoted(name)} is given twice. Keep one.", row, "stratum"
+                "duplicate_row",
+                f"The stratum {quoted(name)} is given twice. Keep one.",
+                row,
+                "stratum",
+                code="sample_stratum_repeated",
             ).of_table(SAMPLE)
         )
     for row, name, area in rows.select("_row", "stratum", "area_ha").iter_rows():
@@ -36,7 +40,12 @@ def read_strata(feed: Feed, decimal_mark: str | None, findings: Findings) -> pl.
             2 * area, float(rows["area_ha"].sum()), rel_tol=1e-3
         ):
             findings.add(
-                source.finding("assumption", "Took this row as a total, and not as a stratum.", row).of_table(SAMPLE)
+                source.finding(
+                    "assumption",
+                    "Took this row as a total, and not as a stratum.",
+                    row,
+                    code="total_among_sample_strata",
+                ).of_table(SAMPLE)
             )
             rows = rows.filter(pl.col("_row") != row)
     return rows.select("stratum", stratum_ha="area_ha", file="_file", sheet="_sheet", row="_row").cast(STRATA)
@@ -57,13 +66,18 @@ def plots_in(strata: pl.DataFrame, surveys: Surveys, findings: Findings) -> pl.D
         known = "A sample with an area_ha has no strata. Remove the column, or give a table of strata."
     known = known.replace("{", "{{").replace("}", "}}")
     surveys.refuse(
-        findings, lost.filter(pl.col("stratum").is_null()), "stratum", f"The unit {{unit}} is in no stratum. {known}"
+        findings,
+        lost.filter(pl.col("stratum").is_null()),
+        "stratum",
+        f"The unit {{unit}} is in no stratum. {known}",
+        code="plot_in_no_stratum",
     )
     surveys.refuse(
         findings,
         lost.drop_nulls("stratum").unique("stratum", keep="first", maintain_order=True),
         "stratum",
         f"{{stratum}} is not a stratum. {known}",
+        code="plot_stratum_unknown",
     )
     sizes = dict(plots["stratum"].value_counts().iter_rows())
     for name, area, file, sheet, row in strata.iter_rows():
@@ -71,13 +85,31 @@ def plots_in(strata: pl.DataFrame, surveys: Surveys, findings: Findings) -> pl.D
             message = (
                 f"The stratum {quoted(name)} has no area, so its {counted(sizes[name], 'unit')} count for nothing."
             )
-            findings.add(Finding("plausibility", message, file, row, "area_ha", sheet, SAMPLE))
+            findings.add(
+                Finding(
+                    "plausibility",
+                    message,
+                    code="sample_stratum_has_no_area",
+                    file=file,
+                    row=row,
+                    column="area_ha",
+                    sheet=sheet,
+                    table=SAMPLE,
+                )
+            )
         if area and (size := sizes.get(name, 0)) < 2:
             message = (
                 f"The stratum {quoted(name)}, of {area:,.2f} ha, has {counted(size, 'unit')}, and its error needs two. "
             )
             found = Finding(
-                "value", f"{message}Sample it further, or merge it with another.", file, row, "stratum", sheet, SAMPLE
+                "value",
+                f"{message}Sample it further, or merge it with another.",
+                code="sample_stratum_too_small",
+                file=file,
+                row=row,
+                column="stratum",
+                sheet=sheet,
+                table=SAMPLE,
             )
             findings.add_capped("a stratum with too few units", [found])
     return plots.with_columns(stratum_plots=pl.len().over("stratum").cast(pl.Int64))

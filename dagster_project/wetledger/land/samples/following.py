@@ -113,7 +113,9 @@ def _drawn(out: Draft, sample: Sample, files: SampleFiles, rules: Rules, underla
                     "Check strata_year and the places."
                 )
                 findings.add(
-                    surveys.source.finding("plausibility", message, min(apart["_row"]), "stratum").of_table(SAMPLE)
+                    surveys.source.finding(
+                        "plausibility", message, min(apart["_row"]), "stratum", code="plot_in_another_stratum"
+                    ).of_table(SAMPLE)
                 )
         surveys = _as_mapped(surveys, under, of_map, underlay, shares_its_codes=not given.has_legend)
     surveys = _by_the_legend(out, surveys, legend)
@@ -121,7 +123,7 @@ def _drawn(out: Draft, sample: Sample, files: SampleFiles, rules: Rules, underla
     if outside := [year for year in rules.years if not min(years) <= year <= max(years)]:
         message = f"The plots were surveyed in {year_ranges(years)}, so nothing tells what the land was in "
         message += f"{year_ranges(outside)}. Add a survey, or change first_year or last_year."
-        findings.add(surveys.source.finding("schema", message).of_table(SAMPLE))
+        findings.add(surveys.source.finding("schema", message, code="year_outside_surveys").of_table(SAMPLE))
     return _Drawn(given.name, legend, surveys, plots_in(strata, surveys, findings), under)
 
 
@@ -155,10 +157,20 @@ def _by_the_legend(out: Draft, surveys: Surveys, legend: Legend) -> Surveys:
         rows.filter(~pl.col("reference").is_in([*spelt, NO_DATA])).sort("_row").with_columns(legend=pl.lit(legend.file))
     )
     message = "The class {reference} is not in {legend}. Add it there, or list it under nodata in its [[sample]]."
-    surveys.refuse(out.findings, unknown.unique("reference", keep="first", maintain_order=True), "reference", message)
+    surveys.refuse(
+        out.findings,
+        unknown.unique("reference", keep="first", maintain_order=True),
+        "reference",
+        message,
+        code="code_not_in_legend",
+    )
     if (mapped := set(rows["map"].drop_nulls()) - {NO_DATA}) and not mapped & spelt.keys():
         message = f"None of the map's classes is a code of {legend.file}, so its accuracy will be nil. Give the codes."
-        out.findings.add(surveys.source.finding("plausibility", message, column="map").of_table(SAMPLE))
+        out.findings.add(
+            surveys.source.finding("plausibility", message, column="map", code="map_classes_not_in_legend").of_table(
+                SAMPLE
+            )
+        )
     return replace(surveys, rows=rows.with_columns(pl.col("reference", "map").replace(spelt)))
 
 
@@ -229,17 +241,21 @@ def _remarks(
         "assumption",
         f"Read {count:,} plots in {drawn.plots['stratum'].n_unique():,} "
         f"strata, surveyed in {year_ranges(rows['year'])}.",
+        code="plots_read",
     )
     if len(rules.years) > 1 and 2 * (once := (spans["first"] == spans["last"]).sum()) > count:
         message = (
             f"Of {count:,} plots, {once:,} were classed only once, so they show no change and pool the years. Check "
             "that a plot keeps its id. For separate samples, make an inventory of each year."
         )
-        yield replace(finding("time_series", message), own_severity="error")
+        yield replace(finding("time_series", message, code="plots_classed_once"), own_severity="error")
     if far := [year for year in set(rows["year"]) if not rules.first_year - _FAR <= year <= rules.last_year + _FAR]:
         row = min(rows.filter(pl.col("year").is_in(far))["_row"])
         yield finding(
-            "plausibility", f"A survey in {year_ranges(far)} is far from the inventory's years. Check it.", row
+            "plausibility",
+            f"A survey in {year_ranges(far)} is far from the inventory's years. Check it.",
+            row,
+            code="survey_far_from_years",
         )
     if late or early:
         message = (
@@ -247,19 +263,25 @@ def _remarks(
             f"{rules.first_year}, and {early:,} last before {rules.last_year}. "
         )
         yield finding(
-            "plausibility", message + "They are taken not to change beyond their surveys, which understates the trend."
+            "plausibility",
+            message + "They are taken not to change beyond their surveys, which understates the trend.",
+            code="plots_held_beyond_surveys",
         )
     if missing := rows.filter(reference=NO_DATA).height:
         yield finding(
-            "assumption", f"{missing:,} surveys have no class, and take the one before, or else the one after."
+            "assumption",
+            f"{missing:,} surveys have no class, and take the one before, or else the one after.",
+            code="survey_without_class",
         )
-    for spells, said in [
-        (flickers(seen), "change back at the next survey"),
-        (seen.join(kept, on=[HISTORY, "by"], how="anti"), "are ignored, by confirm_years"),
+    for spells, code, said in [
+        (flickers(seen), "land_flickers", "change back at the next survey"),
+        (seen.join(kept, on=[HISTORY, "by"], how="anti"), "brief_changes_ignored", "are ignored, by confirm_years"),
     ]:
         if changes := sizes.gather(spells[HISTORY]).sum():
-            yield finding("assumption", f"{changes:,} of the plots' changes {said}.")
+            yield finding("assumption", f"{changes:,} of the plots' changes {said}.", code=code)
     if is_idle:
         yield finding(
-            "completeness", "The sample gives only the land matrix: no class is on organic soil or has a table."
+            "completeness",
+            "The sample gives only the land matrix: no class is on organic soil or has a table.",
+            code="sample_gives_no_rows",
         )

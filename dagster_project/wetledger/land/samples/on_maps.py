@@ -65,7 +65,11 @@ class Underlay:
             f"{sheet.name} is mapped in {year_ranges(sheet.years)}. "
             "Set strata_year to the map that the plots were drawn from."
         )
-        findings.add(Finding("schema", message, SETTINGS_FILE, line, SAMPLE, table=SAMPLE))
+        findings.add(
+            Finding(
+                "schema", message, code="strata_year_needed", file=SETTINGS_FILE, row=line, column=SAMPLE, table=SAMPLE
+            )
+        )
         return None
 
     def with_its_nodata(self, surveys: Surveys, sample: Sample) -> Surveys:
@@ -102,7 +106,15 @@ class Underlay:
             if lost:
                 message = f"The plots have no lon and lat, so {sheet.name} cannot give them {listed(lost)}. "
                 message += "Give their places, or say it all in the sample's own legend and remove that layer."
-                yield Finding("schema", message, SETTINGS_FILE, line, SAMPLE, table=SAMPLE)
+                yield Finding(
+                    "schema",
+                    message,
+                    code="plots_have_no_place",
+                    file=SETTINGS_FILE,
+                    row=line,
+                    column=SAMPLE,
+                    table=SAMPLE,
+                )
 
     def codes_at(self, surveys: Surveys, findings: Findings) -> pl.DataFrame:
         """Each map's code under each plot, with its `unit`."""
@@ -142,8 +154,14 @@ class Underlay:
             plots.join(coded, on=POSITION, how="anti"),
             pl.all_horizontal(pl.col("lon", "lat").is_not_null()),
         )
-        surveys.refuse(findings, lost.filter(is_placed), "lon", message)
-        surveys.refuse(findings, lost.filter(~is_placed), "lon", "The unit {unit} lacks its lon or its lat. Give both.")
+        surveys.refuse(findings, lost.filter(is_placed), "lon", message, code="plot_outside_maps")
+        surveys.refuse(
+            findings,
+            lost.filter(~is_placed),
+            "lon",
+            "The unit {unit} lacks its lon or its lat. Give both.",
+            code="plot_place_incomplete",
+        )
         return plots.select(POSITION, "unit").join(coded, on=POSITION).drop(POSITION)
 
 

@@ -27,7 +27,9 @@ class Surveys:
     source: Source
     rows: pl.DataFrame  # `_row`, `unit`, `stratum`, `lon`, `lat`, `year`, `reference` and `map`
 
-    def refuse(self, findings: Findings, rows: pl.DataFrame, column: str, message: str, check: str = "value") -> None:
+    def refuse(
+        self, findings: Findings, rows: pl.DataFrame, column: str, message: str, check: str = "value", *, code: str
+    ) -> None:
         """The message may name the rows' cells in braces."""
         found = (
             self.source.finding(
@@ -37,6 +39,7 @@ class Surveys:
                 ),
                 row["_row"],
                 column,
+                code=code,
             )
             for row in rows.iter_rows(named=True)
         )
@@ -54,7 +57,7 @@ def read_surveys(
     try:
         rows = _by_year(source, rows, sample, only_year, findings)
     except ValueError as error:
-        findings.add(source.finding("schema", str(error), source.header_row).of_table(SAMPLE))
+        findings.add(source.finding("schema", str(error), source.header_row, code="unreadable_file").of_table(SAMPLE))
         return None
     rows = rows.with_columns(plain_codes(rows[name]) for name in ("stratum", "reference", "map"))
     rows = rows.with_columns(as_missing(rows[name], sample.nodata, NO_DATA) for name in ("reference", "map"))
@@ -82,11 +85,18 @@ def _doubt_equal_weights(source: Source, rows: pl.DataFrame, findings: Findings)
                 "It looks like a weight, and plots of one stratum count alike. "
                 "Make a stratum for each weight, or waive this."
             )
-            found = replace(source.finding("plausibility", message, source.header_row, name), own_severity="error")
+            found = replace(
+                source.finding("plausibility", message, source.header_row, name, code="plot_weights_unused"),
+                own_severity="error",
+            )
             findings.add(found.of_table(SAMPLE))
         elif re.match("cluster|tract", squash(name)) and rows[name].n_unique() < rows["unit"].n_unique():
             message = "Plots of one cluster are taken as independent, which understates the error."
-            findings.add(source.finding("plausibility", message, source.header_row, name).of_table(SAMPLE))
+            findings.add(
+                source.finding("plausibility", message, source.header_row, name, code="plot_clusters_unused").of_table(
+                    SAMPLE
+                )
+            )
 
 
 def _by_year(
@@ -116,7 +126,7 @@ def _by_year(
     note = f"Read {listed(map(quoted, headers))} as each year's reference class."
     if "map" in source.columns and "map" in mapped.values():
         note += f" The column map is taken to be of {min(mapped)}: strata_year says otherwise."
-    findings.add(source.finding("assumption", note).of_table(SAMPLE))
+    findings.add(source.finding("assumption", note, code="how_file_was_read").of_table(SAMPLE))
     is_never_surveyed = pl.all_horizontal(pl.col(classes.values()).is_null())
     return pl.concat(
         rows.filter(pl.col(name).is_not_null() | (is_never_surveyed & (year == max(classes)))).select(
@@ -154,17 +164,25 @@ def _across(source: Source, sample: Sample, column: str) -> dict[int, str]:
 def _check(surveys: Surveys, findings: Findings) -> None:
     rows, first = surveys.rows, pl.col("_row").min().over("unit").alias("first")
     surveys.refuse(
-        findings, rows.filter(pl.col("year").is_null()), "year", "The cell is blank. Give the year of the survey."
+        findings,
+        rows.filter(pl.col("year").is_null()),
+        "year",
+        "The cell is blank. Give the year of the survey.",
+        code="survey_year_blank",
     )
     again = rows.with_columns(first=pl.col("_row").min().over("unit", "year")).filter(pl.col("_row") != pl.col("first"))
     message = "The unit {unit} is also in row {first}, for the same year. Keep one, or give each plot an id of its own."
-    surveys.refuse(findings, again.unique("_row").sort("_row"), "unit", message, "duplicate_row")
+    surveys.refuse(findings, again.unique("_row").sort("_row"), "unit", message, "duplicate_row", code="plot_repeated")
     for column in ("stratum", "lon", "lat"):
         own, usual = pl.col(column), pl.col(column).first().over("unit")
         differs = own.ne_missing(usual) if column == "stratum" else (own - usual).abs() > _SAME_PLACE
         moved = rows.with_columns(first).filter(differs, ~pl.col("_row").is_in(again["_row"].implode()))
         surveys.refuse(
-            findings, moved, column, f"The unit {{unit}} has another {column} in row {{first}}. A plot keeps its own."
+            findings,
+            moved,
+            column,
+            f"The unit {{unit}} has another {column} in row {{first}}. A plot keeps its own.",
+            code="plot_moved",
         )
     unseen = rows.filter((pl.col("reference") == NO_DATA).all().over("unit")).unique(
         "unit", keep="first", maintain_order=True
@@ -173,4 +191,4 @@ def _check(surveys: Surveys, findings: Findings) -> None:
         "The unit {unit} has no class in any year. Give it one. "
         "If it could not be assessed, remove it, and the others will stand for it."
     )
-    surveys.refuse(findings, unseen, "reference", message)
+    surveys.refuse(findings, unseen, "reference", message, code="plot_has_no_class")

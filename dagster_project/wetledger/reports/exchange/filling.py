@@ -59,7 +59,7 @@ def export_run(run: Path, etf: Path, out: Path, subdivisions: Path | None, ident
     try:
         base = BaseFile(etf.read_bytes())
     except UnreadableError as error:
-        findings.add(Finding("schema", str(error), str(etf), row=error.row))
+        findings.add(Finding("schema", str(error), code="unreadable_file", file=str(etf), row=error.row))
         return blocked()
     lines = Lines(read_identifiers(identifiers, findings), base)
     with open_database(run, "ledger") as ledger:
@@ -187,23 +187,33 @@ def _balance(written: BaseFile, changes: list[Change], run: Warehouse, findings:
                 f"In {place[0]}, {parts[0]:,.3f} t of {place[1]} is placed and {parts[1]:,.3f} t is not, but the "
                 f"ledger has {mass_t:,.3f} t. Two lines may share a variable, or the run was changed: verify it."
             )
-            findings.add(Finding("reconciliation", message))
+            findings.add(Finding("reconciliation", message, code="export_does_not_balance"))
     return pl.DataFrame(rows, _BALANCE, orient="row")
 
 
 def _doubts(listing: pl.DataFrame, new_years: set[int], file: str) -> Iterator[Finding]:
     if new_years:
-        yield Finding("assumption", f"It had no values for {year_ranges(new_years)}, so those years were added.", file)
+        yield Finding(
+            "assumption",
+            f"It had no values for {year_ranges(new_years)}, so those years were added.",
+            code="export_years_added",
+            file=file,
+        )
     lost = listing.filter(pl.col("old_value") != 0, pl.col("notation_key").is_not_null(), action="replaced")
     if (short := listing.filter(pl.col("action").is_in(WRITTEN), pl.col("note").is_not_null())).height:
         message = f"NE or C is left out of {counted(short.height, 'number')}, which the file cannot show."
-        yield Finding("completeness", f"{message} First, {short['line'][0]} in {short['year'][0]}.")
-    for rows, message in [
+        yield Finding(
+            "completeness",
+            f"{message} First, {short['line'][0]} in {short['year'][0]}.",
+            code="export_hides_partial_keys",
+        )
+    for rows, code, message in [
         (
             listing.filter(action="kept"),
+            "party_figures_kept",
             "left as they were beside the run's. If the run has that land, it is counted twice",
         ),
-        (lost, "replaced by a notation key"),
+        (lost, "party_figures_replaced", "replaced by a notation key"),
     ]:
         if rows.height:
             first = rows.row(0, named=True)
@@ -211,4 +221,4 @@ def _doubts(listing: pl.DataFrame, new_years: set[int], file: str) -> Iterator[F
                 f"{counted(rows.height, 'number')} of the Party's: {message}. "
                 f"First, {first['line']} in {first['year']}."
             )
-            yield Finding("plausibility", said, file)
+            yield Finding("plausibility", said, code=code, file=file)

@@ -48,7 +48,9 @@ def read_identifiers(own: Path | None, findings: Findings) -> list[dict[str, Any
         place = row["line"], row["part"], row["column"]
         if place[1:] not in known:
             message = f"No table that is exported has the part {quoted(place[1])} with the column {quoted(place[2])}."
-            findings.add(Finding("value", message, str(own), row=row["_row"], column="part"))
+            findings.add(
+                Finding("value", message, code="identifier_part_unknown", file=str(own), row=row["_row"], column="part")
+            )
         stated = {name: cell for name, cell in row.items() if read and name in (*read[0].columns, "_row")}
         rows[place] = dict.fromkeys(row) | rows.get(place, {}) | stated
     first: dict[str, Any] = {}
@@ -57,7 +59,11 @@ def read_identifiers(own: Path | None, findings: Findings) -> list[dict[str, Any
             row[column] = (row[column] or "").lower()
             if row[column] and (other := first.setdefault(row[column], row)) is not row:
                 message = f"It is also the identifier of {other['line']} {other['part']}, {other['column']}."
-                findings.add(Finding("value", message, str(own), row=int(row["_row"]), column=column))
+                findings.add(
+                    Finding(
+                        "value", message, code="identifier_repeated", file=str(own), row=int(row["_row"]), column=column
+                    )
+                )
     return list(rows.values())
 
 

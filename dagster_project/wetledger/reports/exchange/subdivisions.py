@@ -38,15 +38,18 @@ class Subdivisions:
         self._used: set[int] = set()
         self._tied: set[int] = set()
 
-    def _fault(self, row: int, column: str, message: str) -> None:
-        self._findings.add(Finding("value", message, self._file, row=row, column=column))
+    def _fault(self, row: int, column: str, code: str, message: str) -> None:
+        self._findings.add(Finding("value", message, code=code, file=self._file, row=row, column=column))
 
     def _choice(self, row: dict[str, Any]) -> _Choice | None:
         named = {line.name: line for line in self._lines.all.values() if line.subdivisions}
         if not (name := recognise(row["line"], named)):
             advice = suggest(row["line"], named) if named else "It has none on any line."
             self._fault(
-                row["_row"], "line", f"The exchange file has no subdivisions of {quoted(row['line'])}. {advice}"
+                row["_row"],
+                "line",
+                "line_has_no_subdivisions",
+                f"The exchange file has no subdivisions of {quoted(row['line'])}. {advice}",
             )
             return None
         own, given = named[name].subdivisions, row["subdivision"]
@@ -55,12 +58,20 @@ class Subdivisions:
         )
         if given and not subdivision:
             self._fault(
-                row["_row"], "subdivision", f"{name} has no {quoted(given)}. It has {listed(map(quoted, own))}."
+                row["_row"],
+                "subdivision",
+                "subdivision_unknown",
+                f"{name} has no {quoted(given)}. It has {listed(map(quoted, own))}.",
             )
         fixed = side_tables()[_TABLE].columns
         cells = {column: cell for column, cell in row.items() if cell and column not in fixed and column[0] != "_"}
         for column in [each for each in cells if not any(each in columns for columns in self._columns.values())]:
-            self._fault(row["_row"], column, "No activity table of the run has this column, so it can match no row.")
+            self._fault(
+                row["_row"],
+                column,
+                "subdivision_column_unknown",
+                "No activity table of the run has this column, so it can match no row.",
+            )
         words = {column for table in activity_tables().values() for column in table.of_kind("word")}
         cells = {column: slug(cell) if column in words else str(cell) for column, cell in cells.items()}
         return _Choice(row["_row"], name, subdivision, cells)
@@ -94,7 +105,10 @@ class Subdivisions:
         ) and other.row not in self._tied:
             self._tied.add(other.row)
             self._fault(
-                other.row, "subdivision", f"Row {best[0].row} sends the same rows elsewhere. Narrow one of them."
+                other.row,
+                "subdivision",
+                "subdivision_rows_tie",
+                f"Row {best[0].row} sends the same rows elsewhere. Narrow one of them.",
             )
         # What a Party lists under "Other" may be any kind of land, so even a lone one is not taken for granted.
         is_plain = len(line.subdivisions) == 1 and not line.part.startswith("other")
@@ -103,7 +117,16 @@ class Subdivisions:
     def warn_of_unused(self) -> None:
         for choice in (each for each in self._choices if each.row not in self._used):
             message = f"This row matches none of the run's rows on {choice.line}."
-            self._findings.add(Finding("value", message, self._file, row=choice.row, own_severity="warning"))
+            self._findings.add(
+                Finding(
+                    "value",
+                    message,
+                    code="subdivision_row_unused",
+                    file=self._file,
+                    row=choice.row,
+                    own_severity="warning",
+                )
+            )
 
     def template(self, undecided: set[str]) -> pl.DataFrame:
         """A row for each stratum of those lines, or one for a line with too many."""
