@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from wetledger.basics.reference import activity_uncertainties, gwps
-from wetledger.basics.templates import column_reference
 from wetledger.checks.rules import rules
 from wetledger.estimate.factors.defaults import PUBLISHED, default_factors, factor_sets
 from wetledger.estimate.factors.model import Factor, parameters
+from wetledger.ingest.templates import column_reference
 
 DOCS = Path(__file__).parent.parent / "docs"
 GENERATED = "<!-- Written by `make docs` from contracts/ and seeds/. Edit those. -->\n"

@@ -20,9 +20,9 @@ from wetledger.basics.packaged import SQL, entries
 from wetledger.checks.rules import rules
 from wetledger.checks.suites import our_suites
 from wetledger.ingest.inputs import take_inputs
+from wetledger.pipeline.execution import execute_graph, found_by_rules
 from wetledger.pipeline.graph import GRAPH
 from wetledger.pipeline.publishing import build_plainly
-from wetledger.pipeline.walking import found_by_rules, walk
 from wetledger.reports.layouts import create_tables
 from wetledger.store.content import Store
 from wetledger.store.files import checksum
@@ -109,7 +109,7 @@ class Inventory:
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr("wetledger.estimate.stages.create_views", offer_views)
             patch.setattr("wetledger.reports.stages.create_tables", create_tables)
-            results = walk(store, inputs, until="ledger")
+            results = execute_graph(store, inputs, until="ledger")
             for name in _AFTER_THE_LEDGER[until] if "ledger" in results else ():
                 results[name] = GRAPH[name](store, results)
         return Result(store, results)
@@ -153,7 +153,7 @@ def take_shortcuts(patch, *unless):
         patch.setattr("wetledger.defs.execute.recording", unrecorded)
     if "history" not in unless and "dagster" not in unless:
         patch.setattr("wetledger.defs.execute.build_run", build_plainly)
-    patch.setattr("wetledger.basics.second_core.allowed", nullcontext)  # the command's own test has it
+    patch.setattr("wetledger.store.second_core.allowed", nullcontext)  # the command's own test has it
     if "suites" not in unless and "documents" not in unless:
         patch.setattr("wetledger.checks.suites.our_suites", lambda: {"totals": our_suites()["totals"]})
     if not {"tables", "suites", "documents"} & set(unless):
@@ -219,7 +219,7 @@ class Result:
         if "findings" in vars(self) or "ledger" not in self.results or self.results["waivers"].record.waivers:
             return self.findings
         queries = {name: file for name, file in entries(SQL / "checks", ".sql").items() if name in wanted}
-        store = Store(Path(tempfile.mkdtemp(dir=self._store.folder.parent)), "a test", self._store.drafts)
+        store = Store(Path(tempfile.mkdtemp(dir=self._store.folder.parent)), "a test", self._store.stage_output)
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr("wetledger.checks.rules.rules", lambda: wanted)
             patch.setattr("wetledger.checks.rules.entries", lambda *_: queries)

@@ -10,8 +10,8 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from wetledger.basics import second_core
 from wetledger.basics.errors import UsageError
+from wetledger.store import second_core
 from wetledger.store.leases import HISTORY
 from wetledger.store.request import Request, inventory_folder, out_folder
 
@@ -89,7 +89,7 @@ def init(
     From workbooks, every row takes the `climate`, and `implied_factors` makes theirs the national ones.
     The first of the maps is the land cover. Each is written `[NAME=]PATH[#FIELD]`.
     """
-    from wetledger.basics.templates import start_inventory, write_inventory
+    from wetledger.ingest.templates import start_inventory, write_inventory
 
     if (example is not None) + excel + bool(from_submission) + bool(from_maps) > 1:
         raise UsageError("Start from an example, the Excel template, a submission or maps, and not from two of them.")
@@ -120,8 +120,8 @@ def check(folder: StrPath, *, progress: Callable[[str], None] | None = None) -> 
     inventory = inventory_folder(folder)
     from wetledger.basics.findings import Finding
     from wetledger.basics.settings import SETTINGS_FILE
-    from wetledger.pipeline.upkeep import settings_in_force
-    from wetledger.pipeline.walking import check_inventory
+    from wetledger.pipeline.execution import check_inventory
+    from wetledger.pipeline.settings_in_force import settings_in_force
     from wetledger.store.content import open_store
 
     with tempfile.TemporaryDirectory(prefix="wetledger-") as scratch:
@@ -171,16 +171,16 @@ def run(
     if progress:
         progress("Loading the pipeline")
     from wetledger.defs.execute import build_run
-    from wetledger.pipeline import upkeep
+    from wetledger.pipeline import alarms, retention
 
     try:
         made = open_run(build_run(request, progress))
     except Exception as error:
-        upkeep.sound_alarm(request, None, str(error))
+        alarms.sound_alarm(request, None, str(error))
         raise
     if made.status == "blocked":
-        upkeep.sound_alarm(request, made.path)
-    upkeep.prune(inventory, request.out, None, _prune_history)
+        alarms.sound_alarm(request, made.path)
+    retention.prune(inventory, request.out, None, _prune_history)
     return made
 
 
@@ -212,14 +212,14 @@ def prune(folder: StrPath, *, keep: int, out: StrPath | None = None, dry_run: bo
     The latest run, labelled runs and the previous submission always stay. Stored results that the newest run did not
     use are removed too, and Dagster's history of all but the remaining runs.
     """
-    from wetledger.pipeline import upkeep
+    from wetledger.pipeline import retention
     from wetledger.store.runs import output_folder
 
     if keep < 0:
         raise UsageError("The number of runs to keep cannot be negative.")
     output = output_folder(Path(folder if out is None else out)).resolve()
     inventory = output.parent if output == Path(folder).resolve() else Path(folder)
-    return upkeep.prune(inventory, output, keep, _prune_history, dry_run=dry_run)
+    return retention.prune(inventory, output, keep, _prune_history, dry_run=dry_run)
 
 
 def open_run(path: StrPath) -> Run:

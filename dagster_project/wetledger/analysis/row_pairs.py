@@ -7,7 +7,7 @@ import polars as pl
 
 from wetledger.basics.declarations import Table, tables
 from wetledger.estimate.ledger.classes import HISTORY
-from wetledger.estimate.ledger.folding import base_of
+from wetledger.estimate.ledger.row_factors import base_of
 from wetledger.store.warehouse import Warehouse, identifier
 
 SIDES = ("before", "after")

@@ -9,13 +9,13 @@ from wetledger.analysis.recalculation import recalculation_table
 from wetledger.basics.settings import Settings
 from wetledger.store.content import stage
 from wetledger.store.database import open_database
-from wetledger.store.drafts import Draft
 from wetledger.store.manifest import MANIFEST_FILE
 from wetledger.store.results import Result
+from wetledger.store.stage_output import StageOutput
 
 
 @stage
-def assess_uncertainty(out: Draft, ledger: Result) -> None:
+def assess_uncertainty(out: StageOutput, ledger: Result) -> None:
     from wetledger.analysis.uncertainty import uncertainty_tables  # SciPy, which `check` need not wait for
 
     out.progress("Assessing uncertainty")
@@ -25,13 +25,13 @@ def assess_uncertainty(out: Draft, ledger: Result) -> None:
 
 
 @stage
-def find_key_categories(out: Draft, ledger: Result) -> None:
+def find_key_categories(out: StageOutput, ledger: Result) -> None:
     settings, judged = ledger.fact(Settings), out.warehouse.read("judged_key")
     for name, table in key_category_tables(Model.read(out.warehouse, settings), judged, settings).items():
         out.add_report(name, table)
 
 
 @stage
-def recalculate(out: Draft, ledger: Result, submission: dict[str, Path]) -> None:
+def recalculate(out: StageOutput, ledger: Result, submission: dict[str, Path]) -> None:
     with open_database(submission[MANIFEST_FILE].parent, "ledger") if submission else nullcontext() as before:
         out.add_report("recalculations", recalculation_table(before, out.warehouse))

@@ -48,7 +48,7 @@ def explain_pixel(warehouse: Warehouse, run: Path, lon: float, lat: float, year:
     from wetledger.ingest.maps.layers import open_layer
 
     model, sources = _model(warehouse, run)
-    grid = model.atlas.ground.grid
+    grid = model.stack.ground.grid
     column, row = (float(each[0]) for each in on_grid(grid, np.array([lon]), np.array([lat]), LON_LAT))
     if not (0 <= column < grid.width and 0 <= row < grid.height):
         middle = "{:.4f},{:.4f}".format(*lon_lat(grid, grid.height // 2 * grid.width + grid.width // 2))
@@ -58,7 +58,7 @@ def explain_pixel(warehouse: Warehouse, run: Path, lon: float, lat: float, year:
         (numbered,) = (each.histories() for each in stacks(list(map(open_layer, sources.layers)), grid, [window]))
     except (MapError, OSError) as error:
         raise UsageError(f"The run's copy of its maps cannot be read, as `verify` will show: {error}") from error
-    area = numbered[AREA].item() / model.atlas.units_in_a_hectare
+    area = numbered[AREA].item() / model.stack.units_in_a_hectare
     shares = model.shares(numbered, model.rules.years if year is None else range(year, year + 1))
     rates = warehouse.query(
         "from land_rates where stratum in (select unnest($names))", {"names": shares["stratum"].unique().to_list()}
@@ -68,7 +68,7 @@ def explain_pixel(warehouse: Warehouse, run: Path, lon: float, lat: float, year:
     )
     emissions = emissions.select(pl.exclude("^_.*$"), co2e_t=pl.col("co2e_t_ha") * pl.col("share") * area)
     centre = lon_lat(grid, window.top * grid.width + window.left)
-    is_inside = not model.atlas.coded(numbered).is_empty()
+    is_inside = not model.stack.coded(numbered).is_empty()
     return Pixel(*centre, window.top, window.left, area, is_inside, _codes(model, numbered), emissions)
 
 
@@ -83,14 +83,14 @@ def _model(warehouse: Warehouse, run: Path) -> tuple[MapModel, MapSources]:
 
 def _codes(model: MapModel, numbered: pl.DataFrame) -> pl.DataFrame:
     rows = []
-    for sheet, legend in zip(model.atlas.sheets, model.legends, strict=True):
-        for each in sheet.maps.maps:
-            number, code = numbered[each.column].item(), sheet.codes(numbered[each.column]).item()
-            start = sheet.maps.shapes[number - 1].start if number and sheet.maps.shapes else None
+    for layer, legend in zip(model.stack.layers, model.legends, strict=True):
+        for each in layer.maps.maps:
+            number, code = numbered[each.column].item(), layer.codes(numbered[each.column]).item()
+            start = layer.maps.shapes[number - 1].start if number and layer.maps.shapes else None
             entry, band = legend.entry(code) if code else None, each.bands[0]
             file = band.file if len(each.bands) == 1 else f"{band.file} and {len(each.bands) - 1} more"
             meaning = (entry.name, legend.file, entry.row) if entry else (None, None, None)
             rows.append(
-                (sheet.name, each.year, start, file, None if sheet.maps.shapes else band.number, code or None, *meaning)
+                (layer.name, each.year, start, file, None if layer.maps.shapes else band.number, code or None, *meaning)
             )
     return pl.DataFrame(rows, schema=_CODES, orient="row")

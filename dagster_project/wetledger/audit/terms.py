@@ -7,8 +7,8 @@ import polars as pl
 
 from wetledger.basics.words import squash
 from wetledger.estimate.factors.formula import parse_formula
-from wetledger.estimate.ledger.folding import TIMES
-from wetledger.estimate.ledger.unfolding import Unfolder
+from wetledger.estimate.ledger.row_factors import TIMES
+from wetledger.estimate.ledger.row_formulas import RowFormulas
 from wetledger.store.warehouse import Warehouse, identifier
 
 _TERM_COLUMNS = (
@@ -91,11 +91,11 @@ def _with_formulas_worked(warehouse: Warehouse, terms: pl.DataFrame) -> pl.DataF
     """A formula is shown as a factor like any other, with its value for the row."""
     if not terms["quantity_name"].str.contains(TIMES).any():
         return terms
-    unfolder = Unfolder(lines := terms.to_dicts(), warehouse)
-    for line in filter(unfolder.has, lines):
-        line["quantity"], line["quantity_unit"], line["quantity_formula"] = unfolder.quantity(line)
+    row_formulas = RowFormulas(lines := terms.to_dicts(), warehouse)
+    for line in filter(row_formulas.has, lines):
+        line["quantity"], line["quantity_unit"], line["quantity_formula"] = row_formulas.quantity(line)
         for factor in (each for each in line["factors"] if each["formula"] and each["scale"]):
-            formula, numbers = parse_formula(factor["formula"]), unfolder.numbers(line, factor["formula"])
+            formula, numbers = parse_formula(factor["formula"]), row_formulas.numbers(line, factor["formula"])
             value = float(formula.value(numbers))
             if factor["lower"] is not None:
                 factor["lower"], factor["upper"] = sorted(factor[end] * value for end in ("lower", "upper"))

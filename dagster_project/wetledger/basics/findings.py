@@ -30,7 +30,7 @@ SEVERITY = {
     "waiver": "warning",
     "assumption": "note",
 }
-_STOPS_ESTIMATING = frozenset({"schema", "value", "duplicate_row", "factor"})
+_FATAL_CHECKS = frozenset({"schema", "value", "duplicate_row", "factor"})
 LISTED_PER_RULE = 50
 
 FINDING_COLUMNS = {
@@ -88,9 +88,9 @@ class Finding:
         return f"contract_{self.table}" if self.table else "settings_and_files"
 
     @property
-    def stops(self) -> bool:
+    def is_fatal(self) -> bool:
         """Whether an estimate would mean nothing. Every other finding lets the run go on to its end."""
-        return self.severity == "error" and (self.check in _STOPS_ESTIMATING or self.rule == "crash")
+        return self.severity == "error" and (self.check in _FATAL_CHECKS or self.rule == "crash")
 
     def of_table(self, table: str) -> "Finding":
         return replace(self, table=table)
@@ -241,8 +241,8 @@ class Findings:
             finding for finding in self if finding.severity == "error" or (strict and finding.severity == "warning")
         ]
 
-    def stoppers(self) -> list[Finding]:
-        return [finding for finding in self if finding.stops]
+    def fatal_errors(self) -> list[Finding]:
+        return [finding for finding in self if finding.is_fatal]
 
     def frame(self) -> pl.DataFrame:
         """Errors first, then by place; the counts of unlisted findings end their file."""

@@ -189,7 +189,7 @@ def substance_of(unit: str) -> str | None:
     return measure.kind[0] if measure and measure.kind else None
 
 
-def slips(unit: str) -> list[tuple[float, str]]:
+def unit_mistakes(unit: str) -> list[tuple[float, str]]:
     """The ratios by which a value in this unit is commonly wrong, each with its cause."""
     gas = substance_of(unit)
     if gas is None:

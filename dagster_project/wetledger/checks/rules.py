@@ -28,7 +28,7 @@ class Rule(BaseModel):
     examines: str = ""  # a noun
     count: str = ""  # SQL for how many it examines; blank where only a person can judge
     needs: str  # why it cannot run when there are none
-    finds_slips: bool = False
+    checks_data_entry: bool = False
 
 
 @cache
@@ -47,7 +47,7 @@ def run_rules(warehouse: Warehouse, findings: Findings) -> dict[str, int]:
     for name, file in queries.items():
         if examined[name]:
             sql = file.read_text(encoding="utf-8")
-            if rules()[name].finds_slips:
+            if rules()[name].checks_data_entry:
                 sql = f"from (\n{sql}\n) anti join land_strata using (file)"
             _run(sql, Finding(rules()[name].check, "", code=name, by_rule=name), warehouse, findings)
     return examined

@@ -12,9 +12,9 @@ from wetledger.checks.suites import SuiteRun, run_suites
 from wetledger.checks.waivers import read_waivers, report_idle
 from wetledger.estimate.methods import METHODS
 from wetledger.store.content import stage
-from wetledger.store.drafts import Draft
 from wetledger.store.previous import masses
 from wetledger.store.results import Result, run_database, tables_of, waivers_of
+from wetledger.store.stage_output import StageOutput
 from wetledger.store.warehouse import Warehouse
 from wetledger.validate.repeats import note_gap_suspects
 from wetledger.validate.stages import take_validity
@@ -37,19 +37,21 @@ class Expiry:
 
 
 @stage
-def gather_waivers(out: Draft, typed: Result, first_expiry: date | None) -> None:
+def gather_waivers(out: StageOutput, typed: Result, first_expiry: date | None) -> None:
     """The date matters only for which waivers have expired, and `first_expiry` tells that."""
     out.record.waivers = read_waivers(take_validity(out, typed, WAIVERS), first_expiry or date.max, out.findings)
     out.add_fact(Expiry(first_expiry))
 
 
 @stage
-def last_run(out: Draft, emissions: Path | None) -> None:
+def last_run(out: StageOutput, emissions: Path | None) -> None:
     out.add_table("previous_emissions", masses(emissions.read_bytes() if emissions else None))
 
 
 @stage
-def check_rules(out: Draft, ledger: Result, earlier: Result, agency_sql: dict[str, Path], today: date | None) -> None:
+def check_rules(
+    out: StageOutput, ledger: Result, earlier: Result, agency_sql: dict[str, Path], today: date | None
+) -> None:
     """An agency's query may ask for the date, so its findings hold for `today` alone."""
     out.progress("Checking across the tables")
     screened = (table for table in METHODS if ledger.has_frame(f"{table}.broken"))
@@ -66,7 +68,9 @@ def check_rules(out: Draft, ledger: Result, earlier: Result, agency_sql: dict[st
 
 
 @stage
-def check_suites(out: Draft, rules: Result, finished: Result, agency_suites: dict[str, Path], data_docs: bool) -> None:
+def check_suites(
+    out: StageOutput, rules: Result, finished: Result, agency_suites: dict[str, Path], data_docs: bool
+) -> None:
     """Waivers are judged last of all, once every check has run."""
     out.progress("Reconciling the tables with the ledger")
     docs = out.run_folder / "data_docs" if data_docs else None
@@ -75,7 +79,7 @@ def check_suites(out: Draft, rules: Result, finished: Result, agency_suites: dic
 
 
 @stage
-def record_checks(out: Draft, results: list[Result], agency_files: list[str], crashes: list[Finding]) -> None:
+def record_checks(out: StageOutput, results: list[Result], agency_files: list[str], crashes: list[Finding]) -> None:
     """Of a run that got to its end, or as far as it could."""
     for crash in crashes:
         out.findings.add(crash)

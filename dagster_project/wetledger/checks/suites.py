@@ -12,13 +12,13 @@ from typing import Any
 
 import polars as pl
 
-from wetledger.basics import second_core
 from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.limits import LARGEST_SUITE_TABLE
 from wetledger.basics.packaged import CONTRACTS, SQL, entries
 from wetledger.basics.settings import decode_text
 from wetledger.checks.plain_suites import refuse_unless_plain
 from wetledger.checks.rules import agency_rule, crashed, describe, finding_from
+from wetledger.store import second_core
 from wetledger.store.warehouse import Warehouse
 
 _SEVERITIES = {"critical": "error", "warning": "warning", "info": "note"}

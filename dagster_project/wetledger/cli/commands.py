@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 import wetledger
-from wetledger.basics import second_core
 from wetledger.cli.options import AsJson, Inventory, Out, Scheduler, StoredRun, Strict, app, print_json
+from wetledger.store import second_core
 
 
 def _listed(limit: int | None, *, as_json: bool) -> int:

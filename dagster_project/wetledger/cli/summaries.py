@@ -24,7 +24,7 @@ _SHOWN_BY_RUN = {"error": 30, "warning": 5, "note": 0}
 
 
 def started(folder: Path, example: str | None, *, is_from_submission: bool) -> None:
-    from wetledger.basics.templates import TO_CLASSIFY
+    from wetledger.ingest.templates import TO_CLASSIFY
 
     if is_from_submission:
         say(f"Wrote the submission's areas to {folder}. {TO_CLASSIFY} lists what is left to you:")
@@ -45,7 +45,7 @@ def started(folder: Path, example: str | None, *, is_from_submission: bool) -> N
 
 
 def started_from_maps(folder: Path) -> None:
-    from wetledger.basics.templates import LEGENDS
+    from wetledger.ingest.templates import LEGENDS
 
     settings = tomllib.loads((folder / "inventory.toml").read_text(encoding="utf-8"))
     for name, layer in settings["maps"].items():

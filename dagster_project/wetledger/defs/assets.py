@@ -12,10 +12,10 @@ from wetledger.basics.settings import Settings
 from wetledger.defs.metadata import check_result, declared_columns, of_result
 from wetledger.defs.resources import PUBLISH, Folder, Names
 from wetledger.ingest.inputs import take_inputs
+from wetledger.pipeline.execution import CRASHES, leaves_no_run
 from wetledger.pipeline.graph import GRAPH, INPUTS, Node, graph_for
 from wetledger.pipeline.publishing import minding_room, publish, seal_blocked
 from wetledger.pipeline.verdicts import CHECKS
-from wetledger.pipeline.walking import CRASHES, is_fatal
 from wetledger.store.release import release
 from wetledger.store.results import Result, findings_of
 from wetledger.store.runs import REPORTS_ROUTE
@@ -161,7 +161,7 @@ def _step(
         try:
             result = made(node)
         except CRASHES as error:
-            if not is_fatal(error):
+            if not leaves_no_run(error):
                 leave_a_blocked_run({} if isinstance(error, BlockedError) else {node.name: crash_in(node.name, error)})
             raise
         asset, findings, verdicts = names.key(node.checks_of or node.name), findings_of([result]), []

@@ -15,8 +15,9 @@ from wetledger.defs.assets import asset_checks, assets
 from wetledger.defs.history import INTERRUPTS, ONE_AT_A_TIME, STARTED_BY, cause_of
 from wetledger.defs.resources import Names, resources
 from wetledger.defs.schedules import schedule_fault
+from wetledger.pipeline.alarms import sound_alarm
 from wetledger.pipeline.freshness import stamps_now, what_changed
-from wetledger.pipeline.upkeep import settings_in_force, sound_alarm
+from wetledger.pipeline.settings_in_force import settings_in_force
 from wetledger.store.leases import builders
 from wetledger.store.release import release
 from wetledger.store.request import Request

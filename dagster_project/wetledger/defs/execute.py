@@ -13,7 +13,7 @@ from wetledger.defs.assets import asset_checks, assets
 from wetledger.defs.history import INTERRUPTS, STARTED_BY, cause_of, recording
 from wetledger.defs.resources import Names, resources
 from wetledger.pipeline.publishing import minding_room
-from wetledger.pipeline.upkeep import settings_in_force
+from wetledger.pipeline.settings_in_force import settings_in_force
 from wetledger.store.request import Progress, Request
 from wetledger.store.runs import run_built_by
 

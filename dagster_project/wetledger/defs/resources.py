@@ -11,7 +11,7 @@ import dagster as dg
 
 from wetledger.defs.history import prune_history
 from wetledger.pipeline.publishing import minding_room
-from wetledger.pipeline.upkeep import prune
+from wetledger.pipeline.retention import prune
 from wetledger.store.content import NotStoredError, Store, open_store
 from wetledger.store.files import replace_file
 from wetledger.store.leases import PINS

@@ -18,7 +18,8 @@ from wetledger.defs.processes import CODE_SERVER, Processes
 from wetledger.defs.resources import Names
 from wetledger.defs.schedules import next_times, schedule_fault
 from wetledger.defs.web import LOOPBACK, free_port, is_up, mark_as_cancelled
-from wetledger.pipeline.upkeep import settings_in_force, settings_to_serve, sound_alarm, why_blocked
+from wetledger.pipeline.alarms import sound_alarm, why_blocked
+from wetledger.pipeline.settings_in_force import settings_in_force, settings_to_serve
 from wetledger.store.leases import builders, sweep
 from wetledger.store.request import Request
 from wetledger.store.runs import run_built_by

@@ -20,19 +20,19 @@ from wetledger.ingest.raw_files import FileReader, LargeFiles, RawFile, RawTable
 from wetledger.ingest.text_tables import text_table_name
 from wetledger.store.cluster import Job, here
 from wetledger.store.content import stage
-from wetledger.store.drafts import Draft
 from wetledger.store.results import Result
+from wetledger.store.stage_output import StageOutput
 from wetledger.store.tables import text_beside, with_text
 from wetledger.store.warehouse import identifier
 from wetledger.validate.adding import SEVERAL
 from wetledger.validate.one_pass import OnePass
 from wetledger.validate.stages import (
     Conditions,
-    Paperwork,
+    LoadSummary,
     checked_file,
     checked_rows,
     find_repeats,
-    store_paperwork,
+    store_load_summary,
     taken_together,
 )
 
@@ -43,11 +43,11 @@ MODEL_VALUES = "model_values"
 class _Taken:
     kept: KeptRows
     found: Tally
-    paperwork: Paperwork
+    load_summary: LoadSummary
 
 
 @stage
-def activity_table(out: Draft, raw: Result, conditions: Conditions, model_files: ModelFiles | None) -> None:
+def activity_table(out: StageOutput, raw: Result, conditions: Conditions, model_files: ModelFiles | None) -> None:
     table = raw.fact(RawTable)
     if table.files:
         out.progress(f"Checking {table.name}")
@@ -63,7 +63,7 @@ def activity_table(out: Draft, raw: Result, conditions: Conditions, model_files:
 
 
 @stage
-def large_table(out: Draft, raw: Result, conditions: Conditions) -> None:
+def large_table(out: StageOutput, raw: Result, conditions: Conditions) -> None:
     """Each file is read, checked and summed in one pass. Its rows are stored once, for the raw table and the typed."""
     name, feeds = (large := raw.fact(LargeFiles)).name, large.feeds
     out.progress(f"Reading and checking {name}")
@@ -80,7 +80,7 @@ def large_table(out: Draft, raw: Result, conditions: Conditions) -> None:
 
 
 @stage
-def split_classes(out: Draft, rows: Result, named: Named) -> None:
+def split_classes(out: StageOutput, rows: Result, named: Named) -> None:
     """Where national factors match on more than a row's words, as on its stratum. No file is read again."""
     table = rows.fact(RawTable)
     blank = [f"{identifier(name)} is null" if name in table.schema else "true" for name in named.get(BLANK, [])]
@@ -123,26 +123,26 @@ def _report_unmatchable(rows: pl.DataFrame, column: str, table: str, findings: F
 def _take_files(
     table: str, files: list[RawFile], conditions: Conditions, models: ModelOutputs | None, scratch: Path
 ) -> _Taken:
-    findings, paperwork = Findings(conditions.waivers), Paperwork()
-    batches = checked_rows(files, conditions, findings, paperwork)
+    findings, load_summary = Findings(conditions.waivers), LoadSummary()
+    batches = checked_rows(files, conditions, findings, load_summary)
     kept = keep(METHODS[table], (models.fill(rows, findings) for rows in batches) if models else batches, {}, scratch)
-    return _Taken(kept, findings.tally(), paperwork)
+    return _Taken(kept, findings.tally(), load_summary)
 
 
 def _take_in_one_pass(table: str, reader: FileReader, conditions: Conditions, scratch: Path) -> tuple[RawFile, _Taken]:
-    findings, paperwork, guessed = Findings(conditions.waivers), Paperwork(), OnePass(reader, conditions)
+    findings, load_summary, guessed = Findings(conditions.waivers), LoadSummary(), OnePass(reader, conditions)
     kept = keep(METHODS[table], guessed.rows(), {}, scratch)
-    if not guessed.holds(file := reader.stored_as(kept.parts.files), findings, paperwork):
-        again = starmap(with_text, checked_file(file, conditions, findings, paperwork))
+    if not guessed.holds(file := reader.stored_as(kept.parts.files), findings, load_summary):
+        again = starmap(with_text, checked_file(file, conditions, findings, load_summary))
         kept = keep(METHODS[table], again, {}, scratch)
-    return file, _Taken(kept, findings.tally(), paperwork)
+    return file, _Taken(kept, findings.tally(), load_summary)
 
 
-def _gather(out: Draft, table: RawTable, taken: list[_Taken], conditions: Conditions) -> None:
+def _gather(out: StageOutput, table: RawTable, taken: list[_Taken], conditions: Conditions) -> None:
     out.findings.accept(conditions.waivers)
     for each in taken:
         out.findings.absorb(each.found)
     store(out, table, [each.kept for each in taken])
-    store_paperwork(out, table.name, [each.paperwork for each in taken])
+    store_load_summary(out, table.name, [each.load_summary for each in taken])
     if screened := find_repeats(out, table.name):
         out.add_frame(f"{table.name}.broken", screened.broken)

@@ -15,7 +15,7 @@ from wetledger.estimate.factors.book import FactorBook
 from wetledger.estimate.factors.formula import parse_formula
 from wetledger.estimate.factors.model import Factor, parameters
 from wetledger.estimate.ledger.classes import quantity_column
-from wetledger.estimate.ledger.folding import Fold, number_column
+from wetledger.estimate.ledger.row_factors import Fold, number_column
 from wetledger.ingest.raw_files import RawTable
 from wetledger.validate.adding import SEVERAL
 from wetledger.validate.numbers import decide_formats, gather_evidence, stated_mark

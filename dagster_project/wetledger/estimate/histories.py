@@ -13,7 +13,7 @@ def histories(table: str, memory: Memory, warehouse: Warehouse, of_maps: pl.Data
     """
     columns = ", ".join(map(identifier, memory.columns))
     land = f"(from {identifier(table)} where coalesce(area_ha > 0, _key not in ('NO', 'NA')))"
-    turns = warehouse.query(
+    transitions = warehouse.query(
         f"""
         select stratum, year, lag(year) over earlier as previous_year, {columns} from {land}
         semi join (select stratum from {land} group by stratum having min(hash({columns})) <> max(hash({columns})))
@@ -24,12 +24,14 @@ def histories(table: str, memory: Memory, warehouse: Warehouse, of_maps: pl.Data
         order by stratum, year
         """
     )
-    given = pl.concat([turns.clear().cast(pl.String), of_maps.filter(table_name=table).cast(pl.String)], how="diagonal")
-    given = given.select(turns.columns).cast(turns.schema).with_columns(previous_year=pl.col("year") - 1)
-    turns = pl.concat([turns, given]).with_columns(
+    given = pl.concat(
+        [transitions.clear().cast(pl.String), of_maps.filter(table_name=table).cast(pl.String)], how="diagonal"
+    )
+    given = given.select(transitions.columns).cast(transitions.schema).with_columns(previous_year=pl.col("year") - 1)
+    transitions = pl.concat([transitions, given]).with_columns(
         pl.col(name).fill_null(meaning) for name, meaning in memory.meanings.items()
     )
-    by_stratum = turns.group_by("stratum").agg("year", turns=pl.struct(pl.exclude("stratum")))
+    by_stratum = transitions.group_by("stratum").agg("year", transitions=pl.struct(pl.exclude("stratum")))
     alike = by_stratum.group_by("turns").agg("stratum", pl.col("year").first())
     recalled = pl.Series(HISTORY, [list(memory.recall(each)) for each in alike["turns"].to_list()], pl.List(pl.String))
     found = alike.drop("turns").with_columns(recalled).filter(pl.col(HISTORY).list.drop_nulls().list.len() > 0)

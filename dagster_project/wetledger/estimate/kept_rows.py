@@ -12,8 +12,8 @@ from wetledger.estimate.methods import METHODS
 from wetledger.estimate.methods.method import Method
 from wetledger.ingest.raw_files import RawTable
 from wetledger.ingest.text_tables import ahead
-from wetledger.store.drafts import Draft
 from wetledger.store.results import Result
+from wetledger.store.stage_output import StageOutput
 from wetledger.store.tables import AS_WRITTEN, Parts
 from wetledger.validate.stages import typed_schema
 
@@ -40,7 +40,7 @@ def keep(method: Method, coming: Iterator[pl.DataFrame], named: Named, scratch: 
     return KeptRows(parts, summaries)
 
 
-def store(out: Draft, table: RawTable, kept: list[KeptRows]) -> Summary:
+def store(out: StageOutput, table: RawTable, kept: list[KeptRows]) -> Summary:
     summaries = [summary for each in kept for summary in each.summaries]
     of_formulas = [summary.largest.select("^_(number|quantity)_.*$").clear() for summary in summaries[:1]]
     like = pl.concat([of_no_rows(table.name).largest, *of_formulas], how="diagonal")
@@ -54,13 +54,13 @@ def store(out: Draft, table: RawTable, kept: list[KeptRows]) -> Summary:
 
 
 def restate(
-    out: Draft, table: RawTable, batches: Iterable[pl.DataFrame], named: Named, method: Method | None = None
+    out: StageOutput, table: RawTable, batches: Iterable[pl.DataFrame], named: Named, method: Method | None = None
 ) -> Summary:
     """Other typed rows in place of those that were read, whose text stays. `method` may have more quantities."""
     return store(out, table, [keep(method or METHODS[table.name], iter(batches), named, out.scratch)])
 
 
-def stored_rows(out: Draft, table: str) -> Iterator[pl.DataFrame]:
+def stored_rows(out: StageOutput, table: str) -> Iterator[pl.DataFrame]:
     return (rows.with_columns(_valid=pl.col("_class_id").is_not_null()) for rows in out.rows_of(table))
 
 

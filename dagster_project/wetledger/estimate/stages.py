@@ -22,9 +22,9 @@ from wetledger.estimate.kept_rows import restate, stored_rows, summary_of
 from wetledger.estimate.ledger.build import build_terms, describe_methods
 from wetledger.estimate.ledger.choices import Worked, note_blanks, work_method
 from wetledger.estimate.ledger.classes import words_named
-from wetledger.estimate.ledger.factor_remarks import report_unknown_columns
-from wetledger.estimate.ledger.folding import Folds, fold_terms, with_folds
+from wetledger.estimate.ledger.factor_findings import report_unknown_columns
 from wetledger.estimate.ledger.parcel_defaults import tier_1_rates
+from wetledger.estimate.ledger.row_factors import Folds, fold_terms, with_folds
 from wetledger.estimate.ledger.row_views import create_row_views
 from wetledger.estimate.ledger.summaries import Summary, no_classes, of_no_rows
 from wetledger.estimate.methods import METHODS
@@ -32,13 +32,13 @@ from wetledger.estimate.methods.method import HISTORY
 from wetledger.ingest.models.gathering import PARCELS, ModelFiles
 from wetledger.ingest.models.parcels import ModelOutputs
 from wetledger.ingest.raw_files import RawTable
-from wetledger.land.rows import TURNS
+from wetledger.land.rows import TRANSITIONS
 from wetledger.store.content import stage
-from wetledger.store.drafts import Draft
 from wetledger.store.results import Result
+from wetledger.store.stage_output import StageOutput
 from wetledger.store.warehouse import BATCH_ROWS
-from wetledger.validate.accounts import ACCOUNTS, Accounts
 from wetledger.validate.adding import ADDED_ROWS
+from wetledger.validate.control_totals import FILES_READ, FileSummaries
 from wetledger.validate.filling import NO_FILLS, fill_table, may_be_filled
 from wetledger.validate.repeats import screen
 from wetledger.validate.stages import take_validity
@@ -58,7 +58,7 @@ class Factors:
 
 
 @stage
-def gather_factors(out: Draft, typed: Result, settings: Settings, factor_set: str) -> None:
+def gather_factors(out: StageOutput, typed: Result, settings: Settings, factor_set: str) -> None:
     may_include = {flux.name: flux.may_include for method in METHODS.values() for flux in method.fluxes}
     rows = with_known_names(
         take_validity(out, typed, FACTORS), [band for each in METHODS.values() for band in each.bands]
@@ -68,7 +68,9 @@ def gather_factors(out: Draft, typed: Result, settings: Settings, factor_set: st
 
 
 @stage
-def match_factors(out: Draft, settings: Result, set_up: list[Result], factors: Result, rows: dict[str, Result]) -> None:
+def match_factors(
+    out: StageOutput, settings: Result, set_up: list[Result], factors: Result, rows: dict[str, Result]
+) -> None:
     """Work each method on its classes. `set_up` is what the later stages need besides."""
     held = {
         raw.name: [*raw.schema, *METHODS[raw.name].bands]
@@ -83,7 +85,7 @@ def match_factors(out: Draft, settings: Result, set_up: list[Result], factors: R
         _work(out, summary, factors.fact(Factors).book, settings.fact(Settings))
 
 
-def _note_size(out: Draft, national: int, class_years: int) -> None:
+def _note_size(out: StageOutput, national: int, class_years: int) -> None:
     if national > MOST_NATIONAL_FACTORS or class_years > MOST_CLASS_YEARS:
         message = (
             f"This has {national:,} national factors and {class_years:,} classes, counted in each year. The limits are "
@@ -95,7 +97,7 @@ def _note_size(out: Draft, national: int, class_years: int) -> None:
 
 
 @stage
-def fill_gaps(out: Draft, matched: Result, model_files: ModelFiles) -> None:
+def fill_gaps(out: StageOutput, matched: Result, model_files: ModelFiles) -> None:
     """Once every table is stored, as land moves between them."""
     settings, made = matched.fact(Settings), [NO_FILLS]
     for raw in matched.facts(RawTable):
@@ -105,7 +107,7 @@ def fill_gaps(out: Draft, matched: Result, model_files: ModelFiles) -> None:
         out.progress(f"Filling gaps in {raw.name}")
         rows, fills = fill_table(table, out.rows_of(raw.name), settings, out.warehouse, out.findings)
         made.append(fills)
-        if fills.height and not out.findings.stoppers():
+        if fills.height and not out.findings.fatal_errors():
             book = matched.fact(Factors).book
             batches = _modelled(out, pl.concat(rows), model_files, settings) if raw.name == PARCELS else rows
             _work(out, restate(out, raw, batches, words_named(METHODS[raw.name], book)), book, settings)
@@ -114,10 +116,10 @@ def fill_gaps(out: Draft, matched: Result, model_files: ModelFiles) -> None:
 
 
 @stage
-def recall_histories(out: Draft, filled: Result) -> None:
+def recall_histories(out: StageOutput, filled: Result) -> None:
     """Once the gaps are filled, as a filled row has a history too."""
     book, settings = filled.fact(Factors).book, filled.fact(Settings)
-    of_maps = filled.frame(TURNS)
+    of_maps = filled.frame(TRANSITIONS)
     for raw in _with_rows(filled) if settings.last_year > settings.first_year or of_maps.height else ():
         if (memory := METHODS[raw.name].memory) and (
             found := histories(raw.name, memory, out.warehouse, of_maps)
@@ -131,7 +133,7 @@ def recall_histories(out: Draft, filled: Result) -> None:
 
 
 @stage
-def work_formulas(out: Draft, recalled: Result) -> None:
+def work_formulas(out: StageOutput, recalled: Result) -> None:
     """Last of all, as only the terms tell which quantity each formula multiplies."""
     book, settings, made = recalled.fact(Factors).book, recalled.fact(Settings), Folds([], {})
     for raw in (raw for raw in _with_rows(recalled) if any(factor.formula for factor in book.national(raw.name))):
@@ -155,17 +157,17 @@ def _with_rows(result: Result) -> list[RawTable]:
 
 
 @stage
-def estimate(out: Draft, filled: Result) -> None:
+def estimate(out: StageOutput, filled: Result) -> None:
     out.progress("Estimating emissions")
     warehouse = out.warehouse
     warehouse.write("sources", _sources(filled))
-    accounts = [
+    files = [
         astuple(each)
-        for fact in filled.facts(Accounts)
+        for fact in filled.facts(FileSummaries)
         for each in fact.files
         if each.rows_taken or each.rows_passed_over
     ]
-    warehouse.write("files_read", pl.DataFrame(accounts, schema=ACCOUNTS, orient="row").sort(pl.all(), nulls_last=True))
+    warehouse.write("files_read", pl.DataFrame(files, schema=FILES_READ, orient="row").sort(pl.all(), nulls_last=True))
     added = (filled.frame(f"{table}.added") for table in tables() if filled.has_frame(f"{table}.added"))
     warehouse.write("added_rows", pl.concat([ADDED_ROWS.to_frame(), *added]))
     worked = {table: _worked(filled, table) for table in METHODS}
@@ -181,12 +183,12 @@ def estimate(out: Draft, filled: Result) -> None:
     _note_codes(out, filled.fact(Settings))
 
 
-def create_views(out: Draft) -> None:
+def create_views(out: StageOutput) -> None:
     for file in entries(SQL / "views", ".sql").values():
         out.declare(file.read_text(encoding="utf-8"))
 
 
-def _note_codes(out: Draft, settings: Settings) -> None:
+def _note_codes(out: StageOutput, settings: Settings) -> None:
     codes = out.warehouse.query(
         "select own_code, only_in, _file from other_codes join other_estimates using (_position)"
     )
@@ -205,7 +207,7 @@ def _note_codes(out: Draft, settings: Settings) -> None:
         )
 
 
-def _work(out: Draft, summary: Summary, book: FactorBook, settings: Settings) -> None:
+def _work(out: StageOutput, summary: Summary, book: FactorBook, settings: Settings) -> None:
     worked = work_method(METHODS[summary.table], summary.by_year(), book, settings, lambda: out.warehouse, out.findings)
     out.add_frame(f"{summary.table}.by_year", worked.classes)
     out.add_frame(f"{summary.table}.terms", worked.terms)
@@ -224,7 +226,7 @@ def _worked(filled: Result, table: str) -> Worked:
     return Worked(classes, terms, set(replaced.iter_rows()), {(a, b): c for a, b, c in missed.iter_rows()})
 
 
-def _modelled(out: Draft, rows: pl.DataFrame, files: ModelFiles, settings: Settings) -> Iterator[pl.DataFrame]:
+def _modelled(out: StageOutput, rows: pl.DataFrame, files: ModelFiles, settings: Settings) -> Iterator[pl.DataFrame]:
     """The filled rows take the models' figures for their own years."""
     models = ModelOutputs(files, settings)
     # What the rows that were given have to report has been reported.

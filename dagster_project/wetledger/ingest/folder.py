@@ -18,7 +18,7 @@ from wetledger.ingest.grid import HEADER_SEARCH_ROWS, Feed, UnreadableError
 from wetledger.ingest.maps.facts import HOW_TO_INSTALL, has_libraries
 from wetledger.ingest.maps.files import LayerFiles, companions_of, gather_layer
 from wetledger.ingest.queries import text_of
-from wetledger.ingest.query_doubts import names_in
+from wetledger.ingest.query_checks import names_in
 from wetledger.ingest.text_tables import MAPPED_READERS, READERS
 from wetledger.ingest.watching import ACTIVITY_FOLDER, CHECKS_FOLDER, TABLE_SUFFIXES, is_litter
 from wetledger.store.request import NotRead

@@ -12,12 +12,12 @@ from wetledger.ingest.folder import Files, archive_inputs
 from wetledger.ingest.models.gathering import PARCELS, ModelFiles, gather_models
 from wetledger.ingest.watching import Watched
 from wetledger.store.content import Store
-from wetledger.store.drafts import Draft
 from wetledger.store.files import is_out_of_room
 from wetledger.store.previous import COPY, SUBMISSION_FOLDER, keep_emissions, keep_submission, last_published
 from wetledger.store.request import INPUTS_FOLDER, Request
 from wetledger.store.results import Kept, Result
 from wetledger.store.runs import new_run_id
+from wetledger.store.stage_output import StageOutput
 
 
 @dataclass
@@ -47,7 +47,7 @@ def take_inputs(store: Store, request: Request) -> Result:
     created = datetime.now(UTC)
     run_id = new_run_id(created)
 
-    def work(out: Draft) -> None:
+    def work(out: StageOutput) -> None:
         out.progress("Copying the inputs")
         inputs = Inputs(run_id, created, request.today, request.strict, request.data_docs, request.is_rebuild)
         findings = Findings()
@@ -63,7 +63,7 @@ def take_inputs(store: Store, request: Request) -> Result:
     return store.result("inputs", [run_id, created], work)
 
 
-def _copy_files(inputs: Inputs, request: Request, out: Draft, findings: Findings) -> None:
+def _copy_files(inputs: Inputs, request: Request, out: StageOutput, findings: Findings) -> None:
     archive = Archive(request.inventory, out.run_folder / INPUTS_FOLDER, findings, is_a_copy=request.is_rebuild)
     inputs.watched = archive.watched
     if (request.inventory / SETTINGS_FILE).exists():

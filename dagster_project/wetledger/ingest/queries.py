@@ -15,7 +15,7 @@ from wetledger.basics.settings import decode_text
 from wetledger.basics.words import counted, listed, quoted
 from wetledger.ingest.grid import Feed, UnreadableError
 from wetledger.ingest.joins import join_faults
-from wetledger.ingest.query_doubts import names_in, unheeded_units, unnamed_totals
+from wetledger.ingest.query_checks import names_in, unheeded_units, unnamed_totals
 from wetledger.ingest.raw_sources import SOURCE_FILE, SOURCE_ROW, STORED_AS, RawSource
 from wetledger.store.results import Result, findings_of
 from wetledger.store.warehouse import Warehouse, identifier, literal
@@ -51,7 +51,7 @@ def answer(feed: Feed, sources: Sequence[Result], scratch: Path, findings: Findi
     doubts = [doubt for raw in facts for column, doubt in raw.doubts if takes_all or names_in(sql, [column])]
     for doubt in doubts:
         findings.add(replace(doubt, table=feed.table_name))
-    if doubts or findings_of(raws.values()).stoppers():
+    if doubts or findings_of(raws.values()).fatal_errors():
         return None
     sheets = {file: sheet for raw in facts for file, sheet in raw.sheets.items()}
     folder = _database(raws, scratch, {})

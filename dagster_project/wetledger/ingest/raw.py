@@ -13,16 +13,16 @@ from wetledger.basics.limits import LATEST_YEAR
 from wetledger.ingest.grid import Feed, UnreadableError
 from wetledger.ingest.inputs import Inputs
 from wetledger.ingest.queries import answer, text_of
-from wetledger.ingest.query_doubts import names_in
+from wetledger.ingest.query_checks import names_in
 from wetledger.ingest.raw_files import POSITIONS_OF_A_FILE, FileReader, LargeFiles, RawFile, RawTable
 from wetledger.ingest.raw_sources import MAP_AREAS, offer_map_areas, read_source
 from wetledger.ingest.source import Source
 from wetledger.ingest.text_tables import text_table_name
 from wetledger.store.cluster import Job, here
 from wetledger.store.content import Store, stage
-from wetledger.store.drafts import Draft
 from wetledger.store.files import share
 from wetledger.store.results import Result
+from wetledger.store.stage_output import StageOutput
 from wetledger.store.tables import Parts
 
 ONE_PASS_BYTES = 20 * 10**6
@@ -62,7 +62,7 @@ def _take_one_pass(feeds: list[Feed]) -> bool:
 
 
 @stage
-def keep_files(out: Draft, name: str, feeds: list[Feed], found_in_copying: list[Finding]) -> None:
+def keep_files(out: StageOutput, name: str, feeds: list[Feed], found_in_copying: list[Finding]) -> None:
     for finding in found_in_copying:
         out.findings.add(finding)
     kept = [replace(feed, copy=out.folder / f"{number}{feed.copy.suffix}") for number, feed in enumerate(feeds)]
@@ -73,7 +73,7 @@ def keep_files(out: Draft, name: str, feeds: list[Feed], found_in_copying: list[
 
 @stage
 def read_table(
-    out: Draft,
+    out: StageOutput,
     name: str,
     feeds: list[Feed],
     found_in_copying: list[Finding],

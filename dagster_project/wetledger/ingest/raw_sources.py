@@ -16,8 +16,8 @@ from wetledger.ingest.layout.unit_phrases import is_only_a_unit
 from wetledger.ingest.source import Source, column_letter
 from wetledger.ingest.text_tables import read_grid
 from wetledger.store.content import stage
-from wetledger.store.drafts import Draft
 from wetledger.store.results import Result, tables_of
+from wetledger.store.stage_output import StageOutput
 from wetledger.store.tables import Parts, read_text
 
 SOURCE_FILE, SOURCE_ROW = "source_file", "source_row"
@@ -38,7 +38,7 @@ class RawSource:
 
 
 @stage
-def read_source(out: Draft, name: str, feeds: list[Feed]) -> None:
+def read_source(out: StageOutput, name: str, feeds: list[Feed]) -> None:
     out.progress(f"Reading {name}")
     raw, parts, columns = RawSource(name), Parts.under(out.scratch), dict[str, str]()
     for feed in feeds:
@@ -54,7 +54,7 @@ def read_source(out: Draft, name: str, feeds: list[Feed]) -> None:
 
 
 @stage
-def offer_map_areas(out: Draft, land: Result) -> None:
+def offer_map_areas(out: StageOutput, land: Result) -> None:
     """As a raw table. If there is none, a fault of the maps says why."""
     if MAP_AREAS in tables_of([land]):
         out.add_table(STORED_AS + MAP_AREAS, land.read(MAP_AREAS))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from wetledger.basics.declarations import WETLAND_USES, tables
 from wetledger.land.legends import Entry, Legend
-from wetledger.land.spells import NO_DATA
+from wetledger.land.trajectories import NO_DATA
 
 DRAINED, REWETTED, MINERAL = "drained_organic_soils", "rewetted_organic_soils", "mineral_soils"
 COASTAL, FLOODED, NATURAL, FIRES = "coastal_wetlands", "flooded_land", "natural_wetlands", "organic_soil_fires"

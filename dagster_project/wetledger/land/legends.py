@@ -122,4 +122,4 @@ def _constants(given: Classing, owner: str, findings: Findings) -> dict[str, str
     row = checked(source, text.with_columns(_row=pl.lit(given.line, pl.Int64)), None, own := Findings())
     for finding in own:
         findings.add(replace(finding, table=owner, message=f"{finding.message} It is a constant of {given.name}."))
-    return None if own.stoppers() else _cells(row.row(0, named=True))
+    return None if own.fatal_errors() else _cells(row.row(0, named=True))

@@ -8,10 +8,10 @@ from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.words import quoted
 from wetledger.land.legends import Legend
 from wetledger.land.strata import FAULTY, NO_FIRE_TYPE, STRATUM, Stratum
-from wetledger.store.drafts import Draft
+from wetledger.store.stage_output import StageOutput
 
 LAND_MATRIX, TABLE = "land_matrix", "_table"
-ROWS, MATRIX, STRATA, TURNS = "land.rows", "land.matrix", "land.strata", "land.turns"
+ROWS, MATRIX, STRATA, TRANSITIONS = "land.rows", "land.matrix", "land.strata", "land.transitions"
 _PLACE = {"_file": pl.String, "_sheet": pl.String, "_row": pl.Int64}
 _NAMED = {"table_name": pl.String, "stratum": pl.String}
 STRATA_COLUMNS = pl.Schema(
@@ -19,7 +19,7 @@ STRATA_COLUMNS = pl.Schema(
     | {"origin": pl.String, "position": pl.Int32, "layer": pl.String, "code": pl.String, "name": pl.String}
     | {"file": pl.String, "sheet": pl.String, "row": pl.Int64}
 )
-TURN_COLUMNS = pl.Schema(_NAMED | {"year": pl.Int32})
+TRANSITION_COLUMNS = pl.Schema(_NAMED | {"year": pl.Int32})
 PLOTS, SHARES = "sample_plots", "sample_shares"
 _COHORT = {"sample": pl.String, "cohort": pl.Int64}
 PLOT_COLUMNS = pl.Schema(
@@ -30,13 +30,15 @@ PLOT_COLUMNS = pl.Schema(
 SHARE_COLUMNS = pl.Schema(_COHORT | _NAMED | {"year": pl.Int32, "area_ha": pl.Float64})
 
 
-def store_rows(out: Draft, origin: str, owner: str, strata: Sequence[Stratum], areas: pl.DataFrame) -> pl.DataFrame:
+def store_rows(
+    out: StageOutput, origin: str, owner: str, strata: Sequence[Stratum], areas: pl.DataFrame
+) -> pl.DataFrame:
     """`areas` has each stratum's number, `year` and `area_ha`, and any more cells for its row. Returns the rows."""
     largest = areas.sort("area_ha", "year").group_by(STRATUM).last()
     present = sorted(
         largest.select(STRATUM, "area_ha", "year").rows(), key=lambda row: (strata[row[0]].table, strata[row[0]].name)
     )
-    _remark([(strata[at], area, year) for at, area, year in present], owner, out.findings)
+    _report_unplaced([(strata[at], area, year) for at, area, year in present], owner, out.findings)
     kept = {at: strata[at] for at, *_ in present if strata[at].is_a_row}
     described = [
         {name: cell for name, cell in each.cells if name not in areas}
@@ -58,21 +60,23 @@ def store_rows(out: Draft, origin: str, owner: str, strata: Sequence[Stratum], a
         for at, (legend, entry) in enumerate(each.entries)
     ]
     out.add_frame(STRATA, pl.DataFrame(lineage, schema=STRATA_COLUMNS, orient="row"))
-    turns = [
-        {"table_name": each.table, "stratum": each.name, "year": turn.year, **dict(turn.cells)}
+    transitions = [
+        {"table_name": each.table, "stratum": each.name, "year": transition.year, **dict(transition.cells)}
         for each in kept.values()
-        for turn in each.turns
+        for transition in each.transitions
     ]
     out.add_frame(
-        TURNS,
+        TRANSITIONS,
         pl.DataFrame(
-            turns, schema=dict.fromkeys(sorted({name for row in turns for name in row}), pl.String()) | TURN_COLUMNS
+            transitions,
+            schema=dict.fromkeys(sorted({name for row in transitions for name in row}), pl.String())
+            | TRANSITION_COLUMNS,
         ),
     )
     return rows
 
 
-def store_matrix(out: Draft, origin: str, legend: Legend, moves: pl.DataFrame) -> None:
+def store_matrix(out: StageOutput, origin: str, legend: Legend, moves: pl.DataFrame) -> None:
     place = {
         "_file": legend.file,
         "_sheet": legend.sheet,
@@ -98,7 +102,7 @@ def _traced(origin: str, stratum: Stratum) -> str:
     return f"From the {origin}: {'; '.join(parts)}"
 
 
-def _remark(strata: Iterable[tuple[Stratum, float, int]], owner: str, findings: Findings) -> None:
+def _report_unplaced(strata: Iterable[tuple[Stratum, float, int]], owner: str, findings: Findings) -> None:
     """Once for each row of a legend, by its largest stratum."""
     ranked = sorted((each for each in strata if not each[0].is_a_row), key=lambda each: each[1])
     largest = {(each[0].table, each[0].cells, *_place(each[0]).values()): each for each in ranked}

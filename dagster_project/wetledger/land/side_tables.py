@@ -32,7 +32,7 @@ def read_side_table(
         own.add(error.finding(feed.file, owner))
     for finding in own:
         findings.add(finding.of_table(owner))
-    return None if own.stoppers() else read
+    return None if own.fatal_errors() else read
 
 
 def checked(source: Source, text: pl.DataFrame, decimal_mark: str | None, findings: Findings) -> pl.DataFrame:

@@ -13,7 +13,7 @@ from wetledger.basics.settings import SETTINGS_FILE, Settings
 from wetledger.ingest.inputs import Inputs
 from wetledger.ingest.maps.facts import Ground, LayerMaps, Overlay
 from wetledger.ingest.raw import derived_rows
-from wetledger.land.atlas import Handling
+from wetledger.land.layer_stack import Handling
 from wetledger.land.map_tables import tabulate_maps
 from wetledger.land.mapped import MapModel, MapSources, follow_maps
 from wetledger.land.rows import (
@@ -27,20 +27,20 @@ from wetledger.land.rows import (
     STRATA,
     STRATA_COLUMNS,
     TABLE,
-    TURN_COLUMNS,
-    TURNS,
+    TRANSITION_COLUMNS,
+    TRANSITIONS,
     as_text,
 )
 from wetledger.land.samples.following import ACCURACY, AREAS, ERRORS, follow_sample
 from wetledger.land.samples.on_maps import Underlay
 from wetledger.land.years import Rules
 from wetledger.store.content import Store, stage
-from wetledger.store.drafts import Draft
 from wetledger.store.results import Result, as_json
+from wetledger.store.stage_output import StageOutput
 
 
 @stage
-def go_no_further(out: Draft, so_far: list[Result]) -> None:
+def go_no_further(out: StageOutput, so_far: list[Result]) -> None:
     """There are no maps, or a fault that has been reported."""
 
 
@@ -124,7 +124,7 @@ def _sources(given: Inputs) -> str:
 
 
 @stage
-def gather_land(out: Draft, followed: list[Result], found_in_copying: list[Finding]) -> None:
+def gather_land(out: StageOutput, followed: list[Result], found_in_copying: list[Finding]) -> None:
     """A frame of text for each table, which counts by its contents: a table whose rows stay is not read again."""
     for finding in found_in_copying:
         out.findings.add(finding)
@@ -139,8 +139,8 @@ def gather_land(out: Draft, followed: list[Result], found_in_copying: list[Findi
     for name in (AREAS, ERRORS, ACCURACY):
         if (report := of_all(name, pl.Schema())).height:
             out.add_report(name, report)
-    out.add_frame(TURNS, of_all(TURNS, TURN_COLUMNS))
-    if (matrices := of_all(MATRIX, pl.Schema())).is_empty() or out.found_so_far().stoppers():
+    out.add_frame(TRANSITIONS, of_all(TRANSITIONS, TRANSITION_COLUMNS))
+    if (matrices := of_all(MATRIX, pl.Schema())).is_empty() or out.found_so_far().fatal_errors():
         return
     matrix = matrices.group_by("year", "from", "to", maintain_order=True)
     moves = matrix.agg(

@@ -16,7 +16,6 @@ from wetledger.basics.errors import UsageError
 from wetledger.basics.findings import Findings
 from wetledger.basics.layers import LAND_COVER, YEAR_MARK, Layer
 from wetledger.basics.settings import SETTINGS_FILE
-from wetledger.basics.templates import LEGENDS, column_reference
 from wetledger.basics.words import listed, quoted, slug
 from wetledger.ingest.archive import Archive
 from wetledger.ingest.inputs import Inputs, take_inputs
@@ -24,12 +23,13 @@ from wetledger.ingest.maps.facts import AREA, MapError, Overlay
 from wetledger.ingest.maps.files import LayerFiles, gather_layer
 from wetledger.ingest.maps.ground import find_ground
 from wetledger.ingest.maps.names import attributes_of, names_of_polygons, names_of_raster
-from wetledger.land.atlas import Atlas, Handling, Sheet
+from wetledger.ingest.templates import LEGENDS, column_reference
+from wetledger.land.layer_stack import Handling, LayerStack, MapLayer
 from wetledger.land.legends import plain_code
 from wetledger.land.map_tables import codes_found, piles
 from wetledger.land.side_tables import LISTED_AREA
-from wetledger.land.spells import NO_DATA
 from wetledger.land.stages import overlay_of
+from wetledger.land.trajectories import NO_DATA
 from wetledger.store.content import open_store
 from wetledger.store.request import Progress, Request
 from wetledger.store.results import findings_of
@@ -75,12 +75,12 @@ def inventory_files(folder: Path, maps: Sequence[str], progress: Progress) -> di
             for fault in (*given.findings, *findings_of([overlaid])):
                 raise UsageError(fault.with_place)
             overlay = overlaid.fact(Overlay)
-            sheets = [Sheet(each, Handling([], None, False, False)) for each in overlay.layers]
-            years = sheets[0].years or [datetime.now(UTC).year - 2]
-            atlas = Atlas(overlay.ground, sheets, overlay.units_in_a_hectare, years[0], years[-1])
-            codes = pl.concat(codes_found(atlas, atlas.coded(pile)) for pile in piles(overlay))
+            layers = [MapLayer(each, Handling([], None, False, False)) for each in overlay.layers]
+            years = layers[0].years or [datetime.now(UTC).year - 2]
+            stack = LayerStack(overlay.ground, layers, overlay.units_in_a_hectare, years[0], years[-1])
+            codes = pl.concat(codes_found(stack, stack.coded(pile)) for pile in piles(overlay))
     files = {SETTINGS_FILE: _settings(folder.resolve().name, years[0], years[-1], asked, folder.resolve())}
-    files |= {f"{LEGENDS}/{name}.csv": _legend(name, codes, own, atlas) for name, own in names.items()}
+    files |= {f"{LEGENDS}/{name}.csv": _legend(name, codes, own, stack) for name, own in names.items()}
     return files | {"COLUMNS.md": column_reference()}
 
 
@@ -119,10 +119,10 @@ def _settings(name: str, first: int, last: int, asked: Sequence[_Asked], folder:
     return head + "".join(each.block(folder) for each in asked)
 
 
-def _legend(layer: str, codes: pl.DataFrame, names: dict[str, str], atlas: Atlas) -> str:
+def _legend(layer: str, codes: pl.DataFrame, names: dict[str, str], stack: LayerStack) -> str:
     """Each code's area is its largest in any map."""
     by_map = codes.filter(pl.col("code") != NO_DATA, layer=layer).group_by("code", "map").agg(pl.col(AREA).sum())
-    rows = by_map.group_by("code").agg(atlas.hectares(pl.col(AREA).max()).round(2).alias(LISTED_AREA))
+    rows = by_map.group_by("code").agg(stack.hectares(pl.col(AREA).max()).round(2).alias(LISTED_AREA))
     named = rows.with_columns(name=pl.Series([names.get(code) for code in rows["code"]], dtype=pl.String))
     blanks = [pl.lit(None, pl.String).alias(name) for name in _TO_FILL.get(layer, _TO_FILL[None])]
     rows = named.sort(pl.col("code").cast(pl.Int64, strict=False), "code").select("code", "name", LISTED_AREA, *blanks)

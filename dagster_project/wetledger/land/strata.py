@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from wetledger.basics.declarations import LEGEND, declared, tables
 from wetledger.land import kinds
-from wetledger.land.clock import BEFORE, Turn, standing_still
 from wetledger.land.legends import Entry, Legend
+from wetledger.land.transitions import BEFORE, Transition, standing_still
 
 STRATUM = "_stratum"  # its number. No column of a legend starts so
 # In place of a table, for land that gives no row and must be spoken of.
@@ -27,7 +27,7 @@ class Stratum:
     name: str
     cells: tuple[tuple[str, str], ...]
     entries: Entries = field(compare=False)
-    turns: tuple[Turn, ...] = ()  # if it has more than its row tells
+    transitions: tuple[Transition, ...] = ()  # if it has more than its row tells
     key: str | None = None  # in place of its area
 
     @property
@@ -39,7 +39,7 @@ class Shown(NamedTuple):
     """What a year's row tells of a past."""
 
     origin: str | None
-    turns: tuple[Turn, ...]
+    transitions: tuple[Transition, ...]
     has_no_row: bool
     unmapped: tuple[int, ...]  # the layers of events that have no map of the year
 
@@ -66,7 +66,9 @@ class Namer:
         if shown.origin:
             cells["previous_land_use"], name = shown.origin, f"{name}, from {shown.origin.replace('_', ' ')}"
         if "table" in cells and not shown.has_no_row:
-            yield _stratum(cells["table"], name + _dates(shown), _dated(cells, shown.turns), entries, _untold(shown))
+            yield _stratum(
+                cells["table"], name + _dates(shown), _dated(cells, shown.transitions), entries, _untold(shown)
+            )
         for at in self._events:
             yield from self._fires(self._legends[at], None if at in shown.unmapped else codes[at], name, cells, entries)
 
@@ -98,10 +100,14 @@ class Namer:
                 yield _stratum(kinds.FIRES, f"{name}, {self._name(legend, entry)}", cells | entry.cells, own)
 
 
-def _dated(cells: dict[str, str], turns: tuple[Turn, ...]) -> dict[str, str]:
+def _dated(cells: dict[str, str], transitions: tuple[Transition, ...]) -> dict[str, str]:
     """With the dates and the earlier state that its last turn gives."""
     own: dict[str, str | None] = {**cells}
-    own |= {name: cell for name, cell in turns[-1].cells if name in (*BEFORE, *_DATES, "vegetation")} if turns else {}
+    own |= (
+        {name: cell for name, cell in transitions[-1].cells if name in (*BEFORE, *_DATES, "vegetation")}
+        if transitions
+        else {}
+    )
     if cells["table"] == kinds.REWETTED:
         own["condition"] = cells["water"]
     if cells["table"] == kinds.MINERAL and not own.get("change_year") and not own.get("system_before"):
@@ -111,17 +117,17 @@ def _dated(cells: dict[str, str], turns: tuple[Turn, ...]) -> dict[str, str]:
     return {name: cell for name, cell in own.items() if cell}
 
 
-def _untold(shown: Shown) -> tuple[Turn, ...]:
+def _untold(shown: Shown) -> tuple[Transition, ...]:
     """Once land is no longer converted, its row does not tell which use's factor of input it had before."""
-    last = dict(shown.turns[-1].cells) if shown.turns else {}
-    if len(shown.turns) == 1 and last.get("input_before") and last.get("previous_land_use") != shown.origin:
-        return standing_still(shown.turns[0]), *shown.turns
-    return shown.turns if shown.turns[1:] else ()
+    last = dict(shown.transitions[-1].cells) if shown.transitions else {}
+    if len(shown.transitions) == 1 and last.get("input_before") and last.get("previous_land_use") != shown.origin:
+        return standing_still(shown.transitions[0]), *shown.transitions
+    return shown.transitions if shown.transitions[1:] else ()
 
 
 def _dates(shown: Shown) -> str:
     """Enough to tell it from land of the same codes with another past."""
-    last, untold = dict(shown.turns[-1].cells) if shown.turns else {}, _untold(shown)
+    last, untold = dict(shown.transitions[-1].cells) if shown.transitions else {}, _untold(shown)
     since = next(filter(None, map(last.get, _DATES)), None)
     was = " ".join(cell for name in (*BEFORE, "vegetation") if (cell := last.get(name))).replace("_", " ")
     told = f", since {since}" * bool(since) + f", was {was}" * bool(was)
@@ -133,11 +139,11 @@ def _stratum(
     name: str,
     cells: Mapping[str, str],
     entries: Entries,
-    turns: tuple[Turn, ...] = (),
+    transitions: tuple[Transition, ...] = (),
     key: str | None = None,
 ) -> Stratum:
     kept = sorted(pair for pair in cells.items() if pair[0] not in _of_other_tables(table))
-    return Stratum(table, name, tuple(kept), entries, turns, key)
+    return Stratum(table, name, tuple(kept), entries, transitions, key)
 
 
 @cache

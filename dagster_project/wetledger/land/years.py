@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import polars as pl
 
 from wetledger.land import kinds
-from wetledger.land.clock import LandClock, Numbered, Past, looked_up
 from wetledger.land.legends import Legend
-from wetledger.land.spells import PAST, PAST_BEFORE, WEIGHT, code_columns, year_by_year
 from wetledger.land.strata import STRATUM, Namer, Shown, Stratum
+from wetledger.land.trajectories import HISTORY, HISTORY_BEFORE, WEIGHT, code_columns, year_by_year
+from wetledger.land.transitions import History, LandClock, Numbered, looked_up
 
 
 @dataclass(frozen=True)
@@ -42,35 +42,38 @@ class Land:
         self.strata, self._found = Numbered[Stratum](), dict[tuple[object, ...], list[int]]()
 
     def follow(
-        self, spells: pl.DataFrame, weights: pl.Series, years: range | None = None
+        self, trajectories: pl.DataFrame, weights: pl.Series, years: range | None = None
     ) -> Iterator[tuple[int, pl.DataFrame]]:
-        return year_by_year(spells, weights, len(self.legends), years or self.rules.years, self._clock)
+        return year_by_year(trajectories, weights, len(self.legends), years or self.rules.years, self._clock)
 
     def in_strata(self, pieces: pl.DataFrame, year: int, *by: str) -> pl.DataFrame:
         codes = code_columns(len(self.legends))
-        alike = pieces.group_by(*by, *codes, PAST).agg(pl.col(WEIGHT).sum())
+        alike = pieces.group_by(*by, *codes, HISTORY).agg(pl.col(WEIGHT).sum())
         alike = looked_up(
-            alike, [PAST], "shown", lambda past: self._shown(self._show(self._clock.pasts.things[past], year))
+            alike,
+            [HISTORY],
+            "shown",
+            lambda history: self._shown(self._show(self._clock.histories.things[history], year)),
         )
         alike = looked_up(alike, ["shown", *codes], STRATUM, self._numbers, pl.List(pl.Int64))
         placed = alike.filter(pl.col(STRATUM).list.len() > 0).explode(STRATUM)
         return placed.group_by(*by, STRATUM).agg(pl.col(WEIGHT).sum()).with_columns(year=pl.lit(year, pl.Int32))
 
     def transitions(self, pieces: pl.DataFrame, year: int, *by: str) -> pl.DataFrame:
-        def category(past: int) -> str:
-            return kinds.category_of(self._clock.pasts.things[past].kind.land_use)
+        def category(history: int) -> str:
+            return kinds.category_of(self._clock.histories.things[history].kind.land_use)
 
-        moves = pieces.group_by(*by, PAST_BEFORE, PAST).agg(pl.col(WEIGHT).sum())
+        moves = pieces.group_by(*by, HISTORY_BEFORE, HISTORY).agg(pl.col(WEIGHT).sum())
         moves = looked_up(
-            looked_up(moves, [PAST_BEFORE], "from", category, pl.String), [PAST], "to", category, pl.String
+            looked_up(moves, [HISTORY_BEFORE], "from", category, pl.String), [HISTORY], "to", category, pl.String
         )
         return moves.group_by(*by, "from", "to").agg(pl.col(WEIGHT).sum()).with_columns(year=pl.lit(year, pl.Int32))
 
-    def _show(self, past: Past, year: int) -> Shown:
-        is_converted = past.converted_in is not None and year - past.converted_in < self.rules.conversion_years
-        is_old_pond = past.kind.is_extraction and dict(past.turns[-1].cells)["start_year"] != str(year)
+    def _show(self, history: History, year: int) -> Shown:
+        is_converted = history.converted_in is not None and year - history.converted_in < self.rules.conversion_years
+        is_old_pond = history.kind.is_extraction and dict(history.transitions[-1].cells)["start_year"] != str(year)
         unmapped = tuple(at for at, years in self._events.items() if year not in years)
-        return Shown(past.origin if is_converted else None, past.turns, is_old_pond, unmapped)
+        return Shown(history.origin if is_converted else None, history.transitions, is_old_pond, unmapped)
 
     def _numbers(self, shown: int, *codes: str) -> list[int]:
         if (key := (shown, *codes)) not in self._found:

@@ -201,21 +201,21 @@ def national_factors(
 @node("estimate", shows="fills")
 def filled_values(store: Store, inputs: Result, national_factors: Result) -> Result:
     """The amounts that were interpolated, extrapolated or spliced, each with the rows that it came from."""
-    _stop_at(findings_of([national_factors]).stoppers())
+    _stop_at(findings_of([national_factors]).fatal_errors())
     return estimate.fill_gaps(store, national_factors, inputs.fact(Inputs).models)
 
 
 @node("estimate")
 def worked_rows(store: Store, filled_values: Result) -> Result:
     """The rows with what their class alone does not tell: their stratum's history, and their formulas' values."""
-    _stop_at(findings_of([filled_values]).stoppers())
+    _stop_at(findings_of([filled_values]).fatal_errors())
     return estimate.work_formulas(store, estimate.recall_histories(store, filled_values))
 
 
 @node("estimate", shows="terms")
 def ledger(store: Store, worked_rows: Result) -> Result:
     """Every method's terms: quantity x factors x constant, for each class and year."""
-    _stop_at(findings_of([worked_rows]).stoppers())
+    _stop_at(findings_of([worked_rows]).fatal_errors())
     return estimate.estimate(store, worked_rows)
 
 

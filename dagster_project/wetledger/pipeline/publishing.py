@@ -15,9 +15,9 @@ from wetledger.basics.settings import LENIENT, SETTINGS_FILE
 from wetledger.checks.rules import SEVERITIES
 from wetledger.checks.stages import Expiry, record_checks
 from wetledger.ingest.inputs import Inputs, take_inputs
+from wetledger.pipeline.execution import execute_graph
 from wetledger.pipeline.freshness import changes_since
 from wetledger.pipeline.graph import GRAPH, INPUTS
-from wetledger.pipeline.walking import walk
 from wetledger.reports.stages import write_database
 from wetledger.store.content import NotStoredError, Store, open_store
 from wetledger.store.files import is_out_of_room
@@ -38,7 +38,7 @@ def publish(store: Store, request: Request, inputs: Result, documents: Result) -
         raise BlockedError(blocker.with_place)
     results: dict[str, Result] = {}
     with suppress(NotStoredError):
-        results = walk(replace(store, drafts=None), inputs)
+        results = execute_graph(replace(store, building=None), inputs)
     if "documents" not in results or results["documents"].key != documents.key:
         raise BlockedError(f"Its results do not all come from the same inputs. {_AGAIN}")
     facts, files = _facts("published", given.run_id, store, results, documents), _files(inputs, documents)
@@ -58,7 +58,7 @@ def seal_blocked(store: Store, request: Request, inputs: Result, crashes: dict[s
     run_id = new_run_id(given.created, hashlib.sha256(store.builder.encode()).hexdigest()[:6])
     if (run := request.out / RUNS / run_id).is_dir():
         return run
-    results = walk(store, inputs, until="suites", crashes=crashes)
+    results = execute_graph(store, inputs, until="suites", crashes=crashes)
     made = [result for name, result in results.items() if name != INPUTS]
     database = write_database(store, record_checks(store, made, list(given.files.checks), list(crashes.values())))
     facts = _facts("blocked", run_id, store, results, database)
@@ -71,7 +71,7 @@ def build_plainly(request: Request, progress: Progress | None = None) -> Path:
     """A run, without Dagster."""
     with minding_room(request.out), open_store(request, progress=progress) as store:
         inputs, crashes = take_inputs(store, request), dict[str, Finding]()
-        if documents := walk(store, inputs, crashes=crashes).get("documents"):
+        if documents := execute_graph(store, inputs, crashes=crashes).get("documents"):
             return publish(store, request, inputs, documents)
         return seal_blocked(store, request, inputs, crashes)
 
@@ -101,7 +101,7 @@ def _facts(status: str, run_id: str, store: Store, results: dict[str, Result], l
     given, findings, counts = results[INPUTS].fact(Inputs), findings_of([last]), Counter[str]()
     for finding in findings:
         counts[finding.severity] += finding.count
-    is_sound = given.settings != LENIENT and not any(each.file == SETTINGS_FILE for each in findings.stoppers())
+    is_sound = given.settings != LENIENT and not any(each.file == SETTINGS_FILE for each in findings.fatal_errors())
     assets = {name: result for name, result in results.items() if name not in GRAPH or not GRAPH[name].checks_of}
     return {
         "run_id": run_id,

@@ -34,7 +34,7 @@ def _rows(*tables: str) -> Callable[[Result], int]:
 
 
 def _contract(name: str, description: str, *tables: str) -> Check:
-    return Check(name, description, lambda each: each.stops and each.table in tables, _rows(*tables), blocking=True)
+    return Check(name, description, lambda each: each.is_fatal and each.table in tables, _rows(*tables), blocking=True)
 
 
 def _rule(name: str) -> Check:
@@ -72,7 +72,7 @@ CHECKS: dict[str, list[Check]] = {
         Check(
             "schema",
             "The settings are valid, and every file belongs to a table.",
-            lambda each: each.stops and each.table is None,
+            lambda each: each.is_fatal and each.table is None,
             lambda _: 1,
             blocking=True,
         )
@@ -81,7 +81,7 @@ CHECKS: dict[str, list[Check]] = {
         Check(
             "contract",
             "The maps and samples can be read, and their legends give every code a meaning.",
-            lambda each: each.stops and each.table in (MAPS, SAMPLE),
+            lambda each: each.is_fatal and each.table in (MAPS, SAMPLE),
             lambda result: result.rows_in("land_strata"),
             blocking=True,
         )
@@ -95,7 +95,7 @@ CHECKS: dict[str, list[Check]] = {
         Check(
             "contract",
             "factors.csv meets its contract, no two rows tie, and each row has the words that its factors need.",
-            lambda each: each.stops and each.table in (FACTORS, *METHODS),
+            lambda each: each.is_fatal and each.table in (FACTORS, *METHODS),
             _rows(FACTORS, *METHODS),
             blocking=True,
         ),
@@ -106,7 +106,7 @@ CHECKS: dict[str, list[Check]] = {
         Check(
             "contract",
             "Filled rows meet their contracts.",
-            lambda each: each.stops,
+            lambda each: each.is_fatal,
             lambda result: result.rows_in("fills"),
             blocking=True,
         )

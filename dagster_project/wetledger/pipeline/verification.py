@@ -10,7 +10,7 @@ from typing import Any
 import duckdb
 import polars as pl
 
-from wetledger.audit.checksums import Remark, check_files, check_for_links
+from wetledger.audit.checksums import AuditFinding, check_files, check_for_links
 from wetledger.audit.comparison import compare_csv, compare_document, compare_queries
 from wetledger.audit.corrections import Excuses, corrections, new_check_behind, unreconciled
 from wetledger.basics.errors import UsageError
@@ -46,16 +46,16 @@ def verify_run(path: Path, progress: Progress) -> Verification:
         try:
             verifier = _Verifier(run.resolve(), Path(scratch, "out"), progress)
         except DamagedManifestError:
-            damaged = Remark("error", "checksum", MANIFEST_FILE, "It is damaged, so nothing else can be checked.")
+            damaged = AuditFinding("error", "checksum", MANIFEST_FILE, "It is damaged, so nothing else can be checked.")
             return Verification("failed", None, 0, 0, _frame([damaged]))
-        findings = _frame(list(verifier.remarks()))
+        findings = _frame(list(verifier.findings()))
     status = "failed" if "error" in findings["severity"] else "verified"
     return Verification(status, verifier.stamp.run_id, len(verifier.files), verifier.figures, findings)
 
 
-def _frame(remarks: list[Remark]) -> pl.DataFrame:
-    columns = {field.name: pl.String for field in fields(Remark)}
-    return pl.DataFrame([astuple(remark) for remark in remarks], schema=columns, orient="row")
+def _frame(findings: list[AuditFinding]) -> pl.DataFrame:
+    columns = {field.name: pl.String for field in fields(AuditFinding)}
+    return pl.DataFrame([astuple(finding) for finding in findings], schema=columns, orient="row")
 
 
 class _Verifier:
@@ -76,7 +76,7 @@ class _Verifier:
         self._same_release = not self._changed.keys() & {"wetledger", "run format"}
         self._is_rebuilt = True  # unless a new check stops the rebuild before it has figures
 
-    def remarks(self) -> Iterator[Remark]:
+    def findings(self) -> Iterator[AuditFinding]:
         self._progress("Checking the checksums")
         if links := list(check_for_links(self._run)):
             yield from links
@@ -85,12 +85,14 @@ class _Verifier:
         if self._changed:
             changes = "; ".join(f"{name} {was}, now {now}" for name, (was, now) in self._changed.items())
             message = f"It was made with other versions: {changes}. A difference may come from them."
-            yield Remark("note", "version", None, message)
+            yield AuditFinding("note", "version", None, message)
         if self._manifest.get("status") != "published":
-            yield Remark("error", "rebuild", None, "This run was blocked, so it has no inventory to verify.")
+            yield AuditFinding("error", "rebuild", None, "This run was blocked, so it has no inventory to verify.")
             return
         if not (self._run / INPUTS_FOLDER).is_dir():
-            yield Remark("error", "rebuild", INPUTS_FOLDER, "The archived inputs are missing, so it cannot be rebuilt.")
+            yield AuditFinding(
+                "error", "rebuild", INPUTS_FOLDER, "The archived inputs are missing, so it cannot be rebuilt."
+            )
             return
         rebuilt = self._rebuild()
         self._progress("Comparing")
@@ -100,19 +102,19 @@ class _Verifier:
         if not self._same_release:
             blockers = yield from self._new_checks(findings)
         if blockers.height:
-            yield Remark("error", "rebuild", None, f"The rebuild was blocked. First: {blockers['message'][0]}")
+            yield AuditFinding("error", "rebuild", None, f"The rebuild was blocked. First: {blockers['message'][0]}")
         for fact in ("settings", "findings") if self._same_release else ():
             if self._manifest.get(fact) != made[fact]:
-                yield Remark("error", "rebuild", MANIFEST_FILE, f"It misstates the rebuild's {fact}.")
+                yield AuditFinding("error", "rebuild", MANIFEST_FILE, f"It misstates the rebuild's {fact}.")
         try:
             with Warehouse(self._run, read_only=True) as old, Warehouse(rebuilt, read_only=True) as new:
                 self._is_rebuilt = "emissions.csv" in made["files"] or bool(self._same_release or blockers.height)
                 yield from self._compare_files(rebuilt, made["files"], old)
                 yield from self._compare_databases(old, new)
         except (duckdb.Error, pl.exceptions.PolarsError, UsageError) as error:
-            yield Remark("error", "rebuild", DATABASE_FILE, f"It cannot be read: {' '.join(str(error).split())}")
+            yield AuditFinding("error", "rebuild", DATABASE_FILE, f"It cannot be read: {' '.join(str(error).split())}")
 
-    def _new_checks(self, findings: pl.DataFrame) -> Generator[Remark, None, pl.DataFrame]:
+    def _new_checks(self, findings: pl.DataFrame) -> Generator[AuditFinding, None, pl.DataFrame]:
         """Names those that find fault with an earlier release's run, and returns the errors that none explains."""
         try:
             then = pl.read_csv(self._run / "findings.csv", infer_schema=False)
@@ -133,9 +135,9 @@ class _Verifier:
         ):
             place = " row ".join(filter(None, [first["file"], first["row"]]))
             message = f"{first['cause']}: {corrections()[first['cause']].says} First, {place}: {first['message']}"
-            yield Remark("note", "correction", None, message)
+            yield AuditFinding("note", "correction", None, message)
         if warning := sorted(set(findings.filter(severity="warning")["rule"]) - set(known)):
-            yield Remark("note", "correction", None, f"This release also warns of it, under {listed(warning)}.")
+            yield AuditFinding("note", "correction", None, f"This release also warns of it, under {listed(warning)}.")
         return errors.filter(causes.is_null())
 
     def _rebuild(self) -> Path:
@@ -153,7 +155,7 @@ class _Verifier:
         self._progress("Rebuilding from the archived inputs")
         return build_plainly(request)
 
-    def _compare_files(self, rebuilt: Path, made: dict[str, Any], stored: Warehouse) -> Iterator[Remark]:
+    def _compare_files(self, rebuilt: Path, made: dict[str, Any], stored: Warehouse) -> Iterator[AuditFinding]:
         for name in dict.fromkeys([*self.files, *(made if self._same_release else _ALWAYS)]):
             if name.endswith(".tif") and "/" not in name and not self._changed:
                 is_same = self.files.get(name, {}).get("sha256") == made.get(name, {}).get("sha256")
@@ -162,9 +164,9 @@ class _Verifier:
                 continue
             table = name.removesuffix(".csv")
             if name not in self.files:
-                yield Remark("error", "rebuild", name, "The rebuild has this file, and the manifest does not.")
+                yield AuditFinding("error", "rebuild", name, "The rebuild has this file, and the manifest does not.")
             elif name not in made and self._is_rebuilt:
-                yield Remark("error", "rebuild", name, "The rebuild has no such file.")
+                yield AuditFinding("error", "rebuild", name, "The rebuild has no such file.")
             elif (self._run / name).is_file():
                 difference: str | None = "The rebuild has no such file."
                 figures = 0
@@ -177,7 +179,7 @@ class _Verifier:
                     difference = compare_csv(self._run / name, self._out / name, same_release=False)[1] and difference
                 yield from self._if_different(name, table, difference)
 
-    def _compare_databases(self, old: Warehouse, new: Warehouse) -> Iterator[Remark]:
+    def _compare_databases(self, old: Warehouse, new: Warehouse) -> Iterator[AuditFinding]:
         stored, made, excuses = old.names(), new.names(), Excuses(old, new)
         reported = [name for name in stored if f"{name}.csv" in self.files or name == "ledger"]
         for name in sorted({*stored, *made}) if self._same_release else reported * self._is_rebuilt:
@@ -190,31 +192,35 @@ class _Verifier:
             yield from self._if_different(DATABASE_FILE, name, difference and f"Table {name}: {difference}")
         for name, tables in excuses.used.items():
             message = f"{name}: {corrections()[name].says} It explains differences in {listed(tables)}."
-            yield Remark("note", "correction", None, message)
+            yield AuditFinding("note", "correction", None, message)
         if not self._is_rebuilt:
             message = "It could not be rebuilt, so its figures were checked only against its own ledger."
-            yield Remark("note", "correction", None, message)
+            yield AuditFinding("note", "correction", None, message)
         if excuses.used or not self._is_rebuilt:
-            yield from (Remark("error", "rebuild", DATABASE_FILE, fault) for fault in unreconciled(old))
+            yield from (AuditFinding("error", "rebuild", DATABASE_FILE, fault) for fault in unreconciled(old))
         yield from self._compare_documents(old)
 
-    def _if_different(self, file: str, table: str, difference: str | None) -> Iterator[Remark]:
+    def _if_different(self, file: str, table: str, difference: str | None) -> Iterator[AuditFinding]:
         if difference:
             is_excused = table in _OF_CHECKS and not self._same_release
-            yield Remark("note" if is_excused else "error", "rebuild", file, difference)
+            yield AuditFinding("note" if is_excused else "error", "rebuild", file, difference)
 
-    def _compare_documents(self, stored: Warehouse) -> Iterator[Remark]:
+    def _compare_documents(self, stored: Warehouse) -> Iterator[AuditFinding]:
         """Written again from the stored database, which has just been compared, so that every digit can match."""
         from wetledger.reports.documents import DOCUMENTS
 
         for name, write in DOCUMENTS.items():
             if name not in self.files and (self._same_release or "table_cells" in stored.names()):
-                yield Remark("error", "rebuild", name, "A published run has this file, and the manifest does not.")
+                yield AuditFinding(
+                    "error", "rebuild", name, "A published run has this file, and the manifest does not."
+                )
             if name not in self.files or not (self._run / name).is_file():
                 continue
             if not self._same_release:
-                yield Remark("note", "version", name, "Only its checksum was checked, as another release wrote it.")
+                yield AuditFinding(
+                    "note", "version", name, "Only its checksum was checked, as another release wrote it."
+                )
                 continue
             write(self._out / name, stored, self.stamp)
             if not compare_document(self._run / name, self._out / name, with_charts="matplotlib" not in self._changed):
-                yield Remark("error", "rebuild", name, "It is not what the run's database gives.")
+                yield AuditFinding("error", "rebuild", name, "It is not what the run's database gives.")

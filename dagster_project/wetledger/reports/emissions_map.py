@@ -10,18 +10,18 @@ from wetledger.ingest.maps.layers import as_stored
 from wetledger.ingest.maps.rasters import create_raster, gdal
 from wetledger.land.mapped import MapModel
 from wetledger.store.content import stage
-from wetledger.store.drafts import Draft
 from wetledger.store.request import Step
 from wetledger.store.results import Result
+from wetledger.store.stage_output import StageOutput
 
 _WINDOW = (512, 2048)
 
 
 @stage
-def write_emissions_map(out: Draft, ledger: Result, given: list[LayerFiles]) -> None:
+def write_emissions_map(out: StageOutput, ledger: Result, given: list[LayerFiles]) -> None:
     """Land with no estimate has no data, and not zero."""
     model, layers = ledger.fact(MapModel), {each.name: each for each in ledger.facts(LayerMaps)}
-    grid, last = model.atlas.ground.grid, model.rules.years[-1:]
+    grid, last = model.stack.ground.grid, model.rules.years[-1:]
     rates = out.warehouse.query("from land_rates where year = $year and co2e_t_ha is not null", {"year": last[0]})
     windows, path = list(grid.whole.cut(*_WINDOW)), out.run_folder / "emissions_map.tif"
     with gdal(), create_raster(path, grid, 1, "float32", np.nan, "deflate") as raster:

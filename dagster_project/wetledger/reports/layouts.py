@@ -9,7 +9,7 @@ import polars as pl
 from pydantic import BaseModel, ConfigDict
 
 from wetledger.basics.packaged import CONTRACTS, SQL, entries
-from wetledger.store.drafts import Draft
+from wetledger.store.stage_output import StageOutput
 from wetledger.store.warehouse import Warehouse, identifier, literal
 
 NOT_FOR_IMPORT = "The CRT tables follow the UNFCCC's layout. For its reporting tool, `wetledger export` fills a file."
@@ -51,7 +51,7 @@ def layouts() -> dict[str, Layout]:
     return {name: Layout(**layout) for name, layout in declared.items()}
 
 
-def create_tables(out: Draft) -> list[str]:
+def create_tables(out: StageOutput) -> list[str]:
     """Store every table's cells. Returns the names of the views that lay them out as CSV."""
     columns = [
         column.model_dump(exclude={"times"})

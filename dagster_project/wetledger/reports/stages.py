@@ -1,16 +1,16 @@
 """The stages that write what a run hands over: its tables, its database and its documents."""
 
-from wetledger.basics import second_core
 from wetledger.reports.glossary import describe_database
 from wetledger.reports.index import INDEX, index_of
 from wetledger.reports.layouts import create_tables
 from wetledger.reports.sheets import Stamp
 from wetledger.reports.worksheets import work_out
+from wetledger.store import second_core
 from wetledger.store.content import stage
-from wetledger.store.drafts import Draft
 from wetledger.store.manifest import MANIFEST_FILE
 from wetledger.store.request import INPUTS_FOLDER
 from wetledger.store.results import FOR_THE_RUN, Result, lineage_of, run_database
+from wetledger.store.stage_output import StageOutput
 
 _VIEWS_AS_CSV = (
     *("emissions", "subcategories", "totals", "table3", "not_estimated", "filled_values"),
@@ -19,7 +19,7 @@ _VIEWS_AS_CSV = (
 
 
 @stage
-def make_tables(out: Draft, analyses: list[Result]) -> None:
+def make_tables(out: StageOutput, analyses: list[Result]) -> None:
     out.progress("Writing the tables")
     for name in (*_VIEWS_AS_CSV, *create_tables(out)):
         out.add_report(name)
@@ -27,14 +27,14 @@ def make_tables(out: Draft, analyses: list[Result]) -> None:
 
 
 @stage
-def write_database(out: Draft, record: Result) -> None:
+def write_database(out: StageOutput, record: Result) -> None:
     out.progress("Writing the database")
     with run_database(out.run_folder, [record]) as warehouse:
         describe_database(warehouse)
 
 
 @stage
-def write_documents(out: Draft, database: Result, stamp: Stamp) -> None:
+def write_documents(out: StageOutput, database: Result, stamp: Stamp) -> None:
     from wetledger.reports.documents import DOCUMENTS, write_each
 
     out.progress("Writing the report and the workbooks")

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from wetledger.estimate.factors.formula import parse_formula
-from wetledger.estimate.ledger.unfolding import Line, Unfolder
+from wetledger.estimate.ledger.row_formulas import Line, RowFormulas
 from wetledger.store.warehouse import Warehouse
 
 MOST_LINES = 12_000
@@ -67,21 +67,21 @@ def work_out(warehouse: Warehouse) -> Worksheets:
         {"shown": found["term_id"].unique().to_list()},
     ).iter_rows(named=True):
         uses[use["term_id"]].append(use)
-    unfolder = Unfolder(lines := found.to_dicts(), warehouse)
-    worked = [_multiplied(*_unfolded(line, uses[line["term_id"]], unfolder)) for line in lines]
+    row_formulas = RowFormulas(lines := found.to_dicts(), warehouse)
+    worked = [_multiplied(*_with_row_numbers(line, uses[line["term_id"]], row_formulas)) for line in lines]
     return Worksheets(worked, rows > MOST_LINES)
 
 
-def _unfolded(line: Line, uses: list[Line], unfolder: Unfolder) -> tuple[Line, list[Line]]:
+def _with_row_numbers(line: Line, uses: list[Line], row_formulas: RowFormulas) -> tuple[Line, list[Line]]:
     """A stratum's line has each formula with the row's numbers. A class's has their sum as its quantity."""
-    if not unfolder.has(line):
+    if not row_formulas.has(line):
         return line, uses
 
     def worked(use: Line) -> Line:
-        formula, numbers = parse_formula(use["formula"]), unfolder.numbers(line, use["formula"])
+        formula, numbers = parse_formula(use["formula"]), row_formulas.numbers(line, use["formula"])
         return use | {"used": use["used"] * float(formula.value(numbers)), "times": formula.for_a_spreadsheet(numbers)}
 
-    plain = dict(zip(("quantity", "unit", "formula"), unfolder.quantity(line), strict=True))
+    plain = dict(zip(("quantity", "unit", "formula"), row_formulas.quantity(line), strict=True))
     return line | plain, [worked(use) if use["formula"] else use for use in uses]
 
 

@@ -17,12 +17,12 @@ import polars as pl
 from pydantic import BaseModel
 
 from wetledger.store.cluster import Cluster, Workers, here
-from wetledger.store.drafts import Draft
 from wetledger.store.files import LARGE_FILE, checksum, remove_folder
 from wetledger.store.leases import REMOVING, SHARED, STORE, Lease
 from wetledger.store.release import release
 from wetledger.store.request import Progress, Request
 from wetledger.store.results import Record, Result, as_json, from_json
+from wetledger.store.stage_output import StageOutput
 
 _RECORD = "result.json"
 _Given = ParamSpec("_Given")
@@ -38,7 +38,7 @@ class Store:
 
     folder: Path
     builder: str
-    drafts: Path | None
+    building: Path | None
     progress: Progress = lambda _: None
     workers: Workers = here
     _loaded: dict[str, Result] = field(default_factory=dict)
@@ -61,7 +61,7 @@ class Store:
             self._loaded[key] = Result(folder, record, tuple(map(self.load, record.uses)))
         return self._loaded[key]
 
-    def result(self, name: str, given: object, work: Callable[[Draft], None]) -> Result:
+    def result(self, name: str, given: object, work: Callable[[StageOutput], None]) -> Result:
         """What `work` makes of `given`, which must be all that it reads."""
         uses: list[Result] = []
         key = _digest([release(), name, given], lambda each: self._spelt(each, uses))
@@ -70,16 +70,16 @@ class Store:
         for each in (key, own_key):
             with suppress(NotStoredError):
                 return self.load(each)
-        if self.drafts is None:
+        if self.building is None:
             raise NotStoredError(key)
-        (folder := self.drafts / secrets.token_hex(8)).mkdir(parents=True)
+        (folder := self.building / secrets.token_hex(8)).mkdir(parents=True)
         record = Record(name, self.builder, [each.key for each in uses])
-        with closing(Draft(folder, record, uses, self.progress, self.workers)) as draft:
+        with closing(StageOutput(folder, record, uses, self.progress, self.workers)) as output:
             with pl.Config(engine_affinity="in-memory"):  # rows come in batches already
-                work(draft)
-            draft.finish()
-        self._large.update({_identity(file): digest for file, digest in draft.checksums.items() if file.exists()})
-        key = own_key if any(finding.check == "crash" for finding in draft.findings) else key
+                work(output)
+            output.finish()
+        self._large.update({_identity(file): digest for file, digest in output.checksums.items() if file.exists()})
+        key = own_key if any(finding.check == "crash" for finding in output.findings) else key
         return self._put(key, folder, record, uses)
 
     def _put(self, key: str, folder: Path, record: Record, uses: Sequence[Result]) -> Result:
@@ -142,13 +142,13 @@ class Store:
         raise TypeError(f"A {type(given).__name__} cannot be part of a key.")
 
 
-def stage(work: Callable[Concatenate[Draft, _Given], None]) -> Callable[Concatenate[Store, _Given], Result]:
+def stage(work: Callable[Concatenate[StageOutput, _Given], None]) -> Callable[Concatenate[Store, _Given], Result]:
     """Turns what fills a draft into a function that gives a stored result. A path counts by its file's contents."""
 
     @wraps(work)
     def stored(store: Store, /, *given: _Given.args, **named: _Given.kwargs) -> Result:
         name = f"{work.__module__}.{work.__name__}"
-        return store.result(name, [given, named], lambda draft: work(draft, *given, **named))
+        return store.result(name, [given, named], lambda output: work(output, *given, **named))
 
     return stored
 

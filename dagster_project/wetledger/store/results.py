@@ -45,7 +45,7 @@ def _adapter(kind: type[Any]) -> TypeAdapter[Any]:
 
 
 def as_json(fact: object, folder: Path) -> Any:
-    return _adapter(type(fact)).dump_python(fact, mode="json", exclude_defaults=True, context=folder)  # type: ignore[arg-type]
+    return _adapter(type(fact)).dump_python(fact, mode="json", by_alias=True, exclude_defaults=True, context=folder)  # type: ignore[arg-type]
 
 
 def from_json(kind: type[_Fact], stored: Any, folder: Path) -> _Fact:

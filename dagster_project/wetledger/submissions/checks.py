@@ -5,14 +5,14 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from wetledger.basics.words import listed, quoted
-from wetledger.submissions.model import GASES, Cell, Line, Remark, Submission, agree
+from wetledger.submissions.findings import IMPLIED, NAMES, remark, shown
+from wetledger.submissions.model import GASES, Cell, Line, ReviewFinding, Submission, agree
 from wetledger.submissions.reading import ADDITIVE
-from wetledger.submissions.remarks import IMPLIED, NAMES, remark, shown
 
 _TELLING_DIGITS = 4  # two round areas may well be equal by chance
 
 
-def faults(submission: Submission) -> Iterator[Remark]:
+def faults(submission: Submission) -> Iterator[ReviewFinding]:
     for table in submission.tables:
         kha = 1e-3 if table is submission.cultivated else 1
         for line in table.walk():
@@ -28,7 +28,7 @@ def faults(submission: Submission) -> Iterator[Remark]:
         yield from _own_totals(submission.drainage)
 
 
-def _own_totals(table: Line) -> Iterator[Remark]:
+def _own_totals(table: Line) -> Iterator[ReviewFinding]:
     for gas in differing_totals(table):
         ours, theirs = table.summed(gas) or 0, table[gas]
         given = theirs.text if theirs.value is None else f"{theirs.value:,.4f} kt"
@@ -46,7 +46,7 @@ def differing_totals(table: Line) -> list[str]:
     ]
 
 
-def _without_land(line: Line) -> Iterator[Remark]:
+def _without_land(line: Line) -> Iterator[ReviewFinding]:
     for of_area, of_result, _ in IMPLIED.values():
         area, result = line[of_area], line[of_result]
         if "NO" in area.keys and not area.may_hide_a_number and result.value and line.leaves(of_result) == [line]:
@@ -54,14 +54,14 @@ def _without_land(line: Line) -> Iterator[Remark]:
             yield remark("warning", "no_area", line, of_result, message, result.value)
 
 
-def _unreadable(line: Line) -> Iterator[Remark]:
+def _unreadable(line: Line) -> Iterator[ReviewFinding]:
     for column, cell in line.cells.items():
         if cell.text and cell.value is None and not cell.keys:
             message = f"{quoted(cell.text)} is neither a number nor a notation key, and is in no sum."
             yield remark("error", "value", line, column, message)
 
 
-def _subtotals(line: Line) -> Iterator[Remark]:
+def _subtotals(line: Line) -> Iterator[ReviewFinding]:
     for column in ADDITIVE:
         parts = line.parts(column)
         if line.kind == "soil" and not parts and line.parent and line not in line.parent.parts(column):
@@ -88,7 +88,7 @@ def _is_only_a_heading(line: Line, column: str) -> bool:
     return above is not None and agree(above[column].value or 0, above.summed(column) or 0, cells)
 
 
-def _sum(line: Line, column: str, parts: list[Cell], what: str) -> Iterator[Remark]:
+def _sum(line: Line, column: str, parts: list[Cell], what: str) -> Iterator[ReviewFinding]:
     whole, numbers = line[column], [part.value for part in parts if part.value is not None]
     if not parts or not (whole.keys or whole.value is not None) or "C" in whole.keys:
         return
@@ -105,7 +105,7 @@ def _sum(line: Line, column: str, parts: list[Cell], what: str) -> Iterator[Rema
             yield remark("error", "subtotal", line, column, message, total - (whole.value or 0))
 
 
-def _products(line: Line, kha: float) -> Iterator[Remark]:
+def _products(line: Line, kha: float) -> Iterator[ReviewFinding]:
     """The factor is only derived, so a mismatch changes no total. It shows that one of the three is stale."""
     for column, (of_area, of_result, times) in IMPLIED.items():
         area, factor, result = line[of_area], line[column], line[of_result]
@@ -145,7 +145,7 @@ def is_repeat_for_another_gas(line: Line, other: Line) -> bool:
     return is_same and line.path[1:2] != other.path[1:2] and not _shared_gases(line, other)
 
 
-def _areas_fit(submission: Submission) -> Iterator[Remark]:
+def _areas_fit(submission: Submission) -> Iterator[ReviewFinding]:
     drained: dict[tuple[str, ...], list[tuple[Line, float]]] = defaultdict(list)
     for line in distinct_areas(submission.drainage) if submission.drainage else []:
         if line.soil == "organic" and line.water in ("drained", None):
@@ -168,7 +168,7 @@ def _areas_fit(submission: Submission) -> Iterator[Remark]:
                 f"Drained organic soil on {listed(uses).replace('_', ' ')} is {shown(area)} kha ({cells}), but there "
                 f"is only {shown(allowed)} kha of organic soil ({places})."
             )
-            yield Remark(
+            yield ReviewFinding(
                 "error",
                 "area",
                 message,
@@ -179,7 +179,7 @@ def _areas_fit(submission: Submission) -> Iterator[Remark]:
             )
 
 
-def _repeats(table: Line) -> Iterator[Remark]:
+def _repeats(table: Line) -> Iterator[ReviewFinding]:
     column = "area" if "area" in table.cells else "organic_area"
     first: dict[float, Line] = {}
     for line in table.leaves(column):
@@ -202,7 +202,7 @@ def _repeats(table: Line) -> Iterator[Remark]:
             )
 
 
-def keys(submission: Submission) -> Iterator[Remark]:
+def keys(submission: Submission) -> Iterator[ReviewFinding]:
     """Each NE and IE in the lowest row that has it."""
     for table in submission.tables:
         for line in table.walk():

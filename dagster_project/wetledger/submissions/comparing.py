@@ -6,14 +6,14 @@ from collections.abc import Iterator
 
 from wetledger.basics.units import T_CARBON_TO_T_CO2
 from wetledger.submissions.checks import distinct_areas
-from wetledger.submissions.model import GASES, LANDS, Line, Matrix, Remark, Submission, agree
-from wetledger.submissions.remarks import NAMES, at_stake, shown
+from wetledger.submissions.findings import NAMES, at_stake, shown
+from wetledger.submissions.model import GASES, LANDS, Line, Matrix, ReviewFinding, Submission, agree
 
 Land = tuple[str | None, bool | None, str | None]  # its use, whether it is converted, and its soil
 Figures = dict[tuple[Land, str], list[Line]]
 
 
-def differences(theirs: Submission, ours: Submission) -> Iterator[Remark]:
+def differences(theirs: Submission, ours: Submission) -> Iterator[ReviewFinding]:
     # The CRF's Table 4(II) does not tell converted land from the rest.
     is_split = theirs.drainage is not None and any(line.is_converted for line in theirs.drainage.walk())
     sides = _figures(theirs, is_split=is_split), _figures(ours, is_split=is_split)
@@ -30,7 +30,7 @@ def differences(theirs: Submission, ours: Submission) -> Iterator[Remark]:
             ]
             message = f"The workbook's {what} is {given[0]}, and the run's is {given[1]}. {_cause(sides, land, column)}"
             cell = lines[0][column].address if lines else None
-            yield Remark("warning", "run", message, table.sheet, cell, what, **at_stake(column, stated - made))
+            yield ReviewFinding("warning", "run", message, table.sheet, cell, what, **at_stake(column, stated - made))
     if theirs.cultivated and ours.cultivated:
         yield from _of_cultivation(theirs.cultivated, ours.cultivated)
     if theirs.matrix and ours.matrix:
@@ -92,7 +92,7 @@ def _cause(sides: tuple[Figures, Figures], land: Land, column: str) -> str:
     return f"The areas differ: {shown(areas[0])} and {shown(areas[1])} kha."
 
 
-def _of_cultivation(theirs: Line, ours: Line) -> Iterator[Remark]:
+def _of_cultivation(theirs: Line, ours: Line) -> Iterator[ReviewFinding]:
     for column, unit in [("area", "ha"), ("n2o", "kt")]:
         stated, made = theirs[column].value or 0, ours[column].value or 0
         if not agree(stated, made, [theirs[column]]):
@@ -105,10 +105,10 @@ def _of_cultivation(theirs: Line, ours: Line) -> Iterator[Remark]:
                 f"{given[1]}. The run counts all its drained cropland and grassland there."
             )
             stake = at_stake(column, (stated - made) / (1000 if unit == "ha" else 1))
-            yield Remark("warning", "run", message, theirs.sheet, theirs[column].address, column, **stake)
+            yield ReviewFinding("warning", "run", message, theirs.sheet, theirs[column].address, column, **stake)
 
 
-def _of_matrices(theirs: Matrix, ours: Matrix) -> Iterator[Remark]:
+def _of_matrices(theirs: Matrix, ours: Matrix) -> Iterator[ReviewFinding]:
     sides = theirs.moves(), ours.moves()
     for move in sorted({*sides[0], *sides[1]}):
         cells = sides[0].get(move, [])
@@ -120,4 +120,4 @@ def _of_matrices(theirs: Matrix, ours: Matrix) -> Iterator[Remark]:
             what = "from {} to {}".format(*move).replace("_", " ")
             message = f"The workbook has {shown(stated)} kha {what}, and the run's land_matrix {shown(made)}."
             cell = cells[0].address if cells else None
-            yield Remark("warning", "run", message, theirs.sheet, cell, what, area_kha=abs(stated - made))
+            yield ReviewFinding("warning", "run", message, theirs.sheet, cell, what, area_kha=abs(stated - made))

@@ -3,15 +3,15 @@
 import math
 from collections.abc import Iterator
 
-from wetledger.submissions.model import Cell, Matrix, Remark, Submission, agree
-from wetledger.submissions.remarks import shown
+from wetledger.submissions.findings import shown
+from wetledger.submissions.model import Cell, Matrix, ReviewFinding, Submission, agree
 
 # Parties revise each year's areas apart, so small steps between years are usual.
 _CONTINUITY = 1e-4
 
 
-def balance(matrix: Matrix) -> Iterator[Remark]:
-    def compared(whole: Cell, parts: dict[str, Cell], what: str) -> Iterator[Remark]:
+def balance(matrix: Matrix) -> Iterator[ReviewFinding]:
+    def compared(whole: Cell, parts: dict[str, Cell], what: str) -> Iterator[ReviewFinding]:
         if whole.may_hide_a_number or any("C" in part.keys for part in parts.values()):
             return
         total = math.fsum(part.value or 0 for part in parts.values())
@@ -19,7 +19,7 @@ def balance(matrix: Matrix) -> Iterator[Remark]:
         sums = (total, total - (parts.get("unmanaged", Cell()).value or 0) * _has_unmanaged_parts(parts))
         if not any(agree(whole.value or 0, each, [whole, *parts.values()]) for each in sums):
             message = f"{what} is {shown(whole.value or 0)}, but its parts add up to {shown(total)}."
-            yield Remark(
+            yield ReviewFinding(
                 "error",
                 "matrix",
                 message,
@@ -32,7 +32,7 @@ def balance(matrix: Matrix) -> Iterator[Remark]:
     for row in matrix.rows.values():
         for cell in row.values():
             if cell.text and cell.value is None and not cell.keys:
-                yield Remark(
+                yield ReviewFinding(
                     "error", "value", "This is neither a number nor a notation key.", matrix.sheet, cell.address
                 )
     for use in matrix.uses:
@@ -42,7 +42,7 @@ def balance(matrix: Matrix) -> Iterator[Remark]:
         net, change = matrix.cell("net", use), (final.value or 0) - (initial.value or 0)
         if net.value is not None and not agree(net.value, change, [net, final, initial], 1e-9 * (final.value or 0)):
             message = f"The net change of {name} is {shown(net.value)}, but its areas differ by {shown(change)}."
-            yield Remark(
+            yield ReviewFinding(
                 "error",
                 "matrix",
                 message,
@@ -60,7 +60,7 @@ def _has_unmanaged_parts(parts: dict[str, Cell]) -> bool:
     return any(name.startswith("unmanaged ") and cell.value for name, cell in parts.items())
 
 
-def against_the_land_tables(submission: Submission) -> Iterator[Remark]:
+def against_the_land_tables(submission: Submission) -> Iterator[ReviewFinding]:
     """A land's table has its managed land, with or without the unmanaged."""
     if not (matrix := submission.matrix) or submission.is_ours:
         return
@@ -76,15 +76,15 @@ def against_the_land_tables(submission: Submission) -> Iterator[Remark]:
                 f"{stated:,.2f} kha ({total.address})."
             )
             gap = min(abs(managed - stated), abs(with_unmanaged - stated))
-            yield Remark("warning", "land_area", message, matrix.sheet, final.address, use, area_kha=gap)
+            yield ReviewFinding("warning", "land_area", message, matrix.sheet, final.address, use, area_kha=gap)
 
 
-def continuity(earlier: Matrix, later: Matrix, year: int, *, follows: bool) -> Iterator[Remark]:
+def continuity(earlier: Matrix, later: Matrix, year: int, *, follows: bool) -> Iterator[ReviewFinding]:
     """`year` is the earlier one's. Unless the later `follows` it, only the totals can be compared."""
     before, after = earlier.area_kha, later.area_kha
     if before is not None and after is not None and not math.isclose(before, after, rel_tol=_CONTINUITY):
         message = f"The land area is {shown(after)} kha, but was {shown(before)} kha in {year}."
-        yield Remark(
+        yield ReviewFinding(
             "error",
             "continuity",
             message,
@@ -105,4 +105,6 @@ def continuity(earlier: Matrix, later: Matrix, year: int, *, follows: bool) -> I
                 f"The initial area of {use.replace('_', ' ')} is {shown(began)} kha, but its final area in {year} was "
                 f"{shown(ended)} kha ({final.address})."
             )
-            yield Remark("error", "continuity", message, later.sheet, initial.address, use, area_kha=abs(began - ended))
+            yield ReviewFinding(
+                "error", "continuity", message, later.sheet, initial.address, use, area_kha=abs(began - ended)
+            )

@@ -227,7 +227,7 @@ class Submission:
 
 
 @dataclass(frozen=True)
-class Remark:
+class ReviewFinding:
     severity: str
     check: str
     message: str

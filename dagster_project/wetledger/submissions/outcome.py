@@ -16,7 +16,7 @@ from wetledger.ingest.grid import UnreadableError
 from wetledger.ingest.watching import is_litter
 from wetledger.submissions import checks, matrices
 from wetledger.submissions.comparing import differences
-from wetledger.submissions.model import GASES, LANDS, Line, Remark, Submission
+from wetledger.submissions.model import GASES, LANDS, Line, ReviewFinding, Submission
 from wetledger.submissions.ranking import folded, frame_of, ranked
 from wetledger.submissions.reading import read_submissions
 from wetledger.submissions.tier_1 import ZONES, implied_factors
@@ -94,7 +94,7 @@ def review_workbooks(paths: list[Path], climate: str | None, run: Path | None) -
 
 
 def _reviewed(
-    years: list[Submission], unread: list[Remark], across: dict[int, list[Remark]], zones: tuple[str, ...]
+    years: list[Submission], unread: list[ReviewFinding], across: dict[int, list[ReviewFinding]], zones: tuple[str, ...]
 ) -> Reviewed:
     last = years[-1]
     found = [(last, remark) for remark in (*unread, *checks.keys(last))]
@@ -125,7 +125,7 @@ def _reviewed(
     )
 
 
-def _against(run: Path, submissions: list[Submission]) -> Iterator[tuple[Submission, Remark]]:
+def _against(run: Path, submissions: list[Submission]) -> Iterator[tuple[Submission, ReviewFinding]]:
     if not (tables := run / "tables.xlsx").is_file():
         raise UsageError(f"The run {run} has no tables.xlsx to compare with. Name a published run.")
     try:
@@ -134,32 +134,32 @@ def _against(run: Path, submissions: list[Submission]) -> Iterator[tuple[Submiss
         raise UsageError(f"{tables}: {error}") from error
     for each in submissions:
         if ours := by_year.get(each.year):
-            found = list(differences(each, ours)) or [Remark("note", "run", "It has the run's figures.")]
+            found = list(differences(each, ours)) or [ReviewFinding("note", "run", "It has the run's figures.")]
         else:
-            found = [Remark("warning", "run", f"The run has no year {each.year}, so nothing was compared.")]
+            found = [ReviewFinding("warning", "run", f"The run has no year {each.year}, so nothing was compared.")]
         yield from ((each, remark) for remark in found)
 
 
-def _read(path: Path) -> tuple[list[Submission], list[Remark]]:
+def _read(path: Path) -> tuple[list[Submission], list[ReviewFinding]]:
     try:
         years, faults = read_submissions(path)
     except UnreadableError as error:
-        return [Submission(str(path), None, None)], [Remark("error", "schema", str(error), error.sheet)]
-    remarks = [Remark("error", "schema", f"The sheet was not reviewed. {each}", each.sheet) for each in faults]
+        return [Submission(str(path), None, None)], [ReviewFinding("error", "schema", str(error), error.sheet)]
+    remarks = [ReviewFinding("error", "schema", f"The sheet was not reviewed. {each}", each.sheet) for each in faults]
     return years, remarks + list(_missing(years[-1]) if not faults else ())
 
 
-def _missing(submission: Submission) -> Iterator[Remark]:
+def _missing(submission: Submission) -> Iterator[ReviewFinding]:
     parts: dict[str, Any] = {"4(II)": submission.drainage, "4.1": submission.matrix, "3.D": submission.cultivated}
     parts |= {f"4.{letter}": submission.soils.get(use) for letter, use in LANDS.items()}
     if absent := [name for name, part in parts.items() if not part]:
         severity = "note" if absent == ["4.1"] else "warning"  # our own tables.xlsx need not have a matrix
-        yield Remark(severity, "schema", f"Missing or empty, and so not reviewed: Table {listed(absent)}.")
+        yield ReviewFinding(severity, "schema", f"Missing or empty, and so not reviewed: Table {listed(absent)}.")
 
 
-def _across_years(submissions: list[Submission]) -> dict[int, list[Remark]]:
+def _across_years(submissions: list[Submission]) -> dict[int, list[ReviewFinding]]:
     """By the id of the later submission of each pair."""
-    found: dict[int, list[Remark]] = defaultdict(list)
+    found: dict[int, list[ReviewFinding]] = defaultdict(list)
     by_party = defaultdict(list)
     for submission in sorted(submissions, key=lambda each: each.year or 0):
         by_party[(submission.party or "").casefold()].append(submission)
@@ -170,5 +170,5 @@ def _across_years(submissions: list[Submission]) -> dict[int, list[Remark]]:
                 found[id(later)] += matrices.continuity(earlier.matrix, later.matrix, earlier.year, follows=follows)
                 if not follows:
                     message = f"The matrix before this one is for {earlier.year}, so only their totals were compared."
-                    found[id(later)].append(Remark("note", "continuity", message, later.matrix.sheet))
+                    found[id(later)].append(ReviewFinding("note", "continuity", message, later.matrix.sheet))
     return found

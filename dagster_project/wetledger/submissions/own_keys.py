@@ -6,8 +6,8 @@ from typing import Any
 
 from wetledger.basics.declarations import WETLAND_USES
 from wetledger.basics.reference import categories
+from wetledger.submissions.findings import shown
 from wetledger.submissions.model import Line, Submission
-from wetledger.submissions.remarks import shown
 from wetledger.submissions.soils import Soil, cited
 
 NOWHERE = "and does not say where"

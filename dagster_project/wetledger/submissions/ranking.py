@@ -5,7 +5,7 @@ from dataclasses import asdict
 import polars as pl
 
 from wetledger.basics.words import year_ranges
-from wetledger.submissions.model import Remark, Submission
+from wetledger.submissions.model import ReviewFinding, Submission
 
 _FINDINGS = pl.Schema(
     {
@@ -21,7 +21,7 @@ _FINDINGS = pl.Schema(
 _STAKE = pl.coalesce("co2e_t", pl.col("area_kha") * 1000, pl.when(pl.col("severity") == "error").then(float("inf")))
 
 
-def frame_of(found: list[tuple[Submission, Remark]]) -> pl.DataFrame:
+def frame_of(found: list[tuple[Submission, ReviewFinding]]) -> pl.DataFrame:
     rows = [asdict(remark) | {"file": each.file, "year": each.year, "party": each.party} for each, remark in found]
     frame = pl.DataFrame(rows, schema=_FINDINGS)
     return ranked(frame.with_columns(row=pl.col("cell").str.extract(r"(\d+)").cast(pl.Int64)))

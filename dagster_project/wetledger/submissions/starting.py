@@ -10,17 +10,17 @@ import polars as pl
 
 from wetledger.basics.declarations import FACTORS, shared_columns, tables
 from wetledger.basics.errors import UsageError
-from wetledger.basics.templates import TO_CLASSIFY, column_reference, settings_text
 from wetledger.basics.words import listed, quoted, recognise, suggest, year_ranges
 from wetledger.ingest.grid import UnreadableError
+from wetledger.ingest.templates import TO_CLASSIFY, column_reference, settings_text
 from wetledger.store.tables import inert
 from wetledger.submissions.checks import distinct_areas
+from wetledger.submissions.findings import NAMES, shown
 from wetledger.submissions.model import GASES, Line, Matrix, Submission, agree
 from wetledger.submissions.outcome import workbook_files
 from wetledger.submissions.own_factors import OwnFactors
 from wetledger.submissions.own_keys import NOWHERE, category_keys
 from wetledger.submissions.reading import read_submissions
-from wetledger.submissions.remarks import NAMES, shown
 from wetledger.submissions.soils import Soil, organic_soils
 
 _DRAINED, _WET, _MATRIX, _KEYS = "drained_organic_soils", "rewetted_organic_soils", "land_matrix", "notation_keys"

@@ -11,8 +11,8 @@ from wetledger.basics.units import T_CARBON_TO_T_CO2, conversion
 from wetledger.basics.words import listed
 from wetledger.estimate.factors.defaults import LATER_THAN_2006, OF_2006, PUBLISHED, default_factors, factor_sets
 from wetledger.estimate.factors.model import Factor
-from wetledger.submissions.model import Line, Remark, Submission
-from wetledger.submissions.remarks import IMPLIED, remark
+from wetledger.submissions.findings import IMPLIED, remark
+from wetledger.submissions.model import Line, ReviewFinding, Submission
 
 Range = tuple[float, float]
 Recipe = tuple[tuple[str, ...], Callable[..., float]]  # parameters, and how they make the column's factor
@@ -58,7 +58,7 @@ class Implied:
         is_tiny = low * high > 0 and self.value != 0 and self.value / min(low, high, key=abs) < 1 / _FAR
         return is_tiny or abs(self.value) > _FAR * max(abs(low), abs(high))
 
-    def remarks(self) -> Iterator[Remark]:
+    def remarks(self) -> Iterator[ReviewFinding]:
         if not self.ranges or self.within:
             return
         ranges = listed(f"{low:,.4g} to {high:,.4g} ({zone})" for zone, (low, high) in self.ranges.items())

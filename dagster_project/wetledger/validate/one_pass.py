@@ -9,10 +9,10 @@ from wetledger.basics.numbers import Evidence, NumberFormat
 from wetledger.ingest.raw_files import FileReader, RawFile
 from wetledger.ingest.source import Source
 from wetledger.store.tables import with_text
-from wetledger.validate.accounts import Accountant
 from wetledger.validate.contracts import Contract
+from wetledger.validate.control_totals import ControlTotals
 from wetledger.validate.numbers import decide_formats, is_in_doubt, stated_mark, written_numbers
-from wetledger.validate.stages import Conditions, Paperwork
+from wetledger.validate.stages import Conditions, LoadSummary
 
 
 class OnePass:
@@ -27,7 +27,7 @@ class OnePass:
             self._guess = self._guess or _Guess(self._reader.source, self._conditions)
             yield with_text(self._guess.checked(text), text)
 
-    def holds(self, file: RawFile, findings: Findings, kept: Paperwork) -> bool:
+    def holds(self, file: RawFile, findings: Findings, kept: LoadSummary) -> bool:
         """If so, what was found is handed over. If not, the rows must be checked again from their stored text."""
         guess, source, of_formats = self._guess, file.source, Findings(lists_all=True)
         if not guess or not source or source.totals or source.headers_again or guess.doubt_came_late:
@@ -36,7 +36,7 @@ class OnePass:
             return False
         for tally in (file.of_header, of_formats.tally(), guess.findings.tally(), file.of_rows):
             findings.absorb(tally)
-        kept.accounts.append(guess.accountant.close(findings))
+        kept.files.append(guess.control_totals.close(findings))
         return True
 
 
@@ -46,7 +46,7 @@ class _Guess:
         self.mark, self.findings = stated_mark(source, conditions.settings), Findings(conditions.waivers)
         self.evidence = {name: Evidence() for name in written_numbers(source)}
         self.formats: dict[str, NumberFormat] = {}
-        self.accountant = Accountant(source, pl.DataFrame())
+        self.control_totals = ControlTotals(source, pl.DataFrame())
         self.doubt_came_late = self._is_in_doubt = False
         self._contract: Contract | None = None
 
@@ -61,5 +61,5 @@ class _Guess:
             self._contract = Contract(
                 source, self.formats, conditions.settings, (), may_have_gaps=conditions.may_have_gaps
             )
-        self.accountant.take(rows := self._contract.checked(text, self.findings))
+        self.control_totals.take(rows := self._contract.checked(text, self.findings))
         return rows

@@ -14,12 +14,12 @@ from wetledger.basics.words import squash
 from wetledger.ingest.layout.rows import decoded
 from wetledger.ingest.raw_files import RawFile, RawTable
 from wetledger.store.content import stage
-from wetledger.store.drafts import Draft
 from wetledger.store.results import Result
+from wetledger.store.stage_output import StageOutput
 from wetledger.store.tables import Parts
-from wetledger.validate.accounts import Account, Accountant, Accounts
 from wetledger.validate.adding import added_up
 from wetledger.validate.contracts import Contract, without_files
+from wetledger.validate.control_totals import ControlTotals, FileSummaries, FileSummary
 from wetledger.validate.numbers import decide_formats, gather_evidence, stated_mark
 from wetledger.validate.repeats import Screened, report_repeats, screen
 
@@ -45,15 +45,15 @@ class Conditions:
 
 
 @dataclass
-class Paperwork:
+class LoadSummary:
     """What is learnt of some files as their rows go by."""
 
-    accounts: list[Account] = field(default_factory=list)
+    files: list[FileSummary] = field(default_factory=list)
     added: list[pl.DataFrame] = field(default_factory=list)
 
 
 @stage
-def store_settings(out: Draft, settings: Settings, found_in_copying: list[Finding]) -> None:
+def store_settings(out: StageOutput, settings: Settings, found_in_copying: list[Finding]) -> None:
     for finding in found_in_copying:
         out.findings.add(finding)
     numbers = {"base_year": pl.Int64, "land_area_ha": pl.Float64, "organic_soil_area_ha": pl.Float64}
@@ -69,15 +69,15 @@ def store_settings(out: Draft, settings: Settings, found_in_copying: list[Findin
 
 
 @stage
-def type_table(out: Draft, raw: Result, conditions: Conditions, *, with_validity: bool = False) -> None:
+def type_table(out: StageOutput, raw: Result, conditions: Conditions, *, with_validity: bool = False) -> None:
     """A table that yields no flux. `with_validity` keeps the column that tells sound rows from the others."""
-    table, parts, kept = raw.fact(RawTable), [], Paperwork()
+    table, parts, kept = raw.fact(RawTable), [], LoadSummary()
     out.findings.accept(conditions.waivers)
     for files in taken_together(table):
         parts.append(Parts.under(out.scratch))
         for rows in checked_rows(files, conditions, out.findings, kept):
             parts[-1].write(rows)
-    store_paperwork(out, table.name, [kept])
+    store_load_summary(out, table.name, [kept])
     schema = typed_schema(table, without_files(table.name))
     out.add_rows(table.name, parts, pl.Schema(schema | {"_valid": pl.Boolean()}) if with_validity else schema)
     find_repeats(out, table.name)
@@ -94,7 +94,7 @@ def _adds_up(file: RawFile) -> bool:
 
 
 def checked_rows(
-    files: list[RawFile], conditions: Conditions, findings: Findings, kept: Paperwork
+    files: list[RawFile], conditions: Conditions, findings: Findings, kept: LoadSummary
 ) -> Iterator[pl.DataFrame]:
     batches = (rows for file in files for rows, _ in checked_file(file, conditions, findings, kept))
     if (source := files[0].source) and _adds_up(files[0]):
@@ -106,7 +106,7 @@ def checked_rows(
 
 
 def checked_file(
-    file: RawFile, conditions: Conditions, findings: Findings, kept: Paperwork
+    file: RawFile, conditions: Conditions, findings: Findings, kept: LoadSummary
 ) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
     """Each batch, typed and as text."""
     findings.absorb(file.of_header)
@@ -117,16 +117,16 @@ def checked_file(
         texts = (decoded(text, mapping) for text in file.batches([column])) if column else ()
         units = (unit for text in texts for unit in text.to_series().drop_nulls().unique())
         contract = Contract(source, formats, settings, units, may_have_gaps=conditions.may_have_gaps)
-        accountant = Accountant(source, contract.totals())
+        control_totals = ControlTotals(source, contract.totals())
         for text in file.batches():
-            accountant.take(rows := contract.checked(text, findings))
+            control_totals.take(rows := contract.checked(text, findings))
             yield rows, text
-        kept.accounts.append(accountant.close(findings))
+        kept.files.append(control_totals.close(findings))
     findings.absorb(file.of_rows)
 
 
-def store_paperwork(out: Draft, table: str, kept: list[Paperwork]) -> None:
-    out.add_fact(Accounts([account for each in kept for account in each.accounts]))
+def store_load_summary(out: StageOutput, table: str, kept: list[LoadSummary]) -> None:
+    out.add_fact(FileSummaries([summary for each in kept for summary in each.files]))
     if added := [parts for each in kept for parts in each.added]:
         out.add_frame(f"{table}.added", pl.concat(added))
 
@@ -136,7 +136,7 @@ def typed_schema(table: RawTable, like: pl.DataFrame) -> pl.Schema:
     return pl.Schema({column: dtype for column, dtype in columns.items() if column not in ("_column", "_valid")})
 
 
-def find_repeats(out: Draft, name: str) -> Screened | None:
+def find_repeats(out: StageOutput, name: str) -> Screened | None:
     if not (out.record.tables[name].rows and tables()[name].unique):
         return None
     report_repeats(
@@ -145,7 +145,7 @@ def find_repeats(out: Draft, name: str) -> Screened | None:
     return screened
 
 
-def take_validity(out: Draft, typed: Result, name: str) -> pl.DataFrame:
+def take_validity(out: StageOutput, typed: Result, name: str) -> pl.DataFrame:
     """The rows with `_valid`, which the run's table does not show."""
     if not typed.rows_in(name):
         out.add_rows(name, [], typed_schema(typed.fact(RawTable), without_files(name)))

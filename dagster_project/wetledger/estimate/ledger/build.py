@@ -11,10 +11,10 @@ from wetledger.estimate.ledger.activity_errors import error_sums, with_errors
 from wetledger.estimate.ledger.amounts import class_amounts
 from wetledger.estimate.ledger.choices import Worked
 from wetledger.estimate.ledger.classes import class_words
-from wetledger.estimate.ledger.factor_remarks import remark_on_factors
+from wetledger.estimate.ledger.factor_findings import report_on_factors
 from wetledger.estimate.ledger.includes import apply_includes
-from wetledger.estimate.ledger.remarks import remark_on_terms
 from wetledger.estimate.ledger.scope import scope_of
+from wetledger.estimate.ledger.term_findings import report_on_terms
 from wetledger.estimate.methods.activity import as_text
 from wetledger.estimate.methods.method import Method
 from wetledger.estimate.methods.terms import Terms, factor_uses
@@ -39,7 +39,7 @@ def build_terms(
     own = {table: worked[table].terms for table in with_rows}
     for table in (table for table in with_rows if worked[table].classes.height):
         own[table] = apply_includes(_whole_or_not_at_all(own[table]), book, findings)
-        remark_on_terms(methods[table], worked[table].classes, own[table], book, warehouse, findings)
+        report_on_terms(methods[table], worked[table].classes, own[table], book, warehouse, findings)
     sums = {table: _sums(methods[table], worked[table].classes) for table in with_rows}
     used, count = list[pl.DataFrame](), 0
     for years in _in_groups(pl.concat(terms["year"] for terms in own.values()), TERMS_AT_A_TIME):
@@ -60,7 +60,7 @@ def build_terms(
         used.append(compacted(uses.group_by("table_name", "factor_id").agg(pl.col("rate").max())))
         count += terms.height
     replaced = {pair for each in worked.values() for pair in each.replaced}
-    remark_on_factors(pl.concat(used), book, replaced, means, warehouse, findings)
+    report_on_factors(pl.concat(used), book, replaced, means, warehouse, findings)
     warehouse.write("class_amounts", pl.concat(class_amounts(methods[table], worked[table].classes) for table in own))
     warehouse.write("class_words", pl.concat(class_words(table, worked[table].classes) for table in methods))
 

@@ -9,13 +9,13 @@ from wetledger.basics.declarations import Table, tables
 from wetledger.estimate.ledger.classes import quantity_column
 from wetledger.estimate.ledger.summaries import row_size
 from wetledger.estimate.methods.method import Method
-from wetledger.store.drafts import Draft
+from wetledger.store.stage_output import StageOutput
 from wetledger.store.warehouse import identifier, literal
 
 _PLACE = "_position as position, _file as file, _sheet as sheet, _row as row, _filled as filled, year, stratum"
 
 
-def create_row_views(methods: Mapping[str, Method], largest: Mapping[str, pl.DataFrame], out: Draft) -> None:
+def create_row_views(methods: Mapping[str, Method], largest: Mapping[str, pl.DataFrame], out: StageOutput) -> None:
     """`largest` has the tables with rows, as each adds to every query's planning; or any one, to give the columns."""
     warehouse = out.warehouse
     out.declare(

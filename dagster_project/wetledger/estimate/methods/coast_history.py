@@ -4,37 +4,39 @@ import json
 from collections.abc import Iterator
 from itertools import pairwise
 
-from wetledger.estimate.methods.method import Turn
+from wetledger.estimate.methods.method import Transition
 
 
-def recall(turns: list[Turn]) -> Iterator[str | None]:
+def recall(transitions: list[Transition]) -> Iterator[str | None]:
     """For each turn, the year in which its spell began, and the earlier spells with their lengths."""
-    spells: list[tuple[str, int]] = []
-    kind, since = _kind(turns[0]), turns[0]["start_year"] or turns[0]["year"]
+    periods: list[tuple[str, int]] = []
+    kind, since = _kind(transitions[0]), transitions[0]["start_year"] or transitions[0]["year"]
     yield None
-    for last, turn in pairwise(turns):
-        is_new_start = (turn["start_year"] or 0) > turn["previous_year"]
-        if _kind(turn) != kind or (kind == "drainage" and is_new_start):
-            begins = turn["start_year"] if is_new_start else turn["year"]
-            spells.append((kind, (turn["previous_year"] + 1 if _kind(turn) == kind else begins) - since))
-            kind, since = _kind(turn), begins
-        elif kind == "drainage" and turn["start_year"] != last["start_year"]:  # another date for the same drainage
-            spells, since = [], turn["start_year"]
-        has_lost = any(earlier in ("drainage", "extraction") for earlier, _ in spells)
-        yield json.dumps([since, spells]) if has_lost else None
+    for last, transition in pairwise(transitions):
+        is_new_start = (transition["start_year"] or 0) > transition["previous_year"]
+        if _kind(transition) != kind or (kind == "drainage" and is_new_start):
+            begins = transition["start_year"] if is_new_start else transition["year"]
+            periods.append((kind, (transition["previous_year"] + 1 if _kind(transition) == kind else begins) - since))
+            kind, since = _kind(transition), begins
+        elif (
+            kind == "drainage" and transition["start_year"] != last["start_year"]
+        ):  # another date for the same drainage
+            periods, since = [], transition["start_year"]
+        has_lost = any(earlier in ("drainage", "extraction") for earlier, _ in periods)
+        yield json.dumps([since, periods]) if has_lost else None
 
 
-def _kind(turn: Turn) -> str:
-    if turn["activity"] == "rewetting":
-        return "planted" if turn["planted"] == "yes" else "unplanted"
-    return "drainage" if turn["activity"] == "drainage" else "extraction"
+def _kind(transition: Transition) -> str:
+    if transition["activity"] == "rewetting":
+        return "planted" if transition["planted"] == "yes" else "unplanted"
+    return "drainage" if transition["activity"] == "drainage" else "extraction"
 
 
 def standing(history: str, stock: float | None, loss: float | None, gain: float | None) -> tuple[int, float | None]:
     """The year in which the present spell began, and the t C/ha that were then spent, if the factors tell."""
-    since, spells = json.loads(history)
+    since, periods = json.loads(history)
     spent = 0.0
-    for kind, years in spells:
+    for kind, years in periods:
         rate = {"drainage": loss, "planted": gain and -gain, "unplanted": 0, "extraction": stock}[kind]
         if rate is None or stock is None:
             return since, None

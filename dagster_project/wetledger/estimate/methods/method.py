@@ -20,7 +20,7 @@ class Note:
 
 
 HISTORY = "_history"
-Turn = dict[str, Any]
+Transition = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Memory:
 
     columns: tuple[str, ...]  # a row that differs in these from the stratum's row before is a turn
     # From a stratum's turns, each with its `year` and the `previous_year` that has a row: the history of each, if any.
-    recall: Callable[[list[Turn]], Iterable[str | None]]
+    recall: Callable[[list[Transition]], Iterable[str | None]]
     meanings: Mapping[str, pl.Expr] = field(default_factory=dict)  # of those columns, where blank
 
 

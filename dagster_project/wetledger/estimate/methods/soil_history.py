@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
-from wetledger.estimate.methods.method import Turn
+from wetledger.estimate.methods.method import Transition
 
 TRANSITION_YEARS = 20
 _ROUNDING = 1e-12
@@ -64,12 +64,12 @@ Shares = dict[Stock, float]
 Values = Mapping[Stock, float]
 
 
-def recall(turns: list[Turn]) -> Iterator[str | None]:
+def recall(transitions: list[Transition]) -> Iterator[str | None]:
     """For each turn, its change and those before it that had not run their course."""
     chain: list[Change] = []
-    for turn in turns:
-        change, last = _change_of(turn), chain[-1] if chain else None
-        is_dated = turn["change_year"] is not None
+    for transition in transitions:
+        change, last = _change_of(transition), chain[-1] if chain else None
+        is_dated = transition["change_year"] is not None
         if last and last.goes_on_as(change):
             if (_regime(last.new) == _regime(change.new)) or change.year == last.year or not is_dated:
                 chain[-1] = last._replace(new=change.new.in_period("first"))
@@ -94,12 +94,16 @@ def _regime(stock: Stock) -> tuple[str, str]:
     return stock.management.replace("full_tillage", "nominal"), stock.input
 
 
-def _change_of(turn: Turn) -> Change:
-    use = turn["previous_land_use"] or turn["land_use"]
-    old = Stock(use, turn["system_before"], turn["management_before"], turn["input_before"]).in_period("second")
-    new = Stock(turn["land_use"], turn["system"], turn["management"], turn["input"])
+def _change_of(transition: Transition) -> Change:
+    use = transition["previous_land_use"] or transition["land_use"]
+    old = Stock(
+        use, transition["system_before"], transition["management_before"], transition["input_before"]
+    ).in_period("second")
+    new = Stock(transition["land_use"], transition["system"], transition["management"], transition["input"])
     return Change(
-        turn["change_year"] or turn["year"], old, new.in_period("second" if old.rewetting_period else "first")
+        transition["change_year"] or transition["year"],
+        old,
+        new.in_period("second" if old.rewetting_period else "first"),
     )
 
 

@@ -61,7 +61,9 @@ class Filter:
         for number, (name, at, _, keeps) in enumerate(self._filters):
             others = [each for each, other in zip(passes, self._filters, strict=True) if other[1] != at]
             rows = cells.select("_row", label=at, passes=passes[number], is_data=is_data, is_total=is_total)
-            self._report_doubts(name, rows.with_columns(matters=pl.all_horizontal("is_data", *others)), keeps=keeps)
+            self._report_unclear_rows(
+                name, rows.with_columns(matters=pl.all_horizontal("is_data", *others)), keeps=keeps
+            )
         is_kept = pl.select(pl.all_horizontal(passes)).to_series()
         self._read_notes(cells.filter(~is_kept & ~cells.select(is_data).to_series()))
         return cells.filter(is_kept)
@@ -80,7 +82,7 @@ class Filter:
         ).rows():
             compare_with_note(self._source, text, row, self._findings)
 
-    def _report_doubts(self, name: str, rows: pl.DataFrame, *, keeps: bool) -> None:
+    def _report_unclear_rows(self, name: str, rows: pl.DataFrame, *, keeps: bool) -> None:
         """Rows whose cell does not say whether they are wanted. Naming it under keep or leave_out settles them."""
         named = [code_of(code) for each, _, codes, _ in self._filters if each == name for code in codes]
         label, source = pl.col("label"), self._source

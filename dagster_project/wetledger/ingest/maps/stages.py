@@ -23,9 +23,9 @@ from wetledger.ingest.maps.layers import OpenLayer, as_stored, check_it_meets, o
 from wetledger.ingest.maps.rasters import create_raster, gdal
 from wetledger.store.cluster import Job, here, on_every_core
 from wetledger.store.content import stage
-from wetledger.store.drafts import Draft
 from wetledger.store.request import Step
 from wetledger.store.results import Result
+from wetledger.store.stage_output import StageOutput
 
 _PREVIEW_SIDE = 480
 _ALIGNED_ROWS, _ALIGNED_WINDOW = 4096, (512, 1024)
@@ -33,7 +33,7 @@ _Made = TypeVar("_Made")
 
 
 @contextmanager
-def _reporting(out: Draft) -> Iterator[None]:
+def _reporting(out: StageOutput) -> Iterator[None]:
     """A result that lacks its fact stops all that would use it."""
     try:
         yield
@@ -42,14 +42,14 @@ def _reporting(out: Draft) -> Iterator[None]:
 
 
 @stage
-def lay_grid(out: Draft, cover: LayerFiles, bounds: list[LayerFiles], pixel_m: float | None) -> None:
+def lay_grid(out: StageOutput, cover: LayerFiles, bounds: list[LayerFiles], pixel_m: float | None) -> None:
     covers, others = ([(file, each.fields.layer) for each in own for file in each.files] for own in ([cover], bounds))
     with _reporting(out):
         out.add_fact(find_ground(covers, others, pixel_m))
 
 
 @stage
-def align_layer(out: Draft, given: LayerFiles, grid: PixelGrid) -> None:
+def align_layer(out: StageOutput, given: LayerFiles, grid: PixelGrid) -> None:
     with _reporting(out):
         opened = open_layer(given, measured=True)
         check_it_meets(opened, grid)
@@ -73,7 +73,7 @@ def _write_aligned(opened: OpenLayer, grid: PixelGrid, part: Window, scratch: Pa
 
 
 @stage
-def overlay_layers(out: Draft, ground: Ground, layers: list[Result], given: list[LayerFiles]) -> None:
+def overlay_layers(out: StageOutput, ground: Ground, layers: list[Result], given: list[LayerFiles]) -> None:
     facts, grid = [each.fact(LayerMaps) for each in layers], ground.grid
     opened, maps = list(map(as_stored, facts, given)), sum(len(each.maps) for each in facts)
     step = math.ceil(math.sqrt(max(grid.width * grid.height, max(grid.width, grid.height) ** 2 / 4)) / _PREVIEW_SIDE)
@@ -89,7 +89,7 @@ def overlay_layers(out: Draft, ground: Ground, layers: list[Result], given: list
         out.add_fact(Overlay(ground, described, units_in_a_hectare(grid), piles, preview, step))
 
 
-def _shared_out(out: Draft, doing: str, file: str, works: Sequence[Callable[[], _Made]]) -> Iterator[_Made]:
+def _shared_out(out: StageOutput, doing: str, file: str, works: Sequence[Callable[[], _Made]]) -> Iterator[_Made]:
     workers = on_every_core if out.workers is here else out.workers
     if works:
         out.progress(Step(doing, 0, len(works)) if works[1:] else doing)

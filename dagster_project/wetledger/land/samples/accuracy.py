@@ -3,7 +3,7 @@
 import polars as pl
 
 from wetledger.land.samples.design import estimated
-from wetledger.land.spells import NO_DATA
+from wetledger.land.trajectories import NO_DATA
 
 _AGREES = pl.col("map") == pl.col("reference")
 

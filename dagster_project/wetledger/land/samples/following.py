@@ -12,7 +12,7 @@ from wetledger.basics.words import counted, year_ranges
 from wetledger.ingest.folder import SampleFiles
 from wetledger.ingest.maps.facts import Map
 from wetledger.ingest.raw_sources import MAP_AREAS
-from wetledger.land.atlas import settled
+from wetledger.land.layer_stack import settled
 from wetledger.land.legends import Legend, read_legend
 from wetledger.land.mapped import WHOLE
 from wetledger.land.rows import PLOTS, SHARES, TABLE, as_text, store_matrix, store_rows
@@ -20,15 +20,15 @@ from wetledger.land.samples.accuracy import assessed
 from wetledger.land.samples.design import STRATA, estimated, plots_in, read_strata
 from wetledger.land.samples.on_maps import UNDRAWN, Underlay
 from wetledger.land.samples.surveys import Surveys, read_surveys
-from wetledger.land.spells import HISTORY, NO_DATA, SPELLS, WEIGHT, code_columns, filled, flickers
 from wetledger.land.strata import STRATUM
+from wetledger.land.trajectories import NO_DATA, TRAJECTORIES, TRAJECTORY, WEIGHT, code_columns, filled, flickers
 from wetledger.land.years import Land, Rules
 from wetledger.store.content import stage
-from wetledger.store.drafts import Draft
+from wetledger.store.stage_output import StageOutput
 
 AREAS, ERRORS, ACCURACY = "sample_areas", "sample_error_matrix", "sample_accuracy"
 _FAR = 40  # years
-_DESIGN = (HISTORY, "stratum", "stratum_ha", "stratum_plots", "plots")
+_DESIGN = (TRAJECTORY, "stratum", "stratum_ha", "stratum_plots", "plots")
 
 
 @dataclass(frozen=True)
@@ -44,27 +44,31 @@ class _Drawn:
 
 @stage
 def follow_sample(
-    out: Draft, sample: Sample, files: SampleFiles, rules: Rules, underlay: Underlay | None, prefix: str
+    out: StageOutput, sample: Sample, files: SampleFiles, rules: Rules, underlay: Underlay | None, prefix: str
 ) -> None:
     out.progress(f"Reading the {files.classing.name}")
-    if not (drawn := _drawn(out, sample, files, rules, underlay)) or out.findings.stoppers():
+    if not (drawn := _drawn(out, sample, files, rules, underlay)) or out.findings.fatal_errors():
         return
     others = underlay.others if underlay and drawn.under is not None else []
     plots, cohorts = _cohorts(drawn, [name for sheet, _ in others for name in sheet.columns])
     first_survey = min(drawn.surveys.rows["year"])
     land = Land([drawn.legend, *(legend for _, legend in others)], {}, first_survey, rules, prefix)
-    seen = _spells(drawn.surveys.rows.join(cohorts.select(HISTORY, "unit"), on="unit"))
-    spells = settled(
-        [seen, *(sheet.spells(cohorts.drop(HISTORY), at, rules.years) for at, (sheet, _) in enumerate(others, 1))], land
+    seen = _trajectories(drawn.surveys.rows.join(cohorts.select(TRAJECTORY, "unit"), on="unit"))
+    trajectories = settled(
+        [
+            seen,
+            *(sheet.trajectories(cohorts.drop(TRAJECTORY), at, rules.years) for at, (sheet, _) in enumerate(others, 1)),
+        ],
+        land,
     )
     in_rows, moves, in_classes = [], [], []
-    for year, pieces in land.follow(spells, pl.repeat(WHOLE, cohorts.height, dtype=pl.Int64, eager=True)):
-        in_rows.append(land.in_strata(pieces, year, HISTORY))
-        moves.append(land.transitions(pieces, year, HISTORY))
-        sums = pieces.group_by(HISTORY, pl.col(code_columns(1)[0]).alias("class")).agg(pl.col(WEIGHT).sum())
+    for year, pieces in land.follow(trajectories, pl.repeat(WHOLE, cohorts.height, dtype=pl.Int64, eager=True)):
+        in_rows.append(land.in_strata(pieces, year, TRAJECTORY))
+        moves.append(land.transitions(pieces, year, TRAJECTORY))
+        sums = pieces.group_by(TRAJECTORY, pl.col(code_columns(1)[0]).alias("class")).agg(pl.col(WEIGHT).sum())
         in_classes.append(sums.with_columns(year=pl.lit(year, pl.Int32)))
     of_rows, of_moves, of_classes = (
-        pl.concat(each).join(cohorts.select(_DESIGN), on=HISTORY).with_columns(share=pl.col(WEIGHT) / WHOLE)
+        pl.concat(each).join(cohorts.select(_DESIGN), on=TRAJECTORY).with_columns(share=pl.col(WEIGHT) / WHOLE)
         for each in (in_rows, moves, in_classes)
     )
     areas = estimated(of_rows, [STRATUM, "year"]).select(
@@ -79,13 +83,15 @@ def follow_sample(
     store_matrix(out, drawn.name, drawn.legend, estimated(of_moves, ["year", "from", "to"]).drop("se_ha", "plots"))
     _store_plots(out, drawn, plots, of_rows, rows)
     _store_classes(out, drawn, estimated(of_classes, ["year", "class"]), underlay)
-    for finding in _remarks(
-        drawn, rules, filled(seen), spells.filter(layer=0), cohorts["plots"], is_idle=rows.is_empty()
+    for finding in _findings(
+        drawn, rules, filled(seen), trajectories.filter(layer=0), cohorts["plots"], is_idle=rows.is_empty()
     ):
         out.findings.add(finding.of_table(SAMPLE))
 
 
-def _drawn(out: Draft, sample: Sample, files: SampleFiles, rules: Rules, underlay: Underlay | None) -> _Drawn | None:
+def _drawn(
+    out: StageOutput, sample: Sample, files: SampleFiles, rules: Rules, underlay: Underlay | None
+) -> _Drawn | None:
     given, findings = files.classing, out.findings
     legend, only_year = read_legend(given, SAMPLE, findings), rules.first_year if len(rules.years) == 1 else None
     surveys = read_surveys(files.units, sample, only_year, given.decimal_mark, findings) if files.units else None
@@ -131,7 +137,7 @@ def _as_mapped(
     surveys: Surveys, under: pl.DataFrame | None, of_map: Map, underlay: Underlay, *, shares_its_codes: bool
 ) -> Surveys:
     """With the stratum and the map's class, where the file leaves them out and the maps tell them."""
-    rows, covers = surveys.rows, underlay.model.atlas.covers if shares_its_codes else []
+    rows, covers = surveys.rows, underlay.model.stack.covers if shares_its_codes else []
     if under is None:
         years = [year for year, each in covers if each == of_map]
         mapped: pl.Expr = pl.when(pl.col("year").is_in(years)).then(pl.col("stratum").replace(UNDRAWN, NO_DATA))
@@ -145,7 +151,7 @@ def _as_mapped(
     )
 
 
-def _by_the_legend(out: Draft, surveys: Surveys, legend: Legend) -> Surveys:
+def _by_the_legend(out: StageOutput, surveys: Surveys, legend: Legend) -> Surveys:
     """With each class spelt as the legend spells it. A map may have classes of its own."""
     rows = surveys.rows
     spelt = {
@@ -181,23 +187,27 @@ def _cohorts(drawn: _Drawn, of_maps: list[str]) -> tuple[pl.DataFrame, pl.DataFr
     if drawn.under is not None:
         plots = plots.join(drawn.under.select("unit", *of_maps), on="unit")
     alike = ["stratum", "surveys", *of_maps]
-    plots = plots.sort(*alike, "unit").with_columns(pl.struct(alike).rle_id().cast(pl.UInt32).alias(HISTORY))
-    return plots, plots.with_columns(plots=pl.len().over(HISTORY).cast(pl.Int64)).unique(
-        HISTORY, keep="first", maintain_order=True
+    plots = plots.sort(*alike, "unit").with_columns(pl.struct(alike).rle_id().cast(pl.UInt32).alias(TRAJECTORY))
+    return plots, plots.with_columns(plots=pl.len().over(TRAJECTORY).cast(pl.Int64)).unique(
+        TRAJECTORY, keep="first", maintain_order=True
     )
 
 
-def _spells(surveys: pl.DataFrame) -> pl.DataFrame:
+def _trajectories(surveys: pl.DataFrame) -> pl.DataFrame:
     """A change lies between the plot's own two surveys."""
-    code, earlier = pl.col("reference"), pl.col("year").shift().over(HISTORY)
-    turns = (
-        surveys.sort(HISTORY, "year").with_columns(after=earlier).filter(code.ne_missing(code.shift().over(HISTORY)))
+    code, earlier = pl.col("reference"), pl.col("year").shift().over(TRAJECTORY)
+    transitions = (
+        surveys.sort(TRAJECTORY, "year")
+        .with_columns(after=earlier)
+        .filter(code.ne_missing(code.shift().over(TRAJECTORY)))
     )
-    return turns.select(HISTORY, layer=0, after="after", by="year", code=code).cast(SPELLS)
+    return transitions.select(TRAJECTORY, layer=0, after="after", by="year", code=code).cast(TRAJECTORIES)
 
 
-def _store_plots(out: Draft, drawn: _Drawn, plots: pl.DataFrame, of_rows: pl.DataFrame, rows: pl.DataFrame) -> None:
-    source, named = drawn.surveys.source, {"sample": pl.lit(drawn.name), "cohort": pl.col(HISTORY).cast(pl.Int64)}
+def _store_plots(
+    out: StageOutput, drawn: _Drawn, plots: pl.DataFrame, of_rows: pl.DataFrame, rows: pl.DataFrame
+) -> None:
+    source, named = drawn.surveys.source, {"sample": pl.lit(drawn.name), "cohort": pl.col(TRAJECTORY).cast(pl.Int64)}
     place = {"file": pl.lit(source.file), "sheet": pl.lit(source.sheet, pl.String)}
     own_rows = drawn.surveys.rows.group_by("unit").agg(rows=pl.col("_row").unique().sort())
     listed = plots.join(own_rows, on="unit").sort("_row")
@@ -209,7 +219,7 @@ def _store_plots(out: Draft, drawn: _Drawn, plots: pl.DataFrame, of_rows: pl.Dat
     out.add_frame(SHARES, shares.drop(STRATUM).sort("table_name", "stratum", "year", "cohort"))
 
 
-def _store_classes(out: Draft, drawn: _Drawn, areas: pl.DataFrame, underlay: Underlay | None) -> None:
+def _store_classes(out: StageOutput, drawn: _Drawn, areas: pl.DataFrame, underlay: Underlay | None) -> None:
     """A class that is mapped, and that no plot was found to be, has none."""
     mapped = pl.DataFrame(schema={"year": pl.Int32, "class": pl.String, "mapped_ha": pl.Float64})
     if underlay and underlay.has_the_codes_of(drawn.legend):
@@ -227,7 +237,7 @@ def _store_classes(out: Draft, drawn: _Drawn, areas: pl.DataFrame, underlay: Und
         out.add_frame(table, rows.with_columns(sample=pl.lit(drawn.name)))
 
 
-def _remarks(
+def _findings(
     drawn: _Drawn, rules: Rules, seen: pl.DataFrame, kept: pl.DataFrame, sizes: pl.Series, *, is_idle: bool
 ) -> Iterator[Finding]:
     rows, finding, count = drawn.surveys.rows, drawn.surveys.source.finding, drawn.plots.height
@@ -273,11 +283,11 @@ def _remarks(
             f"{missing:,} surveys have no class, and take the one before, or else the one after.",
             code="survey_without_class",
         )
-    for spells, code, said in [
+    for trajectories, code, said in [
         (flickers(seen), "land_flickers", "change back at the next survey"),
-        (seen.join(kept, on=[HISTORY, "by"], how="anti"), "brief_changes_ignored", "are ignored, by confirm_years"),
+        (seen.join(kept, on=[TRAJECTORY, "by"], how="anti"), "brief_changes_ignored", "are ignored, by confirm_years"),
     ]:
-        if changes := sizes.gather(spells[HISTORY]).sum():
+        if changes := sizes.gather(trajectories[TRAJECTORY]).sum():
             yield finding("assumption", f"{changes:,} of the plots' changes {said}.", code=code)
     if is_idle:
         yield finding(

@@ -12,13 +12,13 @@ from wetledger.basics.settings import SETTINGS_FILE
 from wetledger.basics.words import listed, year_ranges
 from wetledger.ingest.maps.facts import AREA, POSITION, LayerMaps, Map, Window
 from wetledger.ingest.maps.files import LayerFiles
-from wetledger.land.atlas import Sheet
+from wetledger.land.layer_stack import MapLayer
 from wetledger.land.legends import Legend
 from wetledger.land.map_tables import CODES
 from wetledger.land.mapped import MapModel
 from wetledger.land.samples.design import STRATA
 from wetledger.land.samples.surveys import Surveys, as_missing
-from wetledger.land.spells import NO_DATA
+from wetledger.land.trajectories import NO_DATA
 from wetledger.store.results import Result
 
 UNDRAWN = "no data"  # as a stratum
@@ -35,10 +35,10 @@ class Underlay:
         return self.maps.fact(MapModel)
 
     @property
-    def others(self) -> list[tuple[Sheet, Legend]]:
+    def others(self) -> list[tuple[MapLayer, Legend]]:
         """The layers that describe the land further."""
-        pairs = zip(self.model.atlas.sheets[1:], self.model.legends[1:], strict=True)
-        return [(sheet, legend) for sheet, legend in pairs if not sheet.handling.is_event]
+        pairs = zip(self.model.stack.layers[1:], self.model.legends[1:], strict=True)
+        return [(layer, legend) for layer, legend in pairs if not layer.handling.is_event]
 
     def legend(self, own: Legend) -> Legend:
         """With the land cover's legend if it has none, and its constants, but not its error."""
@@ -57,12 +57,12 @@ class Underlay:
         return replace(cover, layer=own.layer, entries=entries, constants=inherited(cover.constants) | own.constants)
 
     def strata_map(self, sample: Sample, line: int | None, findings: Findings) -> Map | None:
-        (sheet,) = (each for each in self.model.atlas.sheets if each.name == sample.layer)
-        year = sample.strata_year or (sample.year if sample.year in sheet.years else None)
-        if len(found := [each for each in sheet.maps.maps if year in (None, each.year) or not each.year]) == 1:
+        (layer,) = (each for each in self.model.stack.layers if each.name == sample.layer)
+        year = sample.strata_year or (sample.year if sample.year in layer.years else None)
+        if len(found := [each for each in layer.maps.maps if year in (None, each.year) or not each.year]) == 1:
             return found[0]
         message = (
-            f"{sheet.name} is mapped in {year_ranges(sheet.years)}. "
+            f"{layer.name} is mapped in {year_ranges(layer.years)}. "
             "Set strata_year to the map that the plots were drawn from."
         )
         findings.add(
@@ -74,7 +74,7 @@ class Underlay:
 
     def with_its_nodata(self, surveys: Surveys, sample: Sample) -> Surveys:
         """The file may use the maps' own codes for missing data."""
-        rows, nodata = surveys.rows, {each.name: each.handling.nodata for each in self.model.atlas.sheets}
+        rows, nodata = surveys.rows, {each.name: each.handling.nodata for each in self.model.stack.layers}
         read = [as_missing(rows["stratum"], nodata[sample.layer or ""], UNDRAWN)]
         read += (
             []
@@ -89,10 +89,10 @@ class Underlay:
         return all(each.cells.get("land_use") == mapped.cells.get("land_use") for each, mapped in pairs if mapped)
 
     def strata(self, of: Map) -> pl.DataFrame:
-        codes, atlas = self.maps.frame(CODES).filter(map=of.column), self.model.atlas
+        codes, stack = self.maps.frame(CODES).filter(map=of.column), self.model.stack
         named = codes.select(
             stratum=pl.col("code").replace(NO_DATA, UNDRAWN),
-            stratum_ha=atlas.hectares(pl.col(AREA)),
+            stratum_ha=stack.hectares(pl.col(AREA)),
             file=pl.lit(of.bands[0].file),
         )
         return pl.concat([STRATA.to_frame(), named], how="diagonal")
@@ -100,11 +100,11 @@ class Underlay:
     def unheeded(self, own: Legend, line: int | None) -> Iterator[Finding]:
         """Of a sample whose plots have no places."""
         given = {name for each in own.entries or () for name in each.cells} | {*own.constants, _ERROR, "source"}
-        for sheet, legend in self.others:
+        for layer, legend in self.others:
             said = {name for each in legend.entries or () for name in each.cells} | set(legend.constants)
-            lost = sorted(said - given or (said - {_ERROR, "source"} if sheet.has_starts or sheet.years else ()))
+            lost = sorted(said - given or (said - {_ERROR, "source"} if layer.has_starts or layer.years else ()))
             if lost:
-                message = f"The plots have no lon and lat, so {sheet.name} cannot give them {listed(lost)}. "
+                message = f"The plots have no lon and lat, so {layer.name} cannot give them {listed(lost)}. "
                 message += "Give their places, or say it all in the sample's own legend and remove that layer."
                 yield Finding(
                     "schema",
@@ -122,11 +122,11 @@ class Underlay:
         from wetledger.ingest.maps.geometry import LON_LAT, on_grid
         from wetledger.ingest.maps.layers import as_stored
 
-        plots, atlas = (
+        plots, stack = (
             surveys.rows.unique("unit", keep="first", maintain_order=True).with_row_index(POSITION),
-            self.model.atlas,
+            self.model.stack,
         )
-        grid, facts = atlas.ground.grid, {each.name: each for each in self.maps.facts(LayerMaps)}
+        grid, facts = stack.ground.grid, {each.name: each for each in self.maps.facts(LayerMaps)}
         columns, rows = on_grid(grid, plots["lon"].to_numpy(), plots["lat"].to_numpy(), LON_LAT)
         placed = plots.select(POSITION, column=pl.Series(np.floor(columns)), row=pl.Series(np.floor(rows)))
         placed = placed.filter(
@@ -144,7 +144,7 @@ class Underlay:
             ).with_columns(own[POSITION])
             for own, stack in zip(tiles, read, strict=True)
         ]
-        coded = atlas.coded(pl.concat(found)) if found else pl.DataFrame(schema={POSITION: pl.Int64})
+        coded = stack.coded(pl.concat(found)) if found else pl.DataFrame(schema={POSITION: pl.Int64})
         plots = plots.cast({POSITION: pl.Int64})
         message = (
             "The unit {unit}, at {lon},{lat}, is outside the maps' land. "

@@ -15,7 +15,7 @@ from wetledger.ingest.layout.headings import years_in
 from wetledger.ingest.source import Source
 from wetledger.land.legends import loosely, plain_code
 from wetledger.land.side_tables import read_side_table
-from wetledger.land.spells import NO_DATA
+from wetledger.land.trajectories import NO_DATA
 
 _KEPT = ("_row", "unit", "stratum", "lon", "lat")
 _WEIGHT = "weight|expansion|^(plot|represented)?area(ha)?$|^share$|^proportion$"
@@ -65,7 +65,7 @@ def read_surveys(
     surveys, own = Surveys(source, rows.sort("unit", "year", "_row")), Findings()
     _check(surveys, own)
     findings.absorb(own.tally())
-    return None if own.stoppers() else surveys
+    return None if own.fatal_errors() else surveys
 
 
 def plain_codes(codes: pl.Series) -> pl.Series:

@@ -82,7 +82,7 @@ def export_run(run: Path, etf: Path, out: Path, subdivisions: Path | None, ident
     if findings.blockers():
         return blocked()
     listing = pl.DataFrame(changes, _CHANGES).sort("year", "line", "subdivision", "column", maintain_order=True)
-    for finding in _doubts(listing, new_years, str(etf)):
+    for finding in _findings(listing, new_years, str(etf)):
         findings.add(finding)
     contents = {"changes": inert(listing).write_csv(float_scientific=False).encode(), "etf": content}
     if template is not None and not paths["template"].exists():  # which the user may have filled in
@@ -191,7 +191,7 @@ def _balance(written: BaseFile, changes: list[Change], run: Warehouse, findings:
     return pl.DataFrame(rows, _BALANCE, orient="row")
 
 
-def _doubts(listing: pl.DataFrame, new_years: set[int], file: str) -> Iterator[Finding]:
+def _findings(listing: pl.DataFrame, new_years: set[int], file: str) -> Iterator[Finding]:
     if new_years:
         yield Finding(
             "assumption",

@@ -5,13 +5,13 @@ from typing import Any
 
 from wetledger.estimate.factors.formula import parse_formula
 from wetledger.estimate.ledger.classes import quantity_column
-from wetledger.estimate.ledger.folding import TIMES, base_of, number_column
+from wetledger.estimate.ledger.row_factors import TIMES, base_of, number_column
 from wetledger.store.warehouse import Warehouse, identifier
 
 Line = dict[str, Any]
 
 
-class Unfolder:
+class RowFormulas:
     """For lines of the ledger, each with its `table_name`, `position` and `quantity_name`."""
 
     def __init__(self, lines: Iterable[Line], warehouse: Warehouse) -> None:

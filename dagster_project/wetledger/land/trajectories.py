@@ -8,71 +8,75 @@ from typing import Protocol
 
 import polars as pl
 
-HISTORY, WEIGHT, PAST, PAST_BEFORE = "history", "weight", "past", "past_before"
+TRAJECTORY, WEIGHT, HISTORY, HISTORY_BEFORE = "trajectory", "weight", "history", "history_before"
 NO_DATA = ""
-SPELLS = pl.Schema({HISTORY: pl.UInt32, "layer": pl.Int32, "after": pl.Int32, "by": pl.Int32, "code": pl.String})
+TRAJECTORIES = pl.Schema(
+    {TRAJECTORY: pl.UInt32, "layer": pl.Int32, "after": pl.Int32, "by": pl.Int32, "code": pl.String}
+)
 _CODE = pl.col("code")
-_IS_FIRST = pl.col(HISTORY).ne_missing(pl.col(HISTORY).shift())
-_IS_LAST = pl.col(HISTORY).ne_missing(pl.col(HISTORY).shift(-1))
+_IS_FIRST = pl.col(TRAJECTORY).ne_missing(pl.col(TRAJECTORY).shift())
+_IS_LAST = pl.col(TRAJECTORY).ne_missing(pl.col(TRAJECTORY).shift(-1))
 
 
 def code_columns(layers: int) -> list[str]:
     return [f"code_{at}" for at in range(layers)]
 
 
-def spells_in(maps: Sequence[tuple[int, pl.Series]], layer: int) -> pl.DataFrame:
+def trajectories_in(maps: Sequence[tuple[int, pl.Series]], layer: int) -> pl.DataFrame:
     """From a layer's maps in order, each with a code for every history."""
     found = []
     for (after, before), (by, codes) in zip([(None, None), *maps], maps, strict=False):
-        rows = codes.to_frame("code").with_row_index(HISTORY)
+        rows = codes.to_frame("code").with_row_index(TRAJECTORY)
         rows = rows if before is None else rows.filter(codes != before)
-        found.append(rows.with_columns(layer=layer, after=pl.lit(after, pl.Int32), by=by).select(SPELLS.names()))
-    return pl.concat(found).cast(SPELLS).sort(HISTORY, "by")
+        found.append(rows.with_columns(layer=layer, after=pl.lit(after, pl.Int32), by=by).select(TRAJECTORIES.names()))
+    return pl.concat(found).cast(TRAJECTORIES).sort(TRAJECTORY, "by")
 
 
-def tidied(spells: pl.DataFrame) -> pl.DataFrame:
+def tidied(trajectories: pl.DataFrame) -> pl.DataFrame:
     """Of one layer, in order, once some have been taken out: what follows its like is no change."""
-    kept = spells.filter(_IS_FIRST | (_CODE.shift() != _CODE))
+    kept = trajectories.filter(_IS_FIRST | (_CODE.shift() != _CODE))
     return kept.with_columns(after=pl.when(~_IS_FIRST).then("after"))
 
 
-def filled(spells: pl.DataFrame) -> pl.DataFrame:
+def filled(trajectories: pl.DataFrame) -> pl.DataFrame:
     """Land with no data is what it was before, or else what it is after."""
-    return tidied(spells.filter(_CODE != NO_DATA))
+    return tidied(trajectories.filter(_CODE != NO_DATA))
 
 
-def flickers(spells: pl.DataFrame) -> pl.DataFrame:
+def flickers(trajectories: pl.DataFrame) -> pl.DataFrame:
     """The spells that end at the next survey, in the code that they came from."""
     is_brief = ~_IS_FIRST & ~_IS_LAST & (pl.col("after").shift(-1) == pl.col("by"))
-    return spells.filter(is_brief & (_CODE.shift() == _CODE.shift(-1)))
+    return trajectories.filter(is_brief & (_CODE.shift() == _CODE.shift(-1)))
 
 
-def confirmed(spells: pl.DataFrame, years: int, uses: dict[str, str]) -> pl.DataFrame:
+def confirmed(trajectories: pl.DataFrame, years: int, uses: dict[str, str]) -> pl.DataFrame:
     """Without the changes that were seen to last less than so many years. `uses` has each code's land use.
 
     Uses are judged first, and brief ones in a row together, so that forest which gives way to a rotation is cleared.
     """
     if years == 1:
-        return spells
+        return trajectories
     use = _CODE.replace_strict(uses, return_dtype=pl.String)
-    turns = _IS_FIRST | (use != use.shift())
+    transitions = _IS_FIRST | (use != use.shift())
 
     def is_brief(until: pl.Expr) -> pl.Expr:
         return (until - pl.col("by") < years).fill_null(False)
 
     starts = (
-        spells.with_row_index()
-        .filter(turns)
+        trajectories.with_row_index()
+        .filter(transitions)
         .with_columns(until=pl.when(~_IS_LAST).then(pl.col("by").shift(-1)), use=use)
     )
     starts = starts.with_columns(brief=~_IS_FIRST & is_brief(pl.col("until")))
     is_astray = pl.col("brief") & (pl.col("use") != pl.when(~pl.col("brief")).then("use").forward_fill())
-    starts = starts.with_columns(astray=is_astray, spell=is_astray.rle_id())
-    has_left = pl.col("astray") & pl.col("spell").is_first_distinct() & ~is_brief(pl.col("until").max().over("spell"))
+    starts = starts.with_columns(astray=is_astray, episode=is_astray.rle_id())
+    has_left = (
+        pl.col("astray") & pl.col("episode").is_first_distinct() & ~is_brief(pl.col("until").max().over("episode"))
+    )
     starts = starts.select("index", brief=pl.col("brief") & ~has_left)
-    marked = spells.with_row_index().join(starts, on="index", how="left", maintain_order="left")
-    lasting = tidied(marked.filter(~pl.col("brief").forward_fill()).select(SPELLS.names()))
-    return tidied(lasting.filter(turns | _IS_LAST | ~is_brief(pl.col("by").shift(-1))))
+    marked = trajectories.with_row_index().join(starts, on="index", how="left", maintain_order="left")
+    lasting = tidied(marked.filter(~pl.col("brief").forward_fill()).select(TRAJECTORIES.names()))
+    return tidied(lasting.filter(transitions | _IS_LAST | ~is_brief(pl.col("by").shift(-1))))
 
 
 class Clock(Protocol):
@@ -82,7 +86,7 @@ class Clock(Protocol):
 
 
 def year_by_year(
-    spells: pl.DataFrame, weights: pl.Series, layers: int, years: range, clock: Clock | None = None
+    trajectories: pl.DataFrame, weights: pl.Series, layers: int, years: range, clock: Clock | None = None
 ) -> Iterator[tuple[int, pl.DataFrame]]:
     """Each history's pieces in each year, with their codes and whole-numbered weights, and what the clock knows.
 
@@ -90,23 +94,23 @@ def year_by_year(
     """
     codes, new = code_columns(layers), [f"new_{at}" for at in range(layers)]
     is_first = pl.col("after").is_null()
-    firsts = spells.filter(is_first).sort(HISTORY)
+    firsts = trajectories.filter(is_first).sort(TRAJECTORY)
     land = pl.DataFrame({name: firsts.filter(layer=at)["code"] for at, name in enumerate(codes)} | {WEIGHT: weights})
-    land = clock.started(land.with_row_index(HISTORY)) if clock else land.with_row_index(HISTORY)
+    land = clock.started(land.with_row_index(TRAJECTORY)) if clock else land.with_row_index(TRAJECTORY)
     changes = (
-        spells.filter(~is_first)
-        .group_by(HISTORY, "after", "by")
+        trajectories.filter(~is_first)
+        .group_by(TRAJECTORY, "after", "by")
         .agg(
             pl.col("layer").min(), **{name: _CODE.filter(pl.col("layer") == at).first() for at, name in enumerate(new)}
         )
     )
     for year in range(min([years.start, *(changes["after"] + 1).unique()]), years.stop):
         under_way = changes.filter(pl.col("after") < year, pl.col("by") >= year)
-        land = land.with_columns(pl.col(PAST).alias(PAST_BEFORE)) if clock else land
+        land = land.with_columns(pl.col(HISTORY).alias(HISTORY_BEFORE)) if clock else land
         if under_way.height:
             land = land.with_columns(has_moved=False)
             for (layer,), moves in sorted(under_way.partition_by("layer", as_dict=True).items()):
-                land = _moved(land.join(moves, on=HISTORY, how="left"), year, codes, new, layer).select(land.columns)
+                land = _moved(land.join(moves, on=TRAJECTORY, how="left"), year, codes, new, layer).select(land.columns)
             moved, still = land.filter("has_moved"), land.filter(~pl.col("has_moved"))
             land = pl.concat([still, clock.advanced(moved, year) if clock else moved]).drop("has_moved")
             if (under_way["by"] - under_way["after"] > 1).any():

@@ -53,7 +53,7 @@ def _blank(folder: Path, *, excel: bool) -> Iterator[tuple[str, str | bytes]]:
     # Countries report up to the year before last.
     yield "inventory.toml", settings_text(folder.resolve().name, 1990, datetime.now(UTC).year - 2)
     if excel:
-        from wetledger.basics.excel_template import excel_template
+        from wetledger.ingest.excel_template import excel_template
 
         yield "activity/data.xlsx", excel_template()
     for table in () if excel else tables().values():

@@ -14,7 +14,7 @@ from wetledger.store.tables import Parts, StoredTable, export, inert
 from wetledger.store.warehouse import SQL_TYPES, Warehouse, identifier
 
 
-class Draft:
+class StageOutput:
     def __init__(
         self, folder: Path, record: Record, uses: Sequence[Result], progress: Callable[[str], None], workers: Workers
     ) -> None:

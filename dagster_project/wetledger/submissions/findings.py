@@ -5,7 +5,7 @@ from typing import Any
 
 from wetledger.basics.reference import gwps
 from wetledger.basics.units import T_CARBON_TO_T_CO2
-from wetledger.submissions.model import GASES, Line, Remark
+from wetledger.submissions.model import GASES, Line, ReviewFinding
 
 NAMES = {
     "area": "area",
@@ -48,9 +48,11 @@ def at_stake(column: str, amount: float | None) -> dict[str, Any]:
     return {"co2e_t": abs(amount) * 1000 * per_unit}
 
 
-def remark(severity: str, check: str, line: Line, column: str, message: str, amount: float | None = None) -> Remark:
+def remark(
+    severity: str, check: str, line: Line, column: str, message: str, amount: float | None = None
+) -> ReviewFinding:
     """`amount` is how much of the column is in question."""
     if amount and column == "area" and "co2" not in line.cells:
         amount /= 1000  # Table 3.D is in hectares
     place = line.sheet, line[column].address, f"{line.title} {column}"
-    return Remark(severity, check, f"{line.title}: {message}", *place, **at_stake(column, amount))
+    return ReviewFinding(severity, check, f"{line.title}: {message}", *place, **at_stake(column, amount))

@@ -16,7 +16,7 @@ from helpers import CROPLAND, DRAINED, ONSITE, Inventory, empty_runs, take_short
 from wetledger.cli import dispatch
 from wetledger.defs.history import home_in
 from wetledger.pipeline.freshness import what_changed
-from wetledger.pipeline.upkeep import settings_in_force
+from wetledger.pipeline.settings_in_force import settings_in_force
 from wetledger.store.leases import RUNS, Lease
 from wetledger.store.request import Request
 from wetledger.store.runs import make_latest, newest_run

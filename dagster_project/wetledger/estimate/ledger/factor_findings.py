@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from wetledger.basics.findings import Finding, Findings
-from wetledger.basics.units import slips
+from wetledger.basics.units import unit_mistakes
 from wetledger.basics.words import closest, listed, quoted
 from wetledger.estimate.factors.book import FactorBook
 from wetledger.estimate.factors.formula import FormulaError
@@ -17,7 +17,7 @@ _WIDE_RATIO = 5
 _OF_A_SYSTEM = ("system", "management", "input", "rewetting_period")
 
 
-def remark_on_factors(
+def report_on_factors(
     uses: pl.DataFrame,
     book: FactorBook,
     replaced: set[tuple[str, str]],
@@ -96,7 +96,7 @@ def _report_outliers(
                 f"This {factor.parameter}, {'on average ' * bool(factor.formula)}{value:.4g} {factor.method_unit}, "
                 f"is outside {lower:.4g} to {upper:.4g}, "
                 f"the range around the default that it replaces ({default.reference}). "
-                f"{_likely_slip(value, lower, upper, factor)}"
+                f"{_likely_mistake(value, lower, upper, factor)}"
             )
             finding = factor.finding(
                 "plausibility", message, "value", "national_factors_are_in_range", code="factor_outside_range"
@@ -104,10 +104,10 @@ def _report_outliers(
             findings.add_capped("a factor far from its default", [finding])
 
 
-def _likely_slip(value: float, lower: float, upper: float, factor: Factor) -> str:
-    for ratio, slip in slips(factor.method_unit):
+def _likely_mistake(value: float, lower: float, upper: float, factor: Factor) -> str:
+    for ratio, mistake in unit_mistakes(factor.method_unit):
         if value and (lower <= value * ratio <= upper or lower <= value / ratio <= upper):
-            return f"It would fit if {slip} had been mixed up: check its unit."
+            return f"It would fit if {mistake} had been mixed up: check its unit."
     return "Check its value and unit."
 
 

@@ -15,12 +15,12 @@ from wetledger.store.results import Result, findings_of, waivers_of
 CRASHES = (Exception, pl.exceptions.PanicException)
 
 
-def is_fatal(error: BaseException) -> bool:
+def leaves_no_run(error: BaseException) -> bool:
     """What is no fault of the inputs or of a stage, and leaves no run."""
     return is_out_of_room(error) or isinstance(error, ClusterError)
 
 
-def walk(
+def execute_graph(
     store: Store, inputs: Result, *, until: str | None = None, crashes: dict[str, Finding] | None = None
 ) -> dict[str, Result]:
     """Every result that faults do not stop. With `crashes`, those nodes are left out, and any more are added to it."""
@@ -32,7 +32,7 @@ def walk(
             except BlockedError:
                 pass
             except CRASHES as error:
-                if crashes is None or is_fatal(error):
+                if crashes is None or leaves_no_run(error):
                     raise
                 crashes[name] = crash_in(name, error)
         if name == until:
@@ -42,7 +42,7 @@ def walk(
 
 def check_inventory(store: Store, request: Request) -> Findings:
     """All that can be found without Great Expectations."""
-    return found_by_rules(walk(store, take_inputs(store, request), until="rules"))
+    return found_by_rules(execute_graph(store, take_inputs(store, request), until="rules"))
 
 
 def found_by_rules(results: dict[str, Result]) -> Findings:

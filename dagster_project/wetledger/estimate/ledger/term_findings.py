@@ -19,7 +19,7 @@ _CODES = {"no_default": "default_missing", "assumption": "method_assumed"}
 _CLASS_YEAR = ["_class_id", "year"]
 
 
-def remark_on_terms(
+def report_on_terms(
     method: Method,
     classes: pl.DataFrame,
     terms: Terms,
@@ -28,14 +28,14 @@ def remark_on_terms(
     findings: Findings,
 ) -> None:
     estimated = factor_uses(terms.drop_nulls("rate")).select("factor_id", "year", _class_id="class_id")
-    for check, remarks in [
+    for check, found_on in [
         ("no_default", _missing_defaults(method, classes, terms)),
         ("assumption", pl.concat(_assumptions(method, classes, estimated, book))),
     ]:
-        _report_at_first_row(check, remarks, method.table, classes, warehouse, findings)
+        _report_at_first_row(check, found_on, method.table, classes, warehouse, findings)
 
 
-def _remarks(classes: pl.DataFrame, column: str | None, message: str | pl.Expr) -> pl.DataFrame:
+def _findings(classes: pl.DataFrame, column: str | None, message: str | pl.Expr) -> pl.DataFrame:
     return classes.select(
         *_CLASS_YEAR,
         column=pl.lit(column, pl.String),
@@ -63,29 +63,29 @@ def _missing_defaults(method: Method, classes: pl.DataFrame, terms: Terms) -> pl
     message = pl.concat_str(
         pl.format("{} is NE on {}.", "_flux", land), "_reason", advice, separator=" ", ignore_nulls=True
     )
-    return _remarks(missing.join(classes, on=_CLASS_YEAR), None, message)
+    return _findings(missing.join(classes, on=_CLASS_YEAR), None, message)
 
 
 def _assumptions(method: Method, classes: pl.DataFrame, uses: pl.DataFrame, book: FactorBook) -> Iterator[pl.DataFrame]:
     def using(ids: list[str]) -> pl.DataFrame:
         return classes.join(uses.filter(pl.col("factor_id").is_in(ids)), on=_CLASS_YEAR, how="semi")
 
-    yield _remarks(classes.clear(), None, "")
+    yield _findings(classes.clear(), None, "")
     # A blank word is worth a note only where it helped to choose a factor.
     for column in method.blanks:
         chosen_by_it = using([f.factor_id for f in book.factors.values() if column in f.selectors])
         message = pl.format("Blank, so taken as {}.", column)
-        yield _remarks(chosen_by_it.filter(assumed_column(column)), column, message)
+        yield _findings(chosen_by_it.filter(assumed_column(column)), column, message)
     for column in tables()[method.table].of_kind("number"):
         defaults = [f.factor_id for f in book.factors.values() if f.parameter == column and not f.national]
-        yield _remarks(using(defaults), column, "Blank, so the guidance's default was used.")
+        yield _findings(using(defaults), column, "Blank, so the guidance's default was used.")
     for note in method.notes:
-        yield _remarks(classes.filter(pl.col("_key").is_null(), note.when), note.column, note.message)
+        yield _findings(classes.filter(pl.col("_key").is_null(), note.when), note.column, note.message)
 
 
 def _report_at_first_row(
     check: str,
-    remarks: pl.DataFrame,
+    found_on: pl.DataFrame,
     table: str,
     classes: pl.DataFrame,
     warehouse: Warehouse,
@@ -93,7 +93,7 @@ def _report_at_first_row(
 ) -> None:
     """One finding for each message, placed at the first row that it concerns."""
     grouped = (
-        remarks.unique()
+        found_on.unique()
         .join(classes.select(*_CLASS_YEAR, "_rows", "_first_position", "_stratum"), on=_CLASS_YEAR)
         .group_by("column", "message")
         .agg(

@@ -3,15 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Annotated
 
 import polars as pl
+from pydantic import Field
 
 from wetledger.basics.layers import LAND_COVER
 from wetledger.ingest.maps.facts import AREA, PIXELS, POSITION, Ground, LayerMaps, Map
-from wetledger.land import spells as histories
 from wetledger.land.kinds import category_of
 from wetledger.land.legends import Legend, loosely, plain_code
-from wetledger.land.spells import HISTORY, NO_DATA, SPELLS
+from wetledger.land.trajectories import NO_DATA, TRAJECTORIES, TRAJECTORY, confirmed, filled, trajectories_in
 from wetledger.land.years import Land, Rules
 
 
@@ -26,7 +27,7 @@ class Handling:
 
 
 @dataclass(frozen=True)
-class Sheet:
+class MapLayer:
     maps: LayerMaps
     handling: Handling
 
@@ -71,26 +72,26 @@ class Sheet:
         has_started = pl.col(self.start_column) <= year if self.has_starts else pl.lit(True)
         return pl.when(has_started).then(maps[-1].column).otherwise(pl.lit(self.undrawn))
 
-    def spells(self, coded: pl.DataFrame, layer: int, years: range) -> pl.DataFrame:
+    def trajectories(self, coded: pl.DataFrame, place: int, years: range) -> pl.DataFrame:
         def throughout(code: pl.Expr) -> pl.Series:
             return coded.with_columns(code.alias("_code"))["_code"]
 
         if self.handling.is_event:
-            return histories.spells_in([(year, throughout(self.codes_in(year))) for year in years], layer)
+            return trajectories_in([(year, throughout(self.codes_in(year))) for year in years], place)
         if not self.has_starts:
-            return histories.spells_in([(each.year or 0, coded[each.column]) for each in self.maps.maps], layer)
+            return trajectories_in([(each.year or 0, coded[each.column]) for each in self.maps.maps], place)
         start, code = pl.col(self.start_column), pl.col(self.maps.maps[0].column)
-        begun = coded.with_row_index(HISTORY).filter(code != self.undrawn)
-        begun = begun.select(HISTORY, layer=layer, after=start - 1, by=start, code=code).cast(SPELLS)
-        return pl.concat([histories.spells_in([(0, throughout(pl.lit(self.undrawn)))], layer), begun])
+        begun = coded.with_row_index(TRAJECTORY).filter(code != self.undrawn)
+        begun = begun.select(TRAJECTORY, layer=place, after=start - 1, by=start, code=code).cast(TRAJECTORIES)
+        return pl.concat([trajectories_in([(0, throughout(pl.lit(self.undrawn)))], place), begun])
 
 
 @dataclass(frozen=True)
-class Atlas:
+class LayerStack:
     """The land cover is its first sheet."""
 
     ground: Ground
-    sheets: list[Sheet]
+    layers: Annotated[list[MapLayer], Field(alias="sheets")]  # as stored runs name it
     units_in_a_hectare: int
     first_year: int
     last_year: int
@@ -101,7 +102,7 @@ class Atlas:
 
     @cached_property
     def covers(self) -> list[tuple[int, Map]]:
-        return [(each.year or self.first_year, each) for each in self.sheets[0].maps.maps]
+        return [(each.year or self.first_year, each) for each in self.layers[0].maps.maps]
 
     def hectares(self, units: pl.Expr) -> pl.Expr:
         return units / self.units_in_a_hectare
@@ -109,16 +110,16 @@ class Atlas:
     def coded(self, numbered: pl.DataFrame) -> pl.DataFrame:
         """The histories that are inside the inventory, with a column of codes for each map."""
         columns, inside = [], []
-        for sheet in self.sheets:
-            own = [each.column for each in sheet.maps.maps]
-            columns += [sheet.codes(numbered[name]) for name in own]
-            if sheet.has_starts:
-                starts = dict(enumerate((shape.start for shape in sheet.maps.shapes or ()), 1))
-                columns.append(numbered[own[0]].replace_strict(starts, return_dtype=pl.Int32).alias(sheet.start_column))
-            if sheet.name == LAND_COVER or sheet.handling.clip:
+        for layer in self.layers:
+            own = [each.column for each in layer.maps.maps]
+            columns += [layer.codes(numbered[name]) for name in own]
+            if layer.has_starts:
+                starts = dict(enumerate((shape.start for shape in layer.maps.shapes or ()), 1))
+                columns.append(numbered[own[0]].replace_strict(starts, return_dtype=pl.Int32).alias(layer.start_column))
+            if layer.name == LAND_COVER or layer.handling.clip:
                 inside.append(pl.any_horizontal(pl.col(own) != NO_DATA))
         is_drawn = pl.lit(True)
-        if self.sheets[0].maps.shapes is not None and not any(sheet.handling.clip for sheet in self.sheets):
+        if self.layers[0].maps.shapes is not None and not any(layer.handling.clip for layer in self.layers):
             # The box around the polygons is no border.
             is_drawn = pl.lit(
                 numbered.select(
@@ -130,21 +131,19 @@ class Atlas:
 
     def as_mapped(self, coded: pl.DataFrame) -> list[pl.DataFrame]:
         """Each layer's spells."""
-        return [sheet.spells(coded, at, self.years) for at, sheet in enumerate(self.sheets)]
+        return [layer.trajectories(coded, at, self.years) for at, layer in enumerate(self.layers)]
 
     def land(self, legends: Sequence[Legend], rules: Rules) -> Land:
-        events = {at: sheet.years for at, sheet in enumerate(self.sheets) if sheet.handling.is_event}
+        events = {at: layer.years for at, layer in enumerate(self.layers) if layer.handling.is_event}
         return Land(legends, events, self.covers[0][0], rules)
 
 
-def uses_of(spells: pl.DataFrame, legend: Legend) -> dict[str, str]:
-    entries = {code: legend.entry(code) for code in spells["code"].unique()}
+def uses_of(trajectories: pl.DataFrame, legend: Legend) -> dict[str, str]:
+    entries = {code: legend.entry(code) for code in trajectories["code"].unique()}
     return {code: category_of(entry.cells.get("land_use") if entry else None) for code, entry in entries.items()}
 
 
-def settled(spells: Sequence[pl.DataFrame], land: Land) -> pl.DataFrame:
+def settled(trajectories: Sequence[pl.DataFrame], land: Land) -> pl.DataFrame:
     """With the first layer's missing data filled, and its unconfirmed changes ignored."""
-    cover = histories.filled(spells[0])
-    return pl.concat(
-        [histories.confirmed(cover, land.rules.confirm_years, uses_of(cover, land.legends[0])), *spells[1:]]
-    )
+    cover = filled(trajectories[0])
+    return pl.concat([confirmed(cover, land.rules.confirm_years, uses_of(cover, land.legends[0])), *trajectories[1:]])

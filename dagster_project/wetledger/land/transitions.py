@@ -7,7 +7,7 @@ import polars as pl
 
 from wetledger.land.kinds import COASTAL, FLOODED, MINERAL, UNMANAGED, Kind, category_of, entries_of, merged
 from wetledger.land.legends import Legend
-from wetledger.land.spells import PAST, PAST_BEFORE, code_columns
+from wetledger.land.trajectories import HISTORY, HISTORY_BEFORE, code_columns
 
 _Thing = TypeVar("_Thing", bound=Hashable)
 _REGIME = ("system", "management", "input")
@@ -39,18 +39,18 @@ def looked_up(
     return rows.join(answers, on=by, how="left").with_columns(pl.col("_answer").alias(name)).drop("_answer")
 
 
-class Turn(NamedTuple):
+class Transition(NamedTuple):
     """The cells that a typed row would have had in the year of a change."""
 
     year: int
     cells: tuple[tuple[str, str | None], ...]
 
 
-class Past(NamedTuple):
+class History(NamedTuple):
     kind: Kind
     origin: str | None = None
     converted_in: int | None = None
-    turns: tuple[Turn, ...] = ()  # since it came into its table, as far as they still matter
+    transitions: tuple[Transition, ...] = ()  # since it came into its table, as far as they still matter
 
 
 class LandClock:
@@ -58,21 +58,27 @@ class LandClock:
         """`lasting` has the places of the layers that are no events."""
         self._legends, self._first_survey = [legends[at] for at in lasting], first_survey
         self._codes = [code_columns(len(legends))[at] for at in lasting]
-        self.pasts, self._kinds, self._by_codes = Numbered[Past](), Numbered[Kind](), dict[tuple[str, ...], int]()
+        self.histories, self._kinds, self._by_codes = (
+            Numbered[History](),
+            Numbered[Kind](),
+            dict[tuple[str, ...], int](),
+        )
 
     def started(self, land: pl.DataFrame) -> pl.DataFrame:
         def start(*codes: str) -> int:
             kind = self._kinds.things[self._kind(*codes)]
-            return self.pasts(Past(kind, *self._as_stated(kind), _as_the_legend_says(kind, self._first_survey)))
+            return self.histories(History(kind, *self._as_stated(kind), _as_the_legend_says(kind, self._first_survey)))
 
-        return looked_up(land, self._codes, PAST, start).with_columns(pl.col(PAST).alias(PAST_BEFORE))
+        return looked_up(land, self._codes, HISTORY, start).with_columns(pl.col(HISTORY).alias(HISTORY_BEFORE))
 
     def advanced(self, land: pl.DataFrame, year: int) -> pl.DataFrame:
-        def advance(past: int, kind: int) -> int:
-            return self.pasts(self._after(self.pasts.things[past], self._kinds.things[kind], year))
+        def advance(history: int, kind: int) -> int:
+            return self.histories(self._after(self.histories.things[history], self._kinds.things[kind], year))
 
-        land = looked_up(looked_up(land, self._codes, "kind", self._kind), [PAST, "kind"], PAST, advance).drop("kind")
-        return land if year > self._first_survey else land.with_columns(pl.col(PAST).alias(PAST_BEFORE))
+        land = looked_up(looked_up(land, self._codes, "kind", self._kind), [HISTORY, "kind"], HISTORY, advance).drop(
+            "kind"
+        )
+        return land if year > self._first_survey else land.with_columns(pl.col(HISTORY).alias(HISTORY_BEFORE))
 
     def _kind(self, *codes: str) -> int:
         if codes not in self._by_codes:
@@ -83,38 +89,42 @@ class LandClock:
         """A conversion that the legend states was no later than the first survey."""
         return kind.previous_land_use, self._first_survey if kind.previous_land_use else None
 
-    def _after(self, past: Past, kind: Kind, year: int) -> Past:
+    def _after(self, history: History, kind: Kind, year: int) -> History:
         """A project from before the first map dates its land, but nothing tells what that land was converted from."""
-        was = past.kind
+        was = history.kind
         is_converted = category_of(was.land_use) != category_of(kind.land_use) and year > self._first_survey
         origin = ("unknown" if was.land_use == UNMANAGED else was.land_use) if is_converted else None
-        turns = past.turns if was.table == kind.table else ()
+        transitions = history.transitions if was.table == kind.table else ()
         if kind.table == MINERAL:
-            turns = _of_mineral_soil(turns, was, kind, origin, year)
+            transitions = _of_mineral_soil(transitions, was, kind, origin, year)
         elif kind.table == COASTAL:
-            turns = _of_the_coast(turns, was, kind, year)
+            transitions = _of_the_coast(transitions, was, kind, year)
         elif kind.table == FLOODED and (was.table, was.waterbody) != (FLOODED, kind.waterbody):
-            turns = (_turn(year, flood_year=str(year)),)
+            transitions = (_transition(year, flood_year=str(year)),)
         if year <= self._first_survey:
-            return Past(kind, *self._as_stated(kind), turns)
-        return Past(kind, origin, year, turns) if is_converted else past._replace(kind=kind, turns=turns)
+            return History(kind, *self._as_stated(kind), transitions)
+        return (
+            History(kind, origin, year, transitions)
+            if is_converted
+            else history._replace(kind=kind, transitions=transitions)
+        )
 
 
-def _turn(year: int, **cells: str | None) -> Turn:
-    return Turn(year, tuple(cells.items()))
+def _transition(year: int, **cells: str | None) -> Transition:
+    return Transition(year, tuple(cells.items()))
 
 
-def standing_still(turn: Turn) -> Turn:
+def standing_still(transition: Transition) -> Transition:
     """A change of mineral soil, in the year before another, that leaves it as that one found it."""
-    cells = dict(turn.cells)
+    cells = dict(transition.cells)
     before = {name: cells[name] for name in BEFORE}
     regime = dict(zip(_REGIME, before.values(), strict=True))
-    return _turn(
-        turn.year - 1,
+    return _transition(
+        transition.year - 1,
         land_use=cells["previous_land_use"] or cells["land_use"],
         **regime,
         **before,
-        change_year=str(turn.year - 1),
+        change_year=str(transition.year - 1),
     )
 
 
@@ -122,36 +132,41 @@ def _cells(kind: Kind, *names: str) -> dict[str, str | None]:
     return {name: getattr(kind, name) for name in names}
 
 
-def _as_the_legend_says(kind: Kind, first_survey: int) -> tuple[Turn, ...]:
+def _as_the_legend_says(kind: Kind, first_survey: int) -> tuple[Transition, ...]:
     """A change that was under way at the first survey."""
     if kind.table == MINERAL and (kind.change_year or kind.system == "rewetted"):
         cells = _cells(kind, "land_use", "previous_land_use", *_REGIME, *BEFORE, "change_year")
-        return (_turn(int(kind.change_year or first_survey), **cells),)
+        return (_transition(int(kind.change_year or first_survey), **cells),)
     if kind.table == COASTAL:
-        return (_turn(int(kind.start_year or first_survey), **_cells(kind, "activity", "planted", "start_year")),)
+        return (_transition(int(kind.start_year or first_survey), **_cells(kind, "activity", "planted", "start_year")),)
     return ()
 
 
-def _of_mineral_soil(turns: tuple[Turn, ...], was: Kind, kind: Kind, origin: str | None, year: int) -> tuple[Turn, ...]:
+def _of_mineral_soil(
+    transitions: tuple[Transition, ...], was: Kind, kind: Kind, origin: str | None, year: int
+) -> tuple[Transition, ...]:
     before, now = _cells(was, *_REGIME), _cells(kind, *_REGIME)
-    last = dict(turns[-1].cells) if turns else {}
+    last = dict(transitions[-1].cells) if transitions else {}
     # The factors of management and input are those of a land use.
     is_managed = any((before | last).get(name) for name in (*_REGIME[1:], *BEFORE[1:]))
     if was.table == MINERAL and before == now and not (origin and is_managed):
-        return turns
+        return transitions
     before["system"] = was.system or kind.system_before or _SYSTEM_OF_A_USE.get(origin or "")
     cells = now | dict(zip(BEFORE, before.values(), strict=True))
     lasts = _REWETTED_SETTLES_IN if was.system == "rewetted" else _SETTLES_IN
-    turn = _turn(year, land_use=kind.land_use, previous_land_use=origin, **cells, change_year=str(year))
-    return (*turns, turn) if turns and 0 < year - turns[-1].year < lasts else (turn,)
+    transition = _transition(year, land_use=kind.land_use, previous_land_use=origin, **cells, change_year=str(year))
+    return (*transitions, transition) if transitions and 0 < year - transitions[-1].year < lasts else (transition,)
 
 
-def _of_the_coast(turns: tuple[Turn, ...], was: Kind, kind: Kind, year: int) -> tuple[Turn, ...]:
+def _of_the_coast(transitions: tuple[Transition, ...], was: Kind, kind: Kind, year: int) -> tuple[Transition, ...]:
     """A pond of one kind that becomes another is not dug again."""
-    if turns and (
+    if transitions and (
         (was.activity, was.planted) == (kind.activity, kind.planted) or was.is_extraction & kind.is_extraction
     ):
-        return turns
-    grew = was.vegetation or (dict(turns[-1].cells).get("vegetation") if turns else None)
+        return transitions
+    grew = was.vegetation or (dict(transitions[-1].cells).get("vegetation") if transitions else None)
     cells = _cells(kind, "activity", "planted") | ({} if kind.vegetation else {"vegetation": grew})
-    return (*(turn for turn in turns if turn.year < year), _turn(year, **cells, start_year=str(year)))
+    return (
+        *(transition for transition in transitions if transition.year < year),
+        _transition(year, **cells, start_year=str(year)),
+    )

@@ -18,7 +18,7 @@ _Sums = list[dict[str, Any]]
 
 
 @dataclass(frozen=True)
-class Account:
+class FileSummary:
     table_name: str
     file: str
     sheet: str | None
@@ -34,18 +34,18 @@ class Account:
 
 
 @dataclass(frozen=True)
-class Accounts:
-    files: list[Account]
+class FileSummaries:
+    files: list[FileSummary]
 
 
-ACCOUNTS = pl.Schema(
+FILES_READ = pl.Schema(
     {"table_name": pl.String, "file": pl.String, "sheet": pl.String, "rows_taken": pl.Int64}
     | {"rows_passed_over": pl.Int64, "amount_column": pl.String, "unit": pl.String, "year": pl.Int32}
     | {"total": pl.Float64, "scale": pl.Float64, "step": pl.Float64, "is_register": pl.Boolean}
 )
 
 
-class Accountant:
+class ControlTotals:
     def __init__(self, source: Source, totals: pl.DataFrame) -> None:
         """`totals` are the file's rows of totals, typed."""
         table, mapping = source.feed.table, source.feed.mapping
@@ -86,13 +86,13 @@ class Accountant:
             )
             self._sums += grouped.agg(_sum=pl.col(self._amount).sum(), _count=pl.len()).to_dicts()
 
-    def close(self, findings: Findings) -> Account:
+    def close(self, findings: Findings) -> FileSummary:
         source, year = self._source, max(self._by_year, default=None)
         if self._sums and all(math.isfinite(each["_sum"]) for each in self._sums):
             self._report_totals(findings)
             self._report_summaries(findings)
         unit = "each row's" if source.scales.get(self._given, 1) is None else source.units.get(self._given)
-        return Account(
+        return FileSummary(
             *(source.feed.table_name, source.file, source.sheet, source.rows_taken, source.passed_over, self._amount),
             unit or (source.feed.table.columns[self._amount].unit or None if self._amount else None),
             year,
