@@ -35,15 +35,17 @@ found as (
     where new <> last_new and (old <> last_new or change_year = last_change or (change_year is null and system <> 'rewetted'))
     union all
     select 'mineral_soils', _file, _sheet, _row, stratum, year, 'change_year', format(
-        'The change that "{}" began in {} lasts 20 years, but this row no longer states it.', stratum, last_change
+        'The change that "{}" began in {} lasts {} years, but this row no longer states it.', stratum, last_change,
+        getvariable('soil_years')
     )
-    from soils where new = last_new and was_moving and change_year is null and year - last_change < 20
+    from soils where new = last_new and was_moving and change_year is null and year - last_change < getvariable('soil_years')
     union all
     select 'mineral_soils', arg_max(_file, year), arg_max(_sheet, year), arg_max(_row, year), stratum, max(year), 'change_year', format(
-        '"{}" is taken to be in the first 20 years of rewetting from {} to {}. Give its change_year.', stratum, min(year), max(year)
+        '"{}" is taken to be in the first {} years of rewetting from {} to {}. Give its change_year.', stratum,
+        getvariable('soil_years'), min(year), max(year)
     )
     from land where system = 'rewetted' and system_before is distinct from 'rewetted' and change_year is null
-    group by stratum having max(year) - min(year) >= 20
+    group by stratum having max(year) - min(year) >= getvariable('soil_years')
     union all
     select table_name, _file, _sheet, _row, stratum, year, 'area_ha', format(
         '"{}" grows, and all of it is taken to have its history. Give the land that joined it a stratum of its own.', stratum

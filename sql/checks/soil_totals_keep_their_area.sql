@@ -12,9 +12,9 @@ select
         || 'The totals and periods must be the same, and each system needs its factors. '
         || 'Put land that changed use in mineral_soils.',
         year, land_use, climate, sum(area_ha), sum(area_before_ha),
-        array_to_string(list_sort(list(distinct coalesce(period_years, 20)::integer)), ' and ')
+        array_to_string(list_sort(list(distinct coalesce(period_years, getvariable('soil_years'))::integer)), ' and ')
     ) as message
 from mineral_soil_totals semi join estimated using (_position)
 group by year, land_use, climate
 having abs(sum(area_ha) - sum(area_before_ha)) > 1e-6 * sum(area_ha)
-    or count(distinct coalesce(period_years, 20)) > 1
+    or count(distinct coalesce(period_years, getvariable('soil_years'))) > 1

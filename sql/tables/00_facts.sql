@@ -33,7 +33,7 @@ create view facts as
 with classes as (select * exclude (quantity_name, quantity, notation_key, filled, area_of) from class_amounts),
 gathered as (
     select
-        term_id::bigint as fact_id, 'mass' as measure, year, category, gas, flux, pool, mass_t as value, notation_key,
+        term_id::bigint as fact_id, 'mass' as measure, year, category, gas, flux, pool, carbon_pool, crt_category, mass_t as value, notation_key,
         filled_rows > 0 as filled, term_id, classes.* exclude (year)
     from terms join fluxes using (table_name, flux, gas) join classes using (table_name, class_id, year)
     union all by name
@@ -57,7 +57,8 @@ with alike as (
     left join (select class_id, year, bit_xor(distinct hash(category, flux, gas)) as fluxes from terms group by all) using (class_id, year)
 )
 select
-    year, measure, like_class as class_id, table_name, category, gas, gwp, flux, pool, notation_key, line, file,
+    year, measure, like_class as class_id, table_name, category, gas, gwp, flux, crt_category, notation_key, line, file,
+    if(carbon_pool in ('litter', 'dead_wood'), 'dead_organic_matter', carbon_pool) as carbon_pool,  -- no table has them apart
     land, land_line, soil, water, kind, land_use, previous_land_use, in_land_area, is_modelled, sign(value) as sign,
     if(like_class is null, fact_id, null) as only_fact,
     min(fact_id) as fact_id, list(fact_id) as members, total(value) as value, bool_or(filled) as filled
@@ -92,6 +93,6 @@ create temporary view emitted as from like_facts where measure in ('mass', 'key'
 
 -- A class's amount beside each of its terms, for the activity data of a figure.
 create temporary view amounts_behind as
-    select amounts.fact_id, amounts.measure, terms.is_modelled, terms.category, terms.gas, terms.land, terms.soil, terms.kind
+    select amounts.fact_id, amounts.measure, terms.is_modelled, terms.category, terms.crt_category, terms.gas, terms.land, terms.soil, terms.kind
     from like_facts as amounts join like_facts as terms using (class_id, year)
     where terms.measure = 'mass' and amounts.measure <> 'mass';

@@ -22,7 +22,7 @@ select 'crt4_soils' as table_id, * from (
     from land where measure = 'soil_area' and in_land_area
     union all
     select fact_id, line, unnest([soil || '_soils', 'co2']), unnest([-12 / 44, 1]) / 1000
-    from land where measure = 'mass' and gas = 'CO2' and category like '3B%' and pool = 'soil'
+    from land where measure = 'mass' and carbon_pool in ('organic_soil', 'mineral_soil')
     union all
     select fact_id, line, unnest(['total_area', 'mineral_area', 'organic_area', 'mineral_soils', 'organic_soils', 'co2']), 1
     from land where measure = 'key' and gas = 'CO2'

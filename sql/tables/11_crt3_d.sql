@@ -5,9 +5,9 @@ insert into table_lines (table_id, line, parent, code, title, position) values
 
 insert into like_placements by name
 with shown as (
-    select fact_id, land, 'n2o' as "column", 1 / 1000 as scale from like_facts where category = '3C4' and soil = 'organic' and not is_modelled
+    select fact_id, land, 'n2o' as "column", 1 / 1000 as scale from like_facts where crt_category = '3.D.1' and soil = 'organic'
     union all
-    select fact_id, land, 'area', 1 from amounts_behind where category = '3C4' and soil = 'organic' and not is_modelled
+    select fact_id, land, 'area', 1 from amounts_behind where crt_category = '3.D.1' and soil = 'organic'
     union all
     select fact_id, land, unnest(['area', 'n2o']), 1 from like_facts where measure = 'key' and gas = 'CO2'
 )

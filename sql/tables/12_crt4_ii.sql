@@ -35,21 +35,17 @@ insert into like_placements by name
 with managed as (
     select * replace (concat_ws('.', drainage_line(land), soil, water) as line) from like_facts where water is not null
 ),
-agricultural as (select fact_id from like_placements where table_id = 'crt3_d'),
-waterborne as (select distinct class_id, year from managed where pool = 'water')
+waterborne as (select distinct class_id, year from managed where carbon_pool = 'waterborne')
 select 'crt4_ii' as table_id, * from (
     select fact_id, line, 'area' as "column", 1 / 1000 as scale, null as as_key from managed where measure = 'soil_area' and in_land_area
     union all
     select
         fact_id, line, lower(gas), 1 / 1000,
-        if(value is not null and ((gas = 'CO2' and pool = 'soil') or fact_id in (from agricultural)), 'IE', null)
+        if(value is not null and crt_category <> '4(II)', 'IE', null)
     from managed
-    where measure = 'mass' and case gas
-        -- On-site CO2 is in Tables 4.A to 4.F, and N2O from mineralisation in Table 4(III).
-        when 'CO2' then pool = 'water' or (pool = 'soil' and (class_id, year) not in (select (class_id, year) from waterborne))
-        when 'N2O' then soil = 'organic' or is_modelled
-        else true
-    end
+    -- Agriculture's N2O is shown as IE. So is on-site CO2, where no waterborne carbon fills its cell.
+    where crt_category = '4(II)' or (crt_category = '3.D.1' and soil = 'organic')
+        or (carbon_pool in ('organic_soil', 'mineral_soil') and (class_id, year) not in (select (class_id, year) from waterborne))
     union all
     select fact_id, drainage_line(land) || part, "column", 1, null
     from like_facts, unnest(['.organic', '.mineral']) as parts (part), unnest(['area', 'co2', 'n2o', 'ch4']) as shown ("column")

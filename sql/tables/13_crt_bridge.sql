@@ -21,13 +21,13 @@ with placed as (
     union all
     select fact_id, case
         when measure = 'key' then 'total'
-        when category like '3B%' and pool not in ('soil', 'water') then 'vegetation'
+        when carbon_pool not in ('organic_soil', 'mineral_soil', 'waterborne') then 'vegetation'
         when category = '3C4' and soil is null then 'nitrogen'
-        when category = '3C4' and soil = 'mineral' and not is_modelled then 'mineralisation'
+        when category = '3C4' and soil = 'mineral' and crt_category <> '4(II)' then 'mineralisation'
         when category = '3C5' then 'indirect'
-        when regexp_full_match(category, '3C1[a-d]') then 'burning'
-        when category = '3C12' then 'aquaculture'
-        when category like '4D%' then 'wastewater'
+        when crt_category = '4(IV)' then 'burning'
+        when crt_category = '4.H' then 'aquaculture'
+        when crt_category = '5.D' then 'wastewater'
     end
     from emitted where category not in (select category from categories where memo)
 )

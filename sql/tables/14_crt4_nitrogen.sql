@@ -18,7 +18,7 @@ select 'crt4_i' as table_id, * from (
 insert into like_placements by name
 with inputs as (
     select * replace (fertilised_line(land) || '.' || kind as line) from like_facts
-    where table_name = 'nitrogen_inputs' and kind in ('synthetic', 'organic') and land[:3] not in ('3B2', '3B3')
+    semi join (from like_facts where crt_category = '4(I)') using (class_id, year)
 )
 select 'crt4_i' as table_id, * from (
     select fact_id, line, 'nitrogen' as "column", 1 / 1000 as scale from inputs where measure = 'nitrogen_amount'
@@ -41,7 +41,7 @@ from (
 );
 
 insert into like_placements by name
-with freed as (from like_facts where measure = 'mass' and gas = 'N2O' and soil = 'mineral' and not is_modelled and land <> '3B2a')
+with freed as (from like_facts where crt_category = '4(III)')
 select 'crt4_iii' as table_id, * from (
     select fact_id, mineralised_line(land) as line, unnest([if(category = '3C4', 'direct', 'leached'), 'n2o']) as "column", 1 / 1000 as scale
     from freed

@@ -85,8 +85,7 @@ from estimates join term_factors using (term_id) join widened using (factor_id) 
 where co2e_t is not null and scale <> 0 and multiplier is not null
 union all by name
 select
-    estimate_id, 'activity' as kind, table_name,
-    of_terms.activity_class || case when uncertainty_column like 'losses%' then ', losses' else '' end as name, uncertainty_basis as basis,
+    estimate_id, 'activity' as kind, table_name, activity_error_id as name, uncertainty_basis as basis,
     -- Gains and losses of area can net to a quantity whose error has the other sign.
     case when quantity * quantity_error_above < 0 then -1 else 1 end as scale, 1 - scale as "offset", 1 as value,
     1 - coalesce(abs(quantity_error_below / nullif(quantity, 0)), 0) as lower,
@@ -96,7 +95,7 @@ from of_terms
 union all by name
 select
     estimate_id, kind, case when kind = 'factor' then 'other_estimates ' || name end as error_id, 'other_estimates' as table_name,
-    name, case when pct is null then 'none' else 'stated' end as basis, 0 as "offset", 1 as scale, 1 as value,
+    'other_estimates: ' || name as name, case when pct is null then 'none' else 'stated' end as basis, 0 as "offset", 1 as scale, 1 as value,
     1 - coalesce(pct, 0) / 100 as lower, 1 + coalesce(pct, 0) / 100 as upper, _file as file, _row as row, year,
     case when gas_code(gas) = 'CO2' then null else 0 end as minimum  -- only CO2 can turn from an emission into a removal
 from (

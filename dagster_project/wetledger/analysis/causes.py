@@ -6,8 +6,8 @@ whole, and swapping the runs only turns their signs.
 
 import polars as pl
 
-from wetledger.analysis.model import ordered_sum
 from wetledger.analysis.row_pairs import SIDES
+from wetledger.basics.notation_keys import ordered_sum
 from wetledger.store.warehouse import Warehouse
 
 CAUSES = ("activity", "factor", "method", "gwp")

@@ -5,14 +5,15 @@ import polars as pl
 from wetledger.analysis import propagation
 from wetledger.analysis.covariance import Covariance
 from wetledger.analysis.distributions import Z_95, fit
-from wetledger.analysis.model import ALL_GASES, IS_NATIONAL, TOTAL, WETLANDS, Model, ordered_sum
+from wetledger.analysis.model import ALL_GASES, IS_NATIONAL, TOTAL, WETLANDS, Model
+from wetledger.basics.notation_keys import ordered_sum
 from wetledger.store.tables import compacted
 
 _DESCRIBED = ["kind", "name", "value", "lower", "upper", "minimum", "maximum", "unit", "reference", "file", "row"]
 
 
 def latest_uses(model: Model, earlier: list[pl.DataFrame]) -> pl.DataFrame:
-    """Each input's uses in its last year, and enough of the others to show every way in which it is used."""
+    """Return each input's uses in its last year, and enough of the others to show every way in which it is used."""
     is_sampled = pl.col("estimate_id").is_in(
         model.covariance.parts["estimate_id"].implode() if model.covariance else []
     )
@@ -31,7 +32,7 @@ def latest_uses(model: Model, earlier: list[pl.DataFrame]) -> pl.DataFrame:
 
 
 def input_table(model: Model, uses: pl.DataFrame, moves: pl.DataFrame, trend_moves: pl.DataFrame) -> pl.DataFrame:
-    """Every input, with its share of Approach 1's variance. An activity is shown as in its last year, where it is 1."""
+    """List every input with its share of Approach 1's variance. An activity is shown as in its last year, as 1."""
     basis = pl.col("basis").cast(pl.Enum(["none", "default", "stated", "exact"])).min().cast(pl.String)
     size = pl.col("co2e_t").abs().filter(pl.col("year") == pl.col("year").max())
     others, group = pl.col("name").n_unique() - 1, pl.format("{}, and {} more with the same error", "name", "others")
@@ -51,7 +52,7 @@ def input_table(model: Model, uses: pl.DataFrame, moves: pl.DataFrame, trend_mov
             [inputs.filter(~pl.col("input_id").is_in(_only_sampled(uses))), _samples(model, tied)],
             how="diagonal",
         )
-    last = moves.filter(year=model.last_year)
+    last = moves.filter(year=model.reported_year)
     wetlands = last.filter(category=WETLANDS if model.has_others else TOTAL, gas=ALL_GASES)
     shares = {
         "wetlands_share": wetlands,
@@ -81,7 +82,7 @@ def _only_sampled(uses: pl.DataFrame) -> list[str]:
 
 
 def _samples(model: Model, tied: Covariance) -> pl.DataFrame:
-    sizes = tied.parts.join(model.estimates.filter(year=model.last_year), on="estimate_id").group_by("sample")
+    sizes = tied.parts.join(model.estimates.filter(year=model.reported_year), on="estimate_id").group_by("sample")
     files = tied.cohorts.group_by("sample").agg(pl.col("file").first())
     return files.join(
         sizes.agg(affected_t=ordered_sum((pl.col("co2e_t") * pl.col("share")).abs())), on="sample", how="left"
@@ -92,5 +93,5 @@ def _samples(model: Model, tied: Covariance) -> pl.DataFrame:
         kind=pl.lit("activity"),
         name=pl.format("{}: the plots' areas", "sample"),
         basis=pl.lit("sampled"),
-        year=pl.lit(model.last_year, pl.Int32),
+        year=pl.lit(model.reported_year, pl.Int32),
     )

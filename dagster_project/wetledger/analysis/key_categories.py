@@ -1,10 +1,14 @@
 """Key categories by level and by trend, Approaches 1 and 2: section 7.4, after Volume 1 of the 2006 Guidelines."""
 
+from dataclasses import dataclass
+
 import polars as pl
 
 from wetledger.analysis import propagation
-from wetledger.analysis.model import Model, central_values, keys_left_out, ordered_sum
-from wetledger.basics.settings import Settings
+from wetledger.analysis.model import Model, central_values
+from wetledger.analysis.options import AnalysisOptions
+from wetledger.basics.notation_keys import keys_left_out, ordered_sum
+from wetledger.estimate.ledger.build import Ledger
 
 _ASSESSED = ["category", "gas", "part"]
 _THRESHOLDS = {1: 0.95, 2: 0.90}
@@ -14,28 +18,39 @@ _ROUNDING = 1e-12
 _CO2E = pl.col("co2e_t")
 
 
-def key_category_tables(model: Model, judged: pl.DataFrame, settings: Settings) -> dict[str, pl.DataFrame]:
-    """`judged` has the categories that the user's qualitative criteria name."""
-    members = _members(model, settings.assess_removals_apart)
-    ranked = _ranked(model, _end_years(model, members))
-    summary = _summary(ranked, judged)
-    last = members.filter(_CO2E.is_not_null(), year=model.last_year)
+@dataclass(frozen=True)
+class KeyCategories:
+    """The tables, under the names that a run gives them."""
+
+    key_categories: pl.DataFrame
+    key_category_summary: pl.DataFrame
+    key_category_flags: pl.DataFrame
+
+
+def find_key_categories(ledger: Ledger, options: AnalysisOptions) -> KeyCategories:
+    """Rank a ledger's categories by level and by trend, and flag what deserves a better method."""
+    model = Model.read(ledger, options, options.key_years)
+    members = _members(model, options.assess_removals_apart)
+    ranked = _ranked(model, _key_year_sums(model, members))
+    summary = _summary(ranked, ledger.connection.read("judged_key"))
+    last = members.filter(_CO2E.is_not_null(), year=model.reported_year)
     activities = _key_activities(last, ranked)
     flags = _flags(last.filter("is_ours"), ranked, summary, activities)
     summary = pl.concat([summary, activities.rename({"subject": "category", "co2e_t": "last_t"})], how="diagonal")
-    tables = {"key_categories": ranked, "key_category_summary": summary, "key_category_flags": flags}
-    return {name: table.with_columns(pl.col("part").replace("net", None)) for name, table in tables.items()}
+    return KeyCategories(
+        *(table.with_columns(pl.col("part").replace("net", None)) for table in (ranked, summary, flags))
+    )
 
 
 def _members(model: Model, removals_apart: bool) -> pl.DataFrame:
-    members = model.estimates.filter(pl.col("year").is_in([model.base_year, model.last_year]), memo=False)
+    members = model.estimates.filter(pl.col("year").is_in(model.years), memo=False)
     # A change of stock is a gain less a loss, which together are one emission or one removal.
     net = ordered_sum(_CO2E).over("year", "category", "gas", "flux", "activity_class")
     part = pl.when(net < 0).then(pl.lit("removals")).otherwise(pl.lit("emissions")) if removals_apart else pl.lit("net")
     return members.with_columns(part=part, subcategory="category", category="assessed")
 
 
-def _end_years(model: Model, members: pl.DataFrame) -> pl.DataFrame:
+def _key_year_sums(model: Model, members: pl.DataFrame) -> pl.DataFrame:
     by = ["year", *_ASSESSED]
     sides = propagation.intervals(propagation.effects(model, members, _ASSESSED), _ASSESSED)
     sums = central_values(members, _ASSESSED).join(sides, on=by, how="left")
@@ -50,9 +65,10 @@ def _end_years(model: Model, members: pl.DataFrame) -> pl.DataFrame:
         .group_by(_ASSESSED)
         .agg(
             base_t=of(model.base_year, figure),
-            last_t=of(model.last_year, figure),
+            last_t=of(model.reported_year, figure),
+            trend_end_t=of(model.trend_end_year, figure),
             base_side=of(model.base_year, side).fill_null(0),
-            last_side=of(model.last_year, side).fill_null(0),
+            last_side=of(model.reported_year, side).fill_null(0),
             partial_keys=keys_left_out(pl.col("partial_keys").str.split(",").explode()),
             inputs_unstated=pl.col("inputs_unstated").max(),
             filled=pl.col("filled").any(),
@@ -63,14 +79,15 @@ def _end_years(model: Model, members: pl.DataFrame) -> pl.DataFrame:
 def _ranked(model: Model, sums: pl.DataFrame) -> pl.DataFrame:
     base, last = pl.col("base_t").fill_null(0), pl.col("last_t").fill_null(0)
     gross, net = ordered_sum(base.abs()), ordered_sum(base)
-    national_trend = (ordered_sum(last) - net) / net.abs()
-    trend = (last - base - base.abs() * national_trend).abs() / gross
+    end = pl.col("trend_end_t").fill_null(0)
+    national_trend = (ordered_sum(end) - net) / net.abs()
+    trend = (end - base - base.abs() * national_trend).abs() / gross
     # Where all move together, what is left is rounding, which must not be scaled up to 100%.
     trend = trend * (trend > _ROUNDING)
     of_base = pl.when(base != 0).then(pl.col("base_side") / base.abs())
     relative = pl.when(last != 0).then(pl.col("last_side") / last.abs()).otherwise(of_base)
     scores = {("level", 1): last.abs(), ("level", 2): pl.col("last_side")}
-    if model.base_year != model.last_year and model.others_cover_trend:
+    if model.base_year != model.trend_end_year and model.others_cover_trend:
         if sums.select(net.abs() > _ROUNDING * gross).item():
             scores |= {("trend", 1): trend, ("trend", 2): trend * relative.fill_null(0)}
         scores |= {("level_base", 1): base.abs(), ("level_base", 2): pl.col("base_side")}

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import polars as pl
 
 from wetledger.analysis.covariance import Covariance
-from wetledger.basics.settings import Settings
-from wetledger.store.warehouse import Warehouse
+from wetledger.analysis.options import AnalysisOptions
+from wetledger.basics.notation_keys import KEYS_LEFT_OUT, keys_left_out, ordered_sum, total
+from wetledger.estimate.ledger.build import Ledger
 
 TOTAL, WETLANDS, ALL_GASES = "total", "wetlands", "all"
 SUM = ["category", "gas"]
@@ -15,42 +16,42 @@ IS_NATIONAL = (pl.col("category") == TOTAL) & (pl.col("gas") == ALL_GASES)
 MOST_ESTIMATES = 40_000
 
 
-def ordered_sum(numbers: str | pl.Expr) -> pl.Expr:
-    """The same whatever the order of rows or threads."""
-    return (pl.col(numbers) if isinstance(numbers, str) else numbers).sort().sum()
-
-
-def keys_left_out(keys: pl.Expr) -> pl.Expr:
-    return keys.filter(keys.is_in(["NE", "C"])).unique().sort().str.join(",").replace("", None)
-
-
 @dataclass(frozen=True)
 class Model:
+    years: Sequence[int]  # that it has inputs for
     estimates: pl.DataFrame
     inputs: pl.DataFrame  # one row for each input of each estimate; those with one error_id err together
+    covariance: Covariance | None  # of the quantities that come from samples
     base_year: int
-    last_year: int
-    covariance: Covariance | None = None  # of the quantities that come from samples
-    years: tuple[int, ...] = ()  # that it has inputs for, if not only the trend's
+    trend_end_year: int
+    reported_year: int
 
     @classmethod
-    def read(cls, warehouse: Warehouse, settings: Settings, years: Sequence[int] = ()) -> "Model":
-        """Of these years, or else the trend's. Other estimates come whole, as they decide what a total is."""
-        among = f"year in ({', '.join(map(str, years or settings.trend_years))})"
-        estimates = warehouse.query(f"from estimates where {among} or not is_ours order by estimate_id")
-        inputs = warehouse.query(f"from estimate_inputs where {among} order by all")
-        inputs = _with_error_ids(inputs.cast({"offset": pl.Float64, "scale": pl.Float64}), settings)
-        return cls(estimates, inputs, *settings.trend_years, Covariance.read(warehouse), tuple(years))
+    def read(cls, ledger: Ledger, options: AnalysisOptions, years: Sequence[int]) -> "Model":
+        """Read these years of a ledger. Other estimates come whole, as they decide what a total is."""
+        among, query = f"year in ({', '.join(map(str, years))})", ledger.connection.query
+        inputs = query(f"from estimate_inputs where {among} order by all").cast(
+            {"offset": pl.Float64, "scale": pl.Float64}
+        )
+        return cls(
+            years,
+            query(f"from estimates where {among} or not is_ours order by estimate_id"),
+            _with_error_ids(inputs, options),
+            Covariance.read(ledger.connection),
+            options.trend_base_year,
+            options.trend_end_year,
+            options.reported_year,
+        )
 
     @classmethod
-    def a_few_years_at_a_time(cls, warehouse: Warehouse, settings: Settings) -> Iterator["Model"]:
-        """So that many classes need little memory. The last has the trend's years."""
-        sizes = dict(warehouse.query("select year, count(*) from estimates group by all order by all").iter_rows())
-        others = [year for year in sizes if year not in settings.trend_years]
+    def a_few_years_at_a_time(cls, ledger: Ledger, options: AnalysisOptions) -> Iterator["Model"]:
+        """Read every year in groups, so that many classes need little memory. The last group has the key years."""
+        sizes = dict(ledger.connection.query("select year, count(*) from estimates group by all order by all").rows())
+        others = [year for year in sizes if year not in options.key_years]
         size = max(1, MOST_ESTIMATES // max(sizes.values(), default=1))
         groups = [others[at : at + size] for at in range(0, len(others), size)]
         last = groups.pop() if len(groups) == 1 else []
-        return (cls.read(warehouse, settings, years) for years in [*groups, [*last, *settings.trend_years]])
+        return (cls.read(ledger, options, years) for years in [*groups, [*last, *options.key_years]])
 
     @property
     def has_others(self) -> bool:
@@ -60,13 +61,13 @@ class Model:
     def others_cover_trend(self) -> bool:
         """If other_estimates lacks either year, the national total of one cannot be set against the other's."""
         given = self.estimates.drop_nulls("position")
-        years = set(given.filter(~pl.col("notation_key").is_in(["NE", "C"]).fill_null(False))["year"])
-        return not years or {self.base_year, self.last_year} <= years
+        years = set(given.filter(~pl.col("notation_key").is_in(KEYS_LEFT_OUT).fill_null(False))["year"])
+        return not years or {self.base_year, self.trend_end_year} <= years
 
     def members(self) -> pl.DataFrame:
-        """Each estimate once for every reported sum that it is in. `within` is the assessed category above it."""
+        """Repeat each estimate for every reported sum that it is in. `within` is the assessed category above it."""
         estimates, category = self.estimates.with_columns(own_category="assessed", own_gas="gas"), pl.col("category")
-        estimates = estimates.filter(pl.col("year").is_in(self.years or (self.base_year, self.last_year)))
+        estimates = estimates.filter(pl.col("year").is_in(self.years))
         counted = estimates.filter(memo=False)
         national = counted.filter(~pl.col("is_ours").all().over("year") | (not self.has_others))
         totals = [
@@ -80,13 +81,13 @@ class Model:
         return pl.concat([estimates.with_columns(category="assessed"), finer, *totals], how="diagonal")
 
 
-def _with_error_ids(inputs: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+def _with_error_ids(inputs: pl.DataFrame, options: AnalysisOptions) -> pl.DataFrame:
     """A factor has one error. An activity has one for each class and year, unless the settings share it further."""
-    sharing = pl.col("table_name").replace_strict(settings.shared_activity_errors, default="", return_dtype=pl.String)
+    sharing = pl.col("table_name").replace_strict(options.shared_activity_errors, default="", return_dtype=pl.String)
     is_activity, sharing = pl.col("kind") == "activity", sharing.fill_null("")
-    name = pl.when(is_activity & sharing.str.contains("classes")).then(pl.lit("all classes")).otherwise("name")
+    is_one_for_all = is_activity & sharing.str.contains("classes")
     return inputs.with_columns(
-        name=pl.concat_str("table_name", name, separator=": ", ignore_nulls=True),
+        name=pl.when(is_one_for_all).then(pl.col("table_name") + ": all classes").otherwise("name"),
         spans_years=~is_activity | sharing.str.contains("years"),
     ).with_columns(
         input_id=pl.coalesce("error_id", "name"),
@@ -95,10 +96,10 @@ def _with_error_ids(inputs: pl.DataFrame, settings: Settings) -> pl.DataFrame:
 
 
 def central_values(members: pl.DataFrame, by: list[str]) -> pl.DataFrame:
-    """Each sum in each year; null where it has only keys."""
+    """Return each sum in each year. It is null where it has only notation keys."""
     return members.group_by("year", *by).agg(
         pl.col("memo", "filled").any(),
-        co2e_t=pl.when(pl.col("co2e_t").count() > 0).then(ordered_sum("co2e_t")),
+        co2e_t=total("co2e_t"),
         gross_t=ordered_sum(pl.col("co2e_t").abs()),
         other_estimates_t=pl.when(~pl.col("is_ours").all()).then(
             ordered_sum(pl.col("co2e_t").filter(~pl.col("is_ours")))

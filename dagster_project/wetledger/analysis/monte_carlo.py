@@ -16,12 +16,12 @@ _TAIL = 0.025
 
 
 def stream(seed: int, error_id: str) -> np.random.Generator:
-    """Each error has its own, so that adding or reordering inputs changes no other's draws."""
+    """Return an error's own random numbers, so that adding or reordering inputs changes no other error's draws."""
     return np.random.default_rng([seed, int.from_bytes(hashlib.blake2b(error_id.encode(), digest_size=16).digest())])
 
 
 def simulate(model: Model, members: pl.DataFrame, sums: int, draws: int, seed: int) -> Floats:
-    """A row of draws for each `sum_id` of the members."""
+    """Return a row of draws for each `sum_id` of the members."""
     members = members.drop_nulls("co2e_t").sort("sum_id", "estimate_id")
     place = (pl.col("estimate_id").rank("dense") - 1).alias("place")
     uses = model.inputs.join(members, on="estimate_id", how="semi", maintain_order="left")
@@ -66,7 +66,7 @@ def simulate(model: Model, members: pl.DataFrame, sums: int, draws: int, seed: i
 
 
 def summarise(samples: Floats) -> pl.DataFrame:
-    """Each row's mean and 95% interval, with the standard error that so many draws leave in each."""
+    """Return each row's mean and 95% interval, with the standard error that so many draws leave in each."""
     draws = samples.shape[1]
     step = math.sqrt(_TAIL * (1 - _TAIL) / draws)
     levels = [tail + off for tail in (_TAIL, 1 - _TAIL) for off in (-step, 0, step)]

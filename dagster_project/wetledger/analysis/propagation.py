@@ -4,13 +4,14 @@ import math
 
 import polars as pl
 
-from wetledger.analysis.model import Model, ordered_sum
+from wetledger.analysis.model import Model
+from wetledger.basics.notation_keys import ordered_sum
 
 _ENDS = ("at_lower", "at_upper")
 
 
 def effects(model: Model, members: pl.DataFrame, by: list[str]) -> pl.DataFrame:
-    """How far each error alone moves each sum, at either end of its interval. Within one error, effects add up."""
+    """Return how far each error alone moves each sum, at either end of its interval."""
     multiplier = pl.col("offset") + pl.col("scale") * pl.col("value")
     is_zero = multiplier == 0
     # The other inputs' product. It is not the estimate over this input, which may be zero and still uncertain.
@@ -34,31 +35,33 @@ def effects(model: Model, members: pl.DataFrame, by: list[str]) -> pl.DataFrame:
 
 
 def squared_sides() -> tuple[pl.Expr, pl.Expr]:
-    """What an effect adds below and above. A removal's factor at its upper end moves a sum down."""
+    """Return what an effect adds below and above. A removal's factor at its upper end moves a sum down."""
     return pl.min_horizontal(*_ENDS, 0.0) ** 2, pl.max_horizontal(*_ENDS, 0.0) ** 2
 
 
 def in_quadrature(moves: pl.DataFrame, by: list[str]) -> pl.DataFrame:
+    """Combine independent effects, as the root of the sum of their squares."""
     below, above = squared_sides()
     return moves.group_by(by).agg(below=ordered_sum(below).sqrt(), above=ordered_sum(above).sqrt())
 
 
 def intervals(moves: pl.DataFrame, by: list[str]) -> pl.DataFrame:
-    """Each sum's two sides in each year, and how many of its inputs state no uncertainty and so add nothing to them."""
+    """Return each sum's two sides in each year, and how many of its inputs state no uncertainty."""
     unstated = moves.group_by("year", *by).agg(inputs_unstated=pl.col("is_unstated").sum().cast(pl.Int64))
     return in_quadrature(moves, ["year", *by]).join(unstated, on=["year", *by])
 
 
 def change_effects(model: Model, moves: pl.DataFrame, by: list[str]) -> pl.DataFrame:
-    """On the last year less the base year, in tonnes."""
-    ends = moves.filter(pl.col("year").is_in([model.base_year, model.last_year]))
+    """Return each error's effect on the change over the trend's years, in tonnes."""
+    ends = moves.filter(pl.col("year").is_in([model.base_year, model.trend_end_year]))
     sign = pl.when(pl.col("year") == model.base_year).then(-1).otherwise(1)
     return ends.group_by(*by, "error_id").agg(**{end: ordered_sum(pl.col(end) * sign) for end in _ENDS})
 
 
 def trend_effects(model: Model, moves: pl.DataFrame, sums: pl.DataFrame, by: list[str]) -> pl.DataFrame:
-    """On the trend, in points: type A for an error that the years share, and type B x sqrt 2 for one that they do not.
+    """Return each error's effect on the trend, in points.
 
+    It is type A for an error that the years share, and type B x sqrt 2 for one that they do not.
     `sums` has each sum's `base_t` and `last_t`.
     """
 
@@ -67,7 +70,7 @@ def trend_effects(model: Model, moves: pl.DataFrame, sums: pl.DataFrame, by: lis
 
     paired = moves.group_by(*by, "error_id", "input_id", "spans_years").agg(
         *(of(model.base_year, column).alias(f"base_{column}") for column in (*_ENDS, "affected_t")),
-        *(of(model.last_year, end).alias(end) for end in _ENDS),
+        *(of(model.trend_end_year, end).alias(end) for end in _ENDS),
     )
     base, last = pl.col("base_t"), pl.col("last_t")
     # The guidance takes type A from a rise of 1%, which also lifts the base.

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import polars as pl
 
 from wetledger.analysis.causes import CAUSES, FLUX, PAIR, factors_in_both, split_causes, terms_of_pairs, terms_of_runs
-from wetledger.analysis.model import ALL_GASES, TOTAL, keys_left_out, ordered_sum
+from wetledger.analysis.model import ALL_GASES, TOTAL
 from wetledger.analysis.row_pairs import SIDES, row_pairs
+from wetledger.basics.notation_keys import keys_if_no_number, keys_left_out, ordered_sum, total
 from wetledger.store.warehouse import Warehouse
 
 _CELL = ["year", "category", "gas"]
@@ -72,7 +73,7 @@ class Difference:
 
 
 def compare(runs: tuple[Warehouse, Warehouse], selected: pl.Expr) -> Difference:
-    """`selected` is a condition on year, category and gas."""
+    """Return what changed from one ledger to another, and why. `selected` is a condition on year, category and gas."""
     terms, in_both = terms_of_runs(runs), factors_in_both(runs)
     parts, rows = _PART_COLUMNS.to_frame(), _ROW_COLUMNS.to_frame()
     for pairs in row_pairs(runs, terms):
@@ -129,11 +130,10 @@ def _balanced(cells: pl.DataFrame) -> pl.DataFrame:
 def _totals(cells: pl.DataFrame) -> pl.DataFrame:
     figures = {}
     for side in SIDES:
-        has_number = pl.col(f"{side}_t").count() > 0
-        keys = pl.coalesce(f"{side}_key", f"{side}_partial_keys").str.split(",").explode().drop_nulls()
-        figures[f"{side}_t"] = pl.when(has_number).then(ordered_sum(f"{side}_t"))
-        figures[f"{side}_key"] = pl.when(~has_number).then(keys.unique().sort().str.join(",").replace("", None))
-        figures[f"{side}_partial_keys"] = pl.when(has_number).then(keys_left_out(keys))
+        keys = pl.coalesce(f"{side}_key", f"{side}_partial_keys").str.split(",").explode()
+        figures[f"{side}_t"] = total(f"{side}_t")
+        figures[f"{side}_key"] = keys_if_no_number(f"{side}_t", keys)
+        figures[f"{side}_partial_keys"] = pl.when(total(f"{side}_t").is_not_null()).then(keys_left_out(keys))
     sums = map(ordered_sum, ("change_t", *CAUSES))
     totals = cells.filter(memo=False).group_by("year").agg(*sums, pl.col("filled").any(), **figures)
     return _balanced(totals.with_columns(category=pl.lit(TOTAL), gas=pl.lit(ALL_GASES), memo=False)).sort("year")
@@ -210,7 +210,7 @@ def _changed_settings(runs: tuple[Warehouse, Warehouse]) -> pl.DataFrame:
 
 
 def recalculation_table(before: Warehouse | None, after: Warehouse) -> pl.DataFrame:
-    """For a submission: the years that both runs cover, each with its changed figures and then its total."""
+    """Return the years that both ledgers cover, each with its changed figures and then its total."""
     if before is None:
         return _TABLE_COLUMNS.to_frame()
     common = set(before.read("years")["year"]) & set(after.read("years")["year"])

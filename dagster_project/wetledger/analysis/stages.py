@@ -1,12 +1,12 @@
-"""The analyses as stages."""
+"""The analyses as stages. Each opens the stored ledger, and stores the tables that a plain function returns."""
 
 from contextlib import nullcontext
 from pathlib import Path
 
-from wetledger.analysis.key_categories import key_category_tables
-from wetledger.analysis.model import Model
+from wetledger.analysis import key_categories
+from wetledger.analysis.options import AnalysisOptions
 from wetledger.analysis.recalculation import recalculation_table
-from wetledger.basics.settings import Settings
+from wetledger.estimate.ledger.build import Ledger
 from wetledger.store.content import stage
 from wetledger.store.database import open_database
 from wetledger.store.manifest import MANIFEST_FILE
@@ -15,23 +15,25 @@ from wetledger.store.stage_output import StageOutput
 
 
 @stage
-def assess_uncertainty(out: StageOutput, ledger: Result) -> None:
-    from wetledger.analysis.uncertainty import uncertainty_tables  # SciPy, which `check` need not wait for
+def assess_uncertainty(out: StageOutput, ledger: Result, options: AnalysisOptions) -> None:
+    from wetledger.analysis import uncertainty  # SciPy, which `check` need not wait for
 
     out.progress("Assessing uncertainty")
-    settings = ledger.fact(Settings)
-    for name, table in uncertainty_tables(Model.a_few_years_at_a_time(out.warehouse, settings), settings).items():
-        out.add_report(name, table)
+    _add_reports(out, uncertainty.assess_uncertainty(Ledger(out.warehouse), options))
 
 
 @stage
-def find_key_categories(out: StageOutput, ledger: Result) -> None:
-    settings, judged = ledger.fact(Settings), out.warehouse.read("judged_key")
-    for name, table in key_category_tables(Model.read(out.warehouse, settings), judged, settings).items():
-        out.add_report(name, table)
+def find_key_categories(out: StageOutput, ledger: Result, options: AnalysisOptions) -> None:
+    _add_reports(out, key_categories.find_key_categories(Ledger(out.warehouse), options))
 
 
 @stage
 def recalculate(out: StageOutput, ledger: Result, submission: dict[str, Path]) -> None:
     with open_database(submission[MANIFEST_FILE].parent, "ledger") if submission else nullcontext() as before:
         out.add_report("recalculations", recalculation_table(before, out.warehouse))
+
+
+def _add_reports(out: StageOutput, tables: object) -> None:
+    for name, table in vars(tables).items():
+        if table is not None:
+            out.add_report(name, table)

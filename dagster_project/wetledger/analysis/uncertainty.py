@@ -1,6 +1,6 @@
 """The uncertainty tables: levels and trends by both approaches."""
 
-from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
@@ -8,18 +8,11 @@ import polars as pl
 from wetledger.analysis import propagation
 from wetledger.analysis.contributions import input_table, latest_uses
 from wetledger.analysis.distributions import Floats
-from wetledger.analysis.model import (
-    ALL_GASES,
-    IS_NATIONAL,
-    SUM,
-    TOTAL,
-    WETLANDS,
-    Model,
-    central_values,
-    keys_left_out,
-)
+from wetledger.analysis.model import ALL_GASES, IS_NATIONAL, SUM, TOTAL, WETLANDS, Model, central_values
 from wetledger.analysis.monte_carlo import simulate, summarise
-from wetledger.basics.settings import Settings
+from wetledger.analysis.options import AnalysisOptions
+from wetledger.basics.notation_keys import KEYS_LEFT_OUT, keys_left_out
+from wetledger.estimate.ledger.build import Ledger
 
 # A figure whose interval reaches this many times its size on both sides is too near zero for a percentage.
 _NEAR_ZERO = 2
@@ -34,31 +27,48 @@ _ORDER: list[pl.Expr | str] = [
 ]
 
 
-def uncertainty_tables(models: Iterable[Model], settings: Settings) -> dict[str, pl.DataFrame]:
-    """Each model has some of the years, and one has both of the trend's."""
+@dataclass(frozen=True)
+class Uncertainty:
+    """The tables, under the names that a run gives them."""
+
+    uncertainty: pl.DataFrame
+    trend: pl.DataFrame
+    category_trends: pl.DataFrame
+    uncertainty_inputs: pl.DataFrame
+    sample_plan: pl.DataFrame | None  # if areas come from a sample
+
+
+def assess_uncertainty(ledger: Ledger, options: AnalysisOptions) -> Uncertainty:
+    """Return the 95% intervals of a ledger's levels and trends, by error propagation and by Monte Carlo."""
+    # Approach 1 covers every year.
     parts, uses = [], list[pl.DataFrame]()
-    for each in models:
-        members = each.members()
-        moves = propagation.effects(each, members, SUM)
+    for model in Model.a_few_years_at_a_time(ledger, options):
+        members = model.members()
+        moves = propagation.effects(model, members, SUM)
         parts.append(_sums(members, moves))
-        uses = [latest_uses(each, uses)]
-        if each.last_year in (each.years or settings.trend_years):
-            of_the_trend = each, members, moves
-    model, members, moves = of_the_trend
+        uses = [latest_uses(model, uses)]
     sums = pl.concat(parts).sort("year", *SUM)
-    ends = sums.filter(pl.col("year").is_in(settings.trend_years)).with_row_index("sum_id")
+
+    # Approach 2 covers the key years, which the last model has.
+    ends = sums.filter(pl.col("year").is_in(options.key_years)).with_row_index("sum_id")
     drawn = members.join(ends.select("sum_id", "year", *SUM), on=["year", *SUM])
-    samples = simulate(model, drawn, ends.height, settings.monte_carlo_draws, settings.monte_carlo_seed)
-    pairs = _pairs(model, ends).join(_in_one_year_only(drawn), on=SUM, how="left")
+    samples = simulate(model, drawn, ends.height, options.monte_carlo_draws, options.monte_carlo_seed)
+
+    is_of_trend = pl.col("year").is_in([model.base_year, model.trend_end_year])
+    pairs = _pairs(model, ends.filter(is_of_trend)).join(
+        _in_one_year_only(drawn.filter(is_of_trend)), on=SUM, how="left"
+    )
     trend_moves = propagation.trend_effects(model, moves, pairs.drop_nulls("trend_pct"), SUM)
     trends = _trends(pairs, propagation.change_effects(model, moves, SUM), trend_moves, samples)
-    ours = model.estimates.filter("is_ours", pl.col("co2e_t").is_not_null(), memo=False, year=model.last_year)
-    return ({"sample_plan": model.covariance.plan(ours)} if model.covariance else {}) | {
-        "uncertainty": _levels(sums, ends, samples),
-        "trend": trends.filter(IS_NATIONAL).drop(*SUM, "within", "memo"),
-        "category_trends": trends,
-        "uncertainty_inputs": input_table(model, uses[0], moves, trend_moves),
-    }
+
+    ours = model.estimates.filter("is_ours", pl.col("co2e_t").is_not_null(), memo=False, year=model.reported_year)
+    return Uncertainty(
+        uncertainty=_levels(sums, ends, samples),
+        trend=trends.filter(IS_NATIONAL).drop(*SUM, "within", "memo"),
+        category_trends=trends,
+        uncertainty_inputs=input_table(model, uses[0], moves, trend_moves),
+        sample_plan=model.covariance.plan(ours) if model.covariance else None,
+    )
 
 
 def _sums(members: pl.DataFrame, moves: pl.DataFrame) -> pl.DataFrame:
@@ -97,7 +107,7 @@ def _pairs(model: Model, ends: pl.DataFrame) -> pl.DataFrame:
         is_nothing = of(year, "partial_keys").is_null() & ~of(year, "is_elsewhere").fill_null(False)
         return pl.coalesce(of(year, "co2e_t"), pl.when(is_nothing).then(0.0))
 
-    base, last = model.base_year, model.last_year
+    base, last = model.base_year, model.trend_end_year
     pairs = (
         ends.filter(pl.col("co2e_t").is_not_null().any().over(SUM) & (base != last))
         .group_by(SUM)
@@ -122,7 +132,7 @@ def _in_one_year_only(ends: pl.DataFrame) -> pl.DataFrame:
     """The categories within each sum that have a number in one of the trend's years, and only NE or C in the other."""
     part = pl.format("{} {}", "own_category", "own_gas").alias("part")
     years = ends.group_by(*SUM, part, "year").agg(
-        has_number=pl.col("co2e_t").count() > 0, is_unknown=pl.col("notation_key").is_in(["NE", "C"]).any()
+        has_number=pl.col("co2e_t").count() > 0, is_unknown=pl.col("notation_key").is_in(KEYS_LEFT_OUT).any()
     )
     has_number = pl.col("has_number")
     unlike = years.filter(has_number.any().over(*SUM, "part"), ~has_number, "is_unknown")

@@ -4,7 +4,7 @@ from functools import cache
 
 import polars as pl
 
-from wetledger.basics.packaged import SEEDS
+from wetledger.basics.packaged import SEEDS, seed_rows
 
 
 @cache
@@ -15,6 +15,12 @@ def categories() -> pl.DataFrame:
         schema_overrides={"category": pl.String, "parent": pl.String},
         row_index_name="position",
     )
+
+
+@cache
+def crt_categories() -> dict[str, str]:
+    """Return the CRT's category for each of the IPCC's, unless a flux says otherwise. Memo items have none."""
+    return {row["category"]: row["crt_category"] for row in seed_rows(SEEDS / "crt_categories.csv")}
 
 
 @cache

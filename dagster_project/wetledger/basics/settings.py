@@ -3,20 +3,22 @@
 import re
 import shlex
 import tomllib
+from dataclasses import dataclass, fields
 from datetime import UTC, datetime
 from itertools import islice
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from wetledger.basics.declarations import GAP_FILLING, tables
-from wetledger.basics.findings import Finding, Findings
+from wetledger.basics.findings import BlockedError, Finding, Findings
 from wetledger.basics.layers import MAPS, SAMPLE, ConfirmYears, Layer, Sample, SideFile, check_layers, sample_fault
-from wetledger.basics.limits import EARLIEST_YEAR, LARGEST_SETTINGS, LATEST_YEAR, size
+from wetledger.basics.limits import LARGEST_SETTINGS, size
 from wetledger.basics.mappings import Encoding, Mapping, Reading, Year
 from wetledger.basics.words import closest, listed, quoted, suggest
+from wetledger.basics.years import DataYears
 
 SETTINGS_FILE = "inventory.toml"
 _OF_TIMING = ("schedule", "time_zone", "settle_s", "on_failure", "keep_runs")  # which change no figure
@@ -35,8 +37,9 @@ class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
 
     name: str
-    first_year: Year
-    last_year: Year
+    # A file must give both. They are None where it is faulty.
+    first_year: Year | None
+    last_year: Year | None
     base_year: Year | None = None
     gwp: Literal["SAR", "AR4", "AR5", "AR6"] = "AR5"
     factor_set: Literal["wetlands-2013", "wetlands-2013-draft", "ipcc-2006"] = "wetlands-2013"
@@ -80,8 +83,28 @@ class Settings(BaseModel):
         return self.model_copy(update={name: Settings.model_fields[name].default for name in _OF_TIMING})
 
     @property
-    def trend_years(self) -> tuple[int, int]:
-        return self.base_year or self.first_year, self.last_year
+    def years_if_known(self) -> DataYears | None:
+        """None if the file is faulty. The tables are then still checked, but for their years."""
+        return DataYears(self.first_year, self.last_year) if self.first_year and self.last_year else None
+
+    @property
+    def data_years(self) -> DataYears:
+        if self.years_if_known is None:
+            raise BlockedError(f"{SETTINGS_FILE} does not give the inventory's years.")
+        return self.years_if_known
+
+    @property
+    def trend_base_year(self) -> int:
+        return self.base_year or self.data_years.first
+
+    @property
+    def trend_end_year(self) -> int:
+        return self.data_years.last
+
+    @property
+    def reported_year(self) -> int:
+        """The year whose level is assessed."""
+        return self.data_years.last
 
     @field_validator("shared_activity_errors")
     @classmethod
@@ -138,13 +161,21 @@ class Settings(BaseModel):
             ) from None
 
 
-# Stands in for faulty settings, so that the tables' own faults still show in the same pass.
-_LENIENT: dict[str, Any] = {"name": "", "first_year": EARLIEST_YEAR, "last_year": LATEST_YEAR}
-LENIENT = Settings(**_LENIENT)
+@dataclass(frozen=True)
+class Options:
+    """The few settings that some function reads, each under its name in `Settings`. It can read no other."""
+
+    @classmethod
+    def of(cls, settings: Settings) -> Self:
+        return cls(**{each.name: getattr(settings, each.name) for each in fields(cls)})
+
+
+_NOTHING_GIVEN: dict[str, Any] = {"name": "", "first_year": None, "last_year": None}
+NO_SETTINGS = Settings(**_NOTHING_GIVEN)
 
 
 def read_settings(path: Path, findings: Findings) -> Settings:
-    """The settings; each faulty one is a schema error, and is replaced by a lenient one."""
+    """Read the settings. Each faulty one is a schema error and is left out, so that other faults still show."""
 
     def report(message: str, row: int | None = None, setting: str | None = None) -> None:
         code = "setting_invalid" if setting else "settings_unreadable"
@@ -153,22 +184,22 @@ def read_settings(path: Path, findings: Findings) -> Settings:
     try:
         if path.stat().st_size > LARGEST_SETTINGS:
             report(f"The file is larger than {size(LARGEST_SETTINGS)}, so it cannot be settings.")
-            return LENIENT
+            return NO_SETTINGS
         text = decode_text(path.read_bytes())
         given = tomllib.loads(text)
     except FileNotFoundError:
         report("The file is missing. It needs name, first_year and last_year; `wetledger init` writes one.")
-        return LENIENT
+        return NO_SETTINGS
     except UnicodeError:
         report("The file is not UTF-8 text. Save it again as UTF-8.")
-        return LENIENT
+        return NO_SETTINGS
     except tomllib.TOMLDecodeError as error:
         line = re.search(r"at line (\d+)", str(error))
         report(
             f'This is not valid TOML: {error}. Write each setting once, as gwp = "AR5" or last_year = 2024.',
             int(line[1]) if line else None,
         )
-        return LENIENT
+        return NO_SETTINGS
 
     if isinstance(blocks := given.get("source"), list):
         starts = [text.count("\n", 0, found.end()) + 1 for found in re.finditer(r"(?m)^\s*\[\[\s*source\s*]]", text)]
@@ -184,12 +215,12 @@ def read_settings(path: Path, findings: Findings) -> Settings:
     faults = _field_faults(Settings, given)
     if isinstance(given.get(SAMPLE), dict):
         faults[SAMPLE] = "Head each sample [[sample]], with two brackets."
-    usable = _LENIENT | {name: value for name, value in given.items() if name not in faults}
+    usable = _NOTHING_GIVEN | {name: value for name, value in given.items() if name not in faults}
     first, last = usable["first_year"], usable["last_year"]
-    if first > last:
+    if first and last and first > last:
         faults["last_year"] = f"last_year, {last}, is before first_year, {first}. Swap them."
-        usable |= {"first_year": EARLIEST_YEAR, "last_year": LATEST_YEAR}
-    elif not first <= usable.get("base_year", first) <= last:
+        usable |= {"first_year": None, "last_year": None}
+    elif first and last and not first <= usable.get("base_year", first) <= last:
         faults["base_year"] = f"base_year must lie between first_year, {first}, and last_year, {last}."
         del usable["base_year"]
     if usable.get("emissions_map") and not given.get(MAPS):

@@ -16,18 +16,19 @@ class Constant:
     """What turns a term's product into tonnes of gas."""
 
     value: float
-    label: str
+    label: str  # for people
+    mass_basis: str | None = None  # what the product before it is a mass of, if not of the gas itself
 
     def __neg__(self) -> "Constant":
-        return Constant(-self.value, f"(-{self.label})")
+        return Constant(-self.value, f"(-{self.label})", self.mass_basis)
 
     def __truediv__(self, divisor: int) -> "Constant":
-        return Constant(self.value / divisor, f"{self.label}/{divisor}")
+        return Constant(self.value / divisor, f"{self.label}/{divisor}", self.mass_basis)
 
 
-T_CARBON_TO_T_CO2 = Constant(44 / 12, "44/12")
-T_CARBON_TO_T_CH4 = Constant(16 / 12, "16/12")
-T_NITROGEN_TO_T_N2O = Constant(44 / 28, "44/28")
+T_CARBON_TO_T_CO2 = Constant(44 / 12, "44/12", "CO2-C")
+T_CARBON_TO_T_CH4 = Constant(16 / 12, "16/12", "CH4-C")
+T_NITROGEN_TO_T_N2O = Constant(44 / 28, "44/28", "N2O-N")
 KG_TO_T = Constant(1 / 1000, "1/1000")
 KG_CARBON_TO_T_CO2 = T_CARBON_TO_T_CO2 / 1000
 KG_CARBON_TO_T_CH4 = T_CARBON_TO_T_CH4 / 1000

@@ -14,6 +14,7 @@ from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.packaged import CONTRACTS, SQL, entries
 from wetledger.basics.settings import decode_text
 from wetledger.basics.words import TOTAL_WORDS, quoted, year_ranges
+from wetledger.land.clock import SOIL_TRANSITION_YEARS
 from wetledger.store.warehouse import Warehouse, literal
 
 _TEXTS = ("file", "column", "sheet", "table", "stratum", "category", "other_table")
@@ -41,6 +42,7 @@ def run_rules(warehouse: Warehouse, findings: Findings) -> dict[str, int]:
     """Run each SQL rule that has something to examine. Returns how much every rule examined."""
     queries = entries(SQL / "checks", ".sql")
     warehouse.execute(f"set variable total_words = {literal(TOTAL_WORDS)}")
+    warehouse.execute(f"set variable soil_years = {SOIL_TRANSITION_YEARS}")
     # Several rules examine the same rows, of which there may be millions.
     counts = {sql: warehouse.number(sql) for sql in {rule.count for rule in rules().values()} if sql}
     examined = {name: counts[rule.count] for name, rule in rules().items() if rule.count}

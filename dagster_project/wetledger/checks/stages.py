@@ -10,10 +10,10 @@ from wetledger.checks.record import qc_record
 from wetledger.checks.rules import run_agency_sql, run_rules
 from wetledger.checks.suites import SuiteRun, run_suites
 from wetledger.checks.waivers import read_waivers, report_idle
-from wetledger.estimate.methods import METHODS
+from wetledger.estimate.stages import BROKEN_SERIES
 from wetledger.store.content import stage
 from wetledger.store.previous import masses
-from wetledger.store.results import Result, run_database, tables_of, waivers_of
+from wetledger.store.results import Result, frames_of, run_database, tables_of, waivers_of
 from wetledger.store.stage_output import StageOutput
 from wetledger.store.warehouse import Warehouse
 from wetledger.validate.repeats import note_gap_suspects
@@ -54,10 +54,8 @@ def check_rules(
 ) -> None:
     """An agency's query may ask for the date, so its findings hold for `today` alone."""
     out.progress("Checking across the tables")
-    screened = (table for table in METHODS if ledger.has_frame(f"{table}.broken"))
-    note_gap_suspects(
-        {name: (ledger.rows_in(name), ledger.frame(f"{name}.broken")) for name in screened}, out.warehouse
-    )
+    suspects = frames_of([ledger], BROKEN_SERIES)
+    note_gap_suspects({name: (ledger.rows_in(name), series) for name, series in suspects.items()}, out.warehouse)
     out.add_fact(Examined(run_rules(out.warehouse, out.findings), len(agency_sql)))
     if agency_sql:
         with run_database(out.scratch, [ledger, earlier]):
@@ -83,7 +81,7 @@ def record_checks(out: StageOutput, results: list[Result], agency_files: list[st
     """Of a run that got to its end, or as far as it could."""
     for crash in crashes:
         out.findings.add(crash)
-    findings, rows = out.found_so_far(), {name: table.rows for name, (table, _) in tables_of(results).items()}
+    findings, rows = out.found_so_far(), {name: table.rows for name, table in tables_of(results).items()}
     examined = next((fact.by_rule for each in results for fact in each.facts(Examined)), {})
     suites = next((fact.ran for each in results for fact in each.facts(Suites)), [])
     out.add_report("findings", findings.frame())

@@ -1,7 +1,8 @@
-"""Working the formulas for each row, a batch at a time."""
+"""The step that works out the factors that are formulas, for each row."""
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -9,45 +10,87 @@ import polars as pl
 from wetledger.basics.declarations import tables
 from wetledger.basics.findings import LISTED_PER_RULE, Findings, finding_at
 from wetledger.basics.numbers import NumberFormat, parse_numbers
-from wetledger.basics.settings import Settings
 from wetledger.basics.words import quoted
+from wetledger.estimate.activity_data import ActivityData, ActivityTable
 from wetledger.estimate.factors.book import FactorBook
 from wetledger.estimate.factors.formula import parse_formula
 from wetledger.estimate.factors.model import Factor, parameters
-from wetledger.estimate.ledger.classes import quantity_column
-from wetledger.estimate.ledger.row_factors import Fold, number_column
-from wetledger.ingest.raw_files import RawTable
+from wetledger.estimate.ledger.classes import quantity_column, words_named
+from wetledger.estimate.ledger.method_terms import note_blanks
+from wetledger.estimate.ledger.row_factors import (
+    FormulaQuantity,
+    RowFactors,
+    number_column,
+    with_formula_quantities,
+    with_row_factors,
+)
+from wetledger.estimate.methods import METHODS
+from wetledger.estimate.options import CalculationOptions
+from wetledger.store.workspace import Workspace
 from wetledger.validate.adding import SEVERAL
 from wetledger.validate.numbers import decide_formats, gather_evidence, stated_mark
 
 _LARGEST = 1e9  # beyond which a sum over rows could overflow
 
 
-class FormulaRows:
+def apply_formulas(
+    activity: ActivityData, factors: FactorBook, options: CalculationOptions, workspace: Workspace
+) -> ActivityData:
+    """Multiply each row's quantities by its formulas. Runs last, as only the terms tell which quantity each takes."""
+    findings, quantities, means = activity.findings_so_far(), list[FormulaQuantity](), dict[str, float]()
+    for name, table in activity.tables.items():
+        if not any(factor.formula for factor in factors.national(name)):
+            continue
+        found, method = table.method_terms, METHODS[name]
+        if found.missed_formulas.height:
+            with activity.connect(workspace) as rows:
+                note_blanks(name, found.missed_formulas, factors, rows, findings)
+        terms, users = with_formula_quantities(name, found.terms, factors)
+        if users:
+            workspace.progress(f"Working the formulas on {name}")
+            formulas = _Formulas(table, users, factors, options.decimal_mark, findings)
+            batches = map(formulas.applied_to, table.batches())
+            new = table.with_rows(batches, words_named(method, factors), workspace, with_row_factors(method, users))
+            activity = activity.with_table(
+                replace(new, terms=replace(found, classes=new.summary.by_year(), terms=terms))
+            )
+            quantities += users
+            means |= formulas.means
+    return replace(activity, row_factors=RowFactors(quantities, means), findings=findings.tally())
+
+
+class _Formulas:
+    """The formulas of one table. `users` has the classes and years of each quantity that they make."""
+
     def __init__(
-        self, raw: RawTable, folds: dict[Fold, pl.DataFrame], book: FactorBook, settings: Settings, findings: Findings
+        self,
+        table: ActivityTable,
+        users: dict[FormulaQuantity, pl.DataFrame],
+        book: FactorBook,
+        decimal_mark: str | None,
+        findings: Findings,
     ) -> None:
-        self._table, self._folds, self._book, self._findings = tables()[raw.name], folds, book, findings
+        self._table, self._users, self._book, self._findings = tables()[table.name], users, book, findings
         self.columns = sorted(
-            {name for fold in folds for each in fold.formulas for name in parse_formula(each).columns}
+            {name for quantity in users for each in quantity.formulas for name in parse_formula(each).columns}
         )
         own = [name for name in self.columns if name not in self._table.columns]
-        self._with_commas = _files_with_decimal_commas(raw, own, settings, findings)
+        self._with_commas = _files_with_decimal_commas(table, own, decimal_mark, findings)
         self._sums: dict[str, list[tuple[float, float]]] = defaultdict(list)
 
-    def worked(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """With the numbers that were used, and each folded quantity."""
+    def applied_to(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Return the rows with the numbers that were used, and with each new quantity."""
         rows = rows.with_columns(self._numbers(rows, name).alias(number_column(name)) for name in self.columns)
         places = rows.select("_class_id", "year").with_row_index("_at")
-        for fold, users in self._folds.items():
-            folded = pl.Series(quantity_column(fold.name), dtype=pl.Float64).clear(rows.height)
+        for quantity, users in self._users.items():
+            column = pl.Series(quantity_column(quantity.name), dtype=pl.Float64).clear(rows.height)
             for (ids,), of_factors in users.group_by("factor_ids", maintain_order=True):
                 at = places.join(of_factors, on=["_class_id", "year"], how="semi", maintain_order="left")["_at"]
-                base = product = rows[quantity_column(fold.base)].gather(at)
+                base = product = rows[quantity_column(quantity.base)].gather(at)
                 for factor_id in ids:
                     product = product * self._values(self._book.factors[factor_id], rows, at, base)
-                folded = folded.scatter(at, product)
-            rows = rows.with_columns(folded)
+                column = column.scatter(at, product)
+            rows = rows.with_columns(column)
         return rows.with_columns(pl.col(map(number_column, self.columns)).fill_nan(None))
 
     @property
@@ -65,7 +108,7 @@ class FormulaRows:
         return parse_numbers(rows[name], NumberFormat(","), "").zip_with(has_commas.to_series(), with_point)
 
     def _values(self, factor: Factor, rows: pl.DataFrame, at: pl.Series, base: pl.Series) -> pl.Series:
-        """Nil where the row is at fault, and has an error."""
+        """Return a formula's value in some rows. Where a row is at fault, it gives 0 and an error."""
         numbers = {name: rows[number_column(name)].gather(at).to_numpy() for name in factor.needs}
         values = np.broadcast_to(parse_formula(factor.formula or "").value(numbers), len(at))
         parameter = parameters()[factor.parameter]
@@ -109,13 +152,13 @@ class FormulaRows:
 
 
 def _files_with_decimal_commas(
-    raw: RawTable, own: list[str], settings: Settings, findings: Findings
+    table: ActivityTable, own: list[str], decimal_mark: str | None, findings: Findings
 ) -> dict[str, list[str]]:
-    """For each of the user's own columns, which were kept as text. A sheet follows its file on a new line."""
+    """List such files for each of the user's own columns. A sheet follows its file on a new line."""
     found: dict[str, list[str]] = defaultdict(list)
-    for file in raw.files if own else ():
+    for file in table.files if own else ():
         if source := file.source:
-            mark = stated_mark(source, settings)
+            mark = stated_mark(source, decimal_mark)
             evidence = gather_evidence(source, mark, file.batches, own)
             for name, each in decide_formats(source, mark, evidence, findings, own).items():
                 found[name] += [

@@ -1,15 +1,42 @@
-"""Each row's history, for the strata that have changed more than once."""
+"""The step that adds each stratum's history to its rows, where the land has changed more than once."""
 
 import polars as pl
 
+from wetledger.estimate.activity_data import ActivityData
+from wetledger.estimate.factors.book import FactorBook
+from wetledger.estimate.ledger.classes import words_named
+from wetledger.estimate.matching import with_terms
+from wetledger.estimate.methods import METHODS
 from wetledger.estimate.methods.method import HISTORY, Memory
+from wetledger.estimate.options import CalculationOptions
 from wetledger.store.warehouse import Warehouse, identifier, literal
+from wetledger.store.workspace import Workspace
 
 
-def histories(table: str, memory: Memory, warehouse: Warehouse, of_maps: pl.DataFrame) -> pl.DataFrame:
-    """The `stratum`, `year` and history of the rows that have one. Strata with the same turns are worked once.
+def add_histories(
+    activity: ActivityData, factors: FactorBook, options: CalculationOptions, workspace: Workspace
+) -> ActivityData:
+    """Add each stratum's land-use history to its rows. Runs after gap filling, so that filled rows get one."""
+    if len(options.data_years.all) == 1 and activity.mapped_transitions.is_empty():
+        return activity
+    with activity.connect(workspace) as given:
+        for name, table in activity.tables.items():
+            memory = METHODS[name].memory
+            histories = _histories(name, memory, given, activity.mapped_transitions) if memory else pl.DataFrame()
+            if histories.height:
+                workspace.progress(f"Following the stocks of {name}")
+                batches = (
+                    rows.drop(HISTORY).join(histories, on=["stratum", "year"], how="left", maintain_order="left")
+                    for rows in table.batches()
+                )
+                activity = activity.with_table(table.with_rows(batches, words_named(METHODS[name], factors), workspace))
+    return with_terms(activity, factors, options, workspace)
 
-    A stratum of a map or a sample has rows only since its last turn, so all its turns are given in `of_maps`.
+
+def _histories(table: str, memory: Memory, warehouse: Warehouse, of_maps: pl.DataFrame) -> pl.DataFrame:
+    """Return the `stratum`, `year` and history of the rows that have one.
+
+    Typed rows show their own transitions, and `of_maps` has those of maps and samples. Like strata are worked once.
     """
     columns = ", ".join(map(identifier, memory.columns))
     land = f"(from {identifier(table)} where coalesce(area_ha > 0, _key not in ('NO', 'NA')))"
@@ -32,9 +59,11 @@ def histories(table: str, memory: Memory, warehouse: Warehouse, of_maps: pl.Data
         pl.col(name).fill_null(meaning) for name, meaning in memory.meanings.items()
     )
     by_stratum = transitions.group_by("stratum").agg("year", transitions=pl.struct(pl.exclude("stratum")))
-    alike = by_stratum.group_by("turns").agg("stratum", pl.col("year").first())
-    recalled = pl.Series(HISTORY, [list(memory.recall(each)) for each in alike["turns"].to_list()], pl.List(pl.String))
-    found = alike.drop("turns").with_columns(recalled).filter(pl.col(HISTORY).list.drop_nulls().list.len() > 0)
+    alike = by_stratum.group_by("transitions").agg("stratum", pl.col("year").first())
+    recalled = pl.Series(
+        HISTORY, [list(memory.recall(each)) for each in alike["transitions"].to_list()], pl.List(pl.String)
+    )
+    found = alike.drop("transitions").with_columns(recalled).filter(pl.col(HISTORY).list.drop_nulls().list.len() > 0)
     if found.is_empty():
         return pl.DataFrame()
     with warehouse.holding("recalled", found.explode("year", HISTORY).explode("stratum")):

@@ -1,49 +1,44 @@
-"""From factors and checked rows to the ledger."""
+"""The stages from factors and raw rows to the ledger. They load a step's arguments, and store what it returns."""
 
-from collections.abc import Iterator
-from dataclasses import astuple, dataclass
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, replace
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
 
 import polars as pl
 
-from wetledger.basics.declarations import FACTORS, tables
-from wetledger.basics.findings import Finding, Findings
-from wetledger.basics.limits import MOST_CLASS_YEARS, MOST_NATIONAL_FACTORS
-from wetledger.basics.packaged import SQL, entries
-from wetledger.basics.settings import Settings
-from wetledger.estimate.activity_tables import MODEL_VALUES
+from wetledger.basics.declarations import FACTORS
+from wetledger.estimate import formula_rows, gap_filling, histories, matching
+from wetledger.estimate.activity_data import ActivityData, ActivityTable
+from wetledger.estimate.activity_tables import CheckedFiles, check_files, check_in_one_pass
 from wetledger.estimate.factors.book import FactorBook
-from wetledger.estimate.factors.defaults import default_factors
 from wetledger.estimate.factors.model import Factor
 from wetledger.estimate.factors.national import national_factors, with_known_names
-from wetledger.estimate.formula_rows import FormulaRows
-from wetledger.estimate.histories import histories
-from wetledger.estimate.kept_rows import restate, stored_rows, summary_of
-from wetledger.estimate.ledger.build import build_terms, describe_methods
-from wetledger.estimate.ledger.choices import Worked, note_blanks, work_method
-from wetledger.estimate.ledger.classes import words_named
-from wetledger.estimate.ledger.factor_findings import report_unknown_columns
-from wetledger.estimate.ledger.parcel_defaults import tier_1_rates
-from wetledger.estimate.ledger.row_factors import Folds, fold_terms, with_folds
-from wetledger.estimate.ledger.row_views import create_row_views
-from wetledger.estimate.ledger.summaries import Summary, no_classes, of_no_rows
+from wetledger.estimate.ledger import build
+from wetledger.estimate.ledger.classes import Named
+from wetledger.estimate.ledger.method_terms import MethodTerms
+from wetledger.estimate.ledger.row_factors import RowFactors
+from wetledger.estimate.ledger.summaries import Summary
 from wetledger.estimate.methods import METHODS
-from wetledger.estimate.methods.method import HISTORY
-from wetledger.ingest.models.gathering import PARCELS, ModelFiles
+from wetledger.estimate.options import CalculationOptions, MethodOptions
+from wetledger.ingest.models.gathering import ModelFiles
 from wetledger.ingest.models.parcels import ModelOutputs
-from wetledger.ingest.raw_files import RawTable
-from wetledger.land.rows import TRANSITIONS
+from wetledger.ingest.raw_files import FileReader, LargeFiles, RawTable
+from wetledger.ingest.text_tables import text_table_name
+from wetledger.land.rows import ACTIVITY_DATA
+from wetledger.store.cluster import Job, here
 from wetledger.store.content import stage
-from wetledger.store.results import Result
+from wetledger.store.results import Result, frames_of, tables_of, waivers_of
 from wetledger.store.stage_output import StageOutput
-from wetledger.store.warehouse import BATCH_ROWS
+from wetledger.store.tables import text_beside
 from wetledger.validate.adding import ADDED_ROWS
+from wetledger.validate.checked_files import taken_together
 from wetledger.validate.control_totals import FILES_READ, FileSummaries
-from wetledger.validate.filling import NO_FILLS, fill_table, may_be_filled
-from wetledger.validate.repeats import screen
-from wetledger.validate.stages import take_validity
+from wetledger.validate.options import RowOptions
+from wetledger.validate.stages import ADDED, find_repeats, store_load_summary, take_validity
 
-_MISSED = pl.Schema({"class_id": pl.String, "year": pl.Int32, "factor_id": pl.String})
+BROKEN_SERIES = "broken_series."  # before a table's name: the frame of its strata that may have a gap
 _SOURCES = pl.Schema({"table_name": pl.String, "file": pl.String, "sheet": pl.String, "row_count": pl.Int64})
 
 
@@ -54,189 +49,161 @@ class Factors:
 
     @cached_property
     def book(self) -> FactorBook:
-        return FactorBook([*default_factors(self.default_set), *self.national])
+        return FactorBook.of(self.default_set, self.national)
 
 
 @stage
-def gather_factors(out: StageOutput, typed: Result, settings: Settings, factor_set: str) -> None:
+def gather_factors(out: StageOutput, typed: Result, factor_set: str) -> None:
+    """Store the default factors and the sound national ones."""
     may_include = {flux.name: flux.may_include for method in METHODS.values() for flux in method.fluxes}
-    rows = with_known_names(
-        take_validity(out, typed, FACTORS), [band for each in METHODS.values() for band in each.bands]
-    )
-    out.add_fact(factors := Factors(factor_set, national_factors(rows, may_include, settings, out.findings)))
+    bands = [band for method in METHODS.values() for band in method.bands]
+    rows = with_known_names(take_validity(out, typed, FACTORS), bands)
+    factors = Factors(factor_set, national_factors(rows, may_include, out.findings))
+    out.add_fact(factors)
     out.warehouse.write(FACTORS, factors.book.frame)
 
 
 @stage
-def match_factors(
-    out: StageOutput, settings: Result, set_up: list[Result], factors: Result, rows: dict[str, Result]
-) -> None:
-    """Work each method on its classes. `set_up` is what the later stages need besides."""
-    held = {
-        raw.name: [*raw.schema, *METHODS[raw.name].bands]
-        for table in METHODS
-        for raw in rows[table].facts(RawTable)
-        if raw.name == table and rows[table].rows_in(table)
-    }
-    report_unknown_columns(factors.fact(Factors).book, held, out.findings)
-    summaries = [summary for table in METHODS if (summary := summary_of(rows[table], table))]
-    _note_size(out, len(factors.fact(Factors).national), sum(summary.sums.height for summary in summaries))
-    for summary in summaries:
-        _work(out, summary, factors.fact(Factors).book, settings.fact(Settings))
-
-
-def _note_size(out: StageOutput, national: int, class_years: int) -> None:
-    if national > MOST_NATIONAL_FACTORS or class_years > MOST_CLASS_YEARS:
-        message = (
-            f"This has {national:,} national factors and {class_years:,} classes, counted in each year. The limits are "
-            f"{MOST_NATIONAL_FACTORS:,} and {MOST_CLASS_YEARS:,}, so memory may run out. "
-            "Let factors match on a column that strata share, or use a formula"
+def activity_table(out: StageOutput, raw: Result, options: RowOptions, model_files: ModelFiles | None) -> None:
+    """Check a method's table, and sort its rows into classes."""
+    table = raw.fact(RawTable)
+    if table.files:
+        out.progress(f"Checking {table.name}")
+    models = ModelOutputs(model_files, options.years) if model_files else None
+    jobs = [
+        Job(
+            files[0].source.file if files[0].source else "",
+            out.scratch,
+            partial(check_files, table.name, files, options, models, out.scratch),
         )
-        out.progress(message)  # now, as a run that is killed reports nothing
-        out.findings.add(Finding("assumption", f"{message}.", code="too_many_classes"))
-
-
-@stage
-def fill_gaps(out: StageOutput, matched: Result, model_files: ModelFiles) -> None:
-    """Once every table is stored, as land moves between them."""
-    settings, made = matched.fact(Settings), [NO_FILLS]
-    for raw in matched.facts(RawTable):
-        table = tables()[raw.name]
-        if raw.name not in METHODS or not matched.rows_in(raw.name) or not may_be_filled(table, settings, matched):
-            continue
-        out.progress(f"Filling gaps in {raw.name}")
-        rows, fills = fill_table(table, out.rows_of(raw.name), settings, out.warehouse, out.findings)
-        made.append(fills)
-        if fills.height and not out.findings.fatal_errors():
-            book = matched.fact(Factors).book
-            batches = _modelled(out, pl.concat(rows), model_files, settings) if raw.name == PARCELS else rows
-            _work(out, restate(out, raw, batches, words_named(METHODS[raw.name], book)), book, settings)
-            out.add_frame(f"{raw.name}.broken", screen(table, out.warehouse, out.scratch).broken)
-    out.add_table("fills", pl.concat(made, how="diagonal"))
-
-
-@stage
-def recall_histories(out: StageOutput, filled: Result) -> None:
-    """Once the gaps are filled, as a filled row has a history too."""
-    book, settings = filled.fact(Factors).book, filled.fact(Settings)
-    of_maps = filled.frame(TRANSITIONS)
-    for raw in _with_rows(filled) if settings.last_year > settings.first_year or of_maps.height else ():
-        if (memory := METHODS[raw.name].memory) and (
-            found := histories(raw.name, memory, out.warehouse, of_maps)
-        ).height:
-            out.progress(f"Following the stocks of {raw.name}")
-            batches = (
-                rows.drop(HISTORY).join(found, on=["stratum", "year"], how="left", maintain_order="left")
-                for rows in stored_rows(out, raw.name)
-            )
-            _work(out, restate(out, raw, batches, words_named(METHODS[raw.name], book)), book, settings)
-
-
-@stage
-def work_formulas(out: StageOutput, recalled: Result) -> None:
-    """Last of all, as only the terms tell which quantity each formula multiplies."""
-    book, settings, made = recalled.fact(Factors).book, recalled.fact(Settings), Folds([], {})
-    for raw in (raw for raw in _with_rows(recalled) if any(factor.formula for factor in book.national(raw.name))):
-        worked, method = _worked(recalled, raw.name), METHODS[raw.name]
-        if worked.missing_a_formula:
-            note_blanks(raw.name, worked.missing_a_formula, book, out.warehouse, out.findings)
-        terms, folds = fold_terms(raw.name, worked.terms, book)
-        if folds:
-            out.progress(f"Working the formulas on {raw.name}")
-            rows = FormulaRows(raw, folds, book, settings, out.findings)
-            batches = map(rows.worked, stored_rows(out, raw.name))
-            summary = restate(out, raw, batches, words_named(method, book), with_folds(method, folds))
-            out.add_frame(f"{raw.name}.by_year", summary.by_year())
-            out.add_frame(f"{raw.name}.terms", terms)
-            made = Folds([*made.each, *folds], made.means | rows.means)
-    out.add_fact(made)
-
-
-def _with_rows(result: Result) -> list[RawTable]:
-    return [raw for raw in result.facts(RawTable) if raw.name in METHODS and result.rows_in(raw.name)]
-
-
-@stage
-def estimate(out: StageOutput, filled: Result) -> None:
-    out.progress("Estimating emissions")
-    warehouse = out.warehouse
-    warehouse.write("sources", _sources(filled))
-    files = [
-        astuple(each)
-        for fact in filled.facts(FileSummaries)
-        for each in fact.files
-        if each.rows_taken or each.rows_passed_over
+        for files in taken_together(table)
     ]
-    warehouse.write("files_read", pl.DataFrame(files, schema=FILES_READ, orient="row").sort(pl.all(), nulls_last=True))
-    added = (filled.frame(f"{table}.added") for table in tables() if filled.has_frame(f"{table}.added"))
-    warehouse.write("added_rows", pl.concat([ADDED_ROWS.to_frame(), *added]))
-    worked = {table: _worked(filled, table) for table in METHODS}
-    methods = {table: with_folds(method, filled.fact(Folds).each) for table, method in METHODS.items()}
-    describe_methods(methods, filled.fact(Settings), warehouse)
-    build_terms(methods, worked, filled.fact(Factors).book, filled.fact(Folds).means, warehouse, out.findings)
-    summaries = [summary for table in METHODS if (summary := summary_of(filled, table))]
-    largest = {each.table: each.largest for each in summaries or [of_no_rows(next(iter(METHODS)))]}
-    create_row_views(methods, largest, out)
-    warehouse.write(MODEL_VALUES, filled.frame(MODEL_VALUES))
-    warehouse.write("parcel_defaults", tier_1_rates(warehouse, filled.fact(Settings)))
-    create_views(out)
-    _note_codes(out, filled.fact(Settings))
+    _store_checked(out, table, list((here if models else out.workers)(jobs)), options)
+    if models:
+        out.add_frame(f"{ACTIVITY_DATA}model_values", models.values)
 
 
-def create_views(out: StageOutput) -> None:
-    for file in entries(SQL / "views", ".sql").values():
-        out.declare(file.read_text(encoding="utf-8"))
-
-
-def _note_codes(out: StageOutput, settings: Settings) -> None:
-    codes = out.warehouse.query(
-        "select own_code, only_in, _file from other_codes join other_estimates using (_position)"
-    )
-    if codes["own_code"].count() and not codes["only_in"].count() and not settings.category_codes:
-        message = "No code tells which system these are, so they are taken as the IPCC's. "
-        message += 'If not, set category_codes = "crt".'
-        out.findings.add(
-            Finding(
-                "assumption",
-                message,
-                code="category_codes_assumed",
-                file=min(codes["_file"]),
-                column="category",
-                table="other_estimates",
-            )
+@stage
+def large_table(out: StageOutput, raw: Result, options: RowOptions) -> None:
+    """Read, check and sum each file in one pass. Its rows are stored once, for the raw table and the typed."""
+    large = raw.fact(LargeFiles)
+    out.progress(f"Reading and checking {large.name}")
+    jobs = [
+        Job(
+            feed.file, feed.copy, partial(check_in_one_pass, large.name, FileReader(feed, number), options, out.scratch)
         )
+        for number, feed in enumerate(large.feeds)
+    ]
+    read = list(out.workers(jobs))
+    table = RawTable(large.name, [file for file, _ in read])
+    moved = _store_checked(out, table, [checked for _, checked in read], options)
+    written = set().union(*(checked.rows.parts.columns for _, checked in read))
+    out.record.tables[text_table_name(table.name)] = text_beside(out.record.tables[table.name], written, table.schema)
+    files = [replace(file, parts=[moved[part] for part in checked.rows.parts.files]) for file, checked in read]
+    out.add_fact(RawTable(table.name, files))
 
 
-def _work(out: StageOutput, summary: Summary, book: FactorBook, settings: Settings) -> None:
-    worked = work_method(METHODS[summary.table], summary.by_year(), book, settings, lambda: out.warehouse, out.findings)
-    out.add_frame(f"{summary.table}.by_year", worked.classes)
-    out.add_frame(f"{summary.table}.terms", worked.terms)
-    replaced = pl.DataFrame(sorted(worked.replaced), schema={"national": pl.String, "default": pl.String}, orient="row")
-    out.add_frame(f"{summary.table}.replaced", replaced)
-    missed = [(*place, factor_id) for place, factor_id in sorted(worked.missing_a_formula.items())]
-    out.add_frame(f"{summary.table}.missed", pl.DataFrame(missed, schema=_MISSED, orient="row"))
+@stage
+def split_classes(out: StageOutput, rows: Result, words: dict[str, Named]) -> None:
+    """Split one table's classes. It is a stage of its own, so that a factor's new value sorts no row again."""
+    before = load_activity([rows])
+    _store(out, before, matching.split_classes(before, words, out.workspace))
 
 
-def _worked(filled: Result, table: str) -> Worked:
-    if not filled.has_frame(f"{table}.terms"):
-        return Worked(no_classes(table))
-    classes, terms, replaced, missed = (
-        filled.frame(f"{table}.{name}") for name in ("by_year", "terms", "replaced", "missed")
-    )
-    return Worked(classes, terms, set(replaced.iter_rows()), {(a, b): c for a, b, c in missed.iter_rows()})
+@stage
+def match_factors(out: StageOutput, checked: list[Result], factors: Result, options: MethodOptions) -> None:
+    before = load_activity(checked)
+    _store(out, before, matching.match_factors(before, factors.fact(Factors).book, options, out.workspace))
 
 
-def _modelled(out: StageOutput, rows: pl.DataFrame, files: ModelFiles, settings: Settings) -> Iterator[pl.DataFrame]:
-    """The filled rows take the models' figures for their own years."""
-    models = ModelOutputs(files, settings)
-    # What the rows that were given have to report has been reported.
-    models.fill(out.warehouse.read(PARCELS).with_columns(_valid=True), Findings(), again=True)
-    rows = models.fill(rows, out.findings, again=True)
-    out.add_frame(MODEL_VALUES, models.values)
-    return rows.iter_slices(BATCH_ROWS)
+@stage
+def fill_gaps(
+    out: StageOutput, matched: Result, factors: Result, options: CalculationOptions, model_files: dict[str, ModelFiles]
+) -> None:
+    before = replace(load_activity([matched]), model_files=model_files)
+    after = gap_filling.fill_gaps(before, factors.fact(Factors).book, options, out.workspace)
+    _store(out, before, after)
+    out.add_table("fills", after.fills)
 
 
-def _sources(filled: Result) -> pl.DataFrame:
-    read = [(raw.name, *origin) for raw in filled.facts(RawTable) for file in raw.files for origin in file.origins]
-    rows = pl.DataFrame(read, schema=_SOURCES, orient="row")
-    return rows.group_by("table_name", "file", "sheet").sum().sort(pl.all(), nulls_last=True)
+@stage
+def derive_activity(out: StageOutput, filled: Result, factors: Result, options: CalculationOptions) -> None:
+    before, book = load_activity([filled]), factors.fact(Factors).book
+    after = histories.add_histories(before, book, options, out.workspace)
+    _store(out, before, formula_rows.apply_formulas(after, book, options, out.workspace))
+
+
+@stage
+def build_ledger(out: StageOutput, derived: Result, factors: Result, options: CalculationOptions) -> None:
+    """Store the ledger, and beside it the account of the files that its rows came from."""
+    ledger, findings = build.build_ledger(load_activity([derived]), factors.fact(Factors).book, options, out.workspace)
+    out.findings.absorb(findings.tally())
+    with ledger.connection as warehouse:
+        origins = [
+            (raw.name, *origin) for raw in derived.facts(RawTable) for file in raw.files for origin in file.origins
+        ]
+        sources = pl.DataFrame(origins, schema=_SOURCES, orient="row").group_by("table_name", "file", "sheet").sum()
+        warehouse.write("sources", sources.sort(pl.all(), nulls_last=True))
+        files = [
+            astuple(file)
+            for each in derived.facts(FileSummaries)
+            for file in each.files
+            if file.rows_taken or file.rows_passed_over
+        ]
+        warehouse.write(
+            "files_read", pl.DataFrame(files, schema=FILES_READ, orient="row").sort(pl.all(), nulls_last=True)
+        )
+        warehouse.write("added_rows", pl.concat([ADDED_ROWS.to_frame(), *frames_of([derived], ADDED).values()]))
+        out.add_database(warehouse)
+
+
+def load_activity(results: Sequence[Result]) -> ActivityData:
+    """Return the activity data as the latest of these results left it, without its findings."""
+    stored, broken_series = tables_of(results), frames_of(results, BROKEN_SERIES)
+    files = {raw.name: raw.files for result in results for raw in result.facts(RawTable)}
+    tables = {}
+    for name in (name for name in METHODS if name in stored and stored[name].rows):
+        summary, terms = Summary(name, **frames_of(results, f"{name}.summary.")), frames_of(results, f"{name}.terms.")
+        tables[name] = ActivityTable(
+            name, stored[name], summary, files[name], broken_series.get(name), MethodTerms(**terms) if terms else None
+        )
+    frames: dict[str, Any] = frames_of(results, ACTIVITY_DATA)
+    row_factors = [each for result in results for each in result.facts(RowFactors)] or [RowFactors()]
+    context = {name: table for name, table in stored.items() if name != FACTORS}
+    return ActivityData(tables, context, waivers_of(results), row_factors=row_factors[-1], **frames)
+
+
+def _store(out: StageOutput, before: ActivityData, after: ActivityData) -> None:
+    """Store what a step has changed. The results beneath this one hold the rest."""
+    out.findings.absorb(after.findings)
+    out.add_fact(after.row_factors)
+    for name in ("fills", "model_values"):
+        if getattr(after, name) is not getattr(before, name):
+            out.add_frame(ACTIVITY_DATA + name, getattr(after, name))
+    for name, table in after.tables.items():
+        if table.rows is not before.tables[name].rows:
+            _store_rows(out, table)
+        if table.terms is not before.tables[name].terms:
+            out.add_frames(f"{name}.terms.", table.terms)
+
+
+def _store_rows(out: StageOutput, table: ActivityTable) -> dict[Path, Path]:
+    if table.rows.rows:
+        out.add_frames(f"{table.name}.summary.", table.summary)
+    if table.broken_series is not None:
+        out.add_frame(BROKEN_SERIES + table.name, table.broken_series)
+    return out.add_rows(table.name, table.rows)
+
+
+def _store_checked(
+    out: StageOutput, raw: RawTable, checked: list[CheckedFiles], options: RowOptions
+) -> dict[Path, Path]:
+    """Store a table's rows and findings, and look for repeats across its files. Return where each part went."""
+    out.findings.accept(options.waivers)
+    for each in checked:
+        out.findings.absorb(each.findings)
+    moved = _store_rows(out, ActivityTable.of(raw.name, raw.schema, [each.rows for each in checked]))
+    store_load_summary(out, raw.name, [each.load_summary for each in checked])
+    if screened := find_repeats(out, raw.name):
+        out.add_frame(BROKEN_SERIES + raw.name, screened.broken)
+    return moved

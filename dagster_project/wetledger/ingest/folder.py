@@ -22,7 +22,7 @@ from wetledger.ingest.query_checks import names_in
 from wetledger.ingest.text_tables import MAPPED_READERS, READERS
 from wetledger.ingest.watching import ACTIVITY_FOLDER, CHECKS_FOLDER, TABLE_SUFFIXES, is_litter
 from wetledger.store.request import NotRead
-from wetledger.store.results import Kept
+from wetledger.store.tables import Kept
 
 _SEVERAL = "a sheet for each table"
 _CHECK_SUFFIXES = (".sql", ".json")

@@ -12,7 +12,7 @@ from wetledger.basics.findings import Finding
 from wetledger.basics.layers import YEAR_MARK, SideFile
 from wetledger.basics.limits import MOST_COLUMNS
 from wetledger.basics.mappings import Mapping, Reading
-from wetledger.store.results import Kept
+from wetledger.store.tables import Kept
 
 HEADER_SEARCH_ROWS = 50
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from wetledger.basics.errors import UsageError
 from wetledger.basics.findings import Finding, Findings, crash_in
-from wetledger.basics.settings import LENIENT, SETTINGS_FILE, Settings, read_settings
+from wetledger.basics.settings import NO_SETTINGS, SETTINGS_FILE, Settings, read_settings
 from wetledger.ingest.archive import Archive
 from wetledger.ingest.folder import Files, archive_inputs
 from wetledger.ingest.models.gathering import PARCELS, ModelFiles, gather_models
@@ -15,9 +15,10 @@ from wetledger.store.content import Store
 from wetledger.store.files import is_out_of_room
 from wetledger.store.previous import COPY, SUBMISSION_FOLDER, keep_emissions, keep_submission, last_published
 from wetledger.store.request import INPUTS_FOLDER, Request
-from wetledger.store.results import Kept, Result
+from wetledger.store.results import Result
 from wetledger.store.runs import new_run_id
 from wetledger.store.stage_output import StageOutput
+from wetledger.store.tables import Kept
 
 
 @dataclass
@@ -28,9 +29,9 @@ class Inputs:
     strict: bool
     data_docs: bool
     is_rebuild: bool
-    settings: Settings = LENIENT
+    settings: Settings = NO_SETTINGS
     files: Files = field(default_factory=Files)
-    models: ModelFiles = field(default_factory=ModelFiles)
+    models: dict[str, ModelFiles] = field(default_factory=dict)  # by the table whose rows name them
     watched: Watched = field(default_factory=Watched)
     compared_with: str | None = None  # the last published run
     last_emissions: Kept | None = None
@@ -77,7 +78,7 @@ def _copy_files(inputs: Inputs, request: Request, out: StageOutput, findings: Fi
         (Finding(check, message, code="file_not_read", file=file) for check, message, file in files.not_read),
     )
     time_limit_s = None if request.is_rebuild else settings.fvs_time_limit_s
-    inputs.models = gather_models(files.of(PARCELS), archive, time_limit_s)
+    inputs.models = {PARCELS: gather_models(files.of(PARCELS), archive, time_limit_s)}
     out.checksums |= archive.checksums
 
 

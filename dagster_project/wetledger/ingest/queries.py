@@ -89,7 +89,7 @@ def _database(raws: dict[str, Result], scratch: Path, without: _Totals) -> Path:
     (folder := scratch / secrets.token_hex(8)).mkdir()
     with Warehouse(folder, spill=folder) as database:
         for name, result in raws.items():
-            database.execute(result.record.tables[STORED_AS + name].as_table(name, result.folder))
+            database.execute(result.record.tables[STORED_AS + name].as_table(name))
             if places := ", ".join(f"({literal(file)}, {row})" for file, row, _ in without.get(name, [])):
                 database.execute(f"delete from {identifier(name)} where ({SOURCE_FILE}, {SOURCE_ROW}) in ({places})")
     return folder

@@ -9,7 +9,7 @@ import polars as pl
 
 from wetledger.basics.declarations import tables
 from wetledger.basics.findings import Finding, Tally
-from wetledger.basics.limits import LATEST_YEAR
+from wetledger.basics.years import DataYears
 from wetledger.ingest.grid import Feed, UnreadableError
 from wetledger.ingest.inputs import Inputs
 from wetledger.ingest.queries import answer, text_of
@@ -23,7 +23,7 @@ from wetledger.store.content import Store, stage
 from wetledger.store.files import share
 from wetledger.store.results import Result
 from wetledger.store.stage_output import StageOutput
-from wetledger.store.tables import Parts
+from wetledger.store.tables import Parts, StoredTable
 
 ONE_PASS_BYTES = 20 * 10**6
 _STREAMED = (".csv", ".tsv", ".txt", ".parquet")
@@ -45,10 +45,10 @@ def raw_table(store: Store, name: str, given: Inputs, land: Result | None = None
     if land and given.settings.maps and names_in(queries, [MAP_AREAS]):
         sources.append(offer_map_areas(store, land))
     derived = file if land and (file := derived_rows(land.folder, name)).exists() else None
-    if may_wait and not derived and _take_one_pass(feeds):
+    if may_wait and name not in given.models and not derived and _take_one_pass(feeds):
         return keep_files(store, name, feeds, given.found_in(name))
     has_register = any(feed.mapping and feed.mapping.carry_forward for feed in feeds)
-    years = (settings.first_year, settings.last_year) if has_register and settings.last_year < LATEST_YEAR else None
+    years = settings.years_if_known if has_register else None
     return read_table(store, name, feeds, given.found_in(name), sources, years, derived)
 
 
@@ -78,7 +78,7 @@ def read_table(
     feeds: list[Feed],
     found_in_copying: list[Finding],
     sources: list[Result],
-    years: tuple[int, int] | None,
+    years: DataYears | None,
     derived: Path | None,
 ) -> None:
     for finding in found_in_copying:
@@ -106,8 +106,8 @@ def read_table(
             out.findings.add(typed.finding("schema", message, code="land_matrix_given_twice"))
         read += _read_derived(name, derived, len(feeds) * POSITIONS_OF_A_FILE, out.scratch)
     raw = RawTable(name, [file for file, _ in read])
-    out.add_rows(text_table_name(name), [parts for _, parts in read], raw.schema)
-    out.add_fact(RawTable(name, [replace(file, parts=parts.files) for file, parts in read]))
+    moved = out.add_rows(text_table_name(name), StoredTable.of([parts for _, parts in read], raw.schema))
+    out.add_fact(RawTable(name, [replace(file, parts=[moved[each] for each in parts.files]) for file, parts in read]))
 
 
 def _read_derived(name: str, file: Path, position: int, scratch: Path) -> Iterator[tuple[RawFile, Parts]]:

@@ -9,13 +9,13 @@ import polars as pl
 
 from wetledger.basics.declarations import tables
 from wetledger.basics.findings import Findings, Tally
+from wetledger.basics.years import DataYears
 from wetledger.ingest.grid import Feed, UnreadableError
 from wetledger.ingest.layout.header import read_header
 from wetledger.ingest.queries import QUERY_COLUMN, Answer
 from wetledger.ingest.source import Source
 from wetledger.ingest.text_tables import PLACE_COLUMNS, ahead, read_grid, text_rows
-from wetledger.store.results import Kept
-from wetledger.store.tables import read_text
+from wetledger.store.tables import Kept, read_text
 
 # So that a row's position does not wait for the files before it to be counted.
 POSITIONS_OF_A_FILE = 10**10
@@ -57,9 +57,7 @@ class LargeFiles:
 
 
 class FileReader:
-    def __init__(
-        self, feed: Feed, number: int, years: tuple[int, int] | None = None, answered: Answer | None = None
-    ) -> None:
+    def __init__(self, feed: Feed, number: int, years: DataYears | None = None, answered: Answer | None = None) -> None:
         """`number` is the file's place among its table's."""
         self._feed, self._years, self._answered = feed, years, answered
         self._first_position = number * POSITIONS_OF_A_FILE

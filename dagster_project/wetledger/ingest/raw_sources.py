@@ -18,7 +18,7 @@ from wetledger.ingest.text_tables import read_grid
 from wetledger.store.content import stage
 from wetledger.store.results import Result, tables_of
 from wetledger.store.stage_output import StageOutput
-from wetledger.store.tables import Parts, read_text
+from wetledger.store.tables import Parts, StoredTable, read_text
 
 SOURCE_FILE, SOURCE_ROW = "source_file", "source_row"
 STORED_AS = "source_"  # before its name, in a run's database
@@ -49,7 +49,7 @@ def read_source(out: StageOutput, name: str, feeds: list[Feed]) -> None:
                 Finding("schema", str(error), code="unreadable_file", file=feed.file, row=error.row, sheet=error.sheet)
             )
     schema = dict.fromkeys([*columns.values(), SOURCE_FILE], pl.String()) | {SOURCE_ROW: pl.Int64()}
-    out.add_rows(STORED_AS + name, [parts], pl.Schema(schema))
+    out.add_rows(STORED_AS + name, StoredTable.of([parts], pl.Schema(schema)))
     out.add_fact(raw)
 
 

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 import polars as pl
 
 from wetledger.basics.findings import Findings
+from wetledger.basics.years import DataYears
 from wetledger.ingest.formats.attributes import read_dbf, read_geojson
 from wetledger.ingest.formats.databases import DATABASE_SUFFIXES, read_database
 from wetledger.ingest.formats.delimited import read_delimited
@@ -38,7 +39,7 @@ def read_grid(feed: Feed) -> Grid:
 
 
 def text_rows(
-    grid: Grid, source: Source, first_position: int, findings: Findings, years: tuple[int, int] | None = None
+    grid: Grid, source: Source, first_position: int, findings: Findings, years: DataYears | None = None
 ) -> Iterator[pl.DataFrame]:
     """A batch at a time, with every column of the table. A register's rows are carried forward through `years`."""
     table, mapping = source.feed.table, source.feed.mapping

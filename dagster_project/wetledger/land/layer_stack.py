@@ -1,4 +1,4 @@
-"""The layers with their settings: from the overlay's numbers to codes, and from codes to spells."""
+"""The layers with their settings: from the overlay's numbers to codes, and from codes to trajectories."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -88,7 +88,7 @@ class MapLayer:
 
 @dataclass(frozen=True)
 class LayerStack:
-    """The land cover is its first sheet."""
+    """The land cover is its first layer."""
 
     ground: Ground
     layers: Annotated[list[MapLayer], Field(alias="sheets")]  # as stored runs name it
@@ -130,7 +130,7 @@ class LayerStack:
         return numbered.select(*others, *columns).filter(is_drawn, *inside)
 
     def as_mapped(self, coded: pl.DataFrame) -> list[pl.DataFrame]:
-        """Each layer's spells."""
+        """Return each layer's trajectories."""
         return [layer.trajectories(coded, at, self.years) for at, layer in enumerate(self.layers)]
 
     def land(self, legends: Sequence[Legend], rules: Rules) -> Land:

@@ -86,7 +86,7 @@ def follow_maps(
     stacks = [stack for each in tabulated for stack in each.facts(LayerStack)]
     if not stacks:
         return
-    (stack,), overlay, codes = stacks, tabulated[0].fact(Overlay), tabulated[0].frame(CODES)
+    (stack,), overlay, codes = stacks, tabulated[0].facts(Overlay)[-1], tabulated[0].frame(CODES)
     for layer, legend in zip(stack.layers, read, strict=True):
         if legend:
             out.findings.add_capped("a code with no meaning", _check_codes(stack, layer, legend, codes))

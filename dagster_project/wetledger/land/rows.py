@@ -12,6 +12,7 @@ from wetledger.store.stage_output import StageOutput
 
 LAND_MATRIX, TABLE = "land_matrix", "_table"
 ROWS, MATRIX, STRATA, TRANSITIONS = "land.rows", "land.matrix", "land.strata", "land.transitions"
+ACTIVITY_DATA = "activity."  # before the name of a frame that is a field of the calculation's activity data
 _PLACE = {"_file": pl.String, "_sheet": pl.String, "_row": pl.Int64}
 _NAMED = {"table_name": pl.String, "stratum": pl.String}
 STRATA_COLUMNS = pl.Schema(

@@ -4,15 +4,14 @@ import polars as pl
 
 from wetledger.basics.declarations import LEGEND
 from wetledger.basics.findings import Findings
-from wetledger.basics.limits import EARLIEST_YEAR, LATEST_YEAR
 from wetledger.basics.numbers import FIGURE
-from wetledger.basics.settings import Settings
 from wetledger.ingest.grid import Feed, UnreadableError
 from wetledger.ingest.layout.header import read_header
 from wetledger.ingest.source import Source
 from wetledger.ingest.text_tables import read_grid, text_rows
 from wetledger.validate.contracts import Contract
 from wetledger.validate.numbers import decide_formats, gather_evidence, stated_mark
+from wetledger.validate.options import RowOptions
 
 LISTED_AREA = "mapped_ha"  # which `init` writes into a legend for the reader's sake
 
@@ -36,13 +35,12 @@ def read_side_table(
 
 
 def checked(source: Source, text: pl.DataFrame, decimal_mark: str | None, findings: Findings) -> pl.DataFrame:
-    given = {"name": "", "first_year": EARLIEST_YEAR, "last_year": LATEST_YEAR, "decimal_mark": decimal_mark}
-    mark = stated_mark(source, settings := Settings.model_validate(given))
+    mark, options = stated_mark(source, decimal_mark), RowOptions(years=None, decimal_mark=decimal_mark)
     formats = decide_formats(source, mark, gather_evidence(source, mark, lambda names: [text.select(names)]), findings)
     if source.feed.table_name == LEGEND:
         text = _with_plain_numbers(source, text, mark, findings)
     units = text[source.unit_column].drop_nulls().unique() if source.unit_column else ()
-    return Contract(source, formats, settings, units, may_have_gaps=False).checked(text, findings)
+    return Contract(source, formats, options, units).checked(text, findings)
 
 
 def _with_plain_numbers(source: Source, text: pl.DataFrame, mark: str | None, findings: Findings) -> pl.DataFrame:

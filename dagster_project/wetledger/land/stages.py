@@ -8,7 +8,6 @@ import polars as pl
 
 from wetledger.basics.findings import Finding
 from wetledger.basics.layers import LAND_COVER, MAPS, SAMPLE
-from wetledger.basics.limits import LATEST_YEAR
 from wetledger.basics.settings import SETTINGS_FILE, Settings
 from wetledger.ingest.inputs import Inputs
 from wetledger.ingest.maps.facts import Ground, LayerMaps, Overlay
@@ -17,6 +16,7 @@ from wetledger.land.layer_stack import Handling
 from wetledger.land.map_tables import tabulate_maps
 from wetledger.land.mapped import MapModel, MapSources, follow_maps
 from wetledger.land.rows import (
+    ACTIVITY_DATA,
     LAND_MATRIX,
     MATRIX,
     PLOT_COLUMNS,
@@ -75,15 +75,17 @@ def overlay_of(store: Store, given: Inputs) -> Result:
 
 
 def map_tables_of(store: Store, settings: Settings, overlay: Result) -> Result:
-    if not overlay.facts(Overlay) or settings.last_year == LATEST_YEAR:  # which stands in for faulty years
+    if not overlay.facts(Overlay) or not settings.years_if_known:
         return overlay
     handling = [Handling(each.nodata, each.background, each.clip, bool(each.event)) for each in settings.maps.values()]
-    return tabulate_maps(store, overlay, handling, settings.first_year, settings.last_year)
+    return tabulate_maps(store, overlay, handling, settings.data_years.first, settings.data_years.last)
 
 
 def land_of(store: Store, given: Inputs, tabulated: Result) -> Result:
     settings, followed = given.settings, []
     is_sampled, found = any(each.layer for each in settings.sample), [*given.found_in(MAPS), *given.found_in(SAMPLE)]
+    if not settings.years_if_known:
+        return gather_land(store, [tabulated], found)
     if settings.maps:
         rules = _rules(settings, settings.maps[LAND_COVER].confirm_years)
         followed.append(
@@ -91,7 +93,7 @@ def land_of(store: Store, given: Inputs, tabulated: Result) -> Result:
         )
     for sample, files in zip(settings.sample, given.files.samples, strict=True):
         underlay = Underlay(followed[0], list(given.files.layers.values())) if sample.layer else None
-        if settings.last_year == LATEST_YEAR or (underlay and not underlay.maps.facts(MapModel)):
+        if underlay and not underlay.maps.facts(MapModel):
             continue
         prefix = f"{files.classing.name}: " * (not underlay and bool(settings.maps or settings.sample[1:]))
         followed.append(follow_sample(store, sample, files, _rules(settings, sample.confirm_years), underlay, prefix))
@@ -113,9 +115,8 @@ def land_of(store: Store, given: Inputs, tabulated: Result) -> Result:
 
 
 def _rules(settings: Settings, confirm_years: int | None) -> Rules:
-    return Rules(
-        settings.first_year, settings.last_year, settings.conversion_years, confirm_years or settings.confirm_years
-    )
+    years = settings.data_years
+    return Rules(years.first, years.last, settings.conversion_years, confirm_years or settings.confirm_years)
 
 
 def _sources(given: Inputs) -> str:
@@ -139,7 +140,7 @@ def gather_land(out: StageOutput, followed: list[Result], found_in_copying: list
     for name in (AREAS, ERRORS, ACCURACY):
         if (report := of_all(name, pl.Schema())).height:
             out.add_report(name, report)
-    out.add_frame(TRANSITIONS, of_all(TRANSITIONS, TRANSITION_COLUMNS))
+    out.add_frame(f"{ACTIVITY_DATA}mapped_transitions", of_all(TRANSITIONS, TRANSITION_COLUMNS))
     if (matrices := of_all(MATRIX, pl.Schema())).is_empty() or out.found_so_far().fatal_errors():
         return
     matrix = matrices.group_by("year", "from", "to", maintain_order=True)

@@ -1,4 +1,4 @@
-"""A piece of land as rows: the table, the name and the cells that its codes and its past give it."""
+"""A piece of land as rows: the table, the name and the cells that its codes and its history give it."""
 
 import hashlib
 from collections import defaultdict
@@ -36,7 +36,7 @@ class Stratum:
 
 
 class Shown(NamedTuple):
-    """What a year's row tells of a past."""
+    """What a year's row tells of a history."""
 
     origin: str | None
     transitions: tuple[Transition, ...]
@@ -101,7 +101,7 @@ class Namer:
 
 
 def _dated(cells: dict[str, str], transitions: tuple[Transition, ...]) -> dict[str, str]:
-    """With the dates and the earlier state that its last turn gives."""
+    """With the dates and the earlier state that its last transition gives."""
     own: dict[str, str | None] = {**cells}
     own |= (
         {name: cell for name, cell in transitions[-1].cells if name in (*BEFORE, *_DATES, "vegetation")}
@@ -126,7 +126,7 @@ def _untold(shown: Shown) -> tuple[Transition, ...]:
 
 
 def _dates(shown: Shown) -> str:
-    """Enough to tell it from land of the same codes with another past."""
+    """Enough to tell it from land of the same codes with another history."""
     last, untold = dict(shown.transitions[-1].cells) if shown.transitions else {}, _untold(shown)
     since = next(filter(None, map(last.get, _DATES)), None)
     was = " ".join(cell for name in (*BEFORE, "vegetation") if (cell := last.get(name))).replace("_", " ")

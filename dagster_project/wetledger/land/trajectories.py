@@ -1,6 +1,6 @@
-"""Histories as spells: each code that a piece of land took in a layer, and the two surveys between which it did.
+"""Land-use trajectories: a row for each code that land took in a layer, with the two surveys between which it did.
 
-A history's first spell in a layer has no `after`. No data is the code "".
+A trajectory's first row in a layer has no `after`. No data is the code "".
 """
 
 from collections.abc import Iterator, Sequence
@@ -44,7 +44,7 @@ def filled(trajectories: pl.DataFrame) -> pl.DataFrame:
 
 
 def flickers(trajectories: pl.DataFrame) -> pl.DataFrame:
-    """The spells that end at the next survey, in the code that they came from."""
+    """Return the rows that end at the next survey, in the code that they came from."""
     is_brief = ~_IS_FIRST & ~_IS_LAST & (pl.col("after").shift(-1) == pl.col("by"))
     return trajectories.filter(is_brief & (_CODE.shift() == _CODE.shift(-1)))
 
@@ -79,16 +79,16 @@ def confirmed(trajectories: pl.DataFrame, years: int, uses: dict[str, str]) -> p
     return tidied(lasting.filter(transitions | _IS_LAST | ~is_brief(pl.col("by").shift(-1))))
 
 
-class Clock(Protocol):
+class Keeper(Protocol):
     def started(self, land: pl.DataFrame) -> pl.DataFrame: ...
 
     def advanced(self, land: pl.DataFrame, year: int) -> pl.DataFrame: ...
 
 
 def year_by_year(
-    trajectories: pl.DataFrame, weights: pl.Series, layers: int, years: range, clock: Clock | None = None
+    trajectories: pl.DataFrame, weights: pl.Series, layers: int, years: range, keeper: Keeper | None = None
 ) -> Iterator[tuple[int, pl.DataFrame]]:
-    """Each history's pieces in each year, with their codes and whole-numbered weights, and what the clock knows.
+    """Yield each trajectory's pieces in each year, with their codes, whole-numbered weights and histories.
 
     A change is spread evenly over its years. Layers that change between the same two surveys move the same land.
     """
@@ -96,7 +96,7 @@ def year_by_year(
     is_first = pl.col("after").is_null()
     firsts = trajectories.filter(is_first).sort(TRAJECTORY)
     land = pl.DataFrame({name: firsts.filter(layer=at)["code"] for at, name in enumerate(codes)} | {WEIGHT: weights})
-    land = clock.started(land.with_row_index(TRAJECTORY)) if clock else land.with_row_index(TRAJECTORY)
+    land = keeper.started(land.with_row_index(TRAJECTORY)) if keeper else land.with_row_index(TRAJECTORY)
     changes = (
         trajectories.filter(~is_first)
         .group_by(TRAJECTORY, "after", "by")
@@ -106,13 +106,13 @@ def year_by_year(
     )
     for year in range(min([years.start, *(changes["after"] + 1).unique()]), years.stop):
         under_way = changes.filter(pl.col("after") < year, pl.col("by") >= year)
-        land = land.with_columns(pl.col(HISTORY).alias(HISTORY_BEFORE)) if clock else land
+        land = land.with_columns(pl.col(HISTORY).alias(HISTORY_BEFORE)) if keeper else land
         if under_way.height:
             land = land.with_columns(has_moved=False)
             for (layer,), moves in sorted(under_way.partition_by("layer", as_dict=True).items()):
                 land = _moved(land.join(moves, on=TRAJECTORY, how="left"), year, codes, new, layer).select(land.columns)
             moved, still = land.filter("has_moved"), land.filter(~pl.col("has_moved"))
-            land = pl.concat([still, clock.advanced(moved, year) if clock else moved]).drop("has_moved")
+            land = pl.concat([still, keeper.advanced(moved, year) if keeper else moved]).drop("has_moved")
             if (under_way["by"] - under_way["after"] > 1).any():
                 land = land.group_by(pl.exclude(WEIGHT)).agg(pl.col(WEIGHT).sum()).select(land.columns)
         if year in years:

@@ -1,10 +1,11 @@
-"""What land remembers of its changes: its conversion, and the turns that a soil's stock or a reservoir's age follow."""
+"""The history of a pixel or a plot: its conversion, and the transitions that a soil's stock or a reservoir follows."""
 
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import polars as pl
 
+from wetledger.land.clock import cuts_short
 from wetledger.land.kinds import COASTAL, FLOODED, MINERAL, UNMANAGED, Kind, category_of, entries_of, merged
 from wetledger.land.legends import Legend
 from wetledger.land.trajectories import HISTORY, HISTORY_BEFORE, code_columns
@@ -12,7 +13,6 @@ from wetledger.land.trajectories import HISTORY, HISTORY_BEFORE, code_columns
 _Thing = TypeVar("_Thing", bound=Hashable)
 _REGIME = ("system", "management", "input")
 BEFORE = tuple(f"{name}_before" for name in _REGIME)
-_SETTLES_IN, _REWETTED_SETTLES_IN = 20, 40
 _SYSTEM_OF_A_USE = {"forest_land": "native", "grassland": "native", "cropland": "cultivated"}
 
 
@@ -53,7 +53,7 @@ class History(NamedTuple):
     transitions: tuple[Transition, ...] = ()  # since it came into its table, as far as they still matter
 
 
-class LandClock:
+class HistoryKeeper:
     def __init__(self, legends: Sequence[Legend], lasting: Sequence[int], first_survey: int) -> None:
         """`lasting` has the places of the layers that are no events."""
         self._legends, self._first_survey = [legends[at] for at in lasting], first_survey
@@ -153,9 +153,12 @@ def _of_mineral_soil(
         return transitions
     before["system"] = was.system or kind.system_before or _SYSTEM_OF_A_USE.get(origin or "")
     cells = now | dict(zip(BEFORE, before.values(), strict=True))
-    lasts = _REWETTED_SETTLES_IN if was.system == "rewetted" else _SETTLES_IN
     transition = _transition(year, land_use=kind.land_use, previous_land_use=origin, **cells, change_year=str(year))
-    return (*transitions, transition) if transitions and 0 < year - transitions[-1].year < lasts else (transition,)
+    return (
+        (*transitions, transition)
+        if transitions and cuts_short(transitions[-1].year, year, is_rewetting=was.system == "rewetted")
+        else (transition,)
+    )
 
 
 def _of_the_coast(transitions: tuple[Transition, ...], was: Kind, kind: Kind, year: int) -> tuple[Transition, ...]:

@@ -9,17 +9,17 @@ from dataclasses import dataclass, replace
 from importlib.metadata import version
 
 from wetledger.analysis import stages as analysis
+from wetledger.analysis.options import AnalysisOptions
 from wetledger.basics.declarations import FACTORS, GAP_FILLING, WAIVERS, tables
 from wetledger.basics.findings import BlockedError, Finding
 from wetledger.basics.settings import Settings
 from wetledger.checks import stages as checks
 from wetledger.checks.waivers import first_expiry
 from wetledger.estimate import stages as estimate
-from wetledger.estimate.activity_tables import activity_table, large_table, split_classes
-from wetledger.estimate.ledger.classes import words_named
+from wetledger.estimate.matching import words_to_split_by
 from wetledger.estimate.methods import METHODS
+from wetledger.estimate.options import CalculationOptions, MethodOptions
 from wetledger.ingest.inputs import Inputs
-from wetledger.ingest.models.gathering import PARCELS
 from wetledger.ingest.raw import raw_table
 from wetledger.ingest.raw_files import LargeFiles
 from wetledger.ingest.text_tables import text_table_name
@@ -29,7 +29,8 @@ from wetledger.reports.sheets import Stamp
 from wetledger.store.content import Store
 from wetledger.store.results import Result, findings_of
 from wetledger.validate.filling import may_be_filled
-from wetledger.validate.stages import Conditions, store_settings, type_table
+from wetledger.validate.options import RowOptions
+from wetledger.validate.stages import store_settings, type_table
 
 INPUTS = "inputs"
 # Tables that yield no flux, and that only the checks and reports read.
@@ -85,7 +86,7 @@ def overlay(store: Store, inputs: Result, **_: Result) -> Result:
 @node("land", shows="map_areas")
 def map_areas(store: Store, inputs: Result, overlay: Result) -> Result:
     """The maps' areas and changes by code, as a GIS would tabulate them."""
-    return land.map_tables_of(store, inputs.fact(Inputs).settings, overlay)
+    return land.map_tables_of(store, _settings(inputs), overlay)
 
 
 @node("land", shows="land_strata")
@@ -117,20 +118,18 @@ def _raw(table: str) -> str:
         return raw_table(store, table, inputs.fact(Inputs))
 
     def of_files_and_land(store: Store, inputs: Result, land_histories: Result) -> Result:
-        return raw_table(
-            store, table, inputs.fact(Inputs), land_histories, may_wait=table in METHODS and table != PARCELS
-        )
+        return raw_table(store, table, inputs.fact(Inputs), land_histories, may_wait=table in METHODS)
 
     work = of_files if tables()[table].beside_settings else of_files_and_land
     node("ingest", name := f"raw/{table}", about=about, shows=text_table_name(table))(work)
     return name
 
 
-def _conditions(
+def _row_options(
     table: str, inputs: Result, waivers: Result | None = None, *, may_have_gaps: bool = False
-) -> Conditions:
+) -> RowOptions:
     in_force = waivers.record.waivers if waivers else []
-    return Conditions.of(table, inputs.fact(Inputs).settings, in_force, may_have_gaps=may_have_gaps)
+    return RowOptions.of(table, _settings(inputs), in_force, may_have_gaps=may_have_gaps)
 
 
 @node("validate", shows="settings")
@@ -143,7 +142,7 @@ def settings(store: Store, inputs: Result) -> Result:
 @node("validate", shows=WAIVERS, raw=_raw(WAIVERS))
 def waivers(store: Store, inputs: Result, raw: Result) -> Result:
     """The findings that the compiler accepts. They are read first, as they decide what blocks."""
-    typed = type_table(store, raw, _conditions(WAIVERS, inputs), with_validity=True)
+    typed = type_table(store, raw, _row_options(WAIVERS, inputs), with_validity=True)
     first = first_expiry(typed.read(WAIVERS), inputs.fact(Inputs).today) if typed.rows_in(WAIVERS) else None
     return checks.gather_waivers(store, typed, first)
 
@@ -151,27 +150,29 @@ def waivers(store: Store, inputs: Result, raw: Result) -> Result:
 @node("validate", shows=GAP_FILLING, raw=_raw(GAP_FILLING))
 def gap_filling(store: Store, inputs: Result, raw: Result, waivers: Result) -> Result:
     """The requests to fill gaps. They come before the tables, as they decide whether a blank amount is a fault."""
-    return type_table(store, raw, _conditions(GAP_FILLING, inputs, waivers))
+    return type_table(store, raw, _row_options(GAP_FILLING, inputs, waivers))
 
 
 @node("estimate", shows=FACTORS, raw=_raw(FACTORS))
 def factors(store: Store, inputs: Result, raw: Result, waivers: Result) -> Result:
     """The default factors and the sound national ones."""
-    typed = type_table(store, raw, conditions := _conditions(FACTORS, inputs, waivers), with_validity=True)
-    return estimate.gather_factors(store, typed, conditions.settings, inputs.fact(Inputs).settings.factor_set)
+    typed = type_table(store, raw, _row_options(FACTORS, inputs, waivers), with_validity=True)
+    return estimate.gather_factors(store, typed, _settings(inputs).factor_set)
 
 
 def _table(table: str) -> None:
     def of_a_method(store: Store, inputs: Result, raw: Result, waivers: Result, gap_filling: Result) -> Result:
         given = inputs.fact(Inputs)
-        has_gaps = bool(given.files.of(table)) and may_be_filled(tables()[table], given.settings, gap_filling)
-        conditions = _conditions(table, inputs, waivers, may_have_gaps=has_gaps)
+        has_gaps = bool(given.files.of(table)) and may_be_filled(
+            tables()[table], given.settings.gap_filling, gap_filling.read(GAP_FILLING)
+        )
+        options = _row_options(table, inputs, waivers, may_have_gaps=has_gaps)
         if raw.facts(LargeFiles):
-            return large_table(store, raw, conditions)
-        return activity_table(store, raw, conditions, given.models if table == PARCELS else None)
+            return estimate.large_table(store, raw, options)
+        return estimate.activity_table(store, raw, options, given.models.get(table))
 
     def of_context(store: Store, inputs: Result, raw: Result, waivers: Result) -> Result:
-        return type_table(store, raw, _conditions(table, inputs, waivers))
+        return type_table(store, raw, _row_options(table, inputs, waivers))
 
     about = f"{tables()[table].description} Typed and checked."
     node("validate", table, about=about, shows=table, raw=_raw(table))(of_a_method if table in METHODS else of_context)
@@ -184,6 +185,7 @@ for _each in (*METHODS, *CONTEXT_TABLES):
 @node("estimate", **{table: table for table in (*METHODS, *CONTEXT_TABLES)})
 def national_factors(
     store: Store,
+    inputs: Result,
     settings: Result,
     waivers: Result,
     gap_filling: Result,
@@ -192,31 +194,33 @@ def national_factors(
     **rows: Result,
 ) -> Result:
     """The national factors, once they have been matched with every table's classes."""
-    for table, method in METHODS.items():
-        if rows[table].rows_in(table) and (named := words_named(method, factors.fact(estimate.Factors).book)):
-            rows[table] = split_classes(store, rows[table], named)
-    return estimate.match_factors(store, settings, [waivers, gap_filling, land_histories], factors, rows)
+    for table, words in words_to_split_by(factors.fact(estimate.Factors).book).items():
+        if words and rows[table].rows_in(table):
+            rows[table] = estimate.split_classes(store, rows[table], {table: words})
+    checked = [settings, waivers, gap_filling, land_histories, factors, *rows.values()]
+    return estimate.match_factors(store, checked, factors, MethodOptions.of(_settings(inputs)))
 
 
 @node("estimate", shows="fills")
-def filled_values(store: Store, inputs: Result, national_factors: Result) -> Result:
+def filled_values(store: Store, inputs: Result, factors: Result, national_factors: Result) -> Result:
     """The amounts that were interpolated, extrapolated or spliced, each with the rows that it came from."""
     _stop_at(findings_of([national_factors]).fatal_errors())
-    return estimate.fill_gaps(store, national_factors, inputs.fact(Inputs).models)
+    options = CalculationOptions.of(_settings(inputs))
+    return estimate.fill_gaps(store, national_factors, factors, options, inputs.fact(Inputs).models)
 
 
 @node("estimate")
-def worked_rows(store: Store, filled_values: Result) -> Result:
-    """The rows with what their class alone does not tell: their stratum's history, and their formulas' values."""
+def worked_rows(store: Store, inputs: Result, factors: Result, filled_values: Result) -> Result:
+    """The derived activity data: the rows with their stratum's history, and with their formulas' values."""
     _stop_at(findings_of([filled_values]).fatal_errors())
-    return estimate.work_formulas(store, estimate.recall_histories(store, filled_values))
+    return estimate.derive_activity(store, filled_values, factors, CalculationOptions.of(_settings(inputs)))
 
 
 @node("estimate", shows="terms")
-def ledger(store: Store, worked_rows: Result) -> Result:
+def ledger(store: Store, inputs: Result, factors: Result, worked_rows: Result) -> Result:
     """Every method's terms: quantity x factors x constant, for each class and year."""
     _stop_at(findings_of([worked_rows]).fatal_errors())
-    return estimate.estimate(store, worked_rows)
+    return estimate.build_ledger(store, worked_rows, factors, CalculationOptions.of(_settings(inputs)))
 
 
 @node("checks", checks_of="ledger")
@@ -228,15 +232,15 @@ def rules(store: Store, inputs: Result, ledger: Result) -> Result:
 
 
 @node("analysis", shows="uncertainty")
-def uncertainty(store: Store, ledger: Result) -> Result:
+def uncertainty(store: Store, inputs: Result, ledger: Result) -> Result:
     """The 95% interval of each category, the total and the trend, by error propagation and by Monte Carlo."""
-    return analysis.assess_uncertainty(store, ledger)
+    return analysis.assess_uncertainty(store, ledger, AnalysisOptions.of(_settings(inputs)))
 
 
 @node("analysis", shows="key_categories")
-def key_categories(store: Store, ledger: Result) -> Result:
+def key_categories(store: Store, inputs: Result, ledger: Result) -> Result:
     """The categories that matter most to the level and the trend."""
-    return analysis.find_key_categories(store, ledger)
+    return analysis.find_key_categories(store, ledger, AnalysisOptions.of(_settings(inputs)))
 
 
 @node("analysis", shows="recalculations")
@@ -282,6 +286,10 @@ def documents(store: Store, inputs: Result, database: Result) -> Result:
     given = inputs.fact(Inputs)
     stamp = Stamp(given.run_id, given.created, version("wetledger"))
     return database if given.is_rebuild else reports.write_documents(store, database, stamp)
+
+
+def _settings(inputs: Result) -> Settings:
+    return inputs.fact(Inputs).settings
 
 
 def _stop_at(faults: list[Finding]) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 from filelock import Timeout
 
 from wetledger.basics.findings import BlockedError, Finding
-from wetledger.basics.settings import LENIENT, SETTINGS_FILE
+from wetledger.basics.settings import SETTINGS_FILE
 from wetledger.checks.rules import SEVERITIES
 from wetledger.checks.stages import Expiry, record_checks
 from wetledger.ingest.inputs import Inputs, take_inputs
@@ -101,7 +101,7 @@ def _facts(status: str, run_id: str, store: Store, results: dict[str, Result], l
     given, findings, counts = results[INPUTS].fact(Inputs), findings_of([last]), Counter[str]()
     for finding in findings:
         counts[finding.severity] += finding.count
-    is_sound = given.settings != LENIENT and not any(each.file == SETTINGS_FILE for each in findings.fatal_errors())
+    is_sound = given.settings.years_if_known and not any(each.file == SETTINGS_FILE for each in findings.fatal_errors())
     assets = {name: result for name, result in results.items() if name not in GRAPH or not GRAPH[name].checks_of}
     return {
         "run_id": run_id,

@@ -20,7 +20,7 @@ _WINDOW = (512, 2048)
 @stage
 def write_emissions_map(out: StageOutput, ledger: Result, given: list[LayerFiles]) -> None:
     """Land with no estimate has no data, and not zero."""
-    model, layers = ledger.fact(MapModel), {each.name: each for each in ledger.facts(LayerMaps)}
+    model, layers = ledger.facts(MapModel)[-1], {each.name: each for each in ledger.facts(LayerMaps)}
     grid, last = model.stack.ground.grid, model.rules.years[-1:]
     rates = out.warehouse.query("from land_rates where year = $year and co2e_t_ha is not null", {"year": last[0]})
     windows, path = list(grid.whole.cut(*_WINDOW)), out.run_folder / "emissions_map.tif"

@@ -9,7 +9,6 @@ import polars as pl
 from pydantic import BaseModel, ConfigDict
 
 from wetledger.basics.packaged import CONTRACTS, SQL, entries
-from wetledger.store.stage_output import StageOutput
 from wetledger.store.warehouse import Warehouse, identifier, literal
 
 NOT_FOR_IMPORT = "The CRT tables follow the UNFCCC's layout. For its reporting tool, `wetledger export` fills a file."
@@ -51,7 +50,7 @@ def layouts() -> dict[str, Layout]:
     return {name: Layout(**layout) for name, layout in declared.items()}
 
 
-def create_tables(out: StageOutput) -> list[str]:
+def create_tables(warehouse: Warehouse) -> list[str]:
     """Store every table's cells. Returns the names of the views that lay them out as CSV."""
     columns = [
         column.model_dump(exclude={"times"})
@@ -60,12 +59,12 @@ def create_tables(out: StageOutput) -> list[str]:
         for name, layout in layouts().items()
         for at, column in enumerate(layout.columns)
     ]
-    out.warehouse.write("table_columns", pl.DataFrame(columns, infer_schema_length=None).drop("name"))
+    warehouse.write("table_columns", pl.DataFrame(columns, infer_schema_length=None).drop("name"))
     for file in entries(SQL / "tables", ".sql").values():
-        out.declare(file.read_text(encoding="utf-8"))
+        warehouse.declare(file.read_text(encoding="utf-8"))
     names = [name for name in layouts() if name != "table3"]  # which has a view of its own
     for name in names:
-        out.declare(f"create view {identifier(name)} as {_one_row_a_line(name)}")
+        warehouse.declare(f"create view {identifier(name)} as {_one_row_a_line(name)}")
     return names
 
 

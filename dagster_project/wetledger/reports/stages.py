@@ -21,7 +21,7 @@ _VIEWS_AS_CSV = (
 @stage
 def make_tables(out: StageOutput, analyses: list[Result]) -> None:
     out.progress("Writing the tables")
-    for name in (*_VIEWS_AS_CSV, *create_tables(out)):
+    for name in (*_VIEWS_AS_CSV, *create_tables(out.warehouse)):
         out.add_report(name)
     out.warehouse.write("worksheet_sums", work_out(out.warehouse).sums())
 

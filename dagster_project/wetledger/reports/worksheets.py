@@ -7,13 +7,15 @@ from typing import Any
 
 import polars as pl
 
+from wetledger.basics.notation_keys import total
+from wetledger.basics.units import T_CARBON_TO_T_CH4, T_CARBON_TO_T_CO2, T_NITROGEN_TO_T_N2O
 from wetledger.estimate.factors.formula import parse_formula
 from wetledger.estimate.ledger.row_formulas import Line, RowFormulas
 from wetledger.store.warehouse import Warehouse
 
 MOST_LINES = 12_000
-# What a product is a mass of, and the ratio that makes it gas, by the constant that a term ends in.
-_BASES = {"44/12": ("t C", 44 / 12), "16/12": ("t CH4-C", 16 / 12), "44/28": ("t N2O-N", 44 / 28)}
+# The ratio that turns each mass basis into the gas.
+_TO_GAS = {each.mass_basis: each for each in (T_CARBON_TO_T_CO2, T_CARBON_TO_T_CH4, T_NITROGEN_TO_T_N2O)}
 _OF_STRATA = """
     select
         term_id,
@@ -37,8 +39,7 @@ class Worksheets:
     def sums(self) -> pl.DataFrame:
         columns = pl.Schema({"year": pl.Int32, "category": pl.String, "gas": pl.String, "mass_t": pl.Float64})
         lines = pl.DataFrame([{name: line[name] for name in columns} for line in self.lines], schema=columns)
-        mass = pl.when(pl.col("mass_t").count() > 0).then(pl.col("mass_t").sort().sum())
-        return lines.group_by("year", "category", "gas", maintain_order=True).agg(mass)
+        return lines.group_by("year", "category", "gas", maintain_order=True).agg(total("mass_t"))
 
 
 def work_out(warehouse: Warehouse) -> Worksheets:
@@ -48,7 +49,7 @@ def work_out(warehouse: Warehouse) -> Worksheets:
         f"""
         select
             shown.*, table_name, quantity_name, year, category, memo, flux, gas, part, equation, guidance,
-            constant, constant_label, terms.notation_key, land.land_use, previous_land_use, unit, formula
+            constant, mass_basis, terms.notation_key, land.land_use, previous_land_use, unit, formula
         from ({_OF_STRATA if rows <= MOST_LINES else _OF_CLASSES}) as shown
         join terms using (term_id) join categories using (category) join fluxes using (table_name, flux, gas)
         join quantities using (table_name, quantity_name)
@@ -88,8 +89,9 @@ def _with_row_numbers(line: Line, uses: list[Line], row_formulas: RowFormulas) -
 def _multiplied(line: dict[str, Any], uses: list[dict[str, Any]]) -> dict[str, Any]:
     if line["notation_key"]:
         return line | {"uses": [], "mass_t": None}
-    ratio = next((text for text in _BASES if text in line["constant_label"]), None)
-    basis, to_gas = _BASES[ratio] if ratio else (f"t {line['gas']}", 1)
+    conversion = _TO_GAS.get(line["mass_basis"])
+    ratio, to_gas = (conversion.label, conversion.value) if conversion else (None, 1)
+    basis = "t C" if line["mass_basis"] == "CO2-C" else f"t {line['mass_basis']}"
     constant = float(f"{line['constant'] / to_gas:.14g}")
     multipliers = [use["offset"] + use["scale"] * use["used"] for use in uses]
     product = math.prod([line["quantity"], *multipliers, constant]) + 0.0

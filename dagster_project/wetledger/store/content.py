@@ -96,6 +96,7 @@ class Store:
             with suppress(FileNotFoundError):
                 remove_folder((self.folder / key).rename(self.folder / f"{REMOVING}{folder.name}"))
             folder.rename(self.folder / key)
+        record = from_json(Record, text, self.folder / key)  # whose paths now lead into the renamed folder
         return self._loaded.setdefault(key, Result(self.folder / key, record, tuple(uses)))
 
     def _keep_once(self, file: Path, digest: str) -> None:
@@ -143,7 +144,7 @@ class Store:
 
 
 def stage(work: Callable[Concatenate[StageOutput, _Given], None]) -> Callable[Concatenate[Store, _Given], Result]:
-    """Turns what fills a draft into a function that gives a stored result. A path counts by its file's contents."""
+    """Turn a function that fills an output into one that returns a stored result. A path counts by its contents."""
 
     @wraps(work)
     def stored(store: Store, /, *given: _Given.args, **named: _Given.kwargs) -> Result:

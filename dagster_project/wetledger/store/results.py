@@ -6,10 +6,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Any, TypeVar
 
 import polars as pl
-from pydantic import AfterValidator, PlainSerializer, TypeAdapter
+from pydantic import TypeAdapter
 
 from wetledger.basics.findings import Findings, Tally, Waiver
 from wetledger.store.files import share
@@ -18,12 +18,6 @@ from wetledger.store.warehouse import ROWS_FOLDER, Warehouse, bound_late, identi
 
 FOR_THE_RUN = "run"  # what a result has in this folder goes into the run's
 _Fact = TypeVar("_Fact")
-# A fact's path to a file of its own result, which holds when the folder is renamed or moved.
-Kept = Annotated[
-    Path,
-    PlainSerializer(lambda path, info: (path.relative_to(info.context) if path.is_absolute() else path).as_posix()),
-    AfterValidator(lambda path, info: info.context / path),
-]
 
 
 @dataclass
@@ -55,8 +49,6 @@ def from_json(kind: type[_Fact], stored: Any, folder: Path) -> _Fact:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """It gives what it holds itself, or else what the results beneath it hold."""
-
     folder: Path
     record: Record
     uses: tuple["Result", ...]
@@ -70,30 +62,27 @@ class Result:
     def lineage(self) -> list["Result"]:
         return [*lineage_of(self.uses), self]
 
-    def facts(self, kind: type[_Fact]) -> list[_Fact]:
-        holders = [each for each in self.lineage if kind.__name__ in each.record.facts]
-        for each in holders:
-            if kind not in each._facts:
-                each._facts[kind] = from_json(kind, each.record.facts[kind.__name__], each.folder)
-        return [each._facts[kind] for each in holders]
-
     def fact(self, kind: type[_Fact]) -> _Fact:
-        return self.facts(kind)[-1]
+        """Return this result's own fact of a kind."""
+        if kind not in self._facts:
+            self._facts[kind] = from_json(kind, self.record.facts[kind.__name__], self.folder)
+        fact: _Fact = self._facts[kind]
+        return fact
 
-    def has_frame(self, name: str) -> bool:
-        return any(f"{name}.arrow" in each.record.checksums for each in self.lineage)
+    def facts(self, kind: type[_Fact]) -> list[_Fact]:
+        """Return every fact of a kind that it or the results beneath it hold, earliest first."""
+        return [each.fact(kind) for each in self.lineage if kind.__name__ in each.record.facts]
 
     def frame(self, name: str) -> pl.DataFrame:
-        *_, holder = (each for each in self.lineage if f"{name}.arrow" in each.record.checksums)
-        return pl.read_ipc((holder.folder / f"{name}.arrow").read_bytes())
+        return frames_of([self], name)[""]
 
     def rows_in(self, table: str) -> int:
-        return tables_of([self])[table][0].rows
+        return tables_of([self])[table].rows
 
     def read(self, table: str, limit: int | None = None) -> pl.DataFrame:
         with Warehouse(None) as warehouse:
             if table in (held := tables_of([self])):
-                warehouse.execute(held[table][0].for_a_stage(table, held[table][1]))
+                warehouse.execute(held[table].for_a_stage(table))
             else:
                 load_into(warehouse, [self])  # for a view
             return warehouse.query(f"from {identifier(table)} limit {json.dumps(limit)}")
@@ -104,9 +93,20 @@ def lineage_of(results: Iterable[Result]) -> list[Result]:
     return list({each.key: each for result in results for each in result.lineage}.values())
 
 
-def tables_of(results: Iterable[Result]) -> dict[str, tuple[StoredTable, Path]]:
-    """A later result's table takes the place of an earlier one's."""
-    return {name: (table, each.folder) for each in lineage_of(results) for name, table in each.record.tables.items()}
+def tables_of(results: Iterable[Result]) -> dict[str, StoredTable]:
+    """Return every table by its name. A later result's table takes the place of an earlier one's."""
+    return {name: table for each in lineage_of(results) for name, table in each.record.tables.items()}
+
+
+def frames_of(results: Iterable[Result], prefix: str) -> dict[str, pl.DataFrame]:
+    """Read the frames whose names begin so, by the rest of their names. A later one takes an earlier one's place."""
+    files = {
+        name.removeprefix(prefix).removesuffix(".arrow"): each.folder / name
+        for each in lineage_of(results)
+        for name in each.record.checksums
+        if name.startswith(prefix) and name.endswith(".arrow")
+    }
+    return {name: pl.read_ipc(file.read_bytes()) for name, file in files.items()}
 
 
 def waivers_of(results: Iterable[Result]) -> list[Waiver]:
@@ -123,19 +123,19 @@ def findings_of(results: Iterable[Result]) -> Findings:
 
 def load_into(warehouse: Warehouse, results: Iterable[Result]) -> None:
     lineage = lineage_of(results)
-    tables = [table.for_a_stage(name, folder) for name, (table, folder) in tables_of(lineage).items()]
+    tables = [table.for_a_stage(name) for name, table in tables_of(lineage).items()]
     warehouse.offer([*tables, *(bound_late(sql) for each in lineage for sql in each.record.declared)])
 
 
 @contextmanager
 def run_database(folder: Path, results: Sequence[Result]) -> Iterator[Warehouse]:
     """Write every table and view into a database in `folder`, with the rows that stay outside beside it."""
-    creating, rows_of = [], dict[tuple[Path | str, ...], str]()
-    for name, (table, holder) in tables_of(results).items():
-        first = rows_of.setdefault((holder, *table.files), name)  # typed rows and their text may share their files
+    creating, rows_of = [], dict[tuple[Path, ...], str]()
+    for name, table in tables_of(results).items():
+        first = rows_of.setdefault(tuple(table.files), name)  # typed rows and their text may share their files
         for number, file in enumerate(table.files if table.stays_outside and first == name else ()):
-            share(holder / file, folder / ROWS_FOLDER / name / f"{number:06}.parquet")
-        creating.append(table.for_a_run(name, holder, first))
+            share(file, folder / ROWS_FOLDER / name / f"{number:06}.parquet")
+        creating.append(table.for_a_run(name, first))
     creating += [sql for each in lineage_of(results) for sql in each.record.declared]
     with Warehouse(folder, spill=folder) as warehouse:
         warehouse.execute("\n;".join(["begin", *creating, "commit"]))

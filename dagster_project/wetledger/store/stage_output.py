@@ -1,7 +1,8 @@
 """A result as its stage writes it."""
 
 import shutil
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -9,9 +10,10 @@ import polars as pl
 
 from wetledger.basics.findings import Findings
 from wetledger.store.cluster import Workers
-from wetledger.store.results import FOR_THE_RUN, Record, Result, as_json, findings_of, load_into, tables_of, waivers_of
-from wetledger.store.tables import Parts, StoredTable, export, inert
-from wetledger.store.warehouse import SQL_TYPES, Warehouse, identifier
+from wetledger.store.results import FOR_THE_RUN, Record, Result, as_json, findings_of, load_into, waivers_of
+from wetledger.store.tables import StoredTable, export, inert
+from wetledger.store.warehouse import Warehouse
+from wetledger.store.workspace import Workspace
 
 
 class StageOutput:
@@ -22,6 +24,7 @@ class StageOutput:
         self.findings = Findings(waivers_of(uses))
         self.checksums: dict[Path, str] = {}  # of large files, if they were taken in the writing
         self._warehouse: Warehouse | None = None
+        self.workspace = Workspace(folder.parent, progress)  # one for all a builder's stages, as is DuckDB's engine
 
     @cached_property
     def scratch(self) -> Path:
@@ -37,26 +40,14 @@ class StageOutput:
     def warehouse(self) -> Warehouse:
         """The stage's own copy of every table and view beneath it. What it adds there becomes part of its result."""
         if self._warehouse is None:
-            self._warehouse = Warehouse(None, spill=self.folder.parent)
-            load_into(self._warehouse, [self._so_far()])
+            self._warehouse = Warehouse(None, spill=self.workspace.folder)
+            load_into(self._warehouse, [Result(self.folder, self.record, tuple(self.uses))])
         return self._warehouse
-
-    def _so_far(self) -> Result:
-        return Result(self.folder, self.record, tuple(self.uses))
-
-    def declare(self, sql: str) -> None:
-        """Run SQL that creates views or macros, and perhaps tables."""
-        self.record.declared += self.warehouse.declare(sql)
 
     def found_so_far(self) -> Findings:
         findings = findings_of(self.uses)
         findings.absorb(self.findings.tally())
         return findings
-
-    def rows_of(self, name: str) -> Iterator[pl.DataFrame]:
-        """An input table's, as they stand now."""
-        table, folder = tables_of([self._so_far()])[name]
-        return table.batches(folder)
 
     def add_fact(self, fact: object) -> None:
         self.record.facts[type(fact).__name__] = as_json(fact, self.folder)
@@ -65,23 +56,25 @@ class StageOutput:
         """For later stages, and not for the database."""
         frame.write_ipc(self.folder / f"{name}.arrow")
 
-    def add_rows(self, name: str, parts: Sequence[Parts], schema: pl.Schema) -> None:
-        files: list[str] = []
-        for each in parts:
-            for at, file in enumerate(each.files):
-                files.append(f"{name}.{len(files):06}.parquet")
-                each.files[at] = file.rename(self.folder / files[-1])
-        written = set().union(*(each.columns for each in parts))
-        read_as = {
-            column: identifier(same) if (same := parts[0].same_as.get(column)) in written else "null"
-            for column in schema
-            if files and column not in written
-        }
-        columns = {column: SQL_TYPES[dtype] for column, dtype in schema.items()}
-        self.record.tables[name] = StoredTable(columns, sum(each.rows for each in parts), files, read_as, is_input=True)
+    def add_frames(self, prefix: str, holder: object) -> None:
+        """Keep each frame of a dataclass, under its field's name."""
+        for name, value in vars(holder).items():
+            if isinstance(value, pl.DataFrame):
+                self.add_frame(prefix + name, value)
+
+    def add_rows(self, name: str, rows: StoredTable) -> dict[Path, Path]:
+        """Move a table's files into the result, and return where each went."""
+        moved = {file: file.rename(self.folder / f"{name}.{at:06}.parquet") for at, file in enumerate(rows.files)}
+        self.record.tables[name] = replace(rows, files=list(moved.values()))
         if self._warehouse:
             self._warehouse.drop(name)
-            self._warehouse.offer([self.record.tables[name].for_a_stage(name, self.folder)])
+            self._warehouse.offer([self.record.tables[name].for_a_stage(name)])
+        return moved
+
+    def add_database(self, warehouse: Warehouse) -> None:
+        """Keep the tables and views that were made in a connection."""
+        self.record.tables |= {name: export(name, warehouse, self.folder) for name in warehouse.own_tables()}
+        self.record.declared += warehouse.declared
 
     def add_table(self, name: str, frame: pl.DataFrame) -> pl.DataFrame:
         """For a stage that needs no `warehouse`. Returns the rows as a database gives them."""
@@ -97,8 +90,8 @@ class StageOutput:
 
     def finish(self) -> None:
         self.record.findings = self.findings.tally()
-        if warehouse := self._warehouse:
-            self.record.tables |= {name: export(name, warehouse, self.folder) for name in warehouse.own_tables()}
+        if self._warehouse:
+            self.add_database(self._warehouse)
 
     def close(self) -> None:
         if self._warehouse:

@@ -2,11 +2,13 @@
 
 import glob
 import secrets
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Annotated
 
 import polars as pl
+from pydantic import AfterValidator, PlainSerializer
 
 from wetledger.store.warehouse import ROWS_FOLDER, SQL_TYPES, Warehouse, identifier, literal
 
@@ -15,50 +17,76 @@ MAX_ROWS_INSIDE = 250_000
 _MOST_ROWS_LOADED = 20_000  # by a stage, which queries more where they lie
 AS_WRITTEN = "_written_"
 _CONSTANT = ("_file", "_sheet", "_column")
+# A path to a file of the result that records it, which holds when the folder is renamed or moved.
+Kept = Annotated[
+    Path,
+    PlainSerializer(lambda path, info: (path.relative_to(info.context) if path.is_absolute() else path).as_posix()),
+    AfterValidator(lambda path, info: info.context / path),
+]
 
 
 @dataclass(frozen=True)
 class StoredTable:
+    """A handle to a table's Parquet files."""
+
     columns: dict[str, str]  # with their SQL types, of which Parquet keeps only some
     rows: int = 0
-    files: list[str] = field(default_factory=list)  # within its result
+    files: list[Kept] = field(default_factory=list)
     read_as: dict[str, str] = field(default_factory=dict)  # SQL for a column that the files lack
     is_input: bool = False
+
+    @classmethod
+    def of(cls, parts: Sequence["Parts"], schema: pl.Schema) -> "StoredTable":
+        """Return the handle to an input's rows, which were written in these parts."""
+        files = [file for each in parts for file in each.files]
+        written = set().union(*(each.columns for each in parts))
+        read_as = {
+            column: identifier(same) if (same := parts[0].same_as.get(column)) in written else "null"
+            for column in schema
+            if files and column not in written
+        }
+        columns = {column: SQL_TYPES[dtype] for column, dtype in schema.items()}
+        return cls(columns, sum(each.rows for each in parts), files, read_as, is_input=True)
+
+    @property
+    def schema(self) -> pl.Schema:
+        dtypes = {sql_type: dtype for dtype, sql_type in SQL_TYPES.items()}
+        return pl.Schema({column: dtypes[sql_type] for column, sql_type in self.columns.items()})
 
     @property
     def stays_outside(self) -> bool:
         return self.is_input and self.rows > MAX_ROWS_INSIDE
 
-    def for_a_stage(self, name: str, folder: Path) -> str:
-        return self._create("view" if self.rows > _MOST_ROWS_LOADED else "table", name, self._paths(folder))
+    def for_a_stage(self, name: str) -> str:
+        return self._create("view" if self.rows > _MOST_ROWS_LOADED else "table", name, self._paths())
 
-    def as_table(self, name: str, folder: Path) -> str:
-        return self._create("table", name, self._paths(folder))
+    def as_table(self, name: str) -> str:
+        return self._create("table", name, self._paths())
 
-    def for_a_run(self, name: str, folder: Path, rows_of: str) -> str:
+    def for_a_run(self, name: str, rows_of: str) -> str:
         """`rows_of` is the table in whose folder the run has these files."""
         if not self.stays_outside:
-            return self.as_table(name, folder)
+            return self.as_table(name)
         # The path is not stored, so the run can be moved.
         files = f"coalesce(getvariable('run_dir'), '.') || {literal(f'/{ROWS_FOLDER}/{rows_of}/*.parquet')}"
         return self._create("view", name, files)
 
-    def batches(self, folder: Path) -> Iterator[pl.DataFrame]:
-        """An input's typed rows, a part at a time. It is quicker than by SQL, which would write out every blank."""
-        dtypes = {sql_type: dtype for dtype, sql_type in SQL_TYPES.items()}
+    def batches(self) -> Iterator[pl.DataFrame]:
+        """Yield an input's typed rows, a part at a time. This is quicker than SQL, which writes out every blank."""
+        schema = self.schema
         for file in self.files:
-            part = pl.scan_parquet(folder / file, glob=False, hive_partitioning=False)
-            rows = part.select(name for name in part.collect_schema() if name in self.columns).collect()
-            held = {identifier(cells.name): cells.cast(dtypes[self.columns[cells.name]]) for cells in rows}
-            blank = {sql_type: pl.Series(dtype=dtype).clear(rows.height) for sql_type, dtype in dtypes.items()}
+            part = pl.scan_parquet(file, glob=False, hive_partitioning=False)
+            rows = part.select(name for name in part.collect_schema() if name in schema).collect()
+            held = {identifier(cells.name): cells.cast(schema[cells.name]) for cells in rows}
+            blank = {dtype: pl.Series(dtype=dtype).clear(rows.height) for dtype in SQL_TYPES}
             yield pl.DataFrame(
-                held.get(self.read_as.get(name, identifier(name)), blank[sql_type]).alias(name)
-                for name, sql_type in self.columns.items()
+                held.get(self.read_as.get(name, identifier(name)), blank[dtype]).alias(name)
+                for name, dtype in schema.items()
             )
 
-    def _paths(self, folder: Path) -> str:
+    def _paths(self) -> str:
         """Each by name, as a pattern would pass over a file that has gone."""
-        return f"[{', '.join(literal(glob.escape((folder / file).as_posix())) for file in self.files)}]"
+        return f"[{', '.join(literal(glob.escape(file.as_posix())) for file in self.files)}]"
 
     def _create(self, kind: str, name: str, files: str) -> str:
         if not self.rows:
@@ -76,7 +104,8 @@ def export(name: str, warehouse: Warehouse, folder: Path) -> StoredTable:
     columns = warehouse.types(name)
     if not (rows := warehouse.count(name)):
         return StoredTable(columns)
-    warehouse.execute(f"copy {identifier(name)} to {literal(str(folder / (file := f'{name}.parquet')))}")
+    file = folder / f"{name}.parquet"
+    warehouse.execute(f"copy {identifier(name)} to {literal(str(file))}")
     return StoredTable(columns, rows, [file])
 
 

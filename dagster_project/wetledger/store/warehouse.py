@@ -38,6 +38,7 @@ SQL_TYPES = {
     pl.Int64(): "bigint",
     pl.Int32(): "integer",
     pl.Boolean(): "boolean",
+    pl.List(pl.Int64()): "bigint[]",
 }
 
 
@@ -107,7 +108,8 @@ class Warehouse:
                 self._seal(folder)
         self._connection = self._connect()
         self._offered: dict[str, list[str]] = defaultdict(list)
-        self._taken: set[str] = set()  # what was created as it was offered, and not replaced since
+        self._taken: set[str] = set()  # what was lent, or created as it was offered, and not replaced since
+        self.declared: list[str] = []  # the SQL of its own views and macros, in order
 
     def _seal(self, folder: Path) -> None:
         rows = own_files(folder, ROW_FILES)
@@ -173,11 +175,17 @@ class Warehouse:
         self._ready_for(sql).execute(sql)
         self._taken.difference_update(_CREATED.findall(sql))
 
-    def declare(self, sql: str) -> list[str]:
-        """Execute it, and return the statements that make lasting views and macros."""
-        for statement in (statements := statements_in(sql)):
+    def lend(self, name: str, frame: pl.DataFrame) -> None:
+        """Give it a table to read that is not one of its `own_tables`."""
+        self.write(name, frame)
+        self._taken.add(name)
+
+    def declare(self, sql: str) -> None:
+        """Execute SQL, and remember the statements that make lasting views and macros."""
+        for statement in statements_in(sql):
             self._sparing_memory(partial(self.execute, bound_late(statement)))
-        return [statement for statement in statements if _DECLARES.match(statement)]
+            if _DECLARES.match(statement):
+                self.declared.append(statement)
 
     def _sparing_memory(self, work: Callable[[], _Made]) -> _Made:
         try:

@@ -6,6 +6,7 @@ import polars as pl
 
 from wetledger.basics.declarations import Table
 from wetledger.basics.findings import LISTED_PER_RULE, Finding, Findings
+from wetledger.basics.notation_keys import total
 from wetledger.ingest.layout.footers import ONLY_TOTAL
 
 SEVERAL = "(several)"
@@ -34,7 +35,7 @@ def added_up(
     rows = rows.with_columns(_first=pl.col("_position").min().over(pl.struct(*alike, "_key", *apart)))
     sums = rows.group_by("_first", maintain_order=True).agg(
         pl.exclude(*summed, *own).first(),
-        *(pl.when(pl.col(name).count() > 0).then(_exact_sum(name)).alias(name) for name in summed),
+        *(total(name, _exact_sum(name)) for name in summed),
         *(
             pl.when(pl.col(name).n_unique() == 1).then(pl.col(name).first()).otherwise(pl.lit(SEVERAL)).alias(name)
             for name in own

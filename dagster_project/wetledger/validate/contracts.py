@@ -13,7 +13,6 @@ from pandera.errors import SchemaErrorReason, SchemaErrors
 from wetledger.basics.declarations import FACTORS, Table, tables
 from wetledger.basics.findings import Findings
 from wetledger.basics.numbers import NumberFormat
-from wetledger.basics.settings import Settings
 from wetledger.basics.units import size_as_a_fraction
 from wetledger.basics.words import quoted, recognise
 from wetledger.ingest.layout.header import mistaken_column
@@ -21,6 +20,7 @@ from wetledger.ingest.layout.rows import decoded
 from wetledger.ingest.source import Source, column_letter
 from wetledger.ingest.text_tables import PLACE_COLUMNS
 from wetledger.validate.gas_masses import GasMasses
+from wetledger.validate.options import RowOptions
 from wetledger.validate.parsing import DTYPES, parsed_columns, unlike_rows
 from wetledger.validate.row_rules import Rule, rules_for, unit_rules
 
@@ -34,15 +34,15 @@ class Contract:
         self,
         source: Source,
         formats: dict[str, NumberFormat],
-        settings: Settings,
+        options: RowOptions,
         units: Iterable[str],
-        *,
-        may_have_gaps: bool,
     ) -> None:
         self._source, self._table, self._formats = source, source.feed.table, formats
-        rules = [*rules_for(self._table, source.columns, formats, settings), *unit_rules(source, formats)]
-        self._gases = GasMasses(source, settings.gwp, units) if "co2e_t" in self._table.columns else None
-        self._schema = RowSchema(self._table, [rule for rule in rules if not (may_have_gaps and rule.finds_a_gap)])
+        rules = [*rules_for(self._table, source.columns, formats, options.years), *unit_rules(source, formats)]
+        self._gases = GasMasses(source, options.gwp, units) if options.gwp else None
+        self._schema = RowSchema(
+            self._table, [rule for rule in rules if not (options.may_have_gaps and rule.finds_a_gap)]
+        )
         self._is_first_batch = True
 
     def checked(self, written: pl.DataFrame, findings: Findings) -> pl.DataFrame:
@@ -101,6 +101,12 @@ def without_files(name: str) -> pl.DataFrame:
     dtypes = {name: DTYPES[column.kind] for name, column in table.columns.items()}
     dtypes |= dict.fromkeys(table.of_kind("year"), pl.Int32)
     return pl.DataFrame(schema=PLACE_COLUMNS | dtypes | {"_key": pl.String, "_valid": pl.Boolean}).drop("_column")
+
+
+def typed_schema(text: pl.Schema, like: pl.DataFrame) -> pl.Schema:
+    """Return the columns of a stored table: those of its text, with the types and further columns of `like`."""
+    columns = text | dict(like.schema)
+    return pl.Schema({column: dtype for column, dtype in columns.items() if column not in ("_column", "_valid")})
 
 
 def _check_own_columns(text: pl.DataFrame, table: Table, source: Source, findings: Findings) -> None:

@@ -1,15 +1,14 @@
 """Turning fills into a table's rows, and saying what was filled and what could not be."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import polars as pl
 
 from wetledger.basics.declarations import GAP_FILLING, Table, tables
 from wetledger.basics.findings import Finding, Findings, finding_at
-from wetledger.basics.settings import Settings
 from wetledger.basics.words import quoted, year_ranges
-from wetledger.store.results import Result
+from wetledger.basics.years import DataYears
 from wetledger.store.tables import compacted
 from wetledger.store.warehouse import BATCH_ROWS, Warehouse, identifier
 from wetledger.validate.contracts import RowSchema
@@ -22,22 +21,30 @@ NO_FILLS = pl.DataFrame(schema={**_PLACE, **FILL_COLUMNS})
 _REFERENCE = "select series, year, value, _file as file, _sheet as sheet, _row as row from reference_series"
 
 
-def may_be_filled(table: Table, settings: Settings, requests: Result) -> bool:
+def may_be_filled(table: Table, setting: str, requests: pl.DataFrame) -> bool:
+    """Tell whether the setting `gap_filling`, or a row of gap_filling.csv, asks for a table's gaps to be filled."""
     if "stratum" not in table.unique or table.event_when == "true":
         return False
-    if not requests.rows_in(GAP_FILLING):
-        return settings.gap_filling != "none"
-    return bool(set(requests_for(table.name, requests.read(GAP_FILLING), settings)["method"]) - {"none"})
+    return bool(set(requests_for(table.name, requests, setting)["method"]) - {"none"})
 
 
 def fill_table(
-    table: Table, batches: Iterator[pl.DataFrame], settings: Settings, warehouse: Warehouse, findings: Findings
+    table: Table,
+    batches: Iterator[pl.DataFrame],
+    setting: str,
+    years: DataYears,
+    matched_on: Collection[str],
+    warehouse: Warehouse,
+    findings: Findings,
 ) -> tuple[Iterator[pl.DataFrame], pl.DataFrame]:
-    """The table's rows with its gaps filled, and the record of each fill. Only the rows beside gaps are held."""
+    """Return the table's rows with its gaps filled, and the record of each fill.
+
+    Only the rows beside gaps are held in memory. `matched_on` has the columns that national factors name.
+    """
     stored = (
         f"select columns(lambda c: c <> '_class_id' and not starts_with(c, '_quantity_')) from {identifier(table.name)}"
     )
-    fills, rows = _fills_and_their_rows(table, stored, settings, warehouse)
+    fills, rows = _fills_and_their_rows(table, stored, setting, years, warehouse)
     last = warehouse.number(f"select max(_position) from {identifier(table.name)}")
     fills = fills.sort("stratum", "kind", "year").with_columns(
         table_name=pl.lit(table.name),
@@ -47,29 +54,28 @@ def fill_table(
     filled = _filled_rows(table, rows, fills)
     fills = fills.with_columns(file=filled["_file"], row=filled["_row"])
     rows = pl.concat([rows.join(filled, on="_position", how="anti"), filled]).sort("_position")
-    _check(table, rows, settings, findings)
+    _check(table, rows, years, findings)
     findings.add_capped("a filled gap", _notes(fills), fills.n_unique(["stratum", "method"]))
-    matched_on = warehouse.query("select unnest(matched_on) from factors where national").to_series()
-    findings.add_capped("a gap between unlike rows", _unlike_neighbours(table, rows, fills, set(matched_on)))
+    findings.add_capped("a gap between unlike rows", _unlike_neighbours(table, rows, fills, matched_on))
     return _with_the_filled(batches, filled, last), fills.select(NO_FILLS.columns)
 
 
 def _fills_and_their_rows(
-    table: Table, stored: str, settings: Settings, warehouse: Warehouse
+    table: Table, stored: str, setting: str, years: DataYears, warehouse: Warehouse
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """With the rows that they rest on, and any that are blank. Only strata that are short of a year are read."""
-    requests = requests_for(table.name, warehouse.read(GAP_FILLING), settings)
+    requests = requests_for(table.name, warehouse.read(GAP_FILLING), setting)
     elsewhere, reference = _elsewhere(table, warehouse), warehouse.query(_REFERENCE)
     mapped = warehouse.query("select distinct file as _file from land_strata")  # a map has no gaps
     fills, kept = [], []
-    span = settings.last_year - settings.first_year if reaches_out(requests) else "max(year) - min(year)"
+    span = years.last - years.first if reaches_out(requests) else "max(year) - min(year)"
     short = (
         f"select stratum from {identifier(table.name)} group by stratum{f', {table.kind}' * bool(table.kind)} "
         f"having count(*) filter (coalesce({', '.join(table.amounts)}) is not null or _key is not null) <= {span}"
     )
     for rows in _whole_strata(f"{stored} where stratum in ({short})", warehouse):
         typed, moved = rows.join(mapped, on="_file", how="anti"), elsewhere.join(rows, on="stratum", how="semi")
-        fills.append(find_fills(table, typed, moved, requests, reference, settings))
+        fills.append(find_fills(table, typed, moved, requests, reference, years))
         is_used = pl.col("_position").is_in(pl.concat(fills[-1][side] for side in ROWS).implode())
         kept.append(compacted(rows.filter(is_used | pl.coalesce(*table.amounts, "_key").is_null())))
     return pl.concat(fills), pl.concat(kept)
@@ -134,10 +140,10 @@ def _filled_rows(table: Table, rows: pl.DataFrame, fills: pl.DataFrame) -> pl.Da
     )
 
 
-def _check(table: Table, rows: pl.DataFrame, settings: Settings, findings: Findings) -> None:
+def _check(table: Table, rows: pl.DataFrame, years: DataYears, findings: Findings) -> None:
     """Filled rows meet the contract like any other, and no blank may be left."""
     rows = rows.filter(pl.col("_filled").is_not_null() | pl.coalesce(*table.amounts, "_key").is_null())
-    rules = rules_for(table, tuple(table.of_kind("number")), {}, settings)
+    rules = rules_for(table, tuple(table.of_kind("number")), {}, years)
     as_parsed = rows.with_columns(pl.col(table.of_kind("year")).cast(pl.Float64))
     for rule, passed in RowSchema(table, rules).broken(as_parsed):
         found = []
@@ -175,7 +181,7 @@ def _notes(fills: pl.DataFrame) -> Iterator[Finding]:
 
 
 def _unlike_neighbours(
-    table: Table, rows: pl.DataFrame, fills: pl.DataFrame, matched_on: set[str]
+    table: Table, rows: pl.DataFrame, fills: pl.DataFrame, matched_on: Collection[str]
 ) -> Iterator[Finding]:
     """Only the compiler knows in which year of the gap the land changed."""
     inner = fills.filter("is_new_row").drop_nulls(["before_at", "after_at", "value"])

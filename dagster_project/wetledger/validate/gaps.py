@@ -3,7 +3,7 @@
 import polars as pl
 
 from wetledger.basics.declarations import Table
-from wetledger.basics.settings import Settings
+from wetledger.basics.years import DataYears
 from wetledger.validate.splicing import SERIES, SOURCE, SPLICES
 
 _GAP = [*SERIES, "year"]
@@ -26,13 +26,13 @@ FILL_COLUMNS = pl.Schema(
 ROWS = ("blank_at", "before_at", "after_at", "donor_at")
 
 
-def requests_for(table: str, given: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+def requests_for(table: str, given: pl.DataFrame, setting: str) -> pl.DataFrame:
     """In the order in which they are tried: a stratum's rows, the table's, and then the setting."""
     columns = ["stratum", "method", "series", "trend_years", "from_year", "to_year", "reason"]
     requests = given.filter(table=table).sort(pl.col("stratum").is_null(), "_position")
     requests = requests.select(*columns, request_row="_row")
-    if settings.gap_filling != "none":
-        requests = pl.concat([requests, pl.DataFrame({"method": [settings.gap_filling]})], how="diagonal")
+    if setting != "none":
+        requests = pl.concat([requests, pl.DataFrame({"method": [setting]})], how="diagonal")
     return requests.with_row_index("rank")
 
 
@@ -47,11 +47,11 @@ def find_fills(
     elsewhere: pl.DataFrame,
     requests: pl.DataFrame,
     reference: pl.DataFrame,
-    settings: Settings,
+    data_years: DataYears,
 ) -> pl.DataFrame:
     """One row for each gap that is filled. `elsewhere` has the years in which a stratum is in another land table."""
     years = _years(table, rows, elsewhere)
-    gaps = _gaps(years, (settings.first_year, settings.last_year) if reaches_out(requests) else None)
+    gaps = _gaps(years, (data_years.first, data_years.last) if reaches_out(requests) else None)
     wanted = pl.concat(
         [
             gaps.join(requests.drop_nulls("stratum"), on="stratum"),

@@ -7,13 +7,12 @@ import polars as pl
 
 from wetledger.basics.findings import Findings
 from wetledger.basics.numbers import MARK_NAMES, OTHER_MARK, Evidence, NumberFormat
-from wetledger.basics.settings import Settings
 from wetledger.basics.words import quoted
 from wetledger.ingest.source import Source
 
 
-def stated_mark(source: Source, settings: Settings) -> str | None:
-    return (source.feed.reading and source.feed.reading.decimal_mark) or settings.decimal_mark
+def stated_mark(source: Source, setting: str | None) -> str | None:
+    return (source.feed.reading and source.feed.reading.decimal_mark) or setting
 
 
 def written_numbers(source: Source, own: Sequence[str] = ()) -> list[str]:

@@ -9,15 +9,16 @@ from wetledger.basics.numbers import Evidence, NumberFormat
 from wetledger.ingest.raw_files import FileReader, RawFile
 from wetledger.ingest.source import Source
 from wetledger.store.tables import with_text
+from wetledger.validate.checked_files import LoadSummary
 from wetledger.validate.contracts import Contract
 from wetledger.validate.control_totals import ControlTotals
 from wetledger.validate.numbers import decide_formats, is_in_doubt, stated_mark, written_numbers
-from wetledger.validate.stages import Conditions, LoadSummary
+from wetledger.validate.options import RowOptions
 
 
 class OnePass:
-    def __init__(self, reader: FileReader, conditions: Conditions) -> None:
-        self._reader, self._conditions = reader, conditions
+    def __init__(self, reader: FileReader, options: RowOptions) -> None:
+        self._reader, self._conditions = reader, options
         self._guess: _Guess | None = None
 
     def rows(self) -> Iterator[pl.DataFrame]:
@@ -41,9 +42,9 @@ class OnePass:
 
 
 class _Guess:
-    def __init__(self, source: Source, conditions: Conditions) -> None:
-        self._source, self._conditions = source, conditions
-        self.mark, self.findings = stated_mark(source, conditions.settings), Findings(conditions.waivers)
+    def __init__(self, source: Source, options: RowOptions) -> None:
+        self._source, self._conditions = source, options
+        self.mark, self.findings = stated_mark(source, options.decimal_mark), Findings(options.waivers)
         self.evidence = {name: Evidence() for name in written_numbers(source)}
         self.formats: dict[str, NumberFormat] = {}
         self.control_totals = ControlTotals(source, pl.DataFrame())
@@ -51,15 +52,13 @@ class _Guess:
         self._contract: Contract | None = None
 
     def checked(self, text: pl.DataFrame) -> pl.DataFrame:
-        source, conditions = self._source, self._conditions
+        source, options = self._source, self._conditions
         if not self._is_in_doubt and is_in_doubt(source, self.mark, [text.select(list(self.evidence))]):
             self._is_in_doubt, self.doubt_came_late = True, self._contract is not None
         for name, each in self.evidence.items() if self._is_in_doubt else ():
             each.take(text["_row"], text[name])
         if not self._contract:
             self.formats = decide_formats(source, self.mark, self.evidence, Findings())
-            self._contract = Contract(
-                source, self.formats, conditions.settings, (), may_have_gaps=conditions.may_have_gaps
-            )
+            self._contract = Contract(source, self.formats, options, ())
         self.control_totals.take(rows := self._contract.checked(text, self.findings))
         return rows

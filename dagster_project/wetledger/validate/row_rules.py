@@ -8,9 +8,9 @@ import polars as pl
 from wetledger.basics.declarations import Column, RowRule, Table
 from wetledger.basics.limits import EARLIEST_YEAR, LATEST_YEAR
 from wetledger.basics.numbers import MARK_NAMES, NumberFormat
-from wetledger.basics.settings import Settings
 from wetledger.basics.units import amount_units
 from wetledger.basics.words import SPREADSHEET_ERROR, listed, quoted, squash, suggest
+from wetledger.basics.years import DataYears
 from wetledger.ingest.source import Source
 from wetledger.validate.parsing import row_scale
 
@@ -31,7 +31,7 @@ class Rule:
 
 
 def rules_for(
-    table: Table, present: tuple[str, ...], formats: dict[str, NumberFormat], settings: Settings
+    table: Table, present: tuple[str, ...], formats: dict[str, NumberFormat], years: DataYears | None
 ) -> list[Rule]:
     """The rules for one file, which has the columns `present`."""
     rules: list[Rule] = []
@@ -40,16 +40,16 @@ def rules_for(
         if column.required and (not table.lacks(name, present) or column.blank_check != "value"):
             rules.append(_required(name, table))
         if name in present:
-            rules += cell_rules(name, column, formats.get(name), settings)
+            rules += cell_rules(name, column, formats.get(name), years)
         rules += [_declared(name, rule, table) for rule in column.rules]
     return rules
 
 
-def cell_rules(name: str, column: Column, number_format: NumberFormat | None, settings: Settings) -> list[Rule]:
+def cell_rules(name: str, column: Column, number_format: NumberFormat | None, years: DataYears | None) -> list[Rule]:
     if column.kind == "word":
         return [_known_word(name, column)]
     if column.kind == "year":
-        return list(_year_rules(name, column, settings))
+        return list(_year_rules(name, column, years))
     if column.kind == "date":
         return [_is_a_date(name)]
     if column.kind == "number":
@@ -110,7 +110,7 @@ def _is_a_date(name: str) -> Rule:
     )
 
 
-def _year_rules(name: str, column: Column, settings: Settings) -> Iterator[Rule]:
+def _year_rules(name: str, column: Column, years: DataYears | None) -> Iterator[Rule]:
     year = pl.col(name)
 
     def explain(cell: str) -> str:
@@ -120,8 +120,8 @@ def _year_rules(name: str, column: Column, settings: Settings) -> Iterator[Rule]
 
     is_year = year.is_between(EARLIEST_YEAR, LATEST_YEAR) & (year == year.floor())
     yield Rule(name, "not_a_year", "not a year", ~is_year, explain)
-    if column.in_series:
-        first, last = settings.first_year, settings.last_year
+    if column.in_series and years:
+        first, last = years.first, years.last
         yield Rule(
             name,
             "year_outside_inventory",

@@ -7,6 +7,7 @@ from itertools import product
 
 import polars as pl
 
+from wetledger.estimate.factors.defaults import default_factors
 from wetledger.estimate.factors.model import Factor, factor_frame, parameters
 
 BLANK = "_blank"  # of a class: which columns of the formulas its rows leave blank, each as <name>
@@ -31,6 +32,11 @@ class FactorBook:
         self.frame_and_a_blank = pl.concat([self.frame, self.frame.clear(1)], rechunk=True)
         self.with_national = {factor.parameter for factor in self.factors.values() if factor.national}
         self._selectors = cache(self._selectors_of)
+
+    @classmethod
+    def of(cls, factor_set: str, national: Iterable[Factor] = ()) -> "FactorBook":
+        """Return a set's default factors, with any national ones."""
+        return cls([*default_factors(factor_set), *national])
 
     def national(self, table: str) -> list[Factor]:
         return [f for f in self.factors.values() if f.national and table in parameters()[f.parameter].tables]

@@ -81,7 +81,7 @@ class Factor:
     error_group: str | None = None  # factors of one group err together
     file: str | None = None
     row: int | None = None
-    formula: str | None = None  # which folds into the quantity, and leaves a value of 1 to carry its error
+    formula: str | None = None  # which is multiplied into the quantity, and leaves a value of 1 to carry its error
 
     @property
     def needs(self) -> dict[str, int]:

@@ -9,7 +9,6 @@ import polars as pl
 from wetledger.basics.declarations import FACTORS, activity_tables, tables
 from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.numbers import NumberFormat
-from wetledger.basics.settings import Settings
 from wetledger.basics.units import conversion, substance_of
 from wetledger.basics.words import SPREADSHEET_ERROR, closest, listed, quoted, recognise
 from wetledger.estimate.factors.formula import FormulaError, parse_formula
@@ -41,11 +40,9 @@ def with_known_names(rows: pl.DataFrame, bands: list[str]) -> pl.DataFrame:
     return rows
 
 
-def national_factors(
-    rows: pl.DataFrame, may_include: MayInclude, settings: Settings, findings: Findings
-) -> list[Factor]:
+def national_factors(rows: pl.DataFrame, may_include: MayInclude, findings: Findings) -> list[Factor]:
     """The sound rows as factors. Each fault in the others is a finding."""
-    reader = _Reader(may_include, settings, findings)
+    reader = _Reader(may_include, findings)
     ids = pl.format("{}:{}", "_file", "_row")
     if "year" in rows and rows["_row"].is_duplicated().any():  # years across the columns
         ids = pl.format("{}:{}", ids, "year")
@@ -54,8 +51,8 @@ def national_factors(
 
 
 class _Reader:
-    def __init__(self, may_include: MayInclude, settings: Settings, findings: Findings) -> None:
-        self._may_include, self._settings, self._findings = may_include, settings, findings
+    def __init__(self, may_include: MayInclude, findings: Findings) -> None:
+        self._may_include, self._findings = may_include, findings
         self._row: dict[str, Any] = {}
         self._sound = True
         self._words: dict[object, str] = {}
@@ -205,8 +202,8 @@ class _Reader:
         if declared:
             number_format = NumberFormat("," if "," in cell else ".", grouped=False)
             parsed = parse_cells(parsed, declared, number_format)
-            lenient = declared.model_copy(update={"in_series": False, "keys": ()})
-            for rule in cell_rules(column, lenient, number_format, self._settings):
+            lenient = declared.model_copy(update={"keys": ()})
+            for rule in cell_rules(column, lenient, number_format, None):
                 if parsed.to_frame().select(rule.fails).item():
                     self._fault(column, rule.code, rule.finds, rule.explain(cell))
                     return None

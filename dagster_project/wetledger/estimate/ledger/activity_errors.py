@@ -4,6 +4,7 @@ import polars as pl
 
 from wetledger.basics.declarations import Table, tables
 from wetledger.basics.reference import activity_uncertainties
+from wetledger.estimate.ledger.classes import ACTIVITY_ERROR_ID
 from wetledger.estimate.methods.method import Method
 from wetledger.estimate.methods.terms import Quantity
 
@@ -22,8 +23,11 @@ def unstated_column(quantity: Quantity) -> str:
     return f"_unstated_{quantity.name}"
 
 
-def error_sums(method: Method, quantity: Quantity) -> dict[str, pl.Expr]:
-    """On classes. The activity class is a row's declared words alone: no band, id or column of the user's."""
+def error_sums(method: Method, quantity: Quantity, classes: pl.DataFrame) -> dict[str, pl.Expr]:
+    """Return the columns that give each class the error of a quantity.
+
+    Rows share an error if they have the same declared words. No band, id or column of the user's own counts.
+    """
     table = tables()[method.table]
     words = {name: pl.col(name) for name in method.error_words or table.of_kind("word")}
     words.pop("leaching", None)  # which tells where the nitrogen goes, and not how well it is known
@@ -32,23 +36,33 @@ def error_sums(method: Method, quantity: Quantity) -> dict[str, pl.Expr]:
             "previous_land_use"
         )
     named = [name + "=" + word for name, word in words.items()] or [pl.lit("all")]
+    activity_class = pl.concat_str(named, separator=", ", ignore_nulls=True)
+    # A quantity that is measured apart from the main amount has an error of its own.
+    apart = f", {quantity.uncertainty_column.removesuffix('_uncertainty_pct')}" if quantity.uncertainty_column else ""
+    kept_id = [ACTIVITY_ERROR_ID] if ACTIVITY_ERROR_ID in classes else []
     return {
-        "activity_class": pl.concat_str(named, separator=", ", ignore_nulls=True),
+        "activity_class": activity_class,
+        "activity_error_id": pl.coalesce(*kept_id, f"{table.name}: " + activity_class + apart),
         "uncertainty_column": pl.lit(uncertainty_column(table, quantity)),
         "_stated": pl.col(stated_error_column(quantity)),
         "_unstated": pl.col(unstated_column(quantity)),
+        **{f"_word_{name}": pl.col(name) for name in _defaults(method)["column"].drop_nulls()},
     }
 
 
+def _defaults(method: Method) -> pl.DataFrame:
+    return activity_uncertainties().filter(table=method.table)
+
+
 def with_errors(method: Method, terms: pl.DataFrame) -> pl.DataFrame:
-    """Terms, with how far each quantity moves at the low and at the high end of its interval."""
+    """Add to terms how far each quantity moves at the low and at the high end of its interval."""
 
     def default_pct(side: str) -> pl.Expr:
         found = [pl.lit(None, pl.Float64)]
-        for default in activity_uncertainties().filter(table=method.table).iter_rows(named=True):
+        for default in _defaults(method).iter_rows(named=True):
             applies = pl.col("flux") == default["flux"] if default["flux"] else pl.lit(True)
             if default["column"]:
-                applies &= pl.col("activity_class").str.contains(f"(^|, ){default['column']}={default['word']}(,|$)")
+                applies &= pl.col(f"_word_{default['column']}") == default["word"]
             found.append(pl.when(applies).then(pl.lit(default[f"{side}_pct"], pl.Float64)))
         return pl.coalesce(found)
 
@@ -64,7 +78,7 @@ def with_errors(method: Method, terms: pl.DataFrame) -> pl.DataFrame:
         f"quantity_error_{side}": pl.col("_stated").fill_null(0) + unstated * default_pct(side).fill_null(0) / 100
         for side in ("below", "above")
     }
-    terms = terms.with_columns(**errors, uncertainty_basis=basis).drop("_stated", "_unstated")
+    terms = terms.with_columns(**errors, uncertainty_basis=basis).drop("_stated", "_unstated", "^_word_.*$")
     return terms.with_columns(map(_alike_where_opposed, errors)) if (terms["quantity"] < 0).any() else terms
 
 

@@ -1,90 +1,156 @@
-"""Gathering every method's terms, with their quantities, into the ledger."""
+"""The step that gathers every method's terms, with their quantities, into the ledger."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import polars as pl
 
-from wetledger.basics.findings import Findings
-from wetledger.basics.settings import Settings
+from wetledger.basics.declarations import FACTORS
+from wetledger.basics.findings import Finding, Findings
+from wetledger.basics.packaged import SQL, entries
+from wetledger.basics.reference import categories, crt_categories, gwps
+from wetledger.estimate.activity_data import ActivityData
 from wetledger.estimate.factors.book import FactorBook
 from wetledger.estimate.ledger.activity_errors import error_sums, with_errors
 from wetledger.estimate.ledger.amounts import class_amounts
-from wetledger.estimate.ledger.choices import Worked
 from wetledger.estimate.ledger.classes import class_words
+from wetledger.estimate.ledger.descriptions import describe_methods
 from wetledger.estimate.ledger.factor_findings import report_on_factors
 from wetledger.estimate.ledger.includes import apply_includes
-from wetledger.estimate.ledger.scope import scope_of
+from wetledger.estimate.ledger.method_terms import MethodTerms
+from wetledger.estimate.ledger.row_factors import with_row_factors
+from wetledger.estimate.ledger.row_views import create_row_views
+from wetledger.estimate.ledger.summaries import no_classes, of_no_rows
 from wetledger.estimate.ledger.term_findings import report_on_terms
+from wetledger.estimate.ledger.tier_1_comparison import tier_1_rates
+from wetledger.estimate.methods import METHODS
 from wetledger.estimate.methods.activity import as_text
+from wetledger.estimate.methods.land import LAND_CATEGORIES
 from wetledger.estimate.methods.method import Method
 from wetledger.estimate.methods.terms import Terms, factor_uses
+from wetledger.estimate.options import CalculationOptions
 from wetledger.store.tables import compacted
 from wetledger.store.warehouse import Warehouse
+from wetledger.store.workspace import Workspace
 
 TERMS_AT_A_TIME = 50_000
 _OF_A_SUM = ["class_id", "year", "quantity_name"]
 
 
-def build_terms(
+@dataclass(frozen=True)
+class Ledger:
+    """The terms of one calculation, with the tables and views of `sql/views`, in a connection of its own."""
+
+    connection: Warehouse
+
+
+def build_ledger(
+    activity: ActivityData, factors: FactorBook, options: CalculationOptions, workspace: Workspace
+) -> tuple[Ledger, Findings]:
+    """Multiply each term's rate by its quantity, and return the ledger with all the calculation's findings."""
+    workspace.progress("Estimating emissions")
+    findings, warehouse = activity.findings_so_far(), activity.connect(workspace)
+    warehouse.lend("settings", options.as_settings_table())
+    warehouse.lend("categories", categories())
+    warehouse.lend("gwp", gwps().filter(gwp_set=options.gwp))
+    warehouse.lend(FACTORS, factors.frame)
+    warehouse.lend("fills", activity.fills)
+    warehouse.write("model_values", activity.model_values)
+
+    methods = {name: with_row_factors(method, activity.row_factors.quantities) for name, method in METHODS.items()}
+    found = {name: table.method_terms for name, table in activity.tables.items()}
+    largest = {name: table.summary.largest for name, table in activity.tables.items()}
+    if not found:  # any one table then gives the columns
+        name = next(iter(METHODS))
+        found, largest = {name: MethodTerms(no_classes(name))}, {name: of_no_rows(name).largest}
+
+    describe_methods(methods, options, warehouse)
+    uses = _write_terms(methods, found, factors, warehouse, findings)
+    replaced = {pair for each in found.values() for pair in each.replaced.iter_rows()}
+    report_on_factors(uses, factors, replaced, activity.row_factors.means, warehouse, findings)
+    warehouse.write("class_amounts", pl.concat(class_amounts(methods[name], found[name].classes) for name in found))
+    warehouse.write("class_words", pl.concat(class_words(name, found[name].classes) for name in found))
+    warehouse.write("parcel_defaults", tier_1_rates(activity.tables, warehouse, options, workspace))
+    create_row_views(methods, largest, warehouse)
+    for file in entries(SQL / "views", ".sql").values():
+        warehouse.declare(file.read_text(encoding="utf-8"))
+    _note_assumed_codes(options, warehouse, findings)
+    return Ledger(warehouse), findings
+
+
+def _write_terms(
     methods: Mapping[str, Method],
-    worked: Mapping[str, Worked],
+    found: Mapping[str, MethodTerms],
     book: FactorBook,
-    means: Mapping[str, float],
     warehouse: Warehouse,
     findings: Findings,
-) -> None:
-    """`means` are those of the formulas."""
-    # With no rows at all, any one table gives the columns.
-    with_rows = [table for table in methods if worked[table].classes.height] or [next(iter(methods))]
-    own = {table: worked[table].terms for table in with_rows}
-    for table in (table for table in with_rows if worked[table].classes.height):
-        own[table] = apply_includes(_whole_or_not_at_all(own[table]), book, findings)
-        report_on_terms(methods[table], worked[table].classes, own[table], book, warehouse, findings)
-    sums = {table: _sums(methods[table], worked[table].classes) for table in with_rows}
+) -> pl.DataFrame:
+    """Write `terms` and `term_factors`, a few years at a time. Return the factors that each table uses."""
+    own, sums = {}, {}
+    for table, each in found.items():
+        own[table] = apply_includes(_whole_or_not_at_all(each.terms), book, findings)
+        sums[table] = _sums(methods[table], each.classes)
+        report_on_terms(methods[table], each.classes, own[table], book, warehouse, findings)
     used, count = list[pl.DataFrame](), 0
     for years in _in_groups(pl.concat(terms["year"] for terms in own.values()), TERMS_AT_A_TIME):
         summed = (
-            with_errors(methods[table], terms.filter(pl.col("year").is_in(years)).join(sums[table], on=_OF_A_SUM))
+            _completed(methods[table], terms.filter(pl.col("year").is_in(years)).join(sums[table], on=_OF_A_SUM))
             for table, terms in own.items()
         )
         terms = (
             pl.concat(summed)
             .sort("year", "category", "flux", "gas", "class_id", "quantity_name", "part")
             .with_row_index("term_id", offset=count + 1)
-            .with_columns(mass_t=pl.col("quantity") * pl.col("rate"))
         )
-        uses = factor_uses(terms.select("term_id", "table_name", "constant_label", "rate", "factors"))
+        uses = factor_uses(terms.select("term_id", "table_name", "rate", "factors"))
         write = warehouse.append if used else warehouse.write
-        write("terms", terms.drop("factors", "no_default").with_columns(tier=_tier(methods, uses, book)))
+        write("terms", terms.drop("factors", "no_default"))
         write("term_factors", uses.select("term_id", "position", "factor_id", "offset", "scale", "multiplier"))
         used.append(compacted(uses.group_by("table_name", "factor_id").agg(pl.col("rate").max())))
         count += terms.height
-    replaced = {pair for each in worked.values() for pair in each.replaced}
-    report_on_factors(pl.concat(used), book, replaced, means, warehouse, findings)
-    warehouse.write("class_amounts", pl.concat(class_amounts(methods[table], worked[table].classes) for table in own))
-    warehouse.write("class_words", pl.concat(class_words(table, worked[table].classes) for table in methods))
+    return pl.concat(used)
+
+
+def _completed(method: Method, terms: pl.DataFrame) -> pl.DataFrame:
+    """Give terms that have their quantities their mass, errors, tier, pool and CRT category."""
+    of_factors = pl.col("factors").list.eval(pl.element().struct.field("tier")).list.max()
+    tier = pl.coalesce(pl.lit(method.tier, pl.Int8), of_factors, 1).cast(pl.Int8)
+    pool = pl.when(pl.col("carbon_pool") == "soil").then(pl.col("_soil") + "_soil").otherwise("carbon_pool")
+    usual_crt_category = pl.col("category").replace_strict(crt_categories(), default=None, return_dtype=pl.String)
+    return (
+        with_errors(method, terms)
+        .with_columns(
+            mass_t=pl.col("quantity") * pl.col("rate"),
+            tier=pl.when(pl.col("rate").is_not_null()).then(tier),
+            carbon_pool=pl.when(pl.col("gas") == "CO2", pl.col("category").is_in(LAND_CATEGORIES)).then(pool),
+            crt_category=pl.coalesce("crt_category", usual_crt_category),
+        )
+        .drop("_soil")
+    )
+
+
+def _note_assumed_codes(options: CalculationOptions, warehouse: Warehouse, findings: Findings) -> None:
+    codes = warehouse.query("select own_code, only_in, _file from other_codes join other_estimates using (_position)")
+    if codes["own_code"].count() and not codes["only_in"].count() and not options.category_codes:
+        message = "No code tells which system these are, so they are taken as the IPCC's. "
+        message += 'If not, set category_codes = "crt".'
+        findings.add(
+            Finding(
+                "assumption",
+                message,
+                code="category_codes_assumed",
+                file=min(codes["_file"]),
+                column="category",
+                table="other_estimates",
+            )
+        )
 
 
 def _in_groups(years: pl.Series, most: int) -> list[list[int]]:
-    """In order, so that no group has many more than `most` of them. There is always one."""
+    """Group the years in order, so that no group has many more than `most` terms. There is always one group."""
     counts = years.value_counts().sort("year")
     groups = counts.group_by((pl.col("count").cum_sum() // most).alias("group"), maintain_order=True).agg("year")
     return groups["year"].to_list() or [[]]
-
-
-def _tier(methods: Mapping[str, Method], uses: pl.DataFrame, book: FactorBook) -> pl.Expr:
-    # A factor that is only consulted sets the tier where it cuts a flux short.
-    national = (
-        uses.filter((pl.col("scale") != 0) | pl.col("constant_label").str.contains(" of the "))
-        .join(book.frame.filter("national"), on="factor_id", how="semi")["term_id"]
-        .implode()
-    )
-    stated = pl.col("table_name").replace_strict(
-        {name: each.tier for name, each in methods.items()}, return_dtype=pl.Int8
-    )
-    return pl.when(pl.col("rate").is_not_null()).then(
-        stated.fill_null(1 + pl.col("term_id").is_in(national).cast(pl.Int8))
-    )
 
 
 def _whole_or_not_at_all(terms: Terms) -> Terms:
@@ -111,30 +177,12 @@ def _sums(method: Method, classes: pl.DataFrame) -> pl.DataFrame:
             class_id="_class_id",
             year="year",
             subcategory=as_text(method.subcategory),
+            _soil=as_text(method.soil),
             row_count="_rows",
             filled_rows="_filled_rows",
             quantity_name=pl.lit(quantity.name),
             quantity=quantity.summed,
-            **error_sums(method, quantity),
+            **error_sums(method, quantity, classes),
         )
         for quantity in method.quantities
     )
-
-
-def describe_methods(methods: Mapping[str, Method], settings: Settings, warehouse: Warehouse) -> None:
-    """Put what the methods declare into the database, so that a stored run explains itself."""
-    fluxes = [
-        {"table_name": table, "flux": flux.name, "gas": flux.gas, "categories": list(flux.categories)}
-        | {name: getattr(flux, name) for name in ("description", "guidance", "quality_rating", "is_event", "pool")}
-        | {"activity": flux.activity or table.replace("_", " "), "scope": scope_of(flux, settings)}
-        for table, method in methods.items()
-        for flux in method.fluxes
-    ]
-    warehouse.write("fluxes", pl.DataFrame(fluxes, infer_schema_length=None))
-    quantities = [
-        (table, quantity.name, quantity.unit, quantity.formula)
-        for table, method in methods.items()
-        for quantity in method.quantities
-    ]
-    names = ["table_name", "quantity_name", "unit", "formula"]
-    warehouse.write("quantities", pl.DataFrame(quantities, schema=names, orient="row"))

@@ -9,12 +9,13 @@ import polars as pl
 from wetledger.basics.declarations import Table, tables
 from wetledger.estimate.factors.book import BLANK, FactorBook
 from wetledger.estimate.factors.national import comparable
-from wetledger.estimate.methods import METHODS
 from wetledger.estimate.methods.method import HISTORY as HISTORY
 from wetledger.estimate.methods.method import Method
 from wetledger.validate.contracts import without_files
 from wetledger.validate.parsing import hashes_of
 
+Named = dict[str, list[str]]  # for each column, the words that national factors name in it
+ACTIVITY_ERROR_ID = "_activity_error_id"  # of a row that keeps the error of the land that it came from
 _CLASS_WORDS = pl.Schema(
     {
         "class_id": pl.String,
@@ -35,14 +36,14 @@ def assumed_column(name: str) -> str:
     return f"_assumed_{name}"
 
 
-def words_named(method: Method, book: FactorBook) -> dict[str, list[str]]:
+def words_named(method: Method, book: FactorBook) -> Named:
     """What national factors match on besides words and bands, which splits a class."""
     classed_by = {*method.bands, *tables()[method.table].of_kind("word")}
     named = {column: words for column, words in book.named_words(method.table).items() if column not in classed_by}
     return named | ({BLANK: columns} if (columns := book.formula_columns(method.table)) else {})
 
 
-def classified(method: Method, named: dict[str, list[str]], batch: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+def classified(method: Method, named: Named, batch: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The rows with their class and quantities, and the classes.
 
     A class is a row's words, its notation key, its bands, and whatever else a national factor matches on.
@@ -71,11 +72,10 @@ def classified(method: Method, named: dict[str, list[str]], batch: pl.DataFrame)
     return rows.drop("_valid"), classes
 
 
-def unstored_classes(table: str, rows: pl.DataFrame) -> tuple[pl.Series, pl.DataFrame]:
-    """For rows that are only imagined: each one's class, and the classes by year, without sums."""
-    stored, classes = classified(METHODS[table], {}, pl.concat([without_files(table), rows], how="diagonal_relaxed"))
-    years = stored.select(pl.col("_class_id").cast(pl.String), "year")
-    return years["_class_id"], with_blanks(METHODS[table], classes).join(years.unique(), on="_class_id")
+def with_all_columns(table: str, rows: pl.DataFrame) -> pl.DataFrame:
+    """Complete typed rows that no file holds, with blanks for the columns that they lack."""
+    rows = pl.concat([without_files(table), rows], how="diagonal_relaxed").cast(without_files(table).schema)
+    return rows.with_columns(pl.col("_position").fill_null(pl.row_index()), _valid=True)
 
 
 def with_blanks(method: Method, classes: pl.DataFrame) -> pl.DataFrame:
@@ -85,8 +85,10 @@ def with_blanks(method: Method, classes: pl.DataFrame) -> pl.DataFrame:
     return classes
 
 
-def _class_columns(table: Table, named: dict[str, list[str]], present: list[str]) -> Iterator[pl.Expr]:
+def _class_columns(table: Table, named: Named, present: list[str]) -> Iterator[pl.Expr]:
     yield from map(pl.col, ["_key", *table.of_kind("word")])
+    if ACTIVITY_ERROR_ID in present:
+        yield pl.col(ACTIVITY_ERROR_ID)
     if needed := named.get(BLANK):
         blank = [
             pl.when(pl.col(name).is_null() if name in present else True).then(pl.lit(f"<{name}>")) for name in needed

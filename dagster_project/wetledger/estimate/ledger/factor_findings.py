@@ -25,6 +25,7 @@ def report_on_factors(
     warehouse: Warehouse,
     findings: Findings,
 ) -> None:
+    """Report the factors that are unverified, unused or far from their defaults, and write `default_ranges`."""
     _report_unverified(uses.drop_nulls("rate"), book, findings)
     _report_unused(set(uses["factor_id"]), book, findings)
     _report_outliers(book, replaced, means, warehouse, findings)

@@ -1,9 +1,9 @@
-"""Formulas folded into quantities, so that a term is still a quantity x factors x a constant."""
+"""Row-level factors. A formula's value is multiplied into its row's quantity, so that a term stays a plain product."""
 
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import polars as pl
@@ -13,7 +13,7 @@ from wetledger.estimate.ledger.classes import quantity_column
 from wetledger.estimate.methods.method import Method
 from wetledger.estimate.methods.terms import TERM_COLUMNS, Quantity, Terms
 
-TIMES = "_times_"  # in a folded quantity's name, after that of its base
+TIMES = "_times_"  # in the name of a quantity with formulas, after that of its base
 
 
 def number_column(name: str) -> str:
@@ -25,7 +25,7 @@ def base_of(quantity_name: str) -> str:
 
 
 @dataclass(frozen=True)
-class Fold:
+class FormulaQuantity:
     """A method's quantity times the formulas that one term uses."""
 
     table: str
@@ -39,42 +39,47 @@ class Fold:
 
 
 @dataclass(frozen=True)
-class Folds:
-    each: list[Fold]
-    means: dict[str, float]  # of each formula, by its factor's id, weighted by the quantity
+class RowFactors:
+    quantities: list[FormulaQuantity] = field(default_factory=list)
+    means: dict[str, float] = field(
+        default_factory=dict
+    )  # of each formula, by its factor's id, weighted by the quantity
 
 
-def with_folds(method: Method, folds: Iterable[Fold]) -> Method:
-    bases, folded = {quantity.name: quantity for quantity in method.quantities}, []
-    for fold in (fold for fold in folds if fold.table == method.table):
-        base = bases[fold.base]
-        formula = " x ".join([base.formula, *(f"({each})" for each in fold.formulas)])
-        of_row = pl.col(quantity_column(fold.name))
-        folded.append(Quantity(fold.name, f"({base.unit} x formula)", formula, of_row, base.uncertainty_column))
-    return replace(method, quantities=(*method.quantities, *folded))
+def with_row_factors(method: Method, quantities: Iterable[FormulaQuantity]) -> Method:
+    """Return the method with those of these quantities that are of its table."""
+    bases, added = {quantity.name: quantity for quantity in method.quantities}, []
+    for quantity in (each for each in quantities if each.table == method.table):
+        base = bases[quantity.base]
+        formula = " x ".join([base.formula, *(f"({each})" for each in quantity.formulas)])
+        of_row = pl.col(quantity_column(quantity.name))
+        added.append(Quantity(quantity.name, f"({base.unit} x formula)", formula, of_row, base.uncertainty_column))
+    return replace(method, quantities=(*method.quantities, *added))
 
 
-def fold_terms(table: str, terms: Terms, book: FactorBook) -> tuple[Terms, dict[Fold, pl.DataFrame]]:
-    """The terms under their new quantities, and for each of those its classes, years and `factor_ids`."""
+def with_formula_quantities(
+    table: str, terms: Terms, book: FactorBook
+) -> tuple[Terms, dict[FormulaQuantity, pl.DataFrame]]:
+    """Return the terms under their new quantities, and the classes, years and `factor_ids` of each such quantity."""
     formulas = {factor.factor_id: factor.formula for factor in book.national(table) if factor.formula}
     use = pl.element().struct
-    is_folded = pl.col("factors").list.eval(use.field("factor_id").is_in(list(formulas)) & (use.field("scale") != 0))
-    has_formula = (is_folded.list.any() & pl.col("rate").is_not_null()).fill_null(False)
+    is_a_formula = pl.col("factors").list.eval(use.field("factor_id").is_in(list(formulas)) & (use.field("scale") != 0))
+    has_formula = (is_a_formula.list.any() & pl.col("rate").is_not_null()).fill_null(False)
     made, users = [], defaultdict(list)
     for term in (
         part for whole in terms.filter(has_formula).to_dicts() for part in _multiplied_out(whole, formulas, book)
     ):
         if ids := [each["factor_id"] for each in term["factors"] if each["factor_id"] in formulas and each["scale"]]:
-            fold = Fold(table, term["quantity_name"], tuple(formulas[each] for each in ids))
-            users[fold].append({"_class_id": term["class_id"], "year": term["year"], "factor_ids": ids})
-            term["quantity_name"] = fold.name
+            quantity = FormulaQuantity(table, term["quantity_name"], tuple(formulas[each] for each in ids))
+            users[quantity].append({"_class_id": term["class_id"], "year": term["year"], "factor_ids": ids})
+            term["quantity_name"] = quantity.name
         made.append(term)
     schema = pl.Schema({"_class_id": pl.String(), "year": pl.Int32(), "factor_ids": pl.List(pl.String)})
     return (
         pl.concat([terms.filter(~has_formula), pl.DataFrame(made, schema=TERM_COLUMNS)]),
         {
-            fold: pl.DataFrame(users[fold], schema=schema).unique(["_class_id", "year"], keep="first")
-            for fold in sorted(users, key=repr)
+            quantity: pl.DataFrame(users[quantity], schema=schema).unique(["_class_id", "year"], keep="first")
+            for quantity in sorted(users, key=repr)
         },
     )
 

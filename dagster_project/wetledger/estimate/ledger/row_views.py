@@ -9,19 +9,20 @@ from wetledger.basics.declarations import Table, tables
 from wetledger.estimate.ledger.classes import quantity_column
 from wetledger.estimate.ledger.summaries import row_size
 from wetledger.estimate.methods.method import Method
-from wetledger.store.stage_output import StageOutput
-from wetledger.store.warehouse import identifier, literal
+from wetledger.store.warehouse import Warehouse, identifier, literal
 
 _PLACE = "_position as position, _file as file, _sheet as sheet, _row as row, _filled as filled, year, stratum"
 
 
-def create_row_views(methods: Mapping[str, Method], largest: Mapping[str, pl.DataFrame], out: StageOutput) -> None:
-    """`largest` has the tables with rows, as each adds to every query's planning; or any one, to give the columns."""
-    warehouse = out.warehouse
-    out.declare(
+def create_row_views(methods: Mapping[str, Method], largest: Mapping[str, pl.DataFrame], warehouse: Warehouse) -> None:
+    """Create the views over all tables' rows, and the table of the largest rows.
+
+    `largest` has only the tables with rows, as each adds to every query's planning; or any one, to give the columns.
+    """
+    warehouse.declare(
         f"create view row_quantities as {_union(sql for name in largest for sql in _quantities(methods[name], name))}"
     )
-    out.declare(f"create view activity_rows as {_union(_activity_rows(tables()[name]) for name in largest)}")
+    warehouse.declare(f"create view activity_rows as {_union(_activity_rows(tables()[name]) for name in largest)}")
     warehouse.execute("create table largest_rows as select *, 0 as rank from row_quantities limit 0")
     for name, frame in largest.items():
         ranked = frame.sort(-row_size(name), "_position").with_columns(

@@ -2,18 +2,18 @@
 
 import polars as pl
 
-from wetledger.basics.settings import Settings
 from wetledger.estimate.factors.book import FactorBook
 from wetledger.estimate.factors.defaults import fluxes_without_method
 from wetledger.estimate.methods.terms import Flux, Terms, factor_uses
+from wetledger.estimate.options import MethodOptions
 
 _NO_METHOD = "The 2006 Guidelines have no method for it."
 
 
-def scope_of(flux: Flux, settings: Settings) -> str:
-    if flux.on_request and not getattr(settings, flux.on_request):
+def scope_of(flux: Flux, options: MethodOptions) -> str:
+    if flux.on_request and not getattr(options, flux.on_request):
         return "not requested"
-    return "no method" if flux.name in fluxes_without_method(settings.factor_set) else "estimated"
+    return "no method" if flux.name in fluxes_without_method(options.factor_set) else "estimated"
 
 
 def within_scope(terms: Terms, book: FactorBook, factor_set: str) -> Terms:
@@ -30,7 +30,9 @@ def within_scope(terms: Terms, book: FactorBook, factor_set: str) -> Terms:
     is_out = pl.col("flux").is_in(list(unless)) & pl.col("_is_kept").is_null() & is_of_method
     terms = terms.filter(~is_out | pl.struct(same).is_first_distinct())
     return terms.with_columns(
-        pl.when(~is_out).then(pl.col("rate", "factors", "part", "equation", "constant", "constant_label")),
+        pl.when(~is_out).then(
+            pl.col("rate", "factors", "part", "equation", "constant", "constant_label", "mass_basis")
+        ),
         notation_key=pl.when(is_out).then(pl.lit("NA")).otherwise("notation_key"),
         reason=pl.when(is_out).then(pl.lit(_NO_METHOD)).otherwise("reason"),
         no_default=pl.col("no_default") & ~is_out,

@@ -7,6 +7,7 @@ from functools import cache
 import polars as pl
 
 from wetledger.basics.declarations import tables
+from wetledger.basics.notation_keys import total
 from wetledger.estimate.ledger.activity_errors import stated_error_column, uncertainty_column, unstated_column
 from wetledger.estimate.ledger.classes import classified, quantity_column, with_blanks
 from wetledger.estimate.methods import METHODS
@@ -88,8 +89,7 @@ def _summed(method: Method) -> Iterator[pl.Expr]:
 
 
 def _sum(name: str) -> pl.Expr:
-    """Polars sums nothing to zero."""
-    return pl.when(pl.col(name).count() > 0).then(pl.col(name).sum())
+    return total(name, pl.col(name).sum())  # of decimals, which need no order
 
 
 def row_size(table: str) -> pl.Expr:

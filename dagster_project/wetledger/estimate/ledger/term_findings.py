@@ -27,6 +27,7 @@ def report_on_terms(
     warehouse: Warehouse,
     findings: Findings,
 ) -> None:
+    """Report the fluxes that have no default, and the blanks that the method filled by assumption."""
     estimated = factor_uses(terms.drop_nulls("rate")).select("factor_id", "year", _class_id="class_id")
     for check, found_on in [
         ("no_default", _missing_defaults(method, classes, terms)),

@@ -7,13 +7,12 @@ from functools import reduce
 
 import polars as pl
 
-from wetledger.basics.settings import Settings
 from wetledger.basics.units import Constant
 from wetledger.estimate.factors.choice import Chooser
-from wetledger.estimate.methods.terms import TERM_COLUMNS, FactorUse, Flux, Quantity, Terms
+from wetledger.estimate.methods.terms import TERM_COLUMNS, FactorUse, Flux, Pool, Quantity, Terms, Text
+from wetledger.estimate.options import MethodOptions
 
 Condition = pl.Expr | pl.Series
-Text = str | pl.Expr
 _HAS_NUMBER = pl.col("_key").is_null()
 
 
@@ -25,7 +24,7 @@ def as_text(text: Text | None) -> pl.Expr:
 class Activity:
     classes: pl.DataFrame  # one row for each class and year
     chooser: Chooser
-    settings: Settings
+    options: MethodOptions
     default_words: Mapping[str, pl.Expr]
 
     def split(self, condition: Condition) -> tuple["Activity", "Activity"]:
@@ -82,8 +81,12 @@ class Activity:
         part: Text | None = None,
         share: pl.Series | None = None,
         share_of: str = "the year",
+        pool: Pool | None = None,
     ) -> Terms:
-        """The flux for each class and year: a rate for each unit of the quantity, or else a notation key."""
+        """Return the flux for each class and year: a rate for each unit of the quantity, or else a notation key.
+
+        `pool` is for a part of the flux that has a narrower pool than the whole.
+        """
         if self.classes.is_empty():
             return TERM_COLUMNS.to_frame()
         found = {f"_use{at}": self._use(use).to_struct() for at, use in enumerate(factors)}
@@ -102,16 +105,19 @@ class Activity:
         ]
         names = pl.concat_str(missing, separator=" or ", ignore_nulls=True)
         by_choice = pl.any_horizontal(use.field("national") & use.field("value").is_null() for use in uses)
+        times, label = pl.col("_share"), pl.lit(to_tonnes.label)
+        is_cut_short = times.round(10) != 1
         used = pl.concat_list(
             pl.struct(
                 factor_id=use.field("factor_id"),
                 offset=pl.lit(declared.offset, pl.Float64),
                 scale=pl.lit(declared.scale, pl.Float64),
                 multiplier=use.field("multiplier"),
+                # A factor that is only consulted counts towards the tier where it cuts the flux short.
+                tier=pl.when(is_cut_short | (declared.scale != 0)).then(use.field("tier")),
             )
             for use, declared in zip(uses, factors, strict=True)
         )
-        times, label = pl.col("_share"), pl.lit(to_tonnes.label)
         constant = times * to_tonnes.value
         return replace(self, classes=classes)._terms(
             flux,
@@ -120,9 +126,11 @@ class Activity:
             equation,
             part=as_text(part),
             constant=constant,
-            constant_label=pl.when(times.round(10) != 1)
+            constant_label=pl.when(is_cut_short)
             .then(pl.format(f"{{}} of {share_of} x {{}}", times.round(10), label))
             .otherwise(label),
+            mass_basis=pl.lit(to_tonnes.mass_basis or flux.gas),
+            carbon_pool=pl.lit(pool or flux.pool),
             rate=reduce(operator.mul, [multiplier.fill_null(1) for multiplier in multipliers]) * constant,
             notation_key=key,
             reason=pl.coalesce(stated_reason, pl.format("There is no default {} for this land.", names)),
@@ -133,7 +141,12 @@ class Activity:
 
     def zero(self, flux: Flux, *, equation: str, category: Text, quantity: Quantity, because: str) -> Terms:
         """A flux that the method finds to be nil without a factor."""
-        nil = {"constant": pl.lit(0.0), "constant_label": pl.lit("0"), "rate": pl.lit(0.0)}
+        nil = {
+            "constant": pl.lit(0.0),
+            "constant_label": pl.lit("0"),
+            "rate": pl.lit(0.0),
+            "mass_basis": pl.lit(flux.gas),
+        }
         return self._terms(flux, category, quantity, equation, part=pl.lit(because), **nil)
 
     def keyed(
@@ -150,13 +163,14 @@ class Activity:
     def _terms(self, flux: Flux, category: Text, quantity: Quantity, equation: str | None, **given: pl.Expr) -> Terms:
         """A row's own notation key comes before all else, and a key leaves no rate."""
         key = given.pop("notation_key", pl.lit(None, pl.String))
-        of_method = {name: pl.lit(None) for name in TERM_COLUMNS} | given
+        of_method = {name: pl.lit(None) for name in TERM_COLUMNS} | {"carbon_pool": pl.lit(flux.pool)} | given
         for name in ("reason", "included_in", "no_default"):
             of_method[name] = pl.when(_HAS_NUMBER & key.is_not_null()).then(of_method[name])
         columns = of_method | {
             "class_id": pl.col("_class_id"),
             "year": pl.col("year"),
             "category": as_text(category),
+            "crt_category": as_text(flux.crt_category),
             "flux": pl.lit(flux.name),
             "gas": pl.lit(flux.gas),
             "equation": as_text(equation),
@@ -178,7 +192,8 @@ class Activity:
             "value",
             "included_in",
             "notation_key",
-            # A formula's offset and scale enter when it is folded into the quantity.
+            tier=pl.when("national").then(2).otherwise(1),
+            # A formula's offset and scale enter when it is multiplied into the quantity.
             multiplier=pl.when(pl.col("formula").is_not_null() & (use.scale != 0))
             .then(value)
             .otherwise(use.offset + use.scale * value),

@@ -1,14 +1,14 @@
-"""How much of a coastal soil's carbon its stratum's earlier spells of drainage, rewetting and extraction have spent."""
+"""How much of a coastal soil's carbon the earlier periods of drainage, rewetting and extraction have spent."""
 
 import json
 from collections.abc import Iterator
 from itertools import pairwise
 
-from wetledger.estimate.methods.method import Transition
+from wetledger.land.clock import TransitionRow
 
 
-def recall(transitions: list[Transition]) -> Iterator[str | None]:
-    """For each turn, the year in which its spell began, and the earlier spells with their lengths."""
+def recall(transitions: list[TransitionRow]) -> Iterator[str | None]:
+    """Yield, for each transition, the year in which its period began, and the earlier periods with their lengths."""
     periods: list[tuple[str, int]] = []
     kind, since = _kind(transitions[0]), transitions[0]["start_year"] or transitions[0]["year"]
     yield None
@@ -26,14 +26,14 @@ def recall(transitions: list[Transition]) -> Iterator[str | None]:
         yield json.dumps([since, periods]) if has_lost else None
 
 
-def _kind(transition: Transition) -> str:
+def _kind(transition: TransitionRow) -> str:
     if transition["activity"] == "rewetting":
         return "planted" if transition["planted"] == "yes" else "unplanted"
     return "drainage" if transition["activity"] == "drainage" else "extraction"
 
 
 def standing(history: str, stock: float | None, loss: float | None, gain: float | None) -> tuple[int, float | None]:
-    """The year in which the present spell began, and the t C/ha that were then spent, if the factors tell."""
+    """Return the year in which the present period began, and the t C/ha that were then spent, if the factors tell."""
     since, periods = json.loads(history)
     spent = 0.0
     for kind, years in periods:

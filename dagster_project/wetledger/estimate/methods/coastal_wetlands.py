@@ -11,11 +11,16 @@ from wetledger.estimate.methods.activity import Activity
 from wetledger.estimate.methods.coast_history import recall, standing
 from wetledger.estimate.methods.land import AREA, LAND_CATEGORIES, land_category
 from wetledger.estimate.methods.method import HISTORY, Memory, Method, Note
-from wetledger.estimate.methods.terms import FactorUse, Flux, Terms, consulted, factor, one_plus
+from wetledger.estimate.methods.terms import FactorUse, Flux, Pool, Terms, consulted, factor, one_plus
+from wetledger.land.clock import age_since
 
 _extraction = partial(Flux, is_event=True, activity="coastal extraction")
 DOM = _extraction(
-    "coastal_extraction_dom", "CO2", LAND_CATEGORIES, "Litter and dead wood lost to extraction", pool="dead_matter"
+    "coastal_extraction_dom",
+    "CO2",
+    LAND_CATEGORIES,
+    "Litter and dead wood lost to extraction",
+    pool="dead_organic_matter",
 )
 SOIL = _extraction(
     "coastal_extraction_soil", "CO2", LAND_CATEGORIES, "Soil carbon lost to extraction", may_include=(DOM.name,)
@@ -26,7 +31,7 @@ BIOMASS = _extraction(
     LAND_CATEGORIES,
     "Biomass lost to extraction",
     may_include=(DOM.name,),
-    pool="biomass",
+    pool="biomass_losses",
 )
 DRAINAGE = Flux(
     "coastal_drainage", "CO2", LAND_CATEGORIES, "CO2 from drained coastal soil", activity="coastal drainage"
@@ -48,6 +53,7 @@ def carbon(
     part: str | None = None,
     share: pl.Expr | None = None,
     share_of: str = "the year",
+    pool: Pool | None = None,
 ) -> Terms:
     return land.term(
         flux,
@@ -59,23 +65,24 @@ def carbon(
         part=part,
         share=None if share is None else land.classes.select(share.clip(0, 1).fill_nan(None).fill_null(1)).to_series(),
         share_of=share_of,
+        pool=pool,
     )
 
 
 def with_history(coast: Activity) -> Activity:
     """With the `_years` that a class's activity has lasted, and the t C/ha that were `_spent` when it began."""
-    past, others = coast.split(pl.col(HISTORY).is_not_null())
-    others = others.with_columns(_years=pl.col("year") - pl.col("_start_year"), _spent=pl.lit(None, pl.Float64))
-    if past.classes.is_empty():
+    with_earlier, others = coast.split(pl.col(HISTORY).is_not_null())
+    others = others.with_columns(_years=age_since("_start_year"), _spent=pl.lit(None, pl.Float64))
+    if with_earlier.classes.is_empty():
         return others
-    stock = past.product([factor("coastal_soil_carbon")])
-    loss = past.product([factor("coastal_drainage", activity=pl.lit("drainage"))])
-    gain = past.product([factor("coastal_rewetting", activity=pl.lit("rewetting"), planted=pl.lit("yes"))]) * -1
-    since, spent = zip(*map(standing, past.classes[HISTORY], stock, loss, gain), strict=True)
-    past = past.with_columns(
+    stock = with_earlier.product([factor("coastal_soil_carbon")])
+    loss = with_earlier.product([factor("coastal_drainage", activity=pl.lit("drainage"))])
+    gain = with_earlier.product([factor("coastal_rewetting", activity=pl.lit("rewetting"), planted=pl.lit("yes"))]) * -1
+    since, spent = zip(*map(standing, with_earlier.classes[HISTORY], stock, loss, gain), strict=True)
+    with_earlier = with_earlier.with_columns(
         _years=pl.col("year") - pl.Series(since, dtype=pl.Int32), _spent=pl.Series(spent, dtype=pl.Float64)
     )
-    return replace(coast, classes=pl.concat([others.classes, past.classes]))
+    return replace(coast, classes=pl.concat([others.classes, with_earlier.classes]))
 
 
 def extraction(dug: Activity) -> Iterator[Terms]:
@@ -100,8 +107,8 @@ def extraction(dug: Activity) -> Iterator[Terms]:
 
     by_pool, whole = dug.split(IS_MANGROVE & ~dug.has_national("coastal_extraction_dom"))
     yield carbon(whole, DOM, "4.5", [factor("coastal_extraction_dom")])
-    yield carbon(by_pool, DOM, "4.5", [factor("litter_carbon")], "litter")
-    yield carbon(by_pool, DOM, "4.5", [factor("dead_wood_carbon")], "dead wood")
+    yield carbon(by_pool, DOM, "4.5", [factor("litter_carbon")], "litter", pool="litter")
+    yield carbon(by_pool, DOM, "4.5", [factor("dead_wood_carbon")], "dead wood", pool="dead_wood")
 
 
 def drainage(drained: Activity) -> Iterator[Terms]:

@@ -4,7 +4,14 @@ import polars as pl
 
 from wetledger.basics.units import KG_NITROGEN_TO_T_N2O, KG_TO_T, T_CARBON_TO_T_CO2
 from wetledger.estimate.methods.activity import Activity
-from wetledger.estimate.methods.land import AREA, BLANK_NUTRIENT, LAND_CATEGORIES, in_zone, land_category
+from wetledger.estimate.methods.land import (
+    AREA,
+    BLANK_NUTRIENT,
+    IS_AGRICULTURAL,
+    LAND_CATEGORIES,
+    in_zone,
+    land_category,
+)
 from wetledger.estimate.methods.method import Method, Note
 from wetledger.estimate.methods.terms import Flux, Quantity, Terms, factor, one_minus, one_plus
 
@@ -21,14 +28,16 @@ DOC = Flux(
     LAND_CATEGORIES,
     "Off-site CO2 from the DOC of drained organic soil",
     may_include=("drained_poc",),
-    pool="water",
+    pool="waterborne",
+    crt_category="4(II)",
 )
 POC = Flux(
     "drained_poc",
     "CO2",
     LAND_CATEGORIES,
     "Off-site CO2 from the particulate carbon of drained organic soil",
-    pool="water",
+    pool="waterborne",
+    crt_category="4(II)",
 )
 LAND = Flux(
     "drained_land", "CH4", ("3C8",), "CH4 from the surface of drained organic soil", may_include=("drained_ditch",)
@@ -40,6 +49,7 @@ N2O = Flux(
     ("3C4", "3B4ai", "3B4bi"),
     "Direct N2O from drained organic soil",
     may_include=("nitrogen_n2o",),
+    crt_category=pl.when(~IS_AGRICULTURAL).then(pl.lit("4(II)")),
 )
 
 # For rows that give their own ditch fraction.
@@ -64,7 +74,7 @@ def on_site_co2(soils: Activity) -> list[Terms]:
 
 def doc_co2(soils: Activity) -> list[Terms]:
     """Equation 2.4: A x EF_DOC, where Equation 2.5 may stand in for the default EF_DOC."""
-    whole, in_parts = soils.split(soils.has_national("drained_doc") | (soils.settings.doc_factor == "printed"))
+    whole, in_parts = soils.split(soils.has_national("drained_doc") | (soils.options.doc_factor == "printed"))
     components = [
         factor("doc_natural_flux"),
         one_plus("doc_drainage_increase"),

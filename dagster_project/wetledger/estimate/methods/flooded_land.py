@@ -7,12 +7,12 @@ from wetledger.estimate.methods.activity import Activity
 from wetledger.estimate.methods.land import AREA
 from wetledger.estimate.methods.method import Method, Note
 from wetledger.estimate.methods.terms import Flux, Terms, factor, one_plus
+from wetledger.land.clock import YOUNG_RESERVOIR_YEARS, age_since
 
 _GUIDANCE = "2019 Refinement, Volume 4"
 CO2 = Flux("flooded_co2", "CO2", ("3B4aii", "3B4bii"), "CO2 from newly flooded land", _GUIDANCE)
-CH4 = Flux("flooded_ch4", "CH4", ("3B4aii", "3B4bii"), "CH4 from flooded land", _GUIDANCE)
+CH4 = Flux("flooded_ch4", "CH4", ("3B4aii", "3B4bii"), "CH4 from flooded land", _GUIDANCE, crt_category="4(II)")
 
-CONVERSION_YEARS = 20
 IS_RESERVOIR, IS_YOUNG = pl.col("waterbody") == "reservoir", pl.col("reservoir_age") == "young"
 CATEGORY = pl.when(IS_YOUNG).then(pl.lit("3B4bii")).otherwise(pl.lit("3B4aii"))
 
@@ -38,7 +38,7 @@ def terms(waters: Activity) -> list[Terms]:
     return [carbon, *methane]
 
 
-_AGE = pl.when(IS_RESERVOIR).then(pl.col("year") - pl.col("flood_year"))
+_AGE = pl.when(IS_RESERVOIR).then(age_since("flood_year"))
 
 METHOD = Method(
     table="flooded_land",
@@ -46,7 +46,10 @@ METHOD = Method(
     terms=terms,
     quantities=(AREA,),
     bands={
-        "reservoir_age": pl.when(_AGE < CONVERSION_YEARS).then(pl.lit("young")).when(IS_RESERVOIR).then(pl.lit("old"))
+        "reservoir_age": pl.when(_AGE < YOUNG_RESERVOIR_YEARS)
+        .then(pl.lit("young"))
+        .when(IS_RESERVOIR)
+        .then(pl.lit("old"))
     },
     land=CATEGORY,
     soil="mineral",  # where the CRT puts soils that cannot be told apart

@@ -12,6 +12,7 @@ _LAND = categories().drop_nulls("land_use")
 GUIDELINES_2006 = "2006 IPCC Guidelines, Volume 4"
 AREA = Quantity("area", "ha", "area_ha", pl.col("area_ha"))
 LAND_CATEGORIES = tuple(_LAND["category"])
+IS_AGRICULTURAL = pl.col("land_use").is_in(["cropland", "grassland"])
 REMAINING_CATEGORIES = tuple(_LAND.filter(origin="same")["category"])
 
 

@@ -19,10 +19,15 @@ GROWTH = Flux(
     "Growth of mangrove biomass",
     GUIDELINES_2006,
     may_include=("mangrove_losses",),
-    pool="growth",
+    pool="biomass_gains",
 )
 LOSSES = Flux(
-    "mangrove_losses", "CO2", LAND_CATEGORIES, "Mangrove biomass cut or disturbed", GUIDELINES_2006, pool="biomass"
+    "mangrove_losses",
+    "CO2",
+    LAND_CATEGORIES,
+    "Mangrove biomass cut or disturbed",
+    GUIDELINES_2006,
+    pool="biomass_losses",
 )
 
 _loss = partial(Quantity, uncertainty_column="losses_uncertainty_pct")

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import polars as pl
 
-from wetledger.estimate.methods.activity import Activity, Text
-from wetledger.estimate.methods.terms import Flux, Quantity, Terms
+from wetledger.estimate.methods.activity import Activity
+from wetledger.estimate.methods.terms import Flux, Quantity, Terms, Text
+from wetledger.land.clock import TransitionRow
 
 
 @dataclass(frozen=True)
@@ -20,17 +20,25 @@ class Note:
 
 
 HISTORY = "_history"
-Transition = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Memory:
-    """How a stratum's earlier rows bear on its later ones. A history is a band, so like pasts share a class."""
+    """How a stratum's earlier rows bear on its later ones. A history is a band, so like histories share a class."""
 
-    columns: tuple[str, ...]  # a row that differs in these from the stratum's row before is a turn
-    # From a stratum's turns, each with its `year` and the `previous_year` that has a row: the history of each, if any.
-    recall: Callable[[list[Transition]], Iterable[str | None]]
+    columns: tuple[str, ...]  # a row that differs in these from the stratum's row before is a transition
+    # Returns the history, if any, at each of a stratum's transitions.
+    recall: Callable[[list[TransitionRow]], Iterable[str | None]]
     meanings: Mapping[str, pl.Expr] = field(default_factory=dict)  # of those columns, where blank
+
+
+@dataclass(frozen=True)
+class Equivalent:
+    """The row that some land would have in another method's table, so that the two results can be compared."""
+
+    table: str
+    when: pl.Expr
+    cells: Mapping[str, pl.Expr]  # besides its year, land uses and climate
 
 
 @dataclass(frozen=True)
@@ -59,3 +67,4 @@ class Method:
     notes: tuple[Note, ...] = ()
     no_default_advice: Text = "Give a national factor in factors.csv."
     memory: Memory | None = None
+    tier_1_equivalents: tuple[Equivalent, ...] = ()

@@ -10,15 +10,15 @@ from wetledger.estimate.methods.activity import Activity
 from wetledger.estimate.methods.land import AREA, REMAINING_CATEGORIES, land_category
 from wetledger.estimate.methods.method import Method
 from wetledger.estimate.methods.mineral_soils import CH4, N2O, methane, stock
-from wetledger.estimate.methods.soil_history import TRANSITION_YEARS
 from wetledger.estimate.methods.terms import Quantity, Terms
+from wetledger.land.clock import SOIL_TRANSITION_YEARS
 
 SOC = replace(mineral_soils.SOC, categories=REMAINING_CATEGORIES)
 AREA_GAINED = Quantity(
     "area_gained",
     "ha/yr",
-    "(area_ha - area_before_ha) / max(20, period_years)",
-    (AREA.of_row - pl.col("area_before_ha")) / pl.max_horizontal("period_years", TRANSITION_YEARS),
+    f"(area_ha - area_before_ha) / max({SOIL_TRANSITION_YEARS}, period_years)",
+    (AREA.of_row - pl.col("area_before_ha")) / pl.max_horizontal("period_years", SOIL_TRANSITION_YEARS),
 )
 
 

@@ -7,17 +7,31 @@ import polars as pl
 
 from wetledger.basics.units import KG_TO_T, T_CARBON_TO_T_CO2, T_NITROGEN_TO_T_N2O, Constant
 from wetledger.estimate.methods import nitrogen_inputs
-from wetledger.estimate.methods.activity import Activity, Condition, Text
+from wetledger.estimate.methods.activity import Activity, Condition
 from wetledger.estimate.methods.land import AREA, GUIDELINES_2006, LAND_CATEGORIES, in_zone, land_category
 from wetledger.estimate.methods.method import HISTORY, Memory, Method, Note
 from wetledger.estimate.methods.nitrogen_inputs import LEACHES, LEACHING
-from wetledger.estimate.methods.soil_history import TRANSITION_YEARS, Stock, changes_in, recall, shares_lost, stocks_in
-from wetledger.estimate.methods.terms import FactorUse, Flux, Quantity, Terms, factor
+from wetledger.estimate.methods.soil_history import Stock, changes_in, recall, shares_lost, stocks_in
+from wetledger.estimate.methods.terms import FactorUse, Flux, Quantity, Terms, Text, factor
+from wetledger.land.clock import SOIL_TRANSITION_YEARS, age_since, soil_period
 
 SOC = Flux("mineral_soc", "CO2", LAND_CATEGORIES, "Change in the carbon of mineral soil", GUIDELINES_2006)
 CH4 = Flux("mineral_ch4", "CH4", ("3C13",), "CH4 from mineral soil with a raised water table")
-N2O = Flux("mineral_n2o", "N2O", ("3C4",), "N2O from nitrogen freed by a loss of soil carbon", GUIDELINES_2006)
-LEACHED = replace(nitrogen_inputs.LEACHED, description="Indirect N2O from the leaching of freed nitrogen")
+# In the CRT, only cropland remaining cropland leaves this nitrogen to agriculture.
+_MINERALISATION = pl.when(land_category() != "3B2a").then(pl.lit("4(III)"))
+N2O = Flux(
+    "mineral_n2o",
+    "N2O",
+    ("3C4",),
+    "N2O from nitrogen freed by a loss of soil carbon",
+    GUIDELINES_2006,
+    crt_category=_MINERALISATION,
+)
+LEACHED = replace(
+    nitrogen_inputs.LEACHED,
+    description="Indirect N2O from the leaching of freed nitrogen",
+    crt_category=_MINERALISATION,
+)
 
 AREA_OVER_CN = Quantity("area_over_cn", "ha", "area_ha / cn_ratio", AREA.of_row / pl.col("cn_ratio"))
 _USE, _PREVIOUS = pl.col("land_use"), pl.col("previous_land_use")
@@ -50,7 +64,7 @@ class Side:
     def term(
         self, flux: Flux, equation: str, category: Text, quantity: Quantity, more: list[FactorUse], to_tonnes: Constant
     ) -> Terms:
-        each_year = to_tonnes / TRANSITION_YEARS
+        each_year = to_tonnes / SOIL_TRANSITION_YEARS
         return self.soils.term(
             flux,
             equation=equation,
@@ -147,7 +161,7 @@ def terms(soils: Activity) -> list[Terms]:
     with_history, without = soils.split(pl.col(HISTORY).is_not_null())
     sides = [*sides_of_a_change(without), *([side_with_a_history(with_history)] if with_history.classes.height else [])]
     found = [*soil_carbon(soils, sides), *nitrous_oxide(soils, sides, N2O, "11.8", [factor("mineral_n2o")])]
-    if soils.settings.indirect_n2o:
+    if soils.options.indirect_n2o:
         leaching = [side.where(LEACHES) for side in sides]
         found += nitrous_oxide(soils.where(LEACHES), leaching, LEACHED, "11.10", LEACHING)
     return [*found, *methane(soils)]
@@ -188,8 +202,8 @@ _BEFORE = {"system_before": _SYSTEM_BEFORE, "management_before": BLANKS["managem
 _OF_A_CHANGE = ("land_use", "previous_land_use", "system", "management", "input", *_BEFORE, "change_year")
 _IS_REWETTING = _IS_REWETTED & (_SYSTEM_BEFORE != "rewetted")
 # Without a change_year, rewetted cropland is in its first period and other land is not changing.
-_AGE = pl.coalesce(pl.col("year") - pl.col("change_year"), pl.when(_IS_REWETTING).then(0))
-_PERIOD = pl.when(_AGE < TRANSITION_YEARS).then(1).when(_IS_REWETTING & (_AGE < 2 * TRANSITION_YEARS)).then(2)
+_AGE = pl.coalesce(age_since("change_year"), pl.when(_IS_REWETTING).then(0))
+_PERIOD = soil_period(_AGE, _IS_REWETTING)
 
 METHOD = Method(
     table="mineral_soils",

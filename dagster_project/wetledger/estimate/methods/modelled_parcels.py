@@ -5,16 +5,16 @@ from collections.abc import Iterator
 import polars as pl
 
 from wetledger.basics.units import T_CARBON_TO_T_CH4, T_CARBON_TO_T_CO2, T_NITROGEN_TO_T_N2O, Constant
-from wetledger.estimate.methods.activity import Activity, Text
+from wetledger.estimate.methods.activity import Activity
 from wetledger.estimate.methods.land import AREA, LAND_CATEGORIES, land_category
-from wetledger.estimate.methods.method import Method, Note
-from wetledger.estimate.methods.terms import Flux, Quantity, Terms, factor
+from wetledger.estimate.methods.method import Equivalent, Method, Note
+from wetledger.estimate.methods.terms import Flux, Quantity, Terms, Text, factor
 
 BULLETIN = "USDA Technical Bulletin 1939"
 SOC = Flux("modelled_soc", "CO2", LAND_CATEGORIES, "Modelled change of soil carbon", BULLETIN)
-BIOMASS = Flux("modelled_biomass", "CO2", LAND_CATEGORIES, "Modelled change of biomass", BULLETIN, pool="net_biomass")
+BIOMASS = Flux("modelled_biomass", "CO2", LAND_CATEGORIES, "Modelled change of biomass", BULLETIN, pool="biomass")
 CH4 = Flux("modelled_ch4", "CH4", ("3C14",), "Modelled CH4 from wetland soil", BULLETIN)
-N2O = Flux("modelled_n2o", "N2O", ("3C4",), "Modelled N2O from wetland soil", BULLETIN)
+N2O = Flux("modelled_n2o", "N2O", ("3C4",), "Modelled N2O from wetland soil", BULLETIN, crt_category="4(II)")
 
 
 def gain(name: str, start: str, end: str) -> Quantity:
@@ -75,12 +75,27 @@ def _state(figure: str, output: str) -> pl.Expr:
     return pl.when(pl.col(figure).is_not_null()).then(pl.lit("given")).otherwise(unmet)
 
 
+_ORGANIC, _DRAINED = pl.col("soil") == "organic", pl.col("condition") == "drained"
+_SYSTEM = pl.col("condition").replace("undrained", "native")
+_CHANGED = pl.when(pl.col("change_year") <= pl.col("year"), pl.col("condition") == "rewetted").then("change_year")
+# Section 7.7 advises comparing Tier 3 with Tier 1. Drained mineral soil has no Tier 1 method here.
+TIER_1_EQUIVALENTS = (
+    Equivalent("drained_organic_soils", _ORGANIC & _DRAINED, {"nutrient": pl.col("nutrient")}),
+    Equivalent(
+        "rewetted_organic_soils",
+        _ORGANIC & ~_DRAINED,
+        {"nutrient": pl.col("nutrient"), "condition": pl.col("condition")},
+    ),
+    Equivalent("mineral_soils", ~_ORGANIC.fill_null(False) & ~_DRAINED, {"system": _SYSTEM, "change_year": _CHANGED}),
+)
+
 METHOD = Method(
     table="modelled_parcels",
     fluxes=(SOC, BIOMASS, CH4, N2O),
     terms=terms,
     quantities=(AREA, SOC_GAIN, BIOMASS_GAIN, SHRUB_GAIN, CH4_CARBON, N2O_NITROGEN),
     tier=3,
+    tier_1_equivalents=TIER_1_EQUIVALENTS,
     bands={
         "_modelled_soc": _state("soc_end_t_ha", "dndc_output"),
         "_modelled_biomass": _state("biomass_end_t_ha", "fvs_output"),

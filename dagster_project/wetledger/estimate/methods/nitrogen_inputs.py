@@ -6,12 +6,18 @@ import polars as pl
 
 from wetledger.basics.units import KG_NITROGEN_TO_T_N2O
 from wetledger.estimate.methods.activity import Activity
-from wetledger.estimate.methods.land import GUIDELINES_2006, land_category
+from wetledger.estimate.methods.land import GUIDELINES_2006, IS_AGRICULTURAL, land_category
 from wetledger.estimate.methods.method import Method
 from wetledger.estimate.methods.terms import FactorUse, Flux, Quantity, Terms, factor
 
-N2O = Flux("nitrogen_n2o", "N2O", ("3C4",), "Direct N2O from nitrogen inputs", GUIDELINES_2006)
-_indirect = partial(Flux, gas="N2O", categories=("3C5",), guidance=GUIDELINES_2006, on_request="indirect_n2o")
+# In the CRT, residues, grazing and all nitrogen on cropland and grassland belong to agriculture.
+_FERTILISER = pl.when(pl.col("input").is_in(["synthetic", "organic"]), ~IS_AGRICULTURAL).then(pl.lit("4(I)"))
+N2O = Flux(
+    "nitrogen_n2o", "N2O", ("3C4",), "Direct N2O from nitrogen inputs", GUIDELINES_2006, crt_category=_FERTILISER
+)
+_indirect = partial(
+    Flux, gas="N2O", categories=("3C5",), guidance=GUIDELINES_2006, on_request="indirect_n2o", crt_category=_FERTILISER
+)
 VOLATILISED = _indirect("nitrogen_volatilised", description="Indirect N2O from nitrogen that volatilises")
 LEACHED = _indirect("nitrogen_leached", description="Indirect N2O from nitrogen that leaches")
 NITROGEN = Quantity("nitrogen", "kg N", "nitrogen_kg", pl.col("nitrogen_kg"))
@@ -44,7 +50,7 @@ def indirect(inputs: Activity) -> list[Terms]:
 def terms(inputs: Activity) -> list[Terms]:
     """Equation 11.1: N x EF_1, or x EF_3 for urine and dung."""
     direct = emitted(inputs, N2O, "11.1", [factor("nitrogen_n2o")])
-    return [direct, *(indirect(inputs) if inputs.settings.indirect_n2o else [])]
+    return [direct, *(indirect(inputs) if inputs.options.indirect_n2o else [])]
 
 
 METHOD = Method(

@@ -22,7 +22,7 @@ GASES = {
     ]
 }
 
-# A row's own fuel and combustion factor fold into its quantity, and the rest are factors.
+# A row's own fuel and combustion factor are multiplied into its quantity, and the rest are factors.
 FUEL, COMBUSTION = pl.col("fuel_t_ha"), pl.col("combustion_factor")
 BY_WHAT_THE_ROW_GIVES = {
     (False, False): (AREA, [factor("fire_fuel"), factor("combustion_factor")]),

@@ -3,15 +3,22 @@
 import polars as pl
 
 from wetledger.basics.units import KG_CARBON_TO_T_CH4, KG_NITROGEN_TO_T_N2O, T_CARBON_TO_T_CO2, Constant
-from wetledger.estimate.methods.activity import Activity, Text
+from wetledger.estimate.methods.activity import Activity
 from wetledger.estimate.methods.land import AREA, BLANK_NUTRIENT, LAND_CATEGORIES, land_category
 from wetledger.estimate.methods.method import Method
-from wetledger.estimate.methods.terms import Flux, Terms, factor
+from wetledger.estimate.methods.terms import Flux, Terms, Text, factor
 
 ON_SITE = Flux(
     "rewetted_onsite", "CO2", LAND_CATEGORIES, "On-site CO2 from wet organic soil", may_include=("rewetted_doc", "fire")
 )
-DOC = Flux("rewetted_doc", "CO2", LAND_CATEGORIES, "Off-site CO2 from the DOC of wet organic soil", pool="water")
+DOC = Flux(
+    "rewetted_doc",
+    "CO2",
+    LAND_CATEGORIES,
+    "Off-site CO2 from the DOC of wet organic soil",
+    pool="waterborne",
+    crt_category="4(II)",
+)
 CH4 = Flux("rewetted_ch4", "CH4", ("3C10", "3C14"), "CH4 from wet organic soil")
 N2O = Flux("rewetted_n2o", "N2O", ("3C14",), "N2O from wet organic soil", may_include=("nitrogen_n2o",))
 

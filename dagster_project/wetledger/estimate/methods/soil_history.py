@@ -9,9 +9,8 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
-from wetledger.estimate.methods.method import Transition
+from wetledger.land.clock import SOIL_TRANSITION_YEARS, TransitionRow, cuts_short
 
-TRANSITION_YEARS = 20
 _ROUNDING = 1e-12
 
 
@@ -56,16 +55,15 @@ class Change(NamedTuple):
         return self.is_rewetting and later.new.system == "rewetted" and is_same_land
 
     def is_cut_short_by(self, later: "Change") -> bool:
-        lasts = TRANSITION_YEARS * (1 + self.is_rewetting)
-        return self.new.system == later.old.system and 0 < later.year - self.year < lasts
+        return self.new.system == later.old.system and cuts_short(self.year, later.year, is_rewetting=self.is_rewetting)
 
 
 Shares = dict[Stock, float]
 Values = Mapping[Stock, float]
 
 
-def recall(transitions: list[Transition]) -> Iterator[str | None]:
-    """For each turn, its change and those before it that had not run their course."""
+def recall(transitions: list[TransitionRow]) -> Iterator[str | None]:
+    """Yield, for each transition, its change and those before it that had not run their course."""
     chain: list[Change] = []
     for transition in transitions:
         change, last = _change_of(transition), chain[-1] if chain else None
@@ -83,7 +81,7 @@ def recall(transitions: list[Transition]) -> Iterator[str | None]:
         if last and (change.year == last.year or (not is_dated and last.is_rewetting)):
             chain[-1] = last._replace(new=change.new)
         elif last and last.is_cut_short_by(change):
-            period = "first" if last.is_rewetting and change.year - last.year <= TRANSITION_YEARS else "second"
+            period = "first" if last.is_rewetting and change.year - last.year <= SOIL_TRANSITION_YEARS else "second"
             chain.append(change._replace(old=change.old.in_period(period)))
         else:
             chain = [change]
@@ -94,7 +92,7 @@ def _regime(stock: Stock) -> tuple[str, str]:
     return stock.management.replace("full_tillage", "nominal"), stock.input
 
 
-def _change_of(transition: Transition) -> Change:
+def _change_of(transition: TransitionRow) -> Change:
     use = transition["previous_land_use"] or transition["land_use"]
     old = Stock(
         use, transition["system_before"], transition["management_before"], transition["input_before"]
@@ -123,16 +121,16 @@ def shares_lost(changes: list[Change], year: int, values: Values) -> Shares:
     for change, later in pairwise(changes):
         years = later.year - change.year
         standing = _moved(standing, change.new, _covered(standing, change, years, values))
-        if years > TRANSITION_YEARS:  # the second period of a rewetting
-            standing = _moved(standing, change.new.in_period("second"), years / TRANSITION_YEARS - 1)
+        if years > SOIL_TRANSITION_YEARS:  # the second period of a rewetting
+            standing = _moved(standing, change.new.in_period("second"), years / SOIL_TRANSITION_YEARS - 1)
     present = changes[-1]
-    if present.is_rewetting and year - present.year >= TRANSITION_YEARS:
-        present = Change(present.year + TRANSITION_YEARS, present.new, present.new.in_period("second"))
+    if present.is_rewetting and year - present.year >= SOIL_TRANSITION_YEARS:
+        present = Change(present.year + SOIL_TRANSITION_YEARS, present.new, present.new.in_period("second"))
         standing = {present.old: 1}
     at_start, at_end = (_covered(standing, present, year - present.year + end, values) for end in (0, 1))
     gap = defaultdict(float, standing)
     gap[present.new] -= 1
-    lost = {stock: round(share * (at_end - at_start) * TRANSITION_YEARS, 13) for stock, share in gap.items()}
+    lost = {stock: round(share * (at_end - at_start) * SOIL_TRANSITION_YEARS, 13) for stock, share in gap.items()}
     return {stock: share for stock, share in lost.items() if abs(share) > _ROUNDING}
 
 
@@ -140,7 +138,7 @@ def _covered(standing: Shares, change: Change, years: int, values: Values) -> fl
     """The part of its way that the stock has come. A year covers a twentieth of the longer of two distances."""
     way = abs(sum(share * values[stock] for stock, share in standing.items()) - values[change.new])
     longer = max(way, abs(values[change.old] - values[change.new]))
-    return min(1, years / TRANSITION_YEARS * (longer / way if way > _ROUNDING * longer else 1))
+    return min(1, years / SOIL_TRANSITION_YEARS * (longer / way if way > _ROUNDING * longer else 1))
 
 
 def _moved(standing: Shares, towards: Stock, covered: float) -> Shares:

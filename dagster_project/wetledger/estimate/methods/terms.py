@@ -19,6 +19,9 @@ TERM_COLUMNS = pl.Schema(
         "quantity_name": pl.String(),
         "constant": pl.Float64(),
         "constant_label": pl.String(),
+        "mass_basis": pl.String(),  # what the product is a mass of before its constant, such as CO2-C
+        "carbon_pool": pl.String(),
+        "crt_category": pl.String(),
         "rate": pl.Float64(),  # tonnes of gas for each unit of the quantity
         "notation_key": pl.String(),
         "reason": pl.String(),
@@ -26,14 +29,26 @@ TERM_COLUMNS = pl.Schema(
         "no_default": pl.Boolean(),
         "factors": pl.List(
             pl.Struct(
-                {"factor_id": pl.String(), "offset": pl.Float64(), "scale": pl.Float64(), "multiplier": pl.Float64()}
+                {
+                    "factor_id": pl.String(),
+                    "offset": pl.Float64(),
+                    "scale": pl.Float64(),
+                    "multiplier": pl.Float64(),
+                    "tier": pl.Int8(),
+                }
             )
         ),
     }
 )
 
+Text: TypeAlias = str | pl.Expr  # one word for all classes, or each class's own
+# A term of the pool "soil" is in organic_soil or mineral_soil. Waterborne carbon leaves the site in water.
+Pool: TypeAlias = Literal[
+    "soil", "waterborne", "biomass", "biomass_gains", "biomass_losses", "litter", "dead_wood", "dead_organic_matter"
+]
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Flux:
     name: str
     gas: str
@@ -45,8 +60,8 @@ class Flux:
     on_request: str | None = None  # the setting that asks for it
     may_include: tuple[str, ...] = ()  # fluxes that a national factor for this one can cover
     activity: str | None = None  # where its table holds several, such as drainage and rewetting
-    # Of CO2 from land. Growth is a gain of biomass and biomass a loss. Water is the carbon that leaves in it.
-    pool: Literal["soil", "water", "growth", "biomass", "net_biomass", "dead_matter"] = "soil"
+    pool: Pool = "soil"  # of CO2 from land
+    crt_category: Text | None = None  # where it is not the one that `crt_categories.csv` gives the term's category
 
 
 @dataclass(frozen=True)

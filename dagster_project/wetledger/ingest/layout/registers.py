@@ -9,6 +9,7 @@ from wetledger.basics.limits import EARLIEST_YEAR, LATEST_YEAR
 from wetledger.basics.mappings import UNTIL_YEAR, Mapping
 from wetledger.basics.numbers import parse_years
 from wetledger.basics.words import counted, quoted
+from wetledger.basics.years import DataYears
 from wetledger.ingest.layout.rows import decoded
 from wetledger.ingest.source import Source
 from wetledger.store.warehouse import BATCH_ROWS
@@ -21,7 +22,7 @@ def carried_forward(
     filtered_out: list[pl.DataFrame],
     source: Source,
     mapping: Mapping,
-    years: tuple[int, int],
+    years: DataYears,
     findings: Findings,
 ) -> Iterator[pl.DataFrame]:
     """A row whose year cannot be read stays as it is, for the contract to find."""
@@ -30,7 +31,7 @@ def carried_forward(
         yield from held
         return
     rows = pl.concat(held)
-    first, last = max(years[0], mapping.from_year or 0), min(years[1], mapping.to_year or LATEST_YEAR)
+    first, last = max(years.first, mapping.from_year or 0), min(years.last, mapping.to_year or LATEST_YEAR)
     _report_other_ends(rows, source, findings)
     spans = _ended_by(filtered_out, _spans(rows, source, mapping, findings), rows, source, findings).with_columns(
         begin=pl.max_horizontal("start", first), end=pl.min_horizontal("until", pl.col("next") - 1, last)

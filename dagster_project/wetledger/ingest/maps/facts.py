@@ -6,7 +6,7 @@ from importlib.util import find_spec
 
 from wetledger.basics.findings import Finding
 from wetledger.basics.layers import MAPS
-from wetledger.store.results import Kept
+from wetledger.store.tables import Kept
 
 HOW_TO_INSTALL = "Maps need the maps extra. In wetledger's folder, install it with: pip install '.[maps]'"
 # The columns of a frame of histories, beside one of codes for each map. A position is a row x the width + a column.

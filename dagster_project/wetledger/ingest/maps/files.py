@@ -11,7 +11,7 @@ from wetledger.basics.settings import SETTINGS_FILE
 from wetledger.basics.words import quoted
 from wetledger.ingest.archive import Archive, kept_as, tidy_path
 from wetledger.ingest.maps.facts import MapError
-from wetledger.store.results import Kept
+from wetledger.store.tables import Kept
 
 RASTER_SUFFIXES = (".tif", ".tiff")
 POLYGON_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json")

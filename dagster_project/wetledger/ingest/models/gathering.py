@@ -17,7 +17,7 @@ from wetledger.ingest.models import dndc
 from wetledger.ingest.models.figures import ModelError, Place
 from wetledger.ingest.models.fvs_runs import run_keywords
 from wetledger.ingest.text_tables import read_grid, text_rows
-from wetledger.store.results import Kept
+from wetledger.store.tables import Kept
 
 PARCELS = "modelled_parcels"
 _FVS_SUFFIXES = (".db", ".sqlite", ".csv", ".xlsx", ".out", ".key")

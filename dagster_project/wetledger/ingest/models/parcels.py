@@ -8,15 +8,23 @@ from typing import Any
 import polars as pl
 
 from wetledger.basics.findings import Finding, Findings
-from wetledger.basics.settings import Settings
 from wetledger.basics.words import listed
+from wetledger.basics.years import DataYears
 from wetledger.ingest.models import dndc, fvs
 from wetledger.ingest.models.figures import ModelError, Output, Place
 from wetledger.ingest.models.fvs_files import read_cases
 from wetledger.ingest.models.gathering import PARCELS, ModelFiles
 
 _PLACE = pl.Struct({"file": pl.String, "row": pl.Int64, "last_row": pl.Int64, "sheet": pl.String})
-_VALUES = pl.Schema({"position": pl.Int64(), "flux": pl.String(), "working": pl.String(), "sources": pl.List(_PLACE)})
+MODEL_VALUES = pl.Schema(
+    {
+        "table_name": pl.String(),
+        "position": pl.Int64(),
+        "flux": pl.String(),
+        "working": pl.String(),
+        "sources": pl.List(_PLACE),
+    }
+)
 _DNDC = ("dndc_output", "dndc_first_year", "dndc_spin_up_years")
 _FVS = ("fvs_output", "fvs_stand", "fvs_case", "fvs_unit", "fvs_pools", "fvs_variant")
 _GIVES = {
@@ -28,8 +36,8 @@ _GIVES = {
 class ModelOutputs:
     """Reads each output once, and reports each of its faults once."""
 
-    def __init__(self, files: ModelFiles, settings: Settings) -> None:
-        self._files, self._years = files, range(settings.first_year, settings.last_year + 1)
+    def __init__(self, files: ModelFiles, years: DataYears | None) -> None:
+        self._files, self._years = files, years.all if years else range(0)
         self._outputs: dict[tuple[Any, ...], Output | None] = {}
         self._read_cases, self._findings = cache(read_cases), Findings()
         self._reported: set[tuple[Any, ...]] = set()
@@ -38,8 +46,7 @@ class ModelOutputs:
     @property
     def values(self) -> pl.DataFrame:
         """Where each figure came from."""
-        rows = pl.DataFrame(list(self._values.values()), schema=_VALUES).sort("position", "flux")
-        return rows.select(pl.lit(PARCELS).alias("table_name"), pl.all())
+        return pl.DataFrame(list(self._values.values()), schema=MODEL_VALUES).sort("position", "flux")
 
     def fill(self, rows: pl.DataFrame, findings: Findings, *, again: bool = False) -> pl.DataFrame:
         """`again` is for rows that already have the models' figures, after gaps between them were filled."""
@@ -68,7 +75,7 @@ class ModelOutputs:
             row["_valid"] &= output is not None
             for flux, figure in output.figures.get(row["year"], {}).items() if output else ():
                 row |= figure.cells
-                place = {"position": row["_position"], "flux": flux, "working": figure.working}
+                place = {"table_name": PARCELS, "position": row["_position"], "flux": flux, "working": figure.working}
                 self._values[row["_position"], flux] = place | {"sources": list(map(asdict, figure.places))}
         if row["_valid"] and row["fvs_output"]:
             self._check_overlaps(row)

@@ -6,6 +6,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
+from wetledger.basics.notation_keys import KEYS_LEFT_OUT
 from wetledger.basics.packaged import sql_text
 from wetledger.basics.units import T_CARBON_TO_T_CO2
 from wetledger.reports.exchange.base_file import BY_IPCC, BY_PARTY, EXPLANATION, Entry
@@ -53,7 +54,7 @@ class Cell:
 
     @property
     def note(self) -> str | None:
-        gaps = sorted({*self.left_out, *(figure["key"] for figure in self.figures)} & {"NE", "C"})
+        gaps = sorted({*self.left_out, *(figure["key"] for figure in self.figures)} & set(KEYS_LEFT_OUT))
         return f"It leaves out {' and '.join(gaps)}." if gaps and self.entry.keys is None else None
 
     def _joined(self, column: str, key: str) -> str:

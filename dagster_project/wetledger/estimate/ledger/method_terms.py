@@ -1,6 +1,6 @@
-"""Running a method on its classes, and finding the factors that tie or that need a climate region."""
+"""Applying a method to its classes, and finding the factors that tie or that need a climate region."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,7 +8,6 @@ import polars as pl
 
 from wetledger.basics.declarations import shared_columns
 from wetledger.basics.findings import LISTED_PER_RULE, Findings, finding_at
-from wetledger.basics.settings import Settings
 from wetledger.basics.words import listed, quoted, year_ranges
 from wetledger.estimate.factors.book import FactorBook
 from wetledger.estimate.factors.choice import Chooser
@@ -16,30 +15,36 @@ from wetledger.estimate.ledger.scope import within_scope
 from wetledger.estimate.methods.activity import Activity
 from wetledger.estimate.methods.method import Method
 from wetledger.estimate.methods.terms import TERM_COLUMNS, Terms
+from wetledger.estimate.options import MethodOptions
 from wetledger.store.warehouse import Warehouse, identifier
+
+_REPLACED = pl.Schema({"national": pl.String, "default": pl.String})
+_BLANKS = pl.Schema({"class_id": pl.String, "year": pl.Int32, "factor_id": pl.String})
 
 
 @dataclass(frozen=True)
-class Worked:
-    classes: pl.DataFrame
+class MethodTerms:
+    """What a method makes of its table's classes."""
+
+    classes: pl.DataFrame  # a row for each class and year, with its sums
     terms: Terms = field(default_factory=TERM_COLUMNS.to_frame)
-    replaced: set[tuple[str, str]] = field(default_factory=set)  # a national factor, and a default that it stood in for
-    missing_a_formula: dict[tuple[str, int], str] = field(default_factory=dict)
+    replaced: pl.DataFrame = field(default_factory=_REPLACED.to_frame)  # national factors, and their defaults
+    missed_formulas: pl.DataFrame = field(default_factory=_BLANKS.to_frame)  # for want of a cell
 
 
-def work_method(
+def apply_method(
     method: Method,
     classes: pl.DataFrame,
     book: FactorBook,
-    settings: Settings,
-    warehouse: Callable[[], Warehouse],
+    options: MethodOptions,
+    rows: Warehouse,
     findings: Findings,
-) -> Worked:
-    """On the sound rows, even if others are faulty: only the method knows which factors a class needs."""
+) -> MethodTerms:
+    """Return the terms of the sound rows, even if others are faulty: only the method knows which factors they need."""
     if classes.is_empty():
-        return Worked(classes)
+        return MethodTerms(classes)
     chooser = Chooser(book)
-    terms = terms_of(method, classes, chooser, settings)
+    terms = pl.concat(method.terms(Activity(classes, chooser, options, method.default_words)))
     for (first, other), years in sorted(chooser.ties.items()):
         factor = book.factors[other]
         message = (
@@ -48,17 +53,18 @@ def work_method(
         )
         findings.add_capped("tied factors", [factor.finding("factor", message, "parameter", code="factors_tie")])
     if chooser.needing_region:
-        _report_regions(method.table, chooser.needing_region, warehouse(), findings)
-    return Worked(classes, terms, chooser.replaced, chooser.missing_a_formula)
-
-
-def terms_of(method: Method, classes: pl.DataFrame, chooser: Chooser, settings: Settings) -> Terms:
-    terms = pl.concat(method.terms(Activity(classes, chooser, settings, method.default_words)))
-    return within_scope(terms, chooser.book, settings.factor_set)
+        _report_regions(method.table, chooser.needing_region, rows, findings)
+    missed = [(*place, factor_id) for place, factor_id in sorted(chooser.missing_a_formula.items())]
+    return MethodTerms(
+        classes,
+        within_scope(terms, book, options.factor_set),
+        pl.DataFrame(sorted(chooser.replaced), schema=_REPLACED, orient="row"),
+        pl.DataFrame(missed, schema=_BLANKS, orient="row"),
+    )
 
 
 def _first_rows(table: str, classes: Collection[tuple[str, int]], warehouse: Warehouse) -> list[dict[str, Any]]:
-    """Each with the `_count` of them all."""
+    """Return the first rows of these classes and years, each with the `_count` of them all."""
     return warehouse.query(
         f"""
         select *, count(*) over () as _count from {identifier(table)}
@@ -82,8 +88,10 @@ def _report_regions(table: str, needs: dict[tuple[str, int], str], warehouse: Wa
 
 
 def note_blanks(
-    table: str, missed: dict[tuple[str, int], str], book: FactorBook, warehouse: Warehouse, findings: Findings
+    table: str, missed_formulas: pl.DataFrame, book: FactorBook, warehouse: Warehouse, findings: Findings
 ) -> None:
+    """Note the rows that a formula would have matched, but for a blank cell."""
+    missed = {(class_id, year): factor_id for class_id, year, factor_id in missed_formulas.iter_rows()}
     rows, found = _first_rows(table, missed, warehouse), []
     for row in rows:
         factor = book.factors[missed[row["_class_id"], row["year"]]]

@@ -1,0 +1,100 @@
+"""The steps that match factors with classes, and apply each method to its own."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import polars as pl
+
+from wetledger.basics.declarations import tables
+from wetledger.basics.findings import LISTED_PER_RULE, Finding, Findings, finding_at
+from wetledger.basics.limits import MOST_CLASS_YEARS, MOST_NATIONAL_FACTORS
+from wetledger.basics.words import SPREADSHEET_ERROR, quoted
+from wetledger.estimate.activity_data import ActivityData, ActivityTable
+from wetledger.estimate.factors.book import BLANK, FactorBook
+from wetledger.estimate.ledger.classes import Named, words_named
+from wetledger.estimate.ledger.factor_findings import report_unknown_columns
+from wetledger.estimate.ledger.method_terms import apply_method
+from wetledger.estimate.methods import METHODS
+from wetledger.estimate.options import MethodOptions
+from wetledger.store.warehouse import identifier
+from wetledger.store.workspace import Workspace
+from wetledger.validate.adding import SEVERAL
+
+
+def words_to_split_by(factors: FactorBook) -> dict[str, Named]:
+    """Return, for each table, what its national factors match on besides the words that make a class."""
+    return {name: words_named(method, factors) for name, method in METHODS.items()}
+
+
+def split_classes(activity: ActivityData, words: Mapping[str, Named], workspace: Workspace) -> ActivityData:
+    """Sort rows into finer classes, where national factors match on a stratum or on a column of the user's own."""
+    findings = activity.findings_so_far()
+    for name, table in activity.tables.items():
+        named = words[name]
+        if named.keys() - {BLANK} or (named and _has_blanks(activity, table, named[BLANK], workspace)):
+            workspace.progress(f"Sorting {name} by what the factors match on")
+            activity = activity.with_table(table.with_rows(_matchable(table, named, findings), named, workspace))
+    return replace(activity, findings=findings.tally())
+
+
+def match_factors(
+    activity: ActivityData, factors: FactorBook, options: MethodOptions, workspace: Workspace
+) -> ActivityData:
+    """Check the national factors against the tables, and give each table its terms."""
+    findings = activity.findings_so_far()
+    columns = {name: [*table.rows.columns, *METHODS[name].bands] for name, table in activity.tables.items()}
+    report_unknown_columns(factors, columns, findings)
+    _note_size(activity, factors, workspace, findings)
+    return with_terms(replace(activity, findings=findings.tally()), factors, options, workspace)
+
+
+def with_terms(
+    activity: ActivityData, factors: FactorBook, options: MethodOptions, workspace: Workspace
+) -> ActivityData:
+    """Apply the method of each table that has no terms, as after a step has changed its rows."""
+    findings = activity.findings_so_far()
+    with activity.connect(workspace) as rows:
+        for name, table in activity.tables.items():
+            if table.terms is None:
+                terms = apply_method(METHODS[name], table.summary.by_year(), factors, options, rows, findings)
+                activity = activity.with_table(replace(table, terms=terms))
+    return replace(activity, findings=findings.tally())
+
+
+def _has_blanks(activity: ActivityData, table: ActivityTable, columns: list[str], workspace: Workspace) -> bool:
+    is_blank = " or ".join(f"{identifier(name)} is null" if name in table.rows.columns else "true" for name in columns)
+    with activity.connect(workspace) as rows:
+        return rows.number(f"select count(*) from (from {identifier(table.name)} where {is_blank} limit 1)") > 0
+
+
+def _matchable(table: ActivityTable, named: Named, findings: Findings) -> Iterator[pl.DataFrame]:
+    """Yield the rows, and report each cell that no factor can match. Its row would take the default in silence."""
+    own = [name for name in named if name in table.rows.columns and name not in tables()[table.name].columns]
+    for rows in table.batches():
+        for column in own:
+            faulty = rows.filter(pl.col(column).str.contains(SPREADSHEET_ERROR) | (pl.col(column) == SEVERAL))
+            found = [_unmatchable(row, table.name, column) for row in faulty.head(LISTED_PER_RULE).to_dicts()]
+            findings.add_capped(f"a cell that no factor can match, in {column}", found, faulty.height)
+        yield rows
+
+
+def _unmatchable(row: dict[str, Any], table: str, column: str) -> Finding:
+    cause = f"the cell holds {quoted(row[column])}. Mend its formula, or list it under codes"
+    if row[column] == SEVERAL:
+        cause = "the rows that were added up differ in it. Make it part of their stratum"
+    message = f"A national factor matches on {column}, but {cause}."
+    return finding_at(row, table, "value", column, message, code="cell_no_factor_can_match")
+
+
+def _note_size(activity: ActivityData, factors: FactorBook, workspace: Workspace, findings: Findings) -> None:
+    national = sum(factor.national for factor in factors.factors.values())
+    class_years = sum(table.summary.sums.height for table in activity.tables.values())
+    if national > MOST_NATIONAL_FACTORS or class_years > MOST_CLASS_YEARS:
+        message = (
+            f"This has {national:,} national factors and {class_years:,} classes, counted in each year. The limits are "
+            f"{MOST_NATIONAL_FACTORS:,} and {MOST_CLASS_YEARS:,}, so memory may run out. "
+            "Let factors match on a column that strata share, or use a formula"
+        )
+        workspace.progress(message)  # now, as a run that is killed reports nothing
+        findings.add(Finding("assumption", f"{message}.", code="too_many_classes"))
