@@ -1,6 +1,6 @@
 """The graph's nodes as Dagster's assets and checks."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -8,24 +8,38 @@ import dagster as dg
 
 from wetledger.basics.declarations import tables
 from wetledger.basics.findings import BlockedError, Finding, crash_in
-from wetledger.basics.settings import Settings
 from wetledger.defs.metadata import check_result, declared_columns, of_result
 from wetledger.defs.resources import PUBLISH, Folder, Names
-from wetledger.ingest.inputs import take_inputs
+from wetledger.ingest.folder import inputs_in_use
+from wetledger.ingest.inputs import Inputs, take_inputs
 from wetledger.pipeline.execution import CRASHES, leaves_no_run
 from wetledger.pipeline.graph import GRAPH, INPUTS, Node, graph_for
 from wetledger.pipeline.publishing import minding_room, publish, seal_blocked
+from wetledger.pipeline.settings_in_force import settings_in_force
 from wetledger.pipeline.verdicts import CHECKS
 from wetledger.store.release import release
+from wetledger.store.request import Request
 from wetledger.store.results import Result, findings_of
 from wetledger.store.runs import REPORTS_ROUTE
 
 _Events = Iterator[dg.MaterializeResult[Any] | dg.AssetCheckResult]
 
 
-def assets(names: Names, settings: Settings) -> list[dg.AssetsDefinition]:
-    nodes = (node for node in graph_for(settings).values() if not node.checks_of)
-    return [_inputs(names), *(_asset(node, names) for node in nodes), _publish(names)]
+def assets(names: Names, nodes: Iterable[Node]) -> list[dg.AssetsDefinition]:
+    return [_inputs(names), *(_asset(node, names) for node in nodes if not node.checks_of), _publish(names)]
+
+
+def nodes_in_use(request: Request) -> list[Node]:
+    """Return the graph's nodes, without those of the tables and maps that the inventory does not have."""
+    settings = settings_in_force(request.inventory, request.out)
+    in_use = inputs_in_use(request.inventory, settings)
+    return [node for node in graph_for(settings).values() if node.only_for in (None, *in_use)]
+
+
+def keys_in_use(request: Request, names: Names) -> list[dg.AssetKey]:
+    """Return the assets that a whole run of the inventory needs."""
+    needed = [node.name for node in nodes_in_use(request) if not node.checks_of]
+    return [names.key(name) for name in (INPUTS, *needed, PUBLISH)]
 
 
 def asset_checks(names: Names) -> list[dg.AssetChecksDefinition]:
@@ -63,7 +77,7 @@ def _asset(node: Node, names: Names) -> dg.AssetsDefinition:
     @dg.multi_asset(
         name=names.of(node.name),
         specs=[_spec(node.name, node.group, node.description, names, _assets_needed(node))],
-        ins=_ins(_assets_needed(node), names),
+        ins=_ins(node, names),
         check_specs=_check_specs(node, names),
         can_subset=node.name in CHECKS,  # which lets a check with nothing to examine stay silent
         required_resource_keys={names.folder, names.io_manager},
@@ -84,7 +98,7 @@ def _checks(node: Node, names: Names) -> dg.AssetChecksDefinition:
         name=names.of(node.name),
         description=node.description,
         specs=_check_specs(node, names),
-        ins=_ins(_assets_needed(node), names),
+        ins=_ins(node, names),
         can_subset=True,
         required_resource_keys={names.folder, names.io_manager},
     )
@@ -102,7 +116,7 @@ def _publish(names: Names) -> dg.AssetsDefinition:
     @dg.multi_asset(
         name=names.of(PUBLISH),
         specs=[_spec(PUBLISH, "reports", about, names, needs)],
-        ins=_ins(needs, names),
+        ins={name: dg.AssetIn(names.key(name)) for name in needs},
         required_resource_keys={names.folder},
     )
     def work(context: dg.AssetExecutionContext, inputs: Result, documents: Result) -> _Events:
@@ -116,16 +130,24 @@ def _publish(names: Names) -> dg.AssetsDefinition:
     return work
 
 
-def _assets_needed(node: Node) -> list[str]:
-    """A node of checks is no asset. Whatever needs its result asks the store, with the same assets."""
+def _assets_needed(node: Node, is_passed_over: Callable[[Node], object] = lambda each: each.checks_of) -> list[str]:
+    """List the nodes that a node needs. In place of one that is passed over, list those that it needs."""
     needed: list[str] = []
     for name in node.needs.values():
-        needed += _assets_needed(GRAPH[name]) if name in GRAPH and GRAPH[name].checks_of else [name]
+        needed += (
+            _assets_needed(GRAPH[name], is_passed_over) if name in GRAPH and is_passed_over(GRAPH[name]) else [name]
+        )
     return list(dict.fromkeys(needed))
 
 
-def _ins(needs: list[str], names: Names) -> dict[str, dg.AssetIn]:
-    return {Names().of(name): dg.AssetIn(names.key(name)) for name in needs}
+def _ins(node: Node, names: Names) -> dict[str, dg.AssetIn]:
+    """Return the assets that the IO manager hands to a step.
+
+    The step asks the store for the others, by the present inputs. So a table that the run leaves out is as those
+    inputs have it, and never as it was when it was last materialised.
+    """
+    handed = _assets_needed(node, lambda each: each.checks_of or each.only_for)
+    return {name: dg.AssetIn(names.key(name)) for name in handed if name == INPUTS or name in GRAPH}
 
 
 def _check_specs(node: Node, names: Names) -> list[dg.AssetCheckSpec]:
@@ -146,9 +168,13 @@ def _is_selected(verdict: dg.AssetCheckResult, context: Any) -> bool:
 def _step(
     node: Node, given: Mapping[str, Result], folder: Folder, context: Any, names: Names
 ) -> tuple[Result, list[dg.AssetCheckResult]]:
+    results, graph = dict(given), graph_for(given[INPUTS].fact(Inputs).settings) if INPUTS in given else GRAPH
+
     def made(own: Node) -> Result:
-        needed = own.needs.values()
-        return own(folder.store, {name: given.get(Names().of(name)) or made(GRAPH[name]) for name in needed})
+        for name in own.needs.values():
+            if name not in results:
+                results[name] = made(graph[name])
+        return own(folder.store, results)
 
     def leave_a_blocked_run(crashes: dict[str, Finding]) -> None:
         """Only a whole run does: a selection or a second try has not read the files."""
@@ -159,7 +185,7 @@ def _step(
 
     with _failing_plainly(folder):
         try:
-            result = made(node)
+            result = made(graph.get(node.name, node))
         except CRASHES as error:
             if not leaves_no_run(error):
                 leave_a_blocked_run({} if isinstance(error, BlockedError) else {node.name: crash_in(node.name, error)})
@@ -181,4 +207,4 @@ def _failing_plainly(folder: Folder, outcome: str = "") -> Iterator[None]:
         with minding_room(folder.request.out):
             yield
     except (BlockedError, OSError) as error:
-        raise dg.Failure(f"{outcome * isinstance(error, BlockedError)}{error}") from error
+        raise dg.Failure(f"{outcome}{error}" if isinstance(error, BlockedError) else str(error)) from error

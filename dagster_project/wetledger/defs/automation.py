@@ -11,12 +11,13 @@ from typing import Any
 import dagster as dg
 
 from wetledger.basics.settings import Settings
-from wetledger.defs.assets import asset_checks, assets
+from wetledger.defs.assets import asset_checks, assets, keys_in_use
 from wetledger.defs.history import INTERRUPTS, ONE_AT_A_TIME, STARTED_BY, cause_of
 from wetledger.defs.resources import Names, resources
 from wetledger.defs.schedules import schedule_fault
 from wetledger.pipeline.alarms import sound_alarm
 from wetledger.pipeline.freshness import stamps_now, what_changed
+from wetledger.pipeline.graph import graph_for
 from wetledger.pipeline.settings_in_force import settings_in_force
 from wetledger.store.leases import builders
 from wetledger.store.release import release
@@ -37,7 +38,8 @@ _EXECUTOR = dg.multi_or_in_process_executor.configured(
 
 def inventory_definitions(request: Request, names: Names, started: str = "") -> dg.Definitions:
     """With a new `started`, the sensor looks afresh: the server may have been stopped during its last rebuild."""
-    graph = assets(names, settings := settings_in_force(request.inventory, request.out))
+    settings = settings_in_force(request.inventory, request.out)
+    graph = assets(names, graph_for(settings).values())
     job = dg.define_asset_job(
         names.job,
         dg.AssetSelection.assets(*graph),
@@ -52,7 +54,7 @@ def inventory_definitions(request: Request, names: Names, started: str = "") -> 
         asset_checks=asset_checks(names),
         jobs=[job],
         resources=resources(request, names),
-        schedules=[_schedule(settings, names)] if settings.schedule and not fault else [],
+        schedules=[_schedule(request, settings, names)] if settings.schedule and not fault else [],
         sensors=[_change_sensor(request, settings, names, started), _failure_sensor(request, names, job)],
         executor=None if names.prefix else _EXECUTOR,  # a deployment has its own
     )
@@ -62,7 +64,7 @@ def _is_waiting(instance: dg.DagsterInstance, names: Names) -> bool:
     return bool(instance.get_run_records(dg.RunsFilter(job_name=names.job, statuses=_WAITING), limit=1))
 
 
-def _schedule(settings: Settings, names: Names) -> dg.ScheduleDefinition:
+def _schedule(request: Request, settings: Settings, names: Names) -> dg.ScheduleDefinition:
     @dg.schedule(
         settings.schedule or "",
         name=names.of("on_schedule"),
@@ -72,9 +74,9 @@ def _schedule(settings: Settings, names: Names) -> dg.ScheduleDefinition:
         description="Rebuilds at the times that inventory.toml sets, whether or not anything has changed.",
     )
     def on_schedule(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-        return (
-            dg.SkipReason("A rebuild is already waiting.") if _is_waiting(context.instance, names) else dg.RunRequest()
-        )
+        if _is_waiting(context.instance, names):
+            return dg.SkipReason("A rebuild is already waiting.")
+        return dg.RunRequest(asset_selection=keys_in_use(request, names))
 
     return on_schedule
 
@@ -101,7 +103,7 @@ def _change_sensor(request: Request, settings: Settings, names: Names, started: 
             return dg.SkipReason("Waiting for the rebuild that is under way.")
         context.update_cursor(json.dumps(seen | {"judged": occasion}))
         if change := what_changed(now, newest_run(now.out)):
-            return dg.RunRequest(tags={"wetledger/because": change})
+            return dg.RunRequest(asset_selection=keys_in_use(request, names), tags={"wetledger/because": change})
         return dg.SkipReason("The newest run has these very inputs.")
 
     return on_change

@@ -9,11 +9,10 @@ from pathlib import Path
 
 import dagster as dg
 
-from wetledger.defs.assets import asset_checks, assets
+from wetledger.defs.assets import asset_checks, assets, nodes_in_use
 from wetledger.defs.history import INTERRUPTS, STARTED_BY, cause_of, recording
 from wetledger.defs.resources import Names, resources
 from wetledger.pipeline.publishing import minding_room
-from wetledger.pipeline.settings_in_force import settings_in_force
 from wetledger.store.request import Progress, Request
 from wetledger.store.runs import run_built_by
 
@@ -35,7 +34,7 @@ def build_run(request: Request, progress: Progress | None) -> Path:
     logging.getLogger("dagster").addHandler(_NOWHERE)  # or it prints a line for each check with nothing to examine
     with _heeding_interrupts(progress) as on_stage, minding_room(request.out):
         job = dg.Definitions(
-            assets=assets(names, settings_in_force(request.inventory, request.out)),
+            assets=assets(names, nodes_in_use(request)),
             asset_checks=asset_checks(names),
             jobs=[dg.define_asset_job(names.job)],
             resources=resources(request, names, on_stage) | {"io_manager": dg.mem_io_manager},

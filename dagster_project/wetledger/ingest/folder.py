@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -25,6 +26,7 @@ from wetledger.store.request import NotRead
 from wetledger.store.tables import Kept
 
 _SEVERAL = "a sheet for each table"
+_LONGEST_HEADER = 10_000
 _CHECK_SUFFIXES = (".sql", ".json")
 
 
@@ -93,6 +95,28 @@ def archive_inputs(archive: Archive, unpacked: Path, settings: Settings, finding
                 Finding("schema", message, code="table_in_two_files", file=feed.file, sheet=feed.sheet, table=table)
             )
     return inputs
+
+
+def inputs_in_use(folder: Path, settings: Settings) -> set[str]:
+    """Guess which tables have rows, and whether there are maps or samples, without reading any file whole.
+
+    No result depends on the guess: it only tells which steps are worth showing in Dagster.
+    """
+    in_use = {mapping.table for mapping in settings.source}
+    if settings.maps or settings.sample:
+        in_use |= {MAPS, "land_matrix", *(name for name, table in tables().items() if table.area_of)}
+    with suppress(OSError):  # which the run will report
+        for table, path in _table_files(folder, set(), []):
+            if table == _SEVERAL:
+                in_use |= set(tables())
+            elif not _is_a_blank_template(path):
+                in_use.add(table)
+    return in_use
+
+
+def _is_a_blank_template(path: Path) -> bool:
+    is_short = path.suffix == ".csv" and path.is_file() and path.stat().st_size < _LONGEST_HEADER
+    return is_short and len(path.read_bytes().splitlines()) <= 1
 
 
 def _gather_maps(taker: "_Taker", inputs: Files) -> None:

@@ -12,6 +12,7 @@ from wetledger.analysis import stages as analysis
 from wetledger.analysis.options import AnalysisOptions
 from wetledger.basics.declarations import FACTORS, GAP_FILLING, WAIVERS, tables
 from wetledger.basics.findings import BlockedError, Finding
+from wetledger.basics.layers import MAPS
 from wetledger.basics.settings import Settings
 from wetledger.checks import stages as checks
 from wetledger.checks.waivers import first_expiry
@@ -47,6 +48,7 @@ class Node:
     needs: Mapping[str, str]  # for each parameter, a node
     shows: str | None = None  # the table that stands for it
     checks_of: str | None = None  # the asset that it checks, if it is none itself
+    only_for: str | None = None  # the table, or the maps and samples, without which it has no work to do
 
     def __call__(self, store: Store, results: Mapping[str, Result]) -> Result:
         return self.work(store, **{parameter: results[name] for parameter, name in self.needs.items()})
@@ -62,6 +64,7 @@ def node(
     about: str | None = None,
     shows: str | None = None,
     checks_of: str | None = None,
+    only_for: str | None = None,
     **other_names: str,
 ) -> Callable[[Work], Work]:
     """`other_names` gives the nodes of parameters that cannot be named for them."""
@@ -69,27 +72,27 @@ def node(
     def add(work: Work) -> Work:
         _, *parameters = inspect.signature(work).parameters.values()
         needs = {each.name: each.name for each in parameters if each.kind != each.VAR_KEYWORD} | other_names
-        made = Node(name or work.__name__, group, about or work.__doc__ or "", work, needs, shows, checks_of)
+        made = Node(name or work.__name__, group, about or work.__doc__ or "", work, needs, shows, checks_of, only_for)
         GRAPH[made.name] = made
         return work
 
     return add
 
 
-@node("ingest")
+@node("ingest", only_for=MAPS)
 def overlay(store: Store, inputs: Result, **_: Result) -> Result:
     """The maps laid over each other: the area of each history of codes."""
     # It asks the store for the layers, as the settings may be newer than Dagster's graph.
     return land.overlay_of(store, inputs.fact(Inputs))
 
 
-@node("land", shows="map_areas")
+@node("land", shows="map_areas", only_for=MAPS)
 def map_areas(store: Store, inputs: Result, overlay: Result) -> Result:
     """The maps' areas and changes by code, as a GIS would tabulate them."""
     return land.map_tables_of(store, _settings(inputs), overlay)
 
 
-@node("land", shows="land_strata")
+@node("land", shows="land_strata", only_for=MAPS)
 def land_histories(store: Store, inputs: Result, map_areas: Result) -> Result:
     """The rows and the land matrix that maps and samples give, by their legends and the conversion clock."""
     return land.land_of(store, inputs.fact(Inputs), map_areas)
@@ -103,7 +106,12 @@ def graph_for(settings: Settings) -> dict[str, Node]:
             return land.layer_of(store, inputs.fact(Inputs), name)
 
         return Node(
-            f"maps/{name}", "ingest", f"The layer {name}, checked and laid on the grid.", work, {INPUTS: INPUTS}
+            f"maps/{name}",
+            "ingest",
+            f"The layer {name}, checked and laid on the grid.",
+            work,
+            {INPUTS: INPUTS},
+            only_for=MAPS,
         )
 
     layers = {each.name: each for each in map(of_layer, settings.maps)}
@@ -121,7 +129,7 @@ def _raw(table: str) -> str:
         return raw_table(store, table, inputs.fact(Inputs), land_histories, may_wait=table in METHODS)
 
     work = of_files if tables()[table].beside_settings else of_files_and_land
-    node("ingest", name := f"raw/{table}", about=about, shows=text_table_name(table))(work)
+    node("ingest", name := f"raw/{table}", about=about, shows=text_table_name(table), only_for=table)(work)
     return name
 
 
@@ -139,7 +147,7 @@ def settings(store: Store, inputs: Result) -> Result:
     return store_settings(store, given.settings.without_timing, given.found_in(None))
 
 
-@node("validate", shows=WAIVERS, raw=_raw(WAIVERS))
+@node("validate", shows=WAIVERS, only_for=WAIVERS, raw=_raw(WAIVERS))
 def waivers(store: Store, inputs: Result, raw: Result) -> Result:
     """The findings that the compiler accepts. They are read first, as they decide what blocks."""
     typed = type_table(store, raw, _row_options(WAIVERS, inputs), with_validity=True)
@@ -147,7 +155,7 @@ def waivers(store: Store, inputs: Result, raw: Result) -> Result:
     return checks.gather_waivers(store, typed, first)
 
 
-@node("validate", shows=GAP_FILLING, raw=_raw(GAP_FILLING))
+@node("validate", shows=GAP_FILLING, only_for=GAP_FILLING, raw=_raw(GAP_FILLING))
 def gap_filling(store: Store, inputs: Result, raw: Result, waivers: Result) -> Result:
     """The requests to fill gaps. They come before the tables, as they decide whether a blank amount is a fault."""
     return type_table(store, raw, _row_options(GAP_FILLING, inputs, waivers))
@@ -175,7 +183,9 @@ def _table(table: str) -> None:
         return type_table(store, raw, _row_options(table, inputs, waivers))
 
     about = f"{tables()[table].description} Typed and checked."
-    node("validate", table, about=about, shows=table, raw=_raw(table))(of_a_method if table in METHODS else of_context)
+    node("validate", table, about=about, shows=table, only_for=table, raw=_raw(table))(
+        of_a_method if table in METHODS else of_context
+    )
 
 
 for _each in (*METHODS, *CONTEXT_TABLES):
