@@ -167,7 +167,9 @@ def run(
     request = Request(inventory, out_folder(inventory, out), strict, data_docs, scheduler, previous=submission)
     if if_changed and (current := current_run(request)):
         return replace(open_run(current), unchanged=True)
-    second_core.start("wetledger.checks.expectations", "wetledger.checks.suites", "wetledger.reports.page")
+    if not (request.out / HISTORY).is_dir():
+        second_core.submit(_start_history, request.out)
+    second_core.start("wetledger.checks.expectations", "wetledger.reports.page", "wetledger.reports.documents")
     if progress:
         progress("Loading the pipeline")
     from wetledger.defs.execute import build_run
@@ -358,6 +360,12 @@ def factors(search: str = "", *, factor_set: str = "wetlands-2013") -> pl.DataFr
     from wetledger.estimate.factors.lookup import look_up
 
     return look_up(search, factor_set)
+
+
+def _start_history(out: Path) -> None:
+    from wetledger.defs.history import home_in
+
+    home_in(out)
 
 
 def _prune_history(out: Path) -> None:

@@ -1,11 +1,12 @@
-"""The analyses as stages. Each opens the stored ledger, and stores the tables that a plain function returns."""
+"""The analyses as stages. Each opens the stored ledger, and stores the tables that a plain function returns.
+
+They import it only then, as it needs SciPy, which `check` and a rebuild need not wait for.
+"""
 
 from contextlib import nullcontext
 from pathlib import Path
 
-from wetledger.analysis import key_categories
 from wetledger.analysis.options import AnalysisOptions
-from wetledger.analysis.recalculation import recalculation_table
 from wetledger.estimate.ledger.build import Ledger
 from wetledger.store.content import stage
 from wetledger.store.database import open_database
@@ -16,7 +17,7 @@ from wetledger.store.stage_output import StageOutput
 
 @stage
 def assess_uncertainty(out: StageOutput, ledger: Result, options: AnalysisOptions) -> None:
-    from wetledger.analysis import uncertainty  # SciPy, which `check` need not wait for
+    from wetledger.analysis import uncertainty
 
     out.progress("Assessing uncertainty")
     _add_reports(out, uncertainty.assess_uncertainty(Ledger(out.warehouse), options))
@@ -24,11 +25,15 @@ def assess_uncertainty(out: StageOutput, ledger: Result, options: AnalysisOption
 
 @stage
 def find_key_categories(out: StageOutput, ledger: Result, options: AnalysisOptions) -> None:
+    from wetledger.analysis import key_categories
+
     _add_reports(out, key_categories.find_key_categories(Ledger(out.warehouse), options))
 
 
 @stage
 def recalculate(out: StageOutput, ledger: Result, submission: dict[str, Path]) -> None:
+    from wetledger.analysis.recalculation import recalculation_table
+
     with open_database(submission[MANIFEST_FILE].parent, "ledger") if submission else nullcontext() as before:
         out.add_report("recalculations", recalculation_table(before, out.warehouse))
 

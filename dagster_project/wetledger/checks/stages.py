@@ -66,14 +66,16 @@ def check_rules(
 
 
 @stage
-def check_suites(
-    out: StageOutput, rules: Result, finished: Result, agency_suites: dict[str, Path], data_docs: bool
-) -> None:
-    """Waivers are judged last of all, once every check has run."""
+def check_suites(out: StageOutput, tables: list[Result], agency_suites: dict[str, Path], data_docs: bool) -> None:
     out.progress("Reconciling the tables with the ledger")
     docs = out.run_folder / "data_docs" if data_docs else None
     out.add_fact(Suites(run_suites(agency_suites, docs, out.warehouse, out.findings)))
-    report_idle(waivers_of([rules]), out.found_so_far().waived, out.findings)
+
+
+@stage
+def judge_waivers(out: StageOutput, checked: list[Result]) -> None:
+    """Report the waivers that accept nothing. Runs last, once every check has."""
+    report_idle(waivers_of(checked), out.found_so_far().waived, out.findings)
 
 
 @stage

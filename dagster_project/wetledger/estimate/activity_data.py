@@ -23,8 +23,8 @@ from wetledger.land.rows import PLOT_COLUMNS, PLOTS, SHARE_COLUMNS, SHARES, STRA
 from wetledger.store.tables import AS_WRITTEN, Parts, StoredTable
 from wetledger.store.warehouse import Warehouse
 from wetledger.store.workspace import Workspace
-from wetledger.validate.contracts import typed_schema, without_files
 from wetledger.validate.filling import NO_FILLS
+from wetledger.validate.schemas import typed_schema, without_files
 
 _MOST_SUMMARIES_HELD = 20
 

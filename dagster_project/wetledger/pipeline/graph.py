@@ -269,7 +269,10 @@ def reporting_tables(store: Store, uncertainty: Result, key_categories: Result, 
 def suites(store: Store, inputs: Result, rules: Result, reporting_tables: Result) -> Result:
     """Great Expectations' suites on the finished tables, ours and the agency's."""
     given = inputs.fact(Inputs)
-    return checks.check_suites(store, rules, reporting_tables, given.files.checks_in(".json"), given.data_docs)
+    own_suites = given.files.checks_in(".json")
+    # An agency's suite may name any table. Ours read none of the rules', so a new run to compare with repeats none.
+    read = [rules, reporting_tables] if own_suites else [reporting_tables]
+    return checks.judge_waivers(store, [rules, checks.check_suites(store, read, own_suites, given.data_docs)])
 
 
 @node("checks", shows="qc_record")

@@ -46,7 +46,7 @@ def _examined_by(rule: str, result: Result) -> int:
 
 
 def _suite_rows(check: str, result: Result) -> int:
-    return sum(suite.rows for suite in result.fact(Suites).ran if suite.check == check)
+    return sum(suite.rows for suite in result.facts(Suites)[-1].ran if suite.check == check)
 
 
 def _of_rules() -> Iterator[Check]:

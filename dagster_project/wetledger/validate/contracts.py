@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cache
 from typing import Any
 
 import pandera.polars as pa
@@ -10,7 +9,7 @@ import polars as pl
 from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaErrorReason, SchemaErrors
 
-from wetledger.basics.declarations import FACTORS, Table, tables
+from wetledger.basics.declarations import FACTORS, Table
 from wetledger.basics.findings import Findings
 from wetledger.basics.numbers import NumberFormat
 from wetledger.basics.units import size_as_a_fraction
@@ -18,7 +17,6 @@ from wetledger.basics.words import quoted, recognise
 from wetledger.ingest.layout.header import mistaken_column
 from wetledger.ingest.layout.rows import decoded
 from wetledger.ingest.source import Source, column_letter
-from wetledger.ingest.text_tables import PLACE_COLUMNS
 from wetledger.validate.gas_masses import GasMasses
 from wetledger.validate.options import RowOptions
 from wetledger.validate.parsing import DTYPES, parsed_columns, unlike_rows
@@ -93,20 +91,6 @@ def _without_per_cent(factors: pl.DataFrame) -> pl.DataFrame:
         .alias(name)
         for name in ("value", "lower", "upper")
     )
-
-
-@cache
-def without_files(name: str) -> pl.DataFrame:
-    table = tables()[name]
-    dtypes = {name: DTYPES[column.kind] for name, column in table.columns.items()}
-    dtypes |= dict.fromkeys(table.of_kind("year"), pl.Int32)
-    return pl.DataFrame(schema=PLACE_COLUMNS | dtypes | {"_key": pl.String, "_valid": pl.Boolean}).drop("_column")
-
-
-def typed_schema(text: pl.Schema, like: pl.DataFrame) -> pl.Schema:
-    """Return the columns of a stored table: those of its text, with the types and further columns of `like`."""
-    columns = text | dict(like.schema)
-    return pl.Schema({column: dtype for column, dtype in columns.items() if column not in ("_column", "_valid")})
 
 
 def _check_own_columns(text: pl.DataFrame, table: Table, source: Source, findings: Findings) -> None:

@@ -14,10 +14,10 @@ from wetledger.store.results import Result
 from wetledger.store.stage_output import StageOutput
 from wetledger.store.tables import Parts, StoredTable
 from wetledger.validate.checked_files import LoadSummary, checked_rows, taken_together
-from wetledger.validate.contracts import typed_schema, without_files
 from wetledger.validate.control_totals import FileSummaries
 from wetledger.validate.options import RowOptions
 from wetledger.validate.repeats import Screened, report_repeats, screen
+from wetledger.validate.schemas import typed_schema, without_files
 
 ADDED = "added."  # before a table's name: the frame of its rows that were added up
 

@@ -11,8 +11,8 @@ from wetledger.estimate.factors.book import BLANK, FactorBook
 from wetledger.estimate.factors.national import comparable
 from wetledger.estimate.methods.method import HISTORY as HISTORY
 from wetledger.estimate.methods.method import Method
-from wetledger.validate.contracts import without_files
 from wetledger.validate.parsing import hashes_of
+from wetledger.validate.schemas import without_files
 
 Named = dict[str, list[str]]  # for each column, the words that national factors name in it
 ACTIVITY_ERROR_ID = "_activity_error_id"  # of a row that keeps the error of the land that it came from

@@ -13,7 +13,7 @@ from wetledger.estimate.ledger.classes import classified, quantity_column, with_
 from wetledger.estimate.methods import METHODS
 from wetledger.estimate.methods.method import Method
 from wetledger.store.tables import compacted
-from wetledger.validate.contracts import without_files
+from wetledger.validate.schemas import without_files
 
 LARGEST_OF_A_CLASS = 10
 _CLASS_YEAR = ["_class_id", "year"]
