@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import tempfile
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -23,6 +22,7 @@ if TYPE_CHECKING:
     from wetledger.audit.explain import Explanation
     from wetledger.audit.pixels import Pixel
     from wetledger.defs.automation import Definitions
+    from wetledger.pipeline.checking import Checked
     from wetledger.pipeline.verification import Verification
     from wetledger.reports.exchange.filling import Export
     from wetledger.submissions.outcome import Review
@@ -117,22 +117,24 @@ def init(
 
 def check(folder: StrPath, *, progress: Callable[[str], None] | None = None) -> pl.DataFrame:
     """Read and check an inventory, and return its findings. Nothing is kept or published."""
+    return check_with_totals(folder, progress).findings.frame()
+
+
+def check_with_totals(folder: StrPath, progress: Callable[[str], None] | None) -> Checked:
+    """As `check`, for the command, which also prints the totals."""
     inventory = inventory_folder(folder)
     from wetledger.basics.findings import Finding
     from wetledger.basics.settings import SETTINGS_FILE
-    from wetledger.pipeline.execution import check_inventory
+    from wetledger.pipeline.checking import check_inventory
     from wetledger.pipeline.settings_in_force import settings_in_force
-    from wetledger.store.content import open_store
 
-    with tempfile.TemporaryDirectory(prefix="wetledger-") as scratch:
-        request = Request(inventory, out_folder(inventory, None))
-        with open_store(replace(request, out=Path(scratch)), progress=progress) as store:
-            findings = check_inventory(store, request)
+    request = Request(inventory, out_folder(inventory, None))
+    checked = check_inventory(request, progress)
     if (settings := settings_in_force(inventory, request.out)).schedule:
         from wetledger.defs.schedules import schedule_fault
 
         if fault := schedule_fault(settings):  # it stops `serve`, and no run
-            findings.add(
+            checked.findings.add(
                 Finding(
                     "schema",
                     fault,
@@ -142,7 +144,7 @@ def check(folder: StrPath, *, progress: Callable[[str], None] | None = None) -> 
                     own_severity="warning",
                 )
             )
-    return findings.frame()
+    return checked
 
 
 def run(
@@ -165,11 +167,12 @@ def run(
     inventory = inventory_folder(folder)
     submission = None if previous is None else _folder_of(previous)
     request = Request(inventory, out_folder(inventory, out), strict, data_docs, scheduler, previous=submission)
-    if if_changed and (current := current_run(request)):
+    current = current_run(request)
+    if if_changed and current:
         return replace(open_run(current), unchanged=True)
-    if not (request.out / HISTORY).is_dir():
-        second_core.submit(_start_history, request.out)
-    second_core.start("wetledger.checks.expectations", "wetledger.reports.page", "wetledger.reports.documents")
+    if not current:  # otherwise the suites' results are in the store
+        second_core.start("wetledger.checks.expectations", "wetledger.checks.suites")
+    second_core.start("wetledger.reports.page", "wetledger.reports.documents")
     if progress:
         progress("Loading the pipeline")
     from wetledger.defs.execute import build_run
@@ -360,12 +363,6 @@ def factors(search: str = "", *, factor_set: str = "wetlands-2013") -> pl.DataFr
     from wetledger.estimate.factors.lookup import look_up
 
     return look_up(search, factor_set)
-
-
-def _start_history(out: Path) -> None:
-    from wetledger.defs.history import home_in
-
-    home_in(out)
 
 
 def _prune_history(out: Path) -> None:

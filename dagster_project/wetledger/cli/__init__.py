@@ -28,7 +28,7 @@ def main() -> None:
 
 
 def _tune_for_a_short_life() -> None:
-    gc.set_threshold(200_000, 20, 20)  # by default, collecting takes a quarter of the time of the imports
+    gc.set_threshold(2_000_000, 20, 20)  # by default, collecting takes a quarter of the time of the imports
     atexit.register(gc.freeze)  # and a second at the end
     # Polars would give each batch's memory back to the system, and pay to have it again for the next.
     os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:3000,oversize_threshold:0")

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 import wetledger
+from wetledger.api import check_with_totals
 from wetledger.cli.options import AsJson, Inventory, Out, Scheduler, StoredRun, Strict, app, print_json
 from wetledger.store import second_core
 
@@ -95,16 +96,19 @@ def check(folder: Inventory, strict: Strict = False, as_json: AsJson = False) ->
     """Read and check the inputs, and publish nothing.
 
     Reports each fault with its file, row and column. Exits with 1 if any would block a run.
+    If there is no error, it also prints the totals of the first and the last year.
     """
     from wetledger.cli import summaries, text
 
     with text.progress() as progress:
-        findings = wetledger.check(folder, progress=progress)
+        checked = check_with_totals(folder, progress)
+    findings = checked.findings.frame()
     failed = "error" in findings["severity"] or (strict and "warning" in findings["severity"])
     if as_json:
-        print_json({"status": "blocked" if failed else "ok", "findings": findings.to_dicts()})
+        totals = [] if checked.totals is None else checked.totals.to_dicts()
+        print_json({"status": "blocked" if failed else "ok", "findings": findings.to_dicts(), "totals": totals})
     else:
-        summaries.checked(findings, blocked=failed)
+        summaries.checked(checked, blocked=failed)
     raise typer.Exit(int(failed))
 
 

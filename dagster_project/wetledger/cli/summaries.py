@@ -15,6 +15,7 @@ from wetledger.cli.text import STYLES, argument, labelled, near_path, number, pl
 if TYPE_CHECKING:
     import polars as pl
 
+    from wetledger.pipeline.checking import Checked
     from wetledger.pipeline.verification import Verification
     from wetledger.store.warehouse import Warehouse
 
@@ -62,13 +63,17 @@ def started_from_maps(folder: Path) -> None:
     say(f"Then: wetledger check {argument(folder)}")
 
 
-def checked(findings: pl.DataFrame, *, blocked: bool) -> None:
+def checked(outcome: Checked, *, blocked: bool) -> None:
+    findings = outcome.findings.frame()
     for finding in findings.iter_rows(named=True):
         print_finding(finding)
-    verdict = "A run would be blocked." if blocked else "Ready to run."
     if findings.height:
         say()
-    say(f"{_tally(findings)}. {verdict}", "bold")
+    if outcome.totals is not None:
+        years = outcome.settings.data_years
+        _print_totals(outcome.totals, [years.first, years.last], outcome.settings.gwp)
+        say()
+    say(f"{_tally(findings)}. {'A run would be blocked.' if blocked else 'Ready to run.'}", "bold")
 
 
 def ran(run: Run, where: Path) -> None:
@@ -87,7 +92,8 @@ def _print_run(run: Run, warehouse: Warehouse, where: Path) -> None:
             "bold green",
         )
         say()
-        _print_totals(run, warehouse)
+        years = [settings["base_year"] or settings["first_year"], settings["last_year"]]
+        _print_totals(warehouse.read("totals"), years, settings["gwp"])
         _print_parcels(run, warehouse)
         _print_analysis(run, warehouse)
     else:
@@ -145,13 +151,11 @@ def verified(outcome: Verification) -> None:
         say(f"Not verified: {counted(outcome.findings.filter(severity='error').height, 'error')}.", "bold red")
 
 
-def _print_totals(run: Run, warehouse: Warehouse) -> None:
-    settings = run.manifest["settings"]
-    totals = {(row["year"], row["gas"]): row for row in warehouse.read("totals").iter_rows(named=True)}
-    years = sorted({settings["base_year"] or settings["first_year"], settings["last_year"]})
-    gases = ["CO2", "CH4", "N2O", "all"]
+def _print_totals(rows: pl.DataFrame, years: list[int], gwp: str) -> None:
+    totals = {(row["year"], row["gas"]): row for row in rows.iter_rows(named=True)}
+    years, gases = sorted(set(years)), ["CO2", "CH4", "N2O", "all"]
     cells = [[_total(totals.get((year, gas))) for gas in gases] for year in years]
-    headers = [f"kt CO2e ({settings['gwp']})", "CO2 ", "CH4 ", "N2O ", "Total "]
+    headers = [f"kt CO2e ({gwp})", "CO2 ", "CH4 ", "N2O ", "Total "]
     table(headers, ([str(year), *row] for year, row in zip(years, cells, strict=True)), right=range(1, 5))
     if any(cell.endswith("*") for row in cells for cell in row):
         say("  * Incomplete: leaves out fluxes that are not estimated (NE) or confidential (C).")

@@ -2,15 +2,13 @@
 
 import polars as pl
 
-from wetledger.basics.findings import BlockedError, Finding, Findings, crash_in
-from wetledger.checks.waivers import report_idle
-from wetledger.ingest.inputs import Inputs, take_inputs
+from wetledger.basics.findings import BlockedError, Finding, crash_in
+from wetledger.ingest.inputs import Inputs
 from wetledger.pipeline.graph import INPUTS, graph_for
 from wetledger.store.cluster import ClusterError
 from wetledger.store.content import Store
 from wetledger.store.files import is_out_of_room
-from wetledger.store.request import Request
-from wetledger.store.results import Result, findings_of, waivers_of
+from wetledger.store.results import Result
 
 CRASHES = (Exception, pl.exceptions.PanicException)
 
@@ -38,17 +36,3 @@ def execute_graph(
         if name == until:
             break
     return results
-
-
-def check_inventory(store: Store, request: Request) -> Findings:
-    """All that can be found without Great Expectations."""
-    return found_by_rules(execute_graph(store, take_inputs(store, request), until="rules"))
-
-
-def found_by_rules(results: dict[str, Result]) -> Findings:
-    findings = findings_of(results.values())
-    if "rules" in results:
-        may_wait = bool(results[INPUTS].fact(Inputs).files.checks_in(".json"))
-        judged = [each for each in waivers_of(results.values()) if not (may_wait and each.check == "agency")]
-        report_idle(judged, set(findings.waived), findings)
-    return findings

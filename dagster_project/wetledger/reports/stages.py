@@ -39,9 +39,9 @@ def write_documents(out: StageOutput, database: Result, stamp: Stamp) -> None:
 
     out.progress("Writing the report and the workbooks")
     folders = database.folder / FOR_THE_RUN, out.run_folder
-    wait = second_core.submit(write_each, ["report.html", "worksheets.xlsx"], *folders, stamp)
+    wait = second_core.submit(write_each, ["report.html"], *folders, stamp)
     try:
-        write_each(["tables.xlsx"], *folders, stamp)
+        write_each(["tables.xlsx", "worksheets.xlsx"], *folders, stamp)
     finally:
         wait()
     stored = (name for each in lineage_of([database]) for name in each.record.checksums)
