@@ -8,6 +8,7 @@ import pytest
 from filelock import FileLock
 
 import wetledger
+from real_command import command
 
 os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
 os.environ["GX_ANALYTICS_ENABLED"] = "false"
@@ -55,15 +56,13 @@ def loopback(monkeypatch):
 
 
 @pytest.fixture(autouse=True)
-def shortcuts(request, shared_store):
-    """Dagster takes seconds, as do the reporting tables, the suites and the documents. Markers ask for them."""
+def store_for_stages(request, shared_store):
+    """Tests share their stages' results. One that lowers a limit would leave results unlike their keys."""
     import helpers
 
-    with pytest.MonkeyPatch.context() as patch:
-        helpers.take_shortcuts(patch, *(marker.name for marker in request.node.iter_markers()))
-        # A test that patches the code would leave results that their keys do not describe.
-        patch.setattr(helpers, "STORE", None if "monkeypatch" in request.fixturenames else shared_store)
-        yield
+    helpers.STORE = None if "monkeypatch" in request.fixturenames else shared_store
+    yield
+    helpers.STORE = None
 
 
 @pytest.fixture(scope="session")
@@ -82,15 +81,16 @@ def inventory(tmp_path):
     return Inventory(tmp_path / "inventory")
 
 
-def example_run(name, tmp_path_factory):
-    """Built by whichever of pytest's workers asks first."""
-    from helpers import take_shortcuts
-
+def example_run(name, tmp_path_factory, *options):
+    """Built once by the real command, for whichever of pytest's workers asks first."""
     own = tmp_path_factory.getbasetemp()
-    folder = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / name
-    with FileLock(folder.with_suffix(".lock")), pytest.MonkeyPatch.context() as patch:
-        take_shortcuts(patch, "documents")
-        return wetledger.open_run(folder) if folder.exists() else wetledger.run(wetledger.init(folder, example=name))
+    home = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / name
+    with FileLock(home.with_suffix(".lock")):
+        if not home.exists():
+            home.mkdir()
+            command("init", "inventory", "--example", name, cwd=home)
+            command("run", "inventory", *options, cwd=home)
+    return wetledger.open_run(home / "inventory")
 
 
 @pytest.fixture(scope="session")
@@ -106,6 +106,11 @@ def showcase(tmp_path_factory):
 @pytest.fixture(scope="session")
 def mapped(tmp_path_factory):
     return example_run("mapped", tmp_path_factory)
+
+
+@pytest.fixture(scope="session")
+def landowner(tmp_path_factory):
+    return example_run("landowner", tmp_path_factory, "--strict")
 
 
 def released_run(name, tmp_path_factory):
@@ -125,3 +130,13 @@ def first_format(tmp_path_factory):
 def second_format(tmp_path_factory):
     """150 ha of it, as the first release of the second format stored it."""
     return released_run("format-2", tmp_path_factory)
+
+
+@pytest.fixture(scope="session")
+def released_showcase(tmp_path_factory):
+    return released_run("showcase-0.3.1", tmp_path_factory)
+
+
+@pytest.fixture(scope="session")
+def released_mapped(tmp_path_factory):
+    return released_run("mapped-0.3.1", tmp_path_factory)

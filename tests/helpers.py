@@ -7,7 +7,6 @@ import tempfile
 import textwrap
 import time
 import weakref
-from contextlib import nullcontext
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from pathlib import Path
@@ -15,22 +14,24 @@ from pathlib import Path
 import polars as pl
 import pytest
 
+import wetledger
 from wetledger.basics.declarations import tables
-from wetledger.basics.packaged import SQL, entries
-from wetledger.checks.rules import rules
-from wetledger.checks.suites import our_suites
-from wetledger.ingest.inputs import take_inputs
-from wetledger.pipeline.execution import execute_graph, found_by_rules
+from wetledger.checks.rules import rules, run_rules
+from wetledger.checks.stages import last_run
+from wetledger.estimate.stages import BROKEN_SERIES
+from wetledger.ingest.inputs import Inputs, take_inputs
+from wetledger.pipeline.checking import found_by_rules
+from wetledger.pipeline.execution import execute_graph
 from wetledger.pipeline.graph import GRAPH
 from wetledger.pipeline.publishing import build_plainly
-from wetledger.reports.layouts import create_tables
 from wetledger.store.content import Store
 from wetledger.store.files import checksum
 from wetledger.store.manifest import write_manifest
 from wetledger.store.request import Request
-from wetledger.store.results import FOR_THE_RUN, load_into, run_database
+from wetledger.store.results import FOR_THE_RUN, findings_of, frames_of, load_into, run_database
 from wetledger.store.runs import new_run_id, sealed
-from wetledger.store.warehouse import Warehouse, bound_late, statements_in
+from wetledger.store.warehouse import Warehouse
+from wetledger.validate.repeats import note_gap_suspects
 
 STORE = None  # that tests share, which spares them the stages that they have in common
 _ANALYSES = ["uncertainty", "key_categories"]
@@ -106,13 +107,14 @@ class Inventory:
         store = STORE or own_store(self.folder)
         inputs = take_inputs(store, Request(self.folder, self.folder / "out", **request))
         until = "reporting_tables" if tabled else "key_categories" if analysed else "ledger"
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setattr("wetledger.estimate.stages.create_views", offer_views)
-            patch.setattr("wetledger.reports.stages.create_tables", create_tables)
-            results = execute_graph(store, inputs, until="ledger")
-            for name in _AFTER_THE_LEDGER[until] if "ledger" in results else ():
-                results[name] = GRAPH[name](store, results)
+        results = execute_graph(store, inputs, until="ledger")
+        for name in _AFTER_THE_LEDGER[until] if "ledger" in results else ():
+            results[name] = GRAPH[name](store, results)
         return Result(store, results)
+
+    def build(self, **request):
+        """A run as `verify` builds one: every stage and check, without Dagster and without the documents."""
+        return wetledger.open_run(build_plainly(Request(self.folder, self.folder / "out", is_rebuild=True, **request)))
 
     def read(self, table="drained_organic_soils"):
         """One table, typed and checked, which takes a fraction of the time of an estimate."""
@@ -130,37 +132,9 @@ class Inventory:
         return Result(store, results)
 
 
-def offer_views(out):
-    """Most tests read few of the ledger's views and small tables, so each is made only when some SQL names it."""
-    statements = [each for file in entries(SQL / "views", ".sql").values() for each in statements_in(file.read_text())]
-    out.record.declared += statements
-    out.warehouse.offer(map(bound_late, statements))
-
-
 def own_store(beside):
     folder = Path(tempfile.mkdtemp(dir=beside.parent))
     return Store(folder, "a test", folder / "drafts")
-
-
-def unrecorded(*_):
-    from dagster import DagsterInstance
-
-    return DagsterInstance.ephemeral(settings={"telemetry": {"enabled": False}})
-
-
-def take_shortcuts(patch, *unless):
-    if "history" not in unless:
-        patch.setattr("wetledger.defs.execute.recording", unrecorded)
-    if "history" not in unless and "dagster" not in unless:
-        patch.setattr("wetledger.defs.execute.build_run", build_plainly)
-    patch.setattr("wetledger.store.second_core.allowed", nullcontext)  # the command's own test has it
-    if "suites" not in unless and "documents" not in unless:
-        patch.setattr("wetledger.checks.suites.our_suites", lambda: {"totals": our_suites()["totals"]})
-    if not {"tables", "suites", "documents"} & set(unless):
-        patch.setattr("wetledger.reports.stages.create_tables", lambda _: [])
-    if "documents" not in unless:
-        patch.setattr("wetledger.reports.stages.write_documents", lambda _, database, __: database)
-        patch.setattr("wetledger.reports.stages.describe_database", lambda _: None)
 
 
 def required(*names):
@@ -215,15 +189,16 @@ class Result:
     def _under(self, is_wanted):
         """The findings with only some of the SQL rules run, and nothing stored that a later test could reuse."""
         wanted = {name: rule for name, rule in rules().items() if is_wanted(name, rule.check)}
-        # Waivers are judged by what all the others find.
-        if "findings" in vars(self) or "ledger" not in self.results or self.results["waivers"].record.waivers:
+        findings, given = findings_of(self.results.values()), self.results["inputs"].fact(Inputs)
+        if "findings" in vars(self) or "ledger" not in self.results:
             return self.findings
-        queries = {name: file for name, file in entries(SQL / "checks", ".sql").items() if name in wanted}
-        store = Store(Path(tempfile.mkdtemp(dir=self._store.folder.parent)), "a test", self._store.stage_output)
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setattr("wetledger.checks.rules.rules", lambda: wanted)
-            patch.setattr("wetledger.checks.rules.entries", lambda *_: queries)
-            return found_by_rules(self.results | {"rules": GRAPH["rules"](store, self.results)}).frame()
+        if given.files.checks or self.results["waivers"].record.waivers:  # which only the whole stage judges
+            return self.findings
+        with Warehouse(None) as warehouse:
+            load_into(warehouse, [self.results["ledger"], last_run(self._store, given.last_emissions)])
+            note_gap_suspects(frames_of([self.results["ledger"]], BROKEN_SERIES), warehouse)
+            run_rules(wanted, warehouse, findings)
+        return findings.frame()
 
     def under(self, rule):
         """From here on, with no other of the SQL rules."""
@@ -284,4 +259,9 @@ class Result:
         return self._under(lambda name, _: name == rule).filter(rule=rule).select(*columns or ["message"]).rows()
 
     def messages(self, check):
+        """Of a whole kind of check."""
         return self._under(lambda _, own: check in (own, "crash")).filter(check=check)["message"].to_list()
+
+    def said(self, code):
+        """The messages of the findings that have this code."""
+        return self._under(lambda name, _: name == code).filter(code=code)["message"].to_list()

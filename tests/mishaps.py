@@ -16,8 +16,8 @@ from pathlib import Path
 gc.disable()
 
 import dagster  # noqa: E402, F401
+import matplotlib.figure  # noqa: E402, F401
 import pandera.polars  # noqa: E402, F401
-import pytest  # noqa: E402
 
 import wetledger  # noqa: E402
 from files import checksums  # noqa: E402
@@ -34,7 +34,7 @@ MOMENTS = {
 }
 
 
-def start(folder, log, moment=None, *, with_dagster=False):
+def start(folder, log, moment=None):
     if child := os.fork():
         return child
     status = 99
@@ -48,9 +48,6 @@ def start(folder, log, moment=None, *, with_dagster=False):
 
         if moment:
             sys.addaudithook(kill)
-        from helpers import take_shortcuts
-
-        take_shortcuts(pytest.MonkeyPatch(), *["history"] * with_dagster)
         status = dispatch(["run", str(folder)])
         sys.stdout.flush()
     finally:
@@ -81,7 +78,7 @@ def kills(folder, log):
     for name, moment in MOMENTS.items():
         found[name] = outcome(start(folder, log, moment), folder, log, first)
     add_a_row(folder)
-    together = [start(folder, log.with_suffix(f".{number}"), with_dagster=True) for number in range(2)]
+    together = [start(folder, log.with_suffix(f".{number}")) for number in range(2)]
     for number, child in enumerate(together):
         found[f"together {number}"] = outcome(child, folder, log.with_suffix(f".{number}"), first)
     return found
@@ -97,7 +94,7 @@ def full_disks(folder, log):
     for share in (0, 0.1, 0.5):
         (out / "ballast").write_bytes(b"")
         (out / "ballast").write_bytes(bytes(shutil.disk_usage(out).free - int(share * size)))
-        found[str(share)] = outcome(start(folder, log, with_dagster=share == 0.1), folder, log, first)
+        found[str(share)] = outcome(start(folder, log), folder, log, first)
     (out / "ballast").unlink()
     found["after"] = outcome(start(folder, log), folder, log, first)
     return found

@@ -6,8 +6,10 @@ from pytest import approx
 
 from wetledger.analysis.covariance import Covariance
 from wetledger.analysis.model import Model
-from wetledger.analysis.uncertainty import uncertainty_tables
+from wetledger.analysis.options import AnalysisOptions
+from wetledger.analysis.uncertainty import assess_models
 from wetledger.basics.settings import Settings
+from wetledger.estimate.ledger.build import Ledger
 
 SAMPLES, PLOTS = 400, 120
 # Tonnes a hectare in 2000 and 2020, of land that stayed forest, was cleared, stayed cropland, or was rewetted.
@@ -32,17 +34,25 @@ def drawn_model(exact):
     like = exact.estimates.drop_nulls("co2e_t").filter(gas="CO2").head(1).drop(own.columns)
     inputs = exact.inputs.filter(kind="activity").head(1).drop("estimate_id", "year").with_columns(lower=1.0, upper=1.0)
     tied = Covariance(cohorts.with_columns(within=pl.struct("sample", "stratum").rle_id()), parts.drop("year"))
-    return Model(own.join(like, how="cross"), own["estimate_id", "year"].join(inputs, how="cross"), 2000, 2020, tied)
+    return Model(
+        [2000, 2020],
+        own.join(like, how="cross"),
+        own["estimate_id", "year"].join(inputs, how="cross"),
+        tied,
+        2000,
+        2020,
+        2020,
+    )
 
 
 def test_the_level_and_the_trend_are_covered_by_both_approaches(inventory):
     result = inventory.drained({"land_use": "cropland", "climate": "boreal"}).estimate()
-    settings = Settings(name="", first_year=2000, last_year=2020, monte_carlo_draws=1000)
-    found = uncertainty_tables([drawn_model(Model.read(result._warehouse, settings))], settings)
+    options = AnalysisOptions.of(Settings(name="", first_year=2000, last_year=2020, monte_carlo_draws=1000))
+    found = assess_models([drawn_model(Model.read(Ledger(result._warehouse), options, [2020]))], options)
     first, last = sum(area * np.array(shares) @ RATES for area, shares in STRATA.values())
     for table, unit, truth in [
-        (found["uncertainty"].filter(year=2020), "t", last),
-        (found["category_trends"], "pct", 100 * (last / first - 1)),
+        (found.uncertainty.filter(year=2020), "t", last),
+        (found.category_trends, "pct", 100 * (last / first - 1)),
     ]:
         is_covered = pl.lit(truth).is_between(f"lower_{unit}", f"upper_{unit}")
         covered = (

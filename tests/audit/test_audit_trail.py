@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 import wetledger
-from helpers import CO2_PER_C, CROPLAND, DRAINED, Inventory, take_shortcuts
+from helpers import CO2_PER_C, CROPLAND, DRAINED, Inventory
 from wetledger.cli import dispatch
 
 
@@ -73,9 +73,7 @@ def sealed(tmp_path_factory, first_format):
     shutil.copytree(first_format.path, inventory.folder / "out" / "runs" / "earlier")
     inventory.write("out/latest", "earlier").write("activity/.DS_Store", "").write("factors_old.csv", "")
     inventory.rows("waivers.csv", [{"check": "completeness", "reason": "A test", "expires": "2200-01-01"}])
-    with pytest.MonkeyPatch.context() as patch:
-        take_shortcuts(patch, "documents")
-        run = wetledger.run(inventory.folder, previous=first_format)
+    run = wetledger.run(inventory.folder, previous=first_format)
     assert run.manifest["compared_with"] == "earlier"
     return run
 
@@ -89,7 +87,6 @@ def edit(run, file, old, new):
     (run / file).write_bytes((run / file).read_bytes().replace(old, new))
 
 
-@pytest.mark.suites
 def test_a_run_verifies_from_a_zip_file(sealed, tmp_path, capsys):
     archive = shutil.make_archive(tmp_path / "sent", "zip", sealed.path.parent, sealed.path.name)
     assert dispatch(["verify", archive, "--json"]) == 0
@@ -109,7 +106,6 @@ def test_an_edited_input_fails_its_checksum_and_its_figures(sealed, tmp_path, ca
     assert "error    emissions.csv: It differs from the rebuild" in printed
 
 
-@pytest.mark.suites
 def test_results_that_were_edited_and_given_new_checksums_fail_the_rebuild(sealed, tmp_path):
     run = shutil.copytree(sealed.path, tmp_path / "run")
     edit(run, "emissions.csv", b",4345", b",4346")  # 150 ha x 7.9 x 44/12
@@ -127,7 +123,7 @@ def test_results_that_were_edited_and_given_new_checksums_fail_the_rebuild(seale
 
 
 def test_a_blocked_run_is_not_verified(inventory):
-    outcome = wetledger.verify(wetledger.run(inventory.drained(CROPLAND | {"area_ha": -1}).folder))
+    outcome = wetledger.verify(inventory.drained(CROPLAND | {"area_ha": -1}).build())
     assert (outcome.status, "was blocked" in outcome.findings["message"].item()) == ("failed", True)
 
 

@@ -72,7 +72,7 @@ def test_a_link_is_not_followed(first_format, inventory, tmp_path):
     (run / "rows" / "t" / "0.parquet").symlink_to(outside)
     outcome = wetledger.verify(run)
     assert (outcome.status, outcome.findings["file"].to_list()) == ("failed", ["rows/t/0.parquet"])
-    made = wetledger.run(inventory.drained(CROPLAND).folder, previous=run)
+    made = inventory.drained(CROPLAND).build(previous=run)
     assert checksums(tmp_path)["mine.txt"] not in checksums(made.path).values()
 
 
@@ -97,7 +97,7 @@ def test_a_suite_runs_no_python(inventory, tmp_path):
 
     inventory.write("checks/emissions.json", suite("gas != 'CO2' and `mass_t`.notnull()"))
     inventory.write("checks/totals.json", suite(f"gas.to_csv('{tmp_path / 'written'}') == 1"))
-    run = wetledger.run(inventory.drained(CROPLAND).folder)
+    run = inventory.drained(CROPLAND).build()
     assert run.table("qc_record").filter(check="agency")["outcome"].to_list() == ["passed", "crashed"]
     assert not (tmp_path / "written").exists()
 

@@ -14,7 +14,6 @@ from files import checksums
 from helpers import CO2_PER_C
 
 CO2_PER_HA = (7.9 + 0.31) * CO2_PER_C
-pytestmark = pytest.mark.tables
 
 
 @pytest.mark.parametrize(("name", "number", "area_ha"), [("first_format", 1, 100), ("second_format", 2, 150)])
@@ -32,6 +31,19 @@ def test_each_opens_explains_and_verifies_and_its_version_is_told(request, name,
 def test_one_is_compared_with_another(first_format, second_format):
     change = wetledger.diff(first_format, second_format).changes.filter(category="3B2a", gas="CO2")["causes"].item()
     assert change == approx({"activity": 50 * CO2_PER_HA, "factor": 0, "method": 0, "gwp": 0})
+
+
+def test_the_last_releases_showcase_verifies_explains_and_differs_in_nothing(released_showcase, showcase):
+    outcome = wetledger.verify(released_showcase)
+    assert (outcome.status, outcome.figures_compared > 10_000, named(outcome)) == ("verified", True, set())
+    figure = wetledger.explain(released_showcase, year=2024, cell="crt4_soils/B/organic_soils")
+    assert figure.value == approx(-21 * 8.6 - 33)
+    assert wetledger.diff(released_showcase, showcase).changes.is_empty()
+
+
+def test_the_last_releases_maps_still_tell_a_pixels_history(released_mapped, mapped):
+    old, new = (wetledger.explain_at(run, 2.695, 54.77) for run in (released_mapped, mapped))
+    assert repr(old) == repr(new)
 
 
 def unpacked(name, folder):

@@ -4,7 +4,6 @@ import json
 
 import pytest
 
-import wetledger
 from helpers import CROPLAND, DRAINED
 from wetledger.checks.rules import rules
 
@@ -51,7 +50,7 @@ def test_an_sql_check_that_cannot_run_blocks_and_changes_nothing(inventory, sql)
     inventory.drained(CROPLAND).write("checks/bad.sql", sql).rows("waivers.csv", [{"check": "agency", "reason": "Any"}])
     result = inventory.estimate()
     assert (result.errors(), result["emissions"].height) == ([("crash", "checks/bad.sql", None, None)], 5)
-    assert "crashed" in result.messages("crash")[0]
+    assert "crashed" in result.said("check_crashed")[0]
 
 
 def test_suites_pass_fail_warn_and_crash(inventory):
@@ -67,7 +66,7 @@ def test_suites_pass_fail_warn_and_crash(inventory):
     }
     for name, text in files.items():
         inventory.write(f"checks/{name}.json", text)
-    run = wetledger.run(inventory.drained(CROPLAND).folder)
+    run = inventory.drained(CROPLAND).build()
     outcomes = dict(run.table("qc_record").filter(check="agency").select("rule", "outcome").rows())
     assert [outcomes[f"agency_{name}.json"] for name in files] == ["passed", *["failed"] * 3, *["crashed"] * 4]
     found = run.findings.filter(check="agency").select("file", "severity", "category", "year").rows()
@@ -85,19 +84,19 @@ def test_the_record_says_what_each_check_examined_or_why_it_could_not_run(invent
     def record(run, rule):
         return run.table("qc_record").filter(rule=rule).select("examined", "outcome", "reason").row(0)
 
-    first = wetledger.run(inventory.drained(CROPLAND, CROPLAND).folder)
+    first = inventory.drained(CROPLAND, CROPLAND).build()
     assert record(first, "contract_drained_organic_soils") == ("2 rows", "passed", None)
     assert record(first, "matrix_matches_land_area") == (None, "not_run", rules()["matrix_matches_land_area"].needs)
     assert record(first, "close_to_the_last_run")[1] == record(first, "vegetation_is_counted_once")[1] == "not_run"
     assert not (first.path / "data_docs").exists()
 
-    second = wetledger.run(inventory.drained(CROPLAND).folder, data_docs=True)
+    second = inventory.drained(CROPLAND).build(data_docs=True)
     assert record(second, "close_to_the_last_run") == ("5 figures", "failed", None)
     assert second.manifest["compared_with"] == first.manifest["run_id"]
     assert (second.path / "compared_with/emissions.csv").read_bytes() == (first.path / "emissions.csv").read_bytes()
     assert "data_docs/index.html" in second.manifest["files"]
 
-    stopped = wetledger.run(inventory.drained(CROPLAND | {"area_ha": "x"}).folder)
+    stopped = inventory.drained(CROPLAND | {"area_ha": "x"}).build()
     assert record(stopped, "contract_drained_organic_soils")[1] == "failed"
     assert record(stopped, "sums_are_complete") == record(stopped, "reconcile_table3")
     assert record(stopped, "sums_are_complete") == (None, "not_run", "Earlier errors stopped the run.")

@@ -2,15 +2,12 @@
 
 import pytest
 
-import wetledger
 from helpers import CROPLAND, Inventory
 from wetledger.basics.findings import Findings
 from wetledger.checks.suites import our_suites, run_suites
 from wetledger.reports import stages as reports
 from wetledger.store import warehouse
 from wetledger.store.results import load_into
-
-pytestmark = pytest.mark.suites
 
 
 @pytest.fixture(scope="module")
@@ -21,7 +18,7 @@ def finished(tmp_path_factory):
     return inventory.drained(CROPLAND, unmapped).estimate(tabled=True).results["reporting_tables"]
 
 
-def found_after(tampering, finished):
+def found_after(tampering, finished, suites):
     if not tampering.startswith(("update", "delete")):
         view, _, change = tampering.partition(" ")
         wrong = f"select * {change} from {view}" if change else f"from {view} union all from {view}"
@@ -29,7 +26,7 @@ def found_after(tampering, finished):
     with warehouse.Warehouse(None) as database:
         load_into(database, [finished])
         database.execute(tampering)
-        run_suites({}, None, database, findings := Findings())
+        run_suites(suites, {}, None, database, findings := Findings())
     return findings.frame().filter(severity="error")
 
 
@@ -51,10 +48,11 @@ def found_after(tampering, finished):
         ("totals replace (null::varchar as partial_keys)", "each total that leaves out"),
     ],
 )
-def test_a_table_that_strays_is_an_error(finished, tampering, expected, monkeypatch):
+def test_a_table_that_strays_is_an_error(finished, tampering, expected):
     saying = {name: suite for name, suite in our_suites().items() if expected in str(suite)}
-    monkeypatch.setattr("wetledger.checks.suites.our_suites", lambda: saying)
-    assert found_after(tampering, finished).filter(check="reconciliation")["message"].str.contains(expected).any()
+    assert (
+        found_after(tampering, finished, saying).filter(check="reconciliation")["message"].str.contains(expected).any()
+    )
 
 
 @pytest.mark.parametrize(
@@ -68,24 +66,24 @@ def test_a_table_that_strays_is_an_error(finished, tampering, expected, monkeypa
     ],
 )
 def test_so_is_a_background_table(finished, tampering):
-    assert set(found_after(tampering, finished)["rule"]) == {"reconcile_tables"}
+    assert set(found_after(tampering, finished, our_suites())["rule"]) == {"reconcile_tables"}
 
 
 def test_it_blocks_the_run(inventory, monkeypatch):
-    def create_and_tamper(out, create=reports.create_tables):
-        names = create(out)
-        out.warehouse.execute("update table_cells set value = 2 * value where table_id = 'crt4_ii'")
+    def create_and_tamper(database, create=reports.create_tables):
+        names = create(database)
+        database.execute("update table_cells set value = 2 * value where table_id = 'crt4_ii'")
         return names
 
     monkeypatch.setattr(reports, "create_tables", create_and_tamper)
-    run = wetledger.run(inventory.drained(CROPLAND).folder)
+    run = inventory.drained(CROPLAND).build()
     assert (run.status, set(run.findings.filter(severity="error")["rule"])) == ("blocked", {"reconcile_tables"})
 
 
 def test_a_suite_that_crashes_says_so(inventory, monkeypatch):
     query = warehouse.Warehouse.query
     monkeypatch.setattr(warehouse.Warehouse, "query", lambda *given: query(*given).drop("mass_gap", strict=False))
-    run = wetledger.run(inventory.drained(CROPLAND).folder)
+    run = inventory.drained(CROPLAND).build()
     (error,) = run.findings.filter(severity="error").iter_rows(named=True)
     assert run.table("qc_record").filter(outcome="crashed")["rule"].to_list() == ["reconcile_emissions"]
     assert (run.status, error["check"]) == ("blocked", "crash")
@@ -103,18 +101,17 @@ def test_histories_formulas_and_the_2006_set_reconcile(inventory):
         {"parameter": "ditch_fraction", "formula": "1 / spacing", "unit": "fraction"},
         {"parameter": "drained_land", "formula": "spacing / 4", "unit": "kg CH4/ha/yr"},
     )
-    run = wetledger.run(inventory.folder)
+    run = inventory.build()
     masses = dict(run.emissions.filter(year=2020, category="3C8").select("flux", "mass_t").rows())
     assert (run.status, masses) == ("published", {"drained_land": pytest.approx(95 * 0.005)})
 
 
 def test_an_agencys_suite_is_not_run_on_a_table_too_large_to_hold(finished, tmp_path, monkeypatch):
-    monkeypatch.setattr("wetledger.checks.suites.our_suites", dict)
     monkeypatch.setattr("wetledger.checks.suites.LARGEST_SUITE_TABLE", 3)
     (suite := tmp_path / "ledger.json").write_text('{"expectations": []}')
     with warehouse.Warehouse(None) as database:
         load_into(database, [finished])
-        assert run_suites({suite.name: suite}, None, database, findings := Findings()) == []
+        assert run_suites({}, {suite.name: suite}, None, database, findings := Findings()) == []
     assert [(each.check, "Write the check in SQL" in each.message) for each in findings.blockers()] == [
         ("agency", True)
     ]

@@ -39,7 +39,7 @@ def test_a_thousandfold_jump_is_called_a_slip_of_unit(inventory):
 
 
 def test_one_jump_is_one_finding(inventory):
-    assert len(series(inventory, [100, 200]).estimate().messages("time_series")) == 1
+    assert len(series(inventory, [100, 200]).estimate().said("amounts_do_not_jump")) == 1
 
 
 def test_small_parcels_and_land_that_stops_being_converted_are_no_jump(inventory):

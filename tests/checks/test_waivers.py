@@ -3,7 +3,6 @@ from datetime import date
 import pytest
 from pytest import approx
 
-import wetledger
 from helpers import CROPLAND, DRAINED, ONSITE
 from wetledger.basics.findings import LISTED_PER_RULE
 from wetledger.cli import dispatch
@@ -89,10 +88,10 @@ def test_a_waived_factor_is_used_if_it_can_be(inventory, factors, carbon):
 
 def test_a_waived_run_publishes_and_strict_blocks_on_warnings_left(twice, capsys):
     twice.rows("waivers.csv", [WAIVER])
-    run = wetledger.run(twice.folder)
+    run = twice.build()
     line = run.table("qc_record").filter(rule="stratum_is_in_one_land_table").select("outcome", "waived", "reason")
     assert (run.status, line.row(0)) == ("published", ("waived", 1, "Rewetted in June"))
     assert [dispatch([verb, str(twice.folder), "--strict"]) for verb in ("check", "run")] == [1, 1]
     assert "Blocked by warnings" in capsys.readouterr().out
     twice.rows("waivers.csv", [WAIVER, {"check": "completeness", "reason": "A pilot"}])
-    assert wetledger.run(twice.folder, strict=True).status == "published"
+    assert twice.build(strict=True).status == "published"

@@ -1,41 +1,13 @@
 import json
-import subprocess
-import sys
-from pathlib import Path
+import shutil
 
 import pytest
 
 import wetledger
 from files import results_of
-from helpers import CROPLAND
+from helpers import CROPLAND, Inventory
+from real_command import command, last_seen
 from wetledger.cli import dispatch, summaries
-
-# In the command and in any process that it starts: refuses and records any use of the network, and lists the imports.
-WATCHER = """
-import os, sys
-def watch(event, arguments):
-    is_network = event in ("socket.connect", "socket.getaddrinfo", "socket.gethostbyname", "socket.sendto")
-    if is_network or event == "import":
-        os.write(log, f"{'network' if is_network else arguments[0].partition('.')[0]} ".encode())
-    if is_network:
-        raise OSError("a run must open no connection")
-log = os.open(os.path.dirname(__file__) + "/log", os.O_WRONLY | os.O_APPEND)
-sys.addaudithook(watch)
-"""
-
-
-def command(*arguments, cwd):
-    """Runs with a bare environment: the product must turn telemetry off by itself."""
-    (watcher := cwd / ".watcher").mkdir(exist_ok=True)
-    (watcher / "sitecustomize.py").write_text(WATCHER)
-    (watcher / "log").write_text("")
-    bare = {"HOME": str(cwd), "PYTHONPATH": str(watcher), "POLARS_MAX_THREADS": "5"}
-    done = subprocess.run(
-        [sys.executable, "-m", "wetledger", *arguments], cwd=cwd, capture_output=True, text=True, env=bare
-    )
-    seen = set((watcher / "log").read_text().split())
-    assert (done.returncode, "network" in seen) == (0, False), done.stderr
-    return done.stdout, seen
 
 
 def test_end_to_end_and_only_run_loads_the_heavy_packages(tmp_path, ireland):
@@ -48,14 +20,15 @@ def test_end_to_end_and_only_run_loads_the_heavy_packages(tmp_path, ireland):
         assert not command(*arguments, cwd=tmp_path)[1] & heavy
     assert not (tmp_path / "blank" / "out").exists()
 
-    printed, modules = command("run", "new", "--json", cwd=tmp_path)
-    assert (json.loads(printed)["status"], heavy <= modules) == ("published", True)
-    # The shared run was made on one thread, and in one process.
+    # The shared run was made by the command, on three threads and in two processes.
+    assert (heavy <= last_seen(ireland.path.parents[3]), ireland.reused) == (True, [])
     assert len(results_of(ireland.path)) > 20
-    assert results_of(Path(json.loads(printed)["run_dir"])) == results_of(ireland.path)
-    printed_again, modules = command("run", "new", "--json", "--if-changed", cwd=tmp_path)
-    assert (json.loads(printed_again)["unchanged"], modules & {*heavy, "pandera"}) == (True, set())
-    assert (json.loads(printed)["reused"], "ledger" in json.loads(printed_again)["reused"]) == ([], True)
+    assert results_of(Inventory.at(tmp_path / "new").build().path) == results_of(ireland.path)
+    shutil.rmtree(tmp_path / "new" / "out")
+    shutil.copytree(ireland.path.parents[1], tmp_path / "new" / "out")
+    printed, modules = command("run", "new", "--json", "--if-changed", cwd=tmp_path)
+    assert (json.loads(printed)["unchanged"], modules & {*heavy, "pandera"}) == (True, set())
+    assert "ledger" in json.loads(printed)["reused"]
     listed, modules = command("runs", "new", "--json", cwd=tmp_path)
     assert [run["run_dir"] for run in json.loads(listed)["runs"]] == [json.loads(printed)["run_dir"]]
     assert not modules & heavy
@@ -77,6 +50,24 @@ def test_run_prints_a_summary_whose_next_step_works(inventory, capsys):
     assert ["2020", "301.0*", "16.3*", "54.1*", "371.5*"] in [line.split() for line in lines]
     assert dispatch(lines[-1].split("wetledger ", 1)[1].split()) == 0
     assert "= 10,000 ha x 7.9 x 44/12" in capsys.readouterr().out
+
+
+def test_check_prints_the_totals_of_the_first_and_last_year_unless_there_is_an_error(inventory, capsys):
+    years = {2018: 10_000, 2019: 10_500, 2020: 11_000}
+    rows = [CROPLAND | {"year": year, "stratum": "field", "area_ha": area} for year, area in years.items()]
+    assert dispatch(["check", str(inventory.settings(first_year=2018).drained(*rows).folder)]) == 0
+    lines = [line.split() for line in capsys.readouterr().out.splitlines()]
+    # A hectare gives 8.21 x 44/12 t of CO2, and 37.148 t CO2e in all.
+    assert [(line[0], line[1], line[-1]) for line in lines if line[:1] in (["2018"], ["2019"], ["2020"])] == [
+        ("2018", "301.0*", "371.5*"),
+        ("2020", "331.1*", "408.6*"),
+    ]
+    assert dispatch(["check", str(inventory.folder), "--json"]) == 0
+    totals = {(row["year"], row["gas"]): row["co2e_t"] for row in json.loads(capsys.readouterr().out)["totals"]}
+    assert totals[2020, "CO2"] == pytest.approx(11_000 * 8.21 * 44 / 12)
+
+    assert dispatch(["check", str(inventory.rewetted(rows[0]).folder), "--json"]) == 1  # counted twice
+    assert json.loads(capsys.readouterr().out)["totals"] == []
 
 
 @pytest.mark.parametrize("verb", ["check", "run"])

@@ -9,7 +9,7 @@ import dagster as dg
 import pytest
 
 import wetledger
-from helpers import CROPLAND, ONSITE, Inventory, take_shortcuts
+from helpers import CROPLAND, DRAINED, ONSITE, Inventory
 from wetledger.basics.declarations import activity_tables, tables
 from wetledger.checks.rules import rules
 
@@ -58,7 +58,6 @@ def why_it_failed(result):
 def first(tmp_path_factory):
     inventory = Inventory(tmp_path_factory.mktemp("first") / "inventory").drained(CROPLAND)
     with pytest.MonkeyPatch.context() as patch:
-        take_shortcuts(patch)
         patch.setenv("WETLEDGER_INVENTORY", str(inventory.write("checks/size.sql", TOO_LARGE).folder))
         return inventory, materialise()
 
@@ -136,7 +135,36 @@ def test_one_asset_can_be_materialised_and_is_reused(built):
     assert (result.success, list(made(result))) == (True, ["ledger"])
     assert made(result)["ledger"].metadata["reused"].value
     shutil.rmtree(built.folder / "out" / "store")
-    assert "no sound result for worked_rows" in why_it_failed(materialise("ledger"))[1]
+    assert "no sound result for " in why_it_failed(materialise("ledger"))[1]
+
+
+def test_the_command_leaves_out_the_steps_of_absent_tables_and_a_deleted_table_does_not_come_back(built):
+    assert wetledger.open_run(built.folder).table("drained_organic_soils").height == 1
+    (built.folder / DRAINED).unlink()
+    run = wetledger.run(built.rewetted(CROPLAND).write("activity/aquaculture.csv", "year,stratum,fish_kg\n").folder)
+    assert (run.table("drained_organic_soils").height, run.table("terms")["table_name"].unique().item()) == (
+        0,
+        "rewetted_organic_soils",
+    )
+    with dg.DagsterInstance.local_temp(str(built.folder / "out" / "dagster")) as instance:
+        steps = {step.step_key for step in instance.get_run_step_stats(run.manifest["built_by"])}
+    assert {"raw_rewetted_organic_soils", "rewetted_organic_soils", "ledger", "publish"} <= steps
+    assert not {"drained_organic_soils", "raw_drained_organic_soils", "aquaculture", "overlay", "waivers"} & steps
+    # Nor from the table's last materialisation, when a selection leaves it out.
+    again = materialise("national_factors", "filled_values", "worked_rows", "ledger")
+    assert made(again)["ledger"].tags["dagster/data_version"] == run.manifest["results"]["ledger"]
+
+
+def test_a_scheduled_run_leaves_them_out_too_yet_counts_a_table_that_arrives_after_it_was_requested(built):
+    built.settings(schedule="@daily")
+    with dg.instance_for_test({"telemetry": {"enabled": False}}) as instance:
+        request = project().resolve_schedule_def("on_schedule")(dg.build_schedule_context(instance=instance))
+    selected = [key.to_user_string() for key in request.asset_selection]
+    assert ("drained_organic_soils" in selected, "aquaculture" in selected) == (True, False)
+    built.table("aquaculture", {"fish_kg": 1000})
+    assert materialise(*selected).success
+    fish = wetledger.open_run(built.folder).emissions.filter(flux="aquaculture_n2o")["mass_t"].item()
+    assert fish == pytest.approx(1000 * 0.00169 * 44 / 28 / 1000)
 
 
 def test_no_selection_publishes_past_a_failed_check(built):

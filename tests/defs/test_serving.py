@@ -59,7 +59,6 @@ def serve(loopback):
             server.end(signal.SIGKILL)
 
 
-@pytest.mark.history
 def test_the_server_outlives_its_code_server_rebuilds_and_stops_cleanly(inventory, serve):
     settings = {"settle_s": 1, "on_failure": [sys.executable, "-c", "open('told', 'w')"]}
     wetledger.run(inventory.settings(**settings).drained(CROPLAND).folder)

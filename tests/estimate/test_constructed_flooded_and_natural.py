@@ -42,7 +42,7 @@ def test_a_blank_concentration_or_a_keyed_load_gives_keys(inventory):
     rows = [VILLAGE | HYBRID | {"protein_kg_person_yr": None}, DAIRY | {"wetland_type": "hybrid", "flow_m3": "NO"}]
     result = inventory.table("constructed_wetlands", *rows).estimate()
     assert (wastewater(result)[1], wastewater(result, "s1")) == ("NE", ["NO", "NO"])
-    assert ["protein_kg_person_yr" in warning for warning in result.messages("no_default")] == [True]
+    assert ["protein_kg_person_yr" in warning for warning in result.said("default_missing")] == [True]
 
 
 def test_national_factors_for_a_hybrids_part_or_for_the_whole(inventory):

@@ -120,7 +120,10 @@ def test_a_formula_that_cannot_serve_is_a_fault_of_its_factor(inventory):
     ]
     result = parcels(inventory, 1).factors(*(CURVE | each for each in faults)).estimate()
     assert result.errors() == [("factor", "factors.csv", row, "formula") for row in range(2, 7)]
-    assert 'character 5 of the formula: drained_organic_soils has no column "dept"' in result.messages("factor")[0]
+    assert (
+        'character 5 of the formula: drained_organic_soils has no column "dept"'
+        in result.said("formula_column_unknown")[0]
+    )
 
 
 def test_explain_shows_the_rows_numbers_and_diff_tells_a_new_curve_from_a_new_depth(inventory):

@@ -102,7 +102,7 @@ def test_only_a_loss_of_carbon_frees_nitrogen(inventory):
     result = inventory.table("mineral_soils", *rows).estimate()
     freed = 100 * 87 * 0.29 / 20 / 15
     assert [result.figure("mineral_n2o", f"s{at}") for at in range(3)] == approx([freed * 0.01 * N2O_PER_N, "NE", None])
-    assert "cn_ratio" in result.messages("no_default")[0]
+    assert "cn_ratio" in result.said("default_missing")[0]
 
 
 def test_methane_where_the_water_table_was_raised(inventory):

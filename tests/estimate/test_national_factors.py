@@ -104,7 +104,7 @@ def test_a_tie_is_an_error_only_on_land_that_both_match(inventory):
     assert inventory.drained(CROPLAND).estimate().errors() == []
     tied = inventory.drained(CROPLAND | {"climate": "boreal"}).estimate()
     assert tied.errors() == [("factor", "factors.csv", 3, "parameter")]
-    assert "ties with row 2" in tied.messages("factor")[0]
+    assert "ties with row 2" in tied.said("factors_tie")[0]
 
 
 @pytest.mark.parametrize(
@@ -151,7 +151,7 @@ def test_a_faulty_factor_is_named_and_stops_the_estimate(inventory, fault, check
 def test_an_unused_factor_warns(inventory, unused, cause):
     result = inventory.drained(CROPLAND).factors(LAND_CH4 | {"value": 1}, ONSITE | {"value": 5} | unused).estimate()
     assert result.findings.filter(check="plausibility")["row"].to_list() == [3]
-    assert cause in result.messages("plausibility")[0]
+    assert cause in result.said("factor_unused")[0]
 
 
 @pytest.mark.parametrize(
@@ -202,8 +202,8 @@ def test_including_a_flux_with_no_default_silences_its_warning(inventory):
 
 
 def test_more_factors_than_the_limit_are_noted_and_used(inventory, monkeypatch):
-    monkeypatch.setattr("wetledger.estimate.stages.MOST_NATIONAL_FACTORS", 1)
+    monkeypatch.setattr("wetledger.estimate.matching.MOST_NATIONAL_FACTORS", 1)
     own = [ONSITE | {"stratum": f"s{at}", "value": 6 + at} for at in range(2)]
     result = inventory.drained(CROPLAND, CROPLAND).factors(*own).estimate()
-    assert any("2 national factors and 2 classes" in note for note in result.messages("assumption"))
+    assert any("2 national factors and 2 classes" in note for note in result.said("too_many_classes"))
     assert result.figure("drained_onsite", "s1") == approx(700 * CO2_PER_C)

@@ -32,7 +32,7 @@ def test_each_row_of_tables_3_1_to_3_3(inventory, climate, nutrient, carbon, doc
 def test_undrained_soil_has_no_defaults(inventory):
     result = inventory.rewetted(BOG | {"condition": "undrained"}).estimate()
     assert [result.figure(flux) for flux in FLUXES] == ["NE", "NE", "NE", "NA"]
-    assert len(result.messages("no_default")) == 3
+    assert len(result.said("default_missing")) == 3
 
 
 def test_undrained_soil_takes_national_factors_under_other(inventory):

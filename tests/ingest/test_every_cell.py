@@ -76,7 +76,9 @@ def test_a_figure_flagged_as_missing_is_no_zero(inventory):
 
 def test_a_label_written_once_blocks_a_filter_until_it_is_filled_down_or_named(inventory):
     inventory.write("agency.csv", LABELLED)
-    assert "fill_down" in inventory.source(more='keep = { Country = "A" }').read().messages("schema")[0]
+    assert (
+        "fill_down" in inventory.source(more='keep = { Country = "A" }').read().said("blank_beneath_filtered_label")[0]
+    )
     for more in ('keep = { Country = "A" }\nfill_down = ["Country"]', 'keep = { Country = ["A", ""] }'):
         result = inventory.settings().source(more=more).read()
         assert (result.areas(), result.doubts()) == ([(2020, "a", 1), (2020, "b", 2)], [])

@@ -56,7 +56,7 @@ def test_a_member_that_is_no_such_table_blocks_until_one_is_chosen(inventory):
 def test_what_unpacks_beyond_the_limit_is_refused(inventory, monkeypatch):
     monkeypatch.setattr("wetledger.ingest.formats.packed.LARGEST_FILE", 1000)
     zipped(path_of(inventory, ".zip"), {"peat.csv": CSV * 100})
-    assert "unpacks to more than" in inventory.read().messages("schema")[0]
+    assert "unpacks to more than" in inventory.read().said("unreadable_file")[0]
 
 
 @pytest.mark.parametrize("suffix", [".zip", ".csv.gz", ".xls", ".ods", ".dbf", ".geojson"])

@@ -65,7 +65,7 @@ def test_a_table_of_a_database(inventory, file, connect):
             """insert into "the soils" values (2020, 'Bund', '2', 9, null), (2020, 'NI', 'Acker', 1.125, 'x')"""
         )
         database.commit()
-    assert '"other" or "the soils"' in mapped(inventory, file).read().messages("schema")[0]
+    assert '"other" or "the soils"' in mapped(inventory, file).read().said("unreadable_file")[0]
     result = mapped(inventory, file, 'database_table = "the soils"').read()
     assert result["drained_organic_soils"][COLUMNS].rows() == [("NI, Acker", "cropland", 1125, None, 0.025, file, 3)]
     assert inventory.write(f"{file}-wal", "unsaved").read().errors() == [("schema", file, None, None)]
@@ -101,7 +101,7 @@ def test_one_countrys_years_from_a_sheet_of_a_published_workbook(inventory):
         (2020, 11.5, 4),
         (2021, 12.5, 4),
     ]
-    assert result.messages("plausibility") == ['Its [[source]] filters on C_ID = "CCC", which no row has.']
+    assert result.said("filter_matches_nothing") == ['Its [[source]] filters on C_ID = "CCC", which no row has.']
 
 
 @pytest.mark.parametrize(

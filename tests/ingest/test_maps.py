@@ -82,7 +82,7 @@ def test_polygons_keep_their_holes_and_those_that_the_grid_misses_are_reported(i
         ("bog", approx(0.2), 0),
         ("fen", approx(8, rel=1e-5), 8),
     ]
-    assert '"bog" cover 0.20 ha, and the grid caught 0.00 ha. 1 of 2' in result.messages("plausibility")[0]
+    assert '"bog" cover 0.20 ha, and the grid caught 0.00 ha. 1 of 2' in result.said("grid_misses_polygons")[0]
 
 
 def test_polygons_as_the_land_cover_with_a_background_and_a_border(inventory):
@@ -265,7 +265,7 @@ def test_a_map_that_cannot_be_trusted_is_refused_by_name(inventory, said):
 
 def test_without_the_extra_it_says_how_to_install_it(inventory, monkeypatch):
     monkeypatch.setattr("wetledger.ingest.folder.has_libraries", lambda: False)
-    assert "pip install '.[maps]'" in covers(inventory, ROW).read("land_histories").messages("schema")[0]
+    assert "pip install '.[maps]'" in covers(inventory, ROW).read("land_histories").said("maps_not_installed")[0]
 
 
 def test_a_new_legend_or_year_reads_no_more_than_it_must(inventory):

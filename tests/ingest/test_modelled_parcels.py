@@ -136,7 +136,7 @@ def test_dndcs_daily_files_of_both_versions_and_a_year_cut_short(inventory, is_o
     assert [result.figure(flux) for flux in ("modelled_ch4", "modelled_n2o")] == approx(
         [0.365 * CH4_PER_C, 0.0365 * N2O_PER_N]
     )
-    assert "does not have days 1 to 365" in result.messages("plausibility")[0]
+    assert "does not have days 1 to 365" in result.said("model_output_in_doubt")[0]
 
 
 @pytest.mark.parametrize(
@@ -164,7 +164,7 @@ def test_an_export_in_any_order_and_a_warning_where_pools_overlap(inventory):
     result = parcel(inventory.rows("run.csv", rows).write(DNDC["dndc_output"], SUMMARY), cells).estimate()
     assert gains(result, "modelled_biomass") == [2 / 0.40468564224]
     assert any(
-        "belowground_dead and forest_floor may be counted twice" in text for text in result.messages("plausibility")
+        "belowground_dead and forest_floor may be counted twice" in text for text in result.said("model_pools_overlap")
     )
     as_floats = pl.DataFrame(rows).with_columns(pl.col(COLUMNS.values()).cast(pl.Float64))
     from_excel = "sep=\t\n" + as_floats.write_csv(separator="\t", decimal_comma=True)
@@ -256,7 +256,10 @@ STOP
 def test_a_keyword_file_is_run_within_a_time_limit_and_its_output_is_kept(inventory):
     inventory.write("fvs/wet.key", KEYWORDS).write("fvs/wet.tre", b"   1   1    40.01RA   10.0       60\n")
     cells = {"fvs_output": "fvs/wet.key", "fvs_variant": "PN", "fvs_pools": "aboveground_live"}
-    assert "did not end within" in parcel(inventory, cells, fvs_time_limit_s=0.01).estimate().messages("schema")[0]
+    assert (
+        "did not end within"
+        in parcel(inventory, cells, fvs_time_limit_s=0.01).estimate().said("model_output_unusable")[0]
+    )
     inputs = stored(parcel(inventory, cells)) / "inputs"
     with closing(sqlite3.connect(next(inputs.glob("fvs_runs/*/wet.db")))) as written:
         (before,), (after,) = written.execute("select Aboveground_Total_Live from FVS_Carbon order by Year").fetchall()
@@ -298,10 +301,9 @@ def test_reversals_tier_1_validation_and_the_notes_on_scope(inventory):
     assert {"soil", "tidal", "wetland_system"} <= set(result.findings.filter(severity="note")["column"])
 
 
-@pytest.mark.documents
-def test_the_landowner_example_leads_from_a_figure_to_the_models_line_and_back(tmp_path, capsys):
-    run = wetledger.run(wetledger.init(tmp_path, example="landowner"), strict=True)
-    assert run.status == "published"
+def test_the_landowner_example_leads_from_a_figure_to_the_models_line_and_back(landowner, capsys):
+    run = landowner
+    assert (run.status, run.manifest["strict"]) == ("published", True)
     assert "Each parcel, beside Tier 1" in (run.path / "report.html").read_text(encoding="utf-8")
     assert dispatch(["explain", str(run.path), "--year", "2017", "--category", "3B1a", "--gas", "CO2"]) == 0
     printed = capsys.readouterr().out

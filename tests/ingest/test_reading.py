@@ -143,7 +143,7 @@ def test_a_workbook_keeps_its_digits_rows_and_percentages(inventory, sheet, mark
     assert areas(result) == {"007": (4, 1.000000123456789e-3), "12": (70, 1.125)}
     assert result.figure("drained_ditch", "12") == approx(1.125 * 0.125 * 1165 / 1000)
     assert result.term("drained_ditch", "12")["sheet"] == "Areas"
-    assert any('not "Notes"' in note for note in result.messages("assumption"))
+    assert any('not "Notes"' in note for note in result.said("how_file_was_read"))
 
 
 @pytest.mark.parametrize(
@@ -193,7 +193,9 @@ def test_two_sheets_that_look_alike_need_one_to_be_named(inventory, sheet, name,
     sheet.book.close()
     result = inventory.read()
     assert result.errors() == [("schema", WORKBOOK, None, None)] * errors
-    assert ['"Areas" also looks' in warning for warning in result.messages("plausibility")] == [True] * (1 - errors)
+    assert ['"Areas" also looks' in warning for warning in result.said("file_reading_in_doubt")] == [True] * (
+        1 - errors
+    )
 
 
 @pytest.mark.parametrize("mark", [{}, {"decimal_mark": ","}])

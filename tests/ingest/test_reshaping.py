@@ -40,7 +40,7 @@ def test_a_registers_row_holds_until_the_next_its_own_end_or_the_last_year(inven
         (2022, "old", 2, 3),
     ]
     assert result.doubts() == []
-    assert "Left out 1 row after 2022" in " ".join(result.messages("assumption"))
+    assert "Left out 1 row after 2022" in " ".join(result.said("register_rows_left_out"))
 
 
 @pytest.mark.parametrize(
@@ -115,7 +115,7 @@ def test_a_query_without_places_is_traced_to_its_text_and_files(inventory):
 @pytest.mark.parametrize("join", ["join codes using (Code)", ", codes where codes.Code = parcels.Code"])
 def test_a_join_that_drops_or_repeats_rows_is_warned_of(inventory, codes, words, join):
     result = queried(inventory, f"{SELECT} from parcels {join}", f"Code,land_use\n{codes}").read()
-    assert words in result.messages("plausibility")[0]
+    assert words in result.said("query_rows_in_doubt")[0]
 
 
 @pytest.mark.parametrize(

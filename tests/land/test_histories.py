@@ -125,7 +125,7 @@ def test_projects_start_in_their_years_and_fires_follow_the_water(inventory):
     assert set(result["terms"].filter(year=2019).select("table_name", "uncertainty_basis").rows()) == {
         *((DRAINED, "stated"), ("rewetted_organic_soils", "stated"), (FIRES, "default"))
     }
-    assert "burnt has no map of 2018" in " ".join(result.messages("completeness"))
+    assert "burnt has no map of 2018" in " ".join(result.said("fire_year_not_mapped"))
 
 
 def test_mineral_soil_has_its_change_years_and_remembers_changes_from_before_the_first_year(inventory):
@@ -250,12 +250,16 @@ def test_a_fault_of_meaning_names_the_legends_row(inventory, legend, constants, 
 
 def test_what_a_map_leaves_in_doubt_is_said(inventory):
     covers(inventory, {2020: [1, 2, 3]}, nodata=2)
-    assert "2 is a class here, but cover_2020.tif declares it" in inventory.read(DRAINED).messages("plausibility")[0]
+    assert (
+        "2 is a class here, but cover_2020.tif declares it"
+        in inventory.read(DRAINED).said("class_declared_as_nodata")[0]
+    )
     inventory.table("land_matrix", {"from": "cropland", "to": "cropland"})
     assert inventory.read("land_matrix").errors() == [("schema", "activity/land_matrix.csv", None, None)]
     raster(inventory, "mask.tif", [1, 0, 0], nodata=None)
     assert (
-        "write nodata = [0]" in layer(inventory, "mask", path="mask.tif", clip=True).read(DRAINED).messages("value")[0]
+        "write nodata = [0]"
+        in layer(inventory, "mask", path="mask.tif", clip=True).read(DRAINED).said("zero_code_without_legend")[0]
     )
 
 
@@ -319,4 +323,18 @@ def test_undrawn_and_clouded_land_is_never_given_a_meaning_in_silence(inventory)
     cloud, gap = sorted(inventory.read(DRAINED).messages("plausibility"), key=len)
     assert ("1.00 ha has a code that is listed under nodata" in cloud, gap.endswith("with background.")) == (True, True)
     layer(inventory, "peat", path="c2019.gpkg", background=0, constants={"soil": "organic"})
-    assert "also reach the undrawn land" in inventory.read(DRAINED).messages("value")[0]
+    assert "also reach the undrawn land" in inventory.read(DRAINED).said("constants_reach_background")[0]
+
+
+def test_a_faulty_year_is_no_year_and_the_maps_are_not_judged_by_it(inventory):
+    result = covers(inventory, {2020: [2, 2]}, settings={"last_year": "soon"}).estimate()
+    assert result.findings["code"].to_list() == ["setting_invalid"]
+    assert result["settings"]["first_year", "last_year"].row(0) == (2020, None)
+
+
+def test_a_stratum_with_a_history_keeps_its_released_name(inventory):
+    legend = "code,land_use,system,management\n1,grassland,native,\n2,cropland,cultivated,full_tillage\n"
+    legend += "3,cropland,cultivated,no_tillage"
+    own = {"constants": {"climate": "cold_temperate_dry", "table": "mineral_soils"}}
+    covers(inventory, {2000: [1], 2001: [2], 2009: [2], 2010: [3]}, legend, settings={"first_year": 2010}, own=own)
+    assert inventory.read("mineral_soils")["mineral_soils"]["stratum"].item().endswith("full tillage, history 0095f5aa")

@@ -10,7 +10,7 @@ import rasterio
 from pytest import approx
 
 import wetledger
-from helpers import CO2_PER_C, N2O_PER_N, Inventory, take_shortcuts
+from helpers import CO2_PER_C, N2O_PER_N, Inventory
 from map_files import box, covers, degrees, layer, polygons, raster
 from wetledger.cli import dispatch
 from wetledger.reports.derivations import MOST_BYTES
@@ -31,9 +31,7 @@ def small(tmp_path_factory):
         own=own,
     )
     polygons(inventory.write("peat.csv", "code,soil\nfen,organic"), "peat.shp", [box(0, 2)], code=["fen"])
-    with pytest.MonkeyPatch.context() as patch:
-        take_shortcuts(patch, "dagster", "documents")
-        return wetledger.run(layer(inventory, "peat", path="peat.shp", legend="peat.csv").folder)
+    return wetledger.run(layer(inventory, "peat", path="peat.shp", legend="peat.csv").folder)
 
 
 def test_each_layer_is_an_asset_and_the_report_has_its_map_and_its_caveat(small):
@@ -78,7 +76,6 @@ def test_a_figure_leads_to_its_codes_and_a_legends_row_to_its_figures(small):
     assert reached["co2e_t"].sum() == approx(FOREST + CROP)
 
 
-@pytest.mark.documents
 def test_it_verifies_from_its_own_copy_of_the_maps(small):
     assert wetledger.verify(small).findings.rows() == []
 

@@ -76,7 +76,7 @@ def test_each_plots_change_lies_between_its_own_surveys(inventory):
         "cropland": 25,
         "grassland": 100,
     }
-    assert "1 were first classed after 2016, and 1 last before 2020" in result.messages("plausibility")[0]
+    assert "1 were first classed after 2016, and 1 last before 2020" in result.said("plots_held_beyond_surveys")[0]
 
 
 @pytest.mark.parametrize(
@@ -242,4 +242,4 @@ def test_a_sample_with_other_codes_and_strata_than_its_map(inventory):
     with_maps(inventory).write("units.csv", units).write("own.csv", "code,land_use\n1,cropland\n2,forest_land")
     result = block(inventory, "[[sample]]", units="units.csv", strata="land_cover", legend="own.csv").read(DRAINED)
     assert result["sample_areas"]["class", "area_ha", "mapped_ha"].rows() == [("1", approx(10), None)]
-    assert "2 plots lie in another stratum" in result.messages("plausibility")[0]
+    assert "2 plots lie in another stratum" in result.said("plot_in_another_stratum")[0]

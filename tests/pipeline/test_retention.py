@@ -12,7 +12,7 @@ import pytest
 from dagster import DagsterInstance, asset, materialize
 
 import wetledger
-from helpers import CROPLAND, DRAINED, ONSITE, Inventory, empty_runs, take_shortcuts
+from helpers import CROPLAND, DRAINED, ONSITE, Inventory, empty_runs
 from wetledger.cli import dispatch
 from wetledger.defs.history import home_in
 from wetledger.pipeline.freshness import what_changed
@@ -35,9 +35,7 @@ def built(tmp_path_factory):
     inventory.write("inventory.toml", (inventory.folder / "inventory.toml").read_text() + SOURCE)
     inventory.land("agency/a.csv", [CROPLAND | {"stratum": "wet"}])
     inventory.rows("waivers.csv", [{"check": "completeness", "reason": "A test", "expires": "2199-01-01"}])
-    with pytest.MonkeyPatch.context() as patch:
-        take_shortcuts(patch)
-        assert wetledger.run(inventory.folder).status == "published"
+    assert wetledger.run(inventory.folder).status == "published"
     return inventory.folder
 
 
@@ -108,7 +106,7 @@ def test_a_failure_calls_it_too_and_broken_settings_do_not_silence_it(inventory,
     good = wetledger.run(inventory.settings(on_failure=[sys.executable, "-c", TELL]).drained(CROPLAND).folder)
     assert (good.status, (told := inventory.folder / "told").exists()) == ("published", False)
     monkeypatch.setattr("wetledger.store.runs.write_manifest", lambda *_: Path("/no/such/place").read_text())
-    with pytest.raises(FileNotFoundError):
+    with pytest.raises(OSError, match="no/such/place"):
         wetledger.run(inventory.write("inventory.toml", "name = = ").folder)
     assert json.loads(told.read_text())["WETLEDGER_STATUS"] == "failed"
 
@@ -162,7 +160,6 @@ def test_pruning_spares_the_labelled_the_latest_the_submission_and_the_unfinishe
     assert wetledger.runs(out)["run_id"].to_list() == [submitted.name, latest.name]
 
 
-@pytest.mark.history
 def test_keep_runs_prunes_the_runs_and_dagsters_history_after_each_run(inventory):
     empty_runs(out := inventory.folder / "out", "blocked", "blocked")
     with DagsterInstance.local_temp(str(home_in(out))) as instance:
@@ -207,7 +204,6 @@ def test_emptied_settings_keep_the_last_runs_command(inventory):
     assert settings_in_force(inventory.settings().folder, out).on_failure == []
 
 
-@pytest.mark.dagster
 def test_a_scheduler_that_does_not_answer_is_asked_once_and_leaves_no_run(inventory, monkeypatch):
     def refuse(*_, **__):
         asked.append(1)

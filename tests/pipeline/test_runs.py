@@ -16,12 +16,11 @@ from polars.testing import assert_frame_equal
 import wetledger
 from files import checksums
 from helpers import CO2_PER_C, CROPLAND, DRAINED, ONSITE, empty_runs
-from wetledger.estimate import stages as estimate
 from wetledger.store.runs import make_latest
 
 
 def test_a_blocked_run_shows_what_check_shows_and_leaves_the_last_run(inventory):
-    good = wetledger.run(inventory.drained(CROPLAND).folder)
+    good = inventory.drained(CROPLAND).build()
     assert_frame_equal(good.findings, wetledger.check(inventory.folder))
     before = checksums(good.path)
 
@@ -107,7 +106,7 @@ print(duckdb.__version__, [len(database.table(name).fetchall()) for name, in dat
 
 def test_a_run_with_bulk_rows_opens_after_a_move(inventory, tmp_path, monkeypatch):
     monkeypatch.setattr("wetledger.store.tables.MAX_ROWS_INSIDE", 2)
-    run = wetledger.run(inventory.drained(*[CROPLAND] * 5).folder)
+    run = inventory.drained(*[CROPLAND] * 5).build()
     assert list(run.path.glob("rows/*/*.parquet"))
     moved = shutil.copytree(run.path, tmp_path / "year=1999" / "it's [moved], again")
     shutil.rmtree(inventory.folder)
@@ -127,15 +126,13 @@ def test_a_newer_or_damaged_run_is_refused_and_hides_no_other(ireland, tmp_path)
     assert wetledger.runs(tmp_path)["status"].to_list() == ["unreadable", "unreadable", "published"]
 
 
-@pytest.mark.dagster
 def test_a_step_that_crashes_blocks_the_run(inventory, monkeypatch):
-    monkeypatch.setattr(estimate, "build_terms", lambda *_: 1 / 0)
+    monkeypatch.setattr("wetledger.estimate.ledger.build.describe_methods", lambda *_: 1 / 0)
     run = wetledger.run(inventory.drained(CROPLAND).folder)
     assert (run.status, run.findings["check"].to_list()) == ("blocked", ["crash"])
     assert "ZeroDivisionError" in run.findings["message"][0]
 
 
-@pytest.mark.dagster
 def test_an_interrupted_run_leaves_nothing(inventory):
     def interrupt(stage):
         if stage.startswith("Checking"):
@@ -146,7 +143,6 @@ def test_an_interrupted_run_leaves_nothing(inventory):
     assert list((inventory.folder / "out" / "runs").iterdir()) == []
 
 
-@pytest.mark.dagster
 def test_an_interrupt_that_lands_in_a_finaliser_still_stops_the_run(inventory):
     class Finalised:
         def __del__(self):
@@ -175,7 +171,7 @@ def test_an_input_edited_during_a_run_does_not_reach_it(inventory):
 
 def test_land_of_unknown_origin_is_explained_apart_and_within_its_parent(inventory):
     rows = [CROPLAND | {"previous_land_use": origin} for origin in ("unknown", "grassland")]
-    run = wetledger.run(inventory.drained(*rows).folder)
+    run = inventory.drained(*rows).build()
     for line, strata in {"3B2b-unknown": {"s0"}, "3B2b": {"s0", "s1"}}.items():
         assert set(wetledger.explain(run, year=2020, category=line, gas="CO2").terms["stratum"]) == strata
 
@@ -183,7 +179,7 @@ def test_land_of_unknown_origin_is_explained_apart_and_within_its_parent(invento
 def test_users_text_stays_text(inventory):
     names = ["=1+1", "'; drop table terms; --", "@cmd", "{0} [bold]"]
     inventory.drained(*(CROPLAND | {"stratum": name, "area_ha": "NE"} for name in names))
-    run = wetledger.run(inventory.folder)
+    run = inventory.build()
     with (run.path / "findings.csv").open(encoding="utf-8", newline="") as file:
         written = [row["stratum"] for row in csv.DictReader(file) if row["check"] == "notation_key"]
     assert written == ["'=1+1", names[1], "'@cmd", names[3]]
@@ -192,7 +188,6 @@ def test_users_text_stays_text(inventory):
         assert figure.terms["stratum"].to_list() == [name]
 
 
-@pytest.mark.documents
 def test_blank_templates_publish_no_figure_and_are_never_overwritten(tmp_path):
     run = wetledger.run(wetledger.init(tmp_path / 'a "new" one'))
     assert (run.status, set(run.emissions["notation_key"])) == ("published", {"NE"})

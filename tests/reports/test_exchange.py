@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import wetledger
-from helpers import CO2_PER_C, CROPLAND, N2O_PER_N, Inventory, take_shortcuts
+from helpers import CO2_PER_C, CROPLAND, N2O_PER_N, Inventory
 from wetledger.basics.packaged import SEEDS, seed_rows
 from wetledger.cli import dispatch
 from wetledger.reports.exchange import filling
@@ -66,9 +66,7 @@ def run(tmp_path_factory):
         "activity/land_matrix.csv", [{"year": 2020, "from": a, "to": b, "area_ha": ha} for a, b, ha in moves]
     )
     inventory.rows("notation_keys.csv", [{"category": "3B2bii", "key": "IE", "included_in": "3B2a"}])
-    with pytest.MonkeyPatch.context() as patch:
-        take_shortcuts(patch, "tables")
-        return wetledger.run(inventory.folder)
+    return inventory.build()
 
 
 @pytest.fixture

@@ -88,7 +88,6 @@ def test_a_page_that_would_be_too_large_keeps_the_base_and_last_years(ireland, m
     assert not {1990, 2024} & set(data["abridged"])
 
 
-@pytest.mark.documents
 def test_users_text_stays_text_in_every_output(opened, inventory):
     rows = [CROPLAND | {"stratum": name, "source": name} for name in HOSTILE]
     rows += [CROPLAND | {"area_ha": "NE", "reason": name} for name in HOSTILE]

@@ -47,7 +47,7 @@ def test_a_full_disk(inventory):
     out.mkdir()
     if subprocess.run([*unshare, "mount", "-t", "tmpfs", "none", out], capture_output=True).returncode:
         pytest.skip("this system lets no user mount a small file system")
-    mounted = ["sh", "-c", 'mount -t tmpfs -o size=20m none "$0" && exec "$@"', out]
+    mounted = ["sh", "-c", 'mount -t tmpfs -o size=40m none "$0" && exec "$@"', out]
     found = outcomes(*unshare, *mounted, *MISHAPS, "full_disks", inventory.folder)
     before, after = found.pop("before"), found.pop("after")
     for share, full in found.items():
@@ -64,7 +64,7 @@ def test_a_full_disk(inventory):
 
 
 def test_an_auditor_who_holds_the_database_stops_nothing(inventory):
-    first = wetledger.run(inventory.drained(CROPLAND).folder)
+    first = inventory.drained(CROPLAND).build()
     (database := first.path / "inventory.duckdb").chmod(0o644)
     before = checksums(first.path)
     hold = "import duckdb, sys; held = duckdb.connect(sys.argv[1]); print(flush=True); input()"  # with a writer's lock
@@ -72,7 +72,7 @@ def test_an_auditor_who_holds_the_database_stops_nothing(inventory):
         [sys.executable, "-c", hold, database], stdin=subprocess.PIPE, stdout=subprocess.PIPE
     ) as auditor:
         assert auditor.stdout.readline()
-        second = wetledger.run(inventory.drained(CROPLAND | {"area_ha": 105}).folder, previous=first.path)
+        second = inventory.drained(CROPLAND | {"area_ha": 105}).build(previous=first.path)
         auditor.kill()
     assert (second.status, second.manifest["previous_submission"]) == ("published", first.path.name)
     assert checksums(first.path) == before

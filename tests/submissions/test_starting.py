@@ -83,7 +83,6 @@ def test_a_party_with_all_its_co2_in_table_4ii_has_it_once(tmp_path):
     assert figures == [approx(220_000), "IE", approx(600), "IE", "NO"]
 
 
-@pytest.mark.documents
 def test_the_run_gives_the_partys_figures_and_review_lists_the_rest(tmp_path, capsys):
     run = wetledger.run(started(tmp_path, crf_drainage()))
     masses = dict(run.emissions.group_by("gas").agg(pl.col("mass_t").sum() / 1000).rows())

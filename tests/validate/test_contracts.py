@@ -78,7 +78,7 @@ def test_duplicates_are_found_across_files_and_spellings_of_an_accent(inventory)
     inventory.write(f"{folder}/b.csv", f"{HEADER}\n2020,007,cropland,boreal,1\n2020,Mo\u0308r ,cropland,boreal,1")
     result = inventory.read()
     assert result.errors() == [("duplicate_row", f"{folder}/b.csv", 3, None)]
-    assert f"row 2 of {folder}/a.csv" in result.messages("duplicate_row")[0]
+    assert f"row 2 of {folder}/a.csv" in result.said("row_repeated")[0]
 
 
 @pytest.mark.parametrize(("key", "column", "text"), [("NE", "reason", "No map"), ("IE", "included_in", "3B2a")])
@@ -156,7 +156,7 @@ def test_a_misplaced_folder_is_reported(inventory, folder):
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such a name")
 def test_a_file_name_that_is_not_unicode_is_a_finding(inventory):
     result = inventory.write("activity/drained_organic_soils/m\udce9.csv", HEADER).read()
-    assert "not valid Unicode" in result.messages("schema")[0]
+    assert "not valid Unicode" in result.said("file_not_copied")[0]
 
 
 @pytest.mark.parametrize("own", [{"nutriant": "low"}, {"drainage_class": "II"}, {"status": "Poor"}])

@@ -1,6 +1,7 @@
 """A table in many files, here and on a real Dask cluster."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -11,7 +12,7 @@ import pytest
 
 import wetledger
 from files import results_of
-from helpers import CROPLAND, HEADER, wait_for
+from helpers import CROPLAND, HEADER, Inventory, wait_for
 from map_files import box, covers, layer, polygons
 from wetledger.ingest.maps import ground
 from wetledger.store import cluster
@@ -101,8 +102,8 @@ def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(inventory, 
     )
     polygons(inventory, "wet.gpkg", [box(0, 200, 0, 9000)], code=[1])
     folder = layer(inventory, "wet", path="wet.gpkg", constants={"soil": "organic"}).folder
-    local = wetledger.run(folder, out=tmp_path / "local")
-    shared = wetledger.run(folder, scheduler=address)
+    local = Inventory.at(shutil.copytree(folder, tmp_path / "local")).build()
+    shared = inventory.build(scheduler=address)
     assert (local.status, shared.status) == ("published", "published")
     assert {worker.poll() for worker in workers} == {None, -signal.SIGKILL}
     assert results_of(shared.path) == results_of(local.path)
@@ -111,16 +112,16 @@ def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(inventory, 
     assert "Forest land" in str(wetledger.explain(shared, **figure).terms["cells"].to_list())
 
     inventory.land(f"{FOLDER}/late.csv", [CROPLAND | {"stratum": "p7", "year": 2016}])
-    (repeat,) = wetledger.run(folder, scheduler=address).findings.filter(severity="error").to_dicts()
+    (repeat,) = inventory.build(scheduler=address).findings.filter(severity="error").to_dicts()
     assert (repeat["check"], repeat["file"]) == ("duplicate_row", f"{FOLDER}/late.csv")
 
     inventory.land(f"{FOLDER}/late.csv", [CROPLAND | {"stratum": "new"}])  # or there is nothing for a worker to do
     monkeypatch.setattr(cluster, "release", lambda: "another")
     with pytest.raises(OSError, match="another wetledger"):
-        wetledger.run(folder, scheduler=address)
+        inventory.build(scheduler=address)
     monkeypatch.setattr(cluster, "WITHOUT_WORKERS_S", 0)
     for worker in workers:
         worker.kill()
     with pytest.raises(OSError, match="no workers"):
-        wetledger.run(folder, scheduler=address)
+        inventory.build(scheduler=address)
     assert wetledger.open_run(folder).path == shared.path

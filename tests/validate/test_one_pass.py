@@ -76,7 +76,7 @@ def test_a_run_stores_the_rows_once_and_shows_them_as_written(inventory, as_larg
     monkeypatch.setattr("wetledger.store.tables.MAX_ROWS_INSIDE", 2)
     for module in ("ingest.archive", "store.content"):
         monkeypatch.setattr(f"wetledger.{module}.LARGE_FILE", 1000)
-    run = wetledger.run(inventory.write(DRAINED, "\n".join([HEADER, *lines("2.50")])).folder)
+    run = inventory.write(DRAINED, "\n".join([HEADER, *lines("2.50")])).build()
     assert [folder.name for folder in run.path.glob("rows/*")] == ["drained_organic_soils"]
     assert checksums(run.path).items() > {name: file["sha256"] for name, file in run.manifest["files"].items()}.items()
     with duckdb.connect(run.path / "inventory.duckdb", read_only=True) as database:

@@ -71,7 +71,7 @@ def test_totals_memo_items_and_parents_are_each_named(inventory):
 def test_codes_are_read_in_their_own_system(inventory, codes, rows, overlaps):
     result = given(inventory.settings(**codes).drained(CROPLAND), "co2e_t", *rows).estimate()
     assert [row for _, _, row, _ in result.errors()] == overlaps
-    assert any("category_codes" in note for note in result.messages("assumption")) == (rows == ["3.C,CH4,5"])
+    assert any("category_codes" in note for note in result.said("category_codes_assumed")) == (rows == ["3.C,CH4,5"])
 
 
 @pytest.mark.parametrize(

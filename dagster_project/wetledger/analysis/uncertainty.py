@@ -1,5 +1,6 @@
 """The uncertainty tables: levels and trends by both approaches."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,9 +41,14 @@ class Uncertainty:
 
 def assess_uncertainty(ledger: Ledger, options: AnalysisOptions) -> Uncertainty:
     """Return the 95% intervals of a ledger's levels and trends, by error propagation and by Monte Carlo."""
+    return assess_models(Model.a_few_years_at_a_time(ledger, options), options)
+
+
+def assess_models(models: Iterable[Model], options: AnalysisOptions) -> Uncertainty:
+    """Assess models that each have some of the years."""
     # Approach 1 covers every year.
     parts, uses = [], list[pl.DataFrame]()
-    for model in Model.a_few_years_at_a_time(ledger, options):
+    for model in models:
         members = model.members()
         moves = propagation.effects(model, members, SUM)
         parts.append(_sums(members, moves))

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -38,20 +39,20 @@ def rules() -> dict[str, Rule]:
     return {name: Rule(**rule) for name, rule in declared.items()}
 
 
-def run_rules(warehouse: Warehouse, findings: Findings) -> dict[str, int]:
-    """Run each SQL rule that has something to examine. Returns how much every rule examined."""
+def run_rules(wanted: Mapping[str, Rule], warehouse: Warehouse, findings: Findings) -> dict[str, int]:
+    """Run each of these rules that is in SQL and has something to examine. Return how much every rule examined."""
     queries = entries(SQL / "checks", ".sql")
     warehouse.execute(f"set variable total_words = {literal(TOTAL_WORDS)}")
     warehouse.execute(f"set variable soil_years = {SOIL_TRANSITION_YEARS}")
     # Several rules examine the same rows, of which there may be millions.
-    counts = {sql: warehouse.number(sql) for sql in {rule.count for rule in rules().values()} if sql}
-    examined = {name: counts[rule.count] for name, rule in rules().items() if rule.count}
+    counts = {sql: warehouse.number(sql) for sql in {rule.count for rule in wanted.values()} if sql}
+    examined = {name: counts[rule.count] for name, rule in wanted.items() if rule.count}
     for name, file in queries.items():
-        if examined[name]:
+        if examined.get(name):
             sql = file.read_text(encoding="utf-8")
-            if rules()[name].checks_data_entry:
+            if wanted[name].checks_data_entry:
                 sql = f"from (\n{sql}\n) anti join land_strata using (file)"
-            _run(sql, Finding(rules()[name].check, "", code=name, by_rule=name), warehouse, findings)
+            _run(sql, Finding(wanted[name].check, "", code=name, by_rule=name), warehouse, findings)
     return examined
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from wetledger.basics.declarations import WAIVERS
 from wetledger.basics.findings import Finding
 from wetledger.checks.record import qc_record
-from wetledger.checks.rules import run_agency_sql, run_rules
-from wetledger.checks.suites import SuiteRun, run_suites
+from wetledger.checks.rules import rules, run_agency_sql, run_rules
+from wetledger.checks.suites import SuiteRun, our_suites, run_suites
 from wetledger.checks.waivers import read_waivers, report_idle
 from wetledger.estimate.stages import BROKEN_SERIES
 from wetledger.store.content import stage
@@ -54,9 +54,8 @@ def check_rules(
 ) -> None:
     """An agency's query may ask for the date, so its findings hold for `today` alone."""
     out.progress("Checking across the tables")
-    suspects = frames_of([ledger], BROKEN_SERIES)
-    note_gap_suspects({name: (ledger.rows_in(name), series) for name, series in suspects.items()}, out.warehouse)
-    out.add_fact(Examined(run_rules(out.warehouse, out.findings), len(agency_sql)))
+    note_gap_suspects(frames_of([ledger], BROKEN_SERIES), out.warehouse)
+    out.add_fact(Examined(run_rules(rules(), out.warehouse, out.findings), len(agency_sql)))
     if agency_sql:
         with run_database(out.scratch, [ledger, earlier]):
             pass
@@ -69,7 +68,7 @@ def check_rules(
 def check_suites(out: StageOutput, tables: list[Result], agency_suites: dict[str, Path], data_docs: bool) -> None:
     out.progress("Reconciling the tables with the ledger")
     docs = out.run_folder / "data_docs" if data_docs else None
-    out.add_fact(Suites(run_suites(agency_suites, docs, out.warehouse, out.findings)))
+    out.add_fact(Suites(run_suites(our_suites(), agency_suites, docs, out.warehouse, out.findings)))
 
 
 @stage

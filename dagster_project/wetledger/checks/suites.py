@@ -42,14 +42,19 @@ def suite_rule(name: str) -> str:
 
 
 def run_suites(
-    agency_files: Mapping[str, Path], data_docs: Path | None, warehouse: Warehouse, findings: Findings
+    ours: Mapping[str, dict[str, Any]],
+    agency_files: Mapping[str, Path],
+    data_docs: Path | None,
+    warehouse: Warehouse,
+    findings: Findings,
 ) -> list[SuiteRun]:
+    """Run these suites of ours and of the agency's, and return what each examined."""
     files = entries(SQL / "reconciliation", ".sql")
     queries = {name: file.read_text(encoding="utf-8") for name, file in files.items()}
     warehouse.execute(queries["relative_gap"])
     warehouse.execute(f"create or replace temporary table ledger_sums as {queries['ledger_sums']}")
     trials, unrun = [], []
-    for name, suite in our_suites().items():
+    for name, suite in ours.items():
         trials.append(
             (
                 suite,

@@ -131,7 +131,11 @@ def _dates(shown: Shown) -> str:
     since = next(filter(None, map(last.get, _DATES)), None)
     was = " ".join(cell for name in (*BEFORE, "vegetation") if (cell := last.get(name))).replace("_", " ")
     told = f", since {since}" * bool(since) + f", was {was}" * bool(was)
-    return told + f", history {hashlib.blake2b(repr(untold).encode(), digest_size=4).hexdigest()}" * bool(untold)
+    if not untold:
+        return told
+    # Waivers and factors name strata, so the text behind this digest stays as it was released.
+    spelt = repr(untold).replace(f"{Transition.__name__}(", "Turn(")
+    return f"{told}, history {hashlib.blake2b(spelt.encode(), digest_size=4).hexdigest()}"
 
 
 def _stratum(

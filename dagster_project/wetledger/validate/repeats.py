@@ -93,15 +93,15 @@ def _piles(table: Table, rows: int, warehouse: Warehouse, within: Path) -> Itera
         yield [file for file in files if file.exists()] or [np.array([], np.uint64)]
 
 
-def note_gap_suspects(screens: Mapping[str, tuple[int, pl.DataFrame]], warehouse: Warehouse) -> None:
-    """The strata that the rules on gaps and on conversions must look at, from each table's size and `broken` series.
+def note_gap_suspects(screens: Mapping[str, pl.DataFrame], warehouse: Warehouse) -> None:
+    """List the strata that the rules on gaps and on conversions must look at, from each table's `broken` series.
 
     Land moves between tables, so only the largest is spared.
     """
     unmixed = [name for name in screens if tables()[name].event_when == "false"]
-    largest = max(unmixed, key=lambda name: screens[name][0], default=None)
+    largest = max(unmixed, key=warehouse.count, default=None)
     warehouse.execute("create temporary table gap_suspects (stratum varchar)")
-    for name, (_, broken) in screens.items():
+    for name, broken in screens.items():
         if tables()[name].event_when != "true" and (name != largest or broken.height):
             with warehouse.holding("broken", broken):
                 among = f"{_series(tables()[name])} in (from broken)" if name == largest else "true"

@@ -23,7 +23,7 @@ class Chooser:
     def national(self, parameter: str, classes: pl.DataFrame) -> pl.DataFrame:
         """For each class, a row of the book; all null where it has no national factor."""
         if parameter not in self.book.with_national:
-            return self.book.frame.clear(classes.height)
+            return self.book.frame_and_a_blank[np.full(classes.height, len(self.book.factors))]
         best = self.book.best_matches(parameter, classes, national=True)
         if best["_at"].is_duplicated().any():
             self._record_ties(best, classes)
