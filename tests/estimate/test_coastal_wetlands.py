@@ -72,7 +72,7 @@ def test_national_rates_and_stocks_move_the_end_of_drainage(inventory):
         {"parameter": "coastal_soil_carbon", "value": 104, "unit": "t C/ha", "vegetation": "tidal_marsh"},
     ).estimate()
     assert [carbon(result, "coastal_drainage", stratum) for stratum in ("s0", "s1")] == approx([4, "NE"])
-    assert not any("never used" in warning for warning in result.said("factor_outside_range"))
+    assert result.said("factor_unused") == []
 
 
 def test_rewetting_by_planting_and_salinity(inventory):

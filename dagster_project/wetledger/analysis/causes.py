@@ -33,7 +33,7 @@ _REQUESTED = "select distinct flux from fluxes where scope <> 'not requested'"
 
 
 def terms_of_runs(runs: tuple[Warehouse, Warehouse]) -> pl.DataFrame:
-    """`is_of_one_method` where one run's factor set or settings leave the flux out."""
+    """Return both runs' terms. `is_of_one_method` marks a flux that one run's factor set or settings leave out."""
     in_both = set.intersection(*(set(run.query(_REQUESTED).to_series()) for run in runs))
     terms = pl.concat(run.query(_TERMS).with_columns(side=pl.lit(side)) for side, run in zip(SIDES, runs, strict=True))
     return terms.with_columns(
@@ -42,11 +42,12 @@ def terms_of_runs(runs: tuple[Warehouse, Warehouse]) -> pl.DataFrame:
 
 
 def factors_in_both(runs: tuple[Warehouse, Warehouse]) -> set[str]:
+    """Return the identities of the factors that are the same in both runs."""
     return set.intersection(*(set(run.query(_BOOK).to_series()) for run in runs))
 
 
 def terms_of_pairs(pairs: pl.DataFrame, terms: pl.DataFrame) -> pl.DataFrame:
-    """Each pair of classes with its terms in both runs. A class that one run lacks has the other's terms there."""
+    """Give each pair of classes its terms in both runs. A class that one run lacks takes the other's terms."""
     classes, key, found = pairs.select(PAIR).unique(), ["table_name", "year", "class_id"], []
     for side in SIDES:
         own = terms.filter(side=side)
@@ -57,7 +58,7 @@ def terms_of_pairs(pairs: pl.DataFrame, terms: pl.DataFrame) -> pl.DataFrame:
 
 
 def split_causes(pairs: pl.DataFrame, terms: pl.DataFrame, in_both: set[str]) -> pl.DataFrame:
-    """The four causes, for each pair of classes, flux, category and quantity.
+    """Split the change of each pair of classes, flux, category and quantity into its four causes.
 
     Where a row's own cells moved it between factors that are `in_both` runs, its change of rate is one of activity.
     """

@@ -29,6 +29,7 @@ class Covariance:
 
     @classmethod
     def read(cls, warehouse: Warehouse) -> "Covariance | None":
+        """Read the cohorts of a ledger's samples, or return None if it has no sample."""
         if (cohorts := warehouse.query(_COHORTS).with_row_index("at")).is_empty():
             return None
         parts = warehouse.read("estimate_parts").join(cohorts.select("sample", "cohort", "at"), on=["sample", "cohort"])
@@ -42,7 +43,7 @@ class Covariance:
         return self.cohorts.group_by("within", maintain_order=True).agg(firsts, pl.col("plots").sum())
 
     def shares_of(self, estimates: pl.Series) -> csr_array:
-        """A row for each of the estimates, and a column for each cohort."""
+        """Return a matrix with a row for each of the estimates, and a column for each cohort."""
         parts = (
             estimates.to_frame("estimate_id").with_row_index("row").join(self.parts, on="estimate_id").sort("row", "at")
         )
@@ -50,7 +51,7 @@ class Covariance:
         return csr_array((parts["share"].to_numpy(), places), shape=(len(estimates), self.cohorts.height))
 
     def deviations(self, members: pl.DataFrame) -> Floats:
-        """A row for each `sum_id`. The products of two rows add up to the covariance of those sums."""
+        """Return a row for each `sum_id`. The products of two rows add up to the covariance of those sums."""
         members = members.sort("sum_id", "estimate_id")
         adding = csr_array((members["co2e_t"].to_numpy(), (members["sum_id"].to_numpy(), np.arange(members.height))))
         tonnes = (adding @ self.shares_of(members["estimate_id"])).toarray()
@@ -63,7 +64,7 @@ class Covariance:
         return np.asarray(apart * np.sqrt((sizes / (sizes - 1))[within] / plots))
 
     def effects(self, members: pl.DataFrame, by: list[str], base_year: int) -> Iterator[pl.DataFrame]:
-        """As two errors for each sample and sum: that of the base year, and the rest, which is independent."""
+        """Yield two errors for each sample and sum: that of the base year, and the rest, which is independent."""
         members = members.drop_nulls("co2e_t").join(self.parts, on="estimate_id", how="semi")
         for _, own in members.group_by(by):
             sums = own.select("year", *by).unique().sort("year").with_row_index("sum_id")
@@ -89,7 +90,7 @@ class Covariance:
                     )
 
     def drawn(self, streams: list[np.random.Generator], size: int) -> Floats:
-        """Each cohort's area over its estimate, with a stream for each stratum.
+        """Draw each cohort's area as a multiple of its estimate, with a stream for each stratum.
 
         Dirichlet's shares are never negative and add up to one. With these weights they have the
         estimator's covariance.
@@ -101,7 +102,7 @@ class Covariance:
         return np.vstack(found)
 
     def plan(self, total: pl.DataFrame) -> pl.DataFrame:
-        """The fewest plots that would halve the error of a sum's areas, by Neyman's allocation. None is given up."""
+        """Find the fewest plots that would halve the error of a sum's areas, by Neyman's allocation. None is given up."""
         deviations = self.deviations(total.with_columns(sum_id=0))[0] if total.height else np.zeros(self.cohorts.height)
         variances, now = np.add.reduceat(deviations**2, self.strata["at"].to_numpy()), self.strata["plots"].to_numpy()
         spread, is_kept, needed = np.sqrt(variances * now), variances == 0, now

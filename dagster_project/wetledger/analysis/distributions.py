@@ -29,9 +29,11 @@ class Distributions:
     maximum: Floats
 
     def at(self, z: Floats | float) -> Floats:
+        """Return each distribution's value at a standard normal `z`."""
         return np.clip(self.centre + self.spread * np.expm1(self.skew * z) / self.skew, self.minimum, self.maximum)
 
     def mean(self) -> Floats:
+        """Return each distribution's mean, allowing for its limits."""
         low, high = self._z_of(self.minimum), self._z_of(self.maximum)
         inside = ndtr(high) - ndtr(low)
         growth = np.exp(self.skew**2 / 2) * (ndtr(high - self.skew) - ndtr(low - self.skew)) - inside
@@ -48,7 +50,7 @@ def _finite(limit: Floats) -> Floats:
 
 
 def fit(inputs: pl.DataFrame) -> Distributions:
-    """From `value`, `lower`, `upper`, and the limits `minimum` and `maximum`, which may be null."""
+    """Fit a distribution to each `value`, `lower` and `upper`, within any limits `minimum` and `maximum`."""
     columns = ["value", "lower", "upper", pl.col("minimum").fill_null(-np.inf), pl.col("maximum").fill_null(np.inf)]
     value, lower, upper, minimum, maximum = inputs.select(columns).cast(pl.Float64).to_numpy().T[:, :, None]
     lower, upper = np.clip(lower, minimum, maximum), np.clip(upper, minimum, maximum)

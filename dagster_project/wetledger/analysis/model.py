@@ -59,7 +59,7 @@ class Model:
 
     @property
     def others_cover_trend(self) -> bool:
-        """If other_estimates lacks either year, the national total of one cannot be set against the other's."""
+        """Whether other_estimates has both of the trend's years. If not, the national totals cannot be compared."""
         given = self.estimates.drop_nulls("position")
         years = set(given.filter(~pl.col("notation_key").is_in(KEYS_LEFT_OUT).fill_null(False))["year"])
         return not years or {self.base_year, self.trend_end_year} <= years

@@ -17,7 +17,7 @@ _QUANTITY = "_quantity_"
 
 
 def row_pairs(runs: tuple[Warehouse, Warehouse], terms: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    """In batches, one row for each quantity of each activity row, with its class in either run.
+    """Yield batches with one row for each quantity of each activity row, and its class in either run.
 
     A row that is in one run alone, or in other categories in the other, is paired with no quantity of its own class:
     what it adds or takes away is then a change of activity. One whose cells put it in another class is `reclassed`.

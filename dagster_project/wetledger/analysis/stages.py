@@ -17,6 +17,7 @@ from wetledger.store.stage_output import StageOutput
 
 @stage
 def assess_uncertainty(out: StageOutput, ledger: Result, options: AnalysisOptions) -> None:
+    """Store the intervals of the levels and the trends."""
     from wetledger.analysis import uncertainty
 
     out.progress("Assessing uncertainty")
@@ -25,6 +26,7 @@ def assess_uncertainty(out: StageOutput, ledger: Result, options: AnalysisOption
 
 @stage
 def find_key_categories(out: StageOutput, ledger: Result, options: AnalysisOptions) -> None:
+    """Store the key categories and their flags."""
     from wetledger.analysis import key_categories
 
     _add_reports(out, key_categories.find_key_categories(Ledger(out.warehouse), options))
@@ -32,6 +34,7 @@ def find_key_categories(out: StageOutput, ledger: Result, options: AnalysisOptio
 
 @stage
 def recalculate(out: StageOutput, ledger: Result, submission: dict[str, Path]) -> None:
+    """Store the changes since the previous submission. With none, the table is empty."""
     from wetledger.analysis.recalculation import recalculation_table
 
     with open_database(submission[MANIFEST_FILE].parent, "ledger") if submission else nullcontext() as before:

@@ -122,6 +122,7 @@ class ActivityData:
         return findings
 
     def with_table(self, table: ActivityTable) -> "ActivityData":
+        """Return the same data with this table in place of the one of its name."""
         return replace(self, tables={**self.tables, table.name: table})
 
     def connect(self, workspace: Workspace) -> Warehouse:

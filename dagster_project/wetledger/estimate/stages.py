@@ -112,6 +112,7 @@ def split_classes(out: StageOutput, rows: Result, words: dict[str, Named]) -> No
 
 @stage
 def match_factors(out: StageOutput, checked: list[Result], factors: Result, options: MethodOptions) -> None:
+    """Store each table's terms. `checked` has every table, and the results whose faults stop a run."""
     before = load_activity(checked)
     _store(out, before, matching.match_factors(before, factors.fact(Factors).book, options, out.workspace))
 
@@ -120,6 +121,7 @@ def match_factors(out: StageOutput, checked: list[Result], factors: Result, opti
 def fill_gaps(
     out: StageOutput, matched: Result, factors: Result, options: CalculationOptions, model_files: dict[str, ModelFiles]
 ) -> None:
+    """Store the tables that had gaps, and the record of each fill."""
     before = replace(load_activity([matched]), model_files=model_files)
     after = gap_filling.fill_gaps(before, factors.fact(Factors).book, options, out.workspace)
     _store(out, before, after)
@@ -128,6 +130,7 @@ def fill_gaps(
 
 @stage
 def derive_activity(out: StageOutput, filled: Result, factors: Result, options: CalculationOptions) -> None:
+    """Store the tables whose rows gain a history or a formula's value."""
     before, book = load_activity([filled]), factors.fact(Factors).book
     after = histories.add_histories(before, book, options, out.workspace)
     _store(out, before, formula_rows.apply_formulas(after, book, options, out.workspace))

@@ -15,10 +15,12 @@ TO_CLASSIFY, LEGENDS = "TO_CLASSIFY.md", "legends"
 
 
 def start_inventory(folder: Path, example: str | None, *, excel: bool) -> None:
+    """Write an example, or else blank templates."""
     write_inventory(folder, dict(_example(example) if example is not None else _blank(folder, excel=excel)))
 
 
 def write_inventory(folder: Path, files: Mapping[str, str | bytes]) -> None:
+    """Write these files into a folder, unless it already has any of them."""
     if taken := [name for name in files if (folder / name).exists()]:
         raise UsageError(f"{folder} already has {taken[0]}, and nothing is overwritten. Choose a new folder.")
     try:
@@ -45,6 +47,7 @@ def _files_in(folder: Traversable, prefix: str) -> Iterator[tuple[str, bytes]]:
 
 
 def settings_text(name: str, first_year: int, last_year: int) -> str:
+    """Return the text of a new inventory.toml."""
     settings = (SEEDS / "blank_inventory.toml").read_text(encoding="utf-8")
     return settings.format(name=json.dumps(name, ensure_ascii=False), first_year=first_year, last_year=last_year)
 
@@ -63,7 +66,7 @@ def _blank(folder: Path, *, excel: bool) -> Iterator[tuple[str, str | bytes]]:
 
 
 def column_reference() -> str:
-    """The columns of every input table, as Markdown."""
+    """Describe the columns of every input table, as Markdown."""
     lines = [
         "# Input columns",
         "",

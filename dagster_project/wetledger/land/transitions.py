@@ -33,7 +33,7 @@ class Numbered(Generic[_Thing]):
 def looked_up(
     rows: pl.DataFrame, by: Sequence[str], name: str, work: Callable[..., Any], dtype: Any = pl.Int64
 ) -> pl.DataFrame:
-    """With a column that is worked once for each distinct value of some others."""
+    """Add a column that is worked out once for each distinct value of some others."""
     distinct = rows.select(by).unique()
     answers = distinct.with_columns(pl.Series("_answer", [work(*each) for each in distinct.iter_rows()], dtype))
     return rows.join(answers, on=by, how="left").with_columns(pl.col("_answer").alias(name)).drop("_answer")
@@ -65,6 +65,8 @@ class HistoryKeeper:
         )
 
     def started(self, land: pl.DataFrame) -> pl.DataFrame:
+        """Give each piece of land its history at the first survey."""
+
         def start(*codes: str) -> int:
             kind = self._kinds.things[self._kind(*codes)]
             return self.histories(History(kind, *self._as_stated(kind), _as_the_legend_says(kind, self._first_survey)))
@@ -72,6 +74,8 @@ class HistoryKeeper:
         return looked_up(land, self._codes, HISTORY, start).with_columns(pl.col(HISTORY).alias(HISTORY_BEFORE))
 
     def advanced(self, land: pl.DataFrame, year: int) -> pl.DataFrame:
+        """Update the histories of the pieces whose codes changed in this year."""
+
         def advance(history: int, kind: int) -> int:
             return self.histories(self._after(self.histories.things[history], self._kinds.things[kind], year))
 
@@ -115,7 +119,7 @@ def _transition(year: int, **cells: str | None) -> Transition:
 
 
 def standing_still(transition: Transition) -> Transition:
-    """A change of mineral soil, in the year before another, that leaves it as that one found it."""
+    """Return a change of mineral soil, in the year before another, that leaves the soil as that one found it."""
     cells = dict(transition.cells)
     before = {name: cells[name] for name in BEFORE}
     regime = dict(zip(_REGIME, before.values(), strict=True))

@@ -16,6 +16,7 @@ _STANDARD_ERROR = 2
 
 
 def why_blocked(run: Path) -> str:
+    """Return a blocked run's first finding, with its place."""
     with (run / "findings.csv").open(encoding="utf-8", newline="") as file:
         first = next(csv.DictReader(file))
     first = {name: re.sub(r"^'(?=[=+\-@])", "", cell) for name, cell in first.items()}  # a spreadsheet's guard

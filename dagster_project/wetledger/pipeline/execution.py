@@ -14,14 +14,14 @@ CRASHES = (Exception, pl.exceptions.PanicException)
 
 
 def leaves_no_run(error: BaseException) -> bool:
-    """What is no fault of the inputs or of a stage, and leaves no run."""
+    """Tell whether an error is the machine's or the cluster's, and no fault of the inputs or of a stage."""
     return is_out_of_room(error) or isinstance(error, ClusterError)
 
 
 def execute_graph(
     store: Store, inputs: Result, *, until: str | None = None, crashes: dict[str, Finding] | None = None
 ) -> dict[str, Result]:
-    """Every result that faults do not stop. With `crashes`, those nodes are left out, and any more are added to it."""
+    """Return every result that faults do not stop. Nodes in `crashes` are left out, and new ones are added to it."""
     results = {INPUTS: inputs}
     for name, node in graph_for(inputs.fact(Inputs).settings).items():
         if results.keys() >= set(node.needs.values()) and name not in (crashes or ()):

@@ -15,7 +15,7 @@ from wetledger.store.runs import find_run
 def prune(
     inventory: Path, out: Path, keep: int | None, prune_history: Callable[[Path], None], *, dry_run: bool = False
 ) -> list[str]:
-    """By default, as the settings ask. The previous submission stays, whether they or the latest run name it."""
+    """Remove old runs and results, by default as the settings ask. The previous submission always stays."""
     settings, spared = settings_in_force(inventory, out), set()
     if (keep := settings.keep_runs if keep is None else keep) is None:
         return []

@@ -11,7 +11,7 @@ from wetledger.store.runs import find_run
 
 
 def settings_in_force(inventory: Path, out: Path) -> Settings:
-    """The latest run's stand in for a file that is unreadable or emptied, so that breaking it silences no alarm."""
+    """Read the settings. If the file is broken, read the latest run's, so that breaking it silences no alarm."""
     faults = Findings()
     with suppress(OSError):
         settings = read_settings(inventory / SETTINGS_FILE, faults)
@@ -23,7 +23,7 @@ def settings_in_force(inventory: Path, out: Path) -> Settings:
 
 
 def settings_to_serve(inventory: Path) -> Settings:
-    """A faulty schedule must not start a server that then never rebuilds."""
+    """Read the settings, and refuse any fault: a faulty schedule must not start a server that never rebuilds."""
     settings = read_settings(inventory / SETTINGS_FILE, faults := Findings())
     for fault in faults:
         raise OSError(f"{SETTINGS_FILE}{f' row {fault.row}' if fault.row else ''}: {fault.message}")

@@ -22,7 +22,7 @@ _asked: list[Future[Any]] = []
 
 @contextmanager
 def allowed() -> Iterator[None]:
-    """The process starts with its first work."""
+    """Allow a second process within this block. It starts with its first work."""
     global _pool
     with suppress(OSError, NotImplementedError):
         if (os.cpu_count() or 1) > 1:
@@ -41,12 +41,12 @@ def allowed() -> Iterator[None]:
 
 
 def start(*modules: str) -> None:
-    """It imports these while this process gets on."""
+    """Have the second process import these modules, while this one goes on."""
     submit(_import, modules)
 
 
 def submit(work: Callable[..., _Result], *arguments: Any) -> Callable[[], _Result]:
-    """Returns what waits for the result. If the other process fails in any way, the work is done here."""
+    """Start some work, and return what waits for it. If the other process fails, the work is done here."""
     here = partial(work, *arguments)
     try:
         future = _pool.submit(here) if _pool else None

@@ -45,15 +45,17 @@ class StageOutput:
         return self._warehouse
 
     def found_so_far(self) -> Findings:
+        """Return its own findings, and those of all the results beneath it."""
         findings = findings_of(self.uses)
         findings.absorb(self.findings.tally())
         return findings
 
     def add_fact(self, fact: object) -> None:
+        """Keep a dataclass, which later stages ask for by its class."""
         self.record.facts[type(fact).__name__] = as_json(fact, self.folder)
 
     def add_frame(self, name: str, frame: pl.DataFrame) -> None:
-        """For later stages, and not for the database."""
+        """Keep a frame for later stages. It does not enter the database."""
         frame.write_ipc(self.folder / f"{name}.arrow")
 
     def add_frames(self, prefix: str, holder: object) -> None:
@@ -77,18 +79,19 @@ class StageOutput:
         self.record.declared += warehouse.declared
 
     def add_table(self, name: str, frame: pl.DataFrame) -> pl.DataFrame:
-        """For a stage that needs no `warehouse`. Returns the rows as a database gives them."""
+        """Keep a table without opening the `warehouse`, and return its rows as a database gives them."""
         with Warehouse(None) as warehouse:
             warehouse.write(name, frame)
             self.record.tables[name] = export(name, warehouse, self.folder)
             return warehouse.read(name)
 
     def add_report(self, name: str, frame: pl.DataFrame | None = None) -> None:
-        """A new table, or a view of the warehouse, that the run also has as a CSV file. Numbers stay plain."""
+        """Write a new table, or a view of the warehouse, as a CSV file of the run. Numbers stay plain."""
         rows = self.warehouse.read(name) if frame is None else self.add_table(name, frame)
         inert(rows).write_csv(self.run_folder / f"{name}.csv", float_scientific=False)
 
     def finish(self) -> None:
+        """Record its findings, and whatever was made in its warehouse."""
         self.record.findings = self.findings.tally()
         if self._warehouse:
             self.add_database(self._warehouse)

@@ -24,9 +24,10 @@ class LoadSummary:
 
 
 def taken_together(table: RawTable) -> list[list[RawFile]]:
-    """Each file alone, but for those whose rows are added up."""
+    """Group a table's files: each is checked alone, except those whose rows are added up."""
     added = [file for file in table.files if _adds_up(file)]
-    return [[file] for file in table.files if not _adds_up(file)] + [added] * bool(added)
+    alone = [[file] for file in table.files if not _adds_up(file)]
+    return [*alone, added] if added else alone
 
 
 def _adds_up(file: RawFile) -> bool:
@@ -36,6 +37,7 @@ def _adds_up(file: RawFile) -> bool:
 def checked_rows(
     files: list[RawFile], options: RowOptions, findings: Findings, kept: LoadSummary
 ) -> Iterator[pl.DataFrame]:
+    """Yield the typed rows of a group of files, added up if their mapping asks for it."""
     batches = (rows for file in files for rows, _ in checked_file(file, options, findings, kept))
     if (source := files[0].source) and _adds_up(files[0]):
         sums, parts = added_up(batches, source.feed.table, findings)
@@ -48,7 +50,7 @@ def checked_rows(
 def checked_file(
     file: RawFile, options: RowOptions, findings: Findings, kept: LoadSummary
 ) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
-    """Each batch, typed and as text."""
+    """Check a file against its contract, and yield each batch both typed and as text."""
     findings.absorb(file.of_header)
     if source := file.source:
         mapping, column = source.feed.mapping, source.unit_column

@@ -24,6 +24,7 @@ ADDED = "added."  # before a table's name: the frame of its rows that were added
 
 @stage
 def store_settings(out: StageOutput, settings: Settings, found_in_copying: list[Finding]) -> None:
+    """Store the settings as a table, with the categories and the GWPs."""
     for finding in found_in_copying:
         out.findings.add(finding)
     years = dict.fromkeys(["first_year", "last_year", "base_year"], pl.Int64)
@@ -40,7 +41,7 @@ def store_settings(out: StageOutput, settings: Settings, found_in_copying: list[
 
 @stage
 def type_table(out: StageOutput, raw: Result, options: RowOptions, *, with_validity: bool = False) -> None:
-    """A table that yields no flux. `with_validity` keeps the column that tells sound rows from the others."""
+    """Check a table that yields no flux. `with_validity` keeps the column that marks the sound rows."""
     table, parts, kept = raw.fact(RawTable), [], LoadSummary()
     out.findings.accept(options.waivers)
     for files in taken_together(table):
@@ -56,12 +57,14 @@ def type_table(out: StageOutput, raw: Result, options: RowOptions, *, with_valid
 
 
 def store_load_summary(out: StageOutput, table: str, kept: list[LoadSummary]) -> None:
+    """Store what was read from each file, and the rows that were added up."""
     out.add_fact(FileSummaries([summary for each in kept for summary in each.files]))
     if added := [parts for each in kept for parts in each.added]:
         out.add_frame(ADDED + table, pl.concat(added))
 
 
 def find_repeats(out: StageOutput, name: str) -> Screened | None:
+    """Report the rows that repeat another. Return what the screening found, if the table has a key."""
     if not (out.record.tables[name].rows and tables()[name].unique):
         return None
     report_repeats(
@@ -71,7 +74,7 @@ def find_repeats(out: StageOutput, name: str) -> Screened | None:
 
 
 def take_validity(out: StageOutput, typed: Result, name: str) -> pl.DataFrame:
-    """The rows with `_valid`, which the run's table does not show."""
+    """Return the rows with `_valid`, and store them without it."""
     if not typed.rows_in(name):
         out.add_rows(name, StoredTable.of([], typed_schema(typed.facts(RawTable)[-1].schema, without_files(name))))
         return without_files(name)

@@ -10,16 +10,17 @@ from wetledger.estimate.methods.terms import Quantity
 
 
 def uncertainty_column(table: Table, quantity: Quantity) -> str:
+    """Name the input column in which a row states a quantity's uncertainty."""
     return quantity.uncertainty_column or table.column_named("area_uncertainty_pct") or ""
 
 
 def stated_error_column(quantity: Quantity) -> str:
-    """The absolute errors of the rows that state one, added up."""
+    """Name the sum of the absolute errors of the rows that state one."""
     return f"_stated_error_{quantity.name}"
 
 
 def unstated_column(quantity: Quantity) -> str:
-    """The quantity of the other rows."""
+    """Name the sum of the quantity of the rows that state no error."""
     return f"_unstated_{quantity.name}"
 
 

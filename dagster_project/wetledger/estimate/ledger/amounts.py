@@ -8,6 +8,7 @@ from wetledger.estimate.methods.method import Method
 
 
 def class_amounts(method: Method, classes: pl.DataFrame) -> pl.DataFrame:
+    """Return each class's main amount in each year, with the land, soil and water that place it."""
     table, main = tables()[method.table], method.quantities[0]
 
     def word(name: str | None) -> pl.Expr:

@@ -29,22 +29,24 @@ _CLASS_WORDS = pl.Schema(
 
 
 def quantity_column(name: str) -> str:
+    """Name the column in which a row holds a quantity."""
     return f"_quantity_{name}"
 
 
 def assumed_column(name: str) -> str:
+    """Name the column that tells whether a class's word was blank, and so assumed."""
     return f"_assumed_{name}"
 
 
 def words_named(method: Method, book: FactorBook) -> Named:
-    """What national factors match on besides words and bands, which splits a class."""
+    """Return what national factors match on besides words and bands, which splits a class."""
     classed_by = {*method.bands, *tables()[method.table].of_kind("word")}
     named = {column: words for column, words in book.named_words(method.table).items() if column not in classed_by}
     return named | ({BLANK: columns} if (columns := book.formula_columns(method.table)) else {})
 
 
 def classified(method: Method, named: Named, batch: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The rows with their class and quantities, and the classes.
+    """Return the rows with their class and quantities, and the classes.
 
     A class is a row's words, its notation key, its bands, and whatever else a national factor matches on.
     """
@@ -79,6 +81,7 @@ def with_all_columns(table: str, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def with_blanks(method: Method, classes: pl.DataFrame) -> pl.DataFrame:
+    """Give each blank word the meaning that the method gives it, and mark it as assumed."""
     for column, meaning in method.blanks.items():
         assumed = pl.col(column).is_null() & meaning.is_not_null()
         classes = classes.with_columns(pl.col(column).fill_null(meaning), assumed.alias(assumed_column(column)))
@@ -111,11 +114,12 @@ def _identified(classes: pl.DataFrame, table: Table) -> pl.DataFrame:
 
 
 def word_columns(classes: pl.DataFrame) -> list[str]:
+    """List the columns that hold the words of these classes."""
     return [name for name in classes.columns if not name.startswith("_") and name != "year"]
 
 
 def class_words(table: str, classes: pl.DataFrame) -> pl.DataFrame:
-    """Each class's words, one to a row, so that all tables' classes fit one table."""
+    """Return each class's words, one to a row, so that all tables' classes fit one table."""
     once = classes.unique("_class_id", maintain_order=True)
     by_column = (
         once.drop_nulls(column).select(

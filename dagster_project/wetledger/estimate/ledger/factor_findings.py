@@ -33,7 +33,7 @@ def report_on_factors(
 
 
 def report_unknown_columns(book: FactorBook, columns: Mapping[str, list[str]], findings: Findings) -> None:
-    """Such a factor matches no row, and a default would take its place. `columns` are of the tables that have rows."""
+    """Report each factor that names a column which no table with rows has. A default would take its place."""
     for factor in (each for each in book.factors.values() if each.national):
         parameter = parameters()[factor.parameter]
         if not (with_rows := [table for table in parameter.tables if table in columns]):
@@ -59,7 +59,8 @@ def _report_reference_stocks(uses: pl.DataFrame, book: FactorBook, findings: Fin
     """Step 7 gives both sides of a change one. Totals have no present side to match it on."""
     for table, factor_id in uses.select("table_name", "factor_id").unique().sort(pl.all()).iter_rows():
         factor, is_of_totals = book.factors[factor_id], table == "mineral_soil_totals"
-        named = [name for name in (*["land_use"] * (not is_of_totals), *_OF_A_SYSTEM) if name in factor.selectors]
+        of_a_side = _OF_A_SYSTEM if is_of_totals else ("land_use", *_OF_A_SYSTEM)
+        named = [name for name in of_a_side if name in factor.selectors]
         if factor.parameter == "reference_stock" and named:
             so = f"in {table} it cannot depend on" if is_of_totals else "both sides take the one for the present"
             message = f"A change has one reference stock, so {so} {listed(named)}. "

@@ -11,6 +11,7 @@ _CLASS_YEAR = ["class_id", "year"]
 
 
 def apply_includes(terms: Terms, book: FactorBook, findings: Findings) -> Terms:
+    """Turn the terms of each included flux into IE, and report any national factor that they also have."""
     if not any(factor.includes for factor in book.factors.values()):
         return terms
     national = book.frame.filter("national").select("factor_id", "main_factor_of", "file", "row", "includes")

@@ -17,10 +17,12 @@ TIMES = "_times_"  # in the name of a quantity with formulas, after that of its 
 
 
 def number_column(name: str) -> str:
+    """Name the column that holds a cell as the number that a formula used."""
     return f"_number_{name}"
 
 
 def base_of(quantity_name: str) -> str:
+    """Return the name of a quantity without its formulas."""
     return quantity_name.partition(TIMES)[0]
 
 

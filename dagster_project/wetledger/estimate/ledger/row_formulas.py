@@ -27,14 +27,16 @@ class RowFormulas:
         self._quantities = {(row[0], row[1]): row[2:] for row in warehouse.read("quantities").iter_rows()}
 
     def has(self, line: Line) -> bool:
+        """Tell whether a line is of one row, and has a formula."""
         return TIMES in line["quantity_name"] and (line["table_name"], line["position"]) in self._rows
 
     def quantity(self, line: Line) -> tuple[float, str, str]:
-        """Without the formulas: its amount, its unit, and how the row gives it."""
+        """Return a line's quantity without its formulas: the amount, its unit, and how the row gives it."""
         base = base_of(line["quantity_name"])
         unit, formula = self._quantities[line["table_name"], base]
         return self._rows[line["table_name"], line["position"]][quantity_column(base)], unit, formula
 
     def numbers(self, line: Line, formula: str) -> dict[str, float]:
+        """Return the numbers that a line's row gave to a formula."""
         row = self._rows[line["table_name"], line["position"]]
         return {name: row[number_column(name)] for name in parse_formula(formula).columns}

@@ -11,13 +11,14 @@ _NO_METHOD = "The 2006 Guidelines have no method for it."
 
 
 def scope_of(flux: Flux, options: MethodOptions) -> str:
+    """Tell whether a flux is estimated, is not requested, or has no method in the factor set."""
     if flux.on_request and not getattr(options, flux.on_request):
         return "not requested"
     return "no method" if flux.name in fluxes_without_method(options.factor_set) else "estimated"
 
 
 def within_scope(terms: Terms, book: FactorBook, factor_set: str) -> Terms:
-    """A flux with no method is NA, except on the classes that have a national factor for it."""
+    """Make a flux that has no method NA, except on the classes that have a national factor for it."""
     if not (unless := fluxes_without_method(factor_set)):
         return terms
     wanted = pl.DataFrame({"flux": list(unless), "parameter": list(unless.values())}).explode("parameter")

@@ -31,6 +31,7 @@ class Summary:
 
     @classmethod
     def of(cls, method: Method, rows: pl.DataFrame, classes: pl.DataFrame) -> "Summary":
+        """Sum a batch of classified rows by class and year."""
         rows = rows.drop_nulls("_class_id") if rows["_class_id"].has_nulls() else rows
         amounts = rows.select(_summed(method)).cast(_EXACT)
         sums = (
@@ -49,6 +50,7 @@ class Summary:
 
     @classmethod
     def added(cls, parts: Sequence["Summary"]) -> "Summary":
+        """Add up the summaries of several batches or files."""
         table = parts[0].table
         sums = pl.concat((part.sums for part in parts), how="diagonal").group_by(_CLASS_YEAR)
         totals = sums.agg(
@@ -60,7 +62,7 @@ class Summary:
         return cls(table, pl.concat(part.classes for part in parts).unique("_class_id"), totals, largest)
 
     def by_year(self) -> pl.DataFrame:
-        """One row for each class and year, with its sums."""
+        """Return one row for each class and year, with its sums."""
         sums = self.sums.with_columns(
             pl.col(pl.Decimal).cast(pl.String).cast(pl.Float64),
             _stratum=pl.when(pl.col("_rows") == 1).then("_stratum"),  # a stratum has one row in a class and year
@@ -71,11 +73,13 @@ class Summary:
 
 @cache
 def of_no_rows(table: str) -> Summary:
+    """Return the summary of an empty table, which still has every column."""
     return Summary.of(METHODS[table], *classified(METHODS[table], {}, without_files(table)))
 
 
 @cache
 def no_classes(table: str) -> pl.DataFrame:
+    """Return the classes of an empty table."""
     return of_no_rows(table).by_year()
 
 
@@ -93,6 +97,7 @@ def _sum(name: str) -> pl.Expr:
 
 
 def row_size(table: str) -> pl.Expr:
+    """Return the amount by which a table's rows are ranked."""
     return pl.coalesce(*tables()[table].amounts, 0.0)
 
 
