@@ -102,7 +102,7 @@ class Covariance:
         return np.vstack(found)
 
     def plan(self, total: pl.DataFrame) -> pl.DataFrame:
-        """Find the fewest plots that would halve the error of a sum's areas, by Neyman's allocation. None is given up."""
+        """Find the fewest plots that halve the error of a sum's areas, by Neyman's allocation. None is given up."""
         deviations = self.deviations(total.with_columns(sum_id=0))[0] if total.height else np.zeros(self.cohorts.height)
         variances, now = np.add.reduceat(deviations**2, self.strata["at"].to_numpy()), self.strata["plots"].to_numpy()
         spread, is_kept, needed = np.sqrt(variances * now), variances == 0, now
