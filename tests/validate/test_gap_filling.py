@@ -180,3 +180,12 @@ def test_strata_are_filled_whole_however_few_rows_are_held(inventory, monkeypatc
     assert result.areas() == [
         (2020 + at, name, (at + 1) * step) for at in range(5) for name, step in [("a", 100), ("b", 10)]
     ]
+
+
+def test_fills_factors_and_waivers_may_be_too_many_to_load(inventory, monkeypatch):
+    monkeypatch.setattr("wetledger.store.tables._MOST_ROWS_LOADED", 0)
+    series(inventory, [100, None, NO_ROW, 130]).factors(
+        {"parameter": "drained_onsite", "value": 7, "unit": "t CO2-C/ha/yr"}
+    )
+    result = inventory.rows("waivers.csv", [{"check": "completeness", "reason": "A test"}]).estimate()
+    assert result["emissions"].filter(year=2022, flux="drained_onsite")["mass_t"].item() == approx(120 * 7 * CO2_PER_C)

@@ -172,8 +172,7 @@ def load_activity(results: Sequence[Result]) -> ActivityData:
         )
     frames: dict[str, Any] = frames_of(results, ACTIVITY_DATA)
     row_factors = [each for result in results for each in result.facts(RowFactors)] or [RowFactors()]
-    context = {name: table for name, table in stored.items() if name != FACTORS}
-    return ActivityData(tables, context, waivers_of(results), row_factors=row_factors[-1], **frames)
+    return ActivityData(tables, stored, waivers_of(results), row_factors=row_factors[-1], **frames)
 
 
 def _store(out: StageOutput, before: ActivityData, after: ActivityData) -> None:

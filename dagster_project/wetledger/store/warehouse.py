@@ -252,6 +252,9 @@ class Warehouse:
             self._connection.unregister(name)
 
     def write(self, name: str, frame: pl.DataFrame) -> None:
+        self._offered.pop(name, None)
+        if name in self._taken:  # a large table was offered as a view, which a table cannot replace
+            self.drop(name)
         if frame.is_empty() and set(frame.dtypes) <= set(SQL_TYPES):  # quicker than Arrow
             columns = ", ".join(f"{identifier(column)} {SQL_TYPES[dtype]}" for column, dtype in frame.schema.items())
             self.execute(f"create or replace table {identifier(name)} ({columns})")
