@@ -326,9 +326,9 @@ def test_undrawn_and_clouded_land_is_never_given_a_meaning_in_silence(inventory)
     assert "also reach the undrawn land" in inventory.read(DRAINED).said("constants_reach_background")[0]
 
 
-def test_a_faulty_year_is_no_year_and_the_maps_are_not_judged_by_it(inventory):
-    result = covers(inventory, {2020: [2, 2]}, settings={"last_year": "soon"}).estimate()
-    assert result.findings["code"].to_list() == ["setting_invalid"]
+def test_a_faulty_year_is_no_year_and_a_legends_faults_still_show(inventory):
+    result = covers(inventory, {2020: [2, 2]}, "code,land_use\n2,croplnd", settings={"last_year": "soon"}).estimate()
+    assert result.findings["code"].to_list() == ["word_unknown", "setting_invalid"]
     assert result["settings"]["first_year", "last_year"].row(0) == (2020, None)
 
 

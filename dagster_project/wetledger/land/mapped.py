@@ -73,7 +73,7 @@ def follow_maps(
     out: StageOutput,
     tabulated: list[Result],
     classings: list[Classing],
-    rules: Rules,
+    rules: Rules | None,
     sources: str,
     *,
     is_sampled: bool,
@@ -84,7 +84,7 @@ def follow_maps(
     """
     read = [read_legend(each, MAPS, out.findings) for each in classings]
     stacks = [stack for each in tabulated for stack in each.facts(LayerStack)]
-    if not stacks:
+    if not stacks or rules is None:
         return
     (stack,), overlay, codes = stacks, tabulated[0].facts(Overlay)[-1], tabulated[0].frame(CODES)
     for layer, legend in zip(stack.layers, read, strict=True):

@@ -84,8 +84,6 @@ def map_tables_of(store: Store, settings: Settings, overlay: Result) -> Result:
 def land_of(store: Store, given: Inputs, tabulated: Result) -> Result:
     settings, followed = given.settings, []
     is_sampled, found = any(each.layer for each in settings.sample), [*given.found_in(MAPS), *given.found_in(SAMPLE)]
-    if not settings.years_if_known:
-        return gather_land(store, [tabulated], found)
     if settings.maps:
         rules = _rules(settings, settings.maps[LAND_COVER].confirm_years)
         followed.append(
@@ -93,10 +91,11 @@ def land_of(store: Store, given: Inputs, tabulated: Result) -> Result:
         )
     for sample, files in zip(settings.sample, given.files.samples, strict=True):
         underlay = Underlay(followed[0], list(given.files.layers.values())) if sample.layer else None
-        if underlay and not underlay.maps.facts(MapModel):
+        rules = _rules(settings, sample.confirm_years)
+        if rules is None or (underlay and not underlay.maps.facts(MapModel)):
             continue
         prefix = f"{files.classing.name}: " * (not underlay and bool(settings.maps or settings.sample[1:]))
-        followed.append(follow_sample(store, sample, files, _rules(settings, sample.confirm_years), underlay, prefix))
+        followed.append(follow_sample(store, sample, files, rules, underlay, prefix))
         if settings.maps and not underlay:
             message = f"The land of {files.classing.name} is added to that of the maps. "
             message += "If it is the same land, name a layer as its strata. If not, waive this."
@@ -114,8 +113,10 @@ def land_of(store: Store, given: Inputs, tabulated: Result) -> Result:
     return gather_land(store, followed, found)
 
 
-def _rules(settings: Settings, confirm_years: int | None) -> Rules:
-    years = settings.data_years
+def _rules(settings: Settings, confirm_years: int | None) -> Rules | None:
+    years = settings.years_if_known
+    if years is None:
+        return None
     return Rules(years.first, years.last, settings.conversion_years, confirm_years or settings.confirm_years)
 
 
