@@ -5,10 +5,15 @@ parts as (
     select ends.year, terms.table_name, terms.activity_class, sample, cohort, fsum(co2e_t * share) as co2e_t
     from estimate_parts join ends using (estimate_id) join terms using (term_id) group by all
 ),
-cohorts as (select sample, cohort, count(*) as plots, min(file) as file from sample_plots group by all),
+plots as (
+    select year, table_name, activity_class, file, count(distinct (sample, stratum, cluster)) as plots
+    from parts join sample_plots using (sample, cohort) group by all
+),
+cohorts as (select distinct sample, cohort, file from sample_plots),
 classes as (
-    select year, table_name, activity_class, file, sum(plots) as plots, fsum(abs(co2e_t)) / nullif(any_value(gross_t), 0) as share
-    from parts join cohorts using (sample, cohort) join gross using (year) group by all
+    select year, table_name, activity_class, file, plots, fsum(abs(co2e_t)) / nullif(any_value(gross_t), 0) as share
+    from parts join cohorts using (sample, cohort) join gross using (year) join plots using (year, table_name, activity_class, file)
+    group by all
 )
 select
     file, table_name as "table", year,

@@ -1,7 +1,8 @@
 """Errors that are tied together, as an estimate is a sum of parts whose sizes come from one sample.
 
-A part is a cohort: plots of one stratum with one history. A stratum's cohorts share its fixed area, and each cohort is
-the same in every year. That is all the covariance there is, between classes and between years.
+A part is a cohort: the plots or clusters of one stratum that are alike in their history and their weight. A stratum's
+cohorts share its fixed area, and each cohort is the same in every year. That is all the covariance there is, between
+classes and between years.
 """
 
 from collections.abc import Iterator
@@ -16,15 +17,17 @@ from wetledger.analysis.distributions import Z_95, Floats
 from wetledger.store.warehouse import Warehouse
 
 _COHORTS = """
-    select sample, cohort, stratum, any_value(stratum_ha) as stratum_ha, count(*) as plots, min(file) as file
-    from sample_plots where stratum_ha > 0 group by all order by sample, cohort
+    select
+        sample, cluster_kind, stratum, any_value(stratum_ha) as stratum_ha, count(distinct cluster) as plots,
+        fsum(area_ha order by area_ha) as area_ha, min(file) as file, list(distinct cohort) as cohort
+    from sample_plots where stratum_ha > 0 group by all order by sample, cluster_kind
 """
 _ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
 class Covariance:
-    cohorts: pl.DataFrame  # numbered by `at`, with the number of their stratum as `within`
+    cohorts: pl.DataFrame  # numbered by `at`, with their stratum's number as `within` and a plot's relative `weight`
     parts: pl.DataFrame  # the `share` of each estimate's quantity that a cohort gives
 
     @classmethod
@@ -32,10 +35,14 @@ class Covariance:
         """Read the cohorts of a ledger's samples, or return None if it has no sample."""
         if (cohorts := warehouse.query(_COHORTS).with_row_index("at")).is_empty():
             return None
-        parts = warehouse.read("estimate_parts").join(cohorts.select("sample", "cohort", "at"), on=["sample", "cohort"])
-        return cls(
-            cohorts.with_columns(within=pl.struct("sample", "stratum").rle_id()), parts.sort("estimate_id", "at")
-        )
+        places = cohorts.select("sample", "cohort", "at").explode("cohort")
+        parts = warehouse.read("estimate_parts").join(places, on=["sample", "cohort"])
+        parts = parts.group_by("estimate_id", "sample", "at").agg(pl.col("share").sort().sum())
+        within = pl.struct("sample", "stratum").rle_id()
+        of_a_plot = pl.col("area_ha") / pl.col("plots")
+        mean = pl.col("stratum_ha") / pl.col("plots").sum().over("sample", "stratum")
+        cohorts = cohorts.drop("cohort").with_columns(within=within, weight=(of_a_plot / mean).round(12))
+        return cls(cohorts, parts.sort("estimate_id", "at"))
 
     @cached_property
     def strata(self) -> pl.DataFrame:
@@ -59,7 +66,7 @@ class Covariance:
             each.to_numpy() for each in (self.cohorts["plots"], self.cohorts["within"], self.strata["plots"])
         )
         means = np.add.reduceat(tonnes, self.strata["at"].to_numpy(), axis=1) / sizes
-        apart = tonnes - means[:, within] * plots
+        apart = tonnes - means[:, within] * plots * self.cohorts["weight"].to_numpy()
         apart[np.abs(apart) <= _ROUNDING * np.abs(tonnes)] = 0
         return np.asarray(apart * np.sqrt((sizes / (sizes - 1))[within] / plots))
 
@@ -93,12 +100,16 @@ class Covariance:
         """Draw each cohort's area as a multiple of its estimate, with a stream for each stratum.
 
         Dirichlet's shares are never negative and add up to one. With these weights they have the
-        estimator's covariance.
+        estimator's covariance. Where plots have unequal weights, the areas are then scaled to their stratum's.
         """
         found = []
         for stream, cohorts in zip(streams, self.cohorts.partition_by("within"), strict=True):
             shares = cohorts["plots"].to_numpy() / (count := cohorts["plots"].sum())
-            found.append((stream.dirichlet(shares * max(count - 2, 1e-6), size) / shares).T)
+            multiples = stream.dirichlet(shares * max(count - 2, 1e-6), size) / shares
+            if (cohorts["weight"] != 1).any():
+                drawn_area = (multiples * shares * cohorts["weight"].to_numpy()).sum(axis=1, keepdims=True)
+                multiples = np.divide(multiples, drawn_area, out=np.ones_like(multiples), where=drawn_area > 0)
+            found.append(multiples.T)
         return np.vstack(found)
 
     def plan(self, total: pl.DataFrame) -> pl.DataFrame:

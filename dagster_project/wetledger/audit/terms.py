@@ -159,8 +159,9 @@ def _plots(warehouse: Warehouse, terms: pl.DataFrame, year: int) -> pl.DataFrame
     return warehouse.query(
         """
         select table_name, shares.stratum, list(struct_pack(
-            sample, unit, stratum := plots.stratum, surveys, area_ha := area_ha / size, file, sheet, row := "rows"[1]
-        ) order by area_ha / size desc, "rows"[1]) as plots
+            sample, unit, stratum := plots.stratum, surveys, area_ha := shares.area_ha / size,
+            file, sheet, row := "rows"[1]
+        ) order by shares.area_ha / size desc, "rows"[1]) as plots
         from sample_shares as shares
         join (select *, count(*) over (partition by sample, cohort) as size from sample_plots) as plots
             using (sample, cohort)

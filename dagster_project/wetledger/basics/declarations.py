@@ -38,7 +38,8 @@ class Column(_Declared):
     is_event: bool = False  # a year without it had none, so it is never filled
     stands_for: str | None = None  # the amount that it may be given in place of
     adds_up: bool = False  # over rows, as an area does and a rate does not
-    also_named: tuple[str, ...] = ()
+    also_named: tuple[str, ...] = ()  # where a file has several of these, the first is taken
+    is_numbered: bool = False  # where a file lacks the column, its rows' numbers fill it
     noun: str = ""
     values: tuple[str, ...] = ()
     values_from: Literal["categories", "stratum_tables"] | None = None
@@ -94,6 +95,11 @@ class Table(_Declared):
             return []
         own = [name for name in (*self.amounts, "value") if name in self.columns][: len(self.amounts)]
         return own + [name for name, column in self.columns.items() if column.stands_for and column.kind == "number"]
+
+    @property
+    def main_amounts(self) -> list[str]:
+        """The columns whose unit a file may state in its title, in a note or in a column of units."""
+        return self.yearly_columns or [name for name in self.amounts if name in self.columns]
 
     def ways_to_give(self, name: str) -> list[str]:
         return [name, *(other for other, column in self.columns.items() if column.stands_for == name)]

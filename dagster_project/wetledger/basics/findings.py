@@ -1,9 +1,10 @@
 """Findings: what a check tells the person who must mend the file, and the waivers that accept them."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass, field, replace
-from itertools import islice
+from functools import cached_property
+from itertools import islice, product
 from typing import Any
 
 import polars as pl
@@ -148,6 +149,29 @@ class Waiver:
         )
 
 
+class _WaiverIndex:
+    """Waivers by their check, stratum and year, so that a finding meets only those that could cover it."""
+
+    def __init__(self, waivers: Iterable[Waiver]) -> None:
+        self.all = list(waivers)
+        self.checks = {waiver.check for waiver in self.all}
+
+    @cached_property
+    def _places(self) -> dict[tuple[str, str | None, int | None], list[int]]:
+        places = defaultdict(list)
+        for place, waiver in enumerate(self.all):
+            places[waiver.check, waiver.stratum, waiver.year].append(place)
+        return places
+
+    def covering(self, finding: Finding) -> list[Waiver]:
+        """Return the waivers that cover a finding, in their file's order."""
+        if finding.check not in self.checks:
+            return []
+        keys = product([finding.check], {None, finding.stratum}, {None, finding.year})
+        places = sorted(place for key in keys for place in self._places.get(key, ()))
+        return [self.all[place] for place in places if self.all[place].covers(finding)]
+
+
 _Kind = tuple[str, str | None, str, str | None]  # check, table, what is found, and any waiver
 
 
@@ -173,16 +197,16 @@ class Findings:
         self._listed: list[tuple[_Kind | None, Finding]] = []
         self._seen: Counter[_Kind] = Counter()
         self._example: dict[_Kind, Finding] = {}
-        self._waivers = list(waivers)
+        self._waivers = _WaiverIndex(waivers)
         self.waived: set[Waiver] = set()
 
     def accept(self, waivers: Iterable[Waiver]) -> None:
         """Apply the waivers to the findings listed so far, and to all later ones."""
-        self._waivers = list(waivers)
+        self._waivers = _WaiverIndex(waivers)
         self._listed = [(key, self._waive(finding)) for key, finding in self._listed]
 
     def _waive(self, finding: Finding) -> Finding:
-        covering = [waiver for waiver in self._waivers if waiver.covers(finding)]
+        covering = self._waivers.covering(finding)
         self.waived.update(covering)
         return replace(finding, waiver=covering[0].reason) if covering else finding
 
@@ -191,7 +215,7 @@ class Findings:
 
     def apart(self) -> "Findings":
         """For another thread or process to gather findings in, under the same waivers."""
-        return Findings(self._waivers)
+        return Findings(self._waivers.all)
 
     def tally(self) -> Tally:
         kinds = [(key, seen, self._example[key]) for key, seen in self._seen.items()]
@@ -223,7 +247,7 @@ class Findings:
                     self._listed.append((key, finding))
             made += len(batch)
             is_full = self._seen[key] >= LISTED_PER_RULE
-            if total is not None and is_full and not any(waiver.check == key[0] for waiver in self._waivers):
+            if total is not None and is_full and key[0] not in self._waivers.checks:
                 self._seen[key] += total - made
                 return
 

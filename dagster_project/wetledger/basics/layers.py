@@ -5,20 +5,26 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
-from wetledger.basics.declarations import LEGEND, declared
-from wetledger.basics.mappings import Reading, Text, Texts, Year
+from wetledger.basics.declarations import LEGEND, SAMPLE_STRATA, UNITS, Table, declared
+from wetledger.basics.mappings import Shaping, Text, Texts, Year
 from wetledger.basics.words import closest, quoted, slug
 
 LAND_COVER, MAPS, SAMPLE = "land_cover", "maps", "sample"
 YEAR_MARK = "{year}"
 # The other columns of the tables that have one for each layer.
 _RESERVED = ("year", "area_ha", "pixels", "from", "to", "from_year", "to_year")
+_CHOOSING_ROWS = {"path", "member", "sheet", "database_table", "keep", "leave_out"}
 
 
-class SideFile(Reading):
-    """A table that is no activity table, such as a legend. `columns` has the file's own headers."""
+class SideFile(Shaping):
+    """A table that is no activity table, such as a legend."""
 
-    columns: dict[str, Text] = Field(default_factory=dict)
+    def check_against(self, table: Table) -> None:
+        # Earlier releases took any name for a column of the user's own.
+        declared_columns = {name: headers for name, headers in self.columns.items() if name in table.columns}
+        Shaping.check_against(self.model_copy(update={"columns": declared_columns}), table)
+        if self.add_up and not table.main_amounts:
+            raise ValueError(f"The rows of {self.path} have no area to add up. Remove add_up.")
 
 
 Side = Annotated[SideFile, BeforeValidator(lambda given: {"path": given} if isinstance(given, str) else given)]
@@ -34,6 +40,13 @@ class Classed(BaseModel):
     constants: dict[str, Text] = {}
     nodata: Texts = []
     confirm_years: ConfirmYears | None = None
+
+    @field_validator("legend")
+    @classmethod
+    def _fits_a_legend(cls, legend: SideFile | None) -> SideFile | None:
+        if legend:
+            legend.check_against(declared(LEGEND))
+        return legend
 
     @field_validator("constants")
     @classmethod
@@ -58,6 +71,7 @@ class Layer(Classed):
     background: Text | None = None
     clip: bool = False
     event: Literal["organic_soil_fires"] | None = None
+    ignore_datum_shift: bool = False
 
     @model_validator(mode="after")
     def _holds_together(self) -> Self:
@@ -89,6 +103,9 @@ class Sample(Classed):
     def _holds_together(self) -> Self:
         if bool(self.strata) == bool(self.area_ha):
             raise ValueError("A sample needs strata, or else the area_ha that all its plots stand for, and not both.")
+        self.units.check_against(declared(UNITS))
+        if self.strata:
+            self.strata.check_against(declared(SAMPLE_STRATA))
         if not self.legend and not self.layer:
             raise ValueError("A sample needs a legend, which gives each reference class its meaning.")
         return self
@@ -101,7 +118,7 @@ def sample_names(samples: list[Sample]) -> list[str]:
 def sample_fault(samples: list[Sample], layers: dict[str, Layer]) -> str | None:
     if len({*(names := sample_names(samples)), MAPS}) <= len(names):
         return "Give each sample a name of its own."
-    if len({(each.units.path, each.units.sheet) for each in samples}) < len(samples):
+    if len({each.units.model_dump_json(include=_CHOOSING_ROWS) for each in samples}) < len(samples):
         return "Two samples have the same units, and would count their land twice. Keep one."
     if len(named := [each.layer for each in samples if each.layer]) > 1:
         return "Two samples take their strata from the maps, and would count the same land twice. Keep one."

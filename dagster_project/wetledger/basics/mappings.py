@@ -48,12 +48,10 @@ class Reading(BaseModel):
     decimal_mark: Literal[".", ","] | None = None
 
 
-class Mapping(Reading):
-    table: str
-    path: str = ""
-    query: str | None = None
+class Shaping(Reading):
+    """How a file's columns, codes and rows become a table's. Sources, legends, plots and strata all take these."""
+
     unit: str | None = None
-    years_across: str | None = None
     columns: dict[str, Annotated[Texts, Field(min_length=1)]] = {}
     constants: dict[str, Text] = {}
     codes: dict[str, dict[str, Text]] = {}
@@ -62,8 +60,35 @@ class Mapping(Reading):
     from_year: int | None = None
     to_year: int | None = None
     fill_down: Texts = []
-    carry_forward: bool = False
     add_up: bool = False
+
+    def check_against(self, table: Table) -> None:
+        """Raise ValueError if a key does not fit the table that the file is read as."""
+        for name in (*self.columns, *self.constants, *self.codes):
+            if (name not in table.columns and (table.column_named(name) or slug(name)) != name) or not name:
+                raise ValueError(f"Write the column {quoted(name)} as {table.column_named(name) or slug(name)}.")
+        if both := self.columns.keys() & self.constants.keys():
+            raise ValueError(f"{min(both)} is both among the columns and a constant. Remove one.")
+        for name, headers in self.columns.items():
+            if len(headers) > 1 and name in table.columns and table.columns[name].kind in ("number", "year"):
+                raise ValueError(f"{name} takes one column. Give each of the others a [[source]] of its own.")
+        if (self.from_year or self.to_year) and not table.yearly_columns and "year" not in table.columns:
+            raise ValueError(f"{table.name} has no years to choose with from_year or to_year.")
+        units = [table.columns[name].unit for name in table.main_amounts]
+        if self.unit is not None and not any(amount_scale(self.unit, unit) for unit in units):
+            known = list(dict.fromkeys(name for unit in units for name in amount_units(unit)))
+            fix = (
+                f"Use {listed(known, 'or')}." if known else "Remove it; a unit column goes under columns or constants."
+            )
+            raise ValueError(f"{quoted(self.unit)} is not a unit of {table.name}. {fix}")
+
+
+class Mapping(Shaping):
+    table: str
+    path: str = ""
+    query: str | None = None
+    years_across: str | None = None
+    carry_forward: bool = False
 
     @property
     def declared(self) -> Table:
@@ -89,24 +114,8 @@ class Mapping(Reading):
             raise ValueError(f"The rows of {table.name} are events, which do not last. Remove carry_forward.")
         if UNTIL_YEAR in (*self.columns, *self.constants) and not self.carry_forward:
             raise ValueError(f"{UNTIL_YEAR} ends a row that is carried forward. Set carry_forward = true.")
-        for name in (*self.columns, *self.constants, *self.codes):
-            if (name not in table.columns and (table.column_named(name) or slug(name)) != name) or not name:
-                raise ValueError(f"Write the column {quoted(name)} as {table.column_named(name) or slug(name)}.")
-        if both := self.columns.keys() & self.constants.keys():
-            raise ValueError(f"{min(both)} is both among the columns and a constant. Remove one.")
-        for name, headers in self.columns.items():
-            if len(headers) > 1 and name in table.columns and table.columns[name].kind in ("number", "year"):
-                raise ValueError(f"{name} takes one column. Give each of the others a [[source]] of its own.")
+        self.check_against(table)
         if self.years_across and self.years_across not in table.yearly_columns:
             fix = f"Use {listed(table.yearly_columns, 'or')}." if table.yearly_columns else "The table has no years."
             raise ValueError(f"years_across cannot be {quoted(self.years_across)}. {fix}")
-        if (self.from_year or self.to_year) and not table.yearly_columns:
-            raise ValueError(f"{table.name} has no years to choose with from_year or to_year.")
-        units = [table.columns[name].unit for name in table.yearly_columns]
-        if self.unit is not None and not any(amount_scale(self.unit, unit) for unit in units):
-            known = list(dict.fromkeys(name for unit in units for name in amount_units(unit)))
-            fix = (
-                f"Use {listed(known, 'or')}." if known else "Remove it; a unit column goes under columns or constants."
-            )
-            raise ValueError(f"{quoted(self.unit)} is not a unit of {table.name}. {fix}")
         return self

@@ -22,6 +22,7 @@ from wetledger.basics.years import DataYears
 
 SETTINGS_FILE = "inventory.toml"
 _OF_TIMING = ("schedule", "time_zone", "settle_s", "on_failure", "keep_runs")  # which change no figure
+_DEEPEST_SETTING = 20
 _NAMED_SCHEDULES = {
     "@hourly": "0 * * * *",
     **dict.fromkeys(["@daily", "@midnight"], "0 0 * * *"),
@@ -47,6 +48,8 @@ class Settings(BaseModel):
     indirect_n2o: bool = False
     conversion_years: Annotated[int, Field(ge=1, le=200)] = 20
     confirm_years: ConfirmYears = 1
+    stays_drained: bool = False
+    after_last_map: Literal["hold", "trend"] | None = None
     gap_filling: Literal["none", "interpolate"] = "none"
     land_area_ha: Size | None = None
     organic_soil_area_ha: Size | None = None
@@ -187,11 +190,15 @@ def read_settings(path: Path, findings: Findings) -> Settings:
             return NO_SETTINGS
         text = decode_text(path.read_bytes())
         given = tomllib.loads(text)
+        _check_depth(given, _DEEPEST_SETTING)
     except FileNotFoundError:
         report("The file is missing. It needs name, first_year and last_year; `wetledger init` writes one.")
         return NO_SETTINGS
     except UnicodeError:
         report("The file is not UTF-8 text. Save it again as UTF-8.")
+        return NO_SETTINGS
+    except RecursionError:
+        report("The file has lists or tables that are nested too deeply to be settings. Look for stray brackets.")
         return NO_SETTINGS
     except tomllib.TOMLDecodeError as error:
         line = re.search(r"at line (\d+)", str(error))
@@ -233,6 +240,15 @@ def read_settings(path: Path, findings: Findings) -> Settings:
     for setting, message in faults.items():
         report(message, line_of(setting, text), setting)
     return settings
+
+
+def _check_depth(value: object, levels: int) -> None:
+    """Raise RecursionError if lists and tables lie within each other to more than so many levels."""
+    if levels < 0:
+        raise RecursionError
+    if isinstance(value, dict | list):
+        for inner in value.values() if isinstance(value, dict) else value:
+            _check_depth(inner, levels - 1)
 
 
 def _words_of(command: str) -> list[str]:

@@ -15,11 +15,15 @@ from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.packaged import CONTRACTS, SQL, entries
 from wetledger.basics.settings import decode_text
 from wetledger.basics.words import TOTAL_WORDS, quoted, year_ranges
+from wetledger.checks.nested_totals import nested_totals
 from wetledger.land.clock import SOIL_TRANSITION_YEARS
 from wetledger.store.warehouse import Warehouse, literal
 
 _TEXTS = ("file", "column", "sheet", "table", "stratum", "category", "other_table")
 SEVERITIES = ("error", "warning", "note")
+
+_NESTED_TOTALS = "totals_are_not_nested"
+_SIMPLE_TOTALS = ("no_row_is_a_sum", "no_row_is_a_subtotal", "totals_are_not_rows")
 
 
 class Rule(BaseModel):
@@ -40,7 +44,7 @@ def rules() -> dict[str, Rule]:
 
 
 def run_rules(wanted: Mapping[str, Rule], warehouse: Warehouse, findings: Findings) -> dict[str, int]:
-    """Run each of these rules that is in SQL and has something to examine. Return how much every rule examined."""
+    """Run each of these rules that has something to examine. Return how much every rule examined."""
     queries = entries(SQL / "checks", ".sql")
     warehouse.execute(f"set variable total_words = {literal(TOTAL_WORDS)}")
     warehouse.execute(f"set variable soil_years = {SOIL_TRANSITION_YEARS}")
@@ -53,7 +57,16 @@ def run_rules(wanted: Mapping[str, Rule], warehouse: Warehouse, findings: Findin
             if wanted[name].checks_data_entry:
                 sql = f"from (\n{sql}\n) anti join land_strata using (file)"
             _run(sql, Finding(wanted[name].check, "", code=name, by_rule=name), warehouse, findings)
+    if examined.get(_NESTED_TOTALS):
+        _find_nested_totals(wanted[_NESTED_TOTALS], warehouse, findings)
     return examined
+
+
+def _find_nested_totals(rule: Rule, warehouse: Warehouse, findings: Findings) -> None:
+    """Run the one rule that SQL cannot say. A file that a simpler rule has blocked for its totals needs no more."""
+    like = Finding(rule.check, "", code=_NESTED_TOTALS, by_rule=_NESTED_TOTALS)
+    blocked = {each.file for each in findings if each.by_rule in _SIMPLE_TOTALS and each.severity == "error"}
+    findings.add_capped("nested totals", (finding_from(row, like) for row in nested_totals(warehouse, blocked)))
 
 
 def agency_rule(file: str) -> str:

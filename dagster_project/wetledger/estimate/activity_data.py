@@ -99,6 +99,10 @@ class ActivityData:
     model_files: Mapping[str, ModelFiles] = field(default_factory=dict)  # by the table whose rows name them
     # Of the strata of maps and samples, which have rows only since their last transition.
     mapped_transitions: pl.DataFrame = field(default_factory=TRANSITION_COLUMNS.to_frame)
+    # Of the strata that pool many histories: each history's area by year, its steps, and each step's cells.
+    pooled_areas: pl.DataFrame = field(default_factory=pl.DataFrame)
+    pooled_steps: pl.DataFrame = field(default_factory=pl.DataFrame)
+    pooled_transitions: pl.DataFrame = field(default_factory=pl.DataFrame)
     model_values: pl.DataFrame = field(default_factory=MODEL_VALUES.to_frame)
     fills: pl.DataFrame = field(default_factory=NO_FILLS.clone)
     row_factors: RowFactors = field(default_factory=RowFactors)

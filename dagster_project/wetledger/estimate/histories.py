@@ -4,9 +4,11 @@ import polars as pl
 
 from wetledger.estimate.activity_data import ActivityData
 from wetledger.estimate.factors.book import FactorBook
+from wetledger.estimate.factors.choice import Chooser
 from wetledger.estimate.ledger.classes import words_named
 from wetledger.estimate.matching import with_terms
 from wetledger.estimate.methods import METHODS
+from wetledger.estimate.methods.activity import Activity
 from wetledger.estimate.methods.method import HISTORY, Memory
 from wetledger.estimate.options import CalculationOptions
 from wetledger.store.warehouse import Warehouse, identifier, literal
@@ -17,12 +19,15 @@ def add_histories(
     activity: ActivityData, factors: FactorBook, options: CalculationOptions, workspace: Workspace
 ) -> ActivityData:
     """Add each stratum's land-use history to its rows. Runs after gap filling, so that filled rows get one."""
-    if len(options.data_years.all) == 1 and activity.mapped_transitions.is_empty():
+    if len(options.data_years.all) == 1 and activity.mapped_transitions.is_empty() and activity.pooled_areas.is_empty():
         return activity
     with activity.connect(workspace) as given:
         for name, table in activity.tables.items():
             memory = METHODS[name].memory
             histories = _histories(name, memory, given, activity.mapped_transitions) if memory else pl.DataFrame()
+            if memory and memory.pool and activity.pooled_areas.height:
+                pooled = _pooled_histories(activity, name, factors, options, given)
+                histories = pl.concat([histories, pooled]) if histories.height else pooled
             if histories.height:
                 workspace.progress(f"Following the stocks of {name}")
                 batches = (
@@ -31,6 +36,33 @@ def add_histories(
                 )
                 activity = activity.with_table(table.with_rows(batches, words_named(METHODS[name], factors), workspace))
     return with_terms(activity, factors, options, workspace)
+
+
+def _pooled_histories(
+    activity: ActivityData, table: str, factors: FactorBook, options: CalculationOptions, warehouse: Warehouse
+) -> pl.DataFrame:
+    """Return the `stratum`, `year` and history of the rows that pool many histories."""
+    method, areas = METHODS[table], activity.pooled_areas
+    assert method.memory
+    assert method.memory.pool
+    rows = warehouse.query(
+        f"""
+        select stratum, year, _class_id from {identifier(table)}
+        where _class_id is not null and stratum in (select unnest($names)) order by stratum, year
+        """,
+        {"names": areas["stratum"].unique().to_list()},
+    )
+    classes = rows.join(
+        activity.tables[table].summary.by_year(), on=["_class_id", "year"], maintain_order="left", suffix="_of_class"
+    )
+    numbered = rows.select(pl.col("stratum").cast(areas["stratum"].dtype), "year").with_row_index("row")
+    histories = method.memory.pool(
+        Activity(classes, Chooser(factors), options, method.default_words),
+        areas.join(numbered, on=["stratum", "year"]).drop("stratum"),
+        activity.pooled_steps,
+        method.memory.as_rows(activity.pooled_transitions),
+    )
+    return rows.select("stratum", "year", histories.alias(HISTORY))
 
 
 def _histories(table: str, memory: Memory, warehouse: Warehouse, of_maps: pl.DataFrame) -> pl.DataFrame:
@@ -55,9 +87,7 @@ def _histories(table: str, memory: Memory, warehouse: Warehouse, of_maps: pl.Dat
         [transitions.clear().cast(pl.String), of_maps.filter(table_name=table).cast(pl.String)], how="diagonal"
     )
     given = given.select(transitions.columns).cast(transitions.schema).with_columns(previous_year=pl.col("year") - 1)
-    transitions = pl.concat([transitions, given]).with_columns(
-        pl.col(name).fill_null(meaning) for name, meaning in memory.meanings.items()
-    )
+    transitions = memory.meant(pl.concat([transitions, given]))
     by_stratum = transitions.group_by("stratum").agg("year", transitions=pl.struct(pl.exclude("stratum")))
     alike = by_stratum.group_by("transitions").agg("stratum", pl.col("year").first())
     recalled = pl.Series(

@@ -1,5 +1,6 @@
 """The copy of its inputs that a run keeps, and reads."""
 
+import errno
 import posixpath
 import shutil
 import time
@@ -11,7 +12,7 @@ from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.limits import LARGEST_FILE, size
 from wetledger.basics.words import listed
 from wetledger.ingest.formats.databases import DATABASE_SUFFIXES
-from wetledger.ingest.watching import LOG_ENDINGS, Stamp, Watched, files_matching, stamp_of
+from wetledger.ingest.watching import LOG_ENDINGS, Stamp, Watched, files_matching, folded, is_file, stamp_of
 from wetledger.store.files import LARGE_FILE, copy_with_checksum
 
 # Where the copy keeps a mapped file from beyond the inventory folder. A rebuild looks there first.
@@ -33,12 +34,21 @@ class Archive:
         pattern = tidy_path(pattern)
         found = [_as_named(name) for name in files_matching(self.folder, self._as_stored(pattern))]
         self.watched.note_pattern(pattern, found)
+        firsts: dict[str, str] = {}
+        for file in sorted(found):
+            first = firsts.setdefault(folded(file), file)
+            if first != file and not self._is_a_copy:
+                message = (
+                    f"Its name differs from {legible(first)} only in its capitals or in how an accent is stored, "
+                    "so some systems take them for one file. Rename or remove one."
+                )
+                self._findings.add(Finding("schema", message, code="file_names_alike", file=legible(file)))
         return sorted(found)
 
     def keep(self, file: str, suffixes: tuple[str, ...], table: str | None = None) -> Path | None:
         """Returns the copy, or else reports why there is none."""
         original, copy = self.folder / self._as_stored(file), self.copies / kept_as(file)
-        if copy.exists():
+        if is_file(copy):
             return copy
         if copy.suffix.lower() in DATABASE_SUFFIXES:
             for ending in LOG_ENDINGS:
@@ -51,19 +61,25 @@ class Archive:
         except OSError as error:
             fault = f"The file cannot be opened: {error.strerror}."
         if not fault:
-            copy.parent.mkdir(parents=True, exist_ok=True)
-            if stamp := self._copy_whole(original, copy):
-                self.watched.note_file(file, stamp, kept_as(file))
-                return copy
-            fault = "The file kept changing as it was copied. Run again once it has been saved."
+            try:
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                if stamp := self._copy_whole(original, copy):
+                    self.watched.note_file(file, stamp, kept_as(file))
+                    return copy
+                fault = "The file kept changing as it was copied. Run again once it has been saved."
+            except OSError as error:
+                if error.errno != errno.ENAMETOOLONG:
+                    raise
+                fault = "The file's path is too long for the run to keep a copy. Give it a shorter name or folder."
         self._findings.add(Finding("schema", fault, code="file_not_copied", file=legible(file), table=table))
         return None
 
     def keep_if_there(self, file: str) -> Path | None:
-        if (copy := self.copies / kept_as(file)).is_file():
+        copy = self.copies / kept_as(file)
+        if is_file(copy):
             return copy
         self.watched.note_path(self.folder, file)
-        return self.keep(file, (copy.suffix.lower(),)) if (self.folder / self._as_stored(file)).is_file() else None
+        return self.keep(file, (copy.suffix.lower(),)) if is_file(self.folder / self._as_stored(file)) else None
 
     def _as_stored(self, file: str) -> str:
         return kept_as(file) if self._is_a_copy else file
@@ -100,7 +116,7 @@ def _fault(file: str, path: Path, suffixes: tuple[str, ...]) -> str | None:
     if not path.is_file():
         return "This is not an ordinary file."
     logs = [path.with_name(path.name + ending) for ending in LOG_ENDINGS]
-    if unsaved := [log.name for log in logs if log.is_file() and log.stat().st_size]:
+    if unsaved := [log.name for log in logs if is_file(log) and log.stat().st_size]:
         return f"The database has changes in {unsaved[0]} that are not yet in it. Close the program that has it open."
     return None
 

@@ -13,7 +13,7 @@ from wetledger.basics.mappings import Mapping, Reading
 from wetledger.basics.settings import SETTINGS_FILE, Settings, decode_text, line_of
 from wetledger.basics.words import closest, listed, quoted, recognise, squash, suggest
 from wetledger.ingest.archive import Archive, legible
-from wetledger.ingest.formats.packed import PACKED_SUFFIXES, unpack
+from wetledger.ingest.formats.packed import PACKED_SUFFIXES, code_lists, unpack
 from wetledger.ingest.formats.workbook import BOOK_SUFFIXES, columns_named, has_figures, open_book
 from wetledger.ingest.grid import HEADER_SEARCH_ROWS, Feed, UnreadableError
 from wetledger.ingest.maps.facts import HOW_TO_INSTALL, has_libraries
@@ -208,6 +208,9 @@ class _Taker:
             shutil.rmtree(into)
             self.findings.add(Finding("schema", str(error), code="unreadable_file", file=file, table=table))
             return {}
+        if not (reading and reading.member):
+            notes = code_lists(found)
+            found, others = {name: each for name, each in found.items() if name not in notes}, [*notes, *others]
         if others:
             message = (
                 f"Read {listed(map(quoted, [*found][:5]))} in it, and not {listed(map(quoted, others[:10]), 'or')}."
@@ -273,7 +276,7 @@ def _table_files(folder: Path, taken: set[str], not_read: list[NotRead]) -> Iter
                 yield path
 
     def is_taken(path: Path) -> bool:
-        if path.is_dir():
+        if path.is_dir() and path.relative_to(folder).as_posix() not in taken:
             inner = [each for each in path.iterdir() if not is_litter(each)]
             return bool(taken and inner) and all(map(is_taken, inner))
         return path.relative_to(folder).as_posix() in taken
@@ -299,7 +302,17 @@ def _table_files(folder: Path, taken: set[str], not_read: list[NotRead]) -> Iter
                 else:
                     fix = f"{suggest(name, activity_tables())} Or read it with a [[source]], or move it away."
                     report("schema", entry, f"The name matches no table. {fix}")
-        elif squash(path.name) == CHECKS_FOLDER and path.is_dir() and not is_litter(path):
+        elif squash(path.name.removesuffix(".lnk")) == CHECKS_FOLDER and not is_litter(path):
+            if not path.is_dir():
+                fix = "If it leads to a shared drive, connect that drive. If there are no checks, remove it."
+                report("schema", path, f"This should be a folder of checks, but is a file or a broken link. {fix}")
+                continue
+            if path.is_symlink() and not any(path.iterdir()):
+                report(
+                    "plausibility",
+                    path,
+                    "This link leads to an empty folder, so no check is run. Is its drive connected?",
+                )
             yield from ((CHECKS_FOLDER, file) for file in contents(path) if file.suffix.lower() != ".md")
         elif path.is_dir():
             # Beside activity/, a folder such as activity_2019/ is the user's own affair.

@@ -11,7 +11,7 @@ from wetledger.basics.declarations import Table, declared
 from wetledger.basics.findings import Finding
 from wetledger.basics.layers import YEAR_MARK, SideFile
 from wetledger.basics.limits import MOST_COLUMNS
-from wetledger.basics.mappings import Mapping, Reading
+from wetledger.basics.mappings import Mapping, Reading, Shaping
 from wetledger.store.tables import Kept
 
 HEADER_SEARCH_ROWS = 50
@@ -50,14 +50,14 @@ class Feed:
         return Table(name=self.table_name, description="", columns={}) if self.raw else declared(self.table_name)
 
     @property
+    def shaping(self) -> Shaping | None:
+        return self.mapping or self.side
+
+    @property
     def headers(self) -> dict[str, list[str]]:
         """The file's own, for the columns that a setting names."""
-        own = (
-            {name: [header] for name, header in self.side.columns.items() if YEAR_MARK not in header}
-            if self.side
-            else {}
-        )
-        return self.mapping.columns if self.mapping else own
+        named = self.shaping.columns if self.shaping else {}
+        return {name: headers for name, headers in named.items() if not (self.side and YEAR_MARK in headers[0])}
 
     @property
     def reading(self) -> Reading | None:

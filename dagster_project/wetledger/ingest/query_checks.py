@@ -10,6 +10,8 @@ from wetledger.ingest.layout.headings import UNIT_COLUMN, heading_of
 from wetledger.ingest.layout.unit_phrases import loose_multiple, phrases_in
 from wetledger.ingest.raw_sources import RawSource
 
+_NUMBER = re.compile(r"([*/<>=]?)\s*(?:\(\s*)?(?<![\w.])(\d*\.?\d+(?:e-?\d+)?)(?=\s*(\*?))", re.IGNORECASE)
+
 
 def names_in(sql: str, names: Sequence[str]) -> list[str]:
     return [name for name in names if re.search(rf"(?<!\w){re.escape(name)}(?!\w)", sql, re.IGNORECASE)]
@@ -22,7 +24,7 @@ def unheeded_units(sql: str, feed: Feed, result_columns: list[str], raws: list[R
     headings = [each for name in result_columns if name not in table.columns if (each := heading_of(name, table.name))]
     if not unit or (feed.mapping and feed.mapping.unit) or any(h.unit or h.name == UNIT_COLUMN for h in headings):
         return
-    numbers = [float(each) for each in re.findall(r"(?<![\w.])\d*\.?\d+(?:e-?\d+)?", sql.replace("_0", "0"))]
+    numbers = _multipliers_in(sql)
     for raw in raws:
         texts = [*raw.titles, *names_in(sql, list(raw.short_cells))]
         texts += [cell for name, cells in raw.short_cells.items() if not names_in(sql, [name]) for cell in cells]
@@ -31,13 +33,27 @@ def unheeded_units(sql: str, feed: Feed, result_columns: list[str], raws: list[R
             scales = [each.scale for each in phrases if each.scale != 1]
             multiple = loose_multiple(text, unit)
             is_unread = any(each.unread and each.is_set_apart for each in phrases) or (multiple and multiple[1])
-            wanted = [*scales, *(1 / scale for scale in scales)] or [10.0**power for power in range(2, 7)]
+            wanted = scales or [10.0**power for power in range(2, 7)]
             if (scales or is_unread) and not any(math.isclose(a, b, rel_tol=0.02) for a in numbers for b in wanted):
                 yield (
                     f"{raw.name} says {quoted(text)}, but the query's result would be read in {unit}. Convert it in "
                     f"the query, return a column named unit, or set unit in the [[source]]."
                 )
                 return
+
+
+def _multipliers_in(sql: str) -> list[float]:
+    """Return what the query's numbers could multiply by. So `/ 100`, as for a share, does not turn km2 into ha."""
+    found = []
+    plain = re.sub(r"--.*|\"[^\"]*\"", " x ", sql).replace("_0", "0")
+    for before, digits, after in _NUMBER.findall(plain):
+        number = float(digits)
+        stands_alone = not before and not after  # as in a CASE, where it may do either
+        if number and before in ("*", ""):
+            found.append(number)
+        if number and (before == "/" or stands_alone):
+            found.append(1 / number)
+    return found
 
 
 def unnamed_totals(sql: str, raw: RawSource) -> list[tuple[str, int, str]]:

@@ -17,7 +17,7 @@ from wetledger.ingest.query_checks import names_in
 from wetledger.ingest.raw_files import POSITIONS_OF_A_FILE, FileReader, LargeFiles, RawFile, RawTable
 from wetledger.ingest.raw_sources import MAP_AREAS, offer_map_areas, read_source
 from wetledger.ingest.source import Source
-from wetledger.ingest.text_tables import text_table_name
+from wetledger.ingest.text_tables import PLACE_COLUMNS, text_table_name
 from wetledger.store.cluster import Job, here
 from wetledger.store.content import Store, stage
 from wetledger.store.files import share
@@ -113,7 +113,7 @@ def read_table(
 def _read_derived(name: str, file: Path, position: int, scratch: Path) -> Iterator[tuple[RawFile, Parts]]:
     """Each row stands at its land cover's row of the legend."""
     text = pl.read_csv(file, infer_schema=False, glob=False).cast({"_row": pl.Int64})
-    columns = [*dict.fromkeys([*tables()[name].columns, *(each for each in text.columns if each[0] != "_")])]
+    columns = [*dict.fromkeys([*tables()[name].columns, *(each for each in text.columns if each not in PLACE_COLUMNS)])]
     text = text.with_columns(pl.lit(None, pl.String).alias(each) for each in (*columns, "_column") if each not in text)
     text = text.with_columns(_position=pl.int_range(position, position + pl.len(), dtype=pl.Int64))
     for (legend, sheet), rows in text.partition_by("_file", "_sheet", as_dict=True).items():

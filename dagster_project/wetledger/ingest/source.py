@@ -18,6 +18,7 @@ class Source:
     places: dict[str, list[int]] = field(default_factory=dict)  # each column's position; several are joined
     constants: dict[str, str] = field(default_factory=dict)
     years: dict[int, int] = field(default_factory=dict)  # by position, where they run across
+    beside_years: dict[int, int] = field(default_factory=dict)  # by position: the year before a column with no header
     yearly_column: str = ""  # what those hold
     scales: dict[str, float | None] = field(default_factory=dict)  # into the column's unit; none if each row says
     units: dict[str, str] = field(default_factory=dict)  # as they were stated
@@ -31,6 +32,7 @@ class Source:
     rows_taken: int = 0
     passed_over: int = 0  # rows beneath the header
     totals: list[dict[str, int | str | None]] = field(default_factory=list)  # as text, like rows of data
+    notes: dict[int, str] = field(default_factory=dict)  # by row: the lines beneath the header that are no data
     headers_again: list[int] = field(default_factory=list)
     typed_columns: set[str] = field(default_factory=set)  # whose numbers were stored as numbers
 

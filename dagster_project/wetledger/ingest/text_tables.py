@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 import polars as pl
 
+from wetledger.basics.declarations import UNITS
 from wetledger.basics.findings import Findings
 from wetledger.basics.years import DataYears
 from wetledger.ingest.formats.attributes import read_dbf, read_geojson
@@ -78,7 +79,10 @@ def _own_stored_as_numbers(source: Source, grid: Grid, typed_positions: set[int]
         marked = [isinstance(cell, Number) for cell in cells if "." in cell or "," in cell]
         return at in typed_positions or (any(isinstance(cell, Number) for cell in cells) and all(marked))
 
-    return {name for name, (at, *_) in source.places.items() if name not in source.feed.table.columns and is_typed(at)}
+    declared = (
+        () if source.feed.table_name == UNITS else source.feed.table.columns
+    )  # whose weights are declared as text
+    return {name for name, (at, *_) in source.places.items() if name not in declared and is_typed(at)}
 
 
 @contextmanager

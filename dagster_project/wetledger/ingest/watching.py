@@ -1,10 +1,11 @@
 """Which files a run looked at or looked for, so that a change in any can be found without reading them again."""
 
-import glob
+import fnmatch
 import os
 import re
 import time
-from collections.abc import Iterator
+import unicodedata
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -56,23 +57,61 @@ class Watched:
 def stamp_of(path: Path) -> Stamp | None:
     try:
         found = path.stat()
-    except OSError:
+    except (OSError, ValueError):
         return None
     return [found.st_size, found.st_mtime_ns, found.st_ctime_ns]
+
+
+def is_file(path: Path) -> bool:
+    """Tell whether a file is there. Unlike pathlib's test, this does not raise on a name that is too long."""
+    return os.path.isfile(path)  # noqa: PTH113
 
 
 def is_litter(path: Path) -> bool:
     return path.name.startswith((".", "~$")) or path.name.lower() in ("thumbs.db", "desktop.ini", "_success")
 
 
+def folded(name: str) -> str:
+    """Return a name as it is compared: the same in any letter case and Unicode form."""
+    return unicodedata.normalize("NFC", unicodedata.normalize("NFD", name).casefold())
+
+
 def files_matching(folder: Path, pattern: str) -> list[str]:
-    if (folder / pattern).is_file():
+    """Return the files that a path or a pattern names. A broken link is among them, so that it is reported."""
+    if is_file(folder / pattern):
         return [pattern]
-    found = (Path(name) for name in glob.glob(pattern, root_dir=folder, recursive=True))  # noqa: PTH207
-    files = (path for path in found if (folder / path).is_file() and not is_litter(path))
+    anchor = Path(Path(pattern).anchor)
+    found = dict.fromkeys(_paths_matching(folder, anchor, Path(pattern).relative_to(anchor).parts))
+    files = (path for path in found if _is_a_file_or_broken(folder / path) and not is_litter(path))
     # A pattern such as **/*.csv must find nothing that a run wrote.
     is_ours = cache(lambda parent: _is_written_by_a_run(folder / parent))
     return [path.as_posix() for path in files if not any(map(is_ours, path.parents[:-1]))]
+
+
+def _paths_matching(folder: Path, start: Path, parts: Sequence[str]) -> Iterator[Path]:
+    """Yield what lies under `start` and fits these parts of a pattern, as glob would if it ignored case."""
+    if not parts:
+        yield start
+        return
+    part, rest = parts[0], parts[1:]
+    if not re.search(r"[*?[]", part) and os.path.lexists(folder / start / part):
+        yield from _paths_matching(folder, start / part, rest)
+        return
+    try:
+        names = sorted(entry.name for entry in (folder / start).iterdir() if entry.name[0] != "." or part[0] == ".")
+    except (OSError, ValueError):
+        return
+    if part == "**":
+        yield from _paths_matching(folder, start, rest or ["*"])
+    for name in names:
+        if part == "**":
+            yield from _paths_matching(folder, start / name, parts)
+        elif folded(name) == folded(part) or fnmatch.fnmatchcase(folded(name), folded(part)):
+            yield from _paths_matching(folder, start / name, rest)
+
+
+def _is_a_file_or_broken(path: Path) -> bool:
+    return path.is_file() or (path.is_symlink() and not path.exists())
 
 
 def _is_written_by_a_run(folder: Path) -> bool:
@@ -84,7 +123,7 @@ def _is_written_by_a_run(folder: Path) -> bool:
 
 def _counts(path: Path) -> bool:
     """A reader of a database may leave an empty log beside it."""
-    return path.is_file() and not (path.name.endswith(LOG_ENDINGS) and path.stat().st_size == 0)
+    return is_file(path) and not (path.name.endswith(LOG_ENDINGS) and path.stat().st_size == 0)
 
 
 def _laid_out(folder: Path) -> Iterator[str]:

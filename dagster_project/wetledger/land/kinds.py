@@ -32,6 +32,7 @@ class Kind(NamedTuple):
     planted: str | None
     start_year: str | None
     waterbody: str | None
+    water: str | None
 
     @classmethod
     def of(cls, cells: Mapping[str, str]) -> "Kind":

@@ -1,6 +1,6 @@
 """The layers with their settings: from the overlay's numbers to codes, and from codes to trajectories."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated
@@ -13,7 +13,11 @@ from wetledger.ingest.maps.facts import AREA, PIXELS, POSITION, Ground, LayerMap
 from wetledger.land.kinds import category_of
 from wetledger.land.legends import Legend, loosely, plain_code
 from wetledger.land.trajectories import NO_DATA, TRAJECTORIES, TRAJECTORY, confirmed, filled, trajectories_in
+from wetledger.land.trends import Interval, Trend
 from wetledger.land.years import Land, Rules
+
+PLACE = "_place"
+COUNTED, CLIPPED, NO_LAND_COVER = "counted", "clipped", "no_land_cover"
 
 
 @dataclass(frozen=True)
@@ -108,34 +112,54 @@ class LayerStack:
         return units / self.units_in_a_hectare
 
     def coded(self, numbered: pl.DataFrame) -> pl.DataFrame:
-        """The histories that are inside the inventory, with a column of codes for each map."""
-        columns, inside = [], []
+        """Return the histories that are inside the inventory, with a column of codes for each map."""
+        return self.placed(numbered).filter(pl.col(PLACE) == COUNTED).drop(PLACE)
+
+    def placed(self, numbered: pl.DataFrame) -> pl.DataFrame:
+        """Return all the histories with their codes, and whether each is counted or why it is not."""
+        columns, has_data = [], dict[str, pl.Expr]()
         for layer in self.layers:
             own = [each.column for each in layer.maps.maps]
             columns += [layer.codes(numbered[name]) for name in own]
             if layer.has_starts:
                 starts = dict(enumerate((shape.start for shape in layer.maps.shapes or ()), 1))
                 columns.append(numbered[own[0]].replace_strict(starts, return_dtype=pl.Int32).alias(layer.start_column))
-            if layer.name == LAND_COVER or layer.handling.clip:
-                inside.append(pl.any_horizontal(pl.col(own) != NO_DATA))
-        is_drawn = pl.lit(True)
+            has_data[layer.name] = pl.any_horizontal(pl.col(own) != NO_DATA)
+        clips = [has_data[layer.name] for layer in self.layers[1:] if layer.handling.clip]
+        has_cover = has_data[LAND_COVER]
         if self.layers[0].maps.shapes is not None and not any(layer.handling.clip for layer in self.layers):
             # The box around the polygons is no border.
-            is_drawn = pl.lit(
-                numbered.select(
-                    pl.any_horizontal(pl.col(each.column).is_not_null() for _, each in self.covers)
-                ).to_series()
-            )
+            is_drawn = pl.any_horizontal(pl.col(each.column).is_not_null() for _, each in self.covers)
+            has_cover &= pl.lit(numbered.select(is_drawn).to_series())
+        within = pl.when(has_cover).then(pl.lit(COUNTED)).otherwise(pl.lit(NO_LAND_COVER))
+        place = pl.when(pl.all_horizontal(True, *clips)).then(within).otherwise(pl.lit(CLIPPED))
         others = [name for name in (AREA, PIXELS, POSITION) if name in numbered]
-        return numbered.select(*others, *columns).filter(is_drawn, *inside)
+        return numbered.select(*others, *columns).with_columns(place.alias(PLACE))
 
     def as_mapped(self, coded: pl.DataFrame) -> list[pl.DataFrame]:
         """Return each layer's trajectories."""
         return [layer.trajectories(coded, at, self.years) for at, layer in enumerate(self.layers)]
 
-    def land(self, legends: Sequence[Legend], rules: Rules) -> Land:
+    @property
+    def lagging(self) -> list[MapLayer]:
+        """The layers whose last map is earlier than the inventory's last year."""
+        dated = (layer for layer in self.layers if layer.years and not layer.handling.is_event)
+        return [layer for layer in dated if layer.years[-1] < self.last_year]
+
+    def trends(self, parts: Iterable[tuple[pl.DataFrame, pl.Series]]) -> list[Trend]:
+        """Return the trend of each layer that lags, from all the land's trajectories and their areas."""
+        lasting = [at for at, layer in enumerate(self.layers) if not layer.handling.is_event]
+        intervals = [
+            Interval(at, [other for other in lasting if other != at], layer.years[-1])
+            for at, layer in enumerate(self.layers)
+            if layer in self.lagging
+        ]
+        totals = [[each.totals(*part) for each in intervals] for part in parts] if intervals else []
+        return [Trend.of(each, own, self.last_year) for each, *own in zip(intervals, *totals, strict=True) if own]
+
+    def land(self, legends: Sequence[Legend], rules: Rules, trends: Sequence[Trend] = ()) -> Land:
         events = {at: layer.years for at, layer in enumerate(self.layers) if layer.handling.is_event}
-        return Land(legends, events, self.covers[0][0], rules)
+        return Land(legends, events, self.covers[0][0], rules, trends=trends)
 
 
 def uses_of(trajectories: pl.DataFrame, legend: Legend) -> dict[str, str]:

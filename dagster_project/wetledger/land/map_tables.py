@@ -11,15 +11,16 @@ from wetledger.basics.layers import LAND_COVER, MAPS
 from wetledger.basics.words import quoted, year_ranges
 from wetledger.ingest.maps.facts import AREA, PIXELS, POSITION, Overlay
 from wetledger.ingest.raw_sources import MAP_AREAS
-from wetledger.land.layer_stack import Handling, LayerStack, MapLayer
+from wetledger.land.accounts import ACCOUNTS, accounts, caught_in, left_out, missed_by_the_grid, polygon_areas
+from wetledger.land.layer_stack import COUNTED, PLACE, Handling, LayerStack, MapLayer
 from wetledger.land.legends import plain_code
 from wetledger.land.trajectories import NO_DATA, WEIGHT, code_columns, year_by_year
+from wetledger.land.trends import Trend
 from wetledger.store.content import stage
 from wetledger.store.results import Result
 from wetledger.store.stage_output import StageOutput
 
 CODES = "map_codes"
-_MOST_MISSED = 0.05
 _FILES = {
     "layer": pl.String,
     "year": pl.Int32,
@@ -28,11 +29,15 @@ _FILES = {
     "nodata": pl.Float64,
     "grid": pl.String,
 }
-_POLYGONS = {"layer": pl.String, "year": pl.Int32, "code": pl.String, "drawn_ha": pl.Float64, "caught_ha": pl.Float64}
 
 
 def piles(overlay: Overlay) -> Iterator[pl.DataFrame]:
     return (pl.read_parquet(file, glob=False) for file in overlay.histories)
+
+
+def coded_piles(stack: LayerStack, overlay: Overlay) -> Iterator[pl.DataFrame]:
+    """Yield the histories that are inside the inventory, with their codes, a pile at a time."""
+    return (coded for coded in map(stack.coded, piles(overlay)) if coded.height)
 
 
 def added(parts: list[pl.DataFrame], *sums: str) -> pl.DataFrame:
@@ -43,25 +48,39 @@ def added(parts: list[pl.DataFrame], *sums: str) -> pl.DataFrame:
 
 @stage
 def tabulate_maps(
-    out: StageOutput, overlaid: Result, handling: list[Handling], first_year: int, last_year: int
+    out: StageOutput,
+    overlaid: Result,
+    handling: list[Handling],
+    first_year: int,
+    last_year: int,
+    after_last_map: str | None,
 ) -> None:
     overlay = overlaid.fact(Overlay)
     stack = LayerStack(
         overlay.ground, list(map(MapLayer, overlay.layers, handling)), overlay.units_in_a_hectare, first_year, last_year
     )
-    for finding in (*_years_not_mapped(stack), *_codes_alike(stack)):
+    for finding in (*_years_not_mapped(stack, after_last_map), *_codes_alike(stack)):
         out.findings.add(finding)
     if out.findings.fatal_errors():
         return
     out.progress("Tabulating the maps")
     areas, changes, codes, caught = (list[pl.DataFrame]() for _ in range(4))
+    as_mapped = ((pl.concat(stack.as_mapped(coded)), coded[AREA]) for coded in coded_piles(stack, overlay))
+    trends = stack.trends(as_mapped) if after_last_map == "trend" else []
     for pile in piles(overlay):
-        caught.append(_caught(stack, pile))
-        if (coded := stack.coded(pile)).height:
-            areas = [added([*areas, *_areas(stack, coded)], WEIGHT)]
+        placed = stack.placed(pile)
+        caught.append(caught_in(stack, pile, placed[PLACE]))
+        coded = placed.filter(pl.col(PLACE) == COUNTED).drop(PLACE)
+        if coded.height:
+            areas = [added([*areas, *_areas(stack, coded, trends)], WEIGHT)]
             changes = [added([*changes, *_changes(stack, coded)], AREA, PIXELS)]
             codes.append(codes_found(stack, coded))
-    _report_polygons(out, stack, numbers := added(caught, AREA))
+    numbers = added(caught, AREA)
+    out.add_table("map_polygons", polygon_areas(stack, numbers))
+    out.findings.add_capped("land that the grid missed", missed_by_the_grid(stack, numbers))
+    of_layers = accounts(stack, numbers)
+    out.add_report(ACCOUNTS, of_layers)
+    out.findings.add_capped("land with no land cover", left_out(stack, of_layers))
     out.findings.add_capped("cloud in a later layer", _clouded(stack, numbers))
     if not areas:
         message = "No land is left: every pixel has no data in every map, or lies outside a layer that clips."
@@ -90,7 +109,7 @@ def tabulate_maps(
     out.add_fact(stack)
 
 
-def _years_not_mapped(stack: LayerStack) -> Iterator[Finding]:
+def _years_not_mapped(stack: LayerStack, after_last_map: str | None) -> Iterator[Finding]:
     for layer in stack.layers:
         file, years = layer.maps.maps[0].bands[0].file, layer.years
         is_undated = not years and (layer.handling.is_event or (layer.name == LAND_COVER and len(stack.years) > 1))
@@ -113,13 +132,37 @@ def _years_not_mapped(stack: LayerStack) -> Iterator[Finding]:
                     file=file,
                     table=MAPS,
                 )
-        elif years and (outside := [year for year in stack.years if not years[0] <= year <= years[-1]]):
-            message = (
-                f"{layer.name} is mapped in {year_ranges(years)}, so nothing tells what the land was in "
-                f"{year_ranges(outside)}. Add a map, or change first_year or last_year. To say that nothing changed, "
-                "name the nearest map again under years."
+        elif years:
+            yield from _years_beyond(layer.name, years, stack.years, after_last_map, file)
+
+
+def _years_beyond(
+    name: str, mapped: list[int], years: range, after_last_map: str | None, file: str
+) -> Iterator[Finding]:
+    """Yield an error for the inventory's years that lie outside a layer's maps, or a note if a setting fills them."""
+    early, late = [year for year in years if year < mapped[0]], [year for year in years if year > mapped[-1]]
+    if early or (late and not after_last_map):
+        unknown = early if after_last_map else early + late
+        fix = " For the years after the last map, you may set after_last_map." if late and not after_last_map else ""
+        message = (
+            f"{name} is mapped in {year_ranges(mapped)}, so nothing tells what the land was in "
+            f"{year_ranges(unknown)}. Add a map, or change first_year or last_year.{fix}"
+        )
+        yield Finding("schema", message, code="year_outside_maps", file=file, table=MAPS)
+    elif late:
+        has_trend = after_last_map == "trend" and len(mapped) > 1
+        how = (
+            f"the changes from {mapped[-2]} to {mapped[-1]} are continued" if has_trend else "it is taken not to change"
+        )
+        message = (
+            f"{name} has no map after {mapped[-1]}, so in {year_ranges(late)} {how}. Those years are marked as filled."
+        )
+        if after_last_map == "trend" and not has_trend:
+            yield Finding(
+                "time_series", f"{message} A trend needs two maps.", code="trend_needs_two_maps", file=file, table=MAPS
             )
-            yield Finding("schema", message, code="year_outside_maps", file=file, table=MAPS)
+        else:
+            yield Finding("assumption", message, code="years_after_last_map", file=file, table=MAPS)
 
 
 def _codes_alike(stack: LayerStack) -> Iterator[Finding]:
@@ -159,9 +202,11 @@ def _clouded(stack: LayerStack, numbers: pl.DataFrame) -> Iterator[Finding]:
                 )
 
 
-def _areas(stack: LayerStack, coded: pl.DataFrame) -> Iterator[pl.DataFrame]:
+def _areas(stack: LayerStack, coded: pl.DataFrame, trends: list[Trend]) -> Iterator[pl.DataFrame]:
     names = dict(zip(code_columns(len(stack.layers)), (layer.name for layer in stack.layers), strict=True))
-    for year, pieces in year_by_year(pl.concat(stack.as_mapped(coded)), coded[AREA], len(names), stack.years):
+    for year, pieces in year_by_year(
+        pl.concat(stack.as_mapped(coded)), coded[AREA], len(names), stack.years, trends=trends
+    ):
         sums = pieces.group_by(list(names)).agg(pl.col(WEIGHT).sum())
         yield sums.select(
             pl.lit(year, pl.Int32).alias("year"), *(pl.col(code).alias(name) for code, name in names.items()), WEIGHT
@@ -209,39 +254,3 @@ def _files(stack: LayerStack) -> Iterator[tuple[object, ...]]:
                     band.nodata,
                     grid,
                 )
-
-
-def _caught(stack: LayerStack, pile: pl.DataFrame) -> pl.DataFrame:
-    """The area of each of the overlay's numbers on the whole grid, whatever clips it."""
-    drawn = [each for layer in stack.layers for each in layer.maps.maps]
-    found = (
-        pile.group_by(number=each.column).agg(pl.col(AREA).sum()).with_columns(map=pl.lit(each.column))
-        for each in drawn
-    )
-    return pl.concat([pl.DataFrame(schema={"number": pl.Int64, AREA: pl.Int64, "map": pl.String}), *found]).drop_nulls()
-
-
-def _report_polygons(out: StageOutput, stack: LayerStack, caught: pl.DataFrame) -> None:
-    rows = []
-    for layer in stack.layers:
-        for each, drawn in zip(layer.maps.maps, layer.maps.drawn_ha, strict=False):
-            on_grid = dict.fromkeys(drawn, 0.0)
-            for number, units in caught.filter(map=each.column).select("number", AREA).iter_rows():
-                on_grid[(layer.maps.shapes or [])[number - 1].code] += units / stack.units_in_a_hectare
-            rows += [(layer.name, each.year, plain_code(code), area, on_grid[code]) for code, area in drawn.items()]
-            if missed := [code for code, area in drawn.items() if abs(on_grid[code] - area) > _MOST_MISSED * area]:
-                worst = max(missed, key=lambda code: abs(on_grid[code] - drawn[code]))
-                message = (
-                    f"The polygons of code {quoted(worst)} cover {drawn[worst]:,.2f} ha, and the grid caught "
-                    f"{on_grid[worst]:,.2f} ha. {len(missed)} of {len(drawn)} codes differ by over 5%. They may be too "
-                    "small for the pixels, or reach beyond the land-cover map. Use a finer grid, or waive this."
-                )
-                out.findings.add_capped(
-                    "polygons that the grid missed",
-                    [
-                        Finding(
-                            "plausibility", message, code="grid_misses_polygons", file=each.bands[0].file, table=MAPS
-                        )
-                    ],
-                )
-    out.add_table("map_polygons", pl.DataFrame(rows, schema=_POLYGONS, orient="row"))

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Annotated
 
 import polars as pl
@@ -11,27 +11,28 @@ from pydantic import Field
 from wetledger.basics.declarations import tables
 from wetledger.basics.findings import Finding
 from wetledger.basics.layers import LAND_COVER, MAPS
-from wetledger.basics.settings import SETTINGS_FILE
-from wetledger.basics.words import listed, quoted
 from wetledger.ingest.folder import Classing
 from wetledger.ingest.maps.facts import AREA, POSITION, Overlay
 from wetledger.ingest.maps.files import LayerFiles
 from wetledger.land import trajectories as histories
-from wetledger.land.kinds import FIRES
-from wetledger.land.layer_stack import LayerStack, MapLayer, settled
+from wetledger.land.accounts import ACCOUNTS
+from wetledger.land.kinds import FIRES, MINERAL
+from wetledger.land.layer_checks import blank_soils, check_codes, holes
+from wetledger.land.layer_stack import LayerStack, settled
 from wetledger.land.legends import Legend, read_legend
-from wetledger.land.map_tables import CODES, added, piles
-from wetledger.land.rows import store_matrix, store_rows
+from wetledger.land.map_tables import CODES, added, coded_piles
+from wetledger.land.pools import MOST_HISTORIES, store_pools, transition_rows
+from wetledger.land.rows import marked_as_filled, store_matrix, store_rows
 from wetledger.land.strata import STRATUM
-from wetledger.land.trajectories import NO_DATA, TRAJECTORY, WEIGHT
-from wetledger.land.years import Land, Rules
+from wetledger.land.trajectories import HISTORY, NO_DATA, TRAJECTORY, WEIGHT
+from wetledger.land.trends import Trend
+from wetledger.land.years import Land, Rules, by_stratum, old_drains
 from wetledger.store.content import stage
 from wetledger.store.results import Result, as_json
 from wetledger.store.stage_output import StageOutput
 
 WHOLE = 10**12  # the weight of one pixel or plot, which its changes share out
 _MOST_MISSING = 0.1
-_PLACING = {"land_use", "soil", "water", "table", "fire_type"}
 _SHARES = pl.Schema(
     {POSITION: pl.Int64, "year": pl.Int32, "table_name": pl.String, "stratum": pl.String, "share": pl.Float64}
 )
@@ -45,10 +46,15 @@ class MapModel:
     stack: Annotated[LayerStack, Field(alias="atlas")]  # as stored runs name it
     legends: list[Legend]
     rules: Rules
+    trends: list[Trend] = field(default_factory=list)
 
     def shares(self, numbered: pl.DataFrame, years: range) -> pl.DataFrame:
         """The share of each position that is in each stratum. It may be in none."""
-        coded, land, found = self.stack.coded(numbered), self.stack.land(self.legends, self.rules), [_SHARES.to_frame()]
+        coded, land, found = (
+            self.stack.coded(numbered),
+            self.stack.land(self.legends, self.rules, self.trends),
+            [_SHARES.to_frame()],
+        )
         weights = pl.repeat(WHOLE, coded.height, dtype=pl.Int64, eager=True)
         for year, pieces in (
             land.follow(settled(self.stack.as_mapped(coded), land), weights, years) if coded.height else ()
@@ -59,6 +65,19 @@ class MapModel:
             columns = [coded[POSITION].gather(own[TRAJECTORY]).cast(pl.Int64), own["year"], *names, own[WEIGHT] / WHOLE]
             found.append(pl.DataFrame(dict(zip(_SHARES, columns, strict=True)), schema=_SHARES))
         return pl.concat(found).filter(pl.col("table_name").is_in(list(tables())))
+
+    def pooled_shares(self, pixel: pl.DataFrame, years: range) -> Iterator[tuple[int, str, float, pl.DataFrame]]:
+        """Yield the year, stratum, share and transitions of each part of one pixel that is in a pooled stratum."""
+        coded, land = self.stack.coded(pixel), self.stack.land(self.legends, self.rules, self.trends)
+        if coded.is_empty() or not self.rules.pools_histories:
+            return
+        for year, pieces in land.follow(settled(self.stack.as_mapped(coded), land), pl.Series([WHOLE]), years):
+            for number, history, weight in (
+                land.placed(pieces, year).filter("is_pooled").select(STRATUM, HISTORY, WEIGHT).rows()
+            ):
+                stratum = land.strata.things[number]
+                if stratum.table == MINERAL:
+                    yield year, stratum.name, weight / WHOLE, transition_rows(land.histories[history].transitions)
 
 
 @dataclass(frozen=True)
@@ -77,6 +96,7 @@ def follow_maps(
     sources: str,
     *,
     is_sampled: bool,
+    may_pool: bool,
 ) -> None:
     """The legends are read even if the maps could not be, so that one pass shows the faults of both.
 
@@ -87,110 +107,88 @@ def follow_maps(
     if not stacks or rules is None:
         return
     (stack,), overlay, codes = stacks, tabulated[0].facts(Overlay)[-1], tabulated[0].frame(CODES)
+    of_layers = tabulated[0].read(ACCOUNTS)
     for layer, legend in zip(stack.layers, read, strict=True):
         if legend:
-            out.findings.add_capped("a code with no meaning", _check_codes(stack, layer, legend, codes))
+            check_codes(stack, layer, legend, codes, out.findings, is_replaced=is_sampled and layer.name == LAND_COVER)
+            out.findings.add_capped("a layer that stops short", holes(layer, legend, of_layers))
+    out.findings.add_capped("a blank soil", blank_soils(list(filter(None, read)), MAPS))
     if out.findings.fatal_errors() or not all(read):
         return
     out.progress("Following the land through its maps")
-    land = stack.land(legends := list(filter(None, read)), rules)
-    areas, moves, assumed = (list[pl.DataFrame]() for _ in range(3))
-    for coded in (coded for pile in piles(overlay) if (coded := stack.coded(pile)).height):
-        trajectories = settled(mapped := stack.as_mapped(coded), land)
-        assumed.append(_assumed(stack, coded, mapped[0], trajectories.filter(layer=0)))
-        for year, pieces in land.follow(trajectories, coded[AREA]):
-            areas.append(land.in_strata(pieces, year))
-            moves.append(land.transitions(pieces, year))
-        areas, moves = [added(areas, WEIGHT)], [added(moves, WEIGHT)]
-    areas, moves = (
-        [each[0].with_columns(area_ha=stack.hectares(pl.col(WEIGHT))).drop(WEIGHT)] for each in (areas, moves)
-    )
+    legends = list(filter(None, read))
+    land = stack.land(legends, rules)
+    parts = ((settled(stack.as_mapped(coded), land), coded[AREA]) for coded in coded_piles(stack, overlay))
+    model = MapModel(stack, legends, rules, stack.trends(parts) if rules.after_last_map == "trend" else [])
+    followed = _follow(model, overlay, may_give_up=may_pool)
+    if followed is None:
+        model = replace(model, rules=replace(rules, pools_histories=True))
+        followed = _follow(model, overlay, may_give_up=False)
+    assert followed
+    land = followed.land
     replaced = [
         at for at, each in enumerate(land.strata.things) if is_sampled and each.is_a_row and each.table != FIRES
     ]
-    rows = store_rows(out, MAPS, MAPS, land.strata.things, areas[0].filter(~pl.col(STRATUM).is_in(replaced)))
-    store_matrix(out, MAPS, legends[0], moves[0].clear() if is_sampled else moves[0])
+    areas = _in_hectares(stack, added(followed.areas, WEIGHT)).filter(~pl.col(STRATUM).is_in(replaced))
+    last_map = min((layer.years[-1] for layer in stack.lagging), default=stack.last_year)
+    rows = store_rows(out, MAPS, MAPS, land.strata.things, marked_as_filled(areas, last_map, rules.after_last_map))
+    moves = _in_hectares(stack, added(followed.moves, WEIGHT))
+    store_matrix(out, MAPS, legends[0], moves.clear() if is_sampled else moves)
+    if not is_sampled:
+        for finding in old_drains(_in_hectares(stack, added(followed.old_drains, WEIGHT)), rules, legends[0], MAPS):
+            out.findings.add(finding)
+    if model.rules.pools_histories and not is_sampled:
+        store_pools(out, _in_hectares(stack, pl.concat(followed.pooled)), land.strata.things, land.histories)
+        message = (
+            f"Mineral soil has more than {MOST_HISTORIES:,} different histories. So the land of each class that has "
+            "changed is one stratum, whose flux is the sum over all its histories."
+        )
+        out.findings.add(Finding("assumption", message, code="histories_pooled", file=legends[0].file, table=MAPS))
     if rows.is_empty() and not is_sampled and not out.findings.fatal_errors():
         message = "The maps give only the land matrix: no land is on organic soil or has a table. Check the legends."
         out.findings.add(Finding("completeness", message, code="maps_give_no_rows", file=legends[0].file, table=MAPS))
-    _report_assumed(out, stack, land, added(assumed, AREA), rows)
-    out.add_fact(model := MapModel(stack, legends, rules))
+    _report_assumed(out, stack, land, added(followed.assumed, AREA), rows)
+    out.add_fact(model)
     out.add_table("map_model", pl.DataFrame({"model": [json.dumps(as_json(model, out.folder))], "sources": [sources]}))
     _store_preview(out, model, overlay)
 
 
-def _check_codes(stack: LayerStack, layer: MapLayer, legend: Legend, codes: pl.DataFrame) -> Iterator[Finding]:
-    from wetledger.ingest.maps.geometry import place_of
+@dataclass
+class _Followed:
+    """The weights that following the land gave, in parts that are still to be added up."""
 
-    found = (
-        codes.filter(pl.col("code") != NO_DATA, layer=layer.name)
-        .sort(AREA, "map")
-        .unique("code", keep="last", maintain_order=True)
-    )
-    is_all_alike = legend.entries is None and layer.maps.shapes is None and layer.name != LAND_COVER
-    for code, column, units, position in found.select("code", "map", AREA, POSITION).reverse().iter_rows():
-        where = f"{units / stack.units_in_a_hectare:,.2f} ha of {layer.maps.file_of(column)}"
-        if not legend.entry(code):
-            message = (
-                f"The code {quoted(code)} is not in the legend. It covers {where}, as at "
-                f"{place_of(stack.ground.grid, position)}. Add it, or list it under nodata in [maps.{layer.name}]."
+    land: Land
+    areas: list[pl.DataFrame] = field(default_factory=list)
+    moves: list[pl.DataFrame] = field(default_factory=list)
+    old_drains: list[pl.DataFrame] = field(default_factory=list)
+    pooled: list[pl.DataFrame] = field(default_factory=list)
+    assumed: list[pl.DataFrame] = field(default_factory=list)
+
+
+def _follow(model: MapModel, overlay: Overlay, *, may_give_up: bool) -> _Followed | None:
+    """Follow all the land through the years. Give up, if allowed, once mineral soil has too many histories."""
+    stack, land = model.stack, model.stack.land(model.legends, model.rules, model.trends)
+    found = _Followed(land)
+    for coded in coded_piles(stack, overlay):
+        mapped = stack.as_mapped(coded)
+        trajectories = settled(mapped, land)
+        for year, pieces in land.follow(trajectories, coded[AREA]):
+            if may_give_up and land.traits.filter("can_be_pooled", pl.col("transitions") > 1).height > MOST_HISTORIES:
+                return None
+            placed = land.placed(pieces, year)
+            found.areas.append(by_stratum(placed))
+            found.pooled.append(
+                placed.filter("is_pooled").select(pl.col(STRATUM, HISTORY).cast(pl.Int32), "year", WEIGHT)
             )
-            yield Finding(
-                "value",
-                message,
-                code="code_not_in_legend",
-                file=legend.file,
-                column="code",
-                sheet=legend.sheet,
-                table=MAPS,
-            )
-        elif code == "0" and is_all_alike and (legend.constants or layer.handling.clip):
-            message = f"The code 0 covers {where}, and with no legend it means what every other code does. "
-            message += (
-                f"If it is the land that is not meant, write nodata = [0] in [maps.{layer.name}]. If not, add a legend."
-            )
-            yield Finding(
-                "value",
-                message,
-                code="zero_code_without_legend",
-                file=legend.file,
-                row=legend.line,
-                column=MAPS,
-                table=MAPS,
-            )
-    if layer.name != LAND_COVER and layer.undrawn and (placing := sorted(legend.constants.keys() & _PLACING)):
-        message = (
-            f"The constants of {layer.name}, {listed(placing)}, also reach the undrawn land, which has its background. "
-        )
-        message += "If they are not meant for it, give them in a legend, or remove background."
-        yield Finding(
-            "plausibility" if legend.entries else "value",
-            message,
-            code="constants_reach_background",
-            file=SETTINGS_FILE,
-            row=legend.line,
-            column=MAPS,
-            table=MAPS,
-        )
-    nodata = {
-        f"{band.nodata:.0f}": band.file for each in layer.maps.maps for band in each.bands if band.nodata is not None
-    }
-    for entry in legend.entries or ():
-        if entry.code in nodata and entry.cells != legend.constants and entry.code != layer.undrawn:
-            message = (
-                f"{entry.code} is a class here, but {nodata[entry.code]} declares it as no data, and is taken so. "
-            )
-            message += f"If it is a class, set background = {entry.code} in [maps.{layer.name}], or correct the file."
-            yield Finding(
-                "plausibility",
-                message,
-                code="class_declared_as_nodata",
-                file=legend.file,
-                row=entry.row,
-                column="code",
-                sheet=legend.sheet,
-                table=MAPS,
-            )
+            found.moves.append(land.transitions(pieces, year))
+            found.old_drains.append(land.with_old_drains(pieces, year))
+        found.assumed.append(_assumed(stack, coded, mapped[0], trajectories.filter(layer=0)))
+        found.areas = [added(found.areas, WEIGHT)]
+    return found
+
+
+def _in_hectares(stack: LayerStack, weights: pl.DataFrame) -> pl.DataFrame:
+    return weights.with_columns(area_ha=stack.hectares(pl.col(WEIGHT))).drop(WEIGHT)
 
 
 def _assumed(stack: LayerStack, coded: pl.DataFrame, mapped: pl.DataFrame, kept: pl.DataFrame) -> pl.DataFrame:

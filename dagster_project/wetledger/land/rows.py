@@ -28,6 +28,7 @@ PLOT_COLUMNS = pl.Schema(
     | {"unit": pl.String, "stratum": pl.String, "stratum_ha": pl.Float64, "surveys": pl.String}
     | {"file": pl.String, "sheet": pl.String, "rows": pl.List(pl.Int64)}
 )
+PLOT_COLUMNS.update(cluster=pl.String(), cluster_kind=pl.Int64(), area_ha=pl.Float64())
 SHARE_COLUMNS = pl.Schema(_COHORT | _NAMED | {"year": pl.Int32, "area_ha": pl.Float64})
 
 
@@ -75,6 +76,11 @@ def store_rows(
         ),
     )
     return rows
+
+
+def marked_as_filled(areas: pl.DataFrame, last_map: int, after_last_map: str | None) -> pl.DataFrame:
+    """Mark the areas of the years after the last map or survey with the way in which they were filled."""
+    return areas.with_columns(_filled=pl.when(pl.col("year") > last_map).then(pl.lit(after_last_map, pl.String)))
 
 
 def store_matrix(out: StageOutput, origin: str, legend: Legend, moves: pl.DataFrame) -> None:

@@ -1,18 +1,27 @@
 """The steps from the inputs' layers to the rows that they give, each handed only what it reads."""
 
 import json
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 
-from wetledger.basics.findings import Finding
+from wetledger.basics.declarations import FACTORS
+from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.layers import LAND_COVER, MAPS, SAMPLE
 from wetledger.basics.settings import SETTINGS_FILE, Settings
+from wetledger.basics.words import squash
+from wetledger.ingest.grid import UnreadableError
 from wetledger.ingest.inputs import Inputs
+from wetledger.ingest.layout.header import read_header
+from wetledger.ingest.maps.environment import without_gis_variables
 from wetledger.ingest.maps.facts import Ground, LayerMaps, Overlay
+from wetledger.ingest.maps.files import LayerFiles
 from wetledger.ingest.raw import derived_rows
+from wetledger.ingest.text_tables import read_grid, text_rows
 from wetledger.land.layer_stack import Handling
+from wetledger.land.legends import plain_code, read_legend
 from wetledger.land.map_tables import tabulate_maps
 from wetledger.land.mapped import MapModel, MapSources, follow_maps
 from wetledger.land.rows import (
@@ -33,10 +42,13 @@ from wetledger.land.rows import (
 )
 from wetledger.land.samples.following import ACCURACY, AREAS, ERRORS, follow_sample
 from wetledger.land.samples.on_maps import Underlay
+from wetledger.land.transitions import BEFORE
 from wetledger.land.years import Rules
 from wetledger.store.content import Store, stage
 from wetledger.store.results import Result, as_json
 from wetledger.store.stage_output import StageOutput
+
+_OF_ONE_HISTORY = ("stratum", "change_year", "formula", *BEFORE)
 
 
 @stage
@@ -44,6 +56,7 @@ def go_no_further(out: StageOutput, so_far: list[Result]) -> None:
     """There are no maps, or a fault that has been reported."""
 
 
+@without_gis_variables()
 def grid_of(store: Store, given: Inputs) -> Result:
     layers, files = given.settings.maps, given.files.layers
     needed = [
@@ -56,15 +69,28 @@ def grid_of(store: Store, given: Inputs) -> Result:
     return lay_grid(store, files[LAND_COVER], [files[name] for name in needed[1:]], layers[LAND_COVER].pixel_m)
 
 
+def _files_of(given: Inputs, name: str) -> LayerFiles:
+    """Return a layer's files. Several maps of a year's fires are joined, which needs the codes that mean no fire."""
+    files, layer = given.files.layers[name], given.settings.maps[name]
+    if not layer.event or len({each.year for each in files.files}) == len(files.files):
+        return files
+    (classing,) = (each for each in given.files.classings if each.name == name)
+    legend = read_legend(classing, MAPS, Findings())  # whose faults are reported where it is used
+    no_fire = [each.code for each in (legend and legend.entries) or () if "fire_type" not in each.cells]
+    return replace(files, unburnt=sorted({*no_fire, *map(plain_code, layer.nodata)}))
+
+
+@without_gis_variables()
 def layer_of(store: Store, given: Inputs, name: str) -> Result:
     """Its key has the grid, and not the land cover's files, so a new year's map warps no other layer again."""
     if name not in given.files.layers or not (grounds := grid_of(store, given).facts(Ground)):
         return go_no_further(store, [])
     from wetledger.ingest.maps.stages import align_layer
 
-    return align_layer(store, given.files.layers[name], grounds[0].grid)
+    return align_layer(store, _files_of(given, name), grounds[0].grid)
 
 
+@without_gis_variables()
 def overlay_of(store: Store, given: Inputs) -> Result:
     grid, layers = grid_of(store, given), [layer_of(store, given, name) for name in given.settings.maps]
     if not layers or not all(each.facts(LayerMaps) for each in layers):
@@ -78,16 +104,27 @@ def map_tables_of(store: Store, settings: Settings, overlay: Result) -> Result:
     if not overlay.facts(Overlay) or not settings.years_if_known:
         return overlay
     handling = [Handling(each.nodata, each.background, each.clip, bool(each.event)) for each in settings.maps.values()]
-    return tabulate_maps(store, overlay, handling, settings.data_years.first, settings.data_years.last)
+    return tabulate_maps(
+        store, overlay, handling, settings.data_years.first, settings.data_years.last, settings.after_last_map
+    )
 
 
+@without_gis_variables()
 def land_of(store: Store, given: Inputs, tabulated: Result) -> Result:
     settings, followed = given.settings, []
     is_sampled, found = any(each.layer for each in settings.sample), [*given.found_in(MAPS), *given.found_in(SAMPLE)]
     if settings.maps:
         rules = _rules(settings, settings.maps[LAND_COVER].confirm_years)
         followed.append(
-            follow_maps(store, [tabulated], given.files.classings, rules, _sources(given), is_sampled=is_sampled)
+            follow_maps(
+                store,
+                [tabulated],
+                given.files.classings,
+                rules,
+                _sources(given),
+                is_sampled=is_sampled,
+                may_pool=not _factors_tell_histories_apart(given),
+            )
         )
     for sample, files in zip(settings.sample, given.files.samples, strict=True):
         underlay = Underlay(followed[0], list(given.files.layers.values())) if sample.layer else None
@@ -117,11 +154,35 @@ def _rules(settings: Settings, confirm_years: int | None) -> Rules | None:
     years = settings.years_if_known
     if years is None:
         return None
-    return Rules(years.first, years.last, settings.conversion_years, confirm_years or settings.confirm_years)
+    return Rules(
+        years.first,
+        years.last,
+        settings.conversion_years,
+        confirm_years or settings.confirm_years,
+        settings.stays_drained,
+        settings.after_last_map,
+    )
+
+
+def _factors_tell_histories_apart(given: Inputs) -> bool:
+    """Tell whether a national factor of mineral soil reads a cell that pooled land lacks, as change_year."""
+    for feed in given.files.of(FACTORS):
+        if feed.mapping and feed.mapping.query:
+            return True
+        with suppress(UnreadableError):  # which the factors' own stage reports
+            grid = read_grid(feed)
+            source = read_header(grid, feed, Findings())
+            telling = [name for name in source.columns if squash(name) in map(squash, _OF_ONE_HISTORY)]
+            for rows in text_rows(grid, source, 0, Findings()) if telling else ():
+                is_of_peat = pl.col("parameter").str.contains("(?i)^(drained|rewetted|ditch)").fill_null(False)
+                if rows.filter(~is_of_peat, pl.any_horizontal(pl.col(telling).is_not_null())).height:
+                    return True
+    return False
 
 
 def _sources(given: Inputs) -> str:
-    layers = [replace(each, files=[file.within_a_run() for file in each.files]) for each in given.files.layers.values()]
+    layers = [_files_of(given, name) for name in given.files.layers]
+    layers = [replace(each, files=[file.within_a_run() for file in each.files]) for each in layers]
     return json.dumps(as_json(MapSources(layers), Path()))
 
 
@@ -153,5 +214,5 @@ def gather_land(out: StageOutput, followed: list[Result], found_in_copying: list
         for (table,), own in of_all(ROWS, pl.Schema()).partition_by(TABLE, as_dict=True, include_key=False).items()
     }
     for table, own in (rows | {LAND_MATRIX: moves}).items():
-        kept = own.select(each.name for each in own if each.count() or each.name[0] == "_")
+        kept = own.select(each.name for each in own if each.count() or each.name in ("_file", "_sheet", "_row"))
         kept.cast({"year": pl.String}).write_csv(derived_rows(out.folder, table))

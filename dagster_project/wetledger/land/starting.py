@@ -19,6 +19,7 @@ from wetledger.basics.settings import SETTINGS_FILE
 from wetledger.basics.words import listed, quoted, slug
 from wetledger.ingest.archive import Archive
 from wetledger.ingest.inputs import Inputs, take_inputs
+from wetledger.ingest.maps.environment import without_gis_variables
 from wetledger.ingest.maps.facts import AREA, MapError, Overlay
 from wetledger.ingest.maps.files import LayerFiles, gather_layer
 from wetledger.ingest.maps.ground import find_ground
@@ -59,6 +60,7 @@ class _Asked:
         return "\n".join(["", f"[maps.{self.name}]", *lines, ""])
 
 
+@without_gis_variables()
 def inventory_files(folder: Path, maps: Sequence[str], progress: Progress) -> dict[str, str]:
     asked = [_asked(text, is_first=not at) for at, text in enumerate(maps)]
     with tempfile.TemporaryDirectory(prefix="wetledger-") as temporary:

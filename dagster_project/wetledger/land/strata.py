@@ -15,6 +15,7 @@ from wetledger.land.transitions import BEFORE, Transition, standing_still
 STRATUM = "_stratum"  # its number. No column of a legend starts so
 # In place of a table, for land that gives no row and must be spoken of.
 FAULTY, BURNT_MINERAL, NO_FIRE_TYPE = "faulty", "burnt_mineral", "no_fire_type"
+POOLED = ", pooled histories"
 _DATES = ("change_year", "start_year", "flood_year")
 Entries = Sequence[tuple[Legend, Entry]]
 
@@ -42,6 +43,8 @@ class Shown(NamedTuple):
     transitions: tuple[Transition, ...]
     has_no_row: bool
     unmapped: tuple[int, ...]  # the layers of events that have no map of the year
+    stays_drained: bool = False  # though its class is undrained
+    is_pooled: bool = False  # with all other land of its class that has changed
 
 
 class Namer:
@@ -62,6 +65,8 @@ class Namer:
         if fault := kinds.fault_of(cells):
             yield Stratum(FAULTY, name, (fault,), entries)
             return
+        if shown.stays_drained:
+            cells, name = cells | {"water": "drained", "table": kinds.DRAINED}, f"{name}, still drained"
         cells.pop("previous_land_use", None)  # which the clock has taken over
         if shown.origin:
             cells["previous_land_use"], name = shown.origin, f"{name}, from {shown.origin.replace('_', ' ')}"
@@ -127,6 +132,8 @@ def _untold(shown: Shown) -> tuple[Transition, ...]:
 
 def _dates(shown: Shown) -> str:
     """Enough to tell it from land of the same codes with another history."""
+    if shown.is_pooled:
+        return POOLED
     last, untold = dict(shown.transitions[-1].cells) if shown.transitions else {}, _untold(shown)
     since = next(filter(None, map(last.get, _DATES)), None)
     was = " ".join(cell for name in (*BEFORE, "vegetation") if (cell := last.get(name))).replace("_", " ")

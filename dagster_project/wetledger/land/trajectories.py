@@ -85,8 +85,24 @@ class Keeper(Protocol):
     def advanced(self, land: pl.DataFrame, year: int) -> pl.DataFrame: ...
 
 
+class Continuation(Protocol):
+    """Changes that go on after a layer's last map."""
+
+    @property
+    def first_year(self) -> int: ...
+
+    def started(self, land: pl.DataFrame, trajectories: pl.DataFrame) -> pl.DataFrame: ...
+
+    def moved(self, land: pl.DataFrame, year: int) -> pl.DataFrame: ...
+
+
 def year_by_year(
-    trajectories: pl.DataFrame, weights: pl.Series, layers: int, years: range, keeper: Keeper | None = None
+    trajectories: pl.DataFrame,
+    weights: pl.Series,
+    layers: int,
+    years: range,
+    keeper: Keeper | None = None,
+    trends: Sequence[Continuation] = (),
 ) -> Iterator[tuple[int, pl.DataFrame]]:
     """Yield each trajectory's pieces in each year, with their codes, whole-numbered weights and histories.
 
@@ -97,6 +113,8 @@ def year_by_year(
     firsts = trajectories.filter(is_first).sort(TRAJECTORY)
     land = pl.DataFrame({name: firsts.filter(layer=at)["code"] for at, name in enumerate(codes)} | {WEIGHT: weights})
     land = keeper.started(land.with_row_index(TRAJECTORY)) if keeper else land.with_row_index(TRAJECTORY)
+    for trend in trends:
+        land = trend.started(land, trajectories)
     changes = (
         trajectories.filter(~is_first)
         .group_by(TRAJECTORY, "after", "by")
@@ -104,16 +122,20 @@ def year_by_year(
             pl.col("layer").min(), **{name: _CODE.filter(pl.col("layer") == at).first() for at, name in enumerate(new)}
         )
     )
-    for year in range(min([years.start, *(changes["after"] + 1).unique()]), years.stop):
+    starts = [years.start, *(changes["after"] + 1).unique(), *(trend.first_year for trend in trends)]
+    for year in range(min(starts), years.stop):
         under_way = changes.filter(pl.col("after") < year, pl.col("by") >= year)
         land = land.with_columns(pl.col(HISTORY).alias(HISTORY_BEFORE)) if keeper else land
-        if under_way.height:
+        continued = [trend for trend in trends if trend.first_year <= year]
+        if under_way.height or continued:
             land = land.with_columns(has_moved=False)
             for (layer,), moves in sorted(under_way.partition_by("layer", as_dict=True).items()):
                 land = _moved(land.join(moves, on=TRAJECTORY, how="left"), year, codes, new, layer).select(land.columns)
+            for trend in continued:
+                land = trend.moved(land, year)
             moved, still = land.filter("has_moved"), land.filter(~pl.col("has_moved"))
             land = pl.concat([still, keeper.advanced(moved, year) if keeper else moved]).drop("has_moved")
-            if (under_way["by"] - under_way["after"] > 1).any():
+            if continued or (under_way["by"] - under_way["after"] > 1).any():
                 land = land.group_by(pl.exclude(WEIGHT)).agg(pl.col(WEIGHT).sum()).select(land.columns)
         if year in years:
             yield year, land

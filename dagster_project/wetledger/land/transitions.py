@@ -1,12 +1,24 @@
 """The history of a pixel or a plot: its conversion, and the transitions that a soil's stock or a reservoir follows."""
 
 from collections.abc import Callable, Hashable, Sequence
+from functools import lru_cache
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import polars as pl
 
 from wetledger.land.clock import cuts_short
-from wetledger.land.kinds import COASTAL, FLOODED, MINERAL, UNMANAGED, Kind, category_of, entries_of, merged
+from wetledger.land.kinds import (
+    COASTAL,
+    DRAINED,
+    FLOODED,
+    MINERAL,
+    REWETTED,
+    UNMANAGED,
+    Kind,
+    category_of,
+    entries_of,
+    merged,
+)
 from wetledger.land.legends import Legend
 from wetledger.land.trajectories import HISTORY, HISTORY_BEFORE, code_columns
 
@@ -24,17 +36,17 @@ class Numbered(Generic[_Thing]):
         self._numbers: dict[_Thing, int] = {}
 
     def __call__(self, thing: _Thing) -> int:
-        if thing not in self._numbers:
-            self._numbers[thing] = len(self.things)
+        number = self._numbers.setdefault(thing, len(self.things))
+        if number == len(self.things):
             self.things.append(thing)
-        return self._numbers[thing]
+        return number
 
 
 def looked_up(
     rows: pl.DataFrame, by: Sequence[str], name: str, work: Callable[..., Any], dtype: Any = pl.Int64
 ) -> pl.DataFrame:
     """Add a column that is worked out once for each distinct value of some others."""
-    distinct = rows.select(by).unique()
+    distinct = rows.select(by).unique().sort(by)  # so that things are numbered alike in every run
     answers = distinct.with_columns(pl.Series("_answer", [work(*each) for each in distinct.iter_rows()], dtype))
     return rows.join(answers, on=by, how="left").with_columns(pl.col("_answer").alias(name)).drop("_answer")
 
@@ -51,6 +63,7 @@ class History(NamedTuple):
     origin: str | None = None
     converted_in: int | None = None
     transitions: tuple[Transition, ...] = ()  # since it came into its table, as far as they still matter
+    has_old_drains: bool = False  # its class is undrained, but it was drained and nothing has said that it was rewetted
 
 
 class HistoryKeeper:
@@ -105,13 +118,13 @@ class HistoryKeeper:
             transitions = _of_the_coast(transitions, was, kind, year)
         elif kind.table == FLOODED and (was.table, was.waterbody) != (FLOODED, kind.waterbody):
             transitions = (_transition(year, flood_year=str(year)),)
+        is_undrained = kind.water == "undrained" and (kind.table == REWETTED or kind.land_use == UNMANAGED)
+        has_old_drains = is_undrained and (was.table == DRAINED or history.has_old_drains)
         if year <= self._first_survey:
-            return History(kind, *self._as_stated(kind), transitions)
-        return (
-            History(kind, origin, year, transitions)
-            if is_converted
-            else history._replace(kind=kind, transitions=transitions)
-        )
+            return History(kind, *self._as_stated(kind), transitions, has_old_drains)
+        if is_converted:
+            return History(kind, origin, year, transitions, has_old_drains)
+        return History(kind, history.origin, history.converted_in, transitions, has_old_drains)
 
 
 def _transition(year: int, **cells: str | None) -> Transition:
@@ -149,20 +162,28 @@ def _as_the_legend_says(kind: Kind, first_survey: int) -> tuple[Transition, ...]
 def _of_mineral_soil(
     transitions: tuple[Transition, ...], was: Kind, kind: Kind, origin: str | None, year: int
 ) -> tuple[Transition, ...]:
-    before, now = _cells(was, *_REGIME), _cells(kind, *_REGIME)
-    last = dict(transitions[-1].cells) if transitions else {}
-    # The factors of management and input are those of a land use.
-    is_managed = any((before | last).get(name) for name in (*_REGIME[1:], *BEFORE[1:]))
-    if was.table == MINERAL and before == now and not (origin and is_managed):
+    transition = _change_of_soil(transitions[-1] if transitions else None, was, kind, origin, year)
+    if transition is None:
         return transitions
-    before["system"] = was.system or kind.system_before or _SYSTEM_OF_A_USE.get(origin or "")
-    cells = now | dict(zip(BEFORE, before.values(), strict=True))
-    transition = _transition(year, land_use=kind.land_use, previous_land_use=origin, **cells, change_year=str(year))
-    return (
-        (*transitions, transition)
-        if transitions and cuts_short(transitions[-1].year, year, is_rewetting=was.system == "rewetted")
-        else (transition,)
-    )
+    is_cut_short = transitions and cuts_short(transitions[-1].year, year, is_rewetting=was.system == "rewetted")
+    return (*transitions, transition) if is_cut_short else (transition,)
+
+
+def _change_of_soil(last: Transition | None, was: Kind, kind: Kind, origin: str | None, year: int) -> Transition | None:
+    """Return the transition that a new class makes on mineral soil, or None if its stock goes on as it was."""
+    if was.table == MINERAL and (was.system, was.management, was.input) == (kind.system, kind.management, kind.input):
+        # The factors of management and input are those of a land use.
+        cells = _cells(was, *_REGIME) | dict(last.cells if last else ())
+        if not (origin and any(cells.get(name) for name in (*_REGIME[1:], *BEFORE[1:]))):
+            return None
+    return _soil_transition(was, kind, origin, year)
+
+
+@lru_cache(maxsize=2**16)  # as many histories share each one
+def _soil_transition(was: Kind, kind: Kind, origin: str | None, year: int) -> Transition:
+    before = _cells(was, *_REGIME) | {"system": was.system or kind.system_before or _SYSTEM_OF_A_USE.get(origin or "")}
+    cells = _cells(kind, *_REGIME) | dict(zip(BEFORE, before.values(), strict=True))
+    return _transition(year, land_use=kind.land_use, previous_land_use=origin, **cells, change_year=str(year))
 
 
 def _of_the_coast(transitions: tuple[Transition, ...], was: Kind, kind: Kind, year: int) -> tuple[Transition, ...]:

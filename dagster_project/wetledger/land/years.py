@@ -5,12 +5,20 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from wetledger.basics.findings import Finding
 from wetledger.land import kinds
 from wetledger.land.clock import is_within
 from wetledger.land.legends import Legend
+from wetledger.land.pools import can_be_pooled
 from wetledger.land.strata import STRATUM, Namer, Shown, Stratum
 from wetledger.land.trajectories import HISTORY, HISTORY_BEFORE, WEIGHT, code_columns, year_by_year
 from wetledger.land.transitions import History, HistoryKeeper, Numbered, looked_up
+from wetledger.land.trends import Trend
+
+_TRAITS = pl.Schema(
+    {"category": pl.String, "origin": pl.String, "converted_in": pl.Int32, "can_be_pooled": pl.Boolean}
+    | {"transitions": pl.Int32, "has_old_drains": pl.Boolean}
+)
 
 
 @dataclass(frozen=True)
@@ -19,6 +27,9 @@ class Rules:
     last_year: int
     conversion_years: int
     confirm_years: int
+    stays_drained: bool = False
+    after_last_map: str | None = None
+    pools_histories: bool = False
 
     @property
     def years(self) -> range:
@@ -35,9 +46,11 @@ class Land:
         first_survey: int,
         rules: Rules,
         prefix: str = "",
+        trends: Sequence[Trend] = (),
     ) -> None:
         """`events` has the years that are mapped, by the place of each layer of events."""
         self.legends, self.rules, self._events = legends, rules, events
+        self._trends, self._traits = trends, _TRAITS.to_frame()
         self._namer = Namer(legends, list(events), prefix)
         self._keeper, self._shown = HistoryKeeper(legends, self._namer.lasting, first_survey), Numbered[Shown]()
         self.strata, self._found = Numbered[Stratum](), dict[tuple[object, ...], list[int]]()
@@ -45,40 +58,120 @@ class Land:
     def follow(
         self, trajectories: pl.DataFrame, weights: pl.Series, years: range | None = None
     ) -> Iterator[tuple[int, pl.DataFrame]]:
-        return year_by_year(trajectories, weights, len(self.legends), years or self.rules.years, self._keeper)
+        return year_by_year(
+            trajectories, weights, len(self.legends), years or self.rules.years, self._keeper, self._trends
+        )
 
-    def in_strata(self, pieces: pl.DataFrame, year: int, *by: str) -> pl.DataFrame:
+    @property
+    def histories(self) -> list[History]:
+        return self._keeper.histories.things
+
+    @property
+    def traits(self) -> pl.DataFrame:
+        """A row for each history so far, with what is asked of it in every year."""
+        new = [
+            (
+                kinds.category_of(each.kind.land_use),
+                each.origin,
+                each.converted_in,
+                can_be_pooled(each),
+                len(each.transitions),
+                each.has_old_drains,
+            )
+            for each in self.histories[self._traits.height :]
+        ]
+        if new:
+            self._traits = pl.concat([self._traits, pl.DataFrame(new, schema=_TRAITS, orient="row")], rechunk=True)
+        return self._traits
+
+    def placed(self, pieces: pl.DataFrame, year: int, *by: str) -> pl.DataFrame:
+        """Return the weight of each history in each stratum, and whether it `is_pooled` there."""
         codes = code_columns(len(self.legends))
         alike = pieces.group_by(*by, *codes, HISTORY).agg(pl.col(WEIGHT).sum())
-        alike = looked_up(
-            alike,
-            [HISTORY],
-            "shown",
-            lambda history: self._shown(self._show(self._keeper.histories.things[history], year)),
+        traits = self.traits.select("origin", "converted_in", "can_be_pooled")[alike[HISTORY]]
+        is_converted = (year - pl.col("converted_in")).is_between(0, self.rules.conversion_years - 1)
+        alike = alike.hstack(traits).with_columns(
+            origin=pl.when(is_converted).then("origin").otherwise(pl.lit("")).fill_null(""),
+            is_pooled=pl.col("can_be_pooled") & self.rules.pools_histories,
         )
-        alike = looked_up(alike, ["shown", *codes], STRATUM, self._numbers, pl.List(pl.Int64))
-        placed = alike.filter(pl.col(STRATUM).list.len() > 0).explode(STRATUM)
-        return placed.group_by(*by, STRATUM).agg(pl.col(WEIGHT).sum()).with_columns(year=pl.lit(year, pl.Int32))
+
+        def shown_alone(history: int) -> int:
+            return self._shown(self._show(self.histories[history], year))
+
+        def shown_in_a_pool(origin: str) -> int:
+            return self._shown(Shown(origin or None, (), False, self._unmapped(year), is_pooled=True))
+
+        alone = looked_up(alike.filter(~pl.col("is_pooled")), [HISTORY], "shown", shown_alone)
+        alike = pl.concat([alone, looked_up(alike.filter("is_pooled"), ["origin"], "shown", shown_in_a_pool)])
+        strata = looked_up(
+            alike.select("shown", *codes).unique(), ["shown", *codes], STRATUM, self._numbers, pl.List(pl.Int64)
+        )
+        strata = strata.filter(pl.col(STRATUM).list.len() > 0).explode(STRATUM)
+        placed = alike.join(strata, on=["shown", *codes]).select(*by, STRATUM, HISTORY, "is_pooled", WEIGHT)
+        return placed.with_columns(year=pl.lit(year, pl.Int32))
+
+    def in_strata(self, pieces: pl.DataFrame, year: int, *by: str) -> pl.DataFrame:
+        return by_stratum(self.placed(pieces, year, *by), *by)
 
     def transitions(self, pieces: pl.DataFrame, year: int, *by: str) -> pl.DataFrame:
-        def category(history: int) -> str:
-            return kinds.category_of(self._keeper.histories.things[history].kind.land_use)
+        categories = self.traits["category"]
+        ends = {"from": categories.gather(pieces[HISTORY_BEFORE]), "to": categories.gather(pieces[HISTORY])}
+        moves = pieces.select(*by, WEIGHT, **ends).group_by(*by, "from", "to").agg(pl.col(WEIGHT).sum())
+        return moves.with_columns(year=pl.lit(year, pl.Int32))
 
-        moves = pieces.group_by(*by, HISTORY_BEFORE, HISTORY).agg(pl.col(WEIGHT).sum())
-        moves = looked_up(
-            looked_up(moves, [HISTORY_BEFORE], "from", category, pl.String), [HISTORY], "to", category, pl.String
-        )
-        return moves.group_by(*by, "from", "to").agg(pl.col(WEIGHT).sum()).with_columns(year=pl.lit(year, pl.Int32))
+    def with_old_drains(self, pieces: pl.DataFrame, year: int, *by: str) -> pl.DataFrame:
+        """Return the weight of the drained land that has become an undrained class, and whether it `is_unmanaged`."""
+        own = pieces.filter(self.traits["has_old_drains"].gather(pieces[HISTORY]))
+        is_unmanaged = self.traits["category"].gather(own[HISTORY]) == kinds.UNMANAGED
+        sums = own.with_columns(is_unmanaged=is_unmanaged).group_by(*by, "is_unmanaged").agg(pl.col(WEIGHT).sum())
+        return sums.with_columns(year=pl.lit(year, pl.Int32))
+
+    def _unmapped(self, year: int) -> tuple[int, ...]:
+        return tuple(at for at, years in self._events.items() if year not in years)
 
     def _show(self, history: History, year: int) -> Shown:
         is_converted = history.converted_in is not None and is_within(
             year, history.converted_in, self.rules.conversion_years
         )
         is_old_pond = history.kind.is_extraction and dict(history.transitions[-1].cells)["start_year"] != str(year)
-        unmapped = tuple(at for at, years in self._events.items() if year not in years)
-        return Shown(history.origin if is_converted else None, history.transitions, is_old_pond, unmapped)
+        stays_drained = self.rules.stays_drained and history.has_old_drains and history.kind.table is not None
+        origin = history.origin if is_converted else None
+        return Shown(origin, history.transitions, is_old_pond, self._unmapped(year), stays_drained)
 
     def _numbers(self, shown: int, *codes: str) -> list[int]:
         if (key := (shown, *codes)) not in self._found:
             self._found[key] = list(map(self.strata, self._namer.strata(self._shown.things[shown], codes)))
         return self._found[key]
+
+
+def by_stratum(placed: pl.DataFrame, *by: str) -> pl.DataFrame:
+    """Add up the histories that `Land.placed` gave."""
+    return placed.group_by(*by, STRATUM, "year").agg(pl.col(WEIGHT).sum()).select(*by, STRATUM, WEIGHT, "year")
+
+
+def old_drains(areas: pl.DataFrame, rules: Rules, legend: Legend, owner: str) -> Iterator[Finding]:
+    """Yield findings for drained land that became an undrained class, from its `area_ha` in each `year`."""
+    largest = (
+        areas.filter(pl.col("area_ha") > 0)
+        .sort("area_ha", "year")
+        .unique("is_unmanaged", keep="last", maintain_order=True)
+    )
+    for is_unmanaged, area, year in largest.select("is_unmanaged", "area_ha", "year").iter_rows():
+        check, code = "plausibility", "drained_land_becomes_undrained"
+        message = (
+            f"By {year}, {area:,.2f} ha of drained organic soil has changed to an undrained class, "
+            "and nothing says that it was rewetted. "
+        )
+        if is_unmanaged:
+            message += (
+                "That class is unmanaged, so its emissions are left out. If its drains still work, give it a land use."
+            )
+        elif rules.stays_drained:
+            check, code, message = (
+                "assumption",
+                "land_stays_drained",
+                f"{message}It stays drained, as stays_drained is set.",
+            )
+        else:
+            message += "It is taken as undrained. If its drains still work, set stays_drained = true."
+        yield Finding(check, message, code=code, file=legend.file, column="water", sheet=legend.sheet, table=owner)

@@ -46,7 +46,7 @@ class Contract:
     def checked(self, written: pl.DataFrame, findings: Findings) -> pl.DataFrame:
         """Every row, typed, with `_valid` false where nothing can be estimated."""
         source, table = self._source, self._table
-        text = decoded(written, source.feed.mapping)
+        text = decoded(written, source.feed.shaping)
         if self._is_first_batch and text.height:
             _check_own_columns(text, table, source, findings)
             self._is_first_batch = False
@@ -71,7 +71,7 @@ class Contract:
         if not source.totals:
             return pl.DataFrame()
         schema = dict.fromkeys([*source.columns, *self._table.columns], pl.String()) | {"_row": pl.Int64()}
-        rows = self._parsed(decoded(pl.DataFrame(source.totals, schema=schema), source.feed.mapping))
+        rows = self._parsed(decoded(pl.DataFrame(source.totals, schema=schema), source.feed.shaping))
         return self._gases.converted(rows)[0] if self._gases else rows
 
     def _parsed(self, text: pl.DataFrame) -> pl.DataFrame:
@@ -166,7 +166,7 @@ def _report(rule: Rule, failed: pl.DataFrame, source: Source, findings: Findings
             return f"{message} It is in the result of {source.file}."
         if is_yearly:
             return f"{message} It is in cell {row['_column']}{row['_row']}."
-        if source.feed.mapping and rule.column in source.constants:
+        if source.feed.shaping and rule.column in source.constants:
             return f"{message} It is a constant of the file's [[source]]."
         if source.feed.mapping and (places := source.places.get(rule.column)):
             codes = ", and its [[source]] can list it under codes" if rule.is_of_words else ""

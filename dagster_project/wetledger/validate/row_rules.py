@@ -178,14 +178,14 @@ def _declared(name: str, rule: RowRule, table: Table) -> Rule:
 
 def unit_rules(source: Source, formats: dict[str, NumberFormat]) -> Iterator[Rule]:
     table = source.feed.table
-    for name in table.yearly_columns:
+    for name in table.main_amounts:
         if source.unit_column and name in formats and table.columns[name].unit:
             yield _unit_rule(name, source.unit_column, formats[name].scale, source)
 
 
 def _unit_rule(name: str, unit_column: str, scale: float | None, source: Source) -> Rule:
     """Where the unit is stated for the whole file, a column of units must not say otherwise."""
-    unit, mapping = source.feed.table.columns[name].unit, source.feed.mapping
+    unit, mapping = source.feed.table.columns[name].unit, source.feed.shaping
     of_row, has_amount = row_scale(unit_column, unit), pl.col(name).is_not_null()
     if scale is None:
         fix = f"Use {listed(amount_units(unit), 'or')}, or set unit in a [[source]]."

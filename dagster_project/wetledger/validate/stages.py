@@ -29,7 +29,8 @@ def store_settings(out: StageOutput, settings: Settings, found_in_copying: list[
         out.findings.add(finding)
     years = dict.fromkeys(["first_year", "last_year", "base_year"], pl.Int64)
     numbers = years | {"land_area_ha": pl.Float64, "organic_soil_area_ha": pl.Float64}
-    optional = numbers | dict.fromkeys(["decimal_mark", "encoding", "previous_submission", "category_codes"], pl.String)
+    texts = ["decimal_mark", "encoding", "previous_submission", "category_codes", "after_last_map"]
+    optional = numbers | dict.fromkeys(texts, pl.String)
     given = {
         name: value for name, value in settings.of_results.items() if name not in ("source", "raw", "maps", "sample")
     }

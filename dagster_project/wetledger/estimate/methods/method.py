@@ -30,6 +30,16 @@ class Memory:
     # Returns the history, if any, at each of a stratum's transitions.
     recall: Callable[[list[TransitionRow]], Iterable[str | None]]
     meanings: Mapping[str, pl.Expr] = field(default_factory=dict)  # of those columns, where blank
+    # Returns the history of each row that pools many, from its class, the areas, the steps and their transitions.
+    pool: Callable[[Activity, pl.DataFrame, pl.DataFrame, list[TransitionRow]], pl.Series] | None = None
+
+    def meant(self, transitions: pl.DataFrame) -> pl.DataFrame:
+        """Return some transitions with their blank cells filled."""
+        return transitions.with_columns(pl.col(name).fill_null(meaning) for name, meaning in self.meanings.items())
+
+    def as_rows(self, mapped: pl.DataFrame) -> list[TransitionRow]:
+        """Return the cells of transitions of the maps, typed and with their blank cells filled."""
+        return self.meant(mapped.cast({pl.Null: pl.String}).cast({"change_year": pl.Int32})).to_dicts()
 
 
 @dataclass(frozen=True)

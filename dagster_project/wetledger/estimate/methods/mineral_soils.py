@@ -11,9 +11,18 @@ from wetledger.estimate.methods.activity import Activity, Condition
 from wetledger.estimate.methods.land import AREA, GUIDELINES_2006, LAND_CATEGORIES, in_zone, land_category
 from wetledger.estimate.methods.method import HISTORY, Memory, Method, Note
 from wetledger.estimate.methods.nitrogen_inputs import LEACHES, LEACHING
-from wetledger.estimate.methods.soil_history import Stock, changes_in, recall, shares_lost, stocks_in
+from wetledger.estimate.methods.soil_history import (
+    TILLAGE,
+    Stock,
+    change_of,
+    changes_in,
+    recall,
+    shares_lost,
+    stocks_in,
+)
+from wetledger.estimate.methods.soil_pools import POOL_MARK, pool, pooled_stocks
 from wetledger.estimate.methods.terms import FactorUse, Flux, Quantity, Terms, Text, factor
-from wetledger.land.clock import SOIL_TRANSITION_YEARS, age_since, soil_period
+from wetledger.land.clock import SOIL_TRANSITION_YEARS, TransitionRow, age_since, soil_period
 
 SOC = Flux("mineral_soc", "CO2", LAND_CATEGORIES, "Change in the carbon of mineral soil", GUIDELINES_2006)
 CH4 = Flux("mineral_ch4", "CH4", ("3C13",), "CH4 from mineral soil with a raised water table")
@@ -35,7 +44,10 @@ LEACHED = replace(
 
 AREA_OVER_CN = Quantity("area_over_cn", "ha", "area_ha / cn_ratio", AREA.of_row / pl.col("cn_ratio"))
 _USE, _PREVIOUS = pl.col("land_use"), pl.col("previous_land_use")
+_IS_POOLED = pl.col(HISTORY).str.starts_with(POOL_MARK)
 _WAS_NATIVE = _PREVIOUS.is_in(["forest_land", "grassland"])
+# Land that became cropland, and changed its tillage later, was cropland before that change.
+_WAS_TILLED_SINCE = (_USE == "cropland") & (_PREVIOUS != "unknown") & pl.col("management_before").is_in(TILLAGE)
 _CROPPING = pl.when(_WAS_NATIVE).then(pl.lit("new")).when(_PREVIOUS.fill_null(_USE) == _USE).then(pl.lit("continued"))
 NITROGEN_PER_CARBON = factor("nitrogen_per_carbon", cropping=pl.when(_USE == "cropland").then(_CROPPING))
 
@@ -81,7 +93,7 @@ class Side:
 def sides_of_a_change(soils: Activity) -> Iterator[Side]:
     """Old stock - new stock, where the land had settled before."""
     before = stock(
-        land_use=_PREVIOUS.fill_null(_USE),
+        land_use=pl.when(_WAS_TILLED_SINCE).then(_USE).otherwise(_PREVIOUS.fill_null(_USE)),
         system=pl.col("system_before"),
         management=pl.col("management_before"),
         input=pl.col("input_before"),
@@ -95,16 +107,51 @@ def sides_of_a_change(soils: Activity) -> Iterator[Side]:
         yield Side(moving, stock(), "new stock", is_subtracted=True)
 
 
+_OWN_STOCK = stock(**{name: pl.col(f"_stock_{name}") for name in Stock._fields})
+
+
+def _with_stocks(soils: Activity, needed: list[tuple[int, Stock]]) -> Activity:
+    """Return the classes at these places, each with the words of a stock."""
+    words = {name: [getattr(each, name) for _, each in needed] for name in (*Stock._fields, "name")}
+    return replace(soils, classes=soils.classes[[at for at, _ in needed]]).with_columns(
+        **{f"_stock_{name}": pl.Series(cells, dtype=pl.String) for name, cells in words.items()}
+    )
+
+
+def pooled_histories(
+    soils: Activity, areas: pl.DataFrame, steps: pl.DataFrame, transitions: list[TransitionRow]
+) -> pl.Series:
+    """Return the history of each row that pools many: the shares of the stocks that its land loses in its year."""
+    changes = [change_of(transition) for transition in transitions]
+    stocks = sorted({each for change in changes for each in (change.old, change.new)})
+    needed = [(at, each) for at in range(soils.classes.height) for each in stocks]
+    values = _with_stocks(soils, needed).product(_OWN_STOCK).to_numpy().reshape(-1, len(stocks))
+    return pl.Series(pool(stocks, values, areas, steps, changes))
+
+
+def side_of_a_pool(soils: Activity) -> Side:
+    """Each class once for every stock on its land that loses carbon, and once for every stock on the rest."""
+    parts = [
+        (at, each.stock, share, is_losing)
+        for at, history in enumerate(soils.classes[HISTORY])
+        for each in pooled_stocks(history)
+        for share, is_losing in [(each.on_losing_land, True), (each.on_gaining_land, False)]
+        if share
+    ]
+    stocks = _with_stocks(soils, [(at, each) for at, each, _, _ in parts]).with_columns(
+        _stock_share=pl.Series([share for _, _, share, _ in parts], dtype=pl.Float64),
+        _may_lose=pl.Series([is_losing for *_, is_losing in parts], dtype=pl.Boolean),
+    )
+    land = pl.when("_may_lose").then(pl.lit("loses")).otherwise(pl.lit("gains"))
+    return Side(stocks, _OWN_STOCK, pl.format("{}, on land that {} carbon", "_stock_name", land))
+
+
 def side_with_a_history(soils: Activity) -> Side:
     """Each class once for every stock that its year's loss draws on, with that stock's share."""
     histories = [changes_in(history) for history in soils.classes[HISTORY]]
     needed = [(at, each) for at, changes in enumerate(histories) for each in stocks_in(changes)]
-    words = {name: pl.col(f"_stock_{name}") for name in Stock._fields}
-    stocks = replace(soils, classes=soils.classes[[at for at, _ in needed]]).with_columns(
-        **{f"_stock_{name}": pl.Series([getattr(each, name) for _, each in needed], dtype=pl.String) for name in words},
-        _stock_name=pl.Series([each.name for _, each in needed], dtype=pl.String),
-    )
-    values, shares, losses = dict(zip(needed, stocks.product(stock(**words)), strict=True)), [], []
+    stocks = _with_stocks(soils, needed)
+    values, shares, losses = dict(zip(needed, stocks.product(_OWN_STOCK), strict=True)), [], []
     for at, (changes, year) in enumerate(zip(histories, soils.classes["year"], strict=True)):
         own = {each: values[at, each] for each in stocks_in(changes)}
         is_known = None not in own.values()  # if not, every stock has a term, which names what is missing
@@ -114,7 +161,7 @@ def side_with_a_history(soils: Activity) -> Side:
     stocks = stocks.with_columns(
         _stock_share=pl.Series(shares, dtype=pl.Float64), _may_lose=pl.Series(losses, dtype=pl.Boolean)
     )
-    return Side(stocks.where(pl.col("_stock_share").is_not_null()), stock(**words), pl.col("_stock_name"))
+    return Side(stocks.where(pl.col("_stock_share").is_not_null()), _OWN_STOCK, pl.col("_stock_name"))
 
 
 def soil_carbon(soils: Activity, sides: list[Side]) -> Iterator[Terms]:
@@ -159,7 +206,12 @@ def methane(soils: Activity) -> Iterator[Terms]:
 
 def terms(soils: Activity) -> list[Terms]:
     with_history, without = soils.split(pl.col(HISTORY).is_not_null())
-    sides = [*sides_of_a_change(without), *([side_with_a_history(with_history)] if with_history.classes.height else [])]
+    pooled, alone = with_history.split(_IS_POOLED)
+    sides = list(sides_of_a_change(without))
+    if alone.classes.height:
+        sides.append(side_with_a_history(alone))
+    if pooled.classes.height:
+        sides.append(side_of_a_pool(pooled))
     found = [*soil_carbon(soils, sides), *nitrous_oxide(soils, sides, N2O, "11.8", [factor("mineral_n2o")])]
     if soils.options.indirect_n2o:
         leaching = [side.where(LEACHES) for side in sides]
@@ -218,10 +270,12 @@ METHOD = Method(
         .then(pl.lit("second")),
         "_has_cn_ratio": pl.col("cn_ratio").is_not_null(),
         "_has_change_year": pl.col("change_year").is_not_null(),
-        HISTORY: pl.when((_PERIOD == 1) | _IS_REWETTED).then(HISTORY),
+        HISTORY: pl.when((_PERIOD == 1) | _IS_REWETTED | _IS_POOLED).then(HISTORY),
     },
     blanks=BLANKS | _BEFORE,
-    memory=Memory(_OF_A_CHANGE, recall, {name: BLANKS[name] for name in ("management", "input")} | _BEFORE),
+    memory=Memory(
+        _OF_A_CHANGE, recall, {name: BLANKS[name] for name in ("management", "input")} | _BEFORE, pooled_histories
+    ),
     default_words=DEFAULT_WORDS,
     land=land_category(),
     soil="mineral",
@@ -230,7 +284,7 @@ METHOD = Method(
         *NOTES,
         Note(
             "change_year",
-            pl.col(HISTORY).is_not_null(),
+            pl.col(HISTORY).is_not_null() & ~_IS_POOLED,
             "An earlier change of its stratum had not run its course, so the stock moves from where it stood.",
         ),
         Note(

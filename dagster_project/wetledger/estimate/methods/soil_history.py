@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from wetledger.land.clock import SOIL_TRANSITION_YEARS, TransitionRow, cuts_short
 
-_ROUNDING = 1e-12
+TILLAGE = ["full_tillage", "reduced_tillage", "no_tillage"]
+ROUNDING = 1e-12
 
 
 class Stock(NamedTuple):
@@ -66,7 +67,7 @@ def recall(transitions: list[TransitionRow]) -> Iterator[str | None]:
     """Yield, for each transition, its change and those before it that had not run their course."""
     chain: list[Change] = []
     for transition in transitions:
-        change, last = _change_of(transition), chain[-1] if chain else None
+        change, last = change_of(transition), chain[-1] if chain else None
         is_dated = transition["change_year"] is not None
         if last and last.goes_on_as(change):
             if (_regime(last.new) == _regime(change.new)) or change.year == last.year or not is_dated:
@@ -92,8 +93,11 @@ def _regime(stock: Stock) -> tuple[str, str]:
     return stock.management.replace("full_tillage", "nominal"), stock.input
 
 
-def _change_of(transition: TransitionRow) -> Change:
+def change_of(transition: TransitionRow) -> Change:
+    """Return the change that a transition's cells describe."""
     use = transition["previous_land_use"] or transition["land_use"]
+    if transition["land_use"] == "cropland" and transition["management_before"] in TILLAGE and use != "unknown":
+        use = "cropland"  # it was converted at an earlier change
     old = Stock(
         use, transition["system_before"], transition["management_before"], transition["input_before"]
     ).in_period("second")
@@ -131,14 +135,14 @@ def shares_lost(changes: list[Change], year: int, values: Values) -> Shares:
     gap = defaultdict(float, standing)
     gap[present.new] -= 1
     lost = {stock: round(share * (at_end - at_start) * SOIL_TRANSITION_YEARS, 13) for stock, share in gap.items()}
-    return {stock: share for stock, share in lost.items() if abs(share) > _ROUNDING}
+    return {stock: share for stock, share in lost.items() if abs(share) > ROUNDING}
 
 
 def _covered(standing: Shares, change: Change, years: int, values: Values) -> float:
     """The part of its way that the stock has come. A year covers a twentieth of the longer of two distances."""
     way = abs(sum(share * values[stock] for stock, share in standing.items()) - values[change.new])
     longer = max(way, abs(values[change.old] - values[change.new]))
-    return min(1, years / SOIL_TRANSITION_YEARS * (longer / way if way > _ROUNDING * longer else 1))
+    return min(1, years / SOIL_TRANSITION_YEARS * (longer / way if way > ROUNDING * longer else 1))
 
 
 def _moved(standing: Shares, towards: Stock, covered: float) -> Shares:

@@ -54,11 +54,11 @@ def _read_duckdb(feed: Feed) -> Grid:
                 yield pl.DataFrame(batch).select(texts)
 
     with _refusing(), connect() as database:
+        # With the database's own name, as a schema may have the same.
+        listing = "select table_catalog, table_schema, table_name from information_schema.tables order by all"
         known = {
-            table if schema == "main" else f"{schema}.{table}": f"{identifier(schema)}.{identifier(table)}"
-            for schema, table in database.sql(
-                "select table_schema, table_name from information_schema.tables order by all"
-            ).fetchall()
+            table if schema == "main" else f"{schema}.{table}": ".".join(map(identifier, (catalog, schema, table)))
+            for catalog, schema, table in database.sql(listing).fetchall()
         }
         name = _chosen(list(known), feed)
         types = {row[0]: row[1] for row in database.sql(f"describe from {known[name]}").fetchall()}

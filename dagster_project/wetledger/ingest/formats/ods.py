@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from wetledger.basics.limits import MOST_COLUMNS
+from wetledger.basics.words import SPREADSHEET_ERROR
 from wetledger.ingest.formats.sheets import (
     LAST_ROW,
     NO_RESULT,
@@ -71,6 +72,8 @@ def _cell(cell: Any, struck: set[str]) -> Cell | None:
     if kind in (None, "string"):  # an error is among these, and only what is shown tells it
         text = shown or cell.value or (NO_RESULT if cell.formula and kind is None else None)
         return (text, "", cell.style in struck) if text else None
+    if re.fullmatch(SPREADSHEET_ERROR, shown) and shown.strip("#"):  # some programs store an error as the number 0
+        return shown, "", cell.style in struck
     value = float(cell.value) if kind in ("float", "percentage", "currency") else cell.value
     text = cell_text(value, is_percentage=kind == "percentage")
     parts = re.fullmatch(r"(\D*)(\d[\d\s.,']*)((?!E[-+]\d)[^\d.,].*|)", shown) if isinstance(text, Number) else None

@@ -20,11 +20,22 @@ _NO_TABLE = re.compile(
     r"(.*/)?(readme|licen[cs]e)[^/]*|.*\.(pdf|md|docx?|html?|xml|png|jpe?g|shp|shx|prj|cpg|sbn|sbx|qix|qmd)|__MACOSX/.*",
     re.IGNORECASE,
 )
+# What statistics offices pack beside their table. FAOSTAT also packs the table again, without its flags.
+_CODE_LIST = re.compile(
+    r"(.*[\W_])?(flags?|symbols?|elements|footnotes|meta_?data|code_?lists?|(area|item|element|country)_?codes|codes)",
+    re.IGNORECASE,
+)
+_WITHOUT_FLAGS = "_NOFLAG"
 _MOST_TIMES_LARGER, _BLOCK_BYTES = 200, 2**20
 
 
+def unpack_all(packed: Path, into: Path) -> dict[str, Path]:
+    """Unpack every file, and return them by their names inside it."""
+    return unpack(packed, into, "*", None)[0]
+
+
 def unpack(
-    packed: Path, into: Path, member: str | None, suffixes: Collection[str]
+    packed: Path, into: Path, member: str | None, suffixes: Collection[str] | None
 ) -> tuple[dict[str, Path], list[str]]:
     """The tables by their names inside it, and the names of what else it holds."""
     into.mkdir(parents=True)
@@ -32,12 +43,12 @@ def unpack(
     found: dict[str, Path] = {}
 
     def take(name: str, stream: IO[bytes] | gzip.GzipFile, suffix: str) -> None:
-        if suffix not in suffixes or name in found:
+        if (suffixes is not None and suffix not in suffixes) or name in found:
             raise UnreadableError(
                 f"{quoted(name)} in it cannot be read, or is there twice. Set member in a [[source]]."
             )
         written = sum(each.stat().st_size for each in found.values())
-        found[name] = into / f"{len(found)}{suffix}"
+        found[name] = into / f"{len(found)}{suffix if suffixes else ''}"
         with found[name].open("wb") as file:
             while block := stream.read(_BLOCK_BYTES):
                 if (written := written + file.write(block)) > room:
@@ -61,6 +72,13 @@ def unpack(
         has = listed(map(quoted, others[:10])) if others else "nothing"
         raise UnreadableError(f"It has no {f'member {quoted(member)}' if member else 'table'}. It holds {has}.")
     return found, others
+
+
+def code_lists(tables: Collection[str]) -> list[str]:
+    """Return those of a zip file's tables that only explain the others' codes and flags, or repeat one of them."""
+    lists = [name for name in tables if _CODE_LIST.fullmatch(PurePosixPath(name).stem)]
+    twins = [name for name in tables if _WITHOUT_FLAGS in name and name.replace(_WITHOUT_FLAGS, "") in tables]
+    return [*lists, *twins] if len(lists) < len(tables) else []
 
 
 def _is_wanted(name: PurePosixPath, member: str | None) -> bool:

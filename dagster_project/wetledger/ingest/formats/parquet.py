@@ -30,17 +30,27 @@ def read_parquet(feed: Feed) -> Grid:
         try:
             with pq.ParquetFile(feed.copy) as file:
                 for batch in file.iter_batches(BATCH_ROWS, columns=plain):
-                    yield pl.DataFrame(batch).select(texts)
+                    yield _frame(batch).select(texts)
         except (*_READ_ERRORS, pa.ArrowException, OSError) as error:
             raise UnreadableError(_DAMAGED) from error
 
     try:
         stored = pq.read_schema(feed.copy)
         plain = [each.name for each in stored if is_plain(each.type)]
-        readable = pl.DataFrame(stored.empty_table().select(plain)).schema
+        readable = _frame(stored.empty_table().select(plain)).schema
     except (*_READ_ERRORS, pa.ArrowException, OSError, KeyError) as error:
         raise UnreadableError(_DAMAGED) from error
     return typed_grid({name: readable.get(name) for name in stored.names}, batches, feed)
+
+
+def _frame(table: Any) -> pl.DataFrame:
+    """Convert Arrow's rows. Polars knows no time zone such as +05:30, so those times become the local clock's."""
+    import pyarrow.compute as pc
+
+    for at, column in enumerate(table.schema):
+        if re.match(r"[-+]", getattr(column.type, "tz", None) or ""):
+            table = table.set_column(at, column.name, pc.local_timestamp(table.column(at)))
+    return pl.DataFrame(table)
 
 
 def typed_grid(

@@ -28,9 +28,15 @@ def load_xls(path: Path) -> LoadedBook:
                 cells = {}
                 for column, cell in ((column, cell) for column, cell in enumerate(sheet.row(at)) if cell.value != ""):
                     style = book.xf_list[cell.xf_index]
-                    shown = book.format_map[style.format_key].format_str
+                    shown = _number_format(book, style.format_key)
                     text = cell_text(value_of(cell), is_percentage=is_percentage(shown))
                     cells[column] = (text, shown, bool(book.font_list[style.font_index].struck_out))
                 is_hidden = at in sheet.rowinfo_map and bool(sheet.rowinfo_map[at].hidden)
                 found.put(at + 1, cells, sheet.name, is_hidden=is_hidden)
     return loaded
+
+
+def _number_format(book: Any, key: int) -> str:
+    """Return a format's text. The file has none for the formats that are built into East Asian versions of Excel."""
+    stored = book.format_map.get(key)
+    return (stored and stored.format_str) or ""

@@ -3,9 +3,9 @@
 import polars as pl
 
 from wetledger.basics.findings import LISTED_PER_RULE, Findings
-from wetledger.basics.mappings import Mapping
+from wetledger.basics.mappings import Shaping
 from wetledger.basics.words import SPREADSHEET_ERROR, quoted
-from wetledger.ingest.layout.footers import ONLY_TOTAL, has_a_figure
+from wetledger.ingest.layout.footers import ONLY_TOTAL, has_a_figure, is_a_note
 from wetledger.ingest.layout.header import position_of
 from wetledger.ingest.layout.stated_units import compare_with_note
 from wetledger.ingest.source import Source
@@ -20,7 +20,7 @@ def code_of(text: str) -> str:
 
 
 class Filter:
-    def __init__(self, source: Source, mapping: Mapping, findings: Findings) -> None:
+    def __init__(self, source: Source, mapping: Shaping, findings: Findings) -> None:
         self._source, self._mapping, self._findings = source, mapping, findings
         self._filters = [
             (name, str(position_of(name, source)), codes, keeps)
@@ -49,9 +49,12 @@ class Filter:
         filled = (pl.when(takes).then(column).otherwise(column.name).alias(column.name) for column in carried)
         return cells.with_columns(*filled, _is_heading=is_heading).filter(~pl.col("_is_heading")).drop("_is_heading")
 
-    def kept(self, cells: pl.DataFrame) -> pl.DataFrame:
-        if not self._filters:
-            return cells
+    @property
+    def chooses_rows(self) -> bool:
+        return bool(self._filters)
+
+    def keeps(self, cells: pl.DataFrame) -> pl.Series:
+        """Tell for each row whether it is wanted."""
         passes, is_data = [], has_a_figure(self._source)
         is_total = pl.any_horizontal(pl.exclude("_row").str.contains(_NAMES_A_TOTAL)).fill_null(False)
         for name, at, codes, keeps in self._filters:
@@ -66,7 +69,7 @@ class Filter:
             )
         is_kept = pl.select(pl.all_horizontal(passes)).to_series()
         self._read_notes(cells.filter(~is_kept & ~cells.select(is_data).to_series()))
-        return cells.filter(is_kept)
+        return is_kept
 
     def finish(self) -> None:
         for name, code in sorted(self._unmet):
@@ -81,6 +84,8 @@ class Filter:
             "_row", pl.concat_str(pl.exclude("_row"), separator=", ", ignore_nulls=True)
         ).rows():
             compare_with_note(self._source, text, row, self._findings)
+            if is_a_note(text):
+                self._source.notes[row] = text
 
     def _report_unclear_rows(self, name: str, rows: pl.DataFrame, *, keeps: bool) -> None:
         """Rows whose cell does not say whether they are wanted. Naming it under keep or leave_out settles them."""

@@ -22,20 +22,56 @@ _NOTE = re.compile(
 _LIKE_A_FIGURE = r"^(\W*\d[\d\s.,']*(\S+)?|NO|NE|IE|NA|C)$"
 _BROKEN = re.compile(rf"{SPREADSHEET_ERROR}|^=[\w(+$-]")
 _A_TOTAL, _THE_HEADER = "a total, and not as data", "the header again, and not as data"
+_A_NOTE = "a note"
 _MOST_EXAMINED = 10_000  # with more incomplete rows than this, a column is blank, which the contract will say
 
 
 def has_a_figure(source: Source) -> pl.Expr:
-    """Or anything else where one would stand."""
+    """Tell whether a row has a figure, or anything else where one would stand."""
+    if not source.feed.table.main_amounts and source.feed.side:  # such as a legend, whose rows hold words
+        return pl.sum_horizontal(pl.exclude("_row").is_not_null()) > 1
     return pl.any_horizontal(pl.lit(False), *(pl.col(str(at)).is_not_null() for at in source.number_places))
+
+
+def is_a_note(text: str) -> bool:
+    """Tell whether a line begins as a footnote or a line of sources does."""
+    return bool(_NOTE.match(text))
+
+
+def _required_places(source: Source) -> list[int]:
+    table = source.feed.table
+    return [at for name in table.required for way in table.ways_to_give(name) for at in source.places.get(way, [])[:1]]
+
+
+def _is_a_header(source: Source, labels: list[int]) -> pl.Expr:
+    """Tell whether a row repeats the header's labels, or has the header's years in the columns of figures."""
+    repeats = [pl.col(str(at)) == source.header[at] for at in labels if at < len(source.header)]
+    is_header = pl.all_horizontal(repeats) if repeats else pl.lit(False)
+    if len(source.years) > 1:
+        years = [source.header[at] for at in source.years]
+        are_years = pl.all_horizontal(pl.col(map(str, source.years)).is_in(years))
+        first, second, *_ = map(str, source.years)
+        is_header |= are_years & (pl.col(first) != pl.col(second))
+    return is_header.fill_null(False)
+
+
+def check_filtered_out(cells: pl.DataFrame, source: Source, findings: Findings) -> pl.DataFrame:
+    """Report a second header among rows that a filter leaves out, as the rows that it keeps lie beneath it.
+
+    Returns the rows that have a figure, and are no header.
+    """
+    labels = [at for at in _required_places(source) if at not in source.number_places]
+    is_header = _is_a_header(source, labels)
+    for row in cells.filter(is_header).head(_MOST_EXAMINED).to_dicts():
+        _report_other_header(row, source, findings)
+        source.headers_again.append(row["_row"])
+    are_figures = (pl.col(str(at)).str.contains(_LIKE_A_FIGURE) for at in source.number_places)
+    return cells.filter(~is_header, pl.any_horizontal(pl.lit(False), *are_figures))
 
 
 def without_footers(cells: pl.DataFrame, source: Source, findings: Findings) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The rows of data, and the totals. Only a row that lacks a required cell is left out, and a note names it."""
-    table = source.feed.table
-    required = [
-        at for name in table.required for way in table.ways_to_give(name) for at in source.places.get(way, [])[:1]
-    ]
+    required = _required_places(source)
     labels = [at for at in required if at not in source.number_places]
     if not labels or cells.is_empty():
         return cells, cells.clear()
@@ -45,8 +81,8 @@ def without_footers(cells: pl.DataFrame, source: Source, findings: Findings) -> 
     year = pl.col(str(source.places["year"][0])) if "year" in source.places else pl.lit("none")
     if cells.select((year.str.len_bytes() != 4).any()).item():
         lacks |= (year := year_in(year)).str.len_bytes() != 4
-    is_header = pl.all_horizontal(pl.col(str(at)) == source.header[at] for at in labels if at < len(source.header))
-    suspects = cells.with_row_index().with_columns(is_header=is_header.fill_null(False))
+    is_header = _is_a_header(source, labels)
+    suspects = cells.with_row_index().with_columns(is_header=is_header)
     suspects = suspects.with_columns(year=year).filter(lacks | is_header)
     left_out: dict[int, tuple[int, str, str]] = {}
     trailing_from = cells.height
@@ -69,6 +105,7 @@ def without_footers(cells: pl.DataFrame, source: Source, findings: Findings) -> 
     findings.add_capped("a row that is not data", notes)
     if not passed:
         return cells, cells.clear()
+    source.notes |= {at: text for at, kind, text in passed if kind == _A_NOTE}
     totals = cells.filter(pl.col("_row").is_in([at for at, kind, _ in passed if kind == _A_TOTAL]))
     return cells.filter(~pl.col("_row").is_in([at for at, *_ in passed])), totals
 
@@ -131,7 +168,7 @@ def _kind(row: dict[str, Any], source: Source, labels: list[int], *, is_trailing
     # A whole row in one cell, as with the wrong separator, is data.
     is_prose = len(first.split()) > 2 and not re.match(r"\d{4}\b", first) and not re.search(r"[;\t|].*[;\t|]", first)
     return (
-        "a note"
+        _A_NOTE
         if _NOTE.match(first)
         or (is_trailing and first.endswith(":"))
         or (is_trailing and len(filled) == 1 and is_prose)

@@ -32,7 +32,7 @@ _FLAGS_OF_A_YEAR = r"Y\d{4}[FN]"  # FAOSTAT's columns of flags and notes
 
 def read_header(grid: Grid, feed: Feed, findings: Findings) -> Source:
     table, (first, last, cells) = feed.table, find_header(grid.header_rows, feed)
-    if not score(cells, feed) and not (feed.mapping and feed.mapping.header_row and any(cells)):
+    if not score(cells, feed) and not (feed.shaping and feed.shaping.header_row and any(cells)):
         found = "No header was found" if any(map(_filled, grid.head)) else "The file is empty"
         names = [name for names in feed.headers.values() for name in names]
         raise UnreadableError(
@@ -42,8 +42,8 @@ def read_header(grid: Grid, feed: Feed, findings: Findings) -> Source:
     headings = {at: heading for at, text in enumerate(source.header) if (heading := heading_of(text, table.name))}
     _forget_a_column_of_places(source, grid, headings)
     source.places = {name: [position_of(each, source) for each in own] for name, own in feed.headers.items()}
-    if feed.mapping:
-        source.constants = dict(feed.mapping.constants)
+    if feed.shaping:
+        source.constants = dict(feed.shaping.constants)
     _find_years(source, headings, findings)
     _name_columns(source, headings, findings)
     titles = {number: filled for number, row in enumerate(grid.head[: first - 1], 1) if (filled := _filled(row))}
@@ -78,11 +78,10 @@ def position_of(header: str, source: Source) -> int:
         letters = listed((f'"${column_letter(at)}"' for at in found), "or")
         message = f"Several columns are headed {quoted(header)}. In its [[source]], write {letters}."
     else:
-        block = "setting" if source.feed.side else "[[source]]"
         near = closest(header, filter(None, source.header))
         has = listed(map(quoted, [text for text in source.header if text][:20]))
         fix = f"Did you mean {quoted(near)}?" if near else f"It has {has}."
-        message = f"Its {block} names the column {quoted(header)}, which the file lacks. {fix}"
+        message = f"Its [[source]] names the column {quoted(header)}, which the file lacks. {fix}"
     raise UnreadableError(message, source.header_row, source.sheet)
 
 
@@ -134,6 +133,7 @@ def _find_years(source: Source, headings: dict[int, Heading], findings: Findings
                 "plausibility", message, source.header_row, slug(source.header[at]), code="year_column_not_read"
             )
         )
+    source.beside_years = _beside_years(source, mapped)
     first_at = {year: at for at, year in reversed(source.years.items())}
     for at, year in list(source.years.items()):
         if first_at[year] != at:
@@ -141,6 +141,16 @@ def _find_years(source: Source, headings: dict[int, Heading], findings: Findings
                 f"Columns {column_letter(first_at[year])} and {column_letter(at)} are both for {year}. Remove one."
             )
             raise UnreadableError(message, source.header_row, source.sheet)
+
+
+def _beside_years(source: Source, mapped: set[int]) -> dict[int, int]:
+    """Return the year that stands before each column with no header. A merged cell is saved in its first column."""
+    found: dict[int, int] = {}
+    for at, text in enumerate(source.header):
+        year = source.years.get(at - 1) or found.get(at - 1)
+        if year and not text and at not in mapped:
+            found[at] = year
+    return found
 
 
 def _names_the_amount(text: str, table: Table) -> bool:
@@ -152,8 +162,9 @@ def _name_columns(source: Source, headings: dict[int, Heading], findings: Findin
     table, given = source.feed.table, set(source.columns)
     taken = {*source.years, *(at for places in source.places.values() for at in places)}
     by_name = defaultdict(list)
+    outranked = _outranked(source)
     for at, text in enumerate(source.header):
-        heading = headings.get(at)
+        heading = None if at in outranked else headings.get(at)
         if at not in taken and (name := heading.name if heading and not heading.year else slug(text)):
             by_name[f"{name}_in_file" if name in given else name].append(at)
     for name, places in by_name.items():
@@ -167,6 +178,23 @@ def _name_columns(source: Source, headings: dict[int, Heading], findings: Findin
     # pandas and R write their row numbers first, under no name. In factors.csv that would match no row.
     if table.name != FACTORS and 0 not in taken and not slug(source.header[0]):
         source.places["column_a"] = [0]
+    source.added_columns += [
+        name for name, column in table.columns.items() if column.is_numbered and name not in source.columns
+    ]
+
+
+def _outranked(source: Source) -> set[int]:
+    """Return the columns whose header is another name for an id that a mapping, or a likelier header, gives."""
+    outranked: set[int] = set()
+    for name, column in source.feed.table.columns.items():
+        if column.is_numbered:
+            spellings = [squash(spelling) for spelling in (name, *column.also_named)]
+            mapped = {at for places in source.places.values() for at in places}
+            free = {at: squash(text) for at, text in enumerate(source.header) if at not in mapped}
+            ranks = {at: spellings.index(text) for at, text in free.items() if text in spellings}
+            best = 0 if name in source.columns else min(ranks.values(), default=0)
+            outranked |= {at for at, rank in ranks.items() if rank > best}
+    return outranked
 
 
 def _title_notes(source: Source, grid: Grid, titles: dict[int, list[str]], findings: Findings) -> list[str]:
@@ -213,8 +241,8 @@ def _check_names(source: Source, table: Table, findings: Findings) -> None:
                     f"A legend cannot give {name}, which is not the same for all land of a code. Rename or remove it."
                 )
             findings.add(source.finding("schema", message, source.header_row, name, code="column_refused_in_legend"))
-    if mapping := source.feed.mapping:
-        for name in mapping.codes:
+    if shaping := source.feed.shaping:
+        for name in shaping.codes:
             if name not in source.columns:
                 message = f"Its [[source]] has codes for {quoted(name)}, which is none of its columns."
                 findings.add(source.finding("schema", message, column=name, code="codes_for_unknown_column"))

@@ -7,7 +7,7 @@ from functools import lru_cache
 from itertools import zip_longest
 
 from wetledger.basics import declarations
-from wetledger.basics.declarations import FACTORS, Table
+from wetledger.basics.declarations import FACTORS, UNITS, Table
 from wetledger.basics.units import amount_scale, says_co2_equivalent
 from wetledger.basics.words import squash
 from wetledger.ingest.grid import HEADER_SEARCH_ROWS, Cells, Feed
@@ -62,7 +62,7 @@ def _declared(text: str, table: Table) -> Heading | None:
                 return Heading(name, written)
             if column.unit in ("%", "fraction") and is_percentage and rest in ("in", "percent", "inpercent"):
                 return Heading(name, "%")
-            if not rest and name in table.yearly_columns and not is_percentage:
+            if not rest and name in table.main_amounts and not is_percentage:
                 return Heading(name)
     unit = re.sub(r"(?i)^(emissions?|value)\W*", "", text).strip("()[] ")
     is_equivalent = "co2e_t" in table.columns and says_co2_equivalent(unit) and amount_scale(unit, "t")
@@ -80,12 +80,18 @@ def score(cells: Cells, feed: Feed) -> int:
         return sum(bool(cell and cell.strip()) for cell in cells)
     headings = [heading for cell in cells if cell and (heading := heading_of(cell, feed.table.name))]
     names = {heading.name for heading in headings if heading.year is None}
-    filters = [*feed.mapping.keep, *feed.mapping.leave_out] if feed.mapping else []
+    filters = [*feed.shaping.keep, *feed.shaping.leave_out] if feed.shaping else []
     if wanted := [*filters, *(header for headers in feed.headers.values() for header in headers)]:
         names |= set(map(squash, wanted)) & {squash(cell) for cell in cells if cell}
+    if feed.table_name == UNITS and not names and all(map(_is_dated_name, filter(None, cells))):
+        return int(any(cells))  # plots with no id, and a column of classes for each year
     # A row of data has a year too, but names no column.
     has_years = bool(names) and not names & {"year", *feed.table.yearly_columns} and any(h.year for h in headings)
     return len(names) + 2 * has_years
+
+
+def _is_dated_name(text: str) -> bool:
+    return bool(years_in(text) and re.search(r"[^\W\d]{2}", text))
 
 
 def find_header(head: Sequence[Cells], feed: Feed) -> tuple[int, int, Cells]:

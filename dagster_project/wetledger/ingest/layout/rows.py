@@ -5,12 +5,14 @@ from collections import Counter
 import polars as pl
 
 from wetledger.basics.findings import LISTED_PER_RULE, Findings
-from wetledger.basics.mappings import Mapping
-from wetledger.basics.numbers import NO_FIGURE, parse_years
+from wetledger.basics.mappings import Shaping
+from wetledger.basics.numbers import FIGURE, NO_FIGURE, parse_years
 from wetledger.basics.words import counted, quoted, slug, year_ranges
 from wetledger.ingest.grid import filled_rows
 from wetledger.ingest.layout.filters import Filter, code_of
-from wetledger.ingest.layout.footers import without_footers
+from wetledger.ingest.layout.footers import check_filtered_out, without_footers
+from wetledger.ingest.layout.multipliers import Multipliers
+from wetledger.ingest.layout.second_tables import SecondTables
 from wetledger.ingest.source import Source, column_letter
 
 _MOST_TOTALS = 5000  # that are compared with their parts
@@ -18,9 +20,13 @@ _MOST_TOTALS = 5000  # that are compared with their parts
 
 class RowReader:
     def __init__(self, source: Source, marked: dict[int, str], findings: Findings) -> None:
-        self._source, self._findings, self._mapping = source, findings, source.feed.mapping
+        self._source, self._findings, self._mapping = source, findings, source.feed.shaping
+        self._is_register = bool(source.feed.mapping and source.feed.mapping.carry_forward)
+        self._second_tables, self._multipliers = SecondTables(source), Multipliers(source, findings)
         self._left_out: Counter[str] = Counter()
         self._kept, self._has_dates = 0, False
+        # What is found in rows that the filter leaves out matters only above the last row that it keeps.
+        self._of_others, self._last_kept = Findings(lists_all=True), 0
         self._filter = Filter(source, self._mapping, findings) if self._mapping else None
         self._marked, self._taken_though_marked = marked, list[int]()
         self.filtered_out: list[pl.DataFrame] = []  # of a register, in which they may end a row that is kept
@@ -33,18 +39,18 @@ class RowReader:
             cells = self._counting("row beneath last_row", cells, cells.filter(pl.col("_row") <= last_row))
         if self._filter:
             cells = self._counting("row with only a label", cells, self._filter.filled_down(cells))
-            kept = self._filter.kept(cells)
-            if self._mapping and self._mapping.carry_forward:
-                self.filtered_out.append(self._named(cells.join(kept, on="_row", how="anti")))
-            cells = self._counting("row by the filter", cells, kept)
+        if self._filter and self._filter.chooses_rows:
+            cells = self._counting("row by the filter", cells, self._filtered(cells, self._filter.keeps(cells)))
         cells, totals = without_footers(cells, source, self._findings)
-        self._report_strays(cells)
+        self._report_strays(cells, self._findings)
+        self._report_spanning_years(cells)
         rows = self._named(cells)
         if source.years:
             self._left_out["cell with no figure for its year"] += cells.height * len(source.years) - rows.height
-        rows = self._within_years(self._with_figures(rows))
+        rows = self._multipliers.checked(self._within_years(self._with_figures(rows)))
+        self._second_tables.take(rows)
         if totals.height and len(source.totals) < _MOST_TOTALS:
-            source.totals += self._named(totals).to_dicts()
+            source.totals += self._multipliers.joined(self._named(totals)).to_dicts()
         taken = rows["_row"].n_unique() if source.years else rows.height
         source.rows_taken, source.passed_over = source.rows_taken + taken, source.passed_over + given - taken
         if self._marked:
@@ -75,7 +81,21 @@ class RowReader:
             )
         if self._filter:
             self._filter.finish()
+        for finding in self._of_others:
+            if finding.row and finding.row < self._last_kept:
+                self._findings.add_capped("a row of another shape", [finding])
+        self._second_tables.report(self._findings)
         report_marked(source, {row: self._marked[row] for row in self._taken_though_marked}, self._findings)
+
+    def _filtered(self, cells: pl.DataFrame, is_kept: pl.Series) -> pl.DataFrame:
+        """Return the rows that the filter keeps. The others above them still tell the file's shape."""
+        kept, others = cells.filter(is_kept), cells.filter(~is_kept)
+        if self._is_register:
+            self.filtered_out.append(self._named(others))
+        self._report_strays(check_filtered_out(others, self._source, self._of_others), self._of_others)
+        if kept.height:
+            self._last_kept = kept["_row"][-1]
+        return kept
 
     def _counting(self, what: str, before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
         self._left_out[what] += before.height - after.height
@@ -90,6 +110,8 @@ class RowReader:
             for name, places in source.places.items()
         ]
         named += [pl.lit(text or None, pl.String).alias(name) for name, text in source.constants.items()]
+        numbered = [name for name, column in source.feed.table.columns.items() if column.is_numbered]
+        named += [pl.format("row {}", "_row").alias(name) for name in numbered if name in source.added_columns]
         if source.years:
             return self._down_the_rows(cells, named)
         amounts = [source.places[name][0] for name in source.feed.table.yearly_columns if name in source.places]
@@ -112,7 +134,7 @@ class RowReader:
     def _within_years(self, rows: pl.DataFrame) -> pl.DataFrame:
         """A register's rows are bounded once they have been carried forward."""
         mapping = self._mapping
-        if not (mapping and (mapping.from_year or mapping.to_year) and "year" in rows) or mapping.carry_forward:
+        if not (mapping and (mapping.from_year or mapping.to_year) and "year" in rows) or self._is_register:
             return rows
         year = parse_years(rows["year"]).fill_nan(None)
         kept = rows.filter(year.is_between(mapping.from_year or 0, mapping.to_year or 10_000).fill_null(True))
@@ -134,11 +156,11 @@ class RowReader:
         )
         return rows.sort("_row", maintain_order=True)
 
-    def _report_strays(self, cells: pl.DataFrame) -> None:
+    def _report_strays(self, cells: pl.DataFrame, findings: Findings) -> None:
         source = self._source
         named = {*source.years, *(at for places in source.places.values() for at in places)}
         # An agency's own file may have columns that nobody named, but a row wider than the header is still a fault.
-        unnamed = range(len(source.header) if self._mapping else 0, cells.width - 1)
+        unnamed = range(len(source.header) if source.feed.mapping else 0, cells.width - 1)
         for at in (at for at in unnamed if at not in named and not slug("".join(source.header[at : at + 1]))):
             stray = cells.select("_row", str(at)).drop_nulls()
             letter = column_letter(at)
@@ -152,7 +174,20 @@ class RowReader:
                 )
                 for row, text in stray.head(LISTED_PER_RULE).iter_rows()
             ]
-            self._findings.add_capped("a cell under no header", found, stray.height)
+            findings.add_capped("a cell under no header", found, stray.height)
+
+    def _report_spanning_years(self, cells: pl.DataFrame) -> None:
+        """Report figures beside a year that have no header. Without a mapping, any such cell is reported."""
+        source = self._source
+        for at, year in source.beside_years.items() if source.feed.mapping else ():
+            for row in cells.filter(pl.col(str(at)).str.contains(FIGURE))["_row"].head(1):
+                message = (
+                    f"Column {column_letter(at)} has figures and no header, so {year} may head several columns. "
+                    "Only the first would be read. Give each column a [[source]] of its own, with its letter under "
+                    "columns and its year under constants."
+                )
+                found = source.finding("schema", message, row, code="year_heads_several_columns")
+                self._findings.add_capped("a year above several columns", [found])
 
 
 def report_marked(source: Source, marked: dict[int, str], findings: Findings) -> None:
@@ -170,7 +205,7 @@ def report_marked(source: Source, marked: dict[int, str], findings: Findings) ->
         )
 
 
-def decoded(text: pl.DataFrame, mapping: Mapping | None) -> pl.DataFrame:
+def decoded(text: pl.DataFrame, mapping: Shaping | None) -> pl.DataFrame:
     """With a mapping's codes replaced by what they mean. The code "" is a blank cell."""
     codes = mapping.codes if mapping else {}
     for name in codes.keys() & set(text.columns):

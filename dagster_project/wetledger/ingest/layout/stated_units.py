@@ -9,11 +9,10 @@ from wetledger.basics.units import amount_scale, amount_units
 from wetledger.basics.words import listed, quoted, squash
 from wetledger.ingest.grid import Grid
 from wetledger.ingest.layout.headings import UNIT_COLUMN, Heading
-from wetledger.ingest.layout.unit_phrases import NAMES, is_a_multiple, loose_multiple, phrases_in, scale_of_cell
+from wetledger.ingest.layout.unit_phrases import NAMES, loose_multiple, phrases_in, scale_of_cell
 from wetledger.ingest.source import Source
 
 _NAMES_UNITS = re.compile(r"unit|einheit|unidad|satuan|uom|measure|jednostk|\u0435\u0434\u0438\u043d|\u5355\u4f4d")
-_NAMES_A_POWER = re.compile(r"(unit_)?mult(iplier)?|power_?code(_code)?|scalar_id")
 _OF_THE_PAST = re.compile(r"conver[st]|original|formerly|previously|umgerechnet", re.IGNORECASE)
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)|\[\$([^]-]*)')
 
@@ -24,7 +23,7 @@ def decide_units(source: Source, grid: Grid, headings: dict[int, Heading], title
     _find_unit_column(source, grid)
     for name in (name for name in source.columns if name in table.columns and table.columns[name].unit):
         if (unit := table.columns[name].unit) not in ("fraction", "%"):
-            notes += _decide(source, name, grid, headings, title if name in table.yearly_columns else "", findings)
+            notes += _decide(source, name, grid, headings, title if name in table.main_amounts else "", findings)
         elif unit == "fraction" and "%" in source.header_of(name):
             source.scales[name] = 0.01
             notes.append(f"Read {name} in per cent.")
@@ -34,8 +33,8 @@ def decide_units(source: Source, grid: Grid, headings: dict[int, Heading], title
 def _decide(
     source: Source, name: str, grid: Grid, headings: dict[int, Heading], title: str, findings: Findings
 ) -> list[str]:
-    table, mapping, header = source.feed.table, source.feed.mapping, source.header_of(name)
-    unit, is_main, places = table.columns[name].unit, name in table.yearly_columns, source.places_of(name)
+    table, mapping, header = source.feed.table, source.feed.shaping, source.header_of(name)
+    unit, is_main, places = table.columns[name].unit, name in table.main_amounts, source.places_of(name)
     stated = [each.unit for at in places if (each := headings.get(at)) and each.name == name and each.unit]
     found = [] if stated else phrases_in(header, unit)
     labels, is_all_labelled, scaled_format = _formats(source, name, grid)
@@ -67,8 +66,6 @@ def _decide(
         _compare(source, name, title, "the title", source.header_row, findings)
         _compare(source, name, (source.sheet or "") * is_main, "the sheet's name", source.header_row, findings)
     if (scale := source.scales.get(name)) in (None, 1):
-        if is_main:
-            _report_multipliers(source, name, grid, findings)
         return []
     if scaled_format and not _set_unit(source, name):
         message = f"The format {quoted(scaled_format)} shows {name} in thousands, so its cells may not be in "
@@ -77,31 +74,18 @@ def _decide(
     return [f"Read {name} in {quoted(source.units[name])}, of {scale:,.12g} {unit} each."]
 
 
-def _report_multipliers(source: Source, name: str, grid: Grid, findings: Findings) -> None:
-    """Statistics offices give the power of ten in a column of its own."""
-    for own in sorted(source.places.keys() - source.feed.table.columns.keys()):
-        is_power = _NAMES_A_POWER.fullmatch(own)
-        for cell in _first_cells(source, own, grid):
-            if is_a_multiple(cell) or (is_power and cell.isdigit() and cell not in ("0", "1")):
-                message = f"{quoted(source.header_of(own))} is {quoted(cell)}, which may multiply {name}. "
-                message += "Make the unit in its [[source]] say so, such as kha, for the rows that it keeps."
-                check = "plausibility" if _set_unit(source, name) else "schema"
-                findings.add(source.finding(check, message, source.header_row, own, code="column_may_multiply"))
-                break
-
-
 def _first_cells(source: Source, name: str, grid: Grid) -> list[str]:
     return list(dict.fromkeys(map(str.strip, grid.beneath(source.header_row, source.places[name][0]))))
 
 
 def _set_unit(source: Source, name: str) -> bool:
-    mapping, table = source.feed.mapping, source.feed.table
+    mapping, table = source.feed.shaping, source.feed.table
     return bool(mapping and mapping.unit and amount_scale(mapping.unit, table.columns[name].unit))
 
 
 def _how_to_settle(source: Source) -> str:
     return (
-        "Set unit in its [[source]]." if source.feed.mapping else "State the unit alone, or set unit in a [[source]]."
+        "Set unit in its [[source]]." if source.feed.shaping else "State the unit alone, or set unit in a [[source]]."
     )
 
 
@@ -120,8 +104,8 @@ def _formats(source: Source, name: str, grid: Grid) -> tuple[list[str], bool, st
 
 def _find_unit_column(source: Source, grid: Grid) -> None:
     """Under any name, it is told by its cells. One that a mapping names as something else is not looked at."""
-    table, mapping = source.feed.table, source.feed.mapping
-    units = {table.columns[name].unit for name in table.yearly_columns if name in source.columns} - {""}
+    table, mapping = source.feed.table, source.feed.shaping
+    units = {table.columns[name].unit for name in table.main_amounts if name in source.columns} - {""}
     if table.beside_settings or not units:
         return
     source.unit_column = UNIT_COLUMN if UNIT_COLUMN in source.columns else None
@@ -141,7 +125,7 @@ def _find_unit_column(source: Source, grid: Grid) -> None:
 
 def compare_with_note(source: Source, text: str, row: int, findings: Findings) -> None:
     if not _OF_THE_PAST.search(text):
-        for name in source.feed.table.yearly_columns:
+        for name in source.feed.table.main_amounts:
             if name in source.unit_texts:
                 _compare(source, name, text, "this note", row, findings)
                 source.unit_texts[name] += f", {text}"
@@ -174,7 +158,7 @@ def _compare(source: Source, name: str, text: str, where: str, row: int, finding
 
 def _report_unclear(source: Source, name: str, stated: list[str], findings: Findings) -> None:
     unit = source.feed.table.columns[name].unit
-    where = "set unit in its [[source]]" if source.feed.mapping else "give it in the header, or in a column named unit"
+    where = "set unit in its [[source]]" if source.feed.shaping else "give it in the header, or in a column named unit"
     check, message = (
         "schema",
         f"The unit of {name} is not stated: {where}. It may be {listed(amount_units(unit), 'or')}.",

@@ -25,6 +25,12 @@ _UNREAD_MULTIPLE = re.compile(
 )
 # Mt is a megatonne to some and a metric ton to others.
 _DOUBTFUL_MASS = re.compile(r"\b(?i:m?mt|gt)(?=\s*(?:CO|CH4|N2O|[)\]/,]|$))")
+# Units of area whose size differs between countries, or whose names are too short to be sure of.
+_DOUBTFUL_AREA = re.compile(
+    r"(?:[(\[]\s*(?:in )?(?:1[ ,.]?000 )?|\bin |\b[Uu]nits?: ?)"
+    r"((?i:are|ar|d[ouö]n[auü]ms?|feddans?|mu|rai|manzanas?|morgen|stremma(?:ta)?|bighas?|pyeong|tsubo|"
+    r"(?:sq\.? ?|square )(?:ft|feet|yd|yards)|(?:ft|yd)2)|万?亩)\s*(?:[)\],]|$)"
+)
 _FOREIGN_THOUSAND = re.compile(r"bin|ngàn|mii|tisíc|hiljada|tisuća|χιλ\w*|천|พัน|هزار")
 _POWER_OF_TEN = re.compile(r"x?10+")
 _SHORTEST_MULTIPLE_ALONE = 5  # "th" and "mil" mean much else, and so does "miles"
@@ -103,6 +109,9 @@ def loose_multiple(text: str, unit: str) -> tuple[str, bool] | None:
     text = _tidied(text)
     if unit in ("t", "kg") and (mass := _DOUBTFUL_MASS.search(text)):
         return mass[0], True
+    area = _DOUBTFUL_AREA.search(text) if unit == "ha" else None
+    if area and not phrases_in(text, unit):
+        return area[1], True
     for start, end, scale in _scan(text, unit):
         word = squash(text[start:end])
         is_alone = bool(

@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 from rasterio.features import rasterize
 
 from wetledger.basics.words import quoted
-from wetledger.ingest.maps.facts import MapError, PixelGrid, Shape, Window
+from wetledger.ingest.maps.facts import LayerMaps, MapError, PixelGrid, Window
 from wetledger.ingest.maps.geometry import Whole, apply, full_turn, is_same_crs, moved, near, nudged, place_of
-from wetledger.ingest.maps.polygons import Features, Geometries, in_crs
-from wetledger.ingest.maps.rasters import Cells
+from wetledger.ingest.maps.polygons import Features, in_crs
+from wetledger.ingest.maps.rasters import Cells, union_of_fires
+from wetledger.ingest.maps.vector_files import Geometries
 
 Box = tuple[float, float, float, float]
 
@@ -85,16 +86,25 @@ def _boxes(grid: PixelGrid, window: Window, crs: str) -> list[Box]:
 
 
 class PolygonReader:
-    def __init__(self, maps: Sequence[Sequence[Outlines]], shapes: Sequence[Shape], grid: PixelGrid) -> None:
+    def __init__(self, maps: Sequence[Sequence[Outlines]], facts: LayerMaps, grid: PixelGrid) -> None:
         """Each map may come in several files."""
+        shapes = facts.shapes or []
         self._maps, self._shapes, self._grid = maps, shapes, grid
+        self._unburnt = facts.maps[0].unburnt
         self._codes = np.unique(["", *(shape.code for shape in shapes)], return_inverse=True)[1]
         self._starts = np.array([0, *(shape.start or 0 for shape in shapes)])
 
     def read(self, window: Window) -> list[Cells]:
-        return [
-            Cells(self._draw([each.in_pixels(self._grid, window) for each in files], window), 0) for files in self._maps
-        ]
+        found = []
+        for files in self._maps:
+            placed = [each.in_pixels(self._grid, window) for each in files]
+            if self._unburnt is None:
+                found.append(Cells(self._draw(placed, window), 0))
+            else:
+                found.append(
+                    Cells(union_of_fires([self._draw([each], window) for each in placed], [0, *self._unburnt]), 0)
+                )
+        return found
 
     def _draw(self, files: list[Outlines], window: Window) -> NDArray[np.int32]:
         """Twice, with the codes in opposite orders, so that any overlap of two shows. The earliest start is on top."""

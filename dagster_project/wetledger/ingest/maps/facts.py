@@ -79,6 +79,8 @@ class Map:
     layer: str
     year: int | None
     bands: list[Band]
+    # Of fires, whose files may overlap: the cells' numbers that mean no fire, and give way to any other.
+    unburnt: list[int] | None = None
 
     @property
     def column(self) -> str:
@@ -99,8 +101,13 @@ class LayerMaps:
     maps: list[Map]
     grids: dict[str, PixelGrid] = field(default_factory=dict)  # of its rasters, by file
     shapes: list[Shape] | None = None  # of polygons, numbered from 1
-    drawn_ha: list[dict[str, float]] = field(default_factory=list)  # the polygons' own area, by map and code
+    drawn_ha: list[dict[str, float]] = field(
+        default_factory=list
+    )  # its own area by map and code, unless it lies on the grid
     aligned: list[tuple[Kept, PixelGrid]] = field(default_factory=list)  # a copy on the grid, with a band for each map
+    on_grid_ha: list[dict[str, float]] = field(default_factory=list)  # the part of that within the grid, if it is known
+    is_measured: bool = True  # unless its cells beyond the grid could not be read
+    is_finer: bool = False  # a raster whose cells are smaller than the grid's
 
     def file_of(self, column: str) -> str:
         return next(each.bands[0].file for each in self.maps if each.column == column)

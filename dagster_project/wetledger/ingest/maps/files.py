@@ -1,6 +1,7 @@
 """Finding and copying each layer's files. GDAL is given nothing but files that are what their names say."""
 
 import glob
+import posixpath
 import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,12 +12,16 @@ from wetledger.basics.settings import SETTINGS_FILE
 from wetledger.basics.words import quoted
 from wetledger.ingest.archive import Archive, kept_as, tidy_path
 from wetledger.ingest.maps.facts import MapError
+from wetledger.ingest.watching import folded
 from wetledger.store.tables import Kept
 
 RASTER_SUFFIXES = (".tif", ".tiff")
-POLYGON_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json")
+GEODATABASE, PARQUET_SUFFIXES = ".gdb", (".parquet", ".geoparquet")
+POLYGON_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".zip", GEODATABASE, *PARQUET_SUFFIXES)
+_CATALOGUE = "a00000001.gdbtable"  # which every File Geodatabase has
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _STARTS = dict.fromkeys([*RASTER_SUFFIXES, ".msk"], _TIFF) | {".gpkg": (b"SQLite format 3\0",), ".shp": (b"\0\0'\n",)}
+_ANY_YEAR = "[12][0-9][0-9][0-9]"
 _ELSEWHERE = re.compile(r"[A-Za-z][\w+.-]+:|[/\\]vsi\w*[/\\?]|\s*<")
 
 
@@ -31,9 +36,14 @@ class MapFile:
     def is_raster(self) -> bool:
         return self.copy.suffix.lower() in RASTER_SUFFIXES
 
+    @property
+    def is_geodatabase(self) -> bool:
+        """Such a file is a folder. Its copy is then the folder's catalogue, and its companions are the rest."""
+        return self.copy.name.lower() == _CATALOGUE
+
     def within_a_run(self) -> "MapFile":
         """By its place among the run's inputs."""
-        copy = Path(kept_as(self.file))
+        copy = Path(kept_as(self.file), self.copy.name) if self.is_geodatabase else Path(kept_as(self.file))
         return replace(self, copy=copy, companions=[copy.with_name(each.name) for each in self.companions])
 
     def check_kind(self) -> None:
@@ -63,6 +73,8 @@ class LayerFiles:
     files: list[MapFile]
     fields: Fields
     is_dated: bool  # and so cannot be for all time
+    ignores_datum_shift: bool = False
+    unburnt: list[str] | None = None  # the codes that mean no fire, where a year's fires come in several files
 
 
 def companions_of(file: str) -> list[str]:
@@ -84,9 +96,12 @@ def gather_layer(name: str, layer: Layer, archive: Archive, findings: Findings) 
             findings.add(error.finding)
             return None
         for file, own_year in named.items():
-            copy = archive.keep(file, (*RASTER_SUFFIXES, *POLYGON_SUFFIXES), MAPS)
-            beside = [kept for each in companions_of(file) if (kept := archive.keep_if_there(each))]
-            found.append(MapFile(file, int(year) if year else own_year, copy, beside) if copy else None)
+            found.append(_kept(file, int(year) if year else own_year, archive))
+        for file in _passed_over(pattern, archive):
+            message = (
+                f"This is not read, as its ending differs from that in {quoted(pattern)}. If it belongs, rename it."
+            )
+            findings.add(Finding("plausibility", message, code="tile_not_read", file=file, table=MAPS))
     files = sorted(filter(None, found), key=lambda each: (each.year or 0, each.file))
     if len({each.is_raster for each in files}) > 1:
         message = f"[maps.{name}] has both rasters and polygons. Give it one kind."
@@ -97,7 +112,28 @@ def gather_layer(name: str, layer: Layer, archive: Archive, findings: Findings) 
         )
         return None
     fields = Fields(layer.layer, layer.field, layer.start_field, needs_a_code=bool(layer.legend))
-    return LayerFiles(name, files, fields, name == LAND_COVER or bool(layer.event)) if all(found) else None
+    is_dated = name == LAND_COVER or bool(layer.event)
+    return LayerFiles(name, files, fields, is_dated, layer.ignore_datum_shift) if all(found) else None
+
+
+def _kept(file: str, year: int | None, archive: Archive) -> MapFile | None:
+    """Copy a map with the files that belong to it, or return None if that fails."""
+    if Path(file).name.lower() == _CATALOGUE:
+        folder = posixpath.dirname(file)
+        parts = [each for each in archive.matching(f"{glob.escape(folder)}/*") if not each.lower().endswith(".lock")]
+        copies = {each: archive.keep(each, (Path(each).suffix.lower(),), MAPS) for each in parts}
+        is_whole, catalogue = all(copies.values()), copies.pop(file)
+        return MapFile(folder, year, catalogue, list(filter(None, copies.values()))) if is_whole and catalogue else None
+    copy = archive.keep(file, (*RASTER_SUFFIXES, *POLYGON_SUFFIXES), MAPS)
+    beside = [kept for each in companions_of(file) if (kept := archive.keep_if_there(each))]
+    return MapFile(file, year, copy, beside) if copy else None
+
+
+def _passed_over(pattern: str, archive: Archive) -> list[str]:
+    """Return the files that a pattern for .tif would match if they did not end in .tiff, or the other way round."""
+    stem, _, suffix = pattern.replace(YEAR_MARK, _ANY_YEAR).rpartition(".")
+    other = {"tif": "tiff", "tiff": "tif"}.get(suffix.lower())
+    return archive.matching(f"{stem}.{other}") if other and re.search(r"[*?[]", stem) else []
 
 
 def _named(name: str, pattern: str, archive: Archive) -> dict[str, int | None]:
@@ -109,16 +145,19 @@ def _named(name: str, pattern: str, archive: Archive) -> dict[str, int | None]:
         )
         raise MapError("map_path_refused", message, SETTINGS_FILE)
     pattern, found = tidy_path(pattern), dict[str, int | None]()
+    shown = pattern
+    if pattern.lower().endswith(GEODATABASE):
+        pattern = f"{pattern}/{_CATALOGUE}"
     if YEAR_MARK not in pattern:
         found = dict.fromkeys(archive.matching(pattern))
     else:
-        spelt = re.escape(pattern).replace(r"\*\*/", ".*?").replace(r"\*", ".*?").replace(r"\?", ".")
+        spelt = re.escape(folded(pattern)).replace(r"\*\*/", ".*?").replace(r"\*", ".*?").replace(r"\?", ".")
         spelt = spelt.replace(re.escape(YEAR_MARK), r"(?<!\d)((?:19|20|21)\d\d)", 1).replace(
             re.escape(YEAR_MARK), r"\1"
         )
-        wild = pattern.replace("[", glob.escape("[")).replace(YEAR_MARK, "[12][0-9][0-9][0-9]")
-        found = {file: int(hit[1]) for file in archive.matching(wild) if (hit := re.fullmatch(spelt, file))}
+        wild = pattern.replace("[", glob.escape("[")).replace(YEAR_MARK, _ANY_YEAR)
+        found = {file: int(hit[1]) for file in archive.matching(wild) if (hit := re.fullmatch(spelt, folded(file)))}
     if not found:
-        message = f"No file matches {quoted(pattern)}, of [maps.{name}]. A path starts from the inventory folder."
+        message = f"No file matches {quoted(shown)}, of [maps.{name}]. A path starts from the inventory folder."
         raise MapError("no_file_matches", message, SETTINGS_FILE)
     return found

@@ -10,7 +10,8 @@ import pyproj
 from affine import Affine
 from numpy.typing import NDArray
 
-from wetledger.ingest.maps.facts import PixelGrid, Window
+from wetledger.basics.words import quoted
+from wetledger.ingest.maps.facts import MapError, PixelGrid, Window
 
 Floats = NDArray[np.float64]
 Whole = NDArray[np.int64]
@@ -40,8 +41,42 @@ def is_same_crs(one: str, other: str) -> bool:
 
 
 @lru_cache(maxsize=64)
-def transformer(source: str, target: str) -> pyproj.Transformer:
-    return pyproj.Transformer.from_crs(crs_of(source), crs_of(target), always_xy=True)
+def _known_way(source: str, target: str) -> pyproj.Transformer | None:
+    """Return PROJ's transformation, or None if it would have to ignore the shift between two datums."""
+    try:
+        return pyproj.Transformer.from_crs(crs_of(source), crs_of(target), always_xy=True, allow_ballpark=False)
+    except pyproj.exceptions.ProjError:
+        return None
+
+
+@lru_cache(maxsize=64)
+def _way(source: str, target: str) -> tuple[pyproj.Transformer, ...]:
+    """Return the steps from one CRS to another: through WGS 84, if PROJ knows no shift between their datums."""
+    if direct := _known_way(source, target):
+        return (direct,)
+    return tuple(
+        _known_way(start, end) or pyproj.Transformer.from_crs(crs_of(start), crs_of(end), always_xy=True)
+        for start, end in ((source, LON_LAT), (LON_LAT, target))
+    )
+
+
+def without_known_shift(one: str, other: str) -> list[pyproj.CRS]:
+    """Return those of two CRSs whose datum has to be taken as WGS 84 to bring them together."""
+    if is_same_crs(one, other) or _known_way(one, other):
+        return []
+    return [crs_of(each) for each in (one, other) if not _known_way(each, LON_LAT)]
+
+
+def check_transformable(crs: str, file: str) -> None:
+    """Refuse a CRS that PROJ cannot turn into longitudes and latitudes on the Earth."""
+    try:
+        _way(crs, LON_LAT)
+    except pyproj.exceptions.ProjError as error:
+        message = (
+            f"Its CRS, {quoted(crs_of(crs).name)}, cannot be turned into longitudes and latitudes on the Earth. "
+            "Assign the right one in a GIS, or reproject the map there."
+        )
+        raise MapError("map_crs_not_on_earth", message, file) from error
 
 
 def moved(x: Floats, y: Floats, source: str, target: str) -> tuple[Floats, Floats]:
@@ -50,7 +85,8 @@ def moved(x: Floats, y: Floats, source: str, target: str) -> tuple[Floats, Float
         return x, y
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # NumPy's, of a single point
         x, y = np.broadcast_arrays(x, y)
-        x, y = map(np.asarray, transformer(source, target).transform(x, y))
+        for step in _way(source, target):
+            x, y = map(np.asarray, step.transform(x, y))
     return np.where(np.isfinite(x), x, np.nan), np.where(np.isfinite(y), y, np.nan)
 
 
@@ -127,6 +163,23 @@ def _cell_of(at: Floats, size: int) -> Whole:
     if not (at.min() >= 0 and at.max() < size):
         at = np.where((at >= 0) & (at < size), at, -1)
     return at.astype(np.int64)
+
+
+def part_of(grid: PixelGrid, window: Window) -> PixelGrid:
+    """Return a window as a grid of its own."""
+    placed = affine_of(grid) @ Affine.translation(window.left, window.top)
+    return PixelGrid(grid.crs, placed[:6], window.width, window.height)
+
+
+def probes_on(grid: PixelGrid, target: PixelGrid) -> NDArray[np.bool_]:
+    """Tell, for a lattice of points from one grid's first pixel to its last, which lie on the other grid."""
+    lattice = np.meshgrid(np.linspace(0.5, grid.width - 0.5, 101), np.linspace(0.5, grid.height - 0.5, 101))
+    columns, rows = on_grid(target, *apply(affine_of(grid), *lattice), grid.crs)
+    return (columns >= 0) & (columns <= target.width) & (rows >= 0) & (rows <= target.height)
+
+
+def grids_meet(one: PixelGrid, other: PixelGrid) -> bool:
+    return bool(probes_on(one, other).any() or probes_on(other, one).any())
 
 
 def lies_square(grid: PixelGrid, other: PixelGrid) -> bool:

@@ -1,18 +1,17 @@
 """Opening a layer's files, and reading its maps in any window of the grid."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import numpy as np
-
 from wetledger.ingest.maps.drawing import Outlines, PolygonReader
-from wetledger.ingest.maps.facts import NO_CODE, Band, LayerMaps, Map, MapError, PixelGrid, Shape, Window
+from wetledger.ingest.maps.facts import NO_CODE, Band, LayerMaps, Map, MapError, PixelGrid, Window
 from wetledger.ingest.maps.files import LayerFiles
-from wetledger.ingest.maps.geometry import affine_of, apply, is_same_crs, lies_square, on_grid
-from wetledger.ingest.maps.polygons import hectares, read_features
+from wetledger.ingest.maps.geometry import grids_meet, is_same_crs, lies_square
+from wetledger.ingest.maps.polygons import read_features
 from wetledger.ingest.maps.rasters import RasterReader, describe
 
 
@@ -27,11 +26,16 @@ class OpenLayer:
     def reader(self, grid: PixelGrid, stack: ExitStack) -> RasterReader | PolygonReader:
         if self.rasters:
             return RasterReader(self.facts.maps, self.rasters, grid, stack)
-        return PolygonReader(self.outlines, self.facts.shapes or [], grid)
+        return PolygonReader(self.outlines, self.facts, grid)
 
     def within(self, grid: PixelGrid, window: Window) -> "OpenLayer":
         """With only the polygons that a worker needs to be sent."""
         return replace(self, outlines=[[each.reaching(grid, window) for each in files] for files in self.outlines])
+
+    @property
+    def crs_by_file(self) -> dict[str, str]:
+        of_polygons = {each.file: each.crs for files in self.outlines for each in files}
+        return of_polygons or {file: grid.crs for file, (_, grid) in self.rasters.items()}
 
     def is_quick(self, grid: PixelGrid) -> bool:
         """Whether it is as quick to read as a copy on the grid would be."""
@@ -39,9 +43,9 @@ class OpenLayer:
         return bool(others) and all(is_same_crs(grid.crs, each.crs) and lies_square(grid, each) for each in others)
 
 
-def open_layer(given: LayerFiles, *, measured: bool = False) -> OpenLayer:
-    """`measured` asks for the polygons' own areas."""
-    opened = _open_rasters(given) if given.files[0].is_raster else _open_polygons(given, measured=measured)
+def open_layer(given: LayerFiles) -> OpenLayer:
+    """Read a layer's polygons, or the headers of its rasters."""
+    opened = _open_rasters(given) if given.files[0].is_raster else _open_polygons(given)
     if len({each.year is None for each in opened.facts.maps}) > 1:
         raise MapError(
             "only_some_maps_name_a_year",
@@ -72,11 +76,13 @@ def _open_rasters(given: LayerFiles) -> OpenLayer:
         rasters[each.file] = each.copy, raster.grid
         for year, band in raster.bands:
             by_year[year].append(band)
-    maps = [Map(given.name, year, by_year[year]) for year in sorted(by_year, key=lambda year: year or 0)]
+    whole_numbers = [int(code) for code in given.unburnt or () if re.fullmatch(r"-?\d{1,18}", code, re.ASCII)]
+    unburnt = None if given.unburnt is None else whole_numbers
+    maps = [Map(given.name, year, by_year[year], unburnt) for year in sorted(by_year, key=lambda year: year or 0)]
     return OpenLayer(LayerMaps(given.name, maps, {file: grid for file, (_, grid) in rasters.items()}), rasters)
 
 
-def _open_polygons(given: LayerFiles, *, measured: bool) -> OpenLayer:
+def _open_polygons(given: LayerFiles) -> OpenLayer:
     """Dated fires make a map for each year, as the same land may burn again."""
     read = [
         (each, features := read_features(each, given.fields.layer), features.shapes(given.fields))
@@ -90,45 +96,20 @@ def _open_polygons(given: LayerFiles, *, measured: bool) -> OpenLayer:
             chosen = [not starts or shape.start == year for shape in own]
             by_year[year].append(Outlines.of(features, [numbers[shape] for shape in own], chosen))
     years = sorted(by_year, key=lambda year: year or 0)
-    maps = [Map(given.name, year, [Band(each.file, 1, None) for each in by_year[year]]) for year in years]
-    drawn = [_drawn(by_year[year], shapes) for year in years] if measured else []
-    return OpenLayer(
-        LayerMaps(given.name, maps, shapes=shapes, drawn_ha=drawn), outlines=[by_year[year] for year in years]
-    )
-
-
-def _drawn(files: Sequence[Outlines], shapes: Sequence[Shape]) -> dict[str, float]:
-    found: dict[str, float] = defaultdict(float)
-    for each in files:
-        codes = np.array([shape.code for shape in shapes])[each.numbers - 1]
-        for code in np.unique(codes):
-            found[str(code)] += hectares(each.geometries[codes == code], each.crs)
-    if not np.isfinite(sum(found.values())):
-        raise MapError(
-            "coordinates_outside_crs",
-            "Its coordinates have no place in its CRS. Assign the right one in a GIS.",
-            files[0].file,
-        )
-    return dict(found)
+    no_fire = {code.casefold() for code in given.unburnt or ()}
+    unburnt = None if given.unburnt is None else [numbers[each] for each in shapes if each.code.casefold() in no_fire]
+    maps = [Map(given.name, year, [Band(each.file, 1, None) for each in by_year[year]], unburnt) for year in years]
+    return OpenLayer(LayerMaps(given.name, maps, shapes=shapes), outlines=[by_year[year] for year in years])
 
 
 def check_it_meets(opened: OpenLayer, grid: PixelGrid) -> None:
     """A map that misses the grid would say nothing of any land, and so lose all its soil or its projects."""
     for at, each in enumerate(opened.facts.maps):
         if opened.rasters:
-            meets = any(_meet(grid, opened.rasters[band.file][1]) for band in each.bands)
+            meets = any(grids_meet(grid, opened.rasters[band.file][1]) for band in each.bands)
         else:
             drawn = [files for files in opened.outlines[at] if len(files.numbers)]
             meets = not drawn or any(len(files.reaching(grid, grid.whole).numbers) for files in drawn)
         if not meets and not (opened.facts.shapes and opened.facts.shapes[0].start and each.year):
             message = "It lies wholly outside the land-cover map. Check its CRS, and that its axes are not swapped."
             raise MapError("layer_outside_land_cover", message, each.bands[0].file)
-
-
-def _meet(one: PixelGrid, other: PixelGrid) -> bool:
-    def reaches(grid: PixelGrid, target: PixelGrid) -> bool:
-        lattice = np.meshgrid(np.linspace(0.5, grid.width - 0.5, 101), np.linspace(0.5, grid.height - 0.5, 101))
-        columns, rows = on_grid(target, *apply(affine_of(grid), *lattice), grid.crs)
-        return bool(((columns >= 0) & (columns <= target.width) & (rows >= 0) & (rows <= target.height)).any())
-
-    return reaches(one, other) or reaches(other, one)

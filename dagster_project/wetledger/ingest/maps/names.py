@@ -44,8 +44,9 @@ def names_of_raster(path: Path) -> dict[str, str]:
 
 
 def _in_tags(path: Path) -> Iterator[tuple[str, str]]:
-    with gdal(), open_raster(path, path.name) as raster:
-        tags: dict[str, str] = raster.tags() | raster.tags(1)
+    tags: dict[str, str] = {}
+    with gdal(), open_raster(path, path.name) as raster, suppress(UnicodeDecodeError):
+        tags = raster.tags() | raster.tags(1)
     yield from zip(
         re.findall(r"-?\d+", tags.get("flag_values", "")), tags.get("flag_meanings", "").split(), strict=False
     )

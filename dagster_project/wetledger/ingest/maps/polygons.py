@@ -1,29 +1,23 @@
-"""GeoPackage, Shapefile and GeoJSON polygons, with the code and the start year of each."""
+"""A file's polygons, checked, with the code and the start year of each."""
 
-import json
-import re
-import warnings
-from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 import polars as pl
-import pyogrio
 import pyproj
 import shapely
 from numpy.typing import NDArray
 
 from wetledger.basics.limits import EARLIEST_YEAR, LATEST_YEAR
 from wetledger.basics.numbers import parse_years
-from wetledger.basics.words import listed, quoted, recognise, suggest
+from wetledger.basics.words import quoted, recognise, suggest
 from wetledger.ingest.maps.areas import M2_IN_A_HECTARE, WGS84, metres_in_a_unit
 from wetledger.ingest.maps.facts import MapError, Shape
 from wetledger.ingest.maps.files import Fields, MapFile
-from wetledger.ingest.maps.geometry import LON_LAT, crs_of, full_turn, moved
+from wetledger.ingest.maps.geometry import LON_LAT, full_turn, moved
+from wetledger.ingest.maps.vector_files import Geometries, read_vectors
 
-Geometries = NDArray[np.object_]
 ANY_POLYGON, BLANK_CODE = "1", "(blank)"
 _AREAS = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
 _EDGE_M = 100  # short enough to be straight in any CRS, to a millimetre
@@ -77,7 +71,8 @@ def _text(value: Any) -> str:
 
 def read_features(given: MapFile, layer: str | None) -> Features:
     given.check_kind()
-    features = (_read_geojson if given.copy.suffix.lower().endswith("json") else _read_by_gdal)(given, layer)
+    crs, outlines, attributes = read_vectors(given, layer)
+    features = Features(given.file, crs, _polygons_of(outlines), attributes)
     geometries, turn = features.geometries, full_turn(features.crs)
 
     def refuse(faulty: NDArray[np.bool_], why: str) -> None:
@@ -100,92 +95,27 @@ def read_features(given: MapFile, layer: str | None) -> Features:
     return features
 
 
+def _polygons_of(geometries: Geometries) -> Geometries:
+    """Replace each geometry collection by its polygons. One that has none, or an invalid one, is left to be refused."""
+    found = geometries.copy()
+    for at in np.flatnonzero(shapely.get_type_id(geometries) == shapely.GeometryType.GEOMETRYCOLLECTION):
+        parts = shapely.get_parts(geometries[at])
+        while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
+            parts = shapely.get_parts(parts)
+        polygons = parts[shapely.get_type_id(parts) == shapely.GeometryType.POLYGON]
+        if len(polygons):
+            found[at] = (
+                shapely.union_all(polygons) if shapely.is_valid(polygons).all() else shapely.multipolygons(polygons)
+            )
+    return found
+
+
 def _jumps(geometries: Geometries, turn: float) -> NDArray[np.bool_]:
     found, bounds = np.zeros(len(geometries), bool), shapely.bounds(geometries)
     for at in np.flatnonzero(bounds[:, 2] - bounds[:, 0] > turn / 2):
         steps = (np.abs(np.diff(ring.xy[0])) for ring in shapely.get_rings(shapely.get_parts(geometries[at])))
         found[at] = any(((step > turn / 2) & (step < turn)).any() for step in steps)
     return found
-
-
-def layers_in(given: MapFile) -> list[str]:
-    return [name for name, kind in pyogrio.list_layers(given.copy) if kind]
-
-
-def _read_by_gdal(given: MapFile, layer: str | None) -> Features:
-    try:
-        with warnings.catch_warnings(action="ignore"):  # of heights, and of rings that the checks will refuse
-            layers = layers_in(given)
-            if (layer and layer not in layers) or (not layer and len(layers) != 1):
-                message = f"It has the layers {listed(map(quoted, layers or ['none']))}. Name one as layer."
-                raise MapError("layer_not_named", message, given.file)
-            about, _, outlines, columns = _read(given, layer or layers[0])
-            geometries = shapely.from_wkb(outlines)
-    except (RuntimeError, ValueError, shapely.errors.GEOSException) as error:
-        cause = str(error).replace(str(given.copy.parent), "").partition(". ")[0]
-        fix = "Copy it again, and a Shapefile with its .shx, .dbf and .prj."
-        raise MapError("map_damaged", f"The file is cut short or damaged ({cause}). {fix}", given.file) from error
-    attributes = {name: _plain(column) for name, column in zip(about["fields"], columns, strict=True)}
-    return Features(given.file, _placed(about["crs"], given.file), geometries, attributes)
-
-
-def _read(given: MapFile, layer: str) -> Any:
-    """A Shapefile that names no encoding is UTF-8 if it can be."""
-    read = partial(pyogrio.raw.read, given.copy, layer=layer, force_2d=True, datetime_as_string=True)
-    beside = {each.suffix.lower() for each in given.companions}
-    if given.copy.suffix.lower() == ".shp":
-        if missing := sorted({".shx", ".dbf"} - beside):
-            raise MapError(
-                "shapefile_incomplete", f"The Shapefile lacks its {listed(missing)}. Put it beside it.", given.file
-            )
-        with suppress(UnicodeDecodeError):
-            return read(encoding=None if ".cpg" in beside else "UTF-8")
-    return read()
-
-
-def _plain(column: NDArray[Any]) -> list[Any]:
-    """A 32-bit 1.1 stays 1.1."""
-    return list((column.astype(str).astype(float) if column.dtype == np.float32 else column).tolist())
-
-
-def _read_geojson(given: MapFile, _: str | None) -> Features:
-    """Not by GDAL, which would fetch a CRS that is given as a link."""
-    try:
-        whole = json.loads(given.copy.read_bytes())
-        features = whole["features"] if whole["type"] == "FeatureCollection" else [whole]
-        features = [{"geometry": each} if "coordinates" in each else each for each in features]
-        outlines = [each["geometry"] and shapely.geometry.shape(each["geometry"]) for each in features]
-        rows = [each.get("properties") or {} for each in features]
-        attributes = {
-            name: [row.get(name) for row in rows] for name in dict.fromkeys(name for row in rows for name in row)
-        }
-        crs = whole["crs"].get("properties", {}).get("name") if whole.get("crs") else LON_LAT
-    except (
-        ValueError,
-        KeyError,
-        TypeError,
-        AttributeError,
-        IndexError,
-        RecursionError,
-        shapely.errors.ShapelyError,
-    ) as error:
-        raise MapError(
-            "map_damaged", f"The file is cut short, or is not GeoJSON in UTF-8 ({error}). Export it again.", given.file
-        ) from error
-    geometries = shapely.force_2d(np.array(outlines, dtype=object))
-    is_a_name = isinstance(crs, str) and re.fullmatch(r"[\w:./]+", crs)
-    return Features(given.file, _placed(crs if is_a_name else None, given.file), geometries, attributes)
-
-
-def _placed(crs: str | None, file: str) -> str:
-    try:
-        known = crs_of(crs) if crs else None
-    except pyproj.exceptions.CRSError:
-        known = None
-    if not known or not (known.is_geographic or known.is_projected) or known.name.lower().startswith("undefined"):
-        fix = "Put its .prj beside it." if file.lower().endswith(".shp") else "Assign it in a GIS."
-        raise MapError("map_has_no_crs", f"The polygons have no known CRS, so their place is unknown. {fix}", file)
-    return str(known.to_wkt())
 
 
 def in_crs(geometries: Geometries, source: str, target: str) -> Geometries:

@@ -11,17 +11,30 @@ from typing import Any
 
 import numpy as np
 import rasterio
+import rasterio.shutil
 from numpy.typing import NDArray
 from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from wetledger.ingest.layout.headings import years_in
+from wetledger.ingest.maps.environment import without_gis_variables
 from wetledger.ingest.maps.facts import NO_CODE, Band, Map, MapError, PixelGrid, Window
 from wetledger.ingest.maps.files import MapFile
-from wetledger.ingest.maps.geometry import Whole, affine_of, apply, cells_under, crs_of, full_turn, place_of
+from wetledger.ingest.maps.geometry import (
+    Whole,
+    affine_of,
+    apply,
+    cells_under,
+    check_transformable,
+    crs_of,
+    full_turn,
+    place_of,
+)
 
 MISSING = int(np.iinfo(np.int64).min)
-_MOST_CELLS_READ = 2**25
+MOST_CODES = 2**16
+_MOST_CELLS_READ, _PROBED_WINDOW = 2**25, (512, 512)
+_BEYOND_ANY_CODE = 1e30
 _GDAL = {"GDAL_CACHEMAX": 32 * 2**20, "GDAL_GEOREF_SOURCES": "PAM,INTERNAL,WORLDFILE", "GTIFF_IGNORE_READ_ERRORS": "NO"}
 
 
@@ -53,7 +66,7 @@ class Cells:
         values = self.values
         is_missing = values == self.nodata if self.nodata is not None else np.zeros(values.shape, bool)
         if values.dtype.kind == "f":
-            is_missing |= np.isnan(values)
+            is_missing |= ~np.isfinite(values)
             for odd in values[~is_missing & ((values != np.floor(values)) | (np.abs(values) > 2**53))][:1]:
                 message = (
                     f"A cell holds {odd:g}, and a code is a whole number. If the map was resampled, do so by "
@@ -66,15 +79,43 @@ class Cells:
 
 @contextmanager
 def gdal() -> Iterator[None]:
-    with rasterio.Env(**_GDAL):
+    with without_gis_variables(), rasterio.Env(**_GDAL):
         yield
 
 
-def open_raster(path: Path, file: str) -> Any:
-    try:
-        return rasterio.open(path, driver="GTiff")
-    except RasterioError as error:
-        raise _damaged(file) from error
+@contextmanager
+def open_raster(path: Path, file: str) -> Iterator[Any]:
+    with ExitStack() as opened:
+        try:
+            try:
+                raster = opened.enter_context(rasterio.open(path, driver="GTiff"))
+                _ = raster.descriptions
+            except UnicodeDecodeError:
+                view = opened.enter_context(rasterio.MemoryFile(_view_in_utf8(path), ext=".vrt"))
+                raster = opened.enter_context(view.open(driver="VRT"))
+        except RasterioError as error:
+            raise _damaged(file) from error
+        yield raster
+
+
+def _view_in_utf8(path: Path) -> bytes:
+    """Return a VRT of a TIFF with Latin-1 in its bands' names or its CRS, which rasterio cannot decode."""
+
+    def decoded(line: bytes) -> str:
+        try:
+            return line.decode()
+        except UnicodeDecodeError:
+            return line.decode("latin-1")
+
+    with rasterio.MemoryFile(ext=".vrt") as view:
+        rasterio.shutil.copy(path.resolve(), view.name, driver="VRT")
+        return "\n".join(map(decoded, view.read().splitlines())).encode()
+
+
+def _alpha_bands(raster: Any) -> list[int]:
+    """Return the bands that mask the others. GDAL calls any fourth band of bytes alpha, even one that names a year."""
+    is_alpha = [colour == ColorInterp.alpha for colour in raster.colorinterp]
+    return [at for at in raster.indexes[1:] if is_alpha[at - 1] and not years_in(raster.descriptions[at - 1] or "")]
 
 
 def _damaged(file: str) -> MapError:
@@ -111,7 +152,7 @@ def describe(given: MapFile, *, is_dated: bool) -> Raster:
             )
         grid = PixelGrid(raster.crs.to_wkt(version="WKT2_2019"), raster.transform[:6], raster.width, raster.height)
         check_place(grid, given.file)
-        numbers = [at for at in raster.indexes if raster.colorinterp[at - 1] != ColorInterp.alpha]
+        numbers = [at for at in raster.indexes if at not in _alpha_bands(raster)]
         named = {at: found[0] for at in numbers if len(found := years_in(raster.descriptions[at - 1] or "")) == 1}
         years: dict[int, int | None] = {numbers[0]: given.year or (named.get(numbers[0]) if is_dated else None)}
         if numbers[1:]:
@@ -141,6 +182,7 @@ def check_place(grid: PixelGrid, file: str) -> None:
             f"Its CRS, {known.name}, has no place on the Earth. Assign the right one in a GIS.",
             file,
         )
+    check_transformable(grid.crs, file)
     columns, rows = np.array([0.5, grid.width - 0.5]), np.array([[0.5], [grid.height - 0.5]])
     if (turn := full_turn(grid.crs)) and (most := np.abs(apply(affine_of(grid), columns, rows)[1]).max()) > turn / 3.99:
         message = f"It reaches a latitude of {most:,.1f}, so its axes are swapped or its CRS is wrong. Correct it."
@@ -172,11 +214,13 @@ class RasterReader:
                 found = self._gathered(file, *under[other])
             for (at, _), cells in zip(bands, found, strict=False):
                 parts[at].append((file, cells))
-        return [self._mosaic(each, window) for each in parts]
+        return [self._mosaic(own, window, each.unburnt) for own, each in zip(parts, self._maps, strict=True)]
 
-    def _mosaic(self, parts: list[tuple[str, Cells]], window: Window) -> Cells:
+    def _mosaic(self, parts: list[tuple[str, Cells]], window: Window, unburnt: list[int] | None) -> Cells:
         if len(parts) == 1:
             return parts[0][1]
+        if parts and unburnt is not None:
+            return Cells(union_of_fires([cells.as_codes(file) for file, cells in parts], [MISSING, *unburnt]), MISSING)
         whole = np.full((window.height, window.width), MISSING)
         for file, cells in parts:
             codes = cells.as_codes(file)
@@ -194,16 +238,11 @@ class RasterReader:
 
     def _block(self, file: str, window: Window) -> list[Cells]:
         if file not in self._open:
-            raster = self._stack.enter_context(open_raster(self._files[file][0], file))
-            self._open[file] = raster, MaskFlags.per_dataset in raster.mask_flag_enums[0]
-        (raster, is_masked), bands = self._open[file], [band for _, band in self._bands[file]]
+            self._open[file] = self._stack.enter_context(open_raster(self._files[file][0], file))
         try:
-            read = raster.read([band.number for band in bands], window=window.spans)
-            mask = raster.read_masks(1, window=window.spans) > 0 if is_masked else None
+            return read_cells(self._open[file], [band.number for _, band in self._bands[file]], window, file)
         except RasterioError as error:
             raise _damaged(file) from error
-        found = [Cells(values, _as_stored(band.nodata, values.dtype)) for values, band in zip(read, bands, strict=True)]
-        return found if mask is None else [_within(each, mask, file) for each in found]
 
     def _gathered(self, file: str, columns: Whole, rows: Whole) -> list[Cells]:
         """Nothing, if the file has none of these cells."""
@@ -247,12 +286,62 @@ def _picked(values: NDArray[Any], at: Whole, axis: int) -> NDArray[Any]:
     return values if np.array_equal(at, np.arange(values.shape[axis])) else values.take(at, axis)
 
 
-def _as_stored(nodata: float | None, dtype: np.dtype[Any]) -> float | None:
-    """A 32-bit float's least value is often declared to fewer digits than it has."""
-    if nodata is None or dtype.kind != "f":
-        return int(nodata) if nodata is not None and nodata == int(nodata) else nodata
-    limit = float(np.finfo(dtype).max)
-    return float(dtype.type(math.copysign(limit, nodata) if abs(nodata) > 0.99999 * limit else nodata))
+def read_cells(raster: Any, bands: list[int], window: Window, file: str) -> list[Cells]:
+    """Read some bands, with no data wherever the file's nodata value, its mask or an alpha band says so."""
+    found = []
+    for band, values in zip(bands, raster.read(bands, window=window.spans), strict=True):
+        nodata = raster.nodatavals[band - 1]
+        if values.dtype.kind != "f":
+            found.append(Cells(values, int(nodata) if nodata is not None and float(nodata).is_integer() else None))
+            continue
+        if nodata is not None and not math.isnan(nodata):
+            values[_is_float_nodata(raster, band, values, nodata, window)] = np.nan
+        found.append(Cells(values, None))
+    masks = [raster.read(band, window=window.spans) > 0 for band in _alpha_bands(raster)]
+    flags = raster.mask_flag_enums[0]
+    if MaskFlags.per_dataset in flags and MaskFlags.alpha not in flags:
+        masks.append(raster.read_masks(1, window=window.spans) > 0)
+    return [_within(each, np.logical_and.reduce(masks), file) for each in found] if masks else found
+
+
+def _is_float_nodata(raster: Any, band: int, values: NDArray[Any], nodata: float, window: Window) -> NDArray[np.bool_]:
+    """Find the cells that have a float's nodata value, which programs round in their own ways."""
+    if abs(nodata) > _BEYOND_ANY_CODE:
+        return np.asarray(values * math.copysign(1, nodata) > _BEYOND_ANY_CODE)
+    is_nodata = values == values.dtype.type(nodata)
+    # GDAL's tolerance could take in a neighbouring code, so it is asked only about cells that are no codes.
+    is_odd = ~is_nodata & (values != np.floor(values)) & np.isfinite(values)
+    if is_odd.any() and MaskFlags.nodata in raster.mask_flag_enums[band - 1]:
+        is_nodata |= is_odd & (raster.read_masks(band, window=window.spans) == 0)
+    return np.asarray(is_nodata)
+
+
+def union_of_fires(maps: Sequence[NDArray[Any]], unburnt: Sequence[int]) -> NDArray[Any]:
+    """Return each pixel's first fire in several maps of one year, or else the highest of its numbers for no fire."""
+    whole = maps[0]
+    for later in maps[1:]:
+        otherwise = np.where(np.isin(later, unburnt), np.maximum(whole, later), later)
+        whole = np.where(np.isin(whole, unburnt), otherwise, whole)
+    return whole
+
+
+def check_few_codes(path: Path, file: str, bands: list[int], grid: PixelGrid) -> None:
+    """Refuse a raster of measures or ids at once, by a few windows, before all its values are counted."""
+    windows = list(grid.whole.cut(*_PROBED_WINDOW))
+    with gdal(), open_raster(path, file) as raster:
+        if np.dtype(raster.dtypes[0]).itemsize <= 2:  # which cannot hold too many
+            return
+        try:
+            read = [read_cells(raster, bands[:1], each, file)[0].values for each in windows[:: len(windows) // 16 + 1]]
+        except RasterioError as error:
+            raise _damaged(file) from error
+    values = np.unique(np.concatenate([each.ravel() for each in read]))
+    if len(values) > MOST_CODES and not (values != np.floor(values)).any(where=np.isfinite(values)):
+        message = (
+            f"It has more than {MOST_CODES:,} different values, so it holds measures or ids, and not classes. "
+            "Check that it is the right file, or sort its values into classes."
+        )
+        raise MapError("map_has_too_many_codes", message, file, "value")
 
 
 def _within(cells: Cells, is_valid: NDArray[np.bool_], file: str) -> Cells:

@@ -10,17 +10,20 @@ from pathlib import Path
 from typing import TypeVar
 
 import polars as pl
-from affine import Affine
 
+from wetledger.basics.findings import Findings
 from wetledger.basics.layers import LAND_COVER
 from wetledger.ingest.maps.areas import units_in_a_hectare
 from wetledger.ingest.maps.counting import count_share, piled
+from wetledger.ingest.maps.datums import datum_findings
+from wetledger.ingest.maps.environment import without_gis_variables
 from wetledger.ingest.maps.facts import NO_CODE, POSITION, Ground, LayerMaps, MapError, Overlay, PixelGrid, Window
 from wetledger.ingest.maps.files import LayerFiles
-from wetledger.ingest.maps.geometry import affine_of
+from wetledger.ingest.maps.geometry import part_of
 from wetledger.ingest.maps.ground import find_ground, shares_of
 from wetledger.ingest.maps.layers import OpenLayer, as_stored, check_it_meets, open_layer
-from wetledger.ingest.maps.rasters import create_raster, gdal
+from wetledger.ingest.maps.own_areas import measured
+from wetledger.ingest.maps.rasters import check_few_codes, create_raster, gdal
 from wetledger.store.cluster import Job, here, on_every_core
 from wetledger.store.content import stage
 from wetledger.store.request import Step
@@ -36,7 +39,8 @@ _Made = TypeVar("_Made")
 def _reporting(out: StageOutput) -> Iterator[None]:
     """A result that lacks its fact stops all that would use it."""
     try:
-        yield
+        with without_gis_variables():
+            yield
     except MapError as error:
         out.findings.add(error.finding)
 
@@ -51,17 +55,32 @@ def lay_grid(out: StageOutput, cover: LayerFiles, bounds: list[LayerFiles], pixe
 @stage
 def align_layer(out: StageOutput, given: LayerFiles, grid: PixelGrid) -> None:
     with _reporting(out):
-        opened = open_layer(given, measured=True)
+        opened = open_layer(given)
+        _check_layer(opened, given, grid, out.findings)
+        if out.findings.fatal_errors():
+            return
+        facts = measured(opened, grid, partial(_shared_out, out, f"Measuring {given.name}", given.files[0].file))
         check_it_meets(opened, grid)
         strips = [] if opened.is_quick(grid) else list(grid.whole.cut(_ALIGNED_ROWS, 2 * _ALIGNED_ROWS))
         works = [partial(_write_aligned, opened.within(grid, each), grid, each, out.scratch) for each in strips]
         made = _shared_out(out, f"Laying {given.name} on the grid", given.files[0].file, works)
         aligned = [(file.rename(out.folder / f"{at}.tif"), part) for at, (file, part) in enumerate(made)]
-        out.add_fact(replace(opened.facts, aligned=aligned))
+        out.add_fact(replace(facts, aligned=aligned))
+
+
+def _check_layer(opened: OpenLayer, given: LayerFiles, grid: PixelGrid, findings: Findings) -> None:
+    """Report a datum with no known shift, and refuse a raster with more values than any legend has."""
+    first_files = {crs: file for file, crs in reversed(opened.crs_by_file.items())}
+    for crs, file in first_files.items():
+        for finding in datum_findings(crs, grid.crs, file, given.name, is_accepted=given.ignores_datum_shift):
+            findings.add(finding)
+    for band in (each.bands[0] for each in opened.facts.maps if opened.rasters):
+        path, own = opened.rasters[band.file]
+        check_few_codes(path, band.file, [band.number], own)
 
 
 def _write_aligned(opened: OpenLayer, grid: PixelGrid, part: Window, scratch: Path) -> tuple[Path, PixelGrid]:
-    own = PixelGrid(grid.crs, (affine_of(grid) @ Affine.translation(part.left, part.top))[:6], part.width, part.height)
+    own = part_of(grid, part)
     path, maps = scratch / f"{secrets.token_hex(8)}.tif", opened.facts.maps
     with gdal(), ExitStack() as files, create_raster(path, own, len(maps), "int32", NO_CODE, "zstd") as copy:
         reader = opened.reader(grid, files)

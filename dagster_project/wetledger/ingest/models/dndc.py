@@ -12,7 +12,7 @@ from pathlib import Path
 
 from wetledger.basics.numbers import FIGURE
 from wetledger.basics.units import KG_TO_T
-from wetledger.basics.words import listed, year_ranges
+from wetledger.basics.words import listed, quoted, year_ranges
 from wetledger.ingest.layout.footers import ONLY_TOTAL
 from wetledger.ingest.models.figures import Figure, ModelError, Output, Place, number, records_of
 
@@ -33,7 +33,7 @@ class _Year:
 def read_dndc(files: Mapping[str, Path], first_year: int, spin_up: int) -> Output:
     """`files` is one summary, or the daily files."""
     output, is_daily = Output(), all(DAILY.fullmatch(path.name) for path in files.values())
-    years = _daily(files, output) if is_daily else _summary(*next(iter(files.items())))
+    years = _daily(files, output) if is_daily else _summary(*next(iter(files.items())), output)
     if not any(year > spin_up for year in years):
         raise ModelError(f"DNDC's output has no whole year after a spin-up of {spin_up}.", column="dndc_spin_up_years")
     gaps = {}
@@ -60,7 +60,7 @@ def read_dndc(files: Mapping[str, Path], first_year: int, spin_up: int) -> Outpu
     return output
 
 
-def _rows(file: str, path: Path, wanted: list[str], optional: str | None = None) -> list[_Row]:
+def _rows(file: str, path: Path, output: Output, wanted: list[str], optional: str | None = None) -> list[_Row]:
     records = records_of(path, file, has_text=False)
     folded = [[cell.casefold() for cell in record] for record in records[:10]]
     at = next((at for at, record in enumerate(folded) if {name.casefold() for name in wanted} <= set(record)), None)
@@ -80,9 +80,17 @@ def _rows(file: str, path: Path, wanted: list[str], optional: str | None = None)
     if filled and not any(re.match(FIGURE, cell) for cell in filled[0][1]):
         del filled[0]  # the units
     rows: list[_Row] = []
+    key = columns[wanted[0]]
+    last_dated = max((row for row, record in filled if re.match(FIGURE, "".join(record[key : key + 1]))), default=0)
     for row, record in filled:
-        if rows and row == filled[-1][0] and _is_a_sum(record, columns[wanted[0]], rows, columns):
-            break
+        is_beneath = bool(rows) and row > last_dated
+        if is_beneath and _is_a_sum(record, rows, columns):
+            continue
+        if is_beneath and not all("".join(record[columns[name] : columns[name] + 1]) for name in wanted[1:]):
+            typed = quoted(", ".join(filter(None, record)))
+            message = f"This row has no {wanted[0]}, so DNDC did not write it, and it is not read: {typed}."
+            output.warnings.append((Place(file, row), message))
+            continue
         if len(record) < width - 1 or any(record[width:]) or len(record) <= max(columns.values()):
             raise ModelError(f"The row has {len(record)} cells under {width} names.", Place(file, row))
         place = Place(file, row)
@@ -90,11 +98,9 @@ def _rows(file: str, path: Path, wanted: list[str], optional: str | None = None)
     return rows
 
 
-def _is_a_sum(record: list[str], key: int, above: list[_Row], columns: dict[str, int]) -> bool:
+def _is_a_sum(record: list[str], above: list[_Row], columns: dict[str, int]) -> bool:
     """A row with no year or day that is labelled as a total, or whose figures are the sums of those above."""
     cells = dict(enumerate(record))
-    if re.match(FIGURE, cells.get(key, "")):
-        return False
     if any(re.fullmatch(ONLY_TOTAL, cell, re.IGNORECASE) for cell in record):
         return True
     given = {name: cells[at] for name, at in columns.items() if cells.get(at)}
@@ -105,9 +111,9 @@ def _is_a_sum(record: list[str], key: int, above: list[_Row], columns: dict[str,
     )
 
 
-def _summary(file: str, path: Path) -> dict[int, _Year]:
+def _summary(file: str, path: Path, output: Output) -> dict[int, _Year]:
     years: dict[int, _Year] = {}
-    for place, row in _rows(file, path, ["Year", "IniSOC", "End_SOC", "CH4", "N2O_flux"]):
+    for place, row in _rows(file, path, output, ["Year", "IniSOC", "End_SOC", "CH4", "N2O_flux"]):
         if row["Year"] != len(years) + 1:
             raise ModelError(
                 f"Year {len(years) + 1} should come here. Give a parcel one run of one site.", place, "Year"
@@ -123,7 +129,7 @@ def _daily(files: Mapping[str, Path], output: Output) -> dict[int, _Year]:
         element, in_name = DAILY.findall(path.name)[0]
         wanted = ["SOC", "dSOC", "CH4-flux"] if element.upper() == "C" else ["N2O-flux"]
         # 9.5 writes a file for each year. v.CAN writes one for all, with a Year column.
-        for place, row in _rows(file, path, ["Day", *wanted], "Year"):
+        for place, row in _rows(file, path, output, ["Day", *wanted], "Year"):
             days[element.upper(), int(row.get("Year", in_name))].append((place, row))
     years: dict[int, _Year] = defaultdict(_Year)
     for (element, year), rows in sorted(days.items()):

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from wetledger.land.samples.design import estimated
+from wetledger.land.samples.estimator import estimated, with_design
 from wetledger.land.trajectories import NO_DATA
 
 _AGREES = pl.col("map") == pl.col("reference")
@@ -13,8 +13,10 @@ def assessed(surveys: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     both = surveys.filter(pl.col("map") != NO_DATA, pl.col("reference") != NO_DATA)
     with_area = pl.col("stratum").filter(pl.col("stratum_ha") > 0).n_unique()
     both = both.filter(with_area.over("year") == with_area)  # or it would be the accuracy of a part of the map
-    both = both.with_columns(stratum_plots=pl.len().over("year", "stratum"), plots=pl.lit(1, pl.Int64), share=1.0)
-    matrix = estimated(both, ["year", "map", "reference"]).drop("se_ha")
+    both = with_design(both.filter(pl.col("own_share") > 0), "year").with_columns(
+        cluster_kind="cluster", plots=pl.lit(1, pl.Int64)
+    )
+    matrix = estimated(both.with_columns(share="part"), ["year", "map", "reference"]).drop("se_ha")
     of_classes = _ratio(both, pl.col("map"), "users").join(
         _ratio(both, pl.col("reference"), "producers"), on=["year", "class"], how="full", coalesce=True
     )
@@ -26,10 +28,13 @@ def _ratio(both: pl.DataFrame, of: pl.Expr, name: str) -> pl.DataFrame:
     """The share of a class's area that is right. Its error is that of the residuals' total, over the class's area."""
     by, rows = ["year", "class"], both.with_columns(of.alias("class"))
     whole, right = (
-        estimated(rows.with_columns(share=each), by)["area_ha"] for each in (pl.lit(1.0), _AGREES.cast(pl.Float64))
+        estimated(rows.with_columns(share=each * pl.col("part")), by)["area_ha"]
+        for each in (pl.lit(1.0), _AGREES.cast(pl.Float64))
     )
     ratios = rows.select(by).unique().sort(by).with_columns(whole=whole, ratio=right / whole)
-    errors = estimated(rows.join(ratios, on=by).with_columns(share=_AGREES.cast(pl.Float64) - pl.col("ratio")), by)
+    errors = estimated(
+        rows.join(ratios, on=by).with_columns(share=(_AGREES.cast(pl.Float64) - pl.col("ratio")) * pl.col("part")), by
+    )
     found = ratios.select(
         *by, pl.col("ratio").alias(f"{name}_accuracy"), (errors["se_ha"] / pl.col("whole")).alias(f"{name}_se")
     )

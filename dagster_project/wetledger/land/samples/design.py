@@ -1,8 +1,7 @@
-"""The strata that a sample was drawn from, and the estimator of a stratified sample."""
+"""The strata that a sample was drawn from, and each plot's place in them."""
 
 import math
 import re
-from collections.abc import Sequence
 
 import polars as pl
 
@@ -16,6 +15,7 @@ from wetledger.land.samples.surveys import Surveys, plain_codes
 from wetledger.land.side_tables import read_side_table
 
 _NAMED = 8
+_ROUNDED_SHARES = 0.02
 STRATA = pl.Schema(
     {"stratum": pl.String, "stratum_ha": pl.Float64, "file": pl.String, "sheet": pl.String, "row": pl.Int64}
 )
@@ -25,6 +25,10 @@ def read_strata(feed: Feed, decimal_mark: str | None, findings: Findings) -> pl.
     if not (read := read_side_table(feed, decimal_mark, SAMPLE, findings)):
         return None
     source, rows = read[0], read[1].with_columns(plain_codes(read[1]["stratum"]))
+    if feed.side and feed.side.add_up:
+        rows = rows.with_columns(pl.col("area_ha").sum().over("stratum")).unique(
+            "stratum", keep="first", maintain_order=True
+        )
     for row, name in rows.filter(~pl.col("stratum").is_first_distinct()).select("_row", "stratum").iter_rows():
         findings.add(
             source.finding(
@@ -52,9 +56,14 @@ def read_strata(feed: Feed, decimal_mark: str | None, findings: Findings) -> pl.
 
 
 def plots_in(strata: pl.DataFrame, surveys: Surveys, findings: Findings) -> pl.DataFrame:
-    """A row for each plot, with its stratum's area and `stratum_plots`. A lone stratum need not be named."""
+    """Return a row for each unit, with its stratum's area and its place in the design.
+
+    A lone stratum need not be named. A unit that is in no cluster is a cluster of its own.
+    """
     plots = (
-        surveys.rows.sort("_row").unique("unit", keep="first", maintain_order=True).select("_row", "unit", "stratum")
+        surveys.rows.sort("_row")
+        .unique("unit", keep="first", maintain_order=True)
+        .select("_row", "unit", "stratum", "share", "weight", cluster=pl.coalesce("cluster", "unit"))
     )
     if strata.height == 1 and not plots["stratum"].count():
         plots = plots.with_columns(stratum=pl.lit(strata["stratum"].item()))
@@ -79,7 +88,8 @@ def plots_in(strata: pl.DataFrame, surveys: Surveys, findings: Findings) -> pl.D
         f"{{stratum}} is not a stratum. {known}",
         code="plot_stratum_unknown",
     )
-    sizes = dict(plots["stratum"].value_counts().iter_rows())
+    _check_clusters(plots, surveys, findings)
+    sizes = dict(plots.group_by("stratum").agg(pl.col("cluster").n_unique()).iter_rows())
     for name, area, file, sheet, row in strata.iter_rows():
         if not area and name in sizes:
             message = (
@@ -112,26 +122,35 @@ def plots_in(strata: pl.DataFrame, surveys: Surveys, findings: Findings) -> pl.D
                 table=SAMPLE,
             )
             findings.add_capped("a stratum with too few units", [found])
-    return plots.with_columns(stratum_plots=pl.len().over("stratum").cast(pl.Int64))
-
-
-def estimated(shares: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
-    """The total and its standard error (Stehman 2014), with no correction for a finite population.
-
-    Each row is `plots` alike, of a `stratum` with `stratum_ha` and `stratum_plots`, and the `share` of each that
-    counts. A plot with no row has none.
-    """
-    size, plots, share = pl.col("stratum_plots").first(), pl.col("plots"), pl.col("share")
-    mean = (plots * share).sort().sum() / size
-    squares = (plots * (share - mean) ** 2).sort().sum() + (size - plots.sum()) * mean**2
-    of_strata = shares.group_by(*by, "stratum").agg(
-        area_ha=pl.col("stratum_ha").first() * mean,
-        variance=pl.when(pl.col("stratum_ha").first() > 0)
-        .then(pl.col("stratum_ha").first() ** 2 * squares / size / (size - 1))
-        .otherwise(0.0),
-        plots=plots.sum(),
+    return plots.with_columns(own_share=pl.col("share").fill_null(1), own_weight=pl.col("weight").fill_null(1)).drop(
+        "share", "weight"
     )
-    totals = of_strata.group_by(by).agg(
-        pl.col("area_ha").sort().sum(), se_ha=pl.col("variance").sort().sum().sqrt(), plots=plots.sum()
-    )
-    return totals.with_columns(pl.col("se_ha").fill_nan(None)).sort(by)
+
+
+def _check_clusters(plots: pl.DataFrame, surveys: Surveys, findings: Findings) -> None:
+    """Report shares or weights that add up to nothing, and clusters that lie in several strata."""
+    for name, group, by in [("share", "cluster", ["stratum", "cluster"]), ("weight", "stratum", ["stratum"])]:
+        empty = plots.filter(pl.col(name).max().over(by) == 0).unique(by, keep="first", maintain_order=True)
+        message = f"Every {name} of the {group} {{{group}}} is 0. Correct them, or remove its rows."
+        surveys.refuse(findings, empty, name, message, code="plot_weight_invalid")
+    split = plots.filter(pl.col("stratum").n_unique().over("cluster") > 1)
+    if split.height:
+        message = (
+            f"{split['cluster'].n_unique():,} of the clusters have points in several strata. The points in each "
+            "stratum are taken as a cluster of their own, which is right if clusters are numbered within strata."
+        )
+        finding = surveys.source.finding(
+            "plausibility", message, split["_row"][0], "cluster", code="cluster_in_several_strata"
+        )
+        findings.add(finding.of_table(SAMPLE))
+    sums = plots.drop_nulls("share").group_by("stratum", "cluster").agg(pl.col("share").sum(), pl.col("_row").min())
+    uneven = sums.filter((pl.col("share") / pl.col("share").median() - 1).abs() > _ROUNDED_SHARES).sort("_row")
+    if uneven.height:
+        message = (
+            f"The shares of {uneven.height:,} of the {sums.height:,} clusters add up to more or less than the others'. "
+            "Each cluster's shares are scaled to a whole. Look for a row that is missing or repeated."
+        )
+        finding = surveys.source.finding(
+            "plausibility", message, uneven["_row"][0], "share", code="cluster_shares_uneven"
+        )
+        findings.add(finding.of_table(SAMPLE))

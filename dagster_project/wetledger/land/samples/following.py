@@ -1,4 +1,4 @@
-"""From a sample's plots to rows. Plots of one stratum with one history are a cohort, and are followed once."""
+"""From a sample's plots to rows. Plots of one stratum with one history are followed once."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -12,23 +12,26 @@ from wetledger.basics.words import counted, year_ranges
 from wetledger.ingest.folder import SampleFiles
 from wetledger.ingest.maps.facts import Map
 from wetledger.ingest.raw_sources import MAP_AREAS
+from wetledger.land.layer_checks import blank_soils
 from wetledger.land.layer_stack import settled
 from wetledger.land.legends import Legend, read_legend
 from wetledger.land.mapped import WHOLE
-from wetledger.land.rows import PLOTS, SHARES, TABLE, as_text, store_matrix, store_rows
+from wetledger.land.rows import PLOT_COLUMNS, PLOTS, SHARES, TABLE, as_text, marked_as_filled, store_matrix, store_rows
 from wetledger.land.samples.accuracy import assessed
-from wetledger.land.samples.design import STRATA, estimated, plots_in, read_strata
+from wetledger.land.samples.design import STRATA, plots_in, read_strata
+from wetledger.land.samples.estimator import DESIGN, estimated, with_design
 from wetledger.land.samples.on_maps import UNDRAWN, Underlay
 from wetledger.land.samples.surveys import Surveys, read_surveys
+from wetledger.land.samples.unused_columns import check_unused_columns
 from wetledger.land.strata import STRATUM
 from wetledger.land.trajectories import NO_DATA, TRAJECTORIES, TRAJECTORY, WEIGHT, code_columns, filled, flickers
-from wetledger.land.years import Land, Rules
+from wetledger.land.trends import Interval, Trend
+from wetledger.land.years import Land, Rules, old_drains
 from wetledger.store.content import stage
 from wetledger.store.stage_output import StageOutput
 
 AREAS, ERRORS, ACCURACY = "sample_areas", "sample_error_matrix", "sample_accuracy"
 _FAR = 40  # years
-_DESIGN = (TRAJECTORY, "stratum", "stratum_ha", "stratum_plots", "plots")
 
 
 @dataclass(frozen=True)
@@ -50,26 +53,43 @@ def follow_sample(
     if not (drawn := _drawn(out, sample, files, rules, underlay)) or out.findings.fatal_errors():
         return
     others = underlay.others if underlay and drawn.under is not None else []
-    plots, cohorts = _cohorts(drawn, [name for sheet, _ in others for name in sheet.columns])
+    legends = [drawn.legend, *(legend for _, legend in others)]
+    is_its_own = (
+        each for each in blank_soils(legends, SAMPLE) if files.classing.has_legend and each.file == drawn.legend.file
+    )
+    out.findings.add_capped("a blank soil", is_its_own)
+    plots = _with_cohorts(drawn, [name for layer, _ in others for name in layer.columns])
+    followed = plots.with_columns(units=pl.len().over(TRAJECTORY)).unique(TRAJECTORY, keep="first", maintain_order=True)
+    # The part of a cluster that all the cohort's units in it make up.
+    cohorts = plots.group_by("cohort").agg(pl.col(TRAJECTORY, *DESIGN, "part").first(), units=pl.len())
+    cohorts = cohorts.with_columns(part=pl.col("part") * (pl.col("units") // pl.col("plots")))
     first_survey = min(drawn.surveys.rows["year"])
-    land = Land([drawn.legend, *(legend for _, legend in others)], {}, first_survey, rules, prefix)
-    seen = _trajectories(drawn.surveys.rows.join(cohorts.select(TRAJECTORY, "unit"), on="unit"))
+    land = Land(legends, {}, first_survey, rules, prefix)
+    seen = _trajectories(drawn.surveys.rows.join(followed.select(TRAJECTORY, "unit"), on="unit"))
     trajectories = settled(
         [
             seen,
-            *(sheet.trajectories(cohorts.drop(TRAJECTORY), at, rules.years) for at, (sheet, _) in enumerate(others, 1)),
+            *(
+                layer.trajectories(followed.drop(TRAJECTORY), at, rules.years)
+                for at, (layer, _) in enumerate(others, 1)
+            ),
         ],
         land,
     )
-    in_rows, moves, in_classes = [], [], []
-    for year, pieces in land.follow(trajectories, pl.repeat(WHOLE, cohorts.height, dtype=pl.Int64, eager=True)):
+    last_survey = max(drawn.surveys.rows.filter(pl.col("reference") != NO_DATA)["year"])
+    if rules.after_last_map == "trend" and last_survey < rules.last_year:
+        trend = _trend(drawn, plots, trajectories, Interval(0, list(range(1, len(legends))), last_survey), rules)
+        land = Land(legends, {}, first_survey, rules, prefix, [trend])
+    in_rows, moves, in_classes, with_drains = [], [], [], []
+    for year, pieces in land.follow(trajectories, pl.repeat(WHOLE, followed.height, dtype=pl.Int64, eager=True)):
         in_rows.append(land.in_strata(pieces, year, TRAJECTORY))
         moves.append(land.transitions(pieces, year, TRAJECTORY))
+        with_drains.append(land.with_old_drains(pieces, year, TRAJECTORY))
         sums = pieces.group_by(TRAJECTORY, pl.col(code_columns(1)[0]).alias("class")).agg(pl.col(WEIGHT).sum())
         in_classes.append(sums.with_columns(year=pl.lit(year, pl.Int32)))
-    of_rows, of_moves, of_classes = (
-        pl.concat(each).join(cohorts.select(_DESIGN), on=TRAJECTORY).with_columns(share=pl.col(WEIGHT) / WHOLE)
-        for each in (in_rows, moves, in_classes)
+    of_rows, of_moves, of_classes, of_drains = (
+        pl.concat(each).join(cohorts, on=TRAJECTORY).with_columns(share=pl.col(WEIGHT) / WHOLE * pl.col("part"))
+        for each in (in_rows, moves, in_classes, with_drains)
     )
     areas = estimated(of_rows, [STRATUM, "year"]).select(
         STRATUM, "year", "area_ha", area_se_ha=as_text(pl.col("se_ha").round_sig_figs(6))
@@ -79,12 +99,15 @@ def follow_sample(
         replace(each, cells=(("area_uncertainty_pct", "0"), *each.cells)) if each.is_a_row else each
         for each in land.strata.things
     ]
-    rows = store_rows(out, drawn.name, SAMPLE, strata, areas)
+    last_map = min([last_survey, *(layer.years[-1] for layer, _ in others if layer.years)])
+    rows = store_rows(out, drawn.name, SAMPLE, strata, marked_as_filled(areas, last_map, rules.after_last_map))
+    for finding in old_drains(estimated(of_drains, ["year", "is_unmanaged"]), rules, drawn.legend, SAMPLE):
+        out.findings.add(finding)
     store_matrix(out, drawn.name, drawn.legend, estimated(of_moves, ["year", "from", "to"]).drop("se_ha", "plots"))
     _store_plots(out, drawn, plots, of_rows, rows)
     _store_classes(out, drawn, estimated(of_classes, ["year", "class"]), underlay)
     for finding in _findings(
-        drawn, rules, filled(seen), trajectories.filter(layer=0), cohorts["plots"], is_idle=rows.is_empty()
+        drawn, rules, filled(seen), trajectories.filter(layer=0), followed["units"], is_idle=rows.is_empty()
     ):
         out.findings.add(finding.of_table(SAMPLE))
 
@@ -126,11 +149,20 @@ def _drawn(
         surveys = _as_mapped(surveys, under, of_map, underlay, shares_its_codes=not given.has_legend)
     surveys = _by_the_legend(out, surveys, legend)
     years = surveys.rows.filter(pl.col("reference") != NO_DATA)["year"]
-    if outside := [year for year in rules.years if not min(years) <= year <= max(years)]:
+    last_known = rules.last_year if rules.after_last_map else max(years)
+    if rules.after_last_map and max(years) < rules.last_year:
+        how = "continue the changes of their last interval" if rules.after_last_map == "trend" else "do not change"
+        message = f"The last survey was in {max(years)}. In later years the plots {how}, and are marked as filled."
+        findings.add(surveys.source.finding("assumption", message, code="years_after_last_map").of_table(SAMPLE))
+    if outside := [year for year in rules.years if not min(years) <= year <= last_known]:
         message = f"The plots were surveyed in {year_ranges(years)}, so nothing tells what the land was in "
         message += f"{year_ranges(outside)}. Add a survey, or change first_year or last_year."
+        if max(outside) > last_known:
+            message += " For the years after the last survey, you may set after_last_map."
         findings.add(surveys.source.finding("schema", message, code="year_outside_surveys").of_table(SAMPLE))
-    return _Drawn(given.name, legend, surveys, plots_in(strata, surveys, findings), under)
+    plots = plots_in(strata, surveys, findings)
+    check_unused_columns(surveys, plots, findings)
+    return _Drawn(given.name, legend, surveys, plots, under)
 
 
 def _as_mapped(
@@ -180,17 +212,42 @@ def _by_the_legend(out: StageOutput, surveys: Surveys, legend: Legend) -> Survey
     return replace(surveys, rows=rows.with_columns(pl.col("reference", "map").replace(spelt)))
 
 
-def _cohorts(drawn: _Drawn, of_maps: list[str]) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The plots with their cohorts' numbers, which no order of the rows changes; and one plot of each cohort."""
+def _with_cohorts(drawn: _Drawn, of_maps: list[str]) -> pl.DataFrame:
+    """Number the units' trajectories, kinds of cluster and cohorts, in a way that no order of the rows changes.
+
+    Clusters of one kind have the same weight and the same parts. A cohort is their units that are alike.
+    """
     told = pl.format("{} {}", "year", pl.col("reference").replace(NO_DATA, UNDRAWN)).str.join(", ")
-    plots = drawn.plots.join(drawn.surveys.rows.group_by("unit").agg(surveys=told), on="unit")
+    plots = with_design(drawn.plots).join(drawn.surveys.rows.group_by("unit").agg(surveys=told), on="unit")
     if drawn.under is not None:
         plots = plots.join(drawn.under.select("unit", *of_maps), on="unit")
     alike = ["stratum", "surveys", *of_maps]
     plots = plots.sort(*alike, "unit").with_columns(pl.struct(alike).rle_id().cast(pl.UInt32).alias(TRAJECTORY))
-    return plots, plots.with_columns(plots=pl.len().over(TRAJECTORY).cast(pl.Int64)).unique(
-        TRAJECTORY, keep="first", maintain_order=True
+    cluster = ["stratum", "cluster"]
+    parts = pl.format("{} {}", pl.col(TRAJECTORY).cast(pl.String).str.zfill(10), "part").sort().str.join(",")
+    plots = plots.with_columns(parts=parts.over(cluster))
+    plots = plots.with_columns(cluster_kind=_numbered("parts", "relative_weight"))
+    return plots.with_columns(
+        area_ha=pl.col("stratum_ha") * pl.col("relative_weight") / pl.col("stratum_plots") * pl.col("part"),
+        cohort=_numbered("cluster_kind", TRAJECTORY, "part"),
+        plots=pl.col("cluster").n_unique().over("cluster_kind").cast(pl.Int64),
     )
+
+
+def _numbered(*columns: str) -> pl.Expr:
+    return pl.struct(columns).rank("dense").cast(pl.Int64) - 1
+
+
+def _trend(drawn: _Drawn, plots: pl.DataFrame, trajectories: pl.DataFrame, interval: Interval, rules: Rules) -> Trend:
+    """Continue the changes that each plot showed at its own last survey, by the area that it stands for."""
+    last_seen = drawn.surveys.rows.filter(pl.col("reference") != NO_DATA).group_by("unit").agg(pl.col("year").max())
+    sums = (
+        plots.join(last_seen, on="unit")
+        .group_by(TRAJECTORY)
+        .agg(pl.col("area_ha").sort().sum(), pl.col("year").first())
+    )
+    sums = sums.sort(TRAJECTORY)
+    return Trend.of(interval, [interval.totals(trajectories, sums["area_ha"], sums["year"])], rules.last_year)
 
 
 def _trajectories(surveys: pl.DataFrame) -> pl.DataFrame:
@@ -207,13 +264,15 @@ def _trajectories(surveys: pl.DataFrame) -> pl.DataFrame:
 def _store_plots(
     out: StageOutput, drawn: _Drawn, plots: pl.DataFrame, of_rows: pl.DataFrame, rows: pl.DataFrame
 ) -> None:
-    source, named = drawn.surveys.source, {"sample": pl.lit(drawn.name), "cohort": pl.col(TRAJECTORY).cast(pl.Int64)}
+    source, named = drawn.surveys.source, {"sample": pl.lit(drawn.name)}
     place = {"file": pl.lit(source.file), "sheet": pl.lit(source.sheet, pl.String)}
     own_rows = drawn.surveys.rows.group_by("unit").agg(rows=pl.col("_row").unique().sort())
     listed = plots.join(own_rows, on="unit").sort("_row")
-    out.add_frame(PLOTS, listed.select("unit", "stratum", "stratum_ha", "surveys", "rows", **named, **place))
-    area = pl.col("stratum_ha") * pl.col("plots") / pl.col("stratum_plots") * pl.col("share")
-    shares = of_rows.select(STRATUM, "year", area_ha=area, **named).join(
+    out.add_frame(PLOTS, listed.with_columns(**named, **place).select(PLOT_COLUMNS.names()))
+    area = (
+        pl.col("stratum_ha") * pl.col("plots") / pl.col("stratum_plots") * pl.col("share") * pl.col("relative_weight")
+    )
+    shares = of_rows.select(STRATUM, "cohort", "year", area_ha=area, **named).join(
         rows.select(STRATUM, "stratum", table_name=TABLE).unique(), on=STRATUM
     )
     out.add_frame(SHARES, shares.drop(STRATUM).sort("table_name", "stratum", "year", "cohort"))
@@ -229,12 +288,21 @@ def _store_classes(out: StageOutput, drawn: _Drawn, areas: pl.DataFrame, underla
     names = {code: entry.name for code in areas["class"].drop_nulls().unique() if (entry := drawn.legend.entry(code))}
     name = pl.col("class").replace_strict(names, default=None, return_dtype=pl.String)
     areas = areas.with_columns(pl.when(name.is_not_null()).then(pl.col("area_ha", "plots").fill_null(0)), name=name)
-    both = drawn.surveys.rows.drop("stratum").join(drawn.plots.select("unit", "stratum", "stratum_ha"), on="unit")
+    both = drawn.surveys.rows.select("unit", "year", "map", "reference").join(drawn.plots, on="unit")
     tables = {AREAS: areas.sort("year", "class", nulls_last=True)} | dict(
         zip((ERRORS, ACCURACY), assessed(both), strict=True)
     )
     for table, rows in tables.items():
         out.add_frame(table, rows.with_columns(sample=pl.lit(drawn.name)))
+
+
+def _design_of(drawn: _Drawn) -> str:
+    """Describe the units, as "14 points in 4 weighted clusters"."""
+    rows, units = drawn.surveys.rows, drawn.plots
+    weighted = "weighted " if rows["weight"].count() else ""
+    if not rows["cluster"].count():
+        return f"{units.height:,} {weighted}plots"
+    return f"{units.height:,} points or parts of {units.n_unique(['stratum', 'cluster']):,} {weighted}clusters"
 
 
 def _findings(
@@ -246,10 +314,11 @@ def _findings(
         .group_by("unit")
         .agg(first=pl.col("year").min(), last=pl.col("year").max())
     )
-    late, early = (spans["first"] > rules.first_year).sum(), (spans["last"] < rules.last_year).sum()
+    end = min(rules.last_year, max(spans["last"]))  # beyond which after_last_map decides
+    late, early = (spans["first"] > rules.first_year).sum(), (spans["last"] < end).sum()
     yield finding(
         "assumption",
-        f"Read {count:,} plots in {drawn.plots['stratum'].n_unique():,} "
+        f"Read {_design_of(drawn)} in {drawn.plots['stratum'].n_unique():,} "
         f"strata, surveyed in {year_ranges(rows['year'])}.",
         code="plots_read",
     )
@@ -270,7 +339,7 @@ def _findings(
     if late or early:
         message = (
             f"Of {count:,} plots, {late:,} were first classed after "
-            f"{rules.first_year}, and {early:,} last before {rules.last_year}. "
+            f"{rules.first_year}, and {early:,} last before {end}. "
         )
         yield finding(
             "plausibility",

@@ -119,6 +119,7 @@ class Underlay:
     def codes_at(self, surveys: Surveys, findings: Findings) -> pl.DataFrame:
         """Each map's code under each plot, with its `unit`."""
         from wetledger.ingest.maps.counting import stacks
+        from wetledger.ingest.maps.datums import datum_findings
         from wetledger.ingest.maps.geometry import LON_LAT, on_grid
         from wetledger.ingest.maps.layers import as_stored
 
@@ -127,6 +128,9 @@ class Underlay:
             self.model.stack,
         )
         grid, facts = stack.ground.grid, {each.name: each for each in self.maps.facts(LayerMaps)}
+        is_accepted = self.files[0].ignores_datum_shift
+        for finding in datum_findings(LON_LAT, grid.crs, surveys.source.file, LAND_COVER, is_accepted=is_accepted):
+            findings.add(finding.of_table(SAMPLE))
         columns, rows = on_grid(grid, plots["lon"].to_numpy(), plots["lat"].to_numpy(), LON_LAT)
         placed = plots.select(POSITION, column=pl.Series(np.floor(columns)), row=pl.Series(np.floor(rows)))
         placed = placed.filter(

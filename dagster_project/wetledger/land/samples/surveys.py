@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import polars as pl
 
@@ -11,21 +11,25 @@ from wetledger.basics.findings import Findings
 from wetledger.basics.layers import SAMPLE, YEAR_MARK, Sample
 from wetledger.basics.words import listed, quoted, squash
 from wetledger.ingest.grid import Feed
+from wetledger.ingest.layout.footers import ONLY_TOTAL
 from wetledger.ingest.layout.headings import years_in
 from wetledger.ingest.source import Source
 from wetledger.land.legends import loosely, plain_code
+from wetledger.land.samples.clusters import with_clusters
 from wetledger.land.side_tables import read_side_table
 from wetledger.land.trajectories import NO_DATA
 
-_KEPT = ("_row", "unit", "stratum", "lon", "lat")
-_WEIGHT = "weight|expansion|^(plot|represented)?area(ha)?$|^share$|^proportion$"
+_KEPT = ("_row", "unit", "stratum", "lon", "lat", "cluster", "share", "weight")
+_NAMES_A_SUMMARY = rf"(?i)^({ONLY_TOTAL}|(count|mean|average|all plots)\W*)($|\s|\()|\stotals?$"
 _SAME_PLACE = 1e-3  # degrees, within which a receiver may stray
 
 
 @dataclass(frozen=True)
 class Surveys:
     source: Source
-    rows: pl.DataFrame  # `_row`, `unit`, `stratum`, `lon`, `lat`, `year`, `reference` and `map`
+    rows: pl.DataFrame  # `_row`, and the declared columns
+    unused: pl.DataFrame  # `_row`, and the file's columns that change no figure
+    decimal_mark: str | None
 
     def refuse(
         self, findings: Findings, rows: pl.DataFrame, column: str, message: str, check: str = "value", *, code: str
@@ -53,7 +57,9 @@ def read_surveys(
     if not (read := read_side_table(feed, decimal_mark, SAMPLE, findings)):
         return None
     source, rows = read
-    _doubt_equal_weights(source, rows, findings)
+    own = Findings()
+    _check_summaries(Surveys(source, rows, rows, decimal_mark), own)
+    rows, unused = with_clusters(source, rows, decimal_mark, own)
     try:
         rows = _by_year(source, rows, sample, only_year, findings)
     except ValueError as error:
@@ -62,7 +68,8 @@ def read_surveys(
     rows = rows.with_columns(plain_codes(rows[name]) for name in ("stratum", "reference", "map"))
     rows = rows.with_columns(as_missing(rows[name], sample.nodata, NO_DATA) for name in ("reference", "map"))
     rows = rows.with_columns(pl.col("reference").fill_null(NO_DATA))
-    surveys, own = Surveys(source, rows.sort("unit", "year", "_row")), Findings()
+    dated = [name for column in ("reference", "map") for name in _across_or_none(source, sample, column)]
+    surveys = Surveys(source, rows.sort("unit", "year", "_row"), unused.drop(dated, strict=False), decimal_mark)
     _check(surveys, own)
     findings.absorb(own.tally())
     return None if own.fatal_errors() else surveys
@@ -77,34 +84,12 @@ def as_missing(codes: pl.Series, nodata: Iterable[str], missing: str) -> pl.Seri
     return codes.replace([code for code in codes.drop_nulls().unique() if loosely(code) in listed_codes], missing)
 
 
-def _doubt_equal_weights(source: Source, rows: pl.DataFrame, findings: Findings) -> None:
-    for name in (each for each in source.columns if each not in source.feed.table.columns):
-        varies = rows.select((pl.col(name).drop_nulls().n_unique().over("stratum") > 1).any()).item()
-        if re.search(_WEIGHT, squash(name)) and varies:
-            message = (
-                "It looks like a weight, and plots of one stratum count alike. "
-                "Make a stratum for each weight, or waive this."
-            )
-            found = replace(
-                source.finding("plausibility", message, source.header_row, name, code="plot_weights_unused"),
-                own_severity="error",
-            )
-            findings.add(found.of_table(SAMPLE))
-        elif re.match("cluster|tract", squash(name)) and rows[name].n_unique() < rows["unit"].n_unique():
-            message = "Plots of one cluster are taken as independent, which understates the error."
-            findings.add(
-                source.finding("plausibility", message, source.header_row, name, code="plot_clusters_unused").of_table(
-                    SAMPLE
-                )
-            )
-
-
 def _by_year(
     source: Source, rows: pl.DataFrame, sample: Sample, only_year: int | None, findings: Findings
 ) -> pl.DataFrame:
     """Where the years run across, a blank cell is a year with no survey."""
     is_across = "reference" not in source.columns
-    has_years = "year" in source.columns and YEAR_MARK not in sample.units.columns.get("reference", "")
+    has_years = "year" in source.columns and YEAR_MARK not in "".join(sample.units.columns.get("reference", []))
     if sum([is_across, has_years, bool(sample.year)]) > 1 and (not is_across or _across(source, sample, "reference")):
         raise ValueError(
             "The surveys' years are given twice. "
@@ -136,6 +121,11 @@ def _by_year(
     )
 
 
+def _across_or_none(source: Source, sample: Sample, column: str) -> list[str]:
+    """Return the columns that `_by_year` has read as this one."""
+    return [] if "reference" in source.columns else list(_across(source, sample, column).values())
+
+
 def _across(source: Source, sample: Sample, column: str) -> dict[int, str]:
     """The file's own columns that hold this one, by year."""
     series: dict[str, dict[int, str]] = defaultdict(dict)
@@ -143,7 +133,7 @@ def _across(source: Source, sample: Sample, column: str) -> dict[int, str]:
         header = "".join(source.header[at : at + 1])
         if name not in source.feed.table.columns and len(years := years_in(header)) == 1:
             series[re.sub(rf"{years[0]}([.,]0+)?", YEAR_MARK, header)][years[0]] = name
-    named = sample.units.columns.get(column, "")
+    named = "".join(sample.units.columns.get(column, []))
     wanted = squash(named) if YEAR_MARK in named else None
     alike = {
         header: own
@@ -161,6 +151,20 @@ def _across(source: Source, sample: Sample, column: str) -> dict[int, str]:
     return dict(sorted(pair for own in alike.values() for pair in own.items()))
 
 
+def _check_summaries(surveys: Surveys, findings: Findings) -> None:
+    """Report a row of totals or counts among the plots, by its id or by its first cell."""
+    source = surveys.source
+    first = min(source.places, key=source.places.__getitem__)
+    is_a_label = first not in ("reference", "map", "stratum") and surveys.rows.schema[first] == pl.String
+    label = pl.col(first if is_a_label and "unit" not in source.places else "unit")
+    found = surveys.rows.filter(label.str.contains(_NAMES_A_SUMMARY)).with_columns(label=label)
+    message = (
+        "{label} is named like a total, and would be counted as a plot. "
+        "Remove the row, or leave it out with leave_out. If it is a plot, waive this."
+    )
+    surveys.refuse(findings, found, "unit", message, "double_counting", code="total_among_plots")
+
+
 def _check(surveys: Surveys, findings: Findings) -> None:
     rows, first = surveys.rows, pl.col("_row").min().over("unit").alias("first")
     surveys.refuse(
@@ -171,11 +175,14 @@ def _check(surveys: Surveys, findings: Findings) -> None:
         code="survey_year_blank",
     )
     again = rows.with_columns(first=pl.col("_row").min().over("unit", "year")).filter(pl.col("_row") != pl.col("first"))
-    message = "The unit {unit} is also in row {first}, for the same year. Keep one, or give each plot an id of its own."
+    message = (
+        "The unit {unit} is also in row {first}, for the same year. Keep one, or give each plot an id of its own. "
+        "If the rows are points of one plot, map this column to cluster under units.columns."
+    )
     surveys.refuse(findings, again.unique("_row").sort("_row"), "unit", message, "duplicate_row", code="plot_repeated")
-    for column in ("stratum", "lon", "lat"):
+    for column in ("stratum", "cluster", "share", "weight", "lon", "lat"):
         own, usual = pl.col(column), pl.col(column).first().over("unit")
-        differs = own.ne_missing(usual) if column == "stratum" else (own - usual).abs() > _SAME_PLACE
+        differs = (own - usual).abs() > _SAME_PLACE if column in ("lon", "lat") else own.ne_missing(usual)
         moved = rows.with_columns(first).filter(differs, ~pl.col("_row").is_in(again["_row"].implode()))
         surveys.refuse(
             findings,
@@ -184,6 +191,16 @@ def _check(surveys: Surveys, findings: Findings) -> None:
             f"The unit {{unit}} has another {column} in row {{first}}. A plot keeps its own.",
             code="plot_moved",
         )
+    clustered = rows.drop_nulls("cluster").unique("unit", keep="first", maintain_order=True).sort("_row")
+    is_weighted_apart = pl.col("weight") != pl.col("weight").first().over("stratum", "cluster")
+    surveys.refuse(
+        findings,
+        clustered.filter(is_weighted_apart).unique("cluster", keep="first", maintain_order=True),
+        "weight",
+        "The cluster {cluster} has different weights in its rows. Give the whole cluster's weight in each row, "
+        "and each row's part of it as share.",
+        code="cluster_weights_differ",
+    )
     unseen = rows.filter((pl.col("reference") == NO_DATA).all().over("unit")).unique(
         "unit", keep="first", maintain_order=True
     )

@@ -1,0 +1,116 @@
+"""A column that gives a multiple of the unit, as statistics offices write it: a power of ten, a number or a word."""
+
+import re
+from dataclasses import replace
+
+import polars as pl
+
+from wetledger.basics.findings import Findings
+from wetledger.basics.units import multiples
+from wetledger.basics.words import listed, quoted, squash
+from wetledger.ingest.layout.unit_phrases import is_a_multiple
+from wetledger.ingest.source import Source
+
+_NAMES_A_POWER = re.compile(r"(unit_)?mult(iplier)?|power_?code(_code)?|scalar_id|(unit_)?exponent|power_of_(ten|10)")
+_NAMES_A_MULTIPLE = re.compile(r"mult|^scal(e|ing|ar)|magnitude|^(unit_|scale_)?fa[ck]t(o|eu)r$|[eé]chelle|escala")
+_HIGHEST_POWER, _ROWS_LOOKED_AT = 9, 1000
+_WITH_MULTIPLE = "unit_with_multiple"
+
+
+class Multipliers:
+    """Holds the multiples of the rows that are taken against the unit that their amounts are read in."""
+
+    def __init__(self, source: Source, findings: Findings) -> None:
+        self._source, self._findings = source, findings
+        self._amount = next((name for name in source.feed.table.main_amounts if name in source.unit_texts), None)
+        self._is_set = bool(source.feed.shaping and source.feed.shaping.unit)
+        self._unit_column = source.unit_column
+        self._columns: list[str] | None = None  # known from the first rows
+        self._seen: dict[float, str] = {}
+        self._is_reported = False
+
+    def checked(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Return the rows, with each one's multiple joined to its unit if the source sets a unit."""
+        if not self._amount or rows.is_empty():
+            return rows
+        if self._columns is None:
+            own = sorted(self._source.places.keys() - self._source.feed.table.columns.keys() - {self._unit_column})
+            self._columns = [name for name in own if _may_multiply(name, rows[name].head(_ROWS_LOOKED_AT))]
+        if self._can_join:
+            return self.joined(rows)
+        for name in self._columns:
+            for cell, row in (
+                rows.select(name, "_row").drop_nulls().unique(name, keep="first", maintain_order=True).rows()
+            ):
+                if multiple := _multiple_in(name, cell):
+                    self._seen.setdefault(multiple, cell)
+                    self._report(name, cell, row)
+        return rows
+
+    def joined(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Add a column of units such as "1000 ha", which the contract then compares with the unit that is set."""
+        if not (self._can_join and self._columns and self._unit_column):
+            return rows
+        source, name = self._source, self._columns[0]
+        if _WITH_MULTIPLE not in source.added_columns:
+            source.added_columns.append(_WITH_MULTIPLE)
+            source.unit_column = _WITH_MULTIPLE
+        sizes = {cell: _multiple_in(name, cell) for cell in rows[name].drop_nulls().unique()}
+        words = {cell: f"{size:.0f} " for cell, size in sizes.items() if size and size != 1}
+        multiple = pl.col(name).replace_strict(words, default="", return_dtype=pl.String).fill_null("")
+        return rows.with_columns(pl.concat_str(multiple, self._unit_column).alias(_WITH_MULTIPLE))
+
+    @property
+    def _can_join(self) -> bool:
+        shaping = self._source.feed.shaping
+        is_decoded = shaping and self._unit_column in shaping.codes  # whose meanings may already hold the multiple
+        return bool(self._columns and self._is_set and self._unit_column and not is_decoded)
+
+    def _report(self, name: str, cell: str, row: int) -> None:
+        source, scale = self._source, self._source.scales.get(self._amount or "")
+        header, is_decoded = quoted(source.header_of(name)), self._is_set and self._unit_column
+        if self._is_reported or set(self._seen) == {1}:
+            return
+        if len(self._seen) > 1:
+            message = (
+                f"{header} is {listed(map(quoted, self._seen.values()))} in different rows, and may multiply "
+                f"{self._amount}. Give each multiple a [[source]] of its own, with keep and its unit."
+            )
+        elif scale in (None, 1) or not (is_decoded or self._is_set or scale == max(self._seen)):
+            message = (
+                f"{header} is {quoted(cell)}, which may multiply {self._amount}. "
+                "Make the unit in its [[source]] say so, such as kha, for the rows that it keeps."
+            )
+        else:
+            return
+        finding = source.finding("schema", message, row, name, code="column_may_multiply")
+        if self._is_set or scale not in (None, 1) or not (_NAMES_A_POWER.fullmatch(name) or is_a_multiple(cell)):
+            message = f"{message} If it does not multiply it, waive this."
+            finding = replace(finding, check="plausibility", own_severity="error", message=message)
+        self._findings.add(finding)
+        self._is_reported = True
+
+
+def _may_multiply(name: str, cells: pl.Series) -> bool:
+    """Tell by its name and its first cells whether a column of the user's own holds multiples."""
+    written = cells.drop_nulls().unique().to_list()
+    if _NAMES_A_POWER.fullmatch(name) or any(map(is_a_multiple, written)):
+        return True
+    return bool(_NAMES_A_MULTIPLE.search(name)) and all(_multiple_in(name, cell) for cell in written)
+
+
+def _multiple_in(name: str, cell: str) -> float | None:
+    """Return what a cell would multiply by, or None if it is no multiple."""
+    if is_a_multiple(cell):
+        return multiples()[squash(cell)]
+    if squash(cell) in ("unit", "units"):
+        return 1
+    digits = re.sub(r"[.,]0{1,2}$|[ ,.'](?=000)", "", cell)
+    if not (digits.isascii() and digits.isdigit()):
+        return None
+    number = int(digits[:20])
+    if _NAMES_A_POWER.fullmatch(name):
+        if number == 1:  # no office writes in tens, so this is a plain multiplier
+            return 1
+        return 10**number if number <= _HIGHEST_POWER else number
+    return number if number in (1, 1000, 1_000_000) else None

@@ -1,0 +1,39 @@
+"""Saying so, where two maps are brought together without a known shift between their datums."""
+
+import math
+from collections.abc import Iterator
+
+import pyproj
+
+from wetledger.basics.findings import Finding
+from wetledger.basics.layers import MAPS
+from wetledger.basics.words import quoted
+from wetledger.ingest.maps.areas import WGS84
+from wetledger.ingest.maps.geometry import without_known_shift
+
+
+def datum_findings(crs: str, other: str, file: str, layer: str, *, is_accepted: bool) -> Iterator[Finding]:
+    """Yield an error for each datum with no known shift, or a note if it is modern or the layer accepts it."""
+    for unknown in without_known_shift(crs, other):
+        datum = quoted(unknown.datum.name if unknown.datum else unknown.name)
+        if is_accepted or _is_modern(unknown):
+            message = (
+                f"No shift is known from the datum {datum}, so it is taken to be WGS 84 where this meets the maps."
+            )
+            yield Finding("assumption", message, code="datum_taken_as_wgs84", file=file, table=MAPS)
+        else:
+            message = (
+                f"No shift is known from the datum {datum}, so this may lie hundreds of metres from its place on the "
+                "other maps. Reproject one of them in a GIS, with your survey office's transformation. "
+                f"To accept the error, set ignore_datum_shift = true in [maps.{layer}]."
+            )
+            yield Finding("schema", message, code="datum_shift_unknown", file=file, table=MAPS)
+
+
+def _is_modern(crs: pyproj.CRS) -> bool:
+    """Tell whether it has WGS 84's ellipsoid or GRS 80's, or a sphere, which satellite products use with WGS 84."""
+    figure = crs.ellipsoid
+    if figure is None:
+        return False
+    axes = figure.semi_major_metre, figure.semi_minor_metre
+    return axes[0] == axes[1] or math.dist(axes, (WGS84.a, WGS84.b)) < 0.01

@@ -1,0 +1,193 @@
+"""Checking each layer against its legend: codes with no meaning, holes, and a soil that was left blank."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import polars as pl
+
+from wetledger.basics.findings import Finding, Findings
+from wetledger.basics.layers import LAND_COVER, MAPS
+from wetledger.basics.settings import SETTINGS_FILE
+from wetledger.basics.words import listed, quoted
+from wetledger.ingest.maps.facts import AREA, POSITION
+from wetledger.land.accounts import SLIVERS
+from wetledger.land.layer_stack import LayerStack, MapLayer
+from wetledger.land.legends import Entry, Legend, plain_code
+from wetledger.land.trajectories import NO_DATA
+
+_PLACING = {"land_use", "soil", "water", "table", "fire_type"}
+_OF_ORGANIC_SOIL = ("nutrient", "drainage", "ditch_fraction", "factors_like", "condition", "water")
+# Zero, a negative number, a row of nines, or the largest value of a type of cell.
+_USUALLY_NONE = re.compile(r"0|-\d+|9{3,}|255|32767|65535|2147483647|4294967295")
+_MOST_LISTED = 12
+
+
+def check_codes(
+    stack: LayerStack, layer: MapLayer, legend: Legend, codes: pl.DataFrame, findings: Findings, *, is_replaced: bool
+) -> None:
+    """Report the codes that a legend lacks, or that a layer without one may not mean.
+
+    A sample's classes take the place of a land cover that `is_replaced`, so there its codes decide no figure.
+    """
+    own = codes.filter(pl.col("code") != NO_DATA, layer=layer.name).sort(AREA, "map")
+    largest = own.unique("code", keep="last", maintain_order=True).reverse()
+    largest = largest.with_columns(area_ha=stack.hectares(pl.col(AREA)))
+    if legend.entries is not None:
+        unknown = largest.filter(pl.Series([not legend.entry(code) for code in largest["code"]], dtype=pl.Boolean))
+        findings.add_capped("a code with no meaning", _not_in_legend(stack, layer, legend, unknown), unknown.height)
+    elif legend.lone_name is None and (legend.constants or layer.handling.clip) and not is_replaced:
+        findings.add_capped("a code with no legend", _without_legend(layer, legend, largest))
+    findings.add_capped("a code that is in doubt", _in_doubt(layer, legend))
+
+
+def _not_in_legend(stack: LayerStack, layer: MapLayer, legend: Legend, unknown: pl.DataFrame) -> Iterator[Finding]:
+    from wetledger.ingest.maps.geometry import place_of
+
+    for code, column, area, position in unknown.select("code", "map", "area_ha", POSITION).iter_rows():
+        message = (
+            f"The code {quoted(code)} is not in the legend. It covers {area:,.2f} ha of {layer.maps.file_of(column)}, "
+            f"as at {place_of(stack.ground.grid, position)}. Add it, or list it under nodata in [maps.{layer.name}]."
+        )
+        yield Finding(
+            "value", message, code="code_not_in_legend", file=legend.file, column="code", sheet=legend.sheet, table=MAPS
+        )
+
+
+def _without_legend(layer: MapLayer, legend: Legend, found: pl.DataFrame) -> Iterator[Finding]:
+    """Yield a note of the codes that all mean the same, and an error for each that usually means none."""
+    drawn = found.filter(pl.col("code") != layer.undrawn)
+    # A mask that is nothing but 0 marks no land.
+    is_a_mask = layer.name != LAND_COVER and layer.maps.shapes is None
+    for code, column, area in drawn.select("code", "map", "area_ha").iter_rows():
+        if _USUALLY_NONE.fullmatch(code) and (drawn.height > 1 or (is_a_mask and code == "0")):
+            message = (
+                f"The code {code} covers {area:,.2f} ha of {layer.maps.file_of(column)}, and with no legend it "
+                f"means what every other code does. If it is the land that is not meant, write nodata = [{code}] in "
+                f"[maps.{layer.name}]. If not, add a legend."
+            )
+            name = "zero_code_without_legend" if code == "0" else "fill_code_without_legend"
+            yield Finding("value", message, code=name, file=legend.file, row=legend.line, column=MAPS, table=MAPS)
+    areas = [
+        f"{code} ({area:,.2f} ha)" for code, area in found.select("code", "area_ha").head(_MOST_LISTED).iter_rows()
+    ]
+    if found.height > _MOST_LISTED:
+        areas.append(f"{found.height - _MOST_LISTED:,} more")
+    if areas:
+        message = f"{layer.name} has no legend, so all its codes mean the same: {listed(areas)}."
+        yield Finding(
+            "assumption",
+            message,
+            code="codes_mean_the_same",
+            file=legend.file,
+            row=legend.line,
+            column=MAPS,
+            table=MAPS,
+        )
+
+
+def _in_doubt(layer: MapLayer, legend: Legend) -> Iterator[Finding]:
+    """Yield findings for constants that reach the background, and for a class that its file declares as no data."""
+    if layer.name != LAND_COVER and layer.undrawn and (placing := sorted(legend.constants.keys() & _PLACING)):
+        message = (
+            f"The constants of {layer.name}, {listed(placing)}, also reach the undrawn land, which has its background. "
+        )
+        message += "If they are not meant for it, give them in a legend, or remove background."
+        yield Finding(
+            "plausibility" if legend.entries else "value",
+            message,
+            code="constants_reach_background",
+            file=SETTINGS_FILE,
+            row=legend.line,
+            column=MAPS,
+            table=MAPS,
+        )
+    nodata = {
+        f"{band.nodata:.0f}": band.file for each in layer.maps.maps for band in each.bands if band.nodata is not None
+    }
+    for entry in legend.entries or ():
+        if entry.code in nodata and entry.cells != legend.constants and entry.code != layer.undrawn:
+            message = (
+                f"{entry.code} is a class here, but {nodata[entry.code]} declares it as no data, and is taken so. "
+            )
+            message += f"If it is a class, set background = {entry.code} in [maps.{layer.name}], or correct the file."
+            yield Finding(
+                "plausibility",
+                message,
+                code="class_declared_as_nodata",
+                file=legend.file,
+                row=entry.row,
+                column="code",
+                sheet=legend.sheet,
+                table=MAPS,
+            )
+
+
+def holes(layer: MapLayer, legend: Legend, of_layers: pl.DataFrame) -> Iterator[Finding]:
+    """Yield a finding for each map that has a code for "none", and yet says nothing of some of the land."""
+    if layer.name == LAND_COVER or layer.undrawn or layer.handling.clip or layer.has_starts:
+        return
+    gives_soil = any("soil" in each.cells for each in legend.entries or ()) or "soil" in legend.constants
+    taken = "unburnt" if layer.handling.is_event else "mineral, unless another layer gives it a soil"
+    for row in of_layers.filter(pl.col("not_covered_ha") >= 0.005, layer=layer.name).iter_rows(named=True):
+        lists_zero = "0" in map(plain_code, layer.handling.nodata) and row["listed_as_nodata_ha"]
+        if lists_zero or _has_a_code_for_none(legend):
+            whole = of_layers.filter(layer=LAND_COVER).select(pl.col("counted_ha").max()).item()
+            share = min(1, row["not_covered_ha"] / whole)
+            message = (
+                f"{layer.name} has no data for {row['not_covered_ha']:,.2f} ha ({share:.1%}) of the land, though "
+                "it has a code for land without its feature. "
+            )
+            if gives_soil or layer.handling.is_event:
+                message += f"That land is taken as {taken}. "
+            message += f"Look for a missing tile, or give that land a code with background in [maps.{layer.name}]."
+            check = "completeness" if share > SLIVERS else "assumption"
+            yield Finding(check, message, code="layer_stops_short", file=row["file"], table=MAPS, year=row["year"])
+
+
+def _has_a_code_for_none(legend: Legend) -> bool:
+    """Tell whether some codes give land a feature, such as organic soil or a fire, and others say that it has none."""
+
+    def features(entry: Entry) -> set[str]:
+        cells = entry.cells
+        has = {
+            "organic soil": cells.get("soil") == "organic",
+            "drainage": cells.get("water") in ("drained", "rewetted"),
+            "fire": "fire_type" in cells,
+            "table": "table" in cells,
+        }
+        return {name for name, is_so in has.items() if is_so}
+
+    found = [features(entry) for entry in legend.entries or ()]
+    return any(found) and any(not each or ("organic soil" in set().union(*found) - each) for each in found)
+
+
+def blank_soils(legends: Sequence[Legend], owner: str) -> Iterator[Finding]:
+    """Yield a warning for each legend's row that has no soil, and yet has a cell that only organic soil uses."""
+
+    def gives_peat(legend: Legend) -> bool:
+        return any(
+            cells.get("soil") == "organic"
+            for cells in (legend.constants, *(each.cells for each in legend.entries or ()))
+        )
+
+    for place, legend in enumerate(legends):
+        is_given_elsewhere = any(gives_peat(other) for other in legends if other is not legend)
+        if is_given_elsewhere and (place == 0 or not gives_peat(legend)):
+            continue
+        for entry in legend.entries or ():
+            used = [name for name in _OF_ORGANIC_SOIL if entry.cells.get(name) != legend.constants.get(name)]
+            if used and not entry.cells.keys() & {"soil", "table"} and entry.cells.get("land_use") != "unmanaged":
+                message = (
+                    f"The code {quoted(entry.code)} has no soil, so it is taken as mineral. But its row gives "
+                    f"{listed(used)}, which only organic soil uses. Write organic or mineral in its soil."
+                )
+                yield Finding(
+                    "plausibility",
+                    message,
+                    code="soil_left_blank",
+                    file=legend.file,
+                    row=entry.row,
+                    column="soil",
+                    sheet=legend.sheet,
+                    table=owner,
+                )
