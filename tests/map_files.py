@@ -51,7 +51,10 @@ def polygons(inventory, file, shapes, crs=EQUAL_AREA, **fields):
     else:
         columns = [np.array(own, object if isinstance(own[0], str) else None) for own in fields.values()]
         path = str(inventory.folder / file)
-        pyogrio.raw.write(path, shapely.to_wkb(shapes), columns, list(fields), geometry_type="Polygon", crs=crs)
+        driver = "OpenFileGDB" if file.endswith(".gdb") else None
+        pyogrio.raw.write(
+            path, shapely.to_wkb(shapes), columns, list(fields), driver=driver, geometry_type="Polygon", crs=crs
+        )
 
 
 def toml(value):

@@ -33,6 +33,8 @@ SETTINGS = {
     "indirect_n2o": True,
     "conversion_years": 1,
     "confirm_years": 2,
+    "stays_drained": True,
+    "after_last_map": "trend",
     "gap_filling": "interpolate",
     "land_area_ha": 5,
     "organic_soil_area_ha": 5,

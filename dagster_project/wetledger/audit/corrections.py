@@ -36,6 +36,8 @@ class Correction(BaseModel):
     stored: str | None = None
     cells: str | None = None
     tables: tuple[str, ...] = ()
+    also: tuple[str, ...] = ()
+    changes_amounts: bool = False
     as_before: dict[str, str] = {}
     ignores: dict[str, list[str]] = {}
     codes: tuple[str, ...] = ()
@@ -43,7 +45,7 @@ class Correction(BaseModel):
 
     def reaches(self, table: str) -> bool:
         named = self.tables + _ANALYSES * ("analyses" in self.tables)
-        return table in named if named else table not in _NOT_SUMMED
+        return table in self.also or (table in named if named else table not in _NOT_SUMMED)
 
 
 @cache
@@ -102,7 +104,7 @@ class Excuses:
         corrected = pl.concat(self._rows.values())
         with self._stored.holding("corrected", corrected), self._rebuilt.holding("corrected", corrected):
             rest = compare_queries(others, self._stored, self._rebuilt, same_release=False)
-        if "stated_units" not in self._rows:  # which alone corrects an amount
+        if not any(corrections()[name].changes_amounts for name in self._rows):
             rest = rest or compare_queries(_AMOUNTS, self._stored, self._rebuilt, same_release=False)
         return rest, list(self._rows)
 

@@ -157,7 +157,9 @@ def _by_the_largest(rows: Rows) -> Fit:
     chance = rows.chance_of_fit(levels * whole, math.fsum(rest), len(rest) + levels**2)
     if not chance:
         return NO_FIT
-    return Fit(frozenset([top]), math.log(min(1, chance * levels) * _chance_of_first_level(rows, whole, rest)))
+    return Fit(
+        frozenset([top]), math.log(min(1, chance * _MOST_LEVELS * levels * _chance_of_first_level(rows, whole, rest)))
+    )
 
 
 def _chance_of_first_level(rows: Rows, whole: float, rest: Sequence[float]) -> float:

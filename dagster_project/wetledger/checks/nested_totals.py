@@ -13,7 +13,7 @@ from wetledger.checks.hierarchies import Rows, fits
 from wetledger.store.warehouse import Warehouse, identifier, literal
 
 _FEWEST_ROWS, _MOST_ROWS = 5, 100_000
-_CHANCE_OF_AN_ERROR, _CHANCE_OF_A_WARNING = 0.0002, 0.003
+_CHANCE_OF_AN_ERROR, _CHANCE_OF_A_WARNING = 0.001, 0.01
 _NAMED = 3
 
 

@@ -14,8 +14,7 @@ from wetledger.land.layer_stack import CLIPPED, COUNTED, NO_LAND_COVER, PLACE, L
 from wetledger.land.legends import loosely, plain_code
 
 ACCOUNTS = "map_accounts"
-# Two maps' borders never quite agree, so a gap below this share of the land is only a note.
-SLIVERS = 0.005
+_SLIVERS = 0.01
 _MOST_MISSED = 0.05
 _PARTS = (
     "counted_ha",
@@ -94,6 +93,11 @@ def _account(stack: LayerStack, layer: MapLayer, at: int, caught: pl.DataFrame) 
     }
 
 
+def check_of_a_gap(share: float) -> str:
+    """Return the check for a gap in some share of the land. Two borders never quite agree, so a small one is a note."""
+    return "completeness" if round(share, 4) >= _SLIVERS else "assumption"
+
+
 def left_out(stack: LayerStack, of_layers: pl.DataFrame) -> Iterator[Finding]:
     """Yield a finding if the land cover does not fill the layers that clip it."""
     clips = [layer.name for layer in stack.layers[1:] if layer.handling.clip]
@@ -107,8 +111,9 @@ def left_out(stack: LayerStack, of_layers: pl.DataFrame) -> Iterator[Finding]:
             "cover, and is left out of the inventory. Look for a missing tile. "
             "If that land is not meant, such as sea, waive this."
         )
-        check = "completeness" if share > SLIVERS else "assumption"
-        yield Finding(check, message, code="land_cover_does_not_fill_border", file=row["file"], table=MAPS)
+        yield Finding(
+            check_of_a_gap(share), message, code="land_cover_does_not_fill_border", file=row["file"], table=MAPS
+        )
 
 
 def polygon_areas(stack: LayerStack, caught: pl.DataFrame) -> pl.DataFrame:

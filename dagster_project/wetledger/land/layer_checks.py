@@ -10,7 +10,7 @@ from wetledger.basics.layers import LAND_COVER, MAPS
 from wetledger.basics.settings import SETTINGS_FILE
 from wetledger.basics.words import listed, quoted
 from wetledger.ingest.maps.facts import AREA, POSITION
-from wetledger.land.accounts import SLIVERS
+from wetledger.land.accounts import check_of_a_gap
 from wetledger.land.layer_stack import LayerStack, MapLayer
 from wetledger.land.legends import Entry, Legend, plain_code
 from wetledger.land.trajectories import NO_DATA
@@ -122,26 +122,33 @@ def _in_doubt(layer: MapLayer, legend: Legend) -> Iterator[Finding]:
             )
 
 
-def holes(layer: MapLayer, legend: Legend, of_layers: pl.DataFrame) -> Iterator[Finding]:
+def holes(layer: MapLayer, legend: Legend, of_layers: pl.DataFrame, land_ha: float) -> Iterator[Finding]:
     """Yield a finding for each map that has a code for "none", and yet says nothing of some of the land."""
     if layer.name == LAND_COVER or layer.undrawn or layer.handling.clip or layer.has_starts:
         return
     gives_soil = any("soil" in each.cells for each in legend.entries or ()) or "soil" in legend.constants
-    taken = "unburnt" if layer.handling.is_event else "mineral, unless another layer gives it a soil"
-    for row in of_layers.filter(pl.col("not_covered_ha") >= 0.005, layer=layer.name).iter_rows(named=True):
-        lists_zero = "0" in map(plain_code, layer.handling.nodata) and row["listed_as_nodata_ha"]
-        if lists_zero or _has_a_code_for_none(legend):
-            whole = of_layers.filter(layer=LAND_COVER).select(pl.col("counted_ha").max()).item()
-            share = min(1, row["not_covered_ha"] / whole)
+    taken = "That land is taken as mineral, unless another layer gives it a soil. " if gives_soil else ""
+    if layer.handling.is_event:
+        taken = "That land is taken as unburnt. "
+    for row in of_layers.filter(layer=layer.name).iter_rows(named=True):
+        is_a_mask = "0" in map(plain_code, layer.handling.nodata) and row["listed_as_nodata_ha"]
+        if _has_a_code_for_none(legend) and not layer.years:  # a dated map's listed codes have a warning of their own
+            gap = land_ha - row["counted_ha"]
+        else:
+            gap = row["not_covered_ha"] if is_a_mask or _has_a_code_for_none(legend) else 0
+        if round(gap, 2):
             message = (
-                f"{layer.name} has no data for {row['not_covered_ha']:,.2f} ha ({share:.1%}) of the land, though "
-                "it has a code for land without its feature. "
+                f"{layer.name} has no data for {gap:,.2f} ha ({gap / land_ha:.1%}) of the land, though it has a code "
+                f'for "none". {taken}Look for a missing tile, or give that land a code with background.'
             )
-            if gives_soil or layer.handling.is_event:
-                message += f"That land is taken as {taken}. "
-            message += f"Look for a missing tile, or give that land a code with background in [maps.{layer.name}]."
-            check = "completeness" if share > SLIVERS else "assumption"
-            yield Finding(check, message, code="layer_stops_short", file=row["file"], table=MAPS, year=row["year"])
+            yield Finding(
+                check_of_a_gap(gap / land_ha),
+                message,
+                code="layer_stops_short",
+                file=row["file"],
+                table=MAPS,
+                year=row["year"],
+            )
 
 
 def _has_a_code_for_none(legend: Legend) -> bool:

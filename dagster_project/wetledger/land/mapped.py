@@ -108,10 +108,11 @@ def follow_maps(
         return
     (stack,), overlay, codes = stacks, tabulated[0].facts(Overlay)[-1], tabulated[0].frame(CODES)
     of_layers = tabulated[0].read(ACCOUNTS)
+    land_ha = float(codes.filter(map=stack.covers[0][1].column)[AREA].sum()) / stack.units_in_a_hectare
     for layer, legend in zip(stack.layers, read, strict=True):
         if legend:
             check_codes(stack, layer, legend, codes, out.findings, is_replaced=is_sampled and layer.name == LAND_COVER)
-            out.findings.add_capped("a layer that stops short", holes(layer, legend, of_layers))
+            out.findings.add_capped("a layer that stops short", holes(layer, legend, of_layers, land_ha))
     out.findings.add_capped("a blank soil", blank_soils(list(filter(None, read)), MAPS))
     if out.findings.fatal_errors() or not all(read):
         return

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -15,7 +16,7 @@ from wetledger.ingest.maps.geometry import (
     Whole,
     affine_of,
     apply,
-    bilinear,
+    bilinear_strips,
     centres,
     crs_of,
     pixel_side,
@@ -42,14 +43,15 @@ def pixel_areas(grid: PixelGrid, window: Window) -> Whole:
     """One column of them where a row's are alike. A pixel that is off the Earth has none."""
     affine, (columns, rows) = affine_of(grid), centres(window)
     is_upright = affine.b == affine.d == 0
+    per_m2 = units_in_a_hectare(grid) / M2_IN_A_HECTARE
     if is_upright and crs_of(grid.crs).is_geographic:
-        m2 = _between_parallels(grid, affine.e * rows + affine.f)
-    else:
-        m2 = _smoothly(grid, columns, rows, is_upright=is_upright)
-        if np.isnan(m2.sum()):
-            m2 = np.nan_to_num(_around(grid, *apply(affine, columns, rows)))
-    m2 *= units_in_a_hectare(grid) / M2_IN_A_HECTARE
-    return np.rint(m2, out=m2).astype(np.int64)
+        return np.rint(_between_parallels(grid, affine.e * rows + affine.f) * per_m2).astype(np.int64)
+    strips = _smoothly(grid, columns, rows, is_upright=is_upright)
+    found, top = np.empty((window.height, window.width), np.int64), 0
+    for m2 in strips or [np.nan_to_num(_around(grid, *apply(affine, columns, rows)))]:
+        found[top : top + len(m2)] = np.rint(np.multiply(m2, per_m2, out=m2), out=m2)
+        top += len(m2)
+    return found
 
 
 def _between_parallels(grid: PixelGrid, latitudes: Floats) -> Floats:
@@ -66,18 +68,20 @@ def _between_parallels(grid: PixelGrid, latitudes: Floats) -> Floats:
     return (from_the_equator(latitudes + half) - from_the_equator(latitudes - half)) * float(abs(affine.a) * radians)
 
 
-def _smoothly(grid: PixelGrid, columns: Floats, rows: Floats, *, is_upright: bool) -> Floats:
-    """Between nodes that are fixed on the ground, so that a pixel's area is the same in any cut of the map."""
+def _smoothly(grid: PixelGrid, columns: Floats, rows: Floats, *, is_upright: bool) -> Iterator[Floats] | None:
+    """Interpolate between nodes that are fixed on the ground, so that a pixel's area is the same in any cut of the map.
+
+    Returns strips of rows, or None if the pixels are too large for this, or a node is off the Earth.
+    """
     affine, apart = affine_of(grid), _NODES_APART_M / metres_in_a_unit(grid.crs)
     if pixel_side(grid) > apart / 2:
-        return _around(grid, *apply(affine, columns, rows))
+        return None
     x, y = (affine.a * columns + affine.c, affine.e * rows + affine.f) if is_upright else (columns, rows)
     apart /= 1 if is_upright else pixel_side(grid)
     across, down = (apart * np.arange(each.min() // apart, each.max() // apart + 2) for each in (x, y))
     nodes = across[None, :], down[:, None]
-    return bilinear(
-        _around(grid, *(nodes if is_upright else apply(affine, *nodes))), across, down, x.ravel(), y.ravel()
-    )
+    at_nodes = _around(grid, *(nodes if is_upright else apply(affine, *nodes)))
+    return None if np.isnan(at_nodes).any() else bilinear_strips(at_nodes, across, down, x.ravel(), y.ravel())
 
 
 def _around(grid: PixelGrid, x: Floats, y: Floats) -> Floats:

@@ -9,12 +9,16 @@ from wetledger.basics.findings import Finding
 from wetledger.basics.layers import MAPS
 from wetledger.basics.words import quoted
 from wetledger.ingest.maps.areas import WGS84
-from wetledger.ingest.maps.geometry import without_known_shift
+from wetledger.ingest.maps.geometry import goes_through_wgs84, without_known_shift
 
 
 def datum_findings(crs: str, other: str, file: str, layer: str, *, is_accepted: bool) -> Iterator[Finding]:
     """Yield an error for each datum with no known shift, or a note if it is modern or the layer accepts it."""
-    for unknown in without_known_shift(crs, other):
+    unknowns = without_known_shift(crs, other)
+    if goes_through_wgs84(crs, other) and not unknowns:
+        message = "No direct shift is known between its datum and the land cover's, so it is moved through WGS 84."
+        yield Finding("assumption", message, code="datum_through_wgs84", file=file, table=MAPS)
+    for unknown in unknowns:
         datum = quoted(unknown.datum.name if unknown.datum else unknown.name)
         if is_accepted or _is_modern(unknown):
             message = (

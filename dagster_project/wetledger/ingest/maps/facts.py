@@ -11,7 +11,6 @@ from wetledger.store.tables import Kept
 HOW_TO_INSTALL = "Maps need the maps extra. In wetledger's folder, install it with: pip install '.[maps]'"
 # The columns of a frame of histories, beside one of codes for each map. A position is a row x the width + a column.
 AREA, PIXELS, POSITION = "_area", "_pixels", "_position"
-NO_CODE = -(2**31)  # in a copy on the grid
 Transform = tuple[float, float, float, float, float, float]
 
 

@@ -2,8 +2,9 @@
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Iterator
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 import pyproj
@@ -18,7 +19,7 @@ Whole = NDArray[np.int64]
 LON_LAT = "EPSG:4326"
 # In pixels, east and south. It settles a centre that lies on an edge, the same way however the files are stored.
 _NUDGE = (1.0e-6, -1.3e-6)
-_LATTICE_STEP = 32
+_CELLS_OF_A_STRIP = 2**16
 
 pyproj.network.set_network_enabled(False)  # type: ignore[attr-defined]
 
@@ -60,11 +61,14 @@ def _way(source: str, target: str) -> tuple[pyproj.Transformer, ...]:
     )
 
 
+def goes_through_wgs84(one: str, other: str) -> bool:
+    """Tell whether PROJ knows no shift between the datums of two CRSs."""
+    return not (is_same_crs(one, other) or _known_way(one, other))
+
+
 def without_known_shift(one: str, other: str) -> list[pyproj.CRS]:
     """Return those of two CRSs whose datum has to be taken as WGS 84 to bring them together."""
-    if is_same_crs(one, other) or _known_way(one, other):
-        return []
-    return [crs_of(each) for each in (one, other) if not _known_way(each, LON_LAT)]
+    return [crs_of(each) for each in (one, other) if goes_through_wgs84(one, other) and not _known_way(each, LON_LAT)]
 
 
 def check_transformable(crs: str, file: str) -> None:
@@ -145,26 +149,6 @@ def on_grid(grid: PixelGrid, x: Floats, y: Floats, crs: str) -> tuple[Floats, Fl
     return apply(~affine_of(grid), near(x, middle(grid)[0], full_turn(grid.crs)), y)
 
 
-def cells_under(window: Window, grid: PixelGrid, other: PixelGrid) -> tuple[Whole, Whole]:
-    """The other grid's column and row at each centre, or -1. Where the grids lie square, a row and a column of them."""
-
-    def exactly(columns: Floats, rows: Floats) -> tuple[Floats, Floats]:
-        return on_grid(other, *apply(nudged(grid), columns, rows), grid.crs)
-
-    columns, rows = centres(window)
-    if is_same_crs(grid.crs, other.crs) and lies_square(grid, other):
-        found = exactly(columns, rows[:1])[0], exactly(columns[:, :1], rows)[1]
-    else:
-        found = _interpolated(exactly, columns, rows)
-    return _cell_of(found[0], other.width), _cell_of(found[1], other.height)
-
-
-def _cell_of(at: Floats, size: int) -> Whole:
-    if not (at.min() >= 0 and at.max() < size):
-        at = np.where((at >= 0) & (at < size), at, -1)
-    return at.astype(np.int64)
-
-
 def part_of(grid: PixelGrid, window: Window) -> PixelGrid:
     """Return a window as a grid of its own."""
     placed = affine_of(grid) @ Affine.translation(window.left, window.top)
@@ -187,37 +171,27 @@ def lies_square(grid: PixelGrid, other: PixelGrid) -> bool:
     return bool(abs(between.b) * grid.height < 1e-7 and abs(between.d) * grid.width < 1e-7)
 
 
-def _interpolated(
-    exactly: Callable[[Floats, Floats], tuple[Floats, Floats]], columns: Floats, rows: Floats
-) -> tuple[Floats, Floats]:
-    """Between exact points on a lattice. A centre that may then be in the wrong cell is worked exactly as well."""
-    if min(columns.size, rows.size) < 4:
-        return exactly(*np.broadcast_arrays(columns, rows))
-    across, down = (
-        np.linspace(each.min(), each.max(), 2 * math.ceil(each.size / _LATTICE_STEP) + 1) for each in (columns, rows)
-    )
-    lattice = exactly(*np.meshgrid(across, down))
-    found, is_clear = [], np.ones((rows.size, columns.size), bool)
-    for nodes in lattice:
-        # Half the nodes predict the rest, with four times the error that all of them leave.
-        error = np.abs(bilinear(nodes[::2, ::2], across[::2], down[::2], across, down) - nodes).max()
-        found.append(bilinear(nodes, across, down, columns.ravel(), rows.ravel()))
-        apart = np.rint(found[-1])
-        apart -= found[-1]
-        is_clear &= np.abs(apart, out=apart) > error + 1e-7
-    row, column = np.divmod(np.flatnonzero(~is_clear), columns.size)
-    found[0][row, column], found[1][row, column] = exactly(columns[0, column], rows[row, 0])
-    return found[0], found[1]
+def interpolation(known: Floats, wanted: Floats) -> tuple[Whole, Floats]:
+    """Return the node before each wanted place, and the part of the way from it to the next. `known` rises."""
+    before = np.clip(np.searchsorted(known, wanted) - 1, 0, len(known) - 2)
+    return before, (wanted - known[before]) / (known[before + 1] - known[before])
+
+
+def bilinear_strips(nodes: Floats, across: Floats, down: Floats, x: Floats, y: Floats) -> Iterator[Floats]:
+    """Yield what `bilinear` returns, a few rows at a time, so that each strip stays in the processor's cache."""
+    (left, rightwards), (above, downwards) = interpolation(across, x), interpolation(down, y)
+    lines = nodes.take(left, axis=1) + np.diff(nodes, axis=1).take(left, axis=1) * rightwards
+    slopes, most = np.diff(lines, axis=0), max(1, _CELLS_OF_A_STRIP // len(x))
+    bounds = sorted({*range(0, len(y), most), *(np.flatnonzero(np.diff(above)) + 1).tolist(), len(y)})
+    for top, bottom in pairwise(bounds):
+        strip = downwards[top:bottom, None] * slopes[above[top]]
+        strip += lines[above[top]]
+        yield strip
 
 
 def bilinear(nodes: Floats, across: Floats, down: Floats, x: Floats, y: Floats) -> Floats:
-    """At every pair of `x` and `y`, from nodes at every pair of `across` and `down`, which rise."""
-
-    def weights(known: Floats, wanted: Floats) -> tuple[Whole, Floats]:
-        before = np.clip(np.searchsorted(known, wanted) - 1, 0, len(known) - 2)
-        return before, (wanted - known[before]) / (known[before + 1] - known[before])
-
-    (left, rightwards), (above, downwards) = weights(across, x), weights(down, y)
+    """Interpolate at every pair of `x` and `y`, from nodes at every pair of `across` and `down`, which rise."""
+    (left, rightwards), (above, downwards) = interpolation(across, x), interpolation(down, y)
     lines = nodes.take(left, axis=1) + np.diff(nodes, axis=1).take(left, axis=1) * rightwards
     found: Floats = np.diff(lines, axis=0)[above]
     found *= downwards[:, None]

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from wetledger.ingest.maps.drawing import Outlines, PolygonReader
-from wetledger.ingest.maps.facts import NO_CODE, Band, LayerMaps, Map, MapError, PixelGrid, Window
+from wetledger.ingest.maps.facts import Band, LayerMaps, Map, MapError, PixelGrid, Window
 from wetledger.ingest.maps.files import LayerFiles
 from wetledger.ingest.maps.geometry import grids_meet, is_same_crs, lies_square
 from wetledger.ingest.maps.polygons import read_features
@@ -22,6 +22,8 @@ class OpenLayer:
     facts: LayerMaps
     rasters: Mapping[str, tuple[Path, PixelGrid]] = field(default_factory=dict)
     outlines: Sequence[Sequence[Outlines]] = ()
+    has_small_codes: bool = False  # which fit in 16 bits
+    with_alpha: Sequence[str] = ()  # its files that have such a band
 
     def reader(self, grid: PixelGrid, stack: ExitStack) -> RasterReader | PolygonReader:
         if self.rasters:
@@ -60,7 +62,7 @@ def as_stored(facts: LayerMaps, given: LayerFiles) -> OpenLayer:
     if not facts.aligned:
         return OpenLayer(facts, {each.file: (each.copy, facts.grids[each.file]) for each in given.files})
     maps = [
-        replace(each, bands=[Band(path.name, number, NO_CODE) for path, _ in facts.aligned])
+        replace(each, bands=[Band(path.name, number, None) for path, _ in facts.aligned])
         for number, each in enumerate(facts.maps, 1)
     ]
     return OpenLayer(replace(facts, maps=maps), {path.name: (path, grid) for path, grid in facts.aligned})
@@ -70,16 +72,21 @@ def _open_rasters(given: LayerFiles) -> OpenLayer:
     if given.fields.code or given.fields.start or given.fields.layer:
         message = f"This is a raster, so [maps.{given.name}] can have no field, start_field or layer. Remove it."
         raise MapError("raster_has_polygon_settings", message, given.files[0].file)
-    by_year, rasters = defaultdict(list), {}
+    by_year, rasters, described = defaultdict(list), {}, {}
     for each in given.files:
-        raster = describe(each, is_dated=given.is_dated)
+        raster = described[each.file] = describe(each, is_dated=given.is_dated)
         rasters[each.file] = each.copy, raster.grid
         for year, band in raster.bands:
             by_year[year].append(band)
     whole_numbers = [int(code) for code in given.unburnt or () if re.fullmatch(r"-?\d{1,18}", code, re.ASCII)]
     unburnt = None if given.unburnt is None else whole_numbers
     maps = [Map(given.name, year, by_year[year], unburnt) for year in sorted(by_year, key=lambda year: year or 0)]
-    return OpenLayer(LayerMaps(given.name, maps, {file: grid for file, (_, grid) in rasters.items()}), rasters)
+    return OpenLayer(
+        LayerMaps(given.name, maps, {file: grid for file, (_, grid) in rasters.items()}),
+        rasters,
+        has_small_codes=all(each.is_of_bytes for each in described.values()),
+        with_alpha=[file for file, each in described.items() if each.has_alpha],
+    )
 
 
 def _open_polygons(given: LayerFiles) -> OpenLayer:
@@ -99,7 +106,11 @@ def _open_polygons(given: LayerFiles) -> OpenLayer:
     no_fire = {code.casefold() for code in given.unburnt or ()}
     unburnt = None if given.unburnt is None else [numbers[each] for each in shapes if each.code.casefold() in no_fire]
     maps = [Map(given.name, year, [Band(each.file, 1, None) for each in by_year[year]], unburnt) for year in years]
-    return OpenLayer(LayerMaps(given.name, maps, shapes=shapes), outlines=[by_year[year] for year in years])
+    return OpenLayer(
+        LayerMaps(given.name, maps, shapes=shapes),
+        outlines=[by_year[year] for year in years],
+        has_small_codes=len(shapes) < 2**15,
+    )
 
 
 def check_it_meets(opened: OpenLayer, grid: PixelGrid) -> None:

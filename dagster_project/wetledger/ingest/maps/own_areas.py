@@ -14,10 +14,11 @@ from wetledger.ingest.maps.areas import pixel_areas, units_in_a_hectare
 from wetledger.ingest.maps.counting import Stack
 from wetledger.ingest.maps.drawing import Outlines
 from wetledger.ingest.maps.facts import AREA, Band, LayerMaps, Map, MapError, PixelGrid, Shape, Window
-from wetledger.ingest.maps.geometry import affine_of, apply, cells_under, grids_meet, is_same_crs, part_of, probes_on
+from wetledger.ingest.maps.geometry import affine_of, apply, grids_meet, is_same_crs, part_of, probes_on
 from wetledger.ingest.maps.layers import OpenLayer
 from wetledger.ingest.maps.polygons import hectares
 from wetledger.ingest.maps.rasters import MISSING, Cells, RasterReader, gdal
+from wetledger.ingest.maps.warping import cells_under
 
 ByCode = dict[str, float]
 Workers = Callable[[Sequence[Callable[[], pl.DataFrame]]], Iterable[pl.DataFrame]]
@@ -152,8 +153,8 @@ def _lie_on(grid: PixelGrid | None, own: PixelGrid, window: Window) -> np.ndarra
         return np.ones(size, np.uint8)
     if not grids_meet(part, grid):
         return np.zeros(size, np.uint8)
-    columns, rows = cells_under(window, own, grid)
-    return np.broadcast_to((columns >= 0) & (rows >= 0), size).astype(np.uint8, order="C")
+    under = cells_under(window, own, grid)
+    return np.broadcast_to((under.columns >= 0) & (under.rows >= 0), size).astype(np.uint8, order="C")
 
 
 def _by_code(counted: pl.DataFrame, of: Map) -> ByCode:

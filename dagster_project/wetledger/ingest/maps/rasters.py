@@ -18,18 +18,18 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from wetledger.ingest.layout.headings import years_in
 from wetledger.ingest.maps.environment import without_gis_variables
-from wetledger.ingest.maps.facts import NO_CODE, Band, Map, MapError, PixelGrid, Window
+from wetledger.ingest.maps.facts import Band, Map, MapError, PixelGrid, Window
 from wetledger.ingest.maps.files import MapFile
 from wetledger.ingest.maps.geometry import (
     Whole,
     affine_of,
     apply,
-    cells_under,
     check_transformable,
     crs_of,
     full_turn,
     place_of,
 )
+from wetledger.ingest.maps.warping import Under, cells_under
 
 MISSING = int(np.iinfo(np.int64).min)
 MOST_CODES = 2**16
@@ -45,21 +45,19 @@ class Cells:
     values: NDArray[Any]
     nodata: float | None
 
-    def as_32_bits(self, file: str) -> NDArray[np.int32]:
-        """With NO_CODE for no data."""
-        if np.can_cast(self.values.dtype, np.int32):
-            codes = self.values.astype(np.int32)
-            codes[self.values == self.nodata] = NO_CODE
+    def as_stored(self, dtype: str, file: str) -> NDArray[np.signedinteger[Any]]:
+        """Return the codes as 16 or 32 bits, with that type's least value for no data."""
+        no_code = np.iinfo(dtype).min
+        if np.can_cast(self.values.dtype, dtype):
+            codes = self.values.astype(dtype)
+            if self.nodata is not None:
+                np.putmask(codes, self.values == self.nodata, no_code)
             return codes
         wide = self.as_codes(file)
-        if (np.abs(wide) >= -NO_CODE).any(where=wide != MISSING):
-            raise MapError(
-                "map_code_too_large",
-                "A code is beyond two billion. If it stands for no data, declare it so in the file.",
-                file,
-                "value",
-            )
-        return np.maximum(wide, NO_CODE).astype(np.int32)
+        if (np.abs(wide) >= -no_code).any(where=wide != MISSING):
+            message = "A code is beyond two billion. If it stands for no data, declare it so in the file."
+            raise MapError("map_code_too_large", message, file, "value")
+        return np.maximum(wide, no_code).astype(dtype)
 
     def as_codes(self, file: str) -> Whole:
         """With MISSING for no data."""
@@ -129,6 +127,8 @@ class Raster:
     grid: PixelGrid
     block: tuple[int, int]
     bands: list[tuple[int | None, Band]]  # each with its year
+    is_of_bytes: bool
+    has_alpha: bool  # by GDAL's reading of its bands' colours
 
 
 def describe(given: MapFile, *, is_dated: bool) -> Raster:
@@ -166,7 +166,8 @@ def describe(given: MapFile, *, is_dated: bool) -> Raster:
                     given.file,
                 )
         bands = [(year, Band(given.file, at, _finite(raster.nodatavals[at - 1]))) for at, year in years.items()]
-        return Raster(grid, raster.block_shapes[0], bands)
+        is_of_bytes = np.dtype(raster.dtypes[0]).itemsize == 1
+        return Raster(grid, raster.block_shapes[0], bands, is_of_bytes, ColorInterp.alpha in raster.colorinterp)
 
 
 def _finite(nodata: float | None) -> float | None:
@@ -204,14 +205,18 @@ class RasterReader:
 
     def read(self, window: Window) -> list[Cells]:
         parts: list[list[tuple[str, Cells]]] = [[] for _ in self._maps]
-        under: dict[PixelGrid, tuple[Whole, Whole]] = {}
+        under: dict[PixelGrid, Under] = {}
         for file, bands in self._bands.items():
             if (other := self._files[file][1]) == self._grid:
                 found = self._block(file, window)
             else:
                 if other not in under:
-                    under[other] = cells_under(window, self._grid, other)
-                found = self._gathered(file, *under[other])
+                    under[other] = cells_under(window, self._grid, other, in_runs=True)
+                found = self._gathered(file, under[other].columns, under[other].rows)
+                lengths = under[other].lengths
+                if lengths is not None:
+                    size = window.height, window.width
+                    found = [Cells(each.values.repeat(lengths).reshape(size), each.nodata) for each in found]
             for (at, _), cells in zip(bands, found, strict=False):
                 parts[at].append((file, cells))
         return [self._mosaic(own, window, each.unburnt) for own, each in zip(parts, self._maps, strict=True)]

@@ -9,15 +9,16 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
 import polars as pl
 
-from wetledger.basics.findings import Findings
-from wetledger.basics.layers import LAND_COVER
+from wetledger.basics.findings import Finding, Findings
+from wetledger.basics.layers import LAND_COVER, MAPS
 from wetledger.ingest.maps.areas import units_in_a_hectare
 from wetledger.ingest.maps.counting import count_share, piled
 from wetledger.ingest.maps.datums import datum_findings
 from wetledger.ingest.maps.environment import without_gis_variables
-from wetledger.ingest.maps.facts import NO_CODE, POSITION, Ground, LayerMaps, MapError, Overlay, PixelGrid, Window
+from wetledger.ingest.maps.facts import POSITION, Ground, LayerMaps, MapError, Overlay, PixelGrid, Window
 from wetledger.ingest.maps.files import LayerFiles
 from wetledger.ingest.maps.geometry import part_of
 from wetledger.ingest.maps.ground import find_ground, shares_of
@@ -74,6 +75,9 @@ def _check_layer(opened: OpenLayer, given: LayerFiles, grid: PixelGrid, findings
     for crs, file in first_files.items():
         for finding in datum_findings(crs, grid.crs, file, given.name, is_accepted=given.ignores_datum_shift):
             findings.add(finding)
+    for file in opened.with_alpha[:1]:
+        message = "The file has an alpha band. It masks the other bands, unless its name gives a year."
+        findings.add(Finding("assumption", message, code="alpha_band_read", file=file, table=MAPS))
     for band in (each.bands[0] for each in opened.facts.maps if opened.rasters):
         path, own = opened.rasters[band.file]
         check_few_codes(path, band.file, [band.number], own)
@@ -82,12 +86,13 @@ def _check_layer(opened: OpenLayer, given: LayerFiles, grid: PixelGrid, findings
 def _write_aligned(opened: OpenLayer, grid: PixelGrid, part: Window, scratch: Path) -> tuple[Path, PixelGrid]:
     own = part_of(grid, part)
     path, maps = scratch / f"{secrets.token_hex(8)}.tif", opened.facts.maps
-    with gdal(), ExitStack() as files, create_raster(path, own, len(maps), "int32", NO_CODE, "zstd") as copy:
+    dtype = "int16" if opened.has_small_codes else "int32"
+    with gdal(), ExitStack() as files, create_raster(path, own, len(maps), dtype, np.iinfo(dtype).min, "zstd") as copy:
         reader = opened.reader(grid, files)
         for window in part.cut(*(size // (1 + (len(maps) > 8)) for size in _ALIGNED_WINDOW)):
             spans = replace(window, top=window.top - part.top, left=window.left - part.left).spans
             for number, (each, cells) in enumerate(zip(maps, reader.read(window), strict=True), 1):
-                copy.write(cells.as_32_bits(each.bands[0].file), number, window=spans)
+                copy.write(cells.as_stored(dtype, each.bands[0].file), number, window=spans)
     return path, own
 
 
