@@ -64,6 +64,7 @@ benchmark: install
 	$(BIN)/python benchmarks/compare.py --large
 	$(BIN)/python benchmarks/maps.py
 	$(BIN)/python benchmarks/maps.py --projected
+	$(BIN)/python benchmarks/cost.py
 
 # Pins every dependency for all platforms, without recording where it came from.
 constraints:

@@ -403,6 +403,17 @@ def a_region_above_its_parts(inventory, area):
     inventory.drained(*(CROPLAND | {"area_ha": each} for each in (area, 1203.7, 3110.2, 77.1)))
 
 
+@scene("totals_are_not_nested", 0, 90, DRAINED, 4)
+def states_among_their_districts(inventory, error):
+    areas = {"21": 310, "12": 77, "10": 1280 + error, "22": 54, "20": 364 + error, "11": 1203}
+    inventory.drained(*(CROPLAND | {"stratum": code, "area_ha": area} for code, area in areas.items()))
+
+
+@scene("matrix_has_land_that_stayed", "grassland", "cropland", MATRIX)
+def a_matrix_of_changes(inventory, start):
+    matrix(inventory, (2020, start, "cropland", 10))
+
+
 @scene("registers_are_carried_forward", 5, 4, DRAINED, None)
 def a_register(inventory, sites):
     inventory.settings(last_year=2024).drained(*(CROPLAND | {"year": 2024 - at} for at in range(sites)))

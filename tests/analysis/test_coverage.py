@@ -33,7 +33,9 @@ def drawn_model(exact):
     own = own.with_columns(assessed="category", coefficient="co2e_t")
     like = exact.estimates.drop_nulls("co2e_t").filter(gas="CO2").head(1).drop(own.columns)
     inputs = exact.inputs.filter(kind="activity").head(1).drop("estimate_id", "year").with_columns(lower=1.0, upper=1.0)
-    tied = Covariance(cohorts.with_columns(within=pl.struct("sample", "stratum").rle_id()), parts.drop("year"))
+    tied = Covariance(
+        cohorts.with_columns(within=pl.struct("sample", "stratum").rle_id(), weight=1.0), parts.drop("year")
+    )
     return Model(
         [2000, 2020],
         own.join(like, how="cross"),
@@ -64,7 +66,7 @@ def test_the_level_and_the_trend_are_covered_by_both_approaches(inventory):
 
 def test_more_plots_go_where_they_help_and_none_is_taken_away():
     cohorts = pl.DataFrame({"stratum": [*"aabbc"], "plots": [5, 5, 50, 50, 9], "within": [0, 0, 1, 1, 2]})
-    cohorts = cohorts.with_columns(sample=pl.lit("s"), stratum_ha=1.0).with_row_index("at")
+    cohorts = cohorts.with_columns(sample=pl.lit("s"), stratum_ha=1.0, weight=1.0).with_row_index("at")
     parts = pl.DataFrame({"estimate_id": 1, "at": [0, 2, 4], "share": [0.3, 0.1, 0.6]})
     plan = Covariance(cohorts, parts).plan(pl.DataFrame({"estimate_id": [1], "co2e_t": [100.0]}))
     # The variances are 30^2 / 9 and 10^2 / 99. The second has enough, so the first must make up the rest.

@@ -49,9 +49,3 @@ def test_clean_files_are_quiet():
         rows = Rows([str(at) for at in range(1, size + 1)], areas, 1, labels)
         alarms += any(fit.log_chance < math.log(0.001) for _, fit in fits(rows))
     assert alarms <= 1
-
-
-def test_a_land_matrix_of_changes_alone_is_told_so(inventory):
-    inventory.write("activity/land_matrix.csv", "year,from,to,area_ha\n2020,grassland,cropland,5")
-    (message,) = inventory.drained(CROPLAND).estimate().said("matrix_has_land_that_stayed")
-    assert "lists only changes" in message

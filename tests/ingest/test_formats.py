@@ -48,8 +48,8 @@ def test_a_zip_members_name_is_never_a_path(inventory, tmp_path):
 
 
 def test_a_member_that_is_no_such_table_blocks_until_one_is_chosen(inventory):
-    zipped(inventory.folder / "all.zip", {"data/peat.csv": CSV, "data/flags.csv": "Flag,Meaning\nE,Estimated"})
-    assert inventory.source("all.zip").read().errors() == [("schema", "all.zip/data/flags.csv", None, None)]
+    zipped(inventory.folder / "all.zip", {"data/peat.csv": CSV, "data/other.csv": "Flag,Meaning\nE,Estimated"})
+    assert inventory.source("all.zip").read().errors() == [("schema", "all.zip/data/other.csv", None, None)]
     assert outcome(inventory.settings().source("all.zip", member="peat.csv")) == CLEAN
 
 

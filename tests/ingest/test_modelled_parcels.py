@@ -106,6 +106,9 @@ def test_dndcs_columns_may_be_reordered_and_recased_with_a_sum_beneath(inventory
     result = parcel(inventory.write(DNDC["dndc_output"], "\n".join(lines)), DNDC, range(2020, 2022)).estimate()
     assert gains(result, "modelled_soc") == [0.4, 0.6]
     lines[-1] = "3,,,80,"  # which is no sum
+    typed = inventory.write(DNDC["dndc_output"], "\n".join(lines)).read("modelled_parcels")
+    assert typed.doubts() == [("warning", "plausibility", 4)]
+    lines[-1] = "3,52000,,80,51000"  # which may be a year that has lost its number
     assert inventory.write(DNDC["dndc_output"], "\n".join(lines)).read("modelled_parcels").errors()[0][2] == 4
 
 

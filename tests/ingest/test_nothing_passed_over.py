@@ -1,6 +1,8 @@
 """Tables whose shape, unit or format once gave a wrong figure in silence, or a crash."""
 
 import io
+import re
+import subprocess
 import zipfile
 from datetime import UTC, datetime
 
@@ -10,7 +12,7 @@ import pyarrow.parquet as pq
 import pytest
 import shapefile
 
-from helpers import DRAINED, HEADER
+from helpers import DRAINED, HEADER, required
 
 ACROSS = """columns = { stratum = "District" }
 constants = { land_use = "cropland", climate = "temperate" }
@@ -165,3 +167,14 @@ def test_a_link_to_checks_that_leads_nowhere_blocks(inventory):
 def test_settings_that_are_too_long_or_too_deep(inventory, line, code):
     inventory.write("inventory.toml", f'name = "Test"\nfirst_year = 2020\nlast_year = 2020\n{line}')
     assert inventory.read().findings.filter(severity="error")["code", "file"].rows() == [(code, "inventory.toml")]
+
+
+def test_an_xls_format_that_only_east_asian_excel_knows(inventory, tmp_path):
+    """Built-in format 59 has no text in the file. Each cell's style is an XF record, with its format after its font."""
+    (tmp_path / "drained_organic_soils.csv").write_text(f"{HEADER}\n{ROW},5")
+    office = [required("soffice"), f"-env:UserInstallation={tmp_path.as_uri()}/profile", "--headless", "--convert-to"]
+    subprocess.run([*office, "xls", "--outdir", tmp_path, tmp_path / "drained_organic_soils.csv"], check=True)
+    content = (tmp_path / "drained_organic_soils.xls").read_bytes()
+    content, count = re.subn(rb"(\xe0\x00\x14\x00..)\xa4\x00", b"\\1\x3b\x00", content, flags=re.DOTALL)
+    assert count
+    assert inventory.write("activity/drained_organic_soils.xls", content).read().areas() == [(2020, "a", 5)]

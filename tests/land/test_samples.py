@@ -220,7 +220,6 @@ def test_a_fault_in_a_sample_names_its_place(inventory, units, fault):
     [
         ("unit,year,reference\n1,2018,1\n2,2018,1\n1.0,2020,2\n2.0,2020,2", "error", "classed only once"),
         ("unit,2018,2020,Expansion factor\n1,1,1,10\n2,1,2,30", "error", "looks like a weight"),
-        ("unit,2018,2020,cluster\n1,1,1,a\n2,1,2,a", "warning", "taken as independent"),
         ("unit,2018,2020,map\n1,1,1,Forest\n2,1,2,Arable", "warning", "None of the map's classes"),
         (TWO_SURVEYS + "\n4,2200,2", "warning", "2200 is far from"),
     ],

@@ -10,13 +10,9 @@ import polars as pl
 
 from wetledger.audit.selection import check_year
 from wetledger.basics.errors import UsageError
-from wetledger.basics.units import T_CARBON_TO_T_CO2
-from wetledger.estimate.methods import METHODS
-from wetledger.estimate.methods.soil_history import change_of, shares_lost
-from wetledger.estimate.methods.soil_pools import pooled_stocks
+from wetledger.estimate.pooled_rates import beyond_the_mean
 from wetledger.ingest.maps.environment import without_gis_variables
 from wetledger.ingest.maps.facts import AREA, HOW_TO_INSTALL, MapError, Window, has_libraries
-from wetledger.land.clock import SOIL_TRANSITION_YEARS
 from wetledger.land.kinds import MINERAL
 from wetledger.land.mapped import MapModel, MapSources
 from wetledger.store.request import INPUTS_FOLDER
@@ -77,35 +73,12 @@ def explain_pixel(warehouse: Warehouse, run: Path, lon: float, lat: float, year:
     )
     for of_year, stratum, share, transitions in model.pooled_shares(numbered, years):
         is_its_row = (pl.col("year") == of_year) & (pl.col("stratum") == stratum) & (pl.col("table_name") == MINERAL)
-        beyond_the_mean = share * _beyond_the_mean(warehouse, stratum, of_year, transitions) / pl.col("share")
-        emissions = emissions.with_columns(pl.col("co2e_t_ha") + pl.when(is_its_row).then(beyond_the_mean).otherwise(0))
+        extra = share * beyond_the_mean(warehouse, stratum, of_year, transitions) / pl.col("share")
+        emissions = emissions.with_columns(pl.col("co2e_t_ha") + pl.when(is_its_row).then(extra).otherwise(0))
     emissions = emissions.select(pl.exclude("^_.*$"), co2e_t=pl.col("co2e_t_ha") * pl.col("share") * area)
     centre = lon_lat(grid, window.top * grid.width + window.left)
     is_inside = not model.stack.coded(numbered).is_empty()
     return Pixel(*centre, window.top, window.left, area, is_inside, _codes(model, numbered), emissions)
-
-
-def _beyond_the_mean(warehouse: Warehouse, stratum: str, year: int, transitions: pl.DataFrame) -> float:
-    """Return the t CO2e a hectare by which one history differs from the mean of the stratum that pools it."""
-    history, area_ha, n2o_t = warehouse.query(
-        """
-        select _history, area_ha, (
-            select coalesce(total(co2e_t), 0) from ledger
-            where table_name = 'mineral_soils' and gas = 'N2O' and stratum = $stratum and year = $year
-        ) from mineral_soils where stratum = $stratum and year = $year
-        """,
-        {"stratum": stratum, "year": year},
-    ).row(0)
-    stocks = pooled_stocks(history)
-    values = {each.stock: each.value or 0.0 for each in stocks}
-    memory = METHODS[MINERAL].memory
-    assert memory
-    changes = [change_of(row) for row in memory.as_rows(transitions)]
-    lost = sum(share * values[stock] for stock, share in shares_lost(changes, year, values).items())
-    of_losing = sum(each.on_losing_land * values[each.stock] for each in stocks)
-    of_gaining = sum(each.on_gaining_land * values[each.stock] for each in stocks)
-    co2 = (lost - of_losing - of_gaining) * T_CARBON_TO_T_CO2.value / SOIL_TRANSITION_YEARS
-    return co2 + (float(n2o_t / area_ha) * (max(lost, 0) / of_losing - 1) if of_losing > 0 else 0)
 
 
 def _model(warehouse: Warehouse, run: Path) -> tuple[MapModel, MapSources]:

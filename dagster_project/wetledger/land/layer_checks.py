@@ -12,7 +12,7 @@ from wetledger.basics.words import listed, quoted
 from wetledger.ingest.maps.facts import AREA, POSITION
 from wetledger.land.accounts import check_of_a_gap
 from wetledger.land.layer_stack import LayerStack, MapLayer
-from wetledger.land.legends import Entry, Legend, plain_code
+from wetledger.land.legends import Legend, plain_code
 from wetledger.land.trajectories import NO_DATA
 
 _PLACING = {"land_use", "soil", "water", "table", "fire_type"}
@@ -154,18 +154,11 @@ def holes(layer: MapLayer, legend: Legend, of_layers: pl.DataFrame, land_ha: flo
 def _has_a_code_for_none(legend: Legend) -> bool:
     """Tell whether some codes give land a feature, such as organic soil or a fire, and others say that it has none."""
 
-    def features(entry: Entry) -> set[str]:
-        cells = entry.cells
-        has = {
-            "organic soil": cells.get("soil") == "organic",
-            "drainage": cells.get("water") in ("drained", "rewetted"),
-            "fire": "fire_type" in cells,
-            "table": "table" in cells,
-        }
-        return {name for name, is_so in has.items() if is_so}
+    def has_feature(cells: dict[str, str]) -> bool:
+        is_drained = cells.get("water") in ("drained", "rewetted") and cells.get("soil") != "mineral"
+        return cells.get("soil") == "organic" or is_drained or "fire_type" in cells or "table" in cells
 
-    found = [features(entry) for entry in legend.entries or ()]
-    return any(found) and any(not each or ("organic soil" in set().union(*found) - each) for each in found)
+    return {has_feature(entry.cells) for entry in legend.entries or ()} == {True, False}
 
 
 def blank_soils(legends: Sequence[Legend], owner: str) -> Iterator[Finding]:

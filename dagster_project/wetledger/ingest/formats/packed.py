@@ -5,7 +5,7 @@ import gzip
 import re
 import zipfile
 import zlib
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path, PurePosixPath
 from typing import IO
 
@@ -74,11 +74,19 @@ def unpack(
     return found, others
 
 
-def code_lists(tables: Collection[str]) -> list[str]:
+def code_lists(tables: Mapping[str, Path]) -> list[str]:
     """Return those of a zip file's tables that only explain the others' codes and flags, or repeat one of them."""
-    lists = [name for name in tables if _CODE_LIST.fullmatch(PurePosixPath(name).stem)]
+    named = [name for name in tables if _CODE_LIST.fullmatch(PurePosixPath(name).stem)]
+    # One that has the header of the data is data, whatever its name.
+    headers = {_first_line(path) for name, path in tables.items() if name not in named}
+    lists = [name for name in named if _first_line(tables[name]) not in headers]
     twins = [name for name in tables if _WITHOUT_FLAGS in name and name.replace(_WITHOUT_FLAGS, "") in tables]
     return [*lists, *twins] if len(lists) < len(tables) else []
+
+
+def _first_line(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.readline(_BLOCK_BYTES).strip()
 
 
 def _is_wanted(name: PurePosixPath, member: str | None) -> bool:

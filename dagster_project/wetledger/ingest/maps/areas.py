@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -33,25 +33,34 @@ def metres_in_a_unit(crs: str) -> float:
     return known.axis_info[0].unit_conversion_factor * (WGS84.a if known.is_geographic else 1)
 
 
+def side_m(grid: PixelGrid) -> float:
+    """Return roughly the side of a pixel, in metres."""
+    return pixel_side(grid) * metres_in_a_unit(grid.crs)
+
+
 def units_in_a_hectare(grid: PixelGrid) -> int:
     """Square centimetres, unless the pixels are too small to be measured in them."""
-    side = pixel_side(grid) * metres_in_a_unit(grid.crs)
+    side = side_m(grid)
     return 10**8 if side >= 8 else 10**10 if side >= 0.8 else 10**12
 
 
 def pixel_areas(grid: PixelGrid, window: Window) -> Whole:
-    """One column of them where a row's are alike. A pixel that is off the Earth has none."""
+    """Return each pixel's area, as one column where a row's are alike. A pixel that is off the Earth has none."""
+    return np.vstack(list(area_strips(grid, window))).astype(np.int64)
+
+
+def area_strips(grid: PixelGrid, window: Window) -> Iterator[Floats]:
+    """Yield what `pixel_areas` returns, some rows at a time, as floats that hold whole numbers."""
     affine, (columns, rows) = affine_of(grid), centres(window)
     is_upright = affine.b == affine.d == 0
-    per_m2 = units_in_a_hectare(grid) / M2_IN_A_HECTARE
+    strips: Iterable[Floats] | None
     if is_upright and crs_of(grid.crs).is_geographic:
-        return np.rint(_between_parallels(grid, affine.e * rows + affine.f) * per_m2).astype(np.int64)
-    strips = _smoothly(grid, columns, rows, is_upright=is_upright)
-    found, top = np.empty((window.height, window.width), np.int64), 0
+        strips = [_between_parallels(grid, affine.e * rows + affine.f)]
+    else:
+        strips = _smoothly(grid, columns, rows, is_upright=is_upright)
+    per_m2 = units_in_a_hectare(grid) / M2_IN_A_HECTARE
     for m2 in strips or [np.nan_to_num(_around(grid, *apply(affine, columns, rows)))]:
-        found[top : top + len(m2)] = np.rint(np.multiply(m2, per_m2, out=m2), out=m2)
-        top += len(m2)
-    return found
+        yield np.rint(np.multiply(m2, per_m2, out=m2), out=m2)
 
 
 def _between_parallels(grid: PixelGrid, latitudes: Floats) -> Floats:
@@ -87,7 +96,7 @@ def _smoothly(grid: PixelGrid, columns: Floats, rows: Floats, *, is_upright: boo
 def _around(grid: PixelGrid, x: Floats, y: Floats) -> Floats:
     """The square metres of a pixel with its centre at each point. A large one needs Gauss's quadrature."""
     affine = affine_of(grid)
-    points, weights = np.polynomial.legendre.leggauss(1 if pixel_side(grid) * metres_in_a_unit(grid.crs) < 5000 else 3)
+    points, weights = np.polynomial.legendre.leggauss(1 if side_m(grid) < 5000 else 3)
     total = np.zeros(np.broadcast(x, y).shape)
     for across, of_across in zip(points / 2, weights / 2, strict=True):
         for down, of_down in zip(points / 2, weights / 2, strict=True):

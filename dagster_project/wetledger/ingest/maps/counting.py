@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from wetledger.ingest.maps.areas import pixel_areas
+from wetledger.ingest.maps.areas import area_strips
 from wetledger.ingest.maps.facts import AREA, PIXELS, POSITION, Map, MapError, PixelGrid, Window
 from wetledger.ingest.maps.geometry import Whole
 from wetledger.ingest.maps.layers import OpenLayer
@@ -75,16 +75,27 @@ class Stack:
         return order, np.flatnonzero(np.append(True, kinds[1:] != kinds[:-1]))
 
     def histories(self) -> pl.DataFrame:
-        starts, areas = self.run_starts(), pixel_areas(self.grid, self.window)
+        starts = self.run_starts()
         pixels = np.diff(starts, append=self.window.height * self.window.width)
-        if areas.shape[1] == 1:
-            of_runs = areas[starts // self.window.width, 0] * pixels
-        else:
-            of_runs = np.add.reduceat(areas.reshape(-1), starts)
-            self._check_on_the_earth(np.flatnonzero(areas == 0) if not areas.all() else starts[:0])
+        of_runs = self._areas(starts, pixels)
         order, firsts = self.kinds(starts)
         sums = {name: np.add.reduceat(each[order], firsts) for name, each in [(AREA, of_runs), (PIXELS, pixels)]}
         return self.codes_at(at := starts[order[firsts]]).hstack(pl.DataFrame(sums | {POSITION: self.positions(at)}))
+
+    def _areas(self, starts: Whole, pixels: Whole) -> Whole:
+        """Return the area of each run. No run goes beyond its row, so each strip of rows is added up on its own."""
+        found, first, offset = np.empty(len(starts), np.int64), 0, 0
+        for strip in area_strips(self.grid, self.window):
+            if strip.shape[1] == 1 < self.window.width:
+                return np.asarray(strip[starts // self.window.width, 0].astype(np.int64) * pixels)
+            last = int(np.searchsorted(starts, offset + strip.size))
+            # Floats add whole numbers exactly up to 2**53, and spare a copy.
+            exact = strip if strip.max() * strip.shape[1] < 2**53 else strip.astype(np.int64)
+            found[first:last] = np.add.reduceat(exact.reshape(-1), starts[first:last] - offset)
+            if not strip.min():
+                self._check_on_the_earth(np.flatnonzero(strip == 0) + offset)
+            first, offset = last, offset + strip.size
+        return found
 
     def _check_on_the_earth(self, without_area: Whole) -> None:
         if len(without_area) and self.codes_at(without_area).to_series().count():

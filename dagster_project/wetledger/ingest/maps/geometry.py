@@ -19,7 +19,7 @@ Whole = NDArray[np.int64]
 LON_LAT = "EPSG:4326"
 # In pixels, east and south. It settles a centre that lies on an edge, the same way however the files are stored.
 _NUDGE = (1.0e-6, -1.3e-6)
-_CELLS_OF_A_STRIP = 2**16
+_CELLS_OF_A_STRIP = 2**17
 
 pyproj.network.set_network_enabled(False)  # type: ignore[attr-defined]
 

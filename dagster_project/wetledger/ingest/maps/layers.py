@@ -13,6 +13,7 @@ from wetledger.ingest.maps.files import LayerFiles
 from wetledger.ingest.maps.geometry import grids_meet, is_same_crs, lies_square
 from wetledger.ingest.maps.polygons import read_features
 from wetledger.ingest.maps.rasters import RasterReader, describe
+from wetledger.ingest.maps.warping import is_much_coarser
 
 
 @dataclass(frozen=True)
@@ -40,9 +41,12 @@ class OpenLayer:
         return of_polygons or {file: grid.crs for file, (_, grid) in self.rasters.items()}
 
     def is_quick(self, grid: PixelGrid) -> bool:
-        """Whether it is as quick to read as a copy on the grid would be."""
-        others = [other for _, other in self.rasters.values()]
-        return bool(others) and all(is_same_crs(grid.crs, each.crs) and lies_square(grid, each) for each in others)
+        """Tell whether it is as quick to read as a copy on the grid: it lies square, or its cells are large."""
+        others = {other for _, other in self.rasters.values()}
+        return bool(others) and all(
+            (is_same_crs(grid.crs, each.crs) and lies_square(grid, each)) or is_much_coarser(each, grid)
+            for each in others
+        )
 
 
 def open_layer(given: LayerFiles) -> OpenLayer:

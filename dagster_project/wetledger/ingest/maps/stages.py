@@ -32,7 +32,7 @@ from wetledger.store.results import Result
 from wetledger.store.stage_output import StageOutput
 
 _PREVIEW_SIDE = 480
-_ALIGNED_ROWS, _ALIGNED_WINDOW = 4096, (512, 1024)
+_ALIGNED_ROWS, _ALIGNED_CELLS, _ALIGNED_WINDOW = 2048, 2**25, (512, 1024)
 _Made = TypeVar("_Made")
 
 
@@ -62,7 +62,9 @@ def align_layer(out: StageOutput, given: LayerFiles, grid: PixelGrid) -> None:
             return
         facts = measured(opened, grid, partial(_shared_out, out, f"Measuring {given.name}", given.files[0].file))
         check_it_meets(opened, grid)
-        strips = [] if opened.is_quick(grid) else list(grid.whole.cut(_ALIGNED_ROWS, 2 * _ALIGNED_ROWS))
+        # Each strip is as wide as the grid, so that the overlay's windows seldom lie in two.
+        rows = _ALIGNED_ROWS * max(1, _ALIGNED_CELLS // (_ALIGNED_ROWS * grid.width))
+        strips = [] if opened.is_quick(grid) else list(grid.whole.cut(rows, grid.width))
         works = [partial(_write_aligned, opened.within(grid, each), grid, each, out.scratch) for each in strips]
         made = _shared_out(out, f"Laying {given.name} on the grid", given.files[0].file, works)
         aligned = [(file.rename(out.folder / f"{at}.tif"), part) for at, (file, part) in enumerate(made)]

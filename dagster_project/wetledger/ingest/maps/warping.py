@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from wetledger.ingest.maps.areas import side_m
 from wetledger.ingest.maps.facts import PixelGrid, Window
 from wetledger.ingest.maps.geometry import (
     Floats,
@@ -20,7 +21,9 @@ from wetledger.ingest.maps.geometry import (
     on_grid,
 )
 
-_LATTICE_STEP = 64
+_MUCH_COARSER = 16
+# In pixels. Larger cells leave fewer centres in doubt, so their lattice can be wider.
+_LATTICE_STEP, _WIDE_LATTICE_STEP = 32, 128
 _SHORTEST_SEGMENT = 3  # pixels, below which runs save nothing
 
 
@@ -34,6 +37,10 @@ class Under:
     columns: Whole
     rows: Whole
     lengths: Whole | None = None
+
+
+def is_much_coarser(other: PixelGrid, grid: PixelGrid) -> bool:
+    return side_m(other) > _MUCH_COARSER * side_m(grid)
 
 
 def cells_under(window: Window, grid: PixelGrid, other: PixelGrid, *, in_runs: bool = False) -> Under:
@@ -63,8 +70,9 @@ class _Warp:
     def __init__(self, window: Window, grid: PixelGrid, other: PixelGrid) -> None:
         self._grid, self._other = grid, other
         self._x, self._y = (each.ravel() for each in centres(window))
+        step = _WIDE_LATTICE_STEP if is_much_coarser(other, grid) else _LATTICE_STEP
         self._across, self._down = (
-            np.linspace(each[0], each[-1], 2 * math.ceil(each.size / _LATTICE_STEP) + 1) for each in (self._x, self._y)
+            np.linspace(each[0], each[-1], 2 * math.ceil(each.size / step) + 1) for each in (self._x, self._y)
         )
 
     def exactly(self, columns: Floats, rows: Floats) -> tuple[Floats, Floats]:
