@@ -39,6 +39,16 @@ def test_totals_in_several_levels_block(inventory, told_by):
     assert inventory.estimate().of_rule("totals_are_not_nested", "severity") == [("error",)]
 
 
+def test_totals_are_found_by_their_codes_though_some_parts_are_withheld():
+    rows = [row for row in nation(random.Random(1)) if not row[0].endswith("4")]
+    codes, _, areas = zip(*rows, strict=True)
+    found = dict(fits(Rows([f"place {at}" for at in range(len(rows))], areas, 1, {"key": codes})))["codes in key"]
+    assert ({codes[at] for at in found.totals}, found.log_chance < math.log(0.001)) == (
+        {"DE", "1000", "2000", "3000"},
+        True,
+    )
+
+
 def test_clean_files_are_quiet():
     """Of 600 files of unrelated areas, large and small, round and not, one at most may look like totals by chance."""
     chance, alarms = random.Random(1), 0

@@ -189,3 +189,9 @@ def test_explain_reads_a_pixel_from_a_geodatabase(inventory):
     with Warehouse(run, read_only=True) as warehouse:
         pixel = explain_pixel(warehouse, run, *map(float, degrees(1).split(",")), None)
     assert pixel.codes["code"].to_list() == ["1", "fen"]
+
+
+def test_a_years_fires_may_be_the_bands_of_one_file(inventory):
+    raster(covers(inventory, {2020: [1] * 3}), "burnt.tif", [[[1, 0, 0]], [[1, 1, 0]]], names=["2020-03", "2020-08"])
+    layer(inventory, "burnt", path="burnt.tif", event="organic_soil_fires", constants={"fire_type": "wildfire"})
+    assert areas(inventory, "burnt") == {1: 2, None: 1}

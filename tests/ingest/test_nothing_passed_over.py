@@ -74,6 +74,8 @@ def test_other_units_of_area_in_a_title(inventory, title, expected):
         ("UNIT_MULT", (3, 3), "kha", []),
         ("UNIT_MULT", (3, 0), "kha", ["row_unit_differs"]),
         ("UNIT_MULT", (3, 3), "ha", ["row_unit_differs"] * 2),
+        ("UNIT_MULT", ("3: Thousands",) * 2, "kha", []),
+        ("Multiplier", ("x1000", "a lot"), None, ["column_may_multiply"]),
         ("Scale", (1, 1000), None, ["column_may_multiply"]),
         ("Scale", (25000, 50000), None, []),
     ],
@@ -88,7 +90,11 @@ def test_a_column_of_multipliers(inventory, header, multiples, unit, expected):
 
 @pytest.mark.parametrize(
     ("amount", "is_refused"),
-    [("{} * pct::double / 100", True), ("0.01 * pct::double * {}", True), ("{} * 100 * pct::double / 100", False)],
+    [
+        ("{} * pct::double / 100", True),
+        ("0.01 * coalesce(pct::double, 100) * {}", True),
+        ("{} * 100 * pct::double / 100", False),
+    ],
 )
 def test_a_share_does_not_convert_a_querys_unit(inventory, amount, is_refused):
     area = amount.format('"Size (km2)"::double')

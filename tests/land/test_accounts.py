@@ -89,6 +89,19 @@ def test_land_cover_that_does_not_fill_the_border(inventory, cover, right, said)
     assert (severity, said in message) == ("warning", True)
 
 
+def test_a_coarse_border_that_reaches_beyond_the_land_cover(inventory):
+    raster(covers(inventory, {2020: [[1] * 7] * 4}), "border.tif", [1, 1], side=400)
+    row = land(layer(inventory, "border", path="border.tif", clip=True))["map_accounts"].row(1, named=True)
+    assert (row["own_ha"], row["counted_ha"], row["beyond_grid_ha"]) == approx((32, 28, 4), abs=1e-3)
+
+
+def test_polygons_that_two_files_share_are_measured_once(inventory):
+    polygons(covers(inventory, {2020: [1] * 4}), "peat_a.gpkg", [box(0, 2)])
+    polygons(inventory, "peat_b.gpkg", [box(1, 3)])
+    result = land(layer(inventory, "peat", path="peat_*.gpkg"))
+    assert (result["map_accounts"]["own_ha"][1], result.doubts()) == (approx(3), [])
+
+
 @pytest.mark.parametrize(
     ("cells", "settings", "expected"),
     [

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from helpers import CO2_PER_C, stored
-from map_files import covers, degrees, hectares, sample
+from map_files import covers, degrees, hectares, layer, raster, sample
 from wetledger.audit.pixels import explain_pixel
 from wetledger.store.warehouse import Warehouse
 
@@ -55,6 +55,15 @@ def test_a_trend_goes_on_while_another_change_refills_its_source(inventory):
     maps = {2016: [1] * 9 + [3] * 3, 2017: [1] * 8 + [3, 3, 2, 2]}
     result = covers(inventory, maps, settings={"last_year": 2020, "after_last_map": "trend"}).read(DRAINED)
     assert hectares(result, DRAINED, "land_use", year=2020) == {"forest_land": 5, "grassland": 1, "cropland": 6}
+
+
+def test_layers_with_the_same_years_follow_their_trend_together(inventory):
+    settings = {"last_year": 2020, "after_last_map": "trend"}
+    covers(inventory, {2018: [3] * 5, 2019: [1, 3, 3, 3, 3]}, settings=settings)
+    for year, first in [(2018, 0), (2019, 1)]:
+        raster(inventory, f"wet_{year}.tif", [first, 0, 0, 0, 0])
+    result = layer(inventory, "wet", path="wet_{year}.tif", constants={"water": "rewetted"}).read(REWETTED)
+    assert hectares(result, REWETTED, "year", "land_use") == {(2019, "forest_land"): 1, (2020, "forest_land"): 2}
 
 
 def test_plots_follow_the_trend_of_their_last_interval(inventory):

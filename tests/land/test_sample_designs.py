@@ -59,6 +59,8 @@ def test_a_maps_accuracy_weighs_each_cluster_once(inventory):
     ("units", "code"),
     [
         ("unit,reference,fexp\n1,1,50\n2,1,150\n3,3,800", "plot_weights_unused"),
+        ("unit,reference,f\n1,1,50\n2,1,150\n3,3,300\n4,3,300\n5,1,100\n6,1,", "plot_weights_unused"),
+        ("cluster,reference,n\na,1,2\na,3,8\nb,1,10\nc,1,3\nc,3,7", "plot_shares_unused"),
         ("unit,reference,km\n1,1,0.5\n2,1,1.5\n3,3,8", "plot_weights_unused"),
         ("unit,reference,g,x\n1,1,a,0.3\n2,3,a,0.7\n3,3,b,0.6\n4,1,b,0.4", "plot_shares_unused"),
         (f"nr,point,reference\n{IN_PLOTS}", "plot_clusters_unused"),
@@ -72,14 +74,33 @@ def test_a_design_in_doubt_blocks(inventory, units, code):
     assert land(sample(inventory, units, area_ha=1000)).findings.filter(severity="error")["code"].to_list() == [code]
 
 
+def test_plots_take_a_sources_keys_with_their_years_across(inventory):
+    units = "cluster,flag,lu_2019,lu_2020\na,false,G,F\n,false,G,G\nb,false,G,F\nc,TRUE,G,F\nSource: the survey"
+    keys = {
+        "fill_down": ["cluster"],
+        "leave_out": {"flag": True},
+        "from_year": 2020,
+        "codes": {"reference": {"F": 1, "G": 3}},
+    }
+    inventory.write("units.csv", units).write("classes.csv", COVER)
+    result = land(
+        block(
+            inventory, "[[sample]]", units={"path": "units.csv"} | keys, area_ha=8, legend="classes.csv", constants=PEAT
+        )
+    )
+    assert (forest(result)[0], set(result["sample_plots"]["surveys"])) == (approx(6), {"2020 1", "2020 3"})
+
+
 def test_ordinary_columns_get_only_a_note(inventory):
     rows = [
         f"{'n' if at < 20 else 's'},{'abc'[at % 3]},{at * 37 % 23},2020-05-{at // 4 + 10},light,{1 + at % 2 * 2}"
         for at in range(40)
     ]
-    result = land(sample(inventory, "\n".join(["part,who,slope,seen,weight,reference", *rows]), area_ha=1000))
+    result = land(
+        sample(inventory, "\n".join(["part,plot_type,dry_weight,seen,weight,reference", *rows]), area_ha=1000)
+    )
     assert (result.doubts(), forest(result)[0]) == ([], 500)
-    assert all(f'"{name}"' in result.said("plot_columns_unused")[0] for name in ("part", "who", "slope", "weight"))
+    assert all(f'"{name}"' in result.said("plot_columns_unused")[0] for name in ("part", "plot_type", "weight"))
 
 
 @pytest.mark.parametrize(

@@ -42,6 +42,7 @@ class Correction(BaseModel):
     ignores: dict[str, list[str]] = {}
     codes: tuple[str, ...] = ()
     columns: tuple[str, ...] = ()
+    in_files: tuple[str, ...] = ()
 
     def reaches(self, table: str) -> bool:
         named = self.tables + _ANALYSES * ("analyses" in self.tables)
@@ -59,6 +60,8 @@ def new_check_behind(error: dict[str, str | None], passed_over: set[tuple[str, s
     if (error["file"], error["row"]) in passed_over:
         return "reading_checks"
     for name, each in corrections().items():
+        if each.in_files and not (error["file"] or "").lower().endswith(each.in_files):
+            continue
         if error["code"] in each.codes or error["column"] in each.columns:
             return name
     return None
@@ -100,11 +103,13 @@ class Excuses:
 
     def _of_ledger(self) -> tuple[str | None, list[str]]:
         # A corrected row may have more terms and another class, which renumbers them.
-        others = f"select * exclude (term_id, class_id) from ledger anti join corrected using ({', '.join(_ROW)})"
+        changes_amounts = any(corrections()[name].changes_amounts for name in self._rows)
+        numbers = "term_id, class_id, position" if changes_amounts else "term_id, class_id"  # as rows may come and go
+        others = f"select * exclude ({numbers}) from ledger anti join corrected using ({', '.join(_ROW)})"
         corrected = pl.concat(self._rows.values())
         with self._stored.holding("corrected", corrected), self._rebuilt.holding("corrected", corrected):
             rest = compare_queries(others, self._stored, self._rebuilt, same_release=False)
-        if not any(corrections()[name].changes_amounts for name in self._rows):
+        if not changes_amounts:
             rest = rest or compare_queries(_AMOUNTS, self._stored, self._rebuilt, same_release=False)
         return rest, list(self._rows)
 

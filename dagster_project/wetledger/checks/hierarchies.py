@@ -64,6 +64,8 @@ def fits(rows: Rows) -> Iterator[tuple[str, Fit]]:
             None if cell == name else places.get(cell or "") for cell, name in zip(cells, rows.names, strict=True)
         ]
         yield f"parents in {column}", _by_parents(rows, parents)
+        if None not in cells and len(set(cells)) == len(cells):
+            yield f"codes in {column}", _by_parents(rows, _parents_by_code([cell or "" for cell in cells]))
         yield f"levels in {column}", _by_levels(rows, cells)
 
 
@@ -89,14 +91,20 @@ def _parents_by_code(names: Sequence[str]) -> list[int | None]:
 def _by_parents(rows: Rows, parents: Sequence[int | None]) -> Fit:
     """Compare each parent with its children, and the largest row with all the other rows that have no parent."""
     largest = max(range(len(parents)), key=rows.amounts.__getitem__)
-    children = defaultdict(list)
+    children, named = defaultdict(list), set(parents)
     for place, parent in enumerate(parents):
-        if place != largest and (parent is not None or largest not in parents):
+        if place != largest and (parent is not None or largest not in named):
             children[largest if parent is None else parent].append(rows.amounts[place])
     chances = {
         parent: rows.chance_of_fit(rows.amounts[parent], math.fsum(amounts), len(amounts))
         for parent, amounts in children.items()
     }
+    # Where parts are withheld, or figures are rounded to a few digits, a total is only near its parts or above them.
+    for parent in (parent for parent, chance in chances.items() if not chance and parent in named):
+        total, added = rows.amounts[parent], math.fsum(children[parent])
+        if total >= 0.99 * added:
+            nearness = max(rows.grain, 2 * abs(total - added) + rows.step) / total
+            chances[parent] = min(2 * nearness, 1 / (len(children[parent]) + 1))
     # Equal parcels are common, so a parent with one child is a total but no evidence.
     evidence = [chance for parent, chance in chances.items() if chance and len(children[parent]) > 1]
     if len(evidence) < 2:

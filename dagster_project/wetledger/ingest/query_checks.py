@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from itertools import combinations
 
 from wetledger.basics.words import quoted
 from wetledger.ingest.grid import Feed
@@ -10,7 +11,11 @@ from wetledger.ingest.layout.headings import UNIT_COLUMN, heading_of
 from wetledger.ingest.layout.unit_phrases import loose_multiple, phrases_in
 from wetledger.ingest.raw_sources import RawSource
 
-_NUMBER = re.compile(r"([*/<>=]?)\s*(?:\(\s*)?(?<![\w.])(\d*\.?\d+(?:e-?\d+)?)(?=\s*(\*?))", re.IGNORECASE)
+_MOST_PAIRED = 20
+_NUMBER = re.compile(
+    r"([*/<>=]|\bthen|\belse|)\s*(?:\(\s*)?(?<![\w.])(\d*\.?\d+(?:e-?\d+)?)(?=(?:::\w+)?\s*([-+*]|as\b|))",
+    re.IGNORECASE,
+)
 
 
 def names_in(sql: str, names: Sequence[str]) -> list[str]:
@@ -46,14 +51,18 @@ def _multipliers_in(sql: str) -> list[float]:
     """Return what the query's numbers could multiply by. So `/ 100`, as for a share, does not turn km2 into ha."""
     found = []
     plain = re.sub(r"--.*|\"[^\"]*\"", " x ", sql).replace("_0", "0")
-    for before, digits, after in _NUMBER.findall(plain):
+    has_a_lookup = bool(re.search(r"(?i)\b(values|map)\b", plain))
+    for before, digits, after in _NUMBER.findall(plain.lower()):
         number = float(digits)
-        stands_alone = not before and not after  # as in a CASE, where it may do either
-        if number and before in ("*", ""):
-            found.append(number)
-        if number and (before == "/" or stands_alone):
+        if not number or before in ("<", ">", "=") or after in ("+", "-"):
+            continue
+        if before == "/":
             found.append(1 / number)
-    return found
+        elif "*" in (before, after):
+            found.append(number)
+        elif before or after or has_a_lookup:  # a factor that is chosen here, and may multiply or divide elsewhere
+            found += [number, 1 / number]
+    return [*found, *(one * other for one, other in combinations(found[:_MOST_PAIRED], 2))]
 
 
 def unnamed_totals(sql: str, raw: RawSource) -> list[tuple[str, int, str]]:

@@ -62,7 +62,7 @@ def accounts(stack: LayerStack, caught: pl.DataFrame) -> pl.DataFrame:
         for at, each in enumerate(layer.maps.maps)
     ]
     # To the square metre, so that the last digits of two measures do not show as a difference.
-    return pl.DataFrame(rows, schema=_ACCOUNTS).with_columns(pl.col(pl.Float64).round(4) + 0.0)
+    return pl.DataFrame(rows, schema=_ACCOUNTS).with_columns(pl.col(pl.Float64).round(4).replace(-0.0, 0.0))
 
 
 def _account(stack: LayerStack, layer: MapLayer, at: int, caught: pl.DataFrame) -> dict[str, object]:
@@ -71,7 +71,9 @@ def _account(stack: LayerStack, layer: MapLayer, at: int, caught: pl.DataFrame) 
 
     facts, on_pixels = layer.maps, _by_code(stack, layer, caught)
     own = facts.drawn_ha[at] if facts.drawn_ha else on_pixels
-    on_grid = total(facts.on_grid_ha[at]) if facts.on_grid_ha else min(total(own), total(on_pixels))
+    on_grid = total(facts.on_grid_ha[at] if facts.on_grid_ha else own)
+    if facts.shapes is None and not facts.is_finer:  # of a large cell on the edge, the pixels tell the part within
+        on_grid = max(on_grid, min(total(own), total(on_pixels)))
     parts = {
         f"{place}_ha": total(_by_code(stack, layer, caught.filter(pl.col(PLACE) == place)))
         for place in (COUNTED, CLIPPED, NO_LAND_COVER)
@@ -135,6 +137,8 @@ def missed_by_the_grid(stack: LayerStack, caught: pl.DataFrame) -> Iterator[Find
         is_of_polygons = layer.maps.shapes is not None
         own_areas = layer.maps.drawn_ha if is_of_polygons else layer.maps.on_grid_ha if layer.maps.is_finer else []
         for each, own in zip(layer.maps.maps, own_areas, strict=False):
+            if each.unburnt is not None and len(each.bands) > 1 and len(own) > 1:
+                continue  # one month's code may lie on another's
             meant = own if is_of_polygons else _without_nodata(layer, own)
             on_pixels = _by_code(stack, layer, caught.filter(map=each.column))
             yield from _missed(each, meant, on_pixels, is_of_polygons=is_of_polygons)

@@ -17,8 +17,9 @@ from wetledger.land.trajectories import NO_DATA
 
 _PLACING = {"land_use", "soil", "water", "table", "fire_type"}
 _OF_ORGANIC_SOIL = ("nutrient", "drainage", "ditch_fraction", "factors_like", "condition", "water")
-# Zero, a negative number, a row of nines, or the largest value of a type of cell.
-_USUALLY_NONE = re.compile(r"0|-\d+|9{3,}|255|32767|65535|2147483647|4294967295")
+_MEANS_NONE = re.compile(r"0|-\d+|\(blank\)|false|no|none", re.IGNORECASE)
+# A row of nines, or the largest value of a type of cell.
+_FILL_VALUE = re.compile(r"9{3,}|127|25[45]|32767|65535|2147483647|4294967295")
 _MOST_LISTED = 12
 
 
@@ -36,7 +37,8 @@ def check_codes(
         unknown = largest.filter(pl.Series([not legend.entry(code) for code in largest["code"]], dtype=pl.Boolean))
         findings.add_capped("a code with no meaning", _not_in_legend(stack, layer, legend, unknown), unknown.height)
     elif legend.lone_name is None and (legend.constants or layer.handling.clip) and not is_replaced:
-        findings.add_capped("a code with no legend", _without_legend(layer, legend, largest))
+        covers_all = codes.filter(code=NO_DATA, layer=layer.name).is_empty()
+        findings.add_capped("a code with no legend", _without_legend(layer, legend, largest, covers_all=covers_all))
     findings.add_capped("a code that is in doubt", _in_doubt(layer, legend))
 
 
@@ -53,16 +55,20 @@ def _not_in_legend(stack: LayerStack, layer: MapLayer, legend: Legend, unknown: 
         )
 
 
-def _without_legend(layer: MapLayer, legend: Legend, found: pl.DataFrame) -> Iterator[Finding]:
+def _without_legend(layer: MapLayer, legend: Legend, found: pl.DataFrame, *, covers_all: bool) -> Iterator[Finding]:
     """Yield a note of the codes that all mean the same, and an error for each that usually means none."""
     drawn = found.filter(pl.col("code") != layer.undrawn)
-    # A mask that is nothing but 0 marks no land.
     is_a_mask = layer.name != LAND_COVER and layer.maps.shapes is None
+    highest = str(drawn["code"].cast(pl.Int64, strict=False).max())
     for code, column, area in drawn.select("code", "map", "area_ha").iter_rows():
-        if _USUALLY_NONE.fullmatch(code) and (drawn.height > 1 or (is_a_mask and code == "0")):
+        is_none, is_a_fill = bool(_MEANS_NONE.fullmatch(code)), bool(_FILL_VALUE.fullmatch(code)) and code == highest
+        # A mask that is nothing but 0 marks no land, and no fire burns it all.
+        is_refused_alone = is_a_mask and (is_none or (layer.handling.is_event and covers_all))
+        if (is_none or is_a_fill) and (drawn.height > 1 or is_refused_alone):
+            written = code if code.lstrip("-").isdigit() else quoted(code)
             message = (
                 f"The code {code} covers {area:,.2f} ha of {layer.maps.file_of(column)}, and with no legend it "
-                f"means what every other code does. If it is the land that is not meant, write nodata = [{code}] in "
+                f"means what every other code does. If it is the land that is not meant, write nodata = [{written}] in "
                 f"[maps.{layer.name}]. If not, add a legend."
             )
             name = "zero_code_without_legend" if code == "0" else "fill_code_without_legend"
@@ -132,7 +138,7 @@ def holes(layer: MapLayer, legend: Legend, of_layers: pl.DataFrame, land_ha: flo
         taken = "That land is taken as unburnt. "
     for row in of_layers.filter(layer=layer.name).iter_rows(named=True):
         is_a_mask = "0" in map(plain_code, layer.handling.nodata) and row["listed_as_nodata_ha"]
-        if _has_a_code_for_none(legend) and not layer.years:  # a dated map's listed codes have a warning of their own
+        if _has_a_code_for_none(legend) and not layer.handling.is_event:
             gap = land_ha - row["counted_ha"]
         else:
             gap = row["not_covered_ha"] if is_a_mask or _has_a_code_for_none(legend) else 0
@@ -155,8 +161,7 @@ def _has_a_code_for_none(legend: Legend) -> bool:
     """Tell whether some codes give land a feature, such as organic soil or a fire, and others say that it has none."""
 
     def has_feature(cells: dict[str, str]) -> bool:
-        is_drained = cells.get("water") in ("drained", "rewetted") and cells.get("soil") != "mineral"
-        return cells.get("soil") == "organic" or is_drained or "fire_type" in cells or "table" in cells
+        return cells.get("soil") == "organic" or "fire_type" in cells or "table" in cells
 
     return {has_feature(entry.cells) for entry in legend.entries or ()} == {True, False}
 
@@ -172,10 +177,12 @@ def blank_soils(legends: Sequence[Legend], owner: str) -> Iterator[Finding]:
 
     for place, legend in enumerate(legends):
         is_given_elsewhere = any(gives_peat(other) for other in legends if other is not legend)
-        if is_given_elsewhere and (place == 0 or not gives_peat(legend)):
+        if "soil" in legends[0].constants or (is_given_elsewhere and not gives_peat(legend)):
             continue
+        # The land cover often gives the water of any peat beneath it, while another layer says where the peat is.
+        telling = ("nutrient",) if is_given_elsewhere and place == 0 else _OF_ORGANIC_SOIL
         for entry in legend.entries or ():
-            used = [name for name in _OF_ORGANIC_SOIL if entry.cells.get(name) != legend.constants.get(name)]
+            used = [name for name in telling if entry.cells.get(name) != legend.constants.get(name)]
             if used and not entry.cells.keys() & {"soil", "table"} and entry.cells.get("land_use") != "unmanaged":
                 message = (
                     f"The code {quoted(entry.code)} has no soil, so it is taken as mineral. But its row gives "

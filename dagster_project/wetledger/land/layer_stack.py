@@ -1,5 +1,6 @@
 """The layers with their settings: from the overlay's numbers to codes, and from codes to trajectories."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -42,6 +43,11 @@ class MapLayer:
     @property
     def has_starts(self) -> bool:
         return not self.handling.is_event and any(shape.start for shape in self.maps.shapes or ())
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether it says the same in every year."""
+        return not (self.years or self.has_starts or self.handling.is_event)
 
     @property
     def start_column(self) -> str:
@@ -148,12 +154,12 @@ class LayerStack:
 
     def trends(self, parts: Iterable[tuple[pl.DataFrame, pl.Series]]) -> list[Trend]:
         """Return the trend of each layer that lags, from all the land's trajectories and their areas."""
-        lasting = [at for at, layer in enumerate(self.layers) if not layer.handling.is_event]
-        intervals = [
-            Interval(at, [other for other in lasting if other != at], layer.years[-1])
-            for at, layer in enumerate(self.layers)
-            if layer in self.lagging
-        ]
+        together = defaultdict(list)
+        for at, layer in enumerate(self.layers):
+            if layer in self.lagging:
+                together[*layer.years[-2:]].append(at)
+        fixed = [at for at, layer in enumerate(self.layers) if layer.is_fixed]
+        intervals = [Interval(layers, fixed, years[-1]) for years, layers in together.items()]
         totals = [[each.totals(*part) for each in intervals] for part in parts] if intervals else []
         return [Trend.of(each, own, self.last_year) for each, *own in zip(intervals, *totals, strict=True) if own]
 

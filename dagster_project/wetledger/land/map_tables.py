@@ -14,7 +14,7 @@ from wetledger.ingest.raw_sources import MAP_AREAS
 from wetledger.land.accounts import ACCOUNTS, accounts, caught_in, left_out, missed_by_the_grid, polygon_areas
 from wetledger.land.layer_stack import COUNTED, PLACE, Handling, LayerStack, MapLayer
 from wetledger.land.legends import plain_code
-from wetledger.land.trajectories import NO_DATA, WEIGHT, code_columns, year_by_year
+from wetledger.land.trajectories import NO_DATA, WEIGHT, code_columns, filled, year_by_year
 from wetledger.land.trends import Trend
 from wetledger.store.content import stage
 from wetledger.store.results import Result
@@ -65,8 +65,7 @@ def tabulate_maps(
         return
     out.progress("Tabulating the maps")
     areas, changes, codes, caught = (list[pl.DataFrame]() for _ in range(4))
-    as_mapped = ((pl.concat(stack.as_mapped(coded)), coded[AREA]) for coded in coded_piles(stack, overlay))
-    trends = stack.trends(as_mapped) if after_last_map == "trend" else []
+    trends = stack.trends(_without_cloud(stack, overlay)) if after_last_map == "trend" else []
     for pile in piles(overlay):
         placed = stack.placed(pile)
         caught.append(caught_in(stack, pile, placed[PLACE]))
@@ -107,6 +106,13 @@ def tabulate_maps(
     out.add_report("map_changes", typed(added([changes[0].drop(list(kinds)[1:])], AREA, PIXELS), AREA))
     out.add_table("map_files", pl.DataFrame(list(_files(stack)), schema=_FILES, orient="row"))
     out.add_fact(stack)
+
+
+def _without_cloud(stack: LayerStack, overlay: Overlay) -> Iterator[tuple[pl.DataFrame, pl.Series]]:
+    """Yield each pile's trajectories, with the land cover's missing data filled, and their areas."""
+    for coded in coded_piles(stack, overlay):
+        cover, *others = stack.as_mapped(coded)
+        yield pl.concat([filled(cover), *others]), coded[AREA]
 
 
 def _years_not_mapped(stack: LayerStack, after_last_map: str | None) -> Iterator[Finding]:

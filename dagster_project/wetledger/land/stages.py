@@ -72,7 +72,7 @@ def grid_of(store: Store, given: Inputs) -> Result:
 def _files_of(given: Inputs, name: str) -> LayerFiles:
     """Return a layer's files. Several maps of a year's fires are joined, which needs the codes that mean no fire."""
     files, layer = given.files.layers[name], given.settings.maps[name]
-    if not layer.event or len({each.year for each in files.files}) == len(files.files):
+    if not layer.event:
         return files
     (classing,) = (each for each in given.files.classings if each.name == name)
     legend = read_legend(classing, MAPS, Findings())  # whose faults are reported where it is used

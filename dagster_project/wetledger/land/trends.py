@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import polars as pl
 
-from wetledger.land.trajectories import NO_DATA, TRAJECTORY, WEIGHT, code_columns
+from wetledger.land.trajectories import TRAJECTORY, WEIGHT, code_columns
 
+_BETWEEN_CODES = "\x1f"
 _MOVES = pl.Schema(
     {"year": pl.Int32, "group": pl.String, "code": pl.String, "has_come_since": pl.Boolean}
     | {"to": pl.String, "start": pl.Float64, "end": pl.Float64}
@@ -20,7 +21,7 @@ class Move(NamedTuple):
     """A part of some land that takes another code in a year. The parts of one year run from 0 to at most 1."""
 
     year: int
-    group: str  # its codes in the other layers
+    group: str  # its codes in the fixed layers
     code: str
     has_come_since: bool  # the last map, to this code
     to: str
@@ -30,35 +31,38 @@ class Move(NamedTuple):
 
 @dataclass(frozen=True)
 class Interval:
-    """A layer's last interval. A change is continued on land that has the same codes in the `others` layers."""
+    """The last interval of some layers, which move together. A change stays on land with the same `fixed` codes."""
 
-    layer: int
-    others: list[int]
+    layers: list[int]
+    fixed: list[int]  # the layers that are the same in every year
     last_map: int
 
     def groups(self, trajectories: pl.DataFrame) -> pl.DataFrame:
-        """Return each trajectory's `group`: its codes in the other layers, in the year of the last map."""
-        known = trajectories.filter(pl.col("after").is_null() | (pl.col("by") <= self.last_map)).sort("layer", "by")
-        latest = known.unique([TRAJECTORY, "layer"], keep="last", maintain_order=True)
-        codes = pl.col("code").filter(pl.col("layer").is_in(self.others))
-        return latest.group_by(TRAJECTORY).agg(group=codes.str.join("\n"))
+        """Return each trajectory's `group`: its codes in the fixed layers."""
+        firsts = trajectories.filter(pl.col("after").is_null()).sort("layer")
+        codes = pl.col("code").filter(pl.col("layer").is_in(self.fixed))
+        return firsts.group_by(TRAJECTORY).agg(group=codes.str.join(_BETWEEN_CODES))
 
     def totals(self, trajectories: pl.DataFrame, areas: pl.Series, last_seen: pl.Series | None = None) -> pl.DataFrame:
         """Return each code's area in the last map, with no `to`, and the area a year of each of the last changes.
 
         `last_seen` has each trajectory's last survey, where plots have years of their own.
         """
-        own = trajectories.filter(layer=self.layer).sort(TRAJECTORY, "by").with_columns(before=pl.col("code").shift())
-        last = own.unique(TRAJECTORY, keep="last").join(self.groups(trajectories), on=TRAJECTORY)
+        own = trajectories.filter(pl.col("layer").is_in(self.layers)).sort(TRAJECTORY, "layer", "by")
+        own = own.with_columns(before=pl.col("code").shift())
+        own = own.unique([TRAJECTORY, "layer"], keep="last", maintain_order=True)
+        seen = self.last_map if last_seen is None else last_seen.gather(own[TRAJECTORY])
+        has_changed = pl.col("after").is_not_null() & (pl.col("by") == seen)
+        own = own.with_columns(
+            before=pl.when(has_changed).then("before").otherwise("code"),
+            years=pl.when(has_changed).then(pl.col("by") - pl.col("after")),
+        )
+        last = own.group_by(TRAJECTORY).agg(pl.col("before", "code").str.join(_BETWEEN_CODES), pl.col("years").max())
+        last = last.join(self.groups(trajectories), on=TRAJECTORY)
         last = last.with_columns(area=areas.gather(last[TRAJECTORY]).cast(pl.Float64))
-        seen = self.last_map if last_seen is None else last_seen.gather(last[TRAJECTORY])
-        changed = last.filter(pl.col("after").is_not_null(), pl.col("by") == seen)
-        if self.layer == 0:  # where no data is cloud, and not a state of the land
-            changed = changed.filter(pl.col("code") != NO_DATA, pl.col("before") != NO_DATA)
-        yearly = pl.col("area") / (pl.col("by") - pl.col("after"))
         parts = [
             last.select("group", "code", to=pl.lit(None, pl.String), area="area"),
-            changed.select("group", code="before", to="code", area=yearly),
+            last.drop_nulls("years").select("group", code="before", to="code", area=pl.col("area") / pl.col("years")),
         ]
         return pl.concat(parts).group_by("group", "code", "to").agg(pl.col("area").sort().sum())
 
@@ -103,7 +107,7 @@ class Trend:
 
     @property
     def _columns(self) -> tuple[str, str]:
-        return f"group_{self.interval.layer}", f"has_come_since_{self.interval.layer}"
+        return f"group_{self.interval.layers[0]}", f"has_come_since_{self.interval.layers[0]}"
 
     @property
     def first_year(self) -> int:
@@ -117,11 +121,12 @@ class Trend:
 
     def moved(self, land: pl.DataFrame, year: int) -> pl.DataFrame:
         """Split off the part of each piece that changes in this year, and mark it as `has_moved`."""
-        code = code_columns(self.interval.layer + 1)[-1]
+        codes = [code_columns(layer + 1)[-1] for layer in self.interval.layers]
         group, has_come_since = self._columns
         moves = pl.DataFrame([each for each in self.moves if each.year == year], schema=_MOVES, orient="row")
-        moves = moves.drop("year").rename({"group": group, "code": code, "has_come_since": has_come_since})
-        by = [group, code, has_come_since]
+        moves = moves.drop("year").rename({"group": group, "has_come_since": has_come_since})
+        by, columns = [group, "code", has_come_since], land.columns
+        land = land.with_columns(code=pl.concat_str(codes, separator=_BETWEEN_CODES))
 
         def up_to(bound: str) -> pl.Expr:
             return (
@@ -132,10 +137,10 @@ class Trend:
 
         moved = land.join(moves, on=by).with_columns(
             (up_to("end") - up_to("start")).alias(WEIGHT),
-            pl.col("to").alias(code),
+            *(pl.col("to").str.split(_BETWEEN_CODES).list.get(at).alias(name) for at, name in enumerate(codes)),
             pl.lit(True).alias(has_come_since),
             has_moved=True,
         )
         left = land.join(moves.group_by(by).agg(pl.col("end").max()), on=by, how="left")
         left = left.with_columns(pl.col(WEIGHT) - up_to("end").fill_null(0))
-        return pl.concat([left.select(land.columns), moved.select(land.columns)]).filter(pl.col(WEIGHT) > 0)
+        return pl.concat([left.select(columns), moved.select(columns)]).filter(pl.col(WEIGHT) > 0)

@@ -72,7 +72,8 @@ def _cell(cell: Any, struck: set[str]) -> Cell | None:
     if kind in (None, "string"):  # an error is among these, and only what is shown tells it
         text = shown or cell.value or (NO_RESULT if cell.formula and kind is None else None)
         return (text, "", cell.style in struck) if text else None
-    if re.fullmatch(SPREADSHEET_ERROR, shown) and shown.strip("#"):  # some programs store an error as the number 0
+    # Some programs store an error as the number 0. LibreOffice writes Err:502 in the user's own language.
+    if re.fullmatch(rf"{SPREADSHEET_ERROR}|[^\W\d]+ ?: ?5\d\d", shown) and shown.strip("#"):
         return shown, "", cell.style in struck
     value = float(cell.value) if kind in ("float", "percentage", "currency") else cell.value
     text = cell_text(value, is_percentage=kind == "percentage")

@@ -22,9 +22,11 @@ _NO_TABLE = re.compile(
 )
 # What statistics offices pack beside their table. FAOSTAT also packs the table again, without its flags.
 _CODE_LIST = re.compile(
-    r"(.*[\W_])?(flags?|symbols?|elements|footnotes|meta_?data|code_?lists?|(area|item|element|country)_?codes|codes)",
+    r"meta(data)?[\W_].*|(.*[\W_])?"
+    r"(flags?|symbole?s?|elements|(foot)?notes|meta_?data|units|sources|code_?lists?|(area|item|element|country)?_?codes)",
     re.IGNORECASE,
 )
+_NAMES_FIGURES = re.compile(rb"(?i)area_ha|\b(year|value|(19|20)\d\d)\b")
 _WITHOUT_FLAGS = "_NOFLAG"
 _MOST_TIMES_LARGER, _BLOCK_BYTES = 200, 2**20
 
@@ -77,9 +79,13 @@ def unpack(
 def code_lists(tables: Mapping[str, Path]) -> list[str]:
     """Return those of a zip file's tables that only explain the others' codes and flags, or repeat one of them."""
     named = [name for name in tables if _CODE_LIST.fullmatch(PurePosixPath(name).stem)]
-    # One that has the header of the data is data, whatever its name.
+    # One that has the header of the data, or names years or values, is data, whatever its name.
     headers = {_first_line(path) for name, path in tables.items() if name not in named}
-    lists = [name for name in named if _first_line(tables[name]) not in headers]
+    lists = [
+        name
+        for name in named
+        if _first_line(tables[name]) not in headers and not _NAMES_FIGURES.search(_first_line(tables[name]))
+    ]
     twins = [name for name in tables if _WITHOUT_FLAGS in name and name.replace(_WITHOUT_FLAGS, "") in tables]
     return [*lists, *twins] if len(lists) < len(tables) else []
 

@@ -12,6 +12,7 @@ from wetledger.ingest.source import Source
 
 _NAMES_A_TOTAL = rf"(?i)^({ONLY_TOTAL}|(global|world)\W*)(\(.*\))?$"
 _DITTO = ['"', "''", "\u3003", "-||-", '-"-', "ditto", "dito", "idem", "do."]
+_BOOLEANS = {"true": "yes", "false": "no"}
 _FOOTNOTE_MARK = r"\s*([*\u2020\u00b9\u00b2\u00b3]+\)?|\(\d\)|\[\d\])$"
 
 
@@ -59,6 +60,10 @@ class Filter:
         is_total = pl.any_horizontal(pl.exclude("_row").str.contains(_NAMES_A_TOTAL)).fill_null(False)
         for name, at, codes, keeps in self._filters:
             written = cells[at].fill_null("").str.to_lowercase()
+            if self._source.feed.side:  # TOML's true and false arrive here as yes and no
+                written = written.replace(
+                    {word: code for word, code in _BOOLEANS.items() if code in codes and word not in codes}
+                )
             self._unmet -= {(name, code) for code in codes if (name, code) in self._unmet and code_of(code) in written}
             passes.append(written.is_in([code_of(code) for code in codes]) == keeps)
         for number, (name, at, _, keeps) in enumerate(self._filters):

@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from wetledger.basics.declarations import UNITS
 from wetledger.basics.findings import Findings
 from wetledger.basics.numbers import year_in
 from wetledger.basics.words import SPREADSHEET_ERROR, TOTAL_WORDS, quoted, squash
@@ -29,7 +30,7 @@ _MOST_EXAMINED = 10_000  # with more incomplete rows than this, a column is blan
 def has_a_figure(source: Source) -> pl.Expr:
     """Tell whether a row has a figure, or anything else where one would stand."""
     if not source.feed.table.main_amounts and source.feed.side:  # such as a legend, whose rows hold words
-        return pl.sum_horizontal(pl.exclude("_row").is_not_null()) > 1
+        return pl.any_horizontal(pl.lit(False), pl.exclude("_row", "0").is_not_null())
     return pl.any_horizontal(pl.lit(False), *(pl.col(str(at)).is_not_null() for at in source.number_places))
 
 
@@ -73,9 +74,11 @@ def without_footers(cells: pl.DataFrame, source: Source, findings: Findings) -> 
     """The rows of data, and the totals. Only a row that lacks a required cell is left out, and a note names it."""
     required = _required_places(source)
     labels = [at for at in required if at not in source.number_places]
-    if not labels or cells.is_empty():
+    if not (labels or source.feed.side) or cells.is_empty():
         return cells, cells.clear()
-    lacks = pl.any_horizontal(pl.col(map(str, required)).is_null())
+    lacks = pl.any_horizontal(pl.lit(False), pl.col([*map(str, required)]).is_null())
+    if source.feed.table_name == UNITS:  # whose one required cell a footnote can fill
+        lacks |= ~has_a_figure(source) & pl.col("0").str.contains(f"(?i)^({_NOTE.pattern})")
     if source.years:
         lacks |= pl.all_horizontal(pl.col(map(str, source.years)).is_null())
     year = pl.col(str(source.places["year"][0])) if "year" in source.places else pl.lit("none")

@@ -243,7 +243,8 @@ def _check_names(source: Source, table: Table, findings: Findings) -> None:
             findings.add(source.finding("schema", message, source.header_row, name, code="column_refused_in_legend"))
     if shaping := source.feed.shaping:
         for name in shaping.codes:
-            if name not in source.columns:
+            may_run_across = table.name == UNITS and name in ("reference", "map")
+            if name not in source.columns and not may_run_across:
                 message = f"Its [[source]] has codes for {quoted(name)}, which is none of its columns."
                 findings.add(source.finding("schema", message, column=name, code="codes_for_unknown_column"))
     in_path = [slug(part.partition("=")[0]) for part in PurePosixPath(source.file).parts[:-1] if "=" in part]
@@ -263,7 +264,7 @@ def _check_names(source: Source, table: Table, findings: Findings) -> None:
                 fix = "Name it under columns or constants in the file's [[source]]"
             message = f"The column {name} is missing. {fix}: {column.description}"
             findings.add(source.finding("schema", message, source.header_row, name, code="column_missing"))
-        else:
+        elif not (table.name == UNITS and name == "share"):  # Collect Earth Online writes a column shape
             longer = (
                 each for each in own if column.kind != "text" and table.name != UNITS and f"_{name}_" in f"_{each}_"
             )

@@ -1,19 +1,24 @@
 """A column that gives a multiple of the unit, as statistics offices write it: a power of ten, a number or a word."""
 
+import math
 import re
 from dataclasses import replace
 
 import polars as pl
 
 from wetledger.basics.findings import Findings
-from wetledger.basics.units import multiples
+from wetledger.basics.units import multiples, with_powers_spelt
 from wetledger.basics.words import listed, quoted, squash
 from wetledger.ingest.layout.unit_phrases import is_a_multiple
 from wetledger.ingest.source import Source
 
-_NAMES_A_POWER = re.compile(r"(unit_)?mult(iplier)?|power_?code(_code)?|scalar_id|(unit_)?exponent|power_of_(ten|10)")
-_NAMES_A_MULTIPLE = re.compile(r"mult|^scal(e|ing|ar)|magnitude|^(unit_|scale_)?fa[ck]t(o|eu)r$|[eé]chelle|escala")
-_HIGHEST_POWER, _ROWS_LOOKED_AT = 9, 1000
+_NAMES_A_POWER = re.compile(
+    r"(unit_)?mult(iplier)?|power_?code(_code)?|scalar_id|(unit_)?exponent|power_of_(ten|10)|magnitude"
+)
+_NAMES_A_MULTIPLE = re.compile(r"multipli|(^|_)mult($|_)")
+# These may also be a map's scale, or any other factor.
+_MAY_NAME_A_MULTIPLE = re.compile(r"^scal(e|ing|ar)|^(unit_|scale_)?fa[ck]t(o|eu)r$|[eé]chelle|escala|^times$")
+_ROWS_LOOKED_AT = 1000
 _WITH_MULTIPLE = "unit_with_multiple"
 
 
@@ -56,7 +61,11 @@ class Multipliers:
             source.added_columns.append(_WITH_MULTIPLE)
             source.unit_column = _WITH_MULTIPLE
         sizes = {cell: _multiple_in(name, cell) for cell in rows[name].drop_nulls().unique()}
-        words = {cell: f"{size:.0f} " for cell, size in sizes.items() if size and size != 1}
+        words = {
+            cell: f"{size:.0f} " if math.isfinite(size) else f"{cell} "
+            for cell, size in sizes.items()
+            if size and size != 1
+        }
         multiple = pl.col(name).replace_strict(words, default="", return_dtype=pl.String).fill_null("")
         return rows.with_columns(pl.concat_str(multiple, self._unit_column).alias(_WITH_MULTIPLE))
 
@@ -94,23 +103,22 @@ class Multipliers:
 def _may_multiply(name: str, cells: pl.Series) -> bool:
     """Tell by its name and its first cells whether a column of the user's own holds multiples."""
     written = cells.drop_nulls().unique().to_list()
-    if _NAMES_A_POWER.fullmatch(name) or any(map(is_a_multiple, written)):
+    if _is_named_so(name) or any(map(is_a_multiple, written)):
         return True
-    return bool(_NAMES_A_MULTIPLE.search(name)) and all(_multiple_in(name, cell) for cell in written)
+    return bool(_MAY_NAME_A_MULTIPLE.search(name)) and all(_multiple_in(name, cell) for cell in written)
+
+
+def _is_named_so(name: str) -> bool:
+    return bool(_NAMES_A_POWER.fullmatch(name) or _NAMES_A_MULTIPLE.search(name))
 
 
 def _multiple_in(name: str, cell: str) -> float | None:
-    """Return what a cell would multiply by, or None if it is no multiple."""
-    if is_a_multiple(cell):
-        return multiples()[squash(cell)]
-    if squash(cell) in ("unit", "units"):
+    """Return what a cell would multiply by. It is infinite if that cannot be read, and None if it is no multiple."""
+    text = with_powers_spelt(cell.rpartition(":")[2])  # SDMX writes "3: Thousands"
+    word = squash(re.sub(r"(?<=\d)[.,]0{1,2}$", "", text)).removeprefix("x")
+    if word in ("1", "unit", "units", "one", "ones", "none", ""):  # no office writes in tens, so 1 is no power
         return 1
-    digits = re.sub(r"[.,]0{1,2}$|[ ,.'](?=000)", "", cell)
-    if not (digits.isascii() and digits.isdigit()):
-        return None
-    number = int(digits[:20])
-    if _NAMES_A_POWER.fullmatch(name):
-        if number == 1:  # no office writes in tens, so this is a plain multiplier
-            return 1
-        return 10**number if number <= _HIGHEST_POWER else number
-    return number if number in (1, 1000, 1_000_000) else None
+    if word.isascii() and word.isdigit() and len(word) == 1 and _NAMES_A_POWER.fullmatch(name):
+        return 10.0 ** int(word)
+    size = (multiples() | {"k": 1000, "100": 100, "1000": 1000, "000": 1000, "1000000": 1e6}).get(word)
+    return size or (math.inf if _is_named_so(name) else None)

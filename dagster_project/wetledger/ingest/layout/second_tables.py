@@ -1,5 +1,7 @@
 """Rows beneath a footnote. A footnote ends a table, so they may belong to another."""
 
+import re
+
 import polars as pl
 
 from wetledger.basics.findings import Findings
@@ -7,6 +9,7 @@ from wetledger.basics.words import quoted
 from wetledger.ingest.source import Source
 
 _MOST_NOTES = 20
+_NAMES_OTHER_FIGURES = re.compile(r"(?i)project|plann|forecast|prognos|scenario|target|propos|expected")
 
 
 class SecondTables:
@@ -28,12 +31,11 @@ class SecondTables:
             row_above, beneath = max([self._last_row, *rows["_row"].filter(is_above).tail(1)]), rows.filter(~is_above)
             if not row_above or beneath.is_empty() or any(row_above < row for row, _ in self._found):
                 continue
-            # Yearly files that were joined, each with its own footnote, have no year in common.
-            if years is not None and not set(years.filter(~is_above).unique()) & {
-                *self._years,
-                *years.filter(is_above).unique(),
-            }:
-                continue
+            # Yearly files that were joined, each with its own line of sources, have no year in common.
+            if years is not None and not _NAMES_OTHER_FIGURES.search(self._source.notes[note]):
+                above = {*self._years, *years.filter(is_above).unique()}
+                if above.isdisjoint(years.filter(~is_above).unique()):
+                    continue
             between = range(row_above + 1, beneath["_row"][0])
             has_header = any(row in between for row in self._source.headers_again)
             if has_header or not self._source.notes[note].startswith("#"):  # which is a comment among the rows

@@ -3,19 +3,25 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
 import pyproj
 
 from wetledger.basics.findings import Finding
 from wetledger.basics.layers import MAPS
 from wetledger.basics.words import quoted
 from wetledger.ingest.maps.areas import WGS84
-from wetledger.ingest.maps.geometry import goes_through_wgs84, without_known_shift
+from wetledger.ingest.maps.facts import PixelGrid
+from wetledger.ingest.maps.geometry import LON_LAT, affine_of, apply, by_proj, crs_of, is_same_crs, known_way
 
 
-def datum_findings(crs: str, other: str, file: str, layer: str, *, is_accepted: bool) -> Iterator[Finding]:
+def datum_findings(crs: str, grid: PixelGrid, file: str, layer: str, *, is_accepted: bool) -> Iterator[Finding]:
     """Yield an error for each datum with no known shift, or a note if it is modern or the layer accepts it."""
-    unknowns = without_known_shift(crs, other)
-    if goes_through_wgs84(crs, other) and not unknowns:
+    lattice = np.meshgrid(np.linspace(0, grid.width, 5), np.linspace(0, grid.height, 5))
+    points = np.array(apply(affine_of(grid), *lattice)).reshape(2, -1)
+    if is_same_crs(crs, grid.crs) or not by_proj(points, grid.crs, crs)[1].any():
+        return
+    unknowns = [crs_of(each) for each in (crs, grid.crs) if not known_way(each, LON_LAT)]
+    if not unknowns:
         message = "No direct shift is known between its datum and the land cover's, so it is moved through WGS 84."
         yield Finding("assumption", message, code="datum_through_wgs84", file=file, table=MAPS)
     for unknown in unknowns:

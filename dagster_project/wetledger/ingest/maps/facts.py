@@ -104,7 +104,7 @@ class LayerMaps:
         default_factory=list
     )  # its own area by map and code, unless it lies on the grid
     aligned: list[tuple[Kept, PixelGrid]] = field(default_factory=list)  # a copy on the grid, with a band for each map
-    on_grid_ha: list[dict[str, float]] = field(default_factory=list)  # the part of that within the grid, if it is known
+    on_grid_ha: list[dict[str, float]] = field(default_factory=list)  # the part of that within the grid
     is_measured: bool = True  # unless its cells beyond the grid could not be read
     is_finer: bool = False  # a raster whose cells are smaller than the grid's
 

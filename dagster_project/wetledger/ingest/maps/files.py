@@ -74,14 +74,14 @@ class LayerFiles:
     fields: Fields
     is_dated: bool  # and so cannot be for all time
     ignores_datum_shift: bool = False
-    unburnt: list[str] | None = None  # the codes that mean no fire, where a year's fires come in several files
+    unburnt: list[str] | None = None  # of a layer of fires: the codes that mean none
 
 
 def companions_of(file: str) -> list[str]:
     """The files that may hold its CRS, its mask or its attributes."""
     stem, _, suffix = file.rpartition(".")
     if f".{suffix.lower()}" in RASTER_SUFFIXES:
-        return [f"{file}.aux.xml", f"{file}.msk", f"{stem}.tfw", f"{stem}.TFW"]
+        return [f"{file}.aux.xml", f"{file}.msk", f"{file}.MSK", f"{stem}.tfw", f"{stem}.TFW"]
     ends = ("shx", "dbf", "prj", "cpg") if suffix.lower() == "shp" else ()
     return [f"{stem}.{spelt}" for end in ends for spelt in (end, end.upper())]
 

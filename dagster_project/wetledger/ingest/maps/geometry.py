@@ -35,15 +35,21 @@ def is_same_crs(one: str, other: str) -> bool:
     first, second = crs_of(one), crs_of(other)
     if one == other or first.equals(second, ignore_axis_order=True):
         return True
-    if not (first.geodetic_crs and first.geodetic_crs.equals(second.geodetic_crs, ignore_axis_order=True)):
+    if not _share_a_datum(one, other):
         return False
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # that it leaves out the datum
         return bool(first.to_proj4()) and first.to_proj4() == second.to_proj4()
 
 
 @lru_cache(maxsize=64)
-def _known_way(source: str, target: str) -> pyproj.Transformer | None:
-    """Return PROJ's transformation, or None if it would have to ignore the shift between two datums."""
+def _any_way(source: str, target: str) -> pyproj.Transformer:
+    """Return PROJ's own choice. Where it knows no shift between two datums, that is a "ballpark", which ignores it."""
+    return pyproj.Transformer.from_crs(crs_of(source), crs_of(target), always_xy=True)
+
+
+@lru_cache(maxsize=64)
+def known_way(source: str, target: str) -> pyproj.Transformer | None:
+    """Return a transformation that never ignores the shift between two datums, if PROJ has one."""
     try:
         return pyproj.Transformer.from_crs(crs_of(source), crs_of(target), always_xy=True, allow_ballpark=False)
     except pyproj.exceptions.ProjError:
@@ -51,30 +57,32 @@ def _known_way(source: str, target: str) -> pyproj.Transformer | None:
 
 
 @lru_cache(maxsize=64)
-def _way(source: str, target: str) -> tuple[pyproj.Transformer, ...]:
-    """Return the steps from one CRS to another: through WGS 84, if PROJ knows no shift between their datums."""
-    if direct := _known_way(source, target):
-        return (direct,)
-    return tuple(
-        _known_way(start, end) or pyproj.Transformer.from_crs(crs_of(start), crs_of(end), always_xy=True)
-        for start, end in ((source, LON_LAT), (LON_LAT, target))
-    )
+def _share_a_datum(one: str, other: str) -> bool:
+    datum = crs_of(one).geodetic_crs
+    return bool(datum and datum.equals(crs_of(other).geodetic_crs, ignore_axis_order=True))
 
 
-def goes_through_wgs84(one: str, other: str) -> bool:
-    """Tell whether PROJ knows no shift between the datums of two CRSs."""
-    return not (is_same_crs(one, other) or _known_way(one, other))
+def _transformed(way: pyproj.Transformer, points: Floats) -> Floats:
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # NumPy's, of a single point
+        return np.array(way.transform(*points)).reshape(2, -1)
 
 
-def without_known_shift(one: str, other: str) -> list[pyproj.CRS]:
-    """Return those of two CRSs whose datum has to be taken as WGS 84 to bring them together."""
-    return [crs_of(each) for each in (one, other) if goes_through_wgs84(one, other) and not _known_way(each, LON_LAT)]
+def by_proj(points: Floats, source: str, target: str) -> tuple[Floats, NDArray[np.bool_]]:
+    """Move a row of x and a row of y as PROJ chooses, and tell for each point whether that was a ballpark."""
+    found = _transformed(_any_way(source, target), points)
+    if _share_a_datum(source, target):
+        return found, np.zeros(points.shape[1], bool)
+    way = known_way(source, target)
+    if way is None:
+        return found, np.ones(points.shape[1], bool)
+    is_same = np.isclose(found, _transformed(way, points), rtol=1e-10, atol=0).all(axis=0)
+    return found, np.asarray(~is_same & np.isfinite(found).all(axis=0))
 
 
 def check_transformable(crs: str, file: str) -> None:
     """Refuse a CRS that PROJ cannot turn into longitudes and latitudes on the Earth."""
     try:
-        _way(crs, LON_LAT)
+        _any_way(crs, LON_LAT)
     except pyproj.exceptions.ProjError as error:
         message = (
             f"Its CRS, {quoted(crs_of(crs).name)}, cannot be turned into longitudes and latitudes on the Earth. "
@@ -84,14 +92,19 @@ def check_transformable(crs: str, file: str) -> None:
 
 
 def moved(x: Floats, y: Floats, source: str, target: str) -> tuple[Floats, Floats]:
-    """NaN where the other CRS has no such place."""
+    """Return points in another CRS, or NaN where it has no such place. WGS 84 stands in for a shift that is missing."""
     if is_same_crs(source, target):
         return x, y
-    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # NumPy's, of a single point
-        x, y = np.broadcast_arrays(x, y)
-        for step in _way(source, target):
-            x, y = map(np.asarray, step.transform(x, y))
-    return np.where(np.isfinite(x), x, np.nan), np.where(np.isfinite(y), y, np.nan)
+    points = np.array(np.broadcast_arrays(x, y), np.float64)
+    found, is_ballpark = by_proj(points.reshape(2, -1), source, target)
+    if is_ballpark.any():
+        others = points.reshape(2, -1)[:, is_ballpark]
+        for start, end in ((source, LON_LAT), (LON_LAT, target)):
+            others = _transformed(known_way(start, end) or _any_way(start, end), others)
+        found[:, is_ballpark] = others
+    found[~np.isfinite(found)] = np.nan
+    x, y = found.reshape(points.shape)
+    return x, y
 
 
 def full_turn(crs: str) -> float | None:

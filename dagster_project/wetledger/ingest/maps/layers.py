@@ -78,7 +78,7 @@ def _open_rasters(given: LayerFiles) -> OpenLayer:
         raise MapError("raster_has_polygon_settings", message, given.files[0].file)
     by_year, rasters, described = defaultdict(list), {}, {}
     for each in given.files:
-        raster = described[each.file] = describe(each, is_dated=given.is_dated)
+        raster = described[each.file] = describe(each, is_dated=given.is_dated, is_of_fires=given.unburnt is not None)
         rasters[each.file] = each.copy, raster.grid
         for year, band in raster.bands:
             by_year[year].append(band)

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 import polars as pl
 import shapely
+from affine import Affine
 
 from wetledger.ingest.maps.areas import pixel_areas, units_in_a_hectare
 from wetledger.ingest.maps.counting import Stack
@@ -48,23 +49,23 @@ def measured(opened: OpenLayer, grid: PixelGrid, workers: Workers) -> LayerMaps:
         earlier = [each for each in grids[:number] if grids_meet(each, own)]
         for start in range(0, len(windows), _WINDOWS_OF_A_SHARE):
             share = windows[start : start + _WINDOWS_OF_A_SHARE]
-            works.append(partial(_count, opened, own, earlier, share, grid if is_finer else None))
+            works.append(partial(_count, opened, own, earlier, share, grid, is_finer=is_finer))
     try:
         counted = pl.concat(workers(works))
     except MapError:  # if the fault lies on the grid, reading the grid will report it
         return replace(facts, is_measured=False)
     drawn, within = ([_by_code(rows, each) for each in facts.maps] for rows in (counted, counted.filter("is_on_grid")))
-    # Larger cells may lie partly on the grid, and then what the grid caught is the better measure.
-    is_known = is_finer or all(probes_on(each, grid).all() for each in grids)
-    return replace(facts, drawn_ha=drawn, on_grid_ha=within if is_known else [], is_finer=is_finer)
+    return replace(facts, drawn_ha=drawn, on_grid_ha=within, is_finer=is_finer)
 
 
 def _drawn(files: Sequence[Outlines], shapes: Sequence[Shape]) -> ByCode:
     found: ByCode = defaultdict(float)
-    for each in files:
-        codes = np.array([shape.code for shape in shapes])[each.numbers - 1]
+    for crs in dict.fromkeys(each.crs for each in files):  # together, as files may overlap
+        alike = [each for each in files if each.crs == crs]
+        geometries = np.concatenate([each.geometries for each in alike])
+        codes = np.array([shape.code for shape in shapes])[np.concatenate([each.numbers for each in alike]) - 1]
         for code in np.unique(codes):
-            found[str(code)] += hectares(each.geometries[codes == code], each.crs)
+            found[str(code)] += hectares(geometries[codes == code], crs)
     if not np.isfinite(sum(found.values())):
         message = "Its coordinates have no place in its CRS. Assign the right one in a GIS."
         raise MapError("coordinates_outside_crs", message, files[0].file)
@@ -116,7 +117,13 @@ def _pixel_ha(grid: PixelGrid) -> float:
 
 
 def _count(
-    opened: OpenLayer, own: PixelGrid, earlier: list[PixelGrid], windows: list[Window], grid: PixelGrid | None
+    opened: OpenLayer,
+    own: PixelGrid,
+    earlier: list[PixelGrid],
+    windows: list[Window],
+    grid: PixelGrid,
+    *,
+    is_finer: bool,
 ) -> pl.DataFrame:
     """Count the codes of the files that lie on `own`, without the cells that files on `earlier` grids have too."""
     maps, found = opened.facts.maps, []
@@ -137,7 +144,12 @@ def _count(
                     Cells(np.where(other.as_codes("") == MISSING, each.as_codes(""), MISSING), MISSING)
                     for each, other in zip(cells, of_earlier.read(window), strict=True)
                 ]
-            stack = Stack(own, window, [*maps, _ON_THE_GRID], [*cells, Cells(_lie_on(grid, own, window), None)])
+            stack = Stack(
+                own,
+                window,
+                [*maps, _ON_THE_GRID],
+                [*cells, Cells(_lie_on(grid, part_of(own, window), by_centres=is_finer), None)],
+            )
             rows = stack.histories().select(
                 *(each.column for each in maps), AREA, is_on_grid=pl.col(_ON_THE_GRID.column) == 1
             )
@@ -146,15 +158,28 @@ def _count(
     return sums.with_columns(pl.col(AREA) / units_in_a_hectare(own))
 
 
-def _lie_on(grid: PixelGrid | None, own: PixelGrid, window: Window) -> np.ndarray:
-    """Return 1 for each cell of a window whose centre lies on the grid. With no grid, all do."""
-    size, part = (window.height, window.width), part_of(own, window)
-    if grid is None or probes_on(part, grid).all():
+def _lie_on(grid: PixelGrid, cells: PixelGrid, *, by_centres: bool) -> np.ndarray:
+    """Return 1 for each cell whose centre lies on the grid, or else for each whose four corners do."""
+    size, margin = (cells.height, cells.width), 1e-3
+    whole = (
+        affine_of(grid)
+        @ Affine.translation(-margin, -margin)
+        @ Affine.scale(grid.width + 2 * margin, grid.height + 2 * margin)
+    )
+    footprint = PixelGrid(grid.crs, whole[:6], 1, 1)
+    corners = PixelGrid(
+        cells.crs, (affine_of(cells) @ Affine.translation(-0.5, -0.5))[:6], cells.width + 1, cells.height + 1
+    )
+    if probes_on(corners, footprint).all():
         return np.ones(size, np.uint8)
-    if not grids_meet(part, grid):
+    if not grids_meet(cells, grid):
         return np.zeros(size, np.uint8)
-    under = cells_under(window, own, grid)
-    return np.broadcast_to((under.columns >= 0) & (under.rows >= 0), size).astype(np.uint8, order="C")
+    points = cells if by_centres else corners
+    under = cells_under(points.whole, points, footprint)
+    is_on = np.broadcast_to((under.columns >= 0) & (under.rows >= 0), (points.height, points.width))
+    if not by_centres:
+        is_on = is_on[:-1, :-1] & is_on[1:, :-1] & is_on[:-1, 1:] & is_on[1:, 1:]
+    return is_on.astype(np.uint8, order="C")
 
 
 def _by_code(counted: pl.DataFrame, of: Map) -> ByCode:

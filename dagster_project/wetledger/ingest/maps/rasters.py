@@ -1,6 +1,7 @@
 """GeoTIFF files: what they hold, and their cells at the centres of another grid's pixels."""
 
 import math
+import re
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -34,7 +35,8 @@ from wetledger.ingest.maps.warping import Under, cells_under
 MISSING = int(np.iinfo(np.int64).min)
 MOST_CODES = 2**16
 _MOST_CELLS_READ, _PROBED_WINDOW = 2**25, (512, 512)
-_BEYOND_ANY_CODE = 1e30
+_BEYOND_ANY_CODE, _EXACT_IN_ANY_FLOAT = 1e30, 2**24
+_NAMES_A_MASK = re.compile(r"(?i)alpha|mask|transp|valid|^band.?\d$")
 _GDAL = {"GDAL_CACHEMAX": 32 * 2**20, "GDAL_GEOREF_SOURCES": "PAM,INTERNAL,WORLDFILE", "GTIFF_IGNORE_READ_ERRORS": "NO"}
 
 
@@ -111,9 +113,11 @@ def _view_in_utf8(path: Path) -> bytes:
 
 
 def _alpha_bands(raster: Any) -> list[int]:
-    """Return the bands that mask the others. GDAL calls any fourth band of bytes alpha, even one that names a year."""
-    is_alpha = [colour == ColorInterp.alpha for colour in raster.colorinterp]
-    return [at for at in raster.indexes[1:] if is_alpha[at - 1] and not years_in(raster.descriptions[at - 1] or "")]
+    """Return the bands that mask the others. GDAL calls any fourth band of bytes alpha, whatever its name says."""
+    coloured_so = [at for at in raster.indexes[1:] if raster.colorinterp[at - 1] == ColorInterp.alpha]
+    names = {at: raster.descriptions[at - 1] or "" for at in coloured_so}
+    is_dated = any(years_in(name or "") for name in raster.descriptions)
+    return [at for at, name in names.items() if not name or _NAMES_A_MASK.search(name) or not is_dated]
 
 
 def _damaged(file: str) -> MapError:
@@ -131,7 +135,7 @@ class Raster:
     has_alpha: bool  # by GDAL's reading of its bands' colours
 
 
-def describe(given: MapFile, *, is_dated: bool) -> Raster:
+def describe(given: MapFile, *, is_dated: bool, is_of_fires: bool = False) -> Raster:
     """A lone band's name may have any year in it, so that counts only where the layer must have one."""
     given.check_kind()
     quietly = warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning)
@@ -157,7 +161,7 @@ def describe(given: MapFile, *, is_dated: bool) -> Raster:
         years: dict[int, int | None] = {numbers[0]: given.year or (named.get(numbers[0]) if is_dated else None)}
         if numbers[1:]:
             years = {at: year for at, year in named.items() if given.year in (None, year)}
-            if not years or len(set(named.values())) != len(numbers):
+            if not years or len(named if is_of_fires else set(named.values())) != len(numbers):  # a month's may repeat
                 which = f", and one of them {given.year}" if given.year else ""
                 message = f"It has {len(numbers)} bands. Each one's description must name a year of its own{which}. "
                 raise MapError(
@@ -315,7 +319,7 @@ def _is_float_nodata(raster: Any, band: int, values: NDArray[Any], nodata: float
         return np.asarray(values * math.copysign(1, nodata) > _BEYOND_ANY_CODE)
     is_nodata = values == values.dtype.type(nodata)
     # GDAL's tolerance could take in a neighbouring code, so it is asked only about cells that are no codes.
-    is_odd = ~is_nodata & (values != np.floor(values)) & np.isfinite(values)
+    is_odd = ~is_nodata & np.isfinite(values) & ((values != np.floor(values)) | (np.abs(values) > _EXACT_IN_ANY_FLOAT))
     if is_odd.any() and MaskFlags.nodata in raster.mask_flag_enums[band - 1]:
         is_nodata |= is_odd & (raster.read_masks(band, window=window.spans) == 0)
     return np.asarray(is_nodata)

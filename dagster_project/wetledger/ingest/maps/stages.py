@@ -75,7 +75,7 @@ def _check_layer(opened: OpenLayer, given: LayerFiles, grid: PixelGrid, findings
     """Report a datum with no known shift, and refuse a raster with more values than any legend has."""
     first_files = {crs: file for file, crs in reversed(opened.crs_by_file.items())}
     for crs, file in first_files.items():
-        for finding in datum_findings(crs, grid.crs, file, given.name, is_accepted=given.ignores_datum_shift):
+        for finding in datum_findings(crs, grid, file, given.name, is_accepted=given.ignores_datum_shift):
             findings.add(finding)
     for file in opened.with_alpha[:1]:
         message = "The file has an alpha band. It masks the other bands, unless its name gives a year."

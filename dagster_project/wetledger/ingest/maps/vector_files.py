@@ -74,6 +74,7 @@ def _datasets_in(given: MapFile) -> Iterator[list[Path]]:
 def _laid_out(files: dict[str, Path], into: Path) -> list[Path]:
     """Copy the files of each dataset into a folder of its own, and return the datasets."""
     folders: dict[str, Path] = {}
+    stems: dict[Path, str] = {}
     datasets: dict[Path, None] = {}
     for name, file in files.items():
         member = PurePosixPath(name)
@@ -84,7 +85,8 @@ def _laid_out(files: dict[str, Path], into: Path) -> list[Path]:
             copy, dataset = folder / member.name.lower(), folder
         elif suffix in (".gpkg", ".shp", *_PARTS_OF_A_SHAPEFILE):
             folder = folders.setdefault(str(member.with_suffix("")).lower(), into / str(len(folders)))
-            copy = folder / (re.sub(r"[^\w .-]", "_", member.stem) + suffix)
+            stem = stems.setdefault(folder, re.sub(r'[!;?#\\:*"<>|]', "_", member.stem))
+            copy = folder / f"{stem}{suffix}"
             dataset = None if suffix in _PARTS_OF_A_SHAPEFILE else copy
         else:
             continue
@@ -141,7 +143,15 @@ def _read_geoparquet(given: MapFile) -> Vectors:
         crs = column.get("crs", LON_LAT)
         names = [each.name for each in table.schema if each.name not in geo["columns"]]
         attributes = {name: _plain_arrow(table[name]) for name in names}
-    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError, shapely.errors.ShapelyError) as error:
+    except (
+        pa.ArrowException,
+        OSError,
+        ValueError,
+        KeyError,
+        TypeError,
+        OverflowError,
+        shapely.errors.ShapelyError,
+    ) as error:
         message = "The file is damaged, or is not GeoParquet with its geometries as WKB. Export it again."
         raise MapError("map_damaged", message, given.file) from error
     named = json.dumps(crs) if isinstance(crs, dict) else _if_a_name(crs)
@@ -149,6 +159,8 @@ def _read_geoparquet(given: MapFile) -> Vectors:
 
 
 def _plain_arrow(column: Any) -> list[Any]:
+    if re.match("date|timestamp", str(column.type)):  # which may lie beyond the years that Python has
+        return list(column.cast("string").to_pylist())
     return _plain(column.to_numpy()) if str(column.type) == "float" else list(column.to_pylist())
 
 
@@ -196,8 +208,8 @@ def _in_two_dimensions(found: dict[str, Any]) -> dict[str, Any]:
 
 
 def _if_a_name(crs: object) -> str | None:
-    """Return a CRS that is given by its code. Any other text could name a file."""
-    return crs if isinstance(crs, str) and re.fullmatch(r"[\w:./]+", crs) else None
+    """Return a CRS that is given by its code or as WKT. Any other text could name a file."""
+    return crs if isinstance(crs, str) and re.fullmatch(r"[\w:./]+|(PROJ|GEOG)CR?S\[.*", crs, re.DOTALL) else None
 
 
 def _placed(crs: str | None, file: str) -> str:

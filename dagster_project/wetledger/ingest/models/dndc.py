@@ -81,14 +81,22 @@ def _rows(file: str, path: Path, output: Output, wanted: list[str], optional: st
         del filled[0]  # the units
     rows: list[_Row] = []
     key = columns[wanted[0]]
-    last_dated = max((row for row, record in filled if re.match(FIGURE, "".join(record[key : key + 1]))), default=0)
+    is_daily = wanted[0] == "Day"
+    dated = (
+        row
+        for row, record in filled
+        if re.match(FIGURE, "".join(record[key : key + 1])) and sum(map(bool, record)) > is_daily
+    )
+    last_dated = max(dated, default=0)
     for row, record in filled:
         is_beneath = bool(rows) and row > last_dated
         if is_beneath and _is_a_sum(record, rows, columns):
             continue
-        if is_beneath and not all("".join(record[columns[name] : columns[name] + 1]) for name in wanted[1:]):
+        # A summary's row with all its figures may be a year that has lost its number. A lost day is found later.
+        is_whole = all("".join(record[columns[name] : columns[name] + 1]) for name in wanted[1:])
+        if is_beneath and (is_daily or not is_whole):
             typed = quoted(", ".join(filter(None, record)))
-            message = f"This row has no {wanted[0]}, so DNDC did not write it, and it is not read: {typed}."
+            message = f"This row lies beneath DNDC's own, and is not read: {typed}."
             output.warnings.append((Place(file, row), message))
             continue
         if len(record) < width - 1 or any(record[width:]) or len(record) <= max(columns.values()):

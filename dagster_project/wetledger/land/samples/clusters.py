@@ -73,5 +73,9 @@ def _with_ids_of_their_own(rows: pl.DataFrame) -> pl.DataFrame:
         return rows
     if rows["unit"].eq_missing(rows["cluster"]).all():
         part = pl.int_range(1, pl.len() + 1).over("stratum", "cluster", "year")
-        return rows.with_columns(unit=pl.format("{}, part {}", "cluster", part))
-    return rows.with_columns(unit=pl.format("{}, {}", "cluster", "unit"))
+        rows = rows.with_columns(unit=pl.format("{}, part {}", "cluster", part))
+    else:
+        rows = rows.with_columns(unit=pl.format("{}, {}", "cluster", "unit"))
+    if rows.select("unit", "year").is_duplicated().any():  # as where clusters are numbered within each stratum
+        rows = rows.with_columns(unit=pl.concat_str("stratum", "unit", separator=", ", ignore_nulls=True))
+    return rows

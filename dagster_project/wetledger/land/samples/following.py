@@ -78,7 +78,8 @@ def follow_sample(
     )
     last_survey = max(drawn.surveys.rows.filter(pl.col("reference") != NO_DATA)["year"])
     if rules.after_last_map == "trend" and last_survey < rules.last_year:
-        trend = _trend(drawn, plots, trajectories, Interval(0, list(range(1, len(legends))), last_survey), rules)
+        fixed = [at for at, (layer, _) in enumerate(others, 1) if layer.is_fixed]
+        trend = _trend(drawn, plots, trajectories, Interval([0], fixed, last_survey), rules)
         land = Land(legends, {}, first_survey, rules, prefix, [trend])
     in_rows, moves, in_classes, with_drains = [], [], [], []
     for year, pieces in land.follow(trajectories, pl.repeat(WHOLE, followed.height, dtype=pl.Int64, eager=True)):

@@ -129,7 +129,7 @@ class Underlay:
         )
         grid, facts = stack.ground.grid, {each.name: each for each in self.maps.facts(LayerMaps)}
         is_accepted = self.files[0].ignores_datum_shift
-        for finding in datum_findings(LON_LAT, grid.crs, surveys.source.file, LAND_COVER, is_accepted=is_accepted):
+        for finding in datum_findings(LON_LAT, grid, surveys.source.file, LAND_COVER, is_accepted=is_accepted):
             findings.add(finding.of_table(SAMPLE))
         columns, rows = on_grid(grid, plots["lon"].to_numpy(), plots["lat"].to_numpy(), LON_LAT)
         placed = plots.select(POSITION, column=pl.Series(np.floor(columns)), row=pl.Series(np.floor(rows)))

@@ -13,6 +13,7 @@ from wetledger.basics.words import listed, quoted, squash
 from wetledger.ingest.grid import Feed
 from wetledger.ingest.layout.footers import ONLY_TOTAL
 from wetledger.ingest.layout.headings import years_in
+from wetledger.ingest.layout.rows import decoded
 from wetledger.ingest.source import Source
 from wetledger.land.legends import loosely, plain_code
 from wetledger.land.samples.clusters import with_clusters
@@ -20,7 +21,7 @@ from wetledger.land.side_tables import read_side_table
 from wetledger.land.trajectories import NO_DATA
 
 _KEPT = ("_row", "unit", "stratum", "lon", "lat", "cluster", "share", "weight")
-_NAMES_A_SUMMARY = rf"(?i)^({ONLY_TOTAL}|(count|mean|average|all plots)\W*)($|\s|\()|\stotals?$"
+_NAMES_A_SUMMARY = rf"(?i)^({ONLY_TOTAL}|(count|mean|average|all plots)\W*)($|\s|\()|^all$|^n ?=|\stotals?$"
 _SAME_PLACE = 1e-3  # degrees, within which a receiver may stray
 
 
@@ -65,14 +66,30 @@ def read_surveys(
     except ValueError as error:
         findings.add(source.finding("schema", str(error), source.header_row, code="unreadable_file").of_table(SAMPLE))
         return None
+    rows = _as_the_settings_say(rows, source, sample)
     rows = rows.with_columns(plain_codes(rows[name]) for name in ("stratum", "reference", "map"))
     rows = rows.with_columns(as_missing(rows[name], sample.nodata, NO_DATA) for name in ("reference", "map"))
     rows = rows.with_columns(pl.col("reference").fill_null(NO_DATA))
     dated = [name for column in ("reference", "map") for name in _across_or_none(source, sample, column)]
     surveys = Surveys(source, rows.sort("unit", "year", "_row"), unused.drop(dated, strict=False), decimal_mark)
+    if rows.is_empty():
+        own.add(
+            source.finding(
+                "schema", "No survey lies between from_year and to_year.", code="filter_keeps_no_row"
+            ).of_table(SAMPLE)
+        )
     _check(surveys, own)
     findings.absorb(own.tally())
     return None if own.fatal_errors() else surveys
+
+
+def _as_the_settings_say(rows: pl.DataFrame, source: Source, sample: Sample) -> pl.DataFrame:
+    """Apply the codes and the years that are set, where the reader could not, as the years ran across."""
+    if "reference" in source.columns:
+        return rows
+    codes = {name: own for name, own in sample.units.codes.items() if name not in source.columns}
+    rows = decoded(rows, sample.units.model_copy(update={"codes": codes}))
+    return rows.filter(pl.col("year").is_between(sample.units.from_year or 0, sample.units.to_year or 10_000))
 
 
 def plain_codes(codes: pl.Series) -> pl.Series:
@@ -152,12 +169,14 @@ def _across(source: Source, sample: Sample, column: str) -> dict[int, str]:
 
 
 def _check_summaries(surveys: Surveys, findings: Findings) -> None:
-    """Report a row of totals or counts among the plots, by its id or by its first cell."""
+    """Report a row of totals or counts among the plots, by its id or by a word that no other row has."""
     source = surveys.source
-    first = min(source.places, key=source.places.__getitem__)
-    is_a_label = first not in ("reference", "map", "stratum") and surveys.rows.schema[first] == pl.String
-    label = pl.col(first if is_a_label and "unit" not in source.places else "unit")
-    found = surveys.rows.filter(label.str.contains(_NAMES_A_SUMMARY)).with_columns(label=label)
+    others = [name for name in source.places if name not in source.feed.table.columns]
+    labels = [pl.when(pl.col("unit").str.contains(_NAMES_A_SUMMARY)).then("unit")]
+    for name in others:
+        is_a_total = pl.col(name).str.contains(f"(?i)^{ONLY_TOTAL}$")
+        labels.append(pl.when(is_a_total & (is_a_total.sum() <= 1 + pl.len() // 5)).then(name))
+    found = surveys.rows.with_columns(label=pl.coalesce(labels)).drop_nulls("label")
     message = (
         "{label} is named like a total, and would be counted as a plot. "
         "Remove the row, or leave it out with leave_out. If it is a plot, waive this."
