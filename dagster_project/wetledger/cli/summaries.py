@@ -102,6 +102,8 @@ def _print_run(run: Run, warehouse: Warehouse, where: Path) -> None:
     if "files_read" in warehouse.names():
         legends = set(warehouse.read("land_strata")["file"]) if "land_strata" in warehouse.names() else set()
         _print_files(warehouse.read("files_read").sort("file", "sheet", "table_name"), legends)
+    if "map_accounts" in warehouse.names():
+        _print_layers(warehouse.read("map_accounts"))
     say()
     shown = 0
     for severity, most in _SHOWN_BY_RUN.items():
@@ -177,6 +179,18 @@ def _print_files(files: pl.DataFrame, legends: set[str]) -> None:
         table(["File", "Rows", "Passed over", "Read in", "Total"], rows, right=[1, 2])
     if files.height > _SHOWN_FILES:
         say(f"  The report lists {counted(files.height - _SHOWN_FILES, 'more file')}.")
+
+
+def _print_layers(accounts: pl.DataFrame) -> None:
+    """Print each layer's own area and the area that was counted, in its last map."""
+    last_maps = accounts.unique("layer", keep="last", maintain_order=True)
+    rows = [
+        [f"{layer}, {year}" if year else layer, "unknown" if own is None else f"{own:,.2f}", f"{counted_ha:,.2f}"]
+        for layer, year, own, counted_ha in last_maps.select("layer", "year", "own_ha", "counted_ha").iter_rows()
+    ]
+    say()
+    table(["Layer", "Own area, ha", "Counted, ha"], rows, right=[1, 2])
+    say("  map_accounts.csv says where the rest went.")
 
 
 def _print_parcels(run: Run, warehouse: Warehouse) -> None:

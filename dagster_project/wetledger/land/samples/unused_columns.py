@@ -15,7 +15,7 @@ from wetledger.land.side_tables import numbers_in
 
 _NAMES_A_WEIGHT = re.compile(
     r"(sampl[a-z]*|plot|point|design|area|final|survey)?(weight|wgt|wt|gewicht|peso|poids)s?(ha)?|.*expan.*"
-    r"|fexp|expf(act(or)?)?|expns|incl[a-z]*prob[a-z]*|(plot|represented)?area(ha)?|share|proportion"
+    r"|fexp.*|expf.*|expns|incl[a-z]*prob[a-z]*|(plot|represented)?area(ha)?|share|proportion"
 )
 _NAMES_A_CLUSTER = re.compile(
     r"(pl)?(plot|plt|cluster|tract|trakt|psu|conglomerado|placette|grappe|parcela|segment)(id|no|nr|num|number|code|cn)?"
@@ -28,6 +28,7 @@ _NAMES_NO_CLUSTER = re.compile(
 _NAMES_A_POINT = re.compile("sub|point|sample|cond")
 _DATE = r"^(\d{4}[-/]\d\d[-/]\d\d|\d\d?[./]\d\d?[./]\d{2})"
 _HECTARES_IN_A_UNIT = (100, 1000, 1e-4, HA_PER_ACRE)
+_ROUNDED_WEIGHTS = 0.02
 _WITHIN_A_PLOT = 0.02  # degrees
 _MOST_NAMED = 20
 
@@ -101,15 +102,15 @@ def _are_weights(units: pl.DataFrame, name: str, left_out: float) -> bool:
     if given["number"].sort().diff().drop_nulls().eq(1).all():  # such as the plots' own numbers
         return False
     missing = min(0.5, 3 * (left_out + 1 - given.height / units.height))
-    # Weights take a few values, and are often rounded. A measurement takes many, and must fit more closely.
-    slack = 0.05 if 5 * given["number"].n_unique() <= given.height else 0.02
     for rows in (given, given.unique(["stratum", "_cluster", "number"])):  # a plot's weight may be on each of its rows
         sums = rows.group_by("stratum").agg(number.sum(), pl.col("stratum_ha").first()).filter(pl.col("stratum_ha") > 0)
         in_hectares = sums["number"] / sums["stratum_ha"]
-        if in_hectares.is_between(1 - slack - missing, 1 + slack).all():
+        if in_hectares.is_between(1 - _ROUNDED_WEIGHTS - missing, 1 + _ROUNDED_WEIGHTS).all():
             return True
         others = [*(in_hectares * size for size in _HECTARES_IN_A_UNIT), sums["number"], sums["number"] / 100]
-        if any(each.is_between(1 - slack / 4 - missing / 2, 1 + slack / 4).all() for each in others):
+        if any(
+            each.is_between(1 - _ROUNDED_WEIGHTS / 4 - missing / 2, 1 + _ROUNDED_WEIGHTS / 4).all() for each in others
+        ):
             return True
     return False
 
