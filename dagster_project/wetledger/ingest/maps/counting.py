@@ -13,10 +13,11 @@ import numpy as np
 import polars as pl
 
 from wetledger.ingest.maps.areas import area_strips
+from wetledger.ingest.maps.cells import MISSING, Cells
 from wetledger.ingest.maps.facts import AREA, PIXELS, POSITION, Map, MapError, PixelGrid, Window
 from wetledger.ingest.maps.geometry import Whole
 from wetledger.ingest.maps.layers import OpenLayer
-from wetledger.ingest.maps.rasters import MISSING, Cells, gdal
+from wetledger.ingest.maps.rasters import gdal
 
 CELLS_OF_A_PILE = 8_000_000
 _SUMS = (pl.col(AREA, PIXELS).sum(), pl.col(POSITION).min())

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from rasterio.features import rasterize
 
 from wetledger.basics.words import quoted
+from wetledger.ingest.maps.cells import Cells, union_of_fires
 from wetledger.ingest.maps.facts import LayerMaps, MapError, PixelGrid, Window
 from wetledger.ingest.maps.geometry import Whole, apply, full_turn, is_same_crs, moved, near, nudged, place_of
 from wetledger.ingest.maps.polygons import Features, in_crs
-from wetledger.ingest.maps.rasters import Cells, union_of_fires
 from wetledger.ingest.maps.vector_files import Geometries
 
 Box = tuple[float, float, float, float]

@@ -12,13 +12,14 @@ import shapely
 from affine import Affine
 
 from wetledger.ingest.maps.areas import pixel_areas, units_in_a_hectare
+from wetledger.ingest.maps.cells import MISSING, Cells
 from wetledger.ingest.maps.counting import Stack
 from wetledger.ingest.maps.drawing import Outlines
 from wetledger.ingest.maps.facts import AREA, Band, LayerMaps, Map, MapError, PixelGrid, Shape, Window
 from wetledger.ingest.maps.geometry import affine_of, apply, grids_meet, is_same_crs, part_of, probes_on
 from wetledger.ingest.maps.layers import OpenLayer
 from wetledger.ingest.maps.polygons import hectares
-from wetledger.ingest.maps.rasters import MISSING, Cells, RasterReader, gdal
+from wetledger.ingest.maps.rasters import RasterReader, gdal
 from wetledger.ingest.maps.warping import cells_under
 
 ByCode = dict[str, float]

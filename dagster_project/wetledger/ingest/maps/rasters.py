@@ -1,7 +1,6 @@
 """GeoTIFF files: what they hold, and their cells at the centres of another grid's pixels."""
 
 import math
-import re
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,10 +13,11 @@ import numpy as np
 import rasterio
 import rasterio.shutil
 from numpy.typing import NDArray
-from rasterio.enums import ColorInterp, MaskFlags
+from rasterio.enums import ColorInterp
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from wetledger.ingest.layout.headings import years_in
+from wetledger.ingest.maps.cells import MISSING, Cells, alpha_bands, masked, read_cells, union_of_fires
 from wetledger.ingest.maps.environment import without_gis_variables
 from wetledger.ingest.maps.facts import Band, Map, MapError, PixelGrid, Window
 from wetledger.ingest.maps.files import MapFile
@@ -32,49 +32,9 @@ from wetledger.ingest.maps.geometry import (
 )
 from wetledger.ingest.maps.warping import Under, cells_under
 
-MISSING = int(np.iinfo(np.int64).min)
 MOST_CODES = 2**16
 _MOST_CELLS_READ, _PROBED_WINDOW = 2**25, (512, 512)
-_BEYOND_ANY_CODE, _EXACT_IN_ANY_FLOAT = 1e30, 2**24
-_NAMES_A_MASK = re.compile(r"(?i)alpha|mask|transp|valid|^band.?\d$")
 _GDAL = {"GDAL_CACHEMAX": 32 * 2**20, "GDAL_GEOREF_SOURCES": "PAM,INTERNAL,WORLDFILE", "GTIFF_IGNORE_READ_ERRORS": "NO"}
-
-
-@dataclass(frozen=True)
-class Cells:
-    """A map's codes in a window."""
-
-    values: NDArray[Any]
-    nodata: float | None
-
-    def as_stored(self, dtype: str, file: str) -> NDArray[np.signedinteger[Any]]:
-        """Return the codes as 16 or 32 bits, with that type's least value for no data."""
-        no_code = np.iinfo(dtype).min
-        if np.can_cast(self.values.dtype, dtype):
-            codes = self.values.astype(dtype)
-            if self.nodata is not None:
-                np.putmask(codes, self.values == self.nodata, no_code)
-            return codes
-        wide = self.as_codes(file)
-        if (np.abs(wide) >= -no_code).any(where=wide != MISSING):
-            message = "A code is beyond two billion. If it stands for no data, declare it so in the file."
-            raise MapError("map_code_too_large", message, file, "value")
-        return np.maximum(wide, no_code).astype(dtype)
-
-    def as_codes(self, file: str) -> Whole:
-        """With MISSING for no data."""
-        values = self.values
-        is_missing = values == self.nodata if self.nodata is not None else np.zeros(values.shape, bool)
-        if values.dtype.kind == "f":
-            is_missing |= ~np.isfinite(values)
-            for odd in values[~is_missing & ((values != np.floor(values)) | (np.abs(values) > 2**53))][:1]:
-                message = (
-                    f"A cell holds {odd:g}, and a code is a whole number. If the map was resampled, do so by "
-                    "nearest neighbour. If it is a measure, sort it into classes. If this is no data, declare it."
-                )
-                raise MapError("map_cells_not_whole", message, file, "value")
-            values = np.where(is_missing, 0, values)
-        return np.where(is_missing, MISSING, values.astype(np.int64))
 
 
 @contextmanager
@@ -110,14 +70,6 @@ def _view_in_utf8(path: Path) -> bytes:
     with rasterio.MemoryFile(ext=".vrt") as view:
         rasterio.shutil.copy(path.resolve(), view.name, driver="VRT")
         return "\n".join(map(decoded, view.read().splitlines())).encode()
-
-
-def _alpha_bands(raster: Any) -> list[int]:
-    """Return the bands that mask the others. GDAL calls any fourth band of bytes alpha, whatever its name says."""
-    coloured_so = [at for at in raster.indexes[1:] if raster.colorinterp[at - 1] == ColorInterp.alpha]
-    names = {at: raster.descriptions[at - 1] or "" for at in coloured_so}
-    is_dated = any(years_in(name or "") for name in raster.descriptions)
-    return [at for at, name in names.items() if not name or _NAMES_A_MASK.search(name) or not is_dated]
 
 
 def _damaged(file: str) -> MapError:
@@ -156,7 +108,7 @@ def describe(given: MapFile, *, is_dated: bool, is_of_fires: bool = False) -> Ra
             )
         grid = PixelGrid(raster.crs.to_wkt(version="WKT2_2019"), raster.transform[:6], raster.width, raster.height)
         check_place(grid, given.file)
-        numbers = [at for at in raster.indexes if at not in _alpha_bands(raster)]
+        numbers = [at for at in raster.indexes if at not in alpha_bands(raster)]
         named = {at: found[0] for at in numbers if len(found := years_in(raster.descriptions[at - 1] or "")) == 1}
         years: dict[int, int | None] = {numbers[0]: given.year or (named.get(numbers[0]) if is_dated else None)}
         if numbers[1:]:
@@ -275,7 +227,7 @@ class RasterReader:
             at += columns
             at -= top * under.width + left
             found = [Cells(each.values.take(at), each.nodata) for each in self._block(file, under)]
-        return found if is_inside is None else [_within(each, is_inside, file) for each in found]
+        return found if is_inside is None else [masked(each, is_inside, file) for each in found]
 
     def _in_halves(self, file: str, columns: Whole, rows: Whole) -> list[Cells]:
         """A much finer map has too many cells under a window to hold."""
@@ -295,45 +247,6 @@ def _picked(values: NDArray[Any], at: Whole, axis: int) -> NDArray[Any]:
     return values if np.array_equal(at, np.arange(values.shape[axis])) else values.take(at, axis)
 
 
-def read_cells(raster: Any, bands: list[int], window: Window, file: str) -> list[Cells]:
-    """Read some bands, with no data wherever the file's nodata value, its mask or an alpha band says so."""
-    found = []
-    for band, values in zip(bands, raster.read(bands, window=window.spans), strict=True):
-        nodata = raster.nodatavals[band - 1]
-        if values.dtype.kind != "f":
-            found.append(Cells(values, int(nodata) if nodata is not None and float(nodata).is_integer() else None))
-            continue
-        if nodata is not None and not math.isnan(nodata):
-            values[_is_float_nodata(raster, band, values, nodata, window)] = np.nan
-        found.append(Cells(values, None))
-    masks = [raster.read(band, window=window.spans) > 0 for band in _alpha_bands(raster)]
-    flags = raster.mask_flag_enums[0]
-    if MaskFlags.per_dataset in flags and MaskFlags.alpha not in flags:
-        masks.append(raster.read_masks(1, window=window.spans) > 0)
-    return [_within(each, np.logical_and.reduce(masks), file) for each in found] if masks else found
-
-
-def _is_float_nodata(raster: Any, band: int, values: NDArray[Any], nodata: float, window: Window) -> NDArray[np.bool_]:
-    """Find the cells that have a float's nodata value, which programs round in their own ways."""
-    if abs(nodata) > _BEYOND_ANY_CODE:
-        return np.asarray(values * math.copysign(1, nodata) > _BEYOND_ANY_CODE)
-    is_nodata = values == values.dtype.type(nodata)
-    # GDAL's tolerance could take in a neighbouring code, so it is asked only about cells that are no codes.
-    is_odd = ~is_nodata & np.isfinite(values) & ((values != np.floor(values)) | (np.abs(values) > _EXACT_IN_ANY_FLOAT))
-    if is_odd.any() and MaskFlags.nodata in raster.mask_flag_enums[band - 1]:
-        is_nodata |= is_odd & (raster.read_masks(band, window=window.spans) == 0)
-    return np.asarray(is_nodata)
-
-
-def union_of_fires(maps: Sequence[NDArray[Any]], unburnt: Sequence[int]) -> NDArray[Any]:
-    """Return each pixel's first fire in several maps of one year, or else the highest of its numbers for no fire."""
-    whole = maps[0]
-    for later in maps[1:]:
-        otherwise = np.where(np.isin(later, unburnt), np.maximum(whole, later), later)
-        whole = np.where(np.isin(whole, unburnt), otherwise, whole)
-    return whole
-
-
 def check_few_codes(path: Path, file: str, bands: list[int], grid: PixelGrid) -> None:
     """Refuse a raster of measures or ids at once, by a few windows, before all its values are counted."""
     windows = list(grid.whole.cut(*_PROBED_WINDOW))
@@ -351,11 +264,6 @@ def check_few_codes(path: Path, file: str, bands: list[int], grid: PixelGrid) ->
             "Check that it is the right file, or sort its values into classes."
         )
         raise MapError("map_has_too_many_codes", message, file, "value")
-
-
-def _within(cells: Cells, is_valid: NDArray[np.bool_], file: str) -> Cells:
-    codes = Cells(np.where(is_valid, cells.values, 0), cells.nodata).as_codes(file)
-    return Cells(np.where(is_valid, codes, MISSING), MISSING)
 
 
 def create_raster(path: Path, grid: PixelGrid, count: int, dtype: str, nodata: float, compress: str) -> Any:

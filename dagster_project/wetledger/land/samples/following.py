@@ -18,8 +18,9 @@ from wetledger.land.legends import Legend, read_legend
 from wetledger.land.mapped import WHOLE
 from wetledger.land.rows import PLOT_COLUMNS, PLOTS, SHARES, TABLE, as_text, marked_as_filled, store_matrix, store_rows
 from wetledger.land.samples.accuracy import assessed
+from wetledger.land.samples.cohorts import cohorts_of, with_cohorts
 from wetledger.land.samples.design import STRATA, plots_in, read_strata
-from wetledger.land.samples.estimator import DESIGN, estimated, with_design
+from wetledger.land.samples.estimator import estimated
 from wetledger.land.samples.on_maps import UNDRAWN, Underlay
 from wetledger.land.samples.surveys import Surveys, read_surveys
 from wetledger.land.samples.unused_columns import check_unused_columns
@@ -54,15 +55,15 @@ def follow_sample(
         return
     others = underlay.others if underlay and drawn.under is not None else []
     legends = [drawn.legend, *(legend for _, legend in others)]
-    is_its_own = (
+    of_its_own_legend = (
         each for each in blank_soils(legends, SAMPLE) if files.classing.has_legend and each.file == drawn.legend.file
     )
-    out.findings.add_capped("a blank soil", is_its_own)
-    plots = _with_cohorts(drawn, [name for layer, _ in others for name in layer.columns])
+    out.findings.add_capped("a blank soil", of_its_own_legend)
+    plots = with_cohorts(
+        drawn.plots, drawn.surveys.rows, drawn.under, [name for layer, _ in others for name in layer.columns]
+    )
     followed = plots.with_columns(units=pl.len().over(TRAJECTORY)).unique(TRAJECTORY, keep="first", maintain_order=True)
-    # The part of a cluster that all the cohort's units in it make up.
-    cohorts = plots.group_by("cohort").agg(pl.col(TRAJECTORY, *DESIGN, "part").first(), units=pl.len())
-    cohorts = cohorts.with_columns(part=pl.col("part") * (pl.col("units") // pl.col("plots")))
+    cohorts = cohorts_of(plots)
     first_survey = min(drawn.surveys.rows["year"])
     land = Land(legends, {}, first_survey, rules, prefix)
     seen = _trajectories(drawn.surveys.rows.join(followed.select(TRAJECTORY, "unit"), on="unit"))
@@ -211,32 +212,6 @@ def _by_the_legend(out: StageOutput, surveys: Surveys, legend: Legend) -> Survey
             )
         )
     return replace(surveys, rows=rows.with_columns(pl.col("reference", "map").replace(spelt)))
-
-
-def _with_cohorts(drawn: _Drawn, of_maps: list[str]) -> pl.DataFrame:
-    """Number the units' trajectories, kinds of cluster and cohorts, in a way that no order of the rows changes.
-
-    Clusters of one kind have the same weight and the same parts. A cohort is their units that are alike.
-    """
-    told = pl.format("{} {}", "year", pl.col("reference").replace(NO_DATA, UNDRAWN)).str.join(", ")
-    plots = with_design(drawn.plots).join(drawn.surveys.rows.group_by("unit").agg(surveys=told), on="unit")
-    if drawn.under is not None:
-        plots = plots.join(drawn.under.select("unit", *of_maps), on="unit")
-    alike = ["stratum", "surveys", *of_maps]
-    plots = plots.sort(*alike, "unit").with_columns(pl.struct(alike).rle_id().cast(pl.UInt32).alias(TRAJECTORY))
-    cluster = ["stratum", "cluster"]
-    parts = pl.format("{} {}", pl.col(TRAJECTORY).cast(pl.String).str.zfill(10), "part").sort().str.join(",")
-    plots = plots.with_columns(parts=parts.over(cluster))
-    plots = plots.with_columns(cluster_kind=_numbered("parts", "relative_weight"))
-    return plots.with_columns(
-        area_ha=pl.col("stratum_ha") * pl.col("relative_weight") / pl.col("stratum_plots") * pl.col("part"),
-        cohort=_numbered("cluster_kind", TRAJECTORY, "part"),
-        plots=pl.col("cluster").n_unique().over("cluster_kind").cast(pl.Int64),
-    )
-
-
-def _numbered(*columns: str) -> pl.Expr:
-    return pl.struct(columns).rank("dense").cast(pl.Int64) - 1
 
 
 def _trend(drawn: _Drawn, plots: pl.DataFrame, trajectories: pl.DataFrame, interval: Interval, rules: Rules) -> Trend:
