@@ -77,6 +77,7 @@ def test_other_units_of_area_in_a_title(inventory, title, expected):
         ("UNIT_MULT", ("3: Thousands",) * 2, "kha", []),
         ("Multiplier", ("x1000", "a lot"), None, ["column_may_multiply"]),
         ("Scale", (1, 1000), None, ["column_may_multiply"]),
+        ("Multiplier", (1.05, 0.9), None, []),
         ("Scale", (25000, 50000), None, []),
     ],
 )

@@ -12,12 +12,12 @@ from wetledger.basics.words import listed, quoted, squash
 from wetledger.ingest.layout.unit_phrases import is_a_multiple
 from wetledger.ingest.source import Source
 
-_NAMES_A_POWER = re.compile(
-    r"(unit_)?mult(iplier)?|power_?code(_code)?|scalar_id|(unit_)?exponent|power_of_(ten|10)|magnitude"
-)
+_NAMES_A_POWER = re.compile(r"(unit_)?mult(iplier)?|power_?code(_code)?|scalar_id|(unit_)?exponent|power_of_(ten|10)")
 _NAMES_A_MULTIPLE = re.compile(r"multipli|(^|_)mult($|_)")
 # These may also be a map's scale, or any other factor.
-_MAY_NAME_A_MULTIPLE = re.compile(r"^scal(e|ing|ar)|^(unit_|scale_)?fa[ck]t(o|eu)r$|[eé]chelle|escala|^times$")
+_MAY_NAME_A_MULTIPLE = re.compile(
+    r"^scal(e|ing|ar)|^(unit_|scale_)?fa[ck]t(o|eu)r$|[eé]chelle|escala|^times$|^magnitude$"
+)
 _ROWS_LOOKED_AT = 1000
 _WITH_MULTIPLE = "unit_with_multiple"
 
@@ -47,7 +47,8 @@ class Multipliers:
             for cell, row in (
                 rows.select(name, "_row").drop_nulls().unique(name, keep="first", maintain_order=True).rows()
             ):
-                if multiple := _multiple_in(name, cell):
+                multiple = _multiple_in(name, cell)
+                if multiple:
                     self._seen.setdefault(multiple, cell)
                     self._report(name, cell, row)
         return rows
@@ -93,7 +94,8 @@ class Multipliers:
         else:
             return
         finding = source.finding("schema", message, row, name, code="column_may_multiply")
-        if self._is_set or scale not in (None, 1) or not (_NAMES_A_POWER.fullmatch(name) or is_a_multiple(cell)):
+        is_certain = is_a_multiple(cell) or (_NAMES_A_POWER.fullmatch(name) and cell.isdigit())
+        if self._is_set or scale not in (None, 1) or not is_certain:
             message = f"{message} If it does not multiply it, waive this."
             finding = replace(finding, check="plausibility", own_severity="error", message=message)
         self._findings.add(finding)
@@ -105,7 +107,7 @@ def _may_multiply(name: str, cells: pl.Series) -> bool:
     written = cells.drop_nulls().unique().to_list()
     if _is_named_so(name) or any(map(is_a_multiple, written)):
         return True
-    return bool(_MAY_NAME_A_MULTIPLE.search(name)) and all(_multiple_in(name, cell) for cell in written)
+    return bool(written and _MAY_NAME_A_MULTIPLE.search(name)) and all(_multiple_in(name, cell) for cell in written)
 
 
 def _is_named_so(name: str) -> bool:
@@ -114,11 +116,13 @@ def _is_named_so(name: str) -> bool:
 
 def _multiple_in(name: str, cell: str) -> float | None:
     """Return what a cell would multiply by. It is infinite if that cannot be read, and None if it is no multiple."""
+    if re.fullmatch(r"\d+[.,]\d*[1-9]\d*", cell) and not re.fullmatch(r"0[.,]0+1", cell):
+        return None  # a factor of the user's own, such as 1.05
     text = with_powers_spelt(cell.rpartition(":")[2])  # SDMX writes "3: Thousands"
     word = squash(re.sub(r"(?<=\d)[.,]0{1,2}$", "", text)).removeprefix("x")
     if word in ("1", "unit", "units", "one", "ones", "none", ""):  # no office writes in tens, so 1 is no power
         return 1
-    if word.isascii() and word.isdigit() and len(word) == 1 and _NAMES_A_POWER.fullmatch(name):
+    if (word in ("3", "6") and name == "magnitude") or (re.fullmatch("[0-9]", word) and _NAMES_A_POWER.fullmatch(name)):
         return 10.0 ** int(word)
     size = (multiples() | {"k": 1000, "100": 100, "1000": 1000, "000": 1000, "1000000": 1e6}).get(word)
     return size or (math.inf if _is_named_so(name) else None)
