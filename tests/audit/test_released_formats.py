@@ -68,7 +68,7 @@ def test_a_correction_or_a_new_warning_is_a_note_and_any_other_difference_fails(
     """A strict run, with grass ploughed for a year, a blank system_before, and a new use with no previous one."""
     outcome = wetledger.verify(run := unpacked("corrected", tmp_path))
     warned = "This release also warns of it, under converted_land_ages."
-    assert (outcome.status, named(outcome)) == ("verified", {"soil_memory", "system_before", "key_categories", warned})
+    assert (outcome.status, named(outcome)) == ("verified", {"soil_memory", "system_before", warned})
 
     with closing(duckdb.connect(run / "inventory.duckdb")) as database:
         database.execute("update terms set rate = 2 * rate where flux = 'drained_doc'")
@@ -87,3 +87,12 @@ def test_a_run_that_a_new_check_refuses_verifies_against_itself_but_no_other_ref
     rows = run / "inputs" / "activity" / "mineral_soils.csv"
     rows.write_text(rows.read_text().replace(",100,", ",many,"))
     assert "many" in wetledger.verify(resealed(run)).findings.filter(severity="error")["message"][0]
+
+
+def test_a_run_that_misread_an_alpha_band_and_clusters_verifies_with_those_corrections(tmp_path):
+    run = unpacked("alpha-and-clusters-0.4.0", tmp_path)
+    outcome = wetledger.verify(run)
+    assert (outcome.status, named(outcome)) == ("verified", {"alpha_bands_and_datums", "clusters_and_weights"})
+    # It took two mapped hectares as forest, and three plots of five.
+    figure = wetledger.explain(run, year=2020, category="3B1a", gas="CO2")
+    assert figure.mass_t == approx((2 + 60) * (2.6 + 0.31) * CO2_PER_C)

@@ -76,7 +76,9 @@ class Excuses:
         """What is left of the difference that was `found`, once the corrections are allowed for."""
         if table == "ledger" and not self._rows:
             return found
-        rest, names = self._of_ledger() if table == "ledger" else self._of_table(table)
+        rest, names = self._of_ledger() if table == "ledger" else self._of_table(table, as_before=False)
+        if rest is not None and table != "ledger":  # the run may be older than the table's present form
+            rest, names = self._of_table(table, as_before=True)
         for name in names if rest is None else ():
             self.used[name].append(table)
         return rest
@@ -113,9 +115,9 @@ class Excuses:
             rest = rest or compare_queries(_AMOUNTS, self._stored, self._rebuilt, same_release=False)
         return rest, list(self._rows)
 
-    def _of_table(self, table: str) -> tuple[str | None, list[str]]:
+    def _of_table(self, table: str, *, as_before: bool) -> tuple[str | None, list[str]]:
         old, new, names = self._stored.read(table), self._rebuilt.read(table), list[str]()
-        for name, each in corrections().items():
+        for name, each in corrections().items() if as_before else ():
             if table in each.as_before and not (earlier := self._rebuilt.query(each.as_before[table])).equals(new):
                 new, names = earlier, [*names, name]
         reaching = {name: cells for name, cells in self._cells.items() if corrections()[name].reaches(table)}
