@@ -20,6 +20,7 @@ from wetledger.api import (
     review,
     run,
     runs,
+    sign,
     verify,
 )
 from wetledger.basics.errors import UsageError
@@ -42,5 +43,6 @@ __all__ = [
     "review",
     "run",
     "runs",
+    "sign",
     "verify",
 ]

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 from wetledger.basics.errors import UsageError
+from wetledger.basics.words import listed
 from wetledger.store import second_core
 from wetledger.store.leases import HISTORY
 from wetledger.store.request import Request, inventory_folder, out_folder
@@ -22,9 +24,11 @@ if TYPE_CHECKING:
     from wetledger.audit.explain import Explanation
     from wetledger.audit.pixels import Pixel
     from wetledger.defs.automation import Definitions
+    from wetledger.pipeline.approval import Archived
     from wetledger.pipeline.checking import Checked
     from wetledger.pipeline.verification import Verification
     from wetledger.reports.exchange.filling import Export
+    from wetledger.store.signatures import Signature
     from wetledger.submissions.outcome import Review
 
 StrPath = str | PathLike[str]
@@ -37,6 +41,7 @@ class Run:
     path: Path
     manifest: dict[str, Any]
     unchanged: bool = False  # if `run` found it, and had no need to build one
+    archive: Path | None = None  # if it was opened from one. Its `path` is then a temporary copy
 
     def __repr__(self) -> str:
         return f"<Run {self.status}: {self.path}>"
@@ -204,18 +209,31 @@ def definitions(
 
 
 def label(run: Run | StrPath, name: str | None) -> Run:
-    """Label a published run as a submission, which keeps it from being pruned. None takes the label off."""
-    from wetledger.store.keeping import set_label
+    """Label a published run as a submission, which keeps it from being pruned. None takes the label off.
 
-    set_label(folder := _folder_of(run), name)
+    It warns if another run has the same label.
+    """
+    from wetledger.store.keeping import others_with_its_label, set_label
+
+    set_label(folder := _folder_to_change(run), name)
+    if others := others_with_its_label(folder):
+        message = f"This label is also on {listed(others)}. If only one was submitted, take it off the others."
+        warnings.warn(message, stacklevel=2)
     return open_run(folder)
+
+
+def sign(run: Run | StrPath, *, key: StrPath, role: str) -> Signature:
+    """Approve a published run with an OpenSSH key, which also keeps it from being pruned."""
+    from wetledger.pipeline.approval import sign_run
+
+    return sign_run(_folder_to_change(run), Path(key), role)
 
 
 def prune(folder: StrPath, *, keep: int, out: StrPath | None = None, dry_run: bool = False) -> list[str]:
     """Remove all but the newest `keep` published runs, and as many blocked ones. Returns the ids.
 
-    The latest run, labelled runs and the previous submission always stay. Stored results that the newest run did not
-    use are removed too, and Dagster's history of all but the remaining runs.
+    The latest run, labelled or signed runs and the previous submission always stay. Stored results that the newest
+    run did not use are removed too, and Dagster's history of all but the remaining runs.
     """
     from wetledger.pipeline import retention
     from wetledger.store.runs import output_folder
@@ -228,12 +246,14 @@ def prune(folder: StrPath, *, keep: int, out: StrPath | None = None, dry_run: bo
 
 
 def open_run(path: StrPath) -> Run:
-    """Open a run folder, or the latest published run of an inventory or output folder."""
+    """Open a run folder or its archive, or the latest published run of an inventory or output folder."""
+    from wetledger.store.archives import unpacked_until_exit
     from wetledger.store.manifest import read_manifest
     from wetledger.store.runs import find_run
 
-    folder = find_run(Path(path)).resolve()
-    return Run(folder, read_manifest(folder))
+    archive = Path(path).resolve() if Path(path).is_file() else None
+    folder = (unpacked_until_exit(archive) if archive else find_run(Path(path))).resolve()
+    return Run(folder, read_manifest(folder), archive=archive)
 
 
 def explain(
@@ -295,11 +315,24 @@ def dependents(
     raise UsageError("Name a file and a row, or else a factor alone.")
 
 
-def verify(run: Run | StrPath, *, progress: Callable[[str], None] | None = None) -> Verification:
-    """Check a run's checksums, rebuild it from its archived inputs, and compare. It may be a zip file."""
+def verify(
+    run: Run | StrPath,
+    *,
+    progress: Callable[[str], None] | None = None,
+    strict: bool = False,
+    signers: StrPath | None = None,
+    documents: StrPath | None = None,
+) -> Verification:
+    """Check a run's checksums and signatures, rebuild it from its archived inputs, and compare. It may be a zip file.
+
+    `strict` fails it if anything was not checked, and `signers` unless a key in that allowed_signers file signed it.
+    If nothing differs, a fresh report and workbooks are written into the folder `documents`.
+    """
     from wetledger.pipeline.verification import verify_run
 
-    return verify_run(run.path if isinstance(run, Run) else Path(run), progress or (lambda _: None))
+    path = (run.archive or run.path) if isinstance(run, Run) else Path(run)
+    told = progress or (lambda _: None)
+    return verify_run(path, told, strict=strict, signers=_path(signers), documents=_path(documents))
 
 
 def diff(
@@ -319,6 +352,7 @@ def diff(
         return compare((old, new), cells_selected((old, new), year, category, gas))
 
 
+@overload
 def export(
     run: Run | StrPath,
     *,
@@ -326,12 +360,32 @@ def export(
     out: StrPath,
     subdivisions: StrPath | None = None,
     identifiers: StrPath | None = None,
-) -> Export:
-    """Fill a copy of the Party's exchange file `etf` from a run. A faulty file raises nothing: it blocks."""
+) -> Export: ...
+@overload
+def export(run: Run | StrPath, *, archive: StrPath, attach: StrPath | Sequence[StrPath] = ()) -> Archived: ...
+def export(
+    run: Run | StrPath,
+    *,
+    etf: StrPath | None = None,
+    out: StrPath | None = None,
+    subdivisions: StrPath | None = None,
+    identifiers: StrPath | None = None,
+    archive: StrPath | None = None,
+    attach: StrPath | Sequence[StrPath] = (),
+) -> Export | Archived:
+    """Fill a copy of the Party's exchange file `etf` from a run, or pack the run into the zip file `archive`.
+
+    A faulty exchange file raises nothing: it blocks.
+    """
+    if archive is not None and all(given is None for given in (etf, out, subdivisions, identifiers)):
+        from wetledger.pipeline.approval import archive_run
+
+        return archive_run(_folder_of(run), Path(archive), _paths(attach))
+    if etf is None or out is None or archive is not None or attach:
+        raise UsageError("Export one thing at a time: give etf and out, or else archive and any files to attach.")
     from wetledger.reports.exchange.filling import export_run
 
-    tables = (None if given is None else Path(given) for given in (subdivisions, identifiers))
-    return export_run(_folder_of(run), Path(etf), Path(out), *tables)
+    return export_run(_folder_of(run), Path(etf), Path(out), _path(subdivisions), _path(identifiers))
 
 
 def review(
@@ -372,9 +426,20 @@ def _prune_history(out: Path) -> None:
         prune_history(out)
 
 
+def _path(given: StrPath | None) -> Path | None:
+    return None if given is None else Path(given)
+
+
 def _paths(given: StrPath | Sequence[StrPath]) -> list[Path]:
     return [Path(given)] if isinstance(given, str | PathLike) else [Path(each) for each in given]
 
 
 def _folder_of(run: Run | StrPath) -> Path:
     return (run if isinstance(run, Run) else open_run(run)).path
+
+
+def _folder_to_change(run: Run | StrPath) -> Path:
+    opened = run if isinstance(run, Run) else open_run(run)
+    if opened.archive:
+        raise UsageError(f"{opened.archive} is an archive, which is never changed. Unpack it, and name the folder.")
+    return opened.path

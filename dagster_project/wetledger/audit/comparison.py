@@ -1,78 +1,63 @@
-"""Comparing a stored run's CSV files and database with a rebuilt run's."""
+"""Comparing one of a stored run's tables with a rebuilt run's."""
 
-import re
-import zipfile
-from pathlib import Path
+import secrets
 
 import polars as pl
 
+from wetledger.audit.values import LEAST_FIGURE, TOLERANCE, is_same_value
 from wetledger.basics.words import counted, quoted
-from wetledger.ingest.formats.xlsx import open_workbook
-from wetledger.ingest.grid import UnreadableError
-from wetledger.store.warehouse import Warehouse
+from wetledger.store.warehouse import Warehouse, identifier
 
-# Processors differ in the last digits of a logarithm or a power, which Monte Carlo uses.
-_TOLERANCE = 1e-9
 _MOST_ROWS_READ = 2_000_000
 _NAMING = ("year", "category", "line", "flux", "gas", "approach", "stratum", "file", "row")
 
 
-def compare_csv(stored: Path, rebuilt: Path, *, same_release: bool) -> tuple[int, str | None]:
-    """The number of figures in it, and how it differs, if it does."""
-    new = pl.read_csv(rebuilt.read_bytes(), infer_schema_length=None)
-    figures = sum(column.count() for column in new if column.dtype.is_float())
-    if stored.read_bytes() == rebuilt.read_bytes():
-        return figures, None
-    try:
-        old = pl.read_csv(stored.read_bytes(), schema_overrides=new.schema, infer_schema=False)
-    except pl.exceptions.PolarsError:
-        return figures, "It cannot be read as the table that it was."
+def compare_csv(stored: bytes, rebuilt: bytes, *, same_release: bool) -> tuple[int, str | None]:
+    """Return the number of figures that were compared, and how the stored file differs, if it does."""
+    old = new = pl.read_csv(rebuilt, infer_schema_length=None)
+    if stored != rebuilt:
+        try:
+            old = pl.read_csv(stored, schema_overrides=new.schema, infer_schema=False)
+        except pl.exceptions.PolarsError:
+            return 0, "It cannot be read as the table that it was."
+    figures = sum(column.count() for column in old if column.dtype.is_float())
     return figures, difference(old, new, same_release=same_release)
 
 
 def compare_queries(sql: str, stored: Warehouse, rebuilt: Warehouse, *, same_release: bool) -> str | None:
-    fingerprint = f"select count(*), sum(hash(each_row))::varchar from ({sql}) as each_row"
-    old, new = stored.query(fingerprint).row(0), rebuilt.query(fingerprint).row(0)
-    if old == new:
+    """Return how a query's rows differ between the two databases, if they do. Columns are matched by name."""
+    old, new = (side.query(f"from ({sql}) limit 0").schema for side in (stored, rebuilt))
+    if unlike := _unlike_columns(old.names(), new.names(), same_release=same_release):
+        return unlike
+    columns = ", ".join(map(identifier, old))
+    # With a salt, nobody can prepare other rows that have the same sum.
+    fingerprint = f"select count(*), sum(hash(hash({secrets.randbits(62)}, {columns})))::varchar from ({sql})"
+    (old_rows, old_sum), (new_rows, new_sum) = (side.query(fingerprint).row(0) for side in (stored, rebuilt))
+    if old_rows != new_rows:
+        return f"It has {counted(old_rows, 'row')}, and the rebuild {new_rows:,}."
+    if old_sum == new_sum:
         return None
-    if max(old[0], new[0]) > _MOST_ROWS_READ:
-        return f"Its {counted(old[0], 'row')} are not the rebuild's {new[0]:,}."
-    return difference(stored.query(sql), rebuilt.query(sql), same_release=same_release)
-
-
-def compare_document(stored: Path, again: Path, *, with_charts: bool) -> bool:
-    """Whether they say the same. A workbook's packing and a chart's drawing vary with the libraries that made them."""
-
-    def contents(path: Path) -> object:
-        if path.suffix == ".html":
-            page = path.read_bytes()
-            return page if with_charts else re.sub(rb"(?s)<svg.*?</svg>", b"", page)
-        with open_workbook(path) as book, zipfile.ZipFile(path) as parts:
-            formulas = [
-                re.findall(rb"<f[ >].*?</f>", parts.read(name))
-                for name in sorted(parts.namelist())
-                if "sheets/s" in name
-            ]
-            return formulas, {title: book.cells(title).rows for title in book.sheets}
-
-    try:
-        return stored.read_bytes() == again.read_bytes() or contents(stored) == contents(again)
-    except UnreadableError:
-        return False
+    # A large table is read in parts. Figures may differ a little, so they do not choose the part.
+    parts = old_rows // _MOST_ROWS_READ + 1
+    exact = [identifier(name) for name, dtype in old.items() if dtype.is_integer() or name in _NAMING]
+    for part in range(parts):
+        rows = f"select {columns} from ({sql}) where hash({', '.join(exact) or 0}) % {parts} = {part}"
+        if found := difference(stored.query(rows), rebuilt.query(rows), same_release=same_release):
+            return found
+    return None
 
 
 def difference(old: pl.DataFrame, new: pl.DataFrame, *, same_release: bool) -> str | None:
-    """A later release may add columns and reword titles, so across releases only the stored columns count."""
-    if not same_release:
-        old = old.drop("title", strict=False)
-    if missing := [name for name in old.columns if name not in new.columns]:
-        return f"The rebuild has no column {quoted(missing[0])}."
-    if same_release and old.width != new.width:
-        return f"It has {counted(old.width, 'column')}, and the rebuild {new.width}."
+    """Say how two tables differ, in any order of their rows. A later release may have added columns."""
+    if unlike := _unlike_columns(old.columns, new.columns, same_release=same_release):
+        return unlike
     if old.height != new.height:
         return f"It has {counted(old.height, 'row')}, and the rebuild {new.height:,}."
+    new = new.select(old.columns)
+    if old.equals(new):
+        return None
     order = sorted(old.columns, key=lambda name: (name not in _NAMING, old[name].dtype.is_float()))
-    old, new = old.sort(order), new.select(old.columns).sort(order)
+    old, new = old.sort(order), new.sort(order)
     unequal = pl.DataFrame([_unequal(old[name], new[name]) for name in old.columns])
     if not (count := sum(column.sum() for column in unequal)):
         return None
@@ -83,12 +68,26 @@ def difference(old: pl.DataFrame, new: pl.DataFrame, *, same_release: bool) -> s
     return f"It differs from the rebuild in {counted(int(count), 'cell')}. First, {first}{place and f' ({place})'}."
 
 
+def _unlike_columns(old: list[str], new: list[str], *, same_release: bool) -> str | None:
+    if extra := [name for name in old if name not in new]:
+        return f"The rebuild has no column {quoted(extra[0])}."
+    if not same_release or old == new:
+        return None
+    if missing := [name for name in new if name not in old]:
+        return f"It lacks the column {quoted(missing[0])}."
+    first = next(name for name, expected in zip(old, new, strict=True) if name != expected)
+    return f"Its column {quoted(first)} is not where the rebuild has it."
+
+
 def _unequal(old: pl.Series, new: pl.Series) -> pl.Series:
     if old.dtype.is_float() and new.dtype.is_float():
-        return old.ne_missing(new) & ~old.is_close(new, rel_tol=_TOLERANCE, abs_tol=1e-12).fill_null(value=False)
-    if old.dtype == new.dtype:
-        return old.ne_missing(new)
-    return pl.Series(old.name, [one != other for one, other in zip(old.to_list(), new.to_list(), strict=True)])
+        is_close = old.is_close(new, rel_tol=TOLERANCE, abs_tol=LEAST_FIGURE)
+        return old.ne_missing(new) & ~is_close.fill_null(value=False)
+    unequal = old.ne_missing(new) if old.dtype == new.dtype else pl.Series(old.name, [True] * len(old), pl.Boolean)
+    in_doubt = unequal.arg_true()
+    pairs = zip(in_doubt, old.gather(in_doubt).to_list(), new.gather(in_doubt).to_list(), strict=True)
+    alike = [at for at, one, other in pairs if is_same_value(one, other)]
+    return unequal.scatter(alike, False) if alike else unequal
 
 
 def _shown(cell: object) -> str:

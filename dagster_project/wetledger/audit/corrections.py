@@ -55,27 +55,13 @@ def corrections() -> dict[str, Correction]:
     return {name: Correction(**each) for name, each in listed.items()}
 
 
-def new_check_behind(error: dict[str, str | None], passed_over: set[tuple[str, str]]) -> str | None:
-    """`passed_over` are the files and rows that the stored run took for notes."""
-    if (error["file"], error["row"]) in passed_over:
-        return "reading_checks"
-    for name, each in corrections().items():
-        if each.in_files and not (error["file"] or "").lower().endswith(each.in_files):
-            continue
-        if error["code"] in each.codes or error["column"] in each.columns:
-            return name
-    return None
-
-
 class Excuses:
     def __init__(self, stored: Warehouse, rebuilt: Warehouse) -> None:
         self._stored, self._rebuilt = stored, rebuilt
         self.used: dict[str, list[str]] = defaultdict(list)  # each correction, and the tables that it explains
 
-    def remaining(self, table: str, found: str) -> str | None:
-        """What is left of the difference that was `found`, once the corrections are allowed for."""
-        if table == "ledger" and not self._rows:
-            return found
+    def remaining(self, table: str) -> str | None:
+        """Return what is left of a table's difference, once the corrections are allowed for."""
         rest, names = self._of_ledger() if table == "ledger" else self._of_table(table, as_before=False)
         if rest is not None and table != "ledger":  # the run may be older than the table's present form
             rest, names = self._of_table(table, as_before=True)
@@ -104,19 +90,22 @@ class Excuses:
         return {name: cells.select(_CELL).unique() for name, cells in (self._rows | stated).items() if cells.height}
 
     def _of_ledger(self) -> tuple[str | None, list[str]]:
-        # A corrected row may have more terms and another class, which renumbers them.
         changes_amounts = any(corrections()[name].changes_amounts for name in self._rows)
-        numbers = "term_id, class_id, position" if changes_amounts else "term_id, class_id"  # as rows may come and go
-        others = f"select * exclude ({numbers}) from ledger anti join corrected using ({', '.join(_ROW)})"
-        corrected = pl.concat(self._rows.values())
+        # Corrected rows renumber the others, and so did the order in which Windows listed files.
+        others = (
+            f"select * exclude (term_id, class_id, position) from ledger anti join corrected using ({', '.join(_ROW)})"
+        )
+        no_rows = self._rebuilt.query(f"select {', '.join(_ROW)} from ledger limit 0")
+        corrected = pl.concat([no_rows, *(rows.select(_ROW) for rows in self._rows.values())], how="vertical_relaxed")
         with self._stored.holding("corrected", corrected), self._rebuilt.holding("corrected", corrected):
             rest = compare_queries(others, self._stored, self._rebuilt, same_release=False)
-        if not changes_amounts:
+        if self._rows and not changes_amounts:
             rest = rest or compare_queries(_AMOUNTS, self._stored, self._rebuilt, same_release=False)
         return rest, list(self._rows)
 
     def _of_table(self, table: str, *, as_before: bool) -> tuple[str | None, list[str]]:
-        old, new, names = self._stored.read(table), self._rebuilt.read(table), list[str]()
+        old = self._stored.read(table).drop("title", strict=False)  # which a release may reword
+        new, names = self._rebuilt.read(table), list[str]()
         for name, each in corrections().items() if as_before else ():
             if table in each.as_before and not (earlier := self._rebuilt.query(each.as_before[table])).equals(new):
                 new, names = earlier, [*names, name]

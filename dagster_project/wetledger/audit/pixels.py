@@ -15,8 +15,8 @@ from wetledger.ingest.maps.environment import without_gis_variables
 from wetledger.ingest.maps.facts import AREA, HOW_TO_INSTALL, MapError, Window, has_libraries
 from wetledger.land.kinds import MINERAL
 from wetledger.land.mapped import MapModel, MapSources
-from wetledger.store.request import INPUTS_FOLDER
 from wetledger.store.results import from_json
+from wetledger.store.runs import INPUTS_FOLDER
 from wetledger.store.warehouse import Warehouse
 
 _CODES = pl.Schema(

@@ -1,7 +1,9 @@
 """Findings: what a check tells the person who must mend the file, and the waivers that accept them."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from itertools import islice, product
@@ -33,6 +35,7 @@ SEVERITY = {
 }
 _FATAL_CHECKS = frozenset({"schema", "value", "duplicate_row", "factor"})
 LISTED_PER_RULE = 50
+_is_lowered: ContextVar[Callable[["Finding"], bool]] = ContextVar("is_lowered", default=lambda _: False)
 
 FINDING_COLUMNS = {
     "check": pl.String,
@@ -77,7 +80,8 @@ class Finding:
 
     @property
     def severity(self) -> str:
-        return "note" if self.waiver else self.own_severity or SEVERITY[self.check]
+        severity = "note" if self.waiver else self.own_severity or SEVERITY[self.check]
+        return "note" if severity == "error" and _is_lowered.get()(self) else severity
 
     @property
     def rule(self) -> str:
@@ -100,6 +104,20 @@ class Finding:
     def with_place(self) -> str:
         place = " row ".join(str(part) for part in (self.file, self.row) if part)
         return f"{place}: {self.message}" if place else self.message
+
+
+@contextmanager
+def lowering(is_lowered: Callable[[Finding], bool]) -> Iterator[None]:
+    """Make notes of these errors within the block, so that a run which is older than their checks can be rebuilt.
+
+    Unlike a waiver, it reaches the checks that stop a file from being read. No stage's key tells of it, so the
+    block needs a store of its own.
+    """
+    before = _is_lowered.set(is_lowered)
+    try:
+        yield
+    finally:
+        _is_lowered.reset(before)
 
 
 def finding_at(row: dict[str, Any], table: str, check: str, column: str, message: str, *, code: str) -> Finding:

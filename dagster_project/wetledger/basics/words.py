@@ -29,6 +29,11 @@ def squash(text: str) -> str:
     return slug(text).replace("_", "")
 
 
+def folded(name: str) -> str:
+    """Return a file's name as it is compared: the same in any letter case and Unicode form."""
+    return unicodedata.normalize("NFC", unicodedata.normalize("NFD", name).casefold())
+
+
 def recognise(text: str, known: Iterable[str]) -> str | None:
     """The known word that the text spells, if any."""
     squashed = squash(text)
@@ -73,3 +78,8 @@ def year_ranges(years: Iterable[int]) -> str:
         else:
             spans.append([year, year])
     return ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in spans)
+
+
+def names_in(sql: str, names: Iterable[str]) -> list[str]:
+    """Return those of the names that stand in the text as whole words."""
+    return [name for name in names if re.search(rf"(?<!\w){re.escape(name)}(?!\w)", sql, re.IGNORECASE)]

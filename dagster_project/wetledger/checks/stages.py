@@ -12,12 +12,15 @@ from wetledger.checks.suites import SuiteRun, our_suites, run_suites
 from wetledger.checks.waivers import read_waivers, report_idle
 from wetledger.estimate.stages import BROKEN_SERIES
 from wetledger.store.content import stage
+from wetledger.store.outside_influences import stop_the_clock
 from wetledger.store.previous import masses
 from wetledger.store.results import Result, frames_of, run_database, tables_of, waivers_of
 from wetledger.store.stage_output import StageOutput
 from wetledger.store.warehouse import Warehouse
 from wetledger.validate.repeats import note_gap_suspects
 from wetledger.validate.stages import take_validity
+
+DATA_DOCS = "data_docs"
 
 
 @dataclass(frozen=True)
@@ -50,24 +53,27 @@ def last_run(out: StageOutput, emissions: Path | None) -> None:
 
 @stage
 def check_rules(
-    out: StageOutput, ledger: Result, earlier: Result, agency_sql: dict[str, Path], today: date | None
+    out: StageOutput, ledger: Result, earlier: Result, agency_sql: dict[str, Path], run_date: date | None
 ) -> None:
-    """An agency's query may ask for the date, so its findings hold for `today` alone."""
+    """Run our rules and the agency's SQL. With a `run_date`, that SQL's clock stands still at it."""
     out.progress("Checking across the tables")
     note_gap_suspects(frames_of([ledger], BROKEN_SERIES), out.warehouse)
     out.add_fact(Examined(run_rules(rules(), out.warehouse, out.findings), len(agency_sql)))
     if agency_sql:
         with run_database(out.scratch, [ledger, earlier]):
             pass
-        with Warehouse(out.scratch, read_only=True) as sealed:
+        # Seeded random numbers come in one order only on one thread.
+        with Warehouse(out.scratch, read_only=True, threads=1 if run_date else None) as sealed:
             for file, copy in agency_sql.items():
+                if run_date:
+                    stop_the_clock(sealed, run_date)
                 run_agency_sql(file, copy, sealed, out.findings)
 
 
 @stage
 def check_suites(out: StageOutput, tables: list[Result], agency_suites: dict[str, Path], data_docs: bool) -> None:
     out.progress("Reconciling the tables with the ledger")
-    docs = out.run_folder / "data_docs" if data_docs else None
+    docs = out.run_folder / DATA_DOCS if data_docs else None
     out.add_fact(Suites(run_suites(our_suites(), agency_suites, docs, out.warehouse, out.findings)))
 
 

@@ -152,7 +152,8 @@ def run(
             progress=progress,
         )
     if label and made.status == "published":
-        wetledger.label(made, label)
+        with text.warnings_printed():
+            wetledger.label(made, label)
     if as_json:
         facts = {"run_id": made.manifest["run_id"], "run_dir": str(made.path), "unchanged": made.unchanged}
         facts |= {"label": made.label, "reused": made.reused}
@@ -219,23 +220,6 @@ def explain(
         run, year=year, category=category, gas=gas, cell=cell, flux=flux, stratum=stratum, limit=listed
     )
     return print_json(vars(figure)) if as_json else print_derivation(figure, stratum=stratum, flux=flux)
-
-
-@app.command()
-def verify(run: StoredRun, as_json: AsJson = False) -> None:
-    """Check a run's checksums, rebuild it from its archived inputs, and compare every figure.
-
-    The run may have been moved, or be a zip file. It is left as it is. Exits with 1 if anything differs.
-    """
-    from wetledger.cli import summaries, text
-
-    with text.progress() as progress:
-        outcome = wetledger.verify(run, progress=progress)
-    if as_json:
-        print_json(vars(outcome))
-    else:
-        summaries.verified(outcome)
-    raise typer.Exit(int(outcome.status != "verified"))
 
 
 @app.command()

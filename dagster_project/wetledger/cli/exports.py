@@ -11,6 +11,7 @@ import wetledger
 from wetledger.cli.options import AsJson, StoredRun, app, print_json
 
 if TYPE_CHECKING:
+    from wetledger.pipeline.approval import Archived
     from wetledger.reports.exchange.filling import Export
 
 _NAMED = 3
@@ -19,27 +20,50 @@ _NAMED = 3
 @app.command()
 def export(
     run: StoredRun,
-    etf: Annotated[Path, typer.Option(metavar="BASE.json", help="The file that the reporting tool exported.")],
-    out: Annotated[Path, typer.Option("--out", metavar="FILE.json", help="The filled file to write.")],
+    etf: Annotated[
+        Path | None, typer.Option(metavar="BASE.json", help="The file that the reporting tool exported.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option("--out", metavar="FILE.json", help="The filled file to write.")] = None,
     subdivisions: Annotated[
         Path | None, typer.Option(metavar="TABLE", help="Which of the Party's own subdivisions takes which rows.")
     ] = None,
     identifiers: Annotated[
         Path | None, typer.Option(metavar="TABLE", help="Identifiers to use in place of those of CRT 2.83.")
     ] = None,
+    archive: Annotated[
+        Path | None, typer.Option(metavar="FILE.zip", help="Pack the run, its label and its signatures into this file.")
+    ] = None,
+    attach: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="With --archive: add this file. Repeat it for several.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Fill the UNFCCC reporting tool's exchange file from a run.
+    """Fill the UNFCCC reporting tool's exchange file from a run, or pack the run into one file.
 
-    Writes a list of every change beside it. Exits with 1, and writes nothing, if a file is faulty or the figures do
-    not add up to the ledger.
+    With --etf and --out, it also writes a list of every change. It exits with 1, and writes nothing, if a file is
+    faulty or the figures do not add up to the ledger.
     """
+    if archive and not (etf or out or subdivisions or identifiers):
+        packed = wetledger.export(run, archive=archive, attach=attach or ())
+        return print_json(vars(packed)) if as_json else _print_archive(packed, archive)
+    if not (etf and out) or archive or attach:
+        raise wetledger.UsageError("Export one thing at a time: give --etf and --out, or else --archive.")
     made = wetledger.export(run, etf=etf, out=out, subdivisions=subdivisions, identifiers=identifiers)
     if as_json:
         print_json(vars(made))
     else:
         _print_export(made)
     raise typer.Exit(int(made.status != "exported"))
+
+
+def _print_archive(packed: Archived, archive: Path) -> None:
+    from wetledger.basics.words import counted, quoted
+    from wetledger.cli.text import argument, say
+
+    label = f"the label {quoted(packed.label)}" if packed.label else "no label"
+    counts = f"{counted(packed.signatures, 'signature')} and {counted(len(packed.attachments), 'attachment')}"
+    say(f"Wrote {archive}: the run {packed.run_id}, with {label}, {counts}.", "bold")
+    say(f"Whoever receives it can run: wetledger verify {argument(archive)}")
 
 
 def _print_export(made: Export) -> None:

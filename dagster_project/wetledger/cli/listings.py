@@ -17,11 +17,14 @@ def runs(found: pl.DataFrame, folder: Path) -> None:
             run["status"] + (" (latest)" if run["latest"] else ""),
             *("" if run[count] is None else f"{run[count]:,}" for count in ("errors", "warnings")),
             run["label"] or "",
+            run["signed_by"] or "",
         ]
         for run in found.iter_rows(named=True)
     ]
     say(f"In {near_path(Path(found['run_dir'][0]).parent)}, named by their start in UTC:")
-    table(["Run", "Status", "Errors", "Warnings", "Label"], rows, right=[2, 3])
+    table(["Run", "Status", "Errors", "Warnings", "Label", "Signed by"], rows, right=[2, 3])
+    if found["signed_by"].count():
+        say("The signers' names are those that their keys give. `wetledger verify RUN --signers FILE` confirms them.")
 
 
 def factors(found: pl.DataFrame) -> None:

@@ -21,7 +21,8 @@ app = typer.Typer(
 
 Inventory = Annotated[Path, typer.Argument(metavar="DIR", help="The inventory folder.")]
 StoredRun = Annotated[
-    Path, typer.Argument(metavar="RUN", help="A run folder, or an inventory or output folder for its latest run.")
+    Path,
+    typer.Argument(metavar="RUN", help="A run folder or archive, or an inventory or output folder for its latest run."),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
 Strict = Annotated[bool, typer.Option("--strict", help="Let warnings block too, unless they are waived.")]

@@ -1,4 +1,4 @@
-"""What `init`, `check`, `run` and `verify` print."""
+"""What `init`, `check` and `run` print."""
 
 from __future__ import annotations
 
@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     import polars as pl
 
     from wetledger.pipeline.checking import Checked
-    from wetledger.pipeline.verification import Verification
     from wetledger.store.warehouse import Warehouse
 
 _OUTCOMES = ("passed", "warned", "failed", "crashed", "waived")
@@ -137,20 +136,6 @@ def unchanged(run: Run) -> None:
         say(
             f"Still blocked: nothing has changed since the run {near_path(run.path)}. See its findings.csv.", "bold red"
         )
-
-
-def verified(outcome: Verification) -> None:
-    for severity, _, file, message in outcome.findings.head(_SHOWN_BY_RUN["error"]).iter_rows():
-        labelled(severity, f"{file}: {message}" if file else message, width=9, style=STYLES[severity])
-    if (more := outcome.findings.height - _SHOWN_BY_RUN["error"]) > 0:
-        say(f"And {more:,} more, which --json lists.")
-    if outcome.status == "verified":
-        files, figures = counted(outcome.files_checked, "file"), counted(outcome.figures_compared, "figure")
-        say(f"Verified {outcome.run_id}: {files} match their checksums, and {figures} match a rebuild.", "bold green")
-        if outcome.findings.filter(check="version").drop_nulls("file").height:
-            say("The report and the workbooks were not rebuilt. Install the release that made the run to check them.")
-    else:
-        say(f"Not verified: {counted(outcome.findings.filter(severity='error').height, 'error')}.", "bold red")
 
 
 def _print_totals(rows: pl.DataFrame, years: list[int], gwp: str) -> None:

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
@@ -73,6 +74,15 @@ def near_path(path: Path) -> str:
 
 def argument(path: Path) -> str:
     return shlex.quote(path.as_posix())
+
+
+@contextmanager
+def warnings_printed() -> Iterator[None]:
+    """Print the Python API's warnings on standard error, without their place in the code."""
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as raised:
+        yield
+    for warning in raised:
+        _console(stderr=True).print(Text(f"warning: {printable(str(warning.message))}", "yellow"), soft_wrap=True)
 
 
 @contextmanager

@@ -57,12 +57,13 @@ def label(
     """Label a run as a submission, so that it is never pruned."""
     if (text is None) != remove:
         raise wetledger.UsageError("Give a label, or else --remove.")
-    labelled = wetledger.label(run, text)
+    from wetledger.cli.text import say, warnings_printed
+
+    with warnings_printed():
+        labelled = wetledger.label(run, text)
     if as_json:
         print_json({"run_id": labelled.manifest["run_id"], "run_dir": str(labelled.path), "label": labelled.label})
         return
-    from wetledger.cli.text import say
-
     say(f"{labelled.path.name} " + (f"is labelled {quoted(labelled.label)}." if labelled.label else "has no label."))
 
 
@@ -76,7 +77,7 @@ def prune(
 ) -> None:
     """Remove old runs, with the stored results and the history that only they used.
 
-    The latest run, labelled runs and the previous submission that inventory.toml names always stay.
+    The latest run, labelled or signed runs and the previous submission that inventory.toml names always stay.
     """
     removed = wetledger.prune(folder, keep=keep, out=out, dry_run=dry_run)
     if as_json:

@@ -10,9 +10,9 @@ from urllib.parse import quote, unquote
 
 from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.limits import LARGEST_FILE, size
-from wetledger.basics.words import listed
+from wetledger.basics.words import folded, listed
 from wetledger.ingest.formats.databases import DATABASE_SUFFIXES
-from wetledger.ingest.watching import LOG_ENDINGS, Stamp, Watched, files_matching, folded, is_file, stamp_of
+from wetledger.ingest.watching import LOG_ENDINGS, Stamp, Watched, file_named, files_matching, is_file, stamp_of
 from wetledger.store.files import LARGE_FILE, copy_with_checksum
 
 # Where the copy keeps a mapped file from beyond the inventory folder. A rebuild looks there first.
@@ -27,6 +27,7 @@ class Archive:
         self._is_a_copy = is_a_copy or (folder / _OUTSIDE).is_dir()
         self.watched = Watched.start(folder)
         self.checksums: dict[Path, str] = {}  # of the large copies
+        self._by_folded_name: dict[str, str] = {}
         copies.mkdir(parents=True)
 
     def matching(self, pattern: str) -> list[str]:
@@ -34,20 +35,12 @@ class Archive:
         pattern = tidy_path(pattern)
         found = [_as_named(name) for name in files_matching(self.folder, self._as_stored(pattern))]
         self.watched.note_pattern(pattern, found)
-        firsts: dict[str, str] = {}
-        for file in sorted(found):
-            first = firsts.setdefault(folded(file), file)
-            if first != file and not self._is_a_copy:
-                message = (
-                    f"Its name differs from {legible(first)} only in its capitals or in how an accent is stored, "
-                    "so some systems take them for one file. Rename or remove one."
-                )
-                self._findings.add(Finding("schema", message, code="file_names_alike", file=legible(file)))
         return sorted(found)
 
     def keep(self, file: str, suffixes: tuple[str, ...], table: str | None = None) -> Path | None:
         """Returns the copy, or else reports why there is none."""
         original, copy = self.folder / self._as_stored(file), self.copies / kept_as(file)
+        self._refuse_if_alike(file)
         if is_file(copy):
             return copy
         if copy.suffix.lower() in DATABASE_SUFFIXES:
@@ -75,11 +68,22 @@ class Archive:
         return None
 
     def keep_if_there(self, file: str) -> Path | None:
-        copy = self.copies / kept_as(file)
+        """Return the copy of a file that may be missing, or be spelt in other capitals."""
+        copy = self.copies / kept_as(self._by_folded_name.get(folded(file), file))
         if is_file(copy):
             return copy
         self.watched.note_path(self.folder, file)
-        return self.keep(file, (copy.suffix.lower(),)) if is_file(self.folder / self._as_stored(file)) else None
+        found = file_named(self.folder, self._as_stored(file))
+        return self.keep(_as_named(found), (Path(found).suffix.lower(),)) if found else None
+
+    def _refuse_if_alike(self, file: str) -> None:
+        first = self._by_folded_name.setdefault(folded(file), file)
+        if first != file:
+            message = (
+                f"Its name differs from {legible(first)} only in its capitals or in how an accent is stored, "
+                "so some systems take them for one file. Rename or remove one."
+            )
+            self._findings.add(Finding("schema", message, code="file_names_alike", file=legible(file)))
 
     def _as_stored(self, file: str) -> str:
         return kept_as(file) if self._is_a_copy else file

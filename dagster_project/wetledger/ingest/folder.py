@@ -1,5 +1,6 @@
 """The inventory folder: which file belongs to which table, and the copy that a run keeps."""
 
+import posixpath
 import shutil
 from collections.abc import Iterator
 from contextlib import suppress
@@ -11,15 +12,14 @@ from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.layers import LAND_COVER, MAPS, SAMPLE, Classed, SideFile, sample_names
 from wetledger.basics.mappings import Mapping, Reading
 from wetledger.basics.settings import SETTINGS_FILE, Settings, decode_text, line_of
-from wetledger.basics.words import closest, listed, quoted, recognise, squash, suggest
+from wetledger.basics.words import closest, listed, names_in, quoted, recognise, squash, suggest
 from wetledger.ingest.archive import Archive, legible
 from wetledger.ingest.formats.packed import PACKED_SUFFIXES, code_lists, unpack
 from wetledger.ingest.formats.workbook import BOOK_SUFFIXES, columns_named, has_figures, open_book
 from wetledger.ingest.grid import HEADER_SEARCH_ROWS, Feed, UnreadableError
 from wetledger.ingest.maps.facts import HOW_TO_INSTALL, has_libraries
-from wetledger.ingest.maps.files import LayerFiles, companions_of, gather_layer
+from wetledger.ingest.maps.files import LayerFiles, gather_layer
 from wetledger.ingest.queries import text_of
-from wetledger.ingest.query_checks import names_in
 from wetledger.ingest.text_tables import MAPPED_READERS, READERS
 from wetledger.ingest.watching import ACTIVITY_FOLDER, CHECKS_FOLDER, TABLE_SUFFIXES, is_litter
 from wetledger.store.request import NotRead
@@ -66,13 +66,18 @@ class Files:
     def checks_in(self, suffix: str) -> dict[str, Path]:
         return {file: copy for file, copy in self.checks.items() if file.lower().endswith(suffix)}
 
+    def sql_texts(self) -> list[str]:
+        """Return the text of each query and SQL check."""
+        queries = [feed.copy for feed in self.feeds if feed.mapping and feed.mapping.query]
+        return [text_of(copy) for copy in (*queries, *self.checks_in(".sql").values())]
+
 
 def archive_inputs(archive: Archive, unpacked: Path, settings: Settings, findings: Findings) -> Files:
     """Copy the inputs, so that the run reads what it keeps."""
     taker, inputs = _Taker(archive, unpacked, settings, findings), Files()
     mapped = [feed for mapping in settings.source for feed in taker.mapped(mapping)]
     inputs.raw = [feed for name, reading in settings.raw.items() for feed in taker.raw(name, reading)]
-    queries = " ".join(text_of(feed) for feed in mapped if feed.mapping and feed.mapping.query)
+    queries = " ".join(text_of(feed.copy) for feed in mapped if feed.mapping and feed.mapping.query)
     for name in sorted(settings.raw.keys() - set(names_in(queries, list(settings.raw)))):
         message = f"No query reads the raw table {name}, so it changes no figure."
         findings.add(Finding("plausibility", message, code="raw_table_unused", file=SETTINGS_FILE, column="raw"))
@@ -135,7 +140,9 @@ def _gather_maps(taker: "_Taker", inputs: Files) -> None:
     for name, layer in taker.settings.maps.items():
         if (files := gather_layer(name, layer, taker.archive, taker.findings)) and is_installed:
             inputs.layers[name] = files
-            taker.taken.update(other for each in files.files for other in (each.file, *companions_of(each.file)))
+            for each in files.files:
+                beside = [posixpath.join(posixpath.dirname(each.file), copy.name) for copy in each.companions]
+                taker.taken.update([each.file, *beside])
         classing = taker.classing(name, layer, MAPS, taker.line_of(f"{MAPS}.{name}"))
         has_codes = not files or files.files[0].is_raster or layer.field or layer.background is not None
         inputs.classings.append(
@@ -269,7 +276,7 @@ def _table_files(folder: Path, taken: set[str], not_read: list[NotRead]) -> Iter
         not_read.append((check, message, legible(path.relative_to(folder).as_posix())))
 
     def contents(directory: Path) -> Iterator[Path]:
-        for path in sorted(directory.iterdir()):
+        for path in _in_order(directory):
             if is_litter(path):
                 report("assumption", path, "Not read: this is a hidden, lock or system file.")
             elif not is_taken(path):
@@ -288,7 +295,7 @@ def _table_files(folder: Path, taken: set[str], not_read: list[NotRead]) -> Iter
         for inner in contents(path):
             yield from files_under(inner)
 
-    for path in sorted(folder.iterdir()):
+    for path in _in_order(folder):
         if squash(path.name) == ACTIVITY_FOLDER and not is_litter(path):
             if not path.is_dir():
                 report("schema", path, "This should be a folder of tables, but is a file or a broken link.")
@@ -328,6 +335,11 @@ def _table_files(folder: Path, taken: set[str], not_read: list[NotRead]) -> Iter
                 report("schema", path, f"Activity tables are read from {ACTIVITY_FOLDER}/. Move it there.")
             elif near := _resembled(path.stem):
                 report("plausibility", path, f"Not read. To have it read, name it {near}.csv.")
+
+
+def _in_order(folder: Path) -> list[Path]:
+    """List a folder in the same order on every system. Windows would sort paths without regard to capitals."""
+    return sorted(folder.iterdir(), key=lambda path: path.name)
 
 
 def _beside_settings() -> list[str]:

@@ -15,6 +15,10 @@ from wetledger.basics.mappings import Mapping, Reading, Shaping
 from wetledger.store.tables import Kept
 
 HEADER_SEARCH_ROWS = 50
+TIMES_IN_UTC = (
+    "Times that have a time zone are read in UTC. For the local time, a query can write "
+    "AT TIME ZONE with the zone's name, such as 'Asia/Jakarta'."
+)
 
 Cells = Sequence[str | None]
 _UNSEEN = {"\u200b": "", "\ufeff": "", "\u00a0": " "}
@@ -87,6 +91,7 @@ class Grid:
     sheet: str | None = None
     is_comma_separated: bool = False
     has_header_first: bool = False  # as a database has
+    has_zoned_times: bool = False
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     marked: dict[int, str] = field(default_factory=dict)  # the rows that are hidden or struck out

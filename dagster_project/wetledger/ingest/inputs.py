@@ -13,10 +13,11 @@ from wetledger.ingest.models.gathering import PARCELS, ModelFiles, gather_models
 from wetledger.ingest.watching import Watched
 from wetledger.store.content import Store
 from wetledger.store.files import is_out_of_room
+from wetledger.store.outside_influences import needs_the_date
 from wetledger.store.previous import COPY, SUBMISSION_FOLDER, keep_emissions, keep_submission, last_published
-from wetledger.store.request import INPUTS_FOLDER, Request
+from wetledger.store.request import Request
 from wetledger.store.results import Result
-from wetledger.store.runs import new_run_id
+from wetledger.store.runs import INPUTS_FOLDER, new_run_id
 from wetledger.store.stage_output import StageOutput
 from wetledger.store.tables import Kept
 
@@ -38,6 +39,7 @@ class Inputs:
     submission: str | None = None
     submission_files: dict[str, Kept] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
+    run_date: date | None = None  # `today`, if a query or a check reads it
 
     def found_in(self, table: str | None) -> list[Finding]:
         return [finding for finding in self.findings if finding.table == table]
@@ -71,6 +73,7 @@ def _copy_files(inputs: Inputs, request: Request, out: StageOutput, findings: Fi
         archive.keep(SETTINGS_FILE, (".toml",))
     inputs.settings = settings = read_settings(archive.copies / SETTINGS_FILE, findings)
     inputs.files = files = archive_inputs(archive, out.folder / "unpacked", settings, findings)
+    inputs.run_date = request.today if any(map(needs_the_date, files.sql_texts())) else None
     if request.not_read is not None:
         files.not_read = request.not_read
     findings.add_capped(

@@ -2,8 +2,10 @@
 
 import re
 import secrets
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import partial
 from pathlib import Path
 
@@ -12,15 +14,17 @@ import polars as pl
 
 from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.settings import decode_text
-from wetledger.basics.words import counted, listed, quoted
-from wetledger.ingest.grid import Feed, UnreadableError
+from wetledger.basics.words import counted, listed, names_in, quoted
+from wetledger.ingest.grid import TIMES_IN_UTC, Feed, UnreadableError
 from wetledger.ingest.joins import join_faults
-from wetledger.ingest.query_checks import names_in, unheeded_units, unnamed_totals
+from wetledger.ingest.query_checks import unheeded_units, unnamed_totals
 from wetledger.ingest.raw_sources import SOURCE_FILE, SOURCE_ROW, STORED_AS, RawSource
+from wetledger.store.outside_influences import RUN_DATE, inconsistent_calls, stop_the_clock
 from wetledger.store.results import Result, findings_of
 from wetledger.store.warehouse import Warehouse, identifier, literal
 
 QUERY_COLUMN = "query"
+_HAS_ZONED_TIMES = re.compile(r"timestamptz|timetz|time\s*zone|to_timestamp|%z", re.IGNORECASE)
 _Totals = dict[str, list[tuple[str, int, str]]]
 
 
@@ -35,16 +39,27 @@ class Answer:
         return rows if self.places is None else rows.with_columns(self.places[rows["_row"] - 2].get_columns())
 
 
-def text_of(feed: Feed) -> str:
+def text_of(copy: Path) -> str:
     try:
-        return decode_text(feed.copy.read_bytes())
+        return decode_text(copy.read_bytes())
     except UnicodeError:
         return ""
 
 
-def answer(feed: Feed, sources: Sequence[Result], scratch: Path, findings: Findings) -> Answer | None:
-    """None where a raw table has a fault, which is reported with that table."""
-    sql, raws = text_of(feed), {each.fact(RawSource).name: each for each in sources}
+def answer(
+    feed: Feed, sources: Sequence[Result], scratch: Path, findings: Findings, run_date: date | None
+) -> Answer | None:
+    """Run a query. Return None if it is refused, or if a raw table has a fault, which is reported with that table."""
+    sql, raws = text_of(feed.copy), {each.fact(RawSource).name: each for each in sources}
+    place = partial(Finding, file=feed.file, table=feed.table_name)
+    if calls := inconsistent_calls(sql):
+        message = (
+            f"The query uses {listed(calls)}, so the same inputs could give other rows another time. "
+            f"If it needs the date, use {RUN_DATE}(), which is the day of the run in UTC."
+        )
+        findings.add(refusal := place("schema", message, code="query_not_repeatable"))
+        if refusal.is_fatal:
+            return None
     raws = {name: raws[name] for name in names_in(sql, list(raws))}
     facts = [each.fact(RawSource) for each in raws.values()]
     takes_all = bool(re.search(r"(select|,|\.)\s*\*|columns\s*\(|^\s*from\b|pivot", sql, re.IGNORECASE))
@@ -58,13 +73,13 @@ def answer(feed: Feed, sources: Sequence[Result], scratch: Path, findings: Findi
     try:
         if [each.type for each in duckdb.extract_statements(sql)] != [duckdb.StatementType.SELECT]:
             raise UnreadableError("A query is one SELECT statement, saved as UTF-8.")
-        with Warehouse(folder, read_only=True, threads=1) as sealed:  # on which sums of floats do not vary
+        with _sealed(folder, run_date) as sealed:
             rows = sealed.query(sql)
             lineage = {name.lower(): name for name in rows.columns if name.lower() in (SOURCE_FILE, SOURCE_ROW)}
             files = set(rows[lineage[SOURCE_FILE]].cast(pl.String).unique()) if SOURCE_FILE in lineage else set()
             warnings = list(join_faults(sql, sealed, [raw.name for raw in facts if files & raw.sheets.keys()]))
         if any((totals := {raw.name: unnamed_totals(sql, raw) for raw in facts}).values()):
-            with Warehouse(_database(raws, scratch, totals), read_only=True, threads=1) as sealed:
+            with _sealed(_database(raws, scratch, totals), run_date) as sealed:
                 if not sealed.query(sql).sort(pl.all()).equals(rows.sort(pl.all())):
                     _report_totals(totals, feed, findings)
     except (duckdb.Error, pl.exceptions.PolarsError) as error:
@@ -74,8 +89,9 @@ def answer(feed: Feed, sources: Sequence[Result], scratch: Path, findings: Findi
     went_in = [f"{counted(each.rows_in(STORED_AS + name), 'row')} of {name}" for name, each in raws.items()]
     note = f"The query read {listed(went_in or ['no table'])}, and gave {counted(rows.height, 'row')}."
     warnings += ["The query gives no row. Check its conditions."] * rows.is_empty()
-    place = partial(Finding, file=feed.file, table=feed.table_name)
     findings.add(place("assumption", note, code="query_row_counts"))
+    if _HAS_ZONED_TIMES.search(sql):
+        findings.add(place("assumption", TIMES_IN_UTC, code="times_in_utc"))
     for message in warnings:
         findings.add(place("plausibility", message, code="query_rows_in_doubt"))
     for message in unheeded_units(sql, feed, rows.columns, facts):
@@ -83,6 +99,14 @@ def answer(feed: Feed, sources: Sequence[Result], scratch: Path, findings: Findi
     places = _places(rows, lineage, sheets, feed) if len(lineage) == 2 and not feed.table.beside_settings else None
     rows.drop(lineage.values()).write_parquet(copy := folder / "rows.parquet")
     return Answer(replace(feed, copy=copy), places, f"{feed.file}, on {listed(sheets or ['no file'])}")
+
+
+@contextmanager
+def _sealed(folder: Path, run_date: date | None) -> Iterator[Warehouse]:
+    with Warehouse(folder, read_only=True, threads=1) as sealed:  # on which sums of floats do not vary
+        if run_date:
+            stop_the_clock(sealed, run_date)
+        yield sealed
 
 
 def _database(raws: dict[str, Result], scratch: Path, without: _Totals) -> Path:

@@ -2,10 +2,10 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import combinations
 
-from wetledger.basics.words import quoted
+from wetledger.basics.words import names_in, quoted
 from wetledger.ingest.grid import Feed
 from wetledger.ingest.layout.headings import UNIT_COLUMN, heading_of
 from wetledger.ingest.layout.unit_phrases import loose_multiple, phrases_in
@@ -16,10 +16,6 @@ _NUMBER = re.compile(
     r"([*/<>=]|\bthen|\belse|)\s*(?:\(\s*)?(?<![\w.])(\d*\.?\d+(?:e-?\d+)?)(?=(?:::\w+)?\s*([-+*]|as\b|))",
     re.IGNORECASE,
 )
-
-
-def names_in(sql: str, names: Sequence[str]) -> list[str]:
-    return [name for name in names if re.search(rf"(?<!\w){re.escape(name)}(?!\w)", sql, re.IGNORECASE)]
 
 
 def unheeded_units(sql: str, feed: Feed, result_columns: list[str], raws: list[RawSource]) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import date
 from functools import partial
 from pathlib import Path
 
@@ -9,11 +10,11 @@ import polars as pl
 
 from wetledger.basics.declarations import tables
 from wetledger.basics.findings import Finding, Tally
+from wetledger.basics.words import names_in
 from wetledger.basics.years import DataYears
 from wetledger.ingest.grid import Feed, UnreadableError
 from wetledger.ingest.inputs import Inputs
 from wetledger.ingest.queries import answer, text_of
-from wetledger.ingest.query_checks import names_in
 from wetledger.ingest.raw_files import POSITIONS_OF_A_FILE, FileReader, LargeFiles, RawFile, RawTable
 from wetledger.ingest.raw_sources import MAP_AREAS, offer_map_areas, read_source
 from wetledger.ingest.source import Source
@@ -37,7 +38,7 @@ def derived_rows(folder: Path, table: str) -> Path:
 def raw_table(store: Store, name: str, given: Inputs, land: Result | None = None, *, may_wait: bool = False) -> Result:
     """Its key has the raw tables, years and `land` only where they are read. Large files `may_wait` to be read."""
     feeds, settings = given.files.of(name), given.settings
-    queries = " ".join(text_of(feed) for feed in feeds if feed.mapping and feed.mapping.query)
+    queries = " ".join(text_of(feed.copy) for feed in feeds if feed.mapping and feed.mapping.query)
     sources = [
         read_source(store, each, [feed for feed in given.files.raw if feed.table_name == each])
         for each in names_in(queries, list(dict.fromkeys(feed.table_name for feed in given.files.raw)))
@@ -49,7 +50,8 @@ def raw_table(store: Store, name: str, given: Inputs, land: Result | None = None
         return keep_files(store, name, feeds, given.found_in(name))
     has_register = any(feed.mapping and feed.mapping.carry_forward for feed in feeds)
     years = settings.years_if_known if has_register else None
-    return read_table(store, name, feeds, given.found_in(name), sources, years, derived)
+    run_date = given.run_date if queries else None
+    return read_table(store, name, feeds, given.found_in(name), sources, years, derived, run_date)
 
 
 def _take_one_pass(feeds: list[Feed]) -> bool:
@@ -80,6 +82,7 @@ def read_table(
     sources: list[Result],
     years: DataYears | None,
     derived: Path | None,
+    run_date: date | None,
 ) -> None:
     for finding in found_in_copying:
         out.findings.add(finding)
@@ -89,7 +92,7 @@ def read_table(
     for number, feed in enumerate(feeds):
         try:
             is_query = bool(feed.mapping and feed.mapping.query)
-            answered = answer(feed, sources, out.scratch, out.findings) if is_query else None
+            answered = answer(feed, sources, out.scratch, out.findings, run_date) if is_query else None
         except UnreadableError as error:
             out.findings.add(Finding("schema", str(error), code="query_failed", file=feed.file, table=name))
             continue

@@ -112,8 +112,7 @@ def _read_file(
         if each.mark == "," and evidence[at].commas
     ]
     findings.add(source.finding("assumption", " ".join(notes), code="how_file_was_read"))
-    for warning in grid.warnings:
-        findings.add(source.finding("plausibility", warning, code="file_reading_in_doubt"))
+    source.report_remarks(grid, findings)
     findings.add_capped(
         "a row of the wrong shape",
         [source.finding("schema", why, row, code="row_of_wrong_shape") for row, why in body.faults()],

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 from xlsxwriter.utility import xl_col_to_name
 
-from wetledger.basics.findings import Finding
-from wetledger.ingest.grid import Feed
+from wetledger.basics.findings import Finding, Findings
+from wetledger.ingest.grid import TIMES_IN_UTC, Feed, Grid
 
 
 @dataclass
@@ -72,6 +72,13 @@ class Source:
             sheet=self.sheet,
             table=None if self.feed.raw else self.table,
         )
+
+    def report_remarks(self, grid: Grid, findings: Findings) -> None:
+        """Report what the file's reader had to say of it."""
+        for warning in grid.warnings:
+            findings.add(self.finding("plausibility", warning, code="file_reading_in_doubt"))
+        if grid.has_zoned_times:
+            findings.add(self.finding("assumption", TIMES_IN_UTC, code="times_in_utc"))
 
 
 def column_letter(position: int) -> str:

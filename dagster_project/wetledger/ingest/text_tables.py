@@ -3,6 +3,7 @@
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import copy_context
 
 import polars as pl
 
@@ -90,11 +91,12 @@ def ahead(batches: Iterator[pl.DataFrame]) -> Iterator[Iterator[pl.DataFrame]]:
     """Makes the next batch, on a thread of its own, while this one is used."""
 
     def in_turn() -> Iterator[pl.DataFrame]:
-        coming = reader.submit(next, batches, None)
+        coming = reader.submit(context.run, next, batches, None)
         while (batch := coming.result()) is not None:
-            coming = reader.submit(next, batches, None)
+            coming = reader.submit(context.run, next, batches, None)
             yield batch
 
+    context = copy_context()  # which says whether any check is lowered
     with ThreadPoolExecutor(1) as reader:
         try:
             yield in_turn()

@@ -4,14 +4,14 @@ import fnmatch
 import os
 import re
 import time
-import unicodedata
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
-from wetledger.basics.words import squash
+from wetledger.basics.words import folded, squash
 from wetledger.store.leases import HISTORY, KEY, PINS, RUNS, SHARED, STORE
 
 ACTIVITY_FOLDER = "activity"
@@ -42,8 +42,8 @@ class Watched:
 
     def note_path(self, folder: Path, name: str) -> None:
         self.paths += [name] * (name not in self.paths)
-        if _counts(folder / name):
-            self.files.setdefault(name, {})
+        if found := _counted(folder, name):
+            self.files.setdefault(found, {})
 
     def note_file(self, name: str, stamp: Stamp | None, copy: str | None) -> None:
         is_young = copy and stamp and time.time_ns() - stamp[1] < _COARSEST_CLOCK_NS
@@ -51,7 +51,7 @@ class Watched:
 
     def names_now(self, folder: Path) -> set[str]:
         matched = (name for pattern in self.patterns for name in files_matching(folder, pattern))
-        return {*_laid_out(folder), *matched, *(name for name in self.paths if _counts(folder / name))}
+        return {*_laid_out(folder), *matched, *filter(None, (_counted(folder, name) for name in self.paths))}
 
 
 def stamp_of(path: Path) -> Stamp | None:
@@ -71,15 +71,52 @@ def is_litter(path: Path) -> bool:
     return path.name.startswith((".", "~$")) or path.name.lower() in ("thumbs.db", "desktop.ini", "_success")
 
 
-def folded(name: str) -> str:
-    """Return a name as it is compared: the same in any letter case and Unicode form."""
-    return unicodedata.normalize("NFC", unicodedata.normalize("NFD", name).casefold())
+def file_named(folder: Path, name: str) -> str | None:
+    """Return a file's path as the disk spells it, which may differ from `name` in its capitals or its accents."""
+    found = anchor = Path(Path(name).anchor)
+    for part in Path(name).relative_to(anchor).parts:
+        if len(spellings := _spellings(folder / found, part)) != 1:
+            return None
+        found /= spellings[0]
+    return found.as_posix() if is_file(folder / found) else None
+
+
+def _spellings(folder: Path, name: str) -> list[str]:
+    """Return the entries of a folder that a name stands for. Windows opens a file by any of them, and Linux by one."""
+    stamp = stamp_of(folder)
+    is_settled = stamp and time.time_ns() - stamp[1] > _COARSEST_CLOCK_NS
+    entries = _remembered_entries(folder, *stamp) if stamp and is_settled else _by_folded_name(folder)
+    alike = entries.get(folded(name), [])
+    # No listing has "..", and some folders can be entered but not listed.
+    if name in alike or (not alike and os.path.lexists(folder / name)):
+        return [name]
+    return alike
+
+
+@lru_cache(maxsize=16)
+def _remembered_entries(folder: Path, *stamp: int) -> dict[str, list[str]]:
+    """Spare a folder of thousands of models' outputs from being listed for each of them."""
+    return _by_folded_name(folder)
+
+
+def _by_folded_name(folder: Path) -> dict[str, list[str]]:
+    entries = defaultdict(list)
+    for name in _entries(folder):
+        entries[folded(name)].append(name)
+    return entries
+
+
+def _entries(folder: Path) -> list[str]:
+    try:
+        return sorted(entry.name for entry in folder.iterdir())
+    except (OSError, ValueError):
+        return []
 
 
 def files_matching(folder: Path, pattern: str) -> list[str]:
     """Return the files that a path or a pattern names. A broken link is among them, so that it is reported."""
-    if is_file(folder / pattern):
-        return [pattern]
+    if named := file_named(folder, pattern):
+        return [named]
     anchor = Path(Path(pattern).anchor)
     found = dict.fromkeys(_paths_matching(folder, anchor, Path(pattern).relative_to(anchor).parts))
     files = (path for path in found if _is_a_file_or_broken(folder / path) and not is_litter(path))
@@ -94,13 +131,11 @@ def _paths_matching(folder: Path, start: Path, parts: Sequence[str]) -> Iterator
         yield start
         return
     part, rest = parts[0], parts[1:]
-    if not re.search(r"[*?[]", part) and os.path.lexists(folder / start / part):
-        yield from _paths_matching(folder, start / part, rest)
+    if not re.search(r"[*?[]", part):
+        for name in _spellings(folder / start, part):
+            yield from _paths_matching(folder, start / name, rest)
         return
-    try:
-        names = sorted(entry.name for entry in (folder / start).iterdir() if entry.name[0] != "." or part[0] == ".")
-    except (OSError, ValueError):
-        return
+    names = [name for name in _entries(folder / start) if name[0] != "." or part[0] == "."]
     if part == "**":
         yield from _paths_matching(folder, start, rest or ["*"])
     for name in names:
@@ -121,9 +156,10 @@ def _is_written_by_a_run(folder: Path) -> bool:
     return bool(is_a_run or is_a_result or (is_beside_runs and any((up / RUNS).is_dir() for up in folder.parents[:2])))
 
 
-def _counts(path: Path) -> bool:
-    """A reader of a database may leave an empty log beside it."""
-    return is_file(path) and not (path.name.endswith(LOG_ENDINGS) and path.stat().st_size == 0)
+def _counted(folder: Path, name: str) -> str | None:
+    """Return the file of this name, unless it is the empty log that a reader may leave beside a database."""
+    found = file_named(folder, name)
+    return None if found and found.endswith(LOG_ENDINGS) and not (folder / found).stat().st_size else found
 
 
 def _laid_out(folder: Path) -> Iterator[str]:

@@ -8,11 +8,12 @@ from typing import Any
 
 from wetledger.basics.errors import UsageError
 from wetledger.ingest.watching import Watched, stamp_of
+from wetledger.store.archives import run_id_of
 from wetledger.store.files import checksum
 from wetledger.store.manifest import read_manifest
 from wetledger.store.release import release
-from wetledger.store.request import INPUTS_FOLDER, Request
-from wetledger.store.runs import find_run, latest_id, newest_run
+from wetledger.store.request import Request
+from wetledger.store.runs import INPUTS_FOLDER, latest_id, newest_run
 
 
 def current_run(request: Request) -> Path | None:
@@ -43,6 +44,8 @@ def changes_since(request: Request, manifest: dict[str, Any]) -> Iterator[str]:
         yield "The last run had other options."
     if manifest["first_expiry"] and request.today.isoformat() > manifest["first_expiry"]:
         yield "A waiver has expired."
+    if manifest["uses_run_date"] and request.today.isoformat() != manifest["waivers_as_of"]:
+        yield "A query or a check reads the date, and this is another day."
     watched = Watched(**manifest["watched"])
     for name in sorted(watched.names_now(request.inventory) ^ watched.files.keys()):
         yield f"{name} was {'removed' if name in watched.files else 'added'}."
@@ -54,7 +57,7 @@ def changes_since(request: Request, manifest: dict[str, Any]) -> Iterator[str]:
                 yield f"{name} has changed."
     named = manifest["settings"] and manifest["settings"]["previous_submission"]
     submission = request.previous or (named and request.inventory / named)
-    if manifest["previous_submission"] != (read_manifest(find_run(submission))["run_id"] if submission else None):
+    if manifest["previous_submission"] != (run_id_of(submission) if submission else None):
         yield "The previous submission is another."
 
 

@@ -238,7 +238,7 @@ def rules(store: Store, inputs: Result, ledger: Result) -> Result:
     """The rules across tables, ours and the agency's."""
     given = inputs.fact(Inputs)
     earlier, queries = checks.last_run(store, given.last_emissions), given.files.checks_in(".sql")
-    return checks.check_rules(store, ledger, earlier, queries, given.today if queries else None)
+    return checks.check_rules(store, ledger, earlier, queries, given.run_date if queries else None)
 
 
 @node("analysis", shows="uncertainty")

@@ -110,6 +110,7 @@ def _facts(status: str, run_id: str, store: Store, results: dict[str, Result], l
         "settings": given.settings.of_results if is_sound else None,
         "strict": given.strict,
         "waivers_as_of": given.today.isoformat(),
+        "uses_run_date": given.run_date is not None,
         "compared_with": given.compared_with,
         "previous_submission": given.submission,
         "not_read": given.files.not_read,

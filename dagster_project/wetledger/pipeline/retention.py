@@ -7,6 +7,7 @@ from pathlib import Path
 
 from wetledger.basics.errors import UsageError
 from wetledger.pipeline.settings_in_force import settings_in_force
+from wetledger.store.archives import opened_run
 from wetledger.store.keeping import prune_runs, prune_store
 from wetledger.store.manifest import read_manifest
 from wetledger.store.runs import find_run
@@ -22,8 +23,8 @@ def prune(
     with suppress(UsageError):
         spared.add(str(read_manifest(find_run(out)).get("previous_submission")))
     if settings.previous_submission:
-        with suppress(UsageError):
-            spared.add(find_run(inventory / settings.previous_submission).name)
+        with suppress(UsageError), opened_run(inventory / settings.previous_submission, only=()) as submission:
+            spared.add(submission.name)
     removed = prune_runs(out, keep, spared, dry_run=dry_run)
     if not dry_run:
         prune_store(out)

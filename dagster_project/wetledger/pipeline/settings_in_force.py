@@ -6,8 +6,7 @@ from pathlib import Path
 from wetledger.basics.errors import UsageError
 from wetledger.basics.findings import Findings
 from wetledger.basics.settings import SETTINGS_FILE, Settings, read_settings
-from wetledger.store.request import INPUTS_FOLDER
-from wetledger.store.runs import find_run
+from wetledger.store.runs import INPUTS_FOLDER, find_run
 
 
 def settings_in_force(inventory: Path, out: Path) -> Settings:

@@ -1,33 +1,36 @@
-"""Checking a stored run: its checksums, then a rebuild from its archived inputs."""
+"""Verifying a stored run: its checksums and signatures, and then a rebuild from its archived inputs."""
 
 import tempfile
-from collections.abc import Generator, Iterator
-from dataclasses import astuple, dataclass, fields
-from datetime import date, datetime
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, fields, replace
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import duckdb
 import polars as pl
 
-from wetledger.audit.checksums import AuditFinding, check_files, check_for_links
-from wetledger.audit.comparison import compare_csv, compare_document, compare_queries
-from wetledger.audit.corrections import Excuses, corrections, new_check_behind, unreconciled
+from wetledger.audit.approvals import check_approvals, check_beside
+from wetledger.audit.checksums import check_files, check_for_links, spelt_as_listed
+from wetledger.audit.claims import Claims
+from wetledger.audit.documents import compare_documents
+from wetledger.audit.findings import NOT_CHECKED, AuditFinding, differs
+from wetledger.audit.newer_checks import NewerChecks
+from wetledger.audit.results import Comparison
 from wetledger.basics.errors import UsageError
+from wetledger.basics.findings import lowering
 from wetledger.basics.words import listed
+from wetledger.pipeline.execution import CRASHES
 from wetledger.pipeline.publishing import build_plainly
-from wetledger.reports.sheets import Stamp
+from wetledger.reports.documents import DOCUMENTS, write_each
+from wetledger.reports.index import write_index
+from wetledger.store import openssh
 from wetledger.store.archives import unpack_run
-from wetledger.store.manifest import FORMAT_VERSION, MANIFEST_FILE, DamagedManifestError, read_manifest, versions
+from wetledger.store.keeping import label_of
+from wetledger.store.manifest import MANIFEST_FILE, DamagedManifestError, NewerFormatError, read_manifest
 from wetledger.store.previous import COPY, SUBMISSION_FOLDER, Earlier
-from wetledger.store.request import INPUTS_FOLDER, Progress, Request
-from wetledger.store.runs import find_run
-from wetledger.store.tables import inert
-from wetledger.store.warehouse import DATABASE_FILE, Warehouse, identifier
-
-# What the checks found. A later release has other checks, so across releases these may differ.
-_OF_CHECKS = ("findings", "qc_record")
-_ALWAYS = ("emissions.csv", "totals.csv", "table3.csv", "findings.csv")
+from wetledger.store.request import Progress, Request
+from wetledger.store.runs import INPUTS_FOLDER, find_run, refuse_inside_a_run
+from wetledger.store.signatures import Signature
 
 
 @dataclass(frozen=True)
@@ -37,190 +40,141 @@ class Verification:
     files_checked: int
     figures_compared: int
     findings: pl.DataFrame
+    not_checked: list[str] = field(default_factory=list)  # the files that the verdict does not wholly cover
+    signatures: list[Signature] = field(default_factory=list)  # the sound ones
+    documents: list[str] = field(default_factory=list)  # that were written afresh
 
 
-def verify_run(path: Path, progress: Progress) -> Verification:
-    with tempfile.TemporaryDirectory(prefix="wetledger-") as scratch:
-        (unpacked := Path(scratch, "unpacked")).mkdir()
-        run = unpack_run(path, unpacked) if path.is_file() else find_run(path)
-        try:
-            verifier = _Verifier(run.resolve(), Path(scratch, "out"), progress)
-        except DamagedManifestError:
-            damaged = AuditFinding("error", "checksum", MANIFEST_FILE, "It is damaged, so nothing else can be checked.")
-            return Verification("failed", None, 0, 0, _frame([damaged]))
-        findings = _frame(list(verifier.findings()))
-    status = "failed" if "error" in findings["severity"] else "verified"
-    return Verification(status, verifier.stamp.run_id, len(verifier.files), verifier.figures, findings)
+def verify_run(
+    path: Path, progress: Progress, *, strict: bool = False, signers: Path | None = None, documents: Path | None = None
+) -> Verification:
+    """Verify a run or its archive. It is only read."""
+    _refuse_wrong_use(signers, documents)
+    with tempfile.TemporaryDirectory(prefix="wetledger-") as temporary:
+        scratch = Path(temporary).resolve()
+        (unpacked := scratch / "unpacked").mkdir()
+        run = unpack_run(path, unpacked) if path.is_file() else find_run(path).resolve()
+        claims, faults = _claims_of(run)
+        if claims is None:
+            return Verification("failed", None, 0, 0, _frame(faults))
+        signatures, of_approvals = check_approvals(run, label_of(run), signers)
+        verifier = _Verifier(spelt_as_listed(run, claims.checksums, scratch / "renamed"), claims, scratch, progress)
+        findings = [*claims.findings(), *of_approvals, *verifier.findings(), *check_beside(run, unpacked)]
+        is_sound = all(finding.severity != "error" for finding in findings)
+        written = verifier.write_documents(documents) if documents and is_sound else []
+    if claims.is_earlier and any(finding.check == "rebuild" for finding in findings):
+        message = f"If the run is honest, wetledger {claims.stamp.version}, which made it, can verify it."
+        findings.append(AuditFinding("note", "version", None, message))
+    unchecked = sorted({finding.file or "" for finding in findings if finding.check == NOT_CHECKED})
+    if strict:
+        findings = [replace(each, severity="error") if each.check == NOT_CHECKED else each for each in findings]
+    status = "verified" if is_sound and not (strict and unchecked) else "failed"
+    counts = len(claims.checksums), verifier.figures
+    return Verification(status, claims.stamp.run_id, *counts, _frame(findings), unchecked, signatures, written)
 
 
-def _frame(findings: list[AuditFinding]) -> pl.DataFrame:
-    columns = {field.name: pl.String for field in fields(AuditFinding)}
-    return pl.DataFrame([astuple(finding) for finding in findings], schema=columns, orient="row")
+def _refuse_wrong_use(signers: Path | None, documents: Path | None) -> None:
+    if signers and not signers.is_file():
+        raise UsageError(
+            f"There is no file {signers}. Name an allowed_signers file, with a line for each person's key."
+        )
+    if signers and not openssh.is_installed():
+        raise UsageError(openssh.HOW_TO_INSTALL)
+    if documents:
+        refuse_inside_a_run(documents)
+        if documents.is_file():
+            raise UsageError(f"{documents} is a file. Name a folder for the documents.")
+        if there := [name for name in DOCUMENTS if (documents / name).exists()]:
+            raise UsageError(f"{documents} already has {listed(there)}. Name another folder, or empty this one.")
+
+
+def _claims_of(run: Path) -> tuple[Claims | None, list[AuditFinding]]:
+    """Return the run's claims, or else why nothing can be checked."""
+    if links := list(check_for_links(run)):
+        return None, links
+    try:
+        return Claims.of(run), []
+    except NewerFormatError as error:
+        return None, [AuditFinding("error", "version", MANIFEST_FILE, str(error))]
+    except DamagedManifestError:
+        return None, [
+            AuditFinding("error", "checksum", MANIFEST_FILE, "It is damaged, so nothing else can be checked.")
+        ]
+
+
+def _frame(findings: Sequence[AuditFinding]) -> pl.DataFrame:
+    columns = {column.name: pl.String for column in fields(AuditFinding)}
+    return pl.DataFrame([vars(finding) for finding in findings], schema=columns)
 
 
 class _Verifier:
-    def __init__(self, run: Path, out: Path, progress: Progress) -> None:
-        self._run, self._out, self._progress, self.figures = run, out, progress, 0
-        self._manifest = manifest = read_manifest(run)
-        try:
-            self.files = {name: {"sha256": file["sha256"]} for name, file in manifest["files"].items()}
-            created = datetime.fromisoformat(manifest["created"])
-            self.stamp = Stamp(str(manifest["run_id"]), created, manifest["versions"]["wetledger"])
-            self._not_read = [(str(a), str(b), str(c)) for a, b, c in manifest.get("not_read", [])]
-            self._today = date.fromisoformat(manifest.get("waivers_as_of") or created.date().isoformat())
-        except (KeyError, TypeError, ValueError, AttributeError) as error:
-            raise DamagedManifestError from error
-        then = {"run format": manifest["format_version"]} | manifest["versions"]
-        now = {"run format": FORMAT_VERSION} | versions()
-        self._changed = {name: (was, now[name]) for name, was in then.items() if now.get(name, was) != was}
-        self._same_release = not self._changed.keys() & {"wetledger", "run format"}
-        self._is_rebuilt = True  # unless a new check stops the rebuild before it has figures
+    def __init__(self, run: Path, claims: Claims, scratch: Path, progress: Progress) -> None:
+        self._run, self._claims, self._scratch, self._progress = run, claims, scratch, progress
+        self._rebuilt = scratch  # until there is a rebuild
+        self.figures = 0
 
     def findings(self) -> Iterator[AuditFinding]:
+        run, claims = self._run, self._claims
         self._progress("Checking the checksums")
-        if links := list(check_for_links(self._run)):
-            yield from links
+        yield from check_files(run, claims.checksums)
+        if claims.manifest.get("status") != "published":
+            yield differs(None, "This run was blocked, so it has no inventory to verify.")
             return
-        yield from check_files(self._run, self.files)
-        if self._changed:
-            changes = "; ".join(f"{name} {was}, now {now}" for name, (was, now) in self._changed.items())
-            message = f"It was made with other versions: {changes}. A difference may come from them."
-            yield AuditFinding("note", "version", None, message)
-        if self._manifest.get("status") != "published":
-            yield AuditFinding("error", "rebuild", None, "This run was blocked, so it has no inventory to verify.")
+        if not (run / INPUTS_FOLDER).is_dir():
+            yield differs(INPUTS_FOLDER, "The archived inputs are missing, so it cannot be rebuilt.")
             return
-        if not (self._run / INPUTS_FOLDER).is_dir():
-            yield AuditFinding(
-                "error", "rebuild", INPUTS_FOLDER, "The archived inputs are missing, so it cannot be rebuilt."
-            )
-            return
-        rebuilt = self._rebuild()
-        self._progress("Comparing")
-        made = read_manifest(rebuilt)
-        findings = pl.read_csv(rebuilt / "findings.csv", infer_schema=False)
-        blockers = findings.sort(pl.col("severity") != "error") if made["status"] == "blocked" else findings.clear()
-        if not self._same_release:
-            blockers = yield from self._new_checks(findings)
-        if blockers.height:
-            yield AuditFinding("error", "rebuild", None, f"The rebuild was blocked. First: {blockers['message'][0]}")
-        for fact in ("settings", "findings") if self._same_release else ():
-            if self._manifest.get(fact) != made[fact]:
-                yield AuditFinding("error", "rebuild", MANIFEST_FILE, f"It misstates the rebuild's {fact}.")
-        try:
-            with Warehouse(self._run, read_only=True) as old, Warehouse(rebuilt, read_only=True) as new:
-                self._is_rebuilt = "emissions.csv" in made["files"] or bool(self._same_release or blockers.height)
-                yield from self._compare_files(rebuilt, made["files"], old)
-                yield from self._compare_databases(old, new)
-        except (duckdb.Error, pl.exceptions.PolarsError, UsageError) as error:
-            yield AuditFinding("error", "rebuild", DATABASE_FILE, f"It cannot be read: {' '.join(str(error).split())}")
-
-    def _new_checks(self, findings: pl.DataFrame) -> Generator[AuditFinding, None, pl.DataFrame]:
-        """Names those that find fault with an earlier release's run, and returns the errors that none explains."""
-        try:
-            then = pl.read_csv(self._run / "findings.csv", infer_schema=False)
-            # Before findings had codes, every release began that note with these words.
-            is_note = pl.col("message").str.starts_with("Took this row as")
-            was_passed_over = pl.col("code") == "row_passed_over" if "code" in then else is_note
-            passed_over = set(then.filter(was_passed_over).select("file", "row").rows())
-            known = then.get_column("rule", default=pl.Series(dtype=pl.String)).to_list()
-        except (OSError, pl.exceptions.PolarsError):  # which its checksum has shown
-            passed_over, known = set(), []
-        errors = findings.filter(severity="error", count="1")
-        causes = pl.Series("cause", [new_check_behind(error, passed_over) for error in errors.to_dicts()], pl.String)
-        for first in (
-            errors.with_columns(causes)
-            .drop_nulls("cause")
-            .unique("cause", keep="first", maintain_order=True)
-            .to_dicts()
-        ):
-            place = " row ".join(filter(None, [first["file"], first["row"]]))
-            message = f"{first['cause']}: {corrections()[first['cause']].says} First, {place}: {first['message']}"
-            yield AuditFinding("note", "correction", None, message)
-        if warning := sorted(set(findings.filter(severity="warning")["rule"]) - set(known)):
-            yield AuditFinding("note", "correction", None, f"This release also warns of it, under {listed(warning)}.")
-        return errors.filter(causes.is_null())
-
-    def _rebuild(self) -> Path:
-        run, earlier = self._run, self._manifest.get("compared_with")
-        request = Request(
-            run / INPUTS_FOLDER,
-            self._out,
-            strict=bool(self._manifest.get("strict")) and self._same_release,  # a new warning is no fault of an old run
-            is_rebuild=True,
-            previous=run / SUBMISSION_FOLDER if self._manifest.get("previous_submission") else None,
-            compared_with=Earlier(str(earlier), run / COPY) if earlier else None,
-            not_read=self._not_read,
-            today=self._today,
-        )
         self._progress("Rebuilding from the archived inputs")
-        return build_plainly(request)
+        newer_checks = NewerChecks(run)
+        with lowering(lambda error: claims.is_earlier and newer_checks.lowers(error)):
+            self._rebuilt = build_plainly(self._request())
+        made = read_manifest(self._rebuilt)
+        found = pl.read_csv((self._rebuilt / "findings.csv").read_bytes(), infer_schema=False)
+        if claims.is_earlier:
+            yield from newer_checks.findings(found)
+        if made["status"] != "published":
+            yield differs(None, f"The rebuild was blocked, so no figure was compared. {_first_blocker(found)}")
+            return
+        self._progress("Comparing")
+        yield from claims.held_to(made)
+        comparison = Comparison(run, self._rebuilt, claims)
+        yield from comparison.findings()
+        self.figures = comparison.figures
+        yield from compare_documents(run, self._documents_again(), claims)
 
-    def _compare_files(self, rebuilt: Path, made: dict[str, Any], stored: Warehouse) -> Iterator[AuditFinding]:
-        for name in dict.fromkeys([*self.files, *(made if self._same_release else _ALWAYS)]):
-            if name.endswith(".tif") and "/" not in name and not self._changed:
-                is_same = self.files.get(name, {}).get("sha256") == made.get(name, {}).get("sha256")
-                yield from self._if_different(name, name, None if is_same else "It is not the rebuild's.")
-            if Path(name).name != name or not name.endswith(".csv"):
-                continue
-            table = name.removesuffix(".csv")
-            if name not in self.files:
-                yield AuditFinding("error", "rebuild", name, "The rebuild has this file, and the manifest does not.")
-            elif name not in made and self._is_rebuilt:
-                yield AuditFinding("error", "rebuild", name, "The rebuild has no such file.")
-            elif (self._run / name).is_file():
-                difference: str | None = "The rebuild has no such file."
-                figures = 0
-                if name in made:
-                    figures, difference = compare_csv(self._run / name, rebuilt / name, same_release=self._same_release)
-                self.figures += figures * (difference is None or self._same_release)
-                if difference and not self._same_release and table not in _OF_CHECKS and table in stored.names():
-                    # If the file is its own database's table, that table answers for it.
-                    inert(stored.read(table)).write_csv(self._out / name, float_scientific=False)
-                    difference = compare_csv(self._run / name, self._out / name, same_release=False)[1] and difference
-                yield from self._if_different(name, table, difference)
+    def _request(self) -> Request:
+        run, claims = self._run, self._claims
+        earlier = claims.manifest.get("compared_with")
+        return Request(
+            run / INPUTS_FOLDER,
+            self._scratch / "out",
+            strict=bool(claims.manifest.get("strict")) and not claims.is_earlier,  # a new warning is no fault of its
+            is_rebuild=True,
+            previous=run / SUBMISSION_FOLDER if claims.manifest.get("previous_submission") else None,
+            compared_with=Earlier(str(earlier), run / COPY) if earlier else None,
+            not_read=claims.not_read,
+            today=claims.today,
+        )
 
-    def _compare_databases(self, old: Warehouse, new: Warehouse) -> Iterator[AuditFinding]:
-        stored, made, excuses = old.names(), new.names(), Excuses(old, new)
-        reported = [name for name in stored if f"{name}.csv" in self.files or name == "ledger"]
-        for name in sorted({*stored, *made}) if self._same_release else reported * self._is_rebuilt:
-            if name in stored and name in made:
-                difference = compare_queries(f"from {identifier(name)}", old, new, same_release=self._same_release)
-                if difference and not self._same_release and name not in _OF_CHECKS:
-                    difference = excuses.remaining(name, difference)
-            else:
-                difference = f"Only the {'stored run' if name in stored else 'rebuild'} has it."
-            yield from self._if_different(DATABASE_FILE, name, difference and f"Table {name}: {difference}")
-        for name, tables in excuses.used.items():
-            message = f"{name}: {corrections()[name].says} It explains differences in {listed(tables)}."
-            yield AuditFinding("note", "correction", None, message)
-        if not self._is_rebuilt:
-            message = "It could not be rebuilt, so its figures were checked only against its own ledger."
-            yield AuditFinding("note", "correction", None, message)
-        if excuses.used or not self._is_rebuilt:
-            yield from (AuditFinding("error", "rebuild", DATABASE_FILE, fault) for fault in unreconciled(old))
-        yield from self._compare_documents(old)
+    def _documents_again(self) -> Path:
+        """Write the documents from the stored database, and return their folder."""
+        (folder := self._scratch / "documents").mkdir()
+        write_index(folder, self._claims.checksums)
+        for name in DOCUMENTS.keys() & self._claims.checksums.keys():
+            try:
+                write_each([name], self._run, folder, self._claims.stamp)
+            except CRASHES:  # an earlier release's database, or a false one, may lack what they show
+                (folder / name).unlink(missing_ok=True)
+        return folder
 
-    def _if_different(self, file: str, table: str, difference: str | None) -> Iterator[AuditFinding]:
-        if difference:
-            is_excused = table in _OF_CHECKS and not self._same_release
-            yield AuditFinding("note" if is_excused else "error", "rebuild", file, difference)
+    def write_documents(self, folder: Path) -> list[str]:
+        """Write the documents from the rebuilt database, under the run's id, and return their paths."""
+        self._progress("Writing the report and the workbooks")
+        folder.mkdir(parents=True, exist_ok=True)
+        write_each(list(DOCUMENTS), self._rebuilt, folder, replace(self._claims.stamp, version=version("wetledger")))
+        return [str(folder / name) for name in DOCUMENTS]
 
-    def _compare_documents(self, stored: Warehouse) -> Iterator[AuditFinding]:
-        """Written again from the stored database, which has just been compared, so that every digit can match."""
-        from wetledger.reports.documents import DOCUMENTS
 
-        for name, write in DOCUMENTS.items():
-            if name not in self.files and (self._same_release or "table_cells" in stored.names()):
-                yield AuditFinding(
-                    "error", "rebuild", name, "A published run has this file, and the manifest does not."
-                )
-            if name not in self.files or not (self._run / name).is_file():
-                continue
-            if not self._same_release:
-                yield AuditFinding(
-                    "note", "version", name, "Only its checksum was checked, as another release wrote it."
-                )
-                continue
-            write(self._out / name, stored, self.stamp)
-            if not compare_document(self._run / name, self._out / name, with_charts="matplotlib" not in self._changed):
-                yield AuditFinding("error", "rebuild", name, "It is not what the run's database gives.")
+def _first_blocker(findings: pl.DataFrame) -> str:
+    first: dict[str, Any] = findings.row(0, named=True)  # they are sorted by severity
+    place = " row ".join(filter(None, [first["file"], first["row"]]))
+    return f"{place}: {first['message']}" if place else str(first["message"])

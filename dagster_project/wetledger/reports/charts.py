@@ -10,6 +10,7 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 import polars as pl
+from matplotlib import ft2font
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -105,4 +106,6 @@ def as_svg(axes: Axes, name: str) -> str:
     figure.savefig(drawn := io.StringIO(), format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
     # Charts share a page, so their ids must differ.
     svg = re.sub(r'( id="|href="#|url\(#)', rf"\1{name}-", drawn.getvalue())
-    return svg[svg.index("<svg") :]
+    # The layout follows the widths of letters, so `verify` must know what measured them.
+    drawn_by = f"Matplotlib {mpl.__version__} with FreeType {ft2font.__freetype_version__}"
+    return f'<svg data-drawn-by="{drawn_by}"{svg.partition("<svg")[2]}'

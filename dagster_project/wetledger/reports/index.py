@@ -1,11 +1,16 @@
 """INDEX.md: what each of a run's files is for."""
 
 from collections.abc import Iterable
-from fnmatch import fnmatch
+from fnmatch import fnmatchcase
+from pathlib import Path
 
 from wetledger.basics.words import listed
+from wetledger.store.manifest import MANIFEST_FILE
+from wetledger.store.previous import COPY, SUBMISSION_FOLDER
+from wetledger.store.runs import INPUTS_FOLDER
 
 INDEX = "INDEX.md"
+_NOT_LISTED = {INDEX, f"{Path(COPY).parent}/", f"{SUBMISSION_FOLDER}/"}
 # A file goes in the first line whose pattern it fits.
 _LINES = {
     "report.html": "**Start here.** The totals, trend, checks and tables. Select a figure to see where it came from.",
@@ -23,11 +28,13 @@ _LINES = {
 }
 
 
-def index_of(files: Iterable[str]) -> str:
-    left = sorted({"".join(file.partition("/")[:2]) for file in files})
+def write_index(folder: Path, files: Iterable[str]) -> None:
+    """Write the index of a run that has these files, besides its manifest and its inputs."""
+    entries = {"".join(file.partition("/")[:2]) for file in (*files, MANIFEST_FILE, f"{INPUTS_FOLDER}/")}
+    left = sorted(entries - _NOT_LISTED)
     lines = ["# The files of this run", "", "| Files | Hold |", "|---|---|"]
     for patterns, purpose in _LINES.items():
-        if found := [name for each in patterns.split() for name in left if fnmatch(name, each)]:
+        if found := [name for each in patterns.split() for name in left if fnmatchcase(name, each)]:
             left = [name for name in left if name not in found]
             lines.append(f"| {listed(f'`{name}`' for name in dict.fromkeys(found))} | {purpose} |")
-    return "\n".join(lines) + "\n"
+    (folder / INDEX).write_text("\n".join(lines) + "\n", encoding="utf-8", newline="\n")

@@ -1,14 +1,12 @@
 """The stages that write what a run hands over: its tables, its database and its documents."""
 
 from wetledger.reports.glossary import describe_database
-from wetledger.reports.index import INDEX, index_of
+from wetledger.reports.index import write_index
 from wetledger.reports.layouts import create_tables
 from wetledger.reports.sheets import Stamp
 from wetledger.reports.worksheets import work_out
 from wetledger.store import second_core
 from wetledger.store.content import stage
-from wetledger.store.manifest import MANIFEST_FILE
-from wetledger.store.request import INPUTS_FOLDER
 from wetledger.store.results import FOR_THE_RUN, Result, lineage_of, run_database
 from wetledger.store.stage_output import StageOutput
 
@@ -46,5 +44,4 @@ def write_documents(out: StageOutput, database: Result, stamp: Stamp) -> None:
         wait()
     stored = (name for each in lineage_of([database]) for name in each.record.checksums)
     files = [name.removeprefix(f"{FOR_THE_RUN}/") for name in stored if name.startswith(f"{FOR_THE_RUN}/")]
-    index = index_of([*files, *DOCUMENTS, MANIFEST_FILE, f"{INPUTS_FOLDER}/"])
-    (out.run_folder / INDEX).write_text(index, encoding="utf-8", newline="\n")
+    write_index(out.run_folder, [*files, *DOCUMENTS])

@@ -21,6 +21,11 @@ def checksum(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def with_plain_line_ends(text: bytes) -> bytes:
+    """Undo what git or a transfer may do to a text on its way to Windows."""
+    return text.replace(b"\r\n", b"\n")
+
+
 def copy_with_checksum(original: Path, copy: Path) -> str:
     """Each block is hashed on a second thread while it is written and the next is read."""
     digest = hashlib.sha256()

@@ -9,18 +9,18 @@ from wetledger.basics.errors import UsageError
 from wetledger.store.files import replace_text
 from wetledger.store.leases import KEY, PINS, REMOVING, RUNS, SHARED, STORE, changing, held, sweep
 from wetledger.store.manifest import read_manifest
-from wetledger.store.runs import by_age, latest_id, newest_run, started
+from wetledger.store.runs import SIGNATURES, by_age, latest_id, newest_run, run_folders, started
 
-_LABELS = "labels"
+LABELS = "labels"
 _COARSEST_CLOCK_S = 2
 
 
-def _label_file(run: Path) -> Path:
-    return run.parent.parent / _LABELS / f"{run.name}.txt"
+def label_file(run: Path) -> Path:
+    return run.parent.parent / LABELS / f"{run.name}.txt"
 
 
 def label_of(run: Path) -> str | None:
-    file = _label_file(run)
+    file = label_file(run)
     return file.read_text(encoding="utf-8", errors="replace").strip() if file.is_file() else None
 
 
@@ -35,18 +35,29 @@ def set_label(run: Path, label: str | None) -> None:
         raise UsageError(f"{run} is not in an output folder's {RUNS}/, where alone a label has a meaning.")
     with changing(run.parent.parent):
         if label is None:
-            _label_file(run).unlink(missing_ok=True)
+            label_file(run).unlink(missing_ok=True)
         elif read_manifest(run)["status"] != "published":
             raise UsageError(f"The run {run.name} was blocked, so it cannot be a submission.")
         else:
-            _label_file(run).parent.mkdir(exist_ok=True)
-            replace_text(_label_file(run), tidy_label(label) + "\n")
+            label_file(run).parent.mkdir(exist_ok=True)
+            replace_text(label_file(run), tidy_label(label) + "\n")
+
+
+def others_with_its_label(run: Path) -> list[str]:
+    """Return the ids of the other runs in its output folder that have the same label, in any letter case."""
+    label = label_of(run)
+    others = (other for other in run_folders(run.parent.parent) if other != run)
+    return [other.name for other in others if label and (label_of(other) or "").casefold() == label.casefold()]
+
+
+def _is_submitted(run: Path) -> bool:
+    return label_of(run) is not None or any(run.glob(f"{SIGNATURES}/*"))
 
 
 def prune_runs(out: Path, keep: int, spared: Collection[str], *, dry_run: bool = False) -> list[str]:
     """Remove all but the newest `keep` published runs, and as many blocked. Returns the ids, oldest first.
 
-    The latest run, labelled runs and runs that cannot be read always stay.
+    The latest run, labelled or signed runs and runs that cannot be read always stay.
     """
     if not (out / RUNS).is_dir():
         return []
@@ -55,7 +66,7 @@ def prune_runs(out: Path, keep: int, spared: Collection[str], *, dry_run: bool =
         safe = {latest_id(out), *held(out), *spared}
         for _, status, run in reversed(by_age(out)):
             seen[status] += 1
-            if seen[status] > keep and run.name not in safe and label_of(run) is None:
+            if seen[status] > keep and run.name not in safe and not _is_submitted(run):
                 with suppress(PermissionError):  # on Windows, while somebody has it open
                     if not dry_run:
                         run.rename(run.with_name(REMOVING + run.name))  # so that no half of a run is ever seen

@@ -5,9 +5,11 @@ from pathlib import Path
 import polars as pl
 
 from wetledger.basics.errors import UsageError
+from wetledger.store import openssh
 from wetledger.store.keeping import label_of
 from wetledger.store.manifest import read_manifest
 from wetledger.store.runs import latest_id, output_folder, run_folders
+from wetledger.store.signatures import read_signatures, signature_files
 
 _COLUMNS = {
     "run_id": pl.String,
@@ -18,6 +20,7 @@ _COLUMNS = {
     "errors": pl.Int64,
     "warnings": pl.Int64,
     "run_dir": pl.String,
+    "signed_by": pl.String,
 }
 
 
@@ -31,6 +34,7 @@ def list_runs(path: Path) -> pl.DataFrame:
             "latest": folder.name == latest,
             "label": label_of(folder),
             "run_dir": str(folder),
+            "signed_by": _signed_by(folder),
         }
         try:
             manifest = read_manifest(folder)
@@ -40,3 +44,12 @@ def list_runs(path: Path) -> pl.DataFrame:
             row["status"] = "unreadable"  # one bad run must not hide the others
         rows.append(row)
     return pl.DataFrame(rows, schema=pl.Schema(_COLUMNS)).sort("created", "run_id")
+
+
+def _signed_by(run: Path) -> str | None:
+    """Say who signed, by the keys' own comments."""
+    if not signature_files(run):
+        return None
+    if not openssh.is_installed():
+        return "unknown, as ssh-keygen is not installed"
+    return "; ".join("a faulty signature" if each.fault else each.who for each in read_signatures(run))

@@ -27,6 +27,10 @@ class DamagedManifestError(UsageError):
     pass
 
 
+class NewerFormatError(UsageError):
+    pass
+
+
 @cache
 def versions() -> dict[str, str]:
     found = {"python": platform.python_version()}
@@ -53,7 +57,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise DamagedManifestError(f"{path} is missing or damaged, so this run cannot be opened.") from error
     if is_newer:
-        raise UsageError(
+        raise NewerFormatError(
             f"{folder} has run format {manifest['format_version']}, and this wetledger reads up to "
             f"{FORMAT_VERSION}. Upgrade wetledger."
         )

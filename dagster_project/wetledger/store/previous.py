@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from wetledger.basics.errors import UsageError
+from wetledger.store.archives import opened_run
 from wetledger.store.database import open_database
 from wetledger.store.manifest import MANIFEST_FILE, read_manifest
 from wetledger.store.runs import find_run
@@ -52,15 +53,15 @@ def masses(emissions: bytes | None) -> pl.DataFrame:
 
 def keep_submission(path: Path, folder: Path) -> str:
     """Copy what a recalculation needs of the run that `path` stands for. Returns its id."""
-    run = find_run(path)
-    manifest = read_manifest(run)
-    kept = folder / SUBMISSION_FOLDER
-    for file in (file for pattern in (MANIFEST_FILE, DATABASE_FILE, ROW_FILES) for file in own_files(run, pattern)):
-        (copy := kept / file.relative_to(run.resolve())).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(file, copy)
+    kept, needed = folder / SUBMISSION_FOLDER, (MANIFEST_FILE, DATABASE_FILE, ROW_FILES)
+    with opened_run(path, only=needed) as run:
+        manifest = read_manifest(run)
+        for file in (file for pattern in needed for file in own_files(run, pattern)):
+            (copy := kept / file.relative_to(run.resolve())).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(file, copy)
     try:
         with open_database(kept, "ledger"):  # the copy, as an auditor may hold a lock on the run's own
             return str(manifest["run_id"])
     except UsageError as error:
         shutil.rmtree(kept, ignore_errors=True)
-        raise UsageError(str(error).replace(str(kept), str(run))) from error
+        raise UsageError(str(error).replace(str(kept), str(path if path.is_file() else run))) from error

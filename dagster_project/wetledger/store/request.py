@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 
 Progress = Callable[[str], None]
 NotRead = tuple[str, str, str]  # a finding's check, message and file
-INPUTS_FOLDER = "inputs"
 
 
 class Step(str):

@@ -14,7 +14,9 @@ from wetledger.store.manifest import MANIFEST_FILE, read_manifest, write_manifes
 
 DEFAULT_OUT = "out"
 REPORTS_ROUTE = "/reports"  # under which a server gives the runs' files
-_POINTER = "latest"
+POINTER = "latest"
+INPUTS_FOLDER = "inputs"
+SIGNATURES = "signatures"  # the one folder of a run that is written after it was sealed
 
 
 def new_run_id(created: datetime, mark: str | None = None) -> str:
@@ -43,7 +45,7 @@ def make_latest(run: Path) -> None:
         with suppress(UsageError, KeyError, ValueError):
             if started(run) < started(find_run(out)) <= datetime.now(UTC):
                 return
-        replace_text(out / _POINTER, run.name + "\n")
+        replace_text(out / POINTER, run.name + "\n")
 
 
 def started(run: Path) -> datetime:
@@ -80,7 +82,7 @@ def newest_run(out: Path) -> Path | None:
 
 
 def latest_id(out: Path) -> str | None:
-    pointer = out / _POINTER
+    pointer = out / POINTER
     return pointer.read_text(encoding="utf-8", errors="replace").strip() if pointer.is_file() else None
 
 
@@ -100,3 +102,10 @@ def run_built_by(out: Path, builder: str) -> Path | None:
             if read_manifest(run).get("built_by") == builder:
                 return run
     return None
+
+
+def refuse_inside_a_run(path: Path) -> None:
+    """Refuse to write where a file would make a run fail its verification."""
+    for folder in (path.resolve(), *path.resolve().parents):
+        if (folder / MANIFEST_FILE).is_file() and (folder / INPUTS_FOLDER).is_dir():
+            raise UsageError(f"{path} is inside the run {folder.name}, which is never changed. Name another place.")

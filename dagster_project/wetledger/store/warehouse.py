@@ -31,6 +31,8 @@ _STORED = re.compile(r'create table "')  # whose columns may be named like anyth
 _CREATED = re.compile(r'^\s*create (?:or replace )?\w+ "?(\w+)', re.MULTILINE)
 _COMMENT = re.compile(r"^\s*--.*", re.MULTILINE)
 _VIEW = re.compile(r'^create view "?\w+"? (?=as\s)', re.MULTILINE)
+# DuckDB otherwise takes both from the machine. It accepts neither among a connection's options.
+IN_UTC = "set global TimeZone = 'UTC'; set global Calendar = 'gregorian'"
 _Made = TypeVar("_Made")
 SQL_TYPES = {
     pl.String(): "varchar",
@@ -75,6 +77,7 @@ def own_files(run: Path, pattern: str) -> list[Path]:
 
 def _engine(spill: Path | None) -> duckdb.DuckDBPyConnection:
     engine = duckdb.connect(config={**OFFLINE, "threads": (threads := pl.thread_pool_size())})
+    engine.execute(IN_UTC)
     engine.execute("set parquet_metadata_cache = true; set enable_external_file_cache = false")
     if spill:
         engine.execute(f"set temp_directory = {literal(str(spill / 'spill'))}")

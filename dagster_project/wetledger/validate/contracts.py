@@ -61,7 +61,7 @@ class Contract:
         for rule, passed in broken:
             year = rows["year"].cast(pl.Int32, strict=False) if "year" in table.columns else None
             _report(rule, text.with_columns(_year=year).filter(~passed), source, findings)
-            if rule.check == "value":
+            if rule.check == "value" and source.finding(rule.check, "", None, rule.column, code=rule.code).is_fatal:
                 valid &= passed
         return _finished(rows, table, valid)
 

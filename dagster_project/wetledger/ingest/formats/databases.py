@@ -4,21 +4,28 @@ import re
 import sqlite3
 from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from typing import Any
 
 import duckdb
 import polars as pl
 
-from wetledger.basics.words import listed, quoted, recognise
+from wetledger.basics.words import listed, names_in, quoted, recognise
 from wetledger.ingest.formats.parquet import typed_grid
 from wetledger.ingest.grid import HEADER_SEARCH_ROWS, Cells, Feed, Grid, Number, UnreadableError, mixed_body
-from wetledger.store.warehouse import BATCH_ROWS, OFFLINE, identifier
+from wetledger.store.outside_influences import inconsistent_calls_in_view
+from wetledger.store.warehouse import BATCH_ROWS, IN_UTC, OFFLINE, identifier
 
 DATABASE_SUFFIXES = (".duckdb", ".db", ".sqlite", ".sqlite3", ".gpkg")
 _NUMBERS = r"U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|FLOAT|DOUBLE|DECIMAL\([\d,]+\)"
 _TEXTS = r"VARCHAR|BOOLEAN|UUID|DATE|TIME[A-Z_ ]*|ENUM\(.*\)"
 # A view must not reach beyond the file that the run keeps.
 _SEALED: dict[str, Any] = {**OFFLINE, "enable_external_access": False, "lock_configuration": True}
+_SEALED["allowed_configs"] = ["TimeZone", "Calendar"]
+_VIEWS_AND_MACROS = """
+    select view_name, sql from duckdb_views() where not internal
+    union all select function_name, macro_definition from duckdb_functions() where not internal
+"""
 
 
 def read_database(feed: Feed) -> Grid:
@@ -35,6 +42,18 @@ def _chosen(names: list[str], feed: Feed) -> str:
     raise UnreadableError(f"There is no table {quoted(wanted)}. Set database_table in its [[source]]: {has}.")
 
 
+def _refuse_unless_repeatable(table: str, definitions: list[tuple[str, str]]) -> None:
+    """Refuse a view that reads the clock or chance, whether itself or through the views and macros that it names."""
+    reached, unread = [table], dict(definitions)
+    for text in reached:
+        reached += [unread.pop(name) or "" for name in names_in(text, list(unread))]
+    if calls := inconsistent_calls_in_view(" ".join(reached[1:])):
+        raise UnreadableError(
+            f"The view {quoted(table)} uses {listed(dict.fromkeys(calls))}, so the same file could give other rows "
+            "another time. Save its rows as a table, and read that."
+        )
+
+
 @contextmanager
 def _refusing() -> Iterator[None]:
     try:
@@ -46,7 +65,7 @@ def _refusing() -> Iterator[None]:
 
 def _read_duckdb(feed: Feed) -> Grid:
     def connect() -> duckdb.DuckDBPyConnection:
-        return duckdb.connect(feed.copy, read_only=True, config=_SEALED)
+        return duckdb.connect(feed.copy, read_only=True, config=_SEALED).execute(IN_UTC)
 
     def batches(texts: list[pl.Expr]) -> Generator[pl.DataFrame]:
         with _refusing(), connect() as database:
@@ -61,6 +80,7 @@ def _read_duckdb(feed: Feed) -> Grid:
             for catalog, schema, table in database.sql(listing).fetchall()
         }
         name = _chosen(list(known), feed)
+        _refuse_unless_repeatable(name, database.sql(_VIEWS_AND_MACROS).fetchall())
         types = {row[0]: row[1] for row in database.sql(f"describe from {known[name]}").fetchall()}
         plain = ", ".join(
             f"{identifier(column)}{'' if re.fullmatch(_NUMBERS, kind) else '::varchar'} as {identifier(column)}"
@@ -68,7 +88,8 @@ def _read_duckdb(feed: Feed) -> Grid:
             if re.fullmatch(f"{_NUMBERS}|{_TEXTS}", kind)
         )
         readable = database.sql(f"select {plain or 'null'} from {known[name]} limit 0").pl().schema
-    return typed_grid({column: readable.get(column) for column in types}, batches, feed, name)
+    grid = typed_grid({column: readable.get(column) for column in types}, batches, feed, name)
+    return replace(grid, has_zoned_times="TIMESTAMP WITH TIME ZONE" in types.values())
 
 
 def _read_sqlite(feed: Feed) -> Grid:
@@ -84,6 +105,8 @@ def _read_sqlite(feed: Feed) -> Grid:
     with _refusing(), connect() as database:
         listing = database.execute("select name from sqlite_master where type in ('table', 'view') order by 1")
         name = _chosen([table for (table,) in listing if not re.match("sqlite_|gpkg_|rtree_", table)], feed)
+        views = database.execute("select name, sql from sqlite_master where type = 'view'").fetchall()
+        _refuse_unless_repeatable(name, views)
         first = database.execute(f"select * from {identifier(name)} limit {HEADER_SEARCH_ROWS - 1}")
         head: list[Cells] = [[column[0] for column in first.description], *([*map(_text, row)] for row in first)]
     return Grid(head, lambda shape: mixed_body(batches, shape), name, has_header_first=True)

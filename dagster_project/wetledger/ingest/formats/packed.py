@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from wetledger.basics.limits import LARGEST_FILE, LARGEST_UNPACKED_WORKBOOK, size
-from wetledger.basics.words import listed, quoted
+from wetledger.basics.words import folded, listed, quoted
 from wetledger.ingest.grid import UnreadableError
 from wetledger.ingest.watching import is_litter
 
@@ -45,7 +45,8 @@ def unpack(
     found: dict[str, Path] = {}
 
     def take(name: str, stream: IO[bytes] | gzip.GzipFile, suffix: str) -> None:
-        if (suffixes is not None and suffix not in suffixes) or name in found:
+        is_twice = name in found or (member and folded(name) in map(folded, found))
+        if (suffixes is not None and suffix not in suffixes) or is_twice:
             raise UnreadableError(
                 f"{quoted(name)} in it cannot be read, or is there twice. Set member in a [[source]]."
             )
@@ -98,4 +99,5 @@ def _first_line(path: Path) -> bytes:
 def _is_wanted(name: PurePosixPath, member: str | None) -> bool:
     if not member:
         return not _NO_TABLE.fullmatch(str(name))
-    return any(each == member or fnmatch.fnmatchcase(each, member) for each in (str(name), name.name))
+    spellings = (folded(str(name)), folded(name.name))
+    return any(each == folded(member) or fnmatch.fnmatchcase(each, folded(member)) for each in spellings)

@@ -57,8 +57,7 @@ def read_header(grid: Grid, feed: Feed, findings: Findings) -> Source:
         findings.add_capped(
             "how a file was read", [source.finding("assumption", " ".join(notes), code="how_file_was_read")]
         )
-    for warning in grid.warnings:
-        findings.add(source.finding("plausibility", warning, code="file_reading_in_doubt"))
+    source.report_remarks(grid, findings)
     _check_names(source, table, findings)
     return source
 

@@ -9,10 +9,9 @@ from pathlib import Path
 from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.layers import LAND_COVER, MAPS, YEAR_MARK, Layer
 from wetledger.basics.settings import SETTINGS_FILE
-from wetledger.basics.words import quoted
+from wetledger.basics.words import folded, quoted
 from wetledger.ingest.archive import Archive, kept_as, tidy_path
 from wetledger.ingest.maps.facts import MapError
-from wetledger.ingest.watching import folded
 from wetledger.store.tables import Kept
 
 RASTER_SUFFIXES = (".tif", ".tiff")
@@ -77,13 +76,13 @@ class LayerFiles:
     unburnt: list[str] | None = None  # of a layer of fires: the codes that mean none
 
 
-def companions_of(file: str) -> list[str]:
+def _companions_of(file: str) -> list[str]:
     """The files that may hold its CRS, its mask or its attributes."""
     stem, _, suffix = file.rpartition(".")
     if f".{suffix.lower()}" in RASTER_SUFFIXES:
-        return [f"{file}.aux.xml", f"{file}.msk", f"{file}.MSK", f"{stem}.tfw", f"{stem}.TFW"]
+        return [f"{file}.aux.xml", f"{file}.msk", f"{stem}.tfw"]
     ends = ("shx", "dbf", "prj", "cpg") if suffix.lower() == "shp" else ()
-    return [f"{stem}.{spelt}" for end in ends for spelt in (end, end.upper())]
+    return [f"{stem}.{end}" for end in ends]
 
 
 def gather_layer(name: str, layer: Layer, archive: Archive, findings: Findings) -> LayerFiles | None:
@@ -125,7 +124,7 @@ def _kept(file: str, year: int | None, archive: Archive) -> MapFile | None:
         is_whole, catalogue = all(copies.values()), copies.pop(file)
         return MapFile(folder, year, catalogue, list(filter(None, copies.values()))) if is_whole and catalogue else None
     copy = archive.keep(file, (*RASTER_SUFFIXES, *POLYGON_SUFFIXES), MAPS)
-    beside = [kept for each in companions_of(file) if (kept := archive.keep_if_there(each))]
+    beside = [kept for each in _companions_of(file) if (kept := archive.keep_if_there(each))]
     return MapFile(file, year, copy, beside) if copy else None
 
 

@@ -50,10 +50,10 @@ def read_vectors(given: MapFile, layer: str | None) -> Vectors:
 def _datasets_in(given: MapFile) -> Iterator[list[Path]]:
     """Yield what GDAL should open: each dataset under a plain name, beside only the files that belong to it.
 
-    pyogrio takes ! and ; in a path for the parts of a URL, and GDAL would look inside a zip file for any format.
+    GDAL would look inside a zip file for any format, so that is unpacked.
     """
     is_zipped = given.copy.suffix.lower() == ".zip"
-    if not (is_zipped or given.is_geodatabase or re.search(r"[!;?#]", str(given.copy))):
+    if not (is_zipped or given.is_geodatabase or _needs_a_copy(given)):
         yield [given.copy]
         return
     with tempfile.TemporaryDirectory(prefix="wetledger-") as temporary:
@@ -69,6 +69,16 @@ def _datasets_in(given: MapFile) -> Iterator[list[Path]]:
         for path in (path for path in datasets if path.is_file()):
             MapFile(given.file, None, path).check_kind()
         yield datasets
+
+
+def _needs_a_copy(given: MapFile) -> bool:
+    """Tell whether GDAL would misread a file where it lies, or write beside it."""
+    with given.copy.open("rb") as content:
+        # SQLite makes two files beside a database in WAL mode, even to read it.
+        is_in_wal_mode = given.copy.suffix.lower() == ".gpkg" and content.read(20)[18:] == b"\2\2"
+    looks_like_a_url = re.search(r"[!;?#]", str(given.copy))  # to pyogrio
+    has_other_capitals = any(each != given.copy.with_suffix(each.suffix.lower()) for each in given.companions)
+    return is_in_wal_mode or bool(looks_like_a_url) or has_other_capitals
 
 
 def _laid_out(files: dict[str, Path], into: Path) -> list[Path]:

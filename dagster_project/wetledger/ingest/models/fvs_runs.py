@@ -15,7 +15,7 @@ from wetledger.basics.words import quoted
 from wetledger.ingest.archive import Archive
 from wetledger.ingest.models.figures import ModelError, Place, lines_of
 
-_KEPT = "fvs_runs"
+FVS_OUTPUTS = "fvs_runs"
 # A keyword whose next line is the name of a file.
 _NAMES_A_FILE = re.compile(r"\s*(DSNIN|DSNOUT|OPEN)\b", re.IGNORECASE)
 
@@ -29,7 +29,7 @@ def run_keywords(file: str, copy: Path, variant: str | None, archive: Archive, t
     inputs = [copy, *(archive.keep_if_there(each) for each in dict.fromkeys(beside))]
     given = [path for path in inputs if path]
     contents = hashlib.sha256(b"\0".join([variant.encode(), *(path.read_bytes() for path in given)]))
-    folder = f"{_KEPT}/{copy.stem}-{contents.hexdigest()[:12]}"
+    folder = f"{FVS_OUTPUTS}/{copy.stem}-{contents.hexdigest()[:12]}"
     report, database = f"{folder}/{copy.stem}.out", f"{folder}/{copy.stem}.db"
     if not archive.keep_if_there(report):
         if time_limit_s is None:

@@ -21,7 +21,7 @@ from wetledger.reports.exchange.subdivisions import Subdivisions
 from wetledger.store.database import open_database
 from wetledger.store.files import replace_file
 from wetledger.store.manifest import read_manifest
-from wetledger.store.request import INPUTS_FOLDER
+from wetledger.store.runs import INPUTS_FOLDER
 from wetledger.store.tables import inert
 from wetledger.store.warehouse import Warehouse
 
