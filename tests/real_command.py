@@ -17,12 +17,12 @@ sys.addaudithook(watch)
 """
 
 
-def command(*arguments, cwd):
+def command(*arguments, cwd, **environment):
     """Runs with a bare environment: the product must turn telemetry off by itself."""
     (watcher := cwd / ".watcher").mkdir(exist_ok=True)
     (watcher / "sitecustomize.py").write_text(WATCHER)
     (watcher / "log").write_text("")
-    bare = {"HOME": str(cwd), "PYTHONPATH": str(watcher), "POLARS_MAX_THREADS": "3"}
+    bare = {"HOME": str(cwd), "PYTHONPATH": str(watcher), "POLARS_MAX_THREADS": "3"} | environment
     done = subprocess.run(
         [sys.executable, "-m", "wetledger", *arguments], cwd=cwd, capture_output=True, text=True, env=bare
     )

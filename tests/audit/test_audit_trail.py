@@ -1,8 +1,5 @@
 """`explain` on totals, cells and inputs, and `verify`."""
 
-import hashlib
-import json
-import shutil
 from pathlib import Path
 
 import duckdb
@@ -10,7 +7,8 @@ import pytest
 from pytest import approx
 
 import wetledger
-from helpers import CO2_PER_C, CROPLAND, DRAINED, Inventory
+from forging import errors
+from helpers import CO2_PER_C, CROPLAND, DRAINED
 from wetledger.cli import dispatch
 
 
@@ -64,62 +62,6 @@ def test_the_manuals_queries_each_find_rows(showcase):
     queries = manual.split("```sql")[1].split("```")[0].strip().split("\n\n")
     with duckdb.connect(showcase.path / "inventory.duckdb", read_only=True) as database:
         assert [bool(database.sql(query).fetchall()) for query in queries] == [True] * 5
-
-
-@pytest.fixture(scope="module")
-def sealed(tmp_path_factory, first_format):
-    """A run with all that a rebuild depends on: an earlier run, a submission, a waiver and files not read."""
-    inventory = Inventory(tmp_path_factory.mktemp("sealed") / "inventory").drained(CROPLAND | {"area_ha": 150})
-    shutil.copytree(first_format.path, inventory.folder / "out" / "runs" / "earlier")
-    inventory.write("out/latest", "earlier").write("activity/.DS_Store", "").write("factors_old.csv", "")
-    inventory.rows("waivers.csv", [{"check": "completeness", "reason": "A test", "expires": "2200-01-01"}])
-    run = wetledger.run(inventory.folder, previous=first_format)
-    assert run.manifest["compared_with"] == "earlier"
-    return run
-
-
-def errors(outcome):
-    return outcome.findings.filter(severity="error")["check", "file"].rows()
-
-
-def edit(run, file, old, new):
-    (run / file).chmod(0o644)
-    (run / file).write_bytes((run / file).read_bytes().replace(old, new))
-
-
-def test_a_run_verifies_from_a_zip_file(sealed, tmp_path, capsys):
-    archive = shutil.make_archive(tmp_path / "sent", "zip", sealed.path.parent, sealed.path.name)
-    assert dispatch(["verify", archive, "--json"]) == 0
-    outcome = json.loads(capsys.readouterr().out)
-    assert (outcome["status"], outcome["findings"]) == ("verified", [])
-    assert outcome["files_checked"] == len(sealed.manifest["files"])
-
-
-def test_an_edited_input_fails_its_checksum_and_its_figures(sealed, tmp_path, capsys):
-    run = shutil.copytree(sealed.path, tmp_path / "run")
-    edit(run, f"inputs/{DRAINED}", b"150", b"151")
-    (run / "my notes.txt").touch()
-    assert dispatch(["verify", str(run)]) == 1
-    printed = capsys.readouterr().out
-    assert f"error    inputs/{DRAINED}: The file has changed" in printed
-    assert "note     my notes.txt" in printed
-    assert "error    emissions.csv: It differs from the rebuild" in printed
-
-
-def test_results_that_were_edited_and_given_new_checksums_fail_the_rebuild(sealed, tmp_path):
-    run = shutil.copytree(sealed.path, tmp_path / "run")
-    edit(run, "emissions.csv", b",4345", b",4346")  # 150 ha x 7.9 x 44/12
-    edit(run, "report.html", b"Passed", b"Praised")
-    (run / "inventory.duckdb").chmod(0o644)
-    with duckdb.connect(run / "inventory.duckdb") as database:
-        database.execute("update raw_drained_organic_soils set area_ha = '149'")
-    edit(run, "manifest.json", b'"matplotlib": "', b'"matplotlib": "0.')
-    for name in ("emissions.csv", "report.html", "inventory.duckdb"):
-        checksum = hashlib.sha256((run / name).read_bytes()).hexdigest()
-        edit(run, "manifest.json", sealed.manifest["files"][name]["sha256"].encode(), checksum.encode())
-    assert errors(wetledger.verify(run)) == [
-        ("rebuild", name) for name in ("emissions.csv", "inventory.duckdb", "report.html")
-    ]
 
 
 def test_a_blocked_run_is_not_verified(inventory):

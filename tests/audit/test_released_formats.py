@@ -1,16 +1,16 @@
 """Runs that released versions stored."""
 
-import json
 import shutil
 from contextlib import closing
 from pathlib import Path
 
 import duckdb
+import polars as pl
 import pytest
 from pytest import approx
 
 import wetledger
-from files import checksums
+from forging import edit, errors, resealed, writable_copy
 from helpers import CO2_PER_C
 
 CO2_PER_HA = (7.9 + 0.31) * CO2_PER_C
@@ -51,15 +51,6 @@ def unpacked(name, folder):
     return folder
 
 
-def resealed(run):
-    """As a forger would leave it."""
-    manifest, found = json.loads((run / "manifest.json").read_text()), checksums(run)
-    for name, file in manifest["files"].items():
-        file["sha256"] = found[name]
-    (run / "manifest.json").write_text(json.dumps(manifest))
-    return run
-
-
 def named(outcome):
     return {message.partition(":")[0] for message in outcome.findings.filter(check="correction")["message"]}
 
@@ -75,24 +66,38 @@ def test_a_correction_or_a_new_warning_is_a_note_and_any_other_difference_fails(
         database.execute("create table edited as select * replace (10 * ch4 as ch4) from crt4_ii")
         database.execute("drop view crt4_ii; alter table edited rename to crt4_ii")
     (run / "totals.csv").write_text((run / "totals.csv").read_text().replace("2021,CO2,", "2021,CO2,1"))
-    errors = wetledger.verify(resealed(run)).findings.filter(severity="error")
-    said = {message.split()[1].rstrip(":") for message in errors.filter(file="inventory.duckdb")["message"]}
-    assert ("totals.csv" in errors["file"], {"ledger", "emissions", "crt4_ii"} <= said) == (True, True)
+    found = wetledger.verify(resealed(run)).findings.filter(severity="error")
+    said = {message.split()[1].rstrip(":") for message in found.filter(file="inventory.duckdb")["message"]}
+    assert ("totals.csv" in found["file"], {"ledger", "emissions", "crt4_ii"} <= said) == (True, True)
 
 
-def test_a_run_that_a_new_check_refuses_verifies_against_itself_but_no_other_refusal_does(tmp_path):
+def test_a_run_that_a_new_check_refuses_is_rebuilt_without_that_check(tmp_path):
     """Forest that is said to be rewetted cropland."""
-    outcome = wetledger.verify(run := unpacked("refused", tmp_path))
-    assert (outcome.status, outcome.figures_compared, "mineral_soil_checks" in named(outcome)) == ("verified", 0, True)
-    rows = run / "inputs" / "activity" / "mineral_soils.csv"
-    rows.write_text(rows.read_text().replace(",100,", ",many,"))
-    assert "many" in wetledger.verify(resealed(run)).findings.filter(severity="error")["message"][0]
+    outcome = wetledger.verify(run := unpacked("refused", tmp_path / "run"), documents=tmp_path / "fresh")
+    assert (outcome.status, named(outcome)) == ("verified", {"mineral_soil_checks"})
+    assert {"inputs/activity/mineral_soils.csv", "report.html"} < set(outcome.not_checked)
+    assert "emissions.csv" not in outcome.not_checked
+    assert "0.319" in (tmp_path / "fresh" / "report.html").read_text(encoding="utf-8")  # kt CO2
+
+    edit(run, "inputs/activity/mineral_soils.csv", b",100,", b",200,")  # so its figures are half of what they should be
+    assert ("rebuild", "inventory.duckdb") in errors(wetledger.verify(resealed(run)))
 
 
-def test_a_run_that_misread_an_alpha_band_and_clusters_verifies_with_those_corrections(tmp_path):
+def test_with_no_rebuild_there_is_no_verdict(second_format, tmp_path):
+    run = writable_copy(second_format, tmp_path)
+    edit(run, "inputs/activity/drained_organic_soils.csv", b"150", b"many")
+    passed_over = {"file": "activity/drained_organic_soils.csv", "row": 2, "message": "Took this row as a note."}
+    pl.DataFrame([passed_over]).write_csv(run / "findings.csv")  # as if the run had never read it
+    outcome = wetledger.verify(resealed(run))
+    assert (outcome.status, outcome.figures_compared) == ("failed", 0)
+    assert outcome.findings["message"][-1] == "If the run is honest, wetledger 0.1.0, which made it, can verify it."
+
+
+def test_a_run_that_misread_an_alpha_band_and_clusters_fails_only_a_strict_verification(tmp_path):
     run = unpacked("alpha-and-clusters-0.4.0", tmp_path)
-    outcome = wetledger.verify(run)
-    assert (outcome.status, named(outcome)) == ("verified", {"alpha_bands_and_datums", "clusters_and_weights"})
+    outcome = wetledger.verify(run, strict=True)
+    assert (outcome.status, named(outcome)) == ("failed", {"alpha_bands_and_datums", "clusters_and_weights"})
+    assert ({check for check, _ in errors(outcome)}, "emissions.csv" in outcome.not_checked) == ({"not_checked"}, True)
     # It took two mapped hectares as forest, and three plots of five.
     figure = wetledger.explain(run, year=2020, category="3B1a", gas="CO2")
     assert figure.mass_t == approx((2 + 60) * (2.6 + 0.31) * CO2_PER_C)

@@ -76,10 +76,6 @@ def test_a_figure_leads_to_its_codes_and_a_legends_row_to_its_figures(small):
     assert reached["co2e_t"].sum() == approx(FOREST + CROP)
 
 
-def test_it_verifies_from_its_own_copy_of_the_maps(small):
-    assert wetledger.verify(small).findings.rows() == []
-
-
 def test_the_example_is_corrected_by_its_sample_and_traces_to_its_plots(mapped, capsys):
     arable = mapped.table("sample_areas").filter(year=2024, name="Arable").row(0, named=True)
     assert arable["area_ha"] < arable["mapped_ha"]

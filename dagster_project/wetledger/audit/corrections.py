@@ -42,7 +42,6 @@ class Correction(BaseModel):
     ignores: dict[str, list[str]] = {}
     codes: tuple[str, ...] = ()
     columns: tuple[str, ...] = ()
-    in_files: tuple[str, ...] = ()
 
     def reaches(self, table: str) -> bool:
         named = self.tables + _ANALYSES * ("analyses" in self.tables)

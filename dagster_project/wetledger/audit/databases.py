@@ -1,6 +1,8 @@
 """Comparing a stored run's database with a rebuilt run's: its rows, and all else that a reader could query."""
 
+import json
 from collections.abc import Collection, Iterator
+from typing import Any
 
 import duckdb
 import polars as pl
@@ -16,6 +18,8 @@ from wetledger.store.warehouse import DATABASE_FILE, Warehouse, identifier
 # What the checks found. A later release has other checks, so across releases these may differ.
 OF_CHECKS = ("findings", "qc_record")
 _BUILT_IN = "select function_name from system.main.duckdb_functions() where internal"
+# DuckDB keeps the lists of a `* exclude`, `replace` or `rename` in hash tables, and writes them in any order.
+_IN_ANY_ORDER = ("exclude_list", "qualified_exclude_list", "replace_list", "rename_list")
 _Catalogue = dict[tuple[str, str], list[tuple[str | None, ...]]]  # by the kind and the name of each thing in it
 
 
@@ -27,7 +31,7 @@ def compare_databases(
     An earlier release may have kept its internal tables in another form. Its ledger and the tables that are
     `reported` as CSV files must still match, unless a listed correction explains the difference.
     """
-    old, new = _catalogue(stored), _catalogue(rebuilt)
+    old, new = _catalogue(stored, parser=rebuilt), _catalogue(rebuilt, parser=rebuilt)
     built_in = set(rebuilt.query(_BUILT_IN)["function_name"])
     for kind, name in old.keys() - new.keys():
         if kind == "macro" and name.lower() in built_in:  # it would take part in every comparison
@@ -49,11 +53,30 @@ def compare_databases(
         yield differs(DATABASE_FILE, f"The {kind} {name} is not defined or described as it is in the rebuild.")
 
 
-def _catalogue(database: Warehouse) -> _Catalogue:
+def _catalogue(database: Warehouse, parser: Warehouse) -> _Catalogue:
     found: _Catalogue = {}
-    for kind, name, *about in database.query(sql_text("audit/catalogue")).rows():
-        found.setdefault((kind, name), []).append(tuple(about))
+    for kind, name, schema, part, definition, comment in database.query(sql_text("audit/catalogue")).rows():
+        meaning = _meaning(definition, parser) if kind in ("view", "macro") and "*" in definition else definition
+        found.setdefault((kind, name), []).append((schema, part, meaning, comment))
     return found
+
+
+def _meaning(definition: str, parser: Warehouse) -> str:
+    """Return a view's or a macro's SQL as a text that is the same on every system."""
+    head, query = "", definition
+    if definition.startswith("CREATE VIEW "):
+        head, _, query = definition.partition(" AS ")
+    parsed = json.loads(parser.query("select json_serialize_sql($sql::varchar)", {"sql": query}).item())
+    return definition if parsed["error"] else head + json.dumps(_in_one_order(parsed))
+
+
+def _in_one_order(node: Any) -> Any:
+    if isinstance(node, list):
+        return [_in_one_order(part) for part in node]
+    if not isinstance(node, dict):
+        return node
+    parts = {name: _in_one_order(part) for name, part in node.items() if not name.startswith("query_location")}
+    return parts | {name: sorted(parts[name], key=json.dumps) for name in _IN_ANY_ORDER if name in parts}
 
 
 def _compare_rows(

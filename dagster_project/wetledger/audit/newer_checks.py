@@ -35,11 +35,10 @@ class NewerChecks:
         return name is not None
 
     def _behind(self, error: Finding) -> str | None:
-        if (error.file, str(error.row)) in self._passed_over:
+        # A cell that has no value cannot be estimated, whatever the run took its row for.
+        if (error.file, str(error.row)) in self._passed_over and error.check != "value":
             return "reading_checks"
         for name, each in corrections().items():
-            if each.in_files and not (error.file or "").lower().endswith(each.in_files):
-                continue
             if error.code in each.codes or error.column in each.columns:
                 return name
         return None

@@ -90,13 +90,17 @@ def _own_stored_as_numbers(source: Source, grid: Grid, typed_positions: set[int]
 def ahead(batches: Iterator[pl.DataFrame]) -> Iterator[Iterator[pl.DataFrame]]:
     """Makes the next batch, on a thread of its own, while this one is used."""
 
+    context = copy_context()  # which says whether any check is lowered
+
+    def take_next() -> pl.DataFrame | None:
+        return context.run(lambda: next(batches, None))
+
     def in_turn() -> Iterator[pl.DataFrame]:
-        coming = reader.submit(context.run, next, batches, None)
+        coming = reader.submit(take_next)
         while (batch := coming.result()) is not None:
-            coming = reader.submit(context.run, next, batches, None)
+            coming = reader.submit(take_next)
             yield batch
 
-    context = copy_context()  # which says whether any check is lowered
     with ThreadPoolExecutor(1) as reader:
         try:
             yield in_turn()

@@ -57,7 +57,9 @@ def unpack_run(archive: Path, scratch: Path, only: Sequence[str] = ("*",)) -> Pa
         ) from error
     marks = sorted([*scratch.rglob(MANIFEST_FILE), *scratch.rglob(POINTER)], key=lambda path: len(path.parts))
     if not marks:
-        raise UsageError(f"{archive} holds no run: it has no {MANIFEST_FILE}.")
+        raise UsageError(
+            f"{archive} holds no run: it has no {MANIFEST_FILE}. If it should, it is damaged or cut short."
+        )
     if len(marks) > 1 and len(marks[0].parts) == len(marks[1].parts):
         raise UsageError(f"{archive} holds several runs. Unpack it, and name one.")
     return find_run(marks[0].parent)
