@@ -21,6 +21,18 @@ IN_MATRIX = (
 # Their labels contradict Tables 4.E and 4.F, and one reads "Settlements converted to settlements".
 IN_DOUBT = r"4\(II\)\.[EF]\.2\.[cde]"
 DRAINAGE_COLUMNS = {"area": "D", "co2": "H", "n2o": "I", "ch4": "J"}
+POOL_COLUMNS = {
+    "organic soils": {"organic_area": "F", "organic_soils": "R"},
+    "mineral soils": {"mineral_area": "E", "mineral_soils": "Q"},
+    "biomass": {"biomass_gains": "M", "biomass_losses": "N"},
+    "dead organic matter": {"dom": "P"},
+}
+FOREST_COLUMNS = {
+    "organic soils": {"organic_area": "F", "organic_soils": "T"},
+    "mineral soils": {"mineral_area": "E", "mineral_soils": "S"},
+    "biomass": {"biomass_gains": "N", "biomass_losses": "O"},
+    "dead organic matter": {"dead_wood": "Q", "litter": "R"},
+}
 
 
 def text(sheet: Worksheet, column: str, row: int) -> str:
@@ -56,28 +68,22 @@ def drainage(sheet: Worksheet) -> list[Row]:
     return [(*place, *rest) for place, rest in rows.items()]
 
 
-def soils(sheet: Worksheet, carbon: str) -> Iterator[Row]:
+def pools(sheet: Worksheet, columns: dict[str, dict[str, str]]) -> Iterator[Row]:
     for row in range(10, sheet.max_row):
         if land := land_line(text(sheet, "B", row)):
-            for name, column in {"organic_area": "F", "organic_soils": carbon}.items():
-                common = uid(sheet, column, row) if land[0] == "4.F.1" else ""  # which alone has no subdivisions
-                own = uid(sheet, column, row + 1, "Template:"), uid(sheet, column, row + 2, "CS_common:")
-                yield land[0], "organic soils", name, land[1], common, own[0], own[0] and own[1]
-            yield (
-                land[0],
-                "organic soils",
-                "total_area",
-                land[1],
-                "",
-                "",
-                own[0] and uid(sheet, "D", row + 2, "CS_common:"),
-            )
+            for part, of_part in columns.items():
+                for name, column in of_part.items():
+                    common = uid(sheet, column, row) if land[0] == "4.F.1" else ""
+                    own = uid(sheet, column, row + 1, "Template:"), uid(sheet, column, row + 2, "CS_common:")
+                    yield land[0], part, name, land[1], common, own[0], own[0] and own[1]
+            if text(sheet, "F", row + 1).startswith("Template:"):  # which only shows that a subdivision exists
+                yield land[0], "organic soils", "total_area", land[1], "", "", uid(sheet, "D", row + 2, "CS_common:")
 
 
 def identifiers(land: openpyxl.Workbook, farming: openpyxl.Workbook) -> Iterator[Row]:
     yield from drainage(land["Table4(II)"])
     for letter in "ABCDEF":
-        yield from soils(land[f"Table4.{letter}"], "T" if letter == "A" else "R")
+        yield from pools(land[f"Table4.{letter}"], FOREST_COLUMNS if letter == "A" else POOL_COLUMNS)
     for row, before in enumerate(IN_MATRIX, 10):
         for column, after in zip("CDEFGHIJKL", IN_MATRIX, strict=True):
             yield "4.1", f"from {before}", after, "", uid(land["Table4.1"], column, row), "", ""

@@ -16,16 +16,25 @@ with placed as (
         case table_id
             when 'crt4_ii' then regexp_extract(placements.line, 'organic|mineral') || ' soils'
             when 'land_transitions' then 'from ' || previous_land_use
-            else 'organic soils'
+            when 'crt3_d' then 'organic soils'
+            else case
+                when "column" like 'biomass%' then 'biomass'
+                when "column" in ('dom', 'dead_wood', 'litter') then 'dead organic matter'
+                else split_part("column", '_', 1) || ' soils'
+            end
         end as of_soil
     from placements join facts using (fact_id) left join categories on categories.category = land
     where case table_id
         when 'crt4_ii' then placements.line <> 'total'
-        -- The other columns of these tables hold more than wetlands.
-        when 'crt4_soils' then "column" in ('organic_area', 'organic_soils')
+        -- A category's key speaks of this inventory's soils, and the other columns hold more land than that.
+        when 'crt4_soils' then "column" in ('organic_area', 'organic_soils') or (measure <> 'key' and "column" in (
+            'mineral_area', 'mineral_soils', 'biomass_gains', 'biomass_losses', 'dead_wood', 'litter', 'dom'
+        ))
         when 'land_transitions' then "column" <> 'initial'
         else table_id = 'crt3_d'
     end
+    -- Forest land has dead wood and litter apart, and no cell for their sum.
+    qualify "column" <> 'dom' or not bool_or("column" in ('dead_wood', 'litter')) over (partition by fact_id)
 ),
 of_rows as (
     select *, if(table_id = 'crt4_ii', if(soil = 'mineral' and water = 'drained', 'other', water) || ' ', '') || of_soil as part

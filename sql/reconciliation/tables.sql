@@ -1,5 +1,11 @@
 -- Every reporting table beside figures made afresh from the ledger's rows and the activity rows, with no placements.
-with cells as (from table_cells join table_columns using (table_id, "column")),
+with cells as (
+    -- A table may split a gas over several columns, as Table 3.4 does by what burns.
+    select
+        table_id, year, line, gas, in_co2e, min("column") as "column", fsum(value) as value,
+        max(coalesce(partial_keys, nullif(regexp_extract(notation_key, 'NE|C'), ''))) as partial_keys
+    from table_cells join table_columns using (table_id, "column") where gas is not null group by all
+),
 members as (
     select ancestor as line, category from category_tree
     union all
@@ -20,6 +26,10 @@ by_category as (
 ),
 amounts as (
     select year, table_name, area_of, land_use, in_land_area, fsum(amount) as amount from row_totals group by all
+    union all
+    select year, table_name, if(quantity_name = 'fire_area', 'fire', 'other_soil'), land_use, true, fsum(given.quantity)
+    from (from row_quantities where quantity_name in ('soil_area', 'fire_area') and quantity is not null) as given
+    join (select class_id, year, land_use from class_amounts) using (class_id, year) group by all
 ),
 activity as (
     select year, 'table3_2' as table_id, '3B' as line, 'total_area' as "column", amount from amounts
@@ -51,11 +61,16 @@ with_all_land as (
 ),
 carbon as (
     select
-        table_id, year, line, fsum(value) filter ("column" = 'co2') as co2,
-        fsum(value * if("column" = 'organic_soils' and table_id = 'table3_2', 44 / 12, -44 / 12)) filter ("column" <> 'co2') as of_pools,
+        table_id, year, line, in_all, fsum(value) filter ("column" = in_all) as co2,
+        fsum(value * if("column" = 'organic_soils' and table_id = 'table3_2', 44 / 12, -44 / 12)) filter ("column" <> in_all) as of_pools,
         fsum(abs(value)) as gross
-    from table_cells
-    where table_id in ('table3_2', 'crt4_soils') and "column" in ('co2', 'biomass_net', 'dom_net', 'mineral_soils', 'organic_soils')
+    from table_cells join (
+        values
+            ('table3_2', 'co2', ['biomass_net', 'dom_net', 'mineral_soils', 'organic_soils']),
+            ('crt4_soils', 'co2', ['mineral_soils', 'organic_soils']),
+            ('crt4_soils', 'net_co2', ['biomass_net', 'dom', 'mineral_soils', 'organic_soils'])
+    ) as sums (table_id, in_all, pools) using (table_id)
+    where ("column" = in_all or list_contains(pools, "column")) and (table_id, in_all) in (select (table_id, "column") from table_columns)
     group by all
 ),
 -- The CRT sheets' own totals, with the lines of the bridge that they do not lay out.
@@ -67,7 +82,8 @@ in_crt as (
     group by all
 ),
 of_the_smaller_sheets as (
-    select year, 'crt4_iv' as table_id, lower(gas) as "column", mass_t, gross_t from ledger_sums where flux = 'fire' and gas <> 'CO'
+    select year, 'crt4_iv' as table_id, lower(gas) as "column", mass_t, gross_t from ledger_sums
+    where regexp_full_match(category, '3C1[a-d]') and flux <> '' and gas <> 'CO'
     union all
     select year, if(table_name = 'nitrogen_inputs', 'crt4_i', 'crt4_iii'), 'n2o', mass_t, abs(mass_t)
     from terms join class_amounts using (table_name, class_id, year)
@@ -81,12 +97,18 @@ compared as (
         table_id, year, line, "column", cells.value as reported, by_category.value as expected, gross,
         incomplete is true and cells.value is not null and partial_keys is null as hides_a_gap
     from cells left join by_category using (year, line, gas, in_co2e)
-    where gas is not null and line in (select line from members)
+    where line in (select line from members)
     union all
     select table_id, year, line, "column", any_value(value), fsum(amount), fsum(amount), false
     from activity left join with_all_land using (table_id, year, line, "column") group by table_id, year, line, "column"
     union all
-    select table_id, year, line, 'the pools', of_pools, co2, gross, false from carbon
+    select table_id, year, line, 'the pools of ' || in_all, of_pools, co2, gross, false from carbon
+    union all
+    select 'crt4_soils', year, 'all', 'net_co2', value, summed.t / 1000, gross / 1000, false
+    from (from with_all_land where (table_id, line, "column") = ('crt4_soils', 'all', 'net_co2')) join (
+        select year, fsum(mass_t) as t, fsum(gross_t) as gross from ledger_sums
+        where gas = 'CO2' and category like '3B%' and flux not in (select flux from fluxes where pool = 'water') group by year
+    ) as summed using (year)
     union all
     select 'the CRT sheets', year, 'total', gas, in_crt.value, totals.value, gross, false
     from in_crt full join (from by_category where line = 'total' and in_co2e) as totals using (year, gas)

@@ -4,7 +4,7 @@
 create macro line_of(category) as
     case when category in (select parent from categories) then category || '-unknown' else category end;
 
--- The keys of whole categories, each class's main amount, and the rows of the land matrix.
+-- The keys of whole categories, each class's main amount, any further area that it has, and the rows of the land matrix.
 create table other_facts as
 with gathered as (
     select 'key' as measure, *, if(category like '3B%', category, null) as land from category_keys
@@ -17,6 +17,11 @@ with gathered as (
         end as measure,
         quantity as value, * exclude (quantity, area_of)
     from class_amounts
+    union all by name
+    select quantity_name as measure, * from (
+        select table_name, class_id, year, quantity_name, total(quantity) as value from row_quantities
+        where quantity_name in ('soil_area', 'fire_area') and quantity is not null group by all
+    ) join (select * exclude (quantity_name, quantity, notation_key, area_of) from class_amounts) using (table_name, class_id, year)
     union all by name
     select
         'transition' as measure, year, area_ha as value, _key as notation_key, "from" as previous_land_use, "to" as land_use,
@@ -57,8 +62,7 @@ with alike as (
     left join (select class_id, year, bit_xor(distinct hash(category, flux, gas)) as fluxes from terms group by all) using (class_id, year)
 )
 select
-    year, measure, like_class as class_id, table_name, category, gas, gwp, flux, crt_category, notation_key, line, file,
-    if(carbon_pool in ('litter', 'dead_wood'), 'dead_organic_matter', carbon_pool) as carbon_pool,  -- no table has them apart
+    year, measure, like_class as class_id, table_name, category, gas, gwp, flux, crt_category, notation_key, line, file, carbon_pool,
     land, land_line, soil, water, kind, land_use, previous_land_use, in_land_area, is_modelled, sign(value) as sign,
     if(like_class is null, fact_id, null) as only_fact,
     min(fact_id) as fact_id, list(fact_id) as members, total(value) as value, bool_or(filled) as filled
@@ -90,6 +94,11 @@ create temporary view land_uses as
 
 -- What a table of emissions shows.
 create temporary view emitted as from like_facts where measure in ('mass', 'key');
+
+-- What burns, and the area that it burns on. Vegetation that is burnt in clearing is a prescribed fire.
+create temporary view burnt as
+    select * replace (coalesce(kind, 'prescribed') as kind), table_name = 'organic_soil_fires' as is_of_soil
+    from like_facts where crt_category = '4(IV)' or measure = 'fire_area';
 
 -- A class's amount beside each of its terms, for the activity data of a figure.
 create temporary view amounts_behind as

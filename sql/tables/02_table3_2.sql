@@ -13,11 +13,11 @@ placed as (
     union all
     select
         fact_id, line,
-        unnest(case carbon_pool
-            when 'biomass_gains' then ['biomass_increase', 'biomass_net']
-            when 'biomass_losses' then ['biomass_decrease', 'biomass_net']
-            when 'biomass' then ['biomass_net']
-            when 'dead_organic_matter' then ['dom_change', 'dom_net']
+        unnest(case
+            when carbon_pool = 'biomass_gains' then ['biomass_increase', 'biomass_net']
+            when carbon_pool = 'biomass_losses' then ['biomass_decrease', 'biomass_net']
+            when carbon_pool = 'biomass' then ['biomass_net']
+            when carbon_pool in ('litter', 'dead_wood', 'dead_organic_matter') then ['dom_change', 'dom_net']
             else [soil || '_soils']
         end),
         12 / 44 / 1000

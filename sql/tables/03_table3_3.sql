@@ -1,7 +1,7 @@
 insert into table_lines by name select 'table3_3' as table_id, * from lines_under('3B4');
 
 insert into like_placements by name
-with wetlands as (from like_facts where land like '3B4%' and table_name is distinct from 'organic_soil_fires')
+with wetlands as (from like_facts where land like '3B4%' and crt_category is distinct from '4(IV)')
 select 'table3_3' as table_id, * from (
     select
         fact_id, land as line, lower(gas) as "column", 1 / 1000 as scale,

@@ -29,17 +29,19 @@ select 'table3_4' as table_id, * exclude (is_leaf) from burning_lines;
 insert into like_placements by name
 with fires as (
     select
-        *, (select any_value(category) from like_facts as term where term.class_id = like_facts.class_id and measure = 'mass') as burnt_in,
+        *, (select any_value(category) from burnt as term where term.class_id = burnt.class_id and measure = 'mass') as burnt_in,
         case
             when coalesce(previous_land_use, land_use) = land_use or land like '3B4a%' then 'remaining'
             when previous_land_use = 'forest_land' then 'forest'
             when previous_land_use = 'unknown' then 'unknown'
             else 'other'
         end as origin
-    from like_facts where table_name = 'organic_soil_fires'
+    from burnt
 ),
 placed as (
-    select fact_id, concat_ws('.', burnt_in, if(burnt_in = '3C1a', null, origin), kind) as line, gas from fires
+    select fact_id, concat_ws('.', burnt_in, if(burnt_in = '3C1a', null, origin), kind) as line,
+        if(is_of_soil or gas <> 'CH4', gas, gas || '_biomass') as gas
+    from fires
     union all
     select fact_id, burning_lines.line, unnest(if(gas = 'CO2', [gas, null], [gas]))
     from like_facts join burning_lines on starts_with(burning_lines.line, category)

@@ -43,8 +43,8 @@ select 'crt4_ii' as table_id, * from (
         fact_id, line, lower(gas), 1 / 1000,
         if(value is not null and crt_category <> '4(II)', 'IE', null)
     from managed
-    -- Agriculture's N2O is shown as IE. So is on-site CO2, where no waterborne carbon fills its cell.
-    where crt_category = '4(II)' or (crt_category = '3.D.1' and soil = 'organic')
+    -- Agriculture's N2O and the CH4 of its rice are shown as IE. So is on-site CO2, where no waterborne carbon fills its cell.
+    where crt_category = '4(II)' or (crt_category in ('3.C', '3.D.1') and soil = 'organic')
         or (carbon_pool in ('organic_soil', 'mineral_soil') and (class_id, year) not in (select (class_id, year) from waterborne))
     union all
     select fact_id, drainage_line(land) || part, "column", 1, null

@@ -1,5 +1,5 @@
 insert into table_lines by name
-select 'crt_bridge' as table_id, *, nullif('total', line) as parent, line = 'indirect' as optional from (
+select 'crt_bridge' as table_id, *, nullif('total', line) as parent, line in ('indirect', 'rice') as optional from (
     values
         ('total', null, 'Total, without memo items', 0),
         ('crt4_soils', '4.A-4.F', 'Soils: in this workbook', 1),
@@ -9,6 +9,7 @@ select 'crt_bridge' as table_id, *, nullif('total', line) as parent, line = 'ind
         ('nitrogen', '3.D, 4(I)', 'Nitrogen inputs', 5),
         ('mineralisation', '3.D, 4(III)', 'Nitrogen mineralisation', 6),
         ('indirect', '3.D.2, 4(I), 4(III)', 'Indirect N2O', 6.5),
+        ('rice', '3.C', 'Rice cultivation', 6.75),
         ('burning', '4(IV)', 'Burning', 7),
         ('aquaculture', '4.H', 'Aquaculture', 8),
         ('wastewater', '5.D', 'Wastewater', 9)
@@ -18,6 +19,7 @@ insert into like_placements by name
 with placed as (
     select distinct fact_id, table_id as line from like_placements join like_facts using (fact_id)
     where table_id in ('crt4_soils', 'crt4_ii', 'crt3_d') and measure = 'mass' and as_key is null
+        and "column" in ('co2', 'ch4', 'n2o')
     union all
     select fact_id, case
         when measure = 'key' then 'total'
@@ -25,6 +27,7 @@ with placed as (
         when category = '3C4' and soil is null then 'nitrogen'
         when category = '3C4' and soil = 'mineral' and crt_category <> '4(II)' then 'mineralisation'
         when category = '3C5' then 'indirect'
+        when crt_category = '3.C' then 'rice'
         when crt_category = '4(IV)' then 'burning'
         when crt_category = '4.H' then 'aquaculture'
         when crt_category = '5.D' then 'wastewater'

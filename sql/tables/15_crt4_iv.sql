@@ -17,7 +17,7 @@ select 'crt4_iv' as table_id, * from (
     select
         fact_id, if(land = '3B6a', 'H', crt_line(land[:4])) || if(kind = 'prescribed', '.a', '.b') as line,
         coalesce(lower(gas), 'area') as "column", if(gas is null, 1, 1 / 1000) as scale
-    from like_facts where table_name = 'organic_soil_fires' and gas is distinct from 'CO'
+    from burnt where gas is distinct from 'CO'
     union all
     select fact_id, crt_line(burnt_land), unnest(if(gas = 'CO2', ['co2', 'area'], [lower(gas)])), 1
     from like_facts join (

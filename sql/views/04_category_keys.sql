@@ -9,7 +9,7 @@ by_flux as (select unnest(categories) as category, gas, table_name, is_event, sc
 select
     year, category, gas,
     -- A year with no fire had none, provided that fires are recorded at all.
-    bool_and(is_event and table_name in (from recorded)) as is_only_events,
+    bool_and((is_event and table_name in (from recorded)) or scope = 'no method') as is_only_events,
     bool_and(scope = 'no method') as has_no_method
 from years, by_flux
 -- A parent's own code is only for land of unknown origin, which need not exist.

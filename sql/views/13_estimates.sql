@@ -15,7 +15,7 @@ ours as (
         from terms left join fluxes using (table_name, flux, gas)
         left join (
             select class_id, year, previous_land_use = 'forest_land' and land_use <> 'forest_land' as is_forest_conversion
-            from class_amounts where area_of <> 'fire'
+            from class_amounts where area_of is distinct from 'fire'
         ) using (class_id, year)
         union all by name from category_keys
     )

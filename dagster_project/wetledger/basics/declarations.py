@@ -61,6 +61,10 @@ class Column(_Declared):
             return tuple(categories()["category"])
         return self.values + tuple(word for words in self.narrower.values() for word in words)
 
+    def without_unit(self, name: str) -> str:
+        """Return the column's name without the unit that ends it: area for area_ha."""
+        return name.removesuffix("_" + self.unit.replace("%", "pct").replace(" ", "_").lower())
+
     def within(self, word: str) -> tuple[str, ...]:
         """The word and those narrower than it, such as a climate zone and its regions."""
         return (word, *self.narrower.get(word, ()))
@@ -72,10 +76,11 @@ class Table(_Declared):
     columns: dict[str, Column]
     unique: tuple[str, ...] = ()
     beside_settings: bool = False  # one file in the inventory folder itself, not in activity/
+    on_request: bool = False  # until it has rows, no report speaks of its fluxes
     refused_columns: tuple[str, ...] = ()  # that would seem to narrow a row, and would not
     # For the rules across tables: what area_ha is the area of, the land use of a table with no such column,
     # and an SQL condition for rows that are events, which make no series.
-    area_of: Literal["organic_soil", "other_soil", "natural", "trees", "fire"] | None = None
+    area_of: Literal["organic_soil", "other_soil", "natural", "trees", "fire", "conversion"] | None = None
     land_use: str | None = None
     event_when: str = "false"
 

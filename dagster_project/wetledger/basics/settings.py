@@ -12,7 +12,7 @@ from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, field_validator
 
-from wetledger.basics.declarations import GAP_FILLING, tables
+from wetledger.basics.declarations import GAP_FILLING, WETLAND_USES, shared_columns, tables
 from wetledger.basics.findings import BlockedError, Finding, Findings
 from wetledger.basics.layers import MAPS, SAMPLE, ConfirmYears, Layer, Sample, SideFile, check_layers, sample_fault
 from wetledger.basics.limits import LARGEST_SETTINGS, size
@@ -23,6 +23,7 @@ from wetledger.basics.years import DataYears
 SETTINGS_FILE = "inventory.toml"
 _OF_TIMING = ("schedule", "time_zone", "settle_s", "on_failure", "keep_runs")  # which change no figure
 _DEEPEST_SETTING = 20
+CONVERSION_YEARS, _MOST_CONVERSION_YEARS = 20, 200
 _NAMED_SCHEDULES = {
     "@hourly": "0 * * * *",
     **dict.fromkeys(["@daily", "@midnight"], "0 0 * * *"),
@@ -46,7 +47,8 @@ class Settings(BaseModel):
     factor_set: Literal["wetlands-2013", "wetlands-2013-draft", "ipcc-2006"] = "wetlands-2013"
     doc_factor: Literal["printed", "components"] = "printed"
     indirect_n2o: bool = False
-    conversion_years: Annotated[int, Field(ge=1, le=200)] = 20
+    conversion_years: int | dict[str, int] = CONVERSION_YEARS
+    conversion_stocks: bool = False
     confirm_years: ConfirmYears = 1
     stays_drained: bool = False
     after_last_map: Literal["hold", "trend"] | None = None
@@ -108,6 +110,35 @@ class Settings(BaseModel):
     def reported_year(self) -> int:
         """The year whose level is assessed."""
         return self.data_years.last
+
+    @property
+    def default_conversion_years(self) -> int:
+        years = self.conversion_years
+        return years if isinstance(years, int) else years.get("default", CONVERSION_YEARS)
+
+    @property
+    def conversion_years_by_use(self) -> dict[str, int]:
+        """The periods that were set for single land uses. One for wetlands serves each kind that has none."""
+        if isinstance(self.conversion_years, int):
+            return {}
+        own = {use: years for use, years in self.conversion_years.items() if use not in ("default", "wetlands")}
+        of_wetlands = self.conversion_years.get("wetlands")
+        return dict.fromkeys(WETLAND_USES, of_wetlands) | own if of_wetlands else own
+
+    @field_validator("conversion_years", mode="before")
+    @classmethod
+    def _gives_periods(cls, given: object) -> object:
+        periods = given if isinstance(given, dict) else {"default": given}
+        known = ["default", *shared_columns()["land_use"].words, "wetlands"]
+        for use, years in periods.items():
+            if use not in known:
+                raise ValueError(f"In conversion_years, {quoted(use)} is not a land use. {suggest(use, known)}")
+            if type(years) is not int or not 1 <= years <= _MOST_CONVERSION_YEARS:
+                raise ValueError(
+                    f"conversion_years cannot be {quoted(years)}. Give a whole number from 1 to "
+                    f"{_MOST_CONVERSION_YEARS}, or one for each use, as {{ default = 20, peat_extraction = 5 }}."
+                )
+        return given
 
     @field_validator("shared_activity_errors")
     @classmethod

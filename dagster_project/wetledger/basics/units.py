@@ -45,9 +45,11 @@ _EQUIVALENT = "(co2|carbondioxide)(e|eq|eqv|equiv|equivalents?|equivalentes?|éq
 _EQUIVALENT += "|(eq|éq|équivalent)co2"
 _AMOUNT = (
     "(in|en|em|dalam|\u0432)?(x?(?P<before>{multiples})(of|de|d|di)?)?({names})"
-    f"((of|de)?(n|co2|ch4|n2o|{_EQUIVALENT}))?"
+    "((of|de)?({substances}))?"
     "((in|x)?(?P<after>{multiples}))?((per)?(yr|year|a)1?)?"
 )
+# What an amount may be said to be of. Tonnes of CO2 are not tonnes of carbon.
+_GASES, _CARBON = f"n|co2|ch4|n2o|{_EQUIVALENT}", "c|carbon|co2c"
 _SUPERSCRIPTS = str.maketrans("\u00b2\u00b3\u2074\u2075\u2076", "23456")
 
 
@@ -66,8 +68,9 @@ def multiples() -> dict[str, float]:
 
 @cache
 def _patterns(unit: str) -> dict[float, re.Pattern[str]]:
+    parts = {"multiples": "|".join(multiples()), "substances": _CARBON if unit.endswith(" C") else _GASES}
     return {
-        scale: re.compile(_AMOUNT.format(names="|".join(map(squash, names)), multiples="|".join(multiples())))
+        scale: re.compile(_AMOUNT.format(names="|".join(map(squash, names)), **parts))
         for scale, names in (_words().get(unit, {}) if unit else {}).items()
     }
 

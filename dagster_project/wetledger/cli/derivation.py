@@ -117,7 +117,8 @@ def _print_term(term: dict[str, Any], unit: str) -> None:
             f"{number(term['quantity'], 12)} {term['quantity_unit']}",
             *(_entered(factor, number(factor["value"] * factor["conversion"])) for factor in factors),
         ]
-        line("equation", f"{term['equation']} of the {term['guidance']}, Tier {term['tier']}")
+        origin = f"{term['equation']} of the {term['guidance']}" if term["equation"] else "Estimated elsewhere"
+        line("equation", f"{origin}, Tier {term['tier']}")
         line("", " x ".join([*names, term["constant_label"]]))
         line("", "= " + " x ".join([*numbers, term["constant_label"]]))
         if unit != f"t {term['gas']}":

@@ -93,6 +93,7 @@ def _print_run(run: Run, warehouse: Warehouse, where: Path) -> None:
         say()
         years = [settings["base_year"] or settings["first_year"], settings["last_year"]]
         _print_totals(warehouse.read("totals"), years, settings["gwp"])
+        _print_missing_biomass(findings)
         _print_parcels(run, warehouse)
         _print_analysis(run, warehouse)
     else:
@@ -146,6 +147,12 @@ def _print_totals(rows: pl.DataFrame, years: list[int], gwp: str) -> None:
     table(headers, ([str(year), *row] for year, row in zip(years, cells, strict=True)), right=range(1, 5))
     if any(cell.endswith("*") for row in cells for cell in row):
         say("  * Incomplete: leaves out fluxes that are not estimated (NE) or confidential (C).")
+
+
+def _print_missing_biomass(findings: pl.DataFrame) -> None:
+    missing = findings.filter(findings["waiver"].is_null(), rule="converted_forest_has_biomass")
+    for message in missing["message"]:
+        labelled("Soil only:", message, width=11, indent=2, style="yellow")
 
 
 def _print_files(files: pl.DataFrame, legends: set[str]) -> None:

@@ -83,11 +83,21 @@ class ActivityTable:
         return (rows.with_columns(_valid=pl.col("_class_id").is_not_null()) for rows in self.rows.batches())
 
     def with_rows(
-        self, batches: Iterable[pl.DataFrame], named: Named, workspace: Workspace, method: Method | None = None
+        self,
+        batches: Iterable[pl.DataFrame],
+        named: Named,
+        workspace: Workspace,
+        method: Method | None = None,
+        new_columns: Sequence[str] = (),
     ) -> "ActivityTable":
-        """Return the table with other rows, and no terms yet. `method` may have more quantities than its own."""
+        """Return the table with other rows, and no terms yet.
+
+        `method` may have more quantities than its own. `new_columns` are of text, like a user's own.
+        """
         piece = classify(method or METHODS[self.name], iter(batches), named, workspace.folder)
-        new = ActivityTable.of(self.name, self.rows.schema, [piece])
+        new = ActivityTable.of(
+            self.name, pl.Schema(self.rows.schema | dict.fromkeys(new_columns, pl.String())), [piece]
+        )
         return replace(self, rows=new.rows, summary=new.summary, terms=None)
 
 

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -13,6 +14,7 @@ from wetledger.basics.numbers import NumberFormat, parse_numbers
 from wetledger.basics.words import quoted
 from wetledger.estimate.activity_data import ActivityData, ActivityTable
 from wetledger.estimate.factors.book import FactorBook
+from wetledger.estimate.factors.choice import Chooser
 from wetledger.estimate.factors.formula import parse_formula
 from wetledger.estimate.factors.model import Factor, parameters
 from wetledger.estimate.ledger.classes import quantity_column, words_named
@@ -24,7 +26,9 @@ from wetledger.estimate.ledger.row_factors import (
     with_formula_quantities,
     with_row_factors,
 )
+from wetledger.estimate.matching import with_terms
 from wetledger.estimate.methods import METHODS
+from wetledger.estimate.methods.method import formula_column
 from wetledger.estimate.options import CalculationOptions
 from wetledger.store.workspace import Workspace
 from wetledger.validate.adding import SEVERAL
@@ -37,6 +41,7 @@ def apply_formulas(
     activity: ActivityData, factors: FactorBook, options: CalculationOptions, workspace: Workspace
 ) -> ActivityData:
     """Multiply each row's quantities by its formulas. Runs last, as only the terms tell which quantity each takes."""
+    activity = with_terms(_banded_by_formulas(activity, factors, options, workspace), factors, options, workspace)
     findings, quantities, means = activity.findings_so_far(), list[FormulaQuantity](), dict[str, float]()
     for name, table in activity.tables.items():
         if not any(factor.formula for factor in factors.national(name)):
@@ -48,8 +53,9 @@ def apply_formulas(
         terms, users = with_formula_quantities(name, found.terms, factors)
         if users:
             workspace.progress(f"Working the formulas on {name}")
-            formulas = _Formulas(table, users, factors, options.decimal_mark, findings)
-            batches = map(formulas.applied_to, table.batches())
+            texts = [text for quantity in users for text in quantity.formulas]
+            formulas = _Formulas(table, texts, factors, options.decimal_mark, findings)
+            batches = map(partial(formulas.applied_to, users), table.batches())
             new = table.with_rows(batches, words_named(method, factors), workspace, with_row_factors(method, users))
             activity = activity.with_table(
                 replace(new, terms=replace(found, classes=new.summary.by_year(), terms=terms))
@@ -59,33 +65,54 @@ def apply_formulas(
     return replace(activity, row_factors=RowFactors(quantities, means), findings=findings.tally())
 
 
+def _banded_by_formulas(
+    activity: ActivityData, factors: FactorBook, options: CalculationOptions, workspace: Workspace
+) -> ActivityData:
+    """Give rows their own value of each factor that a method's bands read, as when roots depend on biomass."""
+    for name in activity.tables:
+        for parameter in METHODS[name].banded_parameters:
+            table = activity.tables[name]
+            if not any(each.formula and each.parameter == parameter for each in factors.national(name)):
+                continue
+            classes = table.summary.by_year()
+            chosen = Chooser(factors).national(parameter, classes).select("factor_id", "formula")
+            users = classes.select("_class_id", "year").hstack(chosen).drop_nulls("formula")
+            # A row's faults are reported when its formula is applied.
+            formulas = _Formulas(table, users["formula"].unique().to_list(), factors, options.decimal_mark, Findings())
+            batches = map(partial(formulas.with_values, parameter, users), table.batches())
+            activity = activity.with_table(table.with_rows(batches, words_named(METHODS[name], factors), workspace))
+    return activity
+
+
 class _Formulas:
-    """The formulas of one table. `users` has the classes and years of each quantity that they make."""
+    """Some formulas on the rows of one table."""
 
     def __init__(
-        self,
-        table: ActivityTable,
-        users: dict[FormulaQuantity, pl.DataFrame],
-        book: FactorBook,
-        decimal_mark: str | None,
-        findings: Findings,
+        self, table: ActivityTable, formulas: list[str], book: FactorBook, decimal_mark: str | None, findings: Findings
     ) -> None:
-        self._table, self._users, self._book, self._findings = tables()[table.name], users, book, findings
-        self.columns = sorted(
-            {name for quantity in users for each in quantity.formulas for name in parse_formula(each).columns}
-        )
+        self._table, self._book, self._findings = tables()[table.name], book, findings
+        self.columns = sorted({name for each in formulas for name in parse_formula(each).columns})
         own = [name for name in self.columns if name not in self._table.columns]
         self._with_commas = _files_with_decimal_commas(table, own, decimal_mark, findings)
         self._sums: dict[str, list[tuple[float, float]]] = defaultdict(list)
 
-    def applied_to(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """Return the rows with the numbers that were used, and with each new quantity."""
-        rows = rows.with_columns(self._numbers(rows, name).alias(number_column(name)) for name in self.columns)
-        places = rows.select("_class_id", "year").with_row_index("_at")
-        for quantity, users in self._users.items():
+    def with_values(self, parameter: str, users: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
+        """Return the rows with their value of a parameter. `users` has each class and year's `factor_id`."""
+        numbered, column = self._with_numbers(rows), pl.Series(formula_column(parameter), dtype=pl.Float64)
+        column = column.clear(rows.height)
+        for (factor_id,), of_factor in users.group_by("factor_id", maintain_order=True):
+            at, factor = _places_of(of_factor, rows), self._book.factors[factor_id]
+            values = self._values(factor, numbered, at, pl.ones(len(at), eager=True))
+            column = column.scatter(at, values * factor.conversion)
+        return rows.with_columns(column)
+
+    def applied_to(self, quantities: dict[FormulaQuantity, pl.DataFrame], rows: pl.DataFrame) -> pl.DataFrame:
+        """Return the rows with the numbers that were used, and with each new quantity on its classes and years."""
+        rows = self._with_numbers(rows)
+        for quantity, users in quantities.items():
             column = pl.Series(quantity_column(quantity.name), dtype=pl.Float64).clear(rows.height)
             for (ids,), of_factors in users.group_by("factor_ids", maintain_order=True):
-                at = places.join(of_factors, on=["_class_id", "year"], how="semi", maintain_order="left")["_at"]
+                at = _places_of(of_factors, rows)
                 base = product = rows[quantity_column(quantity.base)].gather(at)
                 for factor_id in ids:
                     product = product * self._values(self._book.factors[factor_id], rows, at, base)
@@ -97,6 +124,9 @@ class _Formulas:
     def means(self) -> dict[str, float]:
         totals = {name: [math.fsum(side) for side in zip(*sums, strict=True)] for name, sums in self._sums.items()}
         return {name: weighted / weights for name, (weighted, weights) in totals.items() if weights}
+
+    def _with_numbers(self, rows: pl.DataFrame) -> pl.DataFrame:
+        return rows.with_columns(self._numbers(rows, name).alias(number_column(name)) for name in self.columns)
 
     def _numbers(self, rows: pl.DataFrame, name: str) -> pl.Series:
         if name in self._table.columns:
@@ -149,6 +179,12 @@ class _Formulas:
                 )
             )
         self._findings.add_capped("a row whose formula fails", found, rows.height)
+
+
+def _places_of(classes: pl.DataFrame, rows: pl.DataFrame) -> pl.Series:
+    """Return the numbers of the rows that are of these classes and years."""
+    places = rows.select("_class_id", "year").with_row_index("_at")
+    return places.join(classes, on=["_class_id", "year"], how="semi", maintain_order="left")["_at"]
 
 
 def _files_with_decimal_commas(

@@ -12,6 +12,7 @@ from wetledger.estimate.ledger.classes import words_named
 from wetledger.estimate.matching import with_terms
 from wetledger.estimate.methods import METHODS
 from wetledger.estimate.options import CalculationOptions
+from wetledger.estimate.soil_tables import link_soil_tables
 from wetledger.ingest.models.parcels import ModelOutputs
 from wetledger.store.warehouse import BATCH_ROWS
 from wetledger.store.workspace import Workspace
@@ -54,4 +55,6 @@ def fill_gaps(
                 broken_series = screen(tables()[name], rows, workspace.folder).broken
             activity = activity.with_table(replace(filled, broken_series=broken_series))
     activity = replace(activity, fills=pl.concat(fills, how="diagonal"), findings=findings.tally())
+    if activity.fills.height and not findings.fatal_errors():
+        activity = link_soil_tables(activity, factors, workspace)
     return with_terms(activity, factors, options, workspace)

@@ -3,6 +3,7 @@
 import polars as pl
 
 from wetledger.estimate.activity_data import ActivityData
+from wetledger.estimate.conversion_ages import add_conversion_ages
 from wetledger.estimate.factors.book import FactorBook
 from wetledger.estimate.factors.choice import Chooser
 from wetledger.estimate.ledger.classes import words_named
@@ -19,8 +20,9 @@ def add_histories(
     activity: ActivityData, factors: FactorBook, options: CalculationOptions, workspace: Workspace
 ) -> ActivityData:
     """Add each stratum's land-use history to its rows. Runs after gap filling, so that filled rows get one."""
+    activity = add_conversion_ages(activity, factors, workspace)
     if len(options.data_years.all) == 1 and activity.mapped_transitions.is_empty() and activity.pooled_areas.is_empty():
-        return activity
+        return with_terms(activity, factors, options, workspace)
     with activity.connect(workspace) as given:
         for name, table in activity.tables.items():
             memory = METHODS[name].memory

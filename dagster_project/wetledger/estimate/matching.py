@@ -11,12 +11,15 @@ from wetledger.basics.findings import LISTED_PER_RULE, Finding, Findings, findin
 from wetledger.basics.limits import MOST_CLASS_YEARS, MOST_NATIONAL_FACTORS
 from wetledger.basics.words import SPREADSHEET_ERROR, quoted
 from wetledger.estimate.activity_data import ActivityData, ActivityTable
+from wetledger.estimate.conversion_ages import can_be_dated
 from wetledger.estimate.factors.book import BLANK, FactorBook
 from wetledger.estimate.ledger.classes import Named, words_named
 from wetledger.estimate.ledger.factor_findings import report_unknown_columns
 from wetledger.estimate.ledger.method_terms import apply_method
 from wetledger.estimate.methods import METHODS
 from wetledger.estimate.options import MethodOptions
+from wetledger.estimate.soil_tables import link_soil_tables
+from wetledger.land.clock import YEARS_SINCE_CONVERSION
 from wetledger.store.warehouse import identifier
 from wetledger.store.workspace import Workspace
 from wetledger.validate.adding import SEVERAL
@@ -44,15 +47,20 @@ def match_factors(
     """Check the national factors against the tables, and give each table its terms."""
     findings = activity.findings_so_far()
     columns = {name: [*table.rows.columns, *METHODS[name].bands] for name, table in activity.tables.items()}
+    for name in filter(can_be_dated, columns):
+        columns[name].append(YEARS_SINCE_CONVERSION)
     report_unknown_columns(factors, columns, findings)
     _note_size(activity, factors, workspace, findings)
-    return with_terms(replace(activity, findings=findings.tally()), factors, options, workspace)
+    linked = link_soil_tables(replace(activity, findings=findings.tally()), factors, workspace)
+    return with_terms(linked, factors, options, workspace)
 
 
 def with_terms(
     activity: ActivityData, factors: FactorBook, options: MethodOptions, workspace: Workspace
 ) -> ActivityData:
     """Apply the method of each table that has no terms, as after a step has changed its rows."""
+    if all(table.terms for table in activity.tables.values()):
+        return activity
     findings = activity.findings_so_far()
     with activity.connect(workspace) as rows:
         for name, table in activity.tables.items():

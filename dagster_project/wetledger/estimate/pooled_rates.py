@@ -4,7 +4,7 @@ import polars as pl
 
 from wetledger.basics.units import T_CARBON_TO_T_CO2
 from wetledger.estimate.methods import METHODS
-from wetledger.estimate.methods.soil_history import change_of, shares_lost
+from wetledger.estimate.methods.soil_history import change_of, change_of_system, shares_lost
 from wetledger.estimate.methods.soil_pools import pooled_stocks
 from wetledger.land.clock import SOIL_TRANSITION_YEARS
 from wetledger.land.kinds import MINERAL
@@ -26,7 +26,9 @@ def beyond_the_mean(warehouse: Warehouse, stratum: str, year: int, transitions: 
     values = {each.stock: each.value or 0.0 for each in stocks}
     memory = METHODS[MINERAL].memory
     assert memory
-    changes = [change_of(row) for row in memory.as_rows(transitions)]
+    # A run from before other land lost its stock has no stock that is a part of another.
+    read = change_of if any(stock.times for stock in values) else change_of_system
+    changes = [read(row) for row in memory.as_rows(transitions)]
     lost = sum(share * values[stock] for stock, share in shares_lost(changes, year, values).items())
     of_losing = sum(each.on_losing_land * values[each.stock] for each in stocks)
     of_gaining = sum(each.on_gaining_land * values[each.stock] for each in stocks)

@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from wetledger.basics.declarations import FACTORS
+from wetledger.basics.declarations import FACTORS, tables
 from wetledger.estimate import formula_rows, gap_filling, histories, matching
 from wetledger.estimate.activity_data import ActivityData, ActivityTable
 from wetledger.estimate.activity_tables import CheckedFiles, check_files, check_in_one_pass
@@ -56,7 +56,7 @@ class Factors:
 def gather_factors(out: StageOutput, typed: Result, factor_set: str) -> None:
     """Store the default factors and the sound national ones."""
     may_include = {flux.name: flux.may_include for method in METHODS.values() for flux in method.fluxes}
-    bands = [band for method in METHODS.values() for band in method.bands]
+    bands = [band for method in METHODS.values() if not tables()[method.table].on_request for band in method.bands]
     rows = with_known_names(take_validity(out, typed, FACTORS), bands)
     factors = Factors(factor_set, national_factors(rows, may_include, out.findings))
     out.add_fact(factors)
@@ -164,15 +164,15 @@ def load_activity(results: Sequence[Result]) -> ActivityData:
     """Return the activity data as the latest of these results left it, without its findings."""
     stored, broken_series = tables_of(results), frames_of(results, BROKEN_SERIES)
     files = {raw.name: raw.files for result in results for raw in result.facts(RawTable)}
-    tables = {}
+    found = {}
     for name in (name for name in METHODS if name in stored and stored[name].rows):
         summary, terms = Summary(name, **frames_of(results, f"{name}.summary.")), frames_of(results, f"{name}.terms.")
-        tables[name] = ActivityTable(
+        found[name] = ActivityTable(
             name, stored[name], summary, files[name], broken_series.get(name), MethodTerms(**terms) if terms else None
         )
     frames: dict[str, Any] = frames_of(results, ACTIVITY_DATA)
     row_factors = [each for result in results for each in result.facts(RowFactors)] or [RowFactors()]
-    return ActivityData(tables, stored, waivers_of(results), row_factors=row_factors[-1], **frames)
+    return ActivityData(found, stored, waivers_of(results), row_factors=row_factors[-1], **frames)
 
 
 def _store(out: StageOutput, before: ActivityData, after: ActivityData) -> None:

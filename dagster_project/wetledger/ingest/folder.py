@@ -109,7 +109,12 @@ def inputs_in_use(folder: Path, settings: Settings) -> set[str]:
     """
     in_use = {mapping.table for mapping in settings.source}
     if settings.maps or settings.sample:
-        in_use |= {MAPS, "land_matrix", *(name for name, table in tables().items() if table.area_of)}
+        of_land = (name for name, table in tables().items() if table.area_of)
+        in_use |= {
+            MAPS,
+            "land_matrix",
+            *(name for name in of_land if settings.conversion_stocks or not tables()[name].on_request),
+        }
     with suppress(OSError):  # which the run will report
         for table, path in _table_files(folder, set(), []):
             if table == _SEVERAL:

@@ -11,6 +11,8 @@ import polars as pl
 SOIL_TRANSITION_YEARS = 20
 # A reservoir is land converted to flooded land for this many years (2019 Refinement, section 7.3).
 YOUNG_RESERVOIR_YEARS = 20
+# A column that factors may read. It is worked out only if one does.
+YEARS_SINCE_CONVERSION = "years_since_conversion"
 # The cells that a typed row has in the year of a change, with its `year` and the `previous_year` that has a row.
 TransitionRow: TypeAlias = dict[str, Any]
 

@@ -13,9 +13,10 @@ from wetledger.basics.layers import LAND_COVER
 from wetledger.ingest.maps.facts import AREA, PIXELS, POSITION, Ground, LayerMaps, Map
 from wetledger.land.kinds import category_of
 from wetledger.land.legends import Legend, loosely, plain_code
+from wetledger.land.rules import Rules
 from wetledger.land.trajectories import NO_DATA, TRAJECTORIES, TRAJECTORY, confirmed, filled, trajectories_in
 from wetledger.land.trends import Interval, Trend
-from wetledger.land.years import Land, Rules
+from wetledger.land.years import Land
 
 PLACE = "_place"
 COUNTED, CLIPPED, NO_LAND_COVER = "counted", "clipped", "no_land_cover"

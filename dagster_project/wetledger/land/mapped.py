@@ -23,10 +23,11 @@ from wetledger.land.legends import Legend, read_legend
 from wetledger.land.map_tables import CODES, added, coded_piles
 from wetledger.land.pools import MOST_HISTORIES, store_pools, transition_rows
 from wetledger.land.rows import marked_as_filled, store_matrix, store_rows
+from wetledger.land.rules import Rules
 from wetledger.land.strata import STRATUM
 from wetledger.land.trajectories import HISTORY, NO_DATA, TRAJECTORY, WEIGHT
 from wetledger.land.trends import Trend
-from wetledger.land.years import Land, Rules, by_stratum, old_drains
+from wetledger.land.years import Land, by_stratum, old_drains
 from wetledger.store.content import stage
 from wetledger.store.results import Result, as_json
 from wetledger.store.stage_output import StageOutput

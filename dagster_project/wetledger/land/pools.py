@@ -34,6 +34,8 @@ def can_be_pooled(history: History) -> bool:
 def _is_plain(transition: Transition) -> bool:
     """Rewetting has two periods and rules of its own, and a blank system must meet the table's contract."""
     cells = dict(transition.cells)
+    if (cells["previous_land_use"], cells["system"]) == ("other_land", "paved"):  # which depends on the change before
+        return False
     return not {cells["system"], cells["system_before"]} & {None, "rewetted"}
 
 

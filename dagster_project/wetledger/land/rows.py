@@ -1,11 +1,12 @@
 """The rows that maps and samples hand to the activity tables, and the record of where each came from."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import polars as pl
 
 from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.words import quoted
+from wetledger.land.clock import YEARS_SINCE_CONVERSION
 from wetledger.land.legends import Legend
 from wetledger.land.strata import FAULTY, NO_FIRE_TYPE, STRATUM, Stratum
 from wetledger.store.stage_output import StageOutput
@@ -52,7 +53,7 @@ def store_rows(
     rows = pl.DataFrame(
         described, schema=dict.fromkeys(sorted({name for row in described for name in row}), pl.String) | names
     )
-    rows = rows.join(areas, on=STRATUM).sort(TABLE, "year", "stratum")
+    rows = _with_ages(rows.join(areas, on=STRATUM), kept).sort(TABLE, "year", "stratum")
     out.add_frame(
         ROWS, rows.with_columns(area_ha=pl.coalesce("_key", as_text(pl.col("area_ha")))).drop("_key", STRATUM)
     )
@@ -76,6 +77,16 @@ def store_rows(
         ),
     )
     return rows
+
+
+def _with_ages(rows: pl.DataFrame, strata: Mapping[int, Stratum]) -> pl.DataFrame:
+    """Add the years since each dated stratum's conversion, unless its legend has such a cell."""
+    years = {at: each.converted_in for at, each in strata.items() if each.converted_in}
+    if not years:
+        return rows
+    age = (pl.col("year") - pl.col(STRATUM).replace_strict(years, default=None)).cast(pl.String)
+    own = [YEARS_SINCE_CONVERSION] if YEARS_SINCE_CONVERSION in rows else []
+    return rows.with_columns(pl.coalesce(*own, age).alias(YEARS_SINCE_CONVERSION))
 
 
 def marked_as_filled(areas: pl.DataFrame, last_map: int, after_last_map: str | None) -> pl.DataFrame:

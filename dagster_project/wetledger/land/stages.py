@@ -1,6 +1,7 @@
 """The steps from the inputs' layers to the rows that they give, each handed only what it reads."""
 
 import json
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -18,8 +19,10 @@ from wetledger.ingest.layout.header import read_header
 from wetledger.ingest.maps.environment import without_gis_variables
 from wetledger.ingest.maps.facts import Ground, LayerMaps, Overlay
 from wetledger.ingest.maps.files import LayerFiles
+from wetledger.ingest.queries import text_of
 from wetledger.ingest.raw import derived_rows
 from wetledger.ingest.text_tables import read_grid, text_rows
+from wetledger.land.clock import YEARS_SINCE_CONVERSION
 from wetledger.land.layer_stack import Handling
 from wetledger.land.legends import plain_code, read_legend
 from wetledger.land.map_tables import tabulate_maps
@@ -40,15 +43,16 @@ from wetledger.land.rows import (
     TRANSITIONS,
     as_text,
 )
+from wetledger.land.rules import Rules
 from wetledger.land.samples.following import ACCURACY, AREAS, ERRORS, follow_sample
 from wetledger.land.samples.on_maps import Underlay
 from wetledger.land.transitions import BEFORE
-from wetledger.land.years import Rules
 from wetledger.store.content import Store, stage
 from wetledger.store.results import Result, as_json
 from wetledger.store.stage_output import StageOutput
 
-_OF_ONE_HISTORY = ("stratum", "change_year", "formula", *BEFORE)
+_OF_ONE_HISTORY = ("stratum", "change_year", "formula", YEARS_SINCE_CONVERSION, *BEFORE)
+_OF_OTHER_TABLES = "(?i)^(drained|rewetted|ditch|conversion|forest|grassland|clearing)"
 
 
 @stage
@@ -113,8 +117,9 @@ def map_tables_of(store: Store, settings: Settings, overlay: Result) -> Result:
 def land_of(store: Store, given: Inputs, tabulated: Result) -> Result:
     settings, followed = given.settings, []
     is_sampled, found = any(each.layer for each in settings.sample), [*given.found_in(MAPS), *given.found_in(SAMPLE)]
+    needs_ages = bool(settings.maps or settings.sample) and _factors_read_ages(given)
     if settings.maps:
-        rules = _rules(settings, settings.maps[LAND_COVER].confirm_years)
+        rules = _rules(settings, settings.maps[LAND_COVER].confirm_years, needs_ages=needs_ages)
         followed.append(
             follow_maps(
                 store,
@@ -128,7 +133,7 @@ def land_of(store: Store, given: Inputs, tabulated: Result) -> Result:
         )
     for sample, files in zip(settings.sample, given.files.samples, strict=True):
         underlay = Underlay(followed[0], list(given.files.layers.values())) if sample.layer else None
-        rules = _rules(settings, sample.confirm_years)
+        rules = _rules(settings, sample.confirm_years, needs_ages=needs_ages)
         if rules is None or (underlay and not underlay.maps.facts(MapModel)):
             continue
         prefix = f"{files.classing.name}: " * (not underlay and bool(settings.maps or settings.sample[1:]))
@@ -150,33 +155,54 @@ def land_of(store: Store, given: Inputs, tabulated: Result) -> Result:
     return gather_land(store, followed, found)
 
 
-def _rules(settings: Settings, confirm_years: int | None) -> Rules | None:
+def _rules(settings: Settings, confirm_years: int | None, *, needs_ages: bool) -> Rules | None:
     years = settings.years_if_known
     if years is None:
         return None
     return Rules(
         years.first,
         years.last,
-        settings.conversion_years,
+        settings.default_conversion_years,
         confirm_years or settings.confirm_years,
         settings.stays_drained,
         settings.after_last_map,
+        conversion_years_by_use=settings.conversion_years_by_use,
+        conversion_stocks=settings.conversion_stocks,
+        dates_conversions=needs_ages,
+        empties_other_land=True,
     )
+
+
+def _factor_rows(given: Inputs) -> Iterator[pl.DataFrame]:
+    """Yield the text of the national factors that are in files."""
+    for feed in given.files.of(FACTORS):
+        with suppress(UnreadableError):  # which the factors' own stage reports
+            if not (feed.mapping and feed.mapping.query):
+                grid = read_grid(feed)
+                yield from text_rows(grid, read_header(grid, feed, Findings()), 0, Findings())
+
+
+def _factors_read_ages(given: Inputs) -> bool:
+    """Tell whether a national factor matches on the years since a conversion, or has them in its formula."""
+    queries = (feed for feed in given.files.of(FACTORS) if feed.mapping and feed.mapping.query)
+    if any(YEARS_SINCE_CONVERSION in text_of(feed.copy).lower() for feed in queries):
+        return True
+    for rows in _factor_rows(given):
+        in_a_formula = rows["formula"].str.to_lowercase().str.contains(YEARS_SINCE_CONVERSION).any()
+        if in_a_formula or (YEARS_SINCE_CONVERSION in rows and rows[YEARS_SINCE_CONVERSION].count()):
+            return True
+    return False
 
 
 def _factors_tell_histories_apart(given: Inputs) -> bool:
     """Tell whether a national factor of mineral soil reads a cell that pooled land lacks, as change_year."""
-    for feed in given.files.of(FACTORS):
-        if feed.mapping and feed.mapping.query:
+    if any(feed.mapping and feed.mapping.query for feed in given.files.of(FACTORS)):
+        return True
+    is_of_another_table = pl.col("parameter").str.contains(_OF_OTHER_TABLES).fill_null(False)
+    for rows in _factor_rows(given):
+        telling = [name for name in rows.columns if squash(name) in map(squash, _OF_ONE_HISTORY)]
+        if telling and rows.filter(~is_of_another_table, pl.any_horizontal(pl.col(telling).is_not_null())).height:
             return True
-        with suppress(UnreadableError):  # which the factors' own stage reports
-            grid = read_grid(feed)
-            source = read_header(grid, feed, Findings())
-            telling = [name for name in source.columns if squash(name) in map(squash, _OF_ONE_HISTORY)]
-            for rows in text_rows(grid, source, 0, Findings()) if telling else ():
-                is_of_peat = pl.col("parameter").str.contains("(?i)^(drained|rewetted|ditch)").fill_null(False)
-                if rows.filter(~is_of_peat, pl.any_horizontal(pl.col(telling).is_not_null())).height:
-                    return True
     return False
 
 

@@ -36,7 +36,7 @@ from wetledger.store.request import Progress, Request
 from wetledger.store.results import findings_of
 from wetledger.store.tables import inert
 
-_TO_FILL = {LAND_COVER: ("land_use", "water"), None: ("soil", "nutrient", "water")}
+_TO_FILL = {LAND_COVER: ("land_use", "water", "forest_zone", "forest_type"), None: ("soil", "nutrient", "water")}
 _MOST_PIXELS = 25_000_000
 
 
@@ -118,6 +118,7 @@ def _looked_at(asked: _Asked, archive: Archive, faults: Findings) -> dict[str, s
 
 def _settings(name: str, first: int, last: int, asked: Sequence[_Asked], folder: Path | None) -> str:
     head = f"name = {json.dumps(name, ensure_ascii=False)}\nfirst_year = {first}\nlast_year = {last}\n"
+    head += "conversion_stocks = true  # land that changes its use loses its biomass and litter\n"
     return head + "".join(each.block(folder) for each in asked)
 
 

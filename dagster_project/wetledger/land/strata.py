@@ -3,14 +3,14 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import NamedTuple
 
 from wetledger.basics.declarations import LEGEND, declared, tables
 from wetledger.land import kinds
 from wetledger.land.legends import Entry, Legend
-from wetledger.land.transitions import BEFORE, Transition, standing_still
+from wetledger.land.transitions import BEFORE, Transition, empties, standing_still
 
 STRATUM = "_stratum"  # its number. No column of a legend starts so
 # In place of a table, for land that gives no row and must be spoken of.
@@ -30,6 +30,7 @@ class Stratum:
     entries: Entries = field(compare=False)
     transitions: tuple[Transition, ...] = ()  # if it has more than its row tells
     key: str | None = None  # in place of its area
+    converted_in: int | None = None  # where a factor asks for it
 
     @property
     def is_a_row(self) -> bool:
@@ -45,11 +46,13 @@ class Shown(NamedTuple):
     unmapped: tuple[int, ...]  # the layers of events that have no map of the year
     stays_drained: bool = False  # though its class is undrained
     is_pooled: bool = False  # with all other land of its class that has changed
+    converted_in: int | None = None  # where a factor asks for it
+    empties_other_land: bool = False
 
 
 class Namer:
     def __init__(self, legends: Sequence[Legend], events: Sequence[int], prefix: str) -> None:
-        self._legends, self._events, self._prefix = legends, events, prefix
+        self._legends, self._events, self.prefix = legends, events, prefix
         self.lasting = [at for at in range(len(legends)) if at not in events]
         self._layers_with: dict[str, set[str]] = defaultdict(set)
         for legend in legends:
@@ -57,11 +60,8 @@ class Namer:
                 self._layers_with[part].add(legend.layer)
 
     def strata(self, shown: Shown, codes: Sequence[str]) -> Iterator[Stratum]:
-        entries = kinds.entries_of([self._legends[at] for at in self.lasting], [codes[at] for at in self.lasting])
-        cells, name = (
-            kinds.merged(entries),
-            self._prefix + ", ".join(filter(None, (self._name(*each) for each in entries))),
-        )
+        entries = self.entries([codes[at] for at in self.lasting])
+        cells, name = kinds.merged(entries), self.prefix + self.name_of(entries)
         if fault := kinds.fault_of(cells):
             yield Stratum(FAULTY, name, (fault,), entries)
             return
@@ -71,11 +71,20 @@ class Namer:
         if shown.origin:
             cells["previous_land_use"], name = shown.origin, f"{name}, from {shown.origin.replace('_', ' ')}"
         if "table" in cells and not shown.has_no_row:
-            yield _stratum(
-                cells["table"], name + _dates(shown), _dated(cells, shown.transitions), entries, _untold(shown)
+            dated = f"{name}, converted in {shown.converted_in}" if shown.converted_in else name
+            own = stratum_of(
+                cells["table"], dated + _dates(shown), _dated(cells, shown.transitions), entries, _untold(shown)
             )
+            yield replace(own, converted_in=shown.converted_in)
         for at in self._events:
             yield from self._fires(self._legends[at], None if at in shown.unmapped else codes[at], name, cells, entries)
+
+    def entries(self, codes: Sequence[str]) -> Entries:
+        """Return the legends' rows for the codes of the layers that are no events."""
+        return kinds.entries_of([self._legends[at] for at in self.lasting], codes)
+
+    def name_of(self, entries: Entries) -> str:
+        return ", ".join(filter(None, (self._name(*each) for each in entries)))
 
     def _name(self, legend: Legend, entry: Entry) -> str:
         """With its layer's, where another layer has the same words."""
@@ -92,7 +101,7 @@ class Namer:
         cells |= {"drained": "yes" if land["water"] == "drained" else "no"} if "water" in land else {}
         if code is None and can_burn:
             cells |= {"fire_type": "wildfire", "reason": f"The layer {legend.layer} has no map of this year."}
-            yield _stratum(kinds.FIRES, f"{name}, {legend.layer} not mapped", cells, entries, key="NE")
+            yield stratum_of(kinds.FIRES, f"{name}, {legend.layer} not mapped", cells, entries, key="NE")
         elif code and (entry := legend.entry(code)):
             if "fire_type" not in entry.cells:
                 yield Stratum(NO_FIRE_TYPE, entry.name, (), [(legend, entry)])
@@ -102,7 +111,7 @@ class Namer:
                 yield Stratum(FAULTY, name, (("water", f"burns, and {kinds.NO_WATER}"),), entries)
             else:
                 own = [*entries, (legend, entry)]
-                yield _stratum(kinds.FIRES, f"{name}, {self._name(legend, entry)}", cells | entry.cells, own)
+                yield stratum_of(kinds.FIRES, f"{name}, {self._name(legend, entry)}", cells | entry.cells, own)
 
 
 def _dated(cells: dict[str, str], transitions: tuple[Transition, ...]) -> dict[str, str]:
@@ -123,11 +132,13 @@ def _dated(cells: dict[str, str], transitions: tuple[Transition, ...]) -> dict[s
 
 
 def _untold(shown: Shown) -> tuple[Transition, ...]:
-    """Once land is no longer converted, its row does not tell which use's factor of input it had before."""
-    last = dict(shown.transitions[-1].cells) if shown.transitions else {}
-    if len(shown.transitions) == 1 and last.get("input_before") and last.get("previous_land_use") != shown.origin:
-        return standing_still(shown.transitions[0]), *shown.transitions
-    return shown.transitions if shown.transitions[1:] else ()
+    """Once land is no longer converted, its row does not tell what its input was for, or that it loses its stock."""
+    if len(shown.transitions) != 1:
+        return shown.transitions
+    (only,) = shown.transitions
+    cells = dict(only.cells)
+    needs_its_origin = cells.get("input_before") or (shown.empties_other_land and empties(only))
+    return (standing_still(only), only) if needs_its_origin and cells.get("previous_land_use") != shown.origin else ()
 
 
 def _dates(shown: Shown) -> str:
@@ -145,7 +156,7 @@ def _dates(shown: Shown) -> str:
     return f"{told}, history {hashlib.blake2b(spelt.encode(), digest_size=4).hexdigest()}"
 
 
-def _stratum(
+def stratum_of(
     table: str,
     name: str,
     cells: Mapping[str, str],

@@ -22,6 +22,11 @@ def code_columns(layers: int) -> list[str]:
     return [f"code_{at}" for at in range(layers)]
 
 
+def codes_before(layers: int) -> list[str]:
+    """Name the columns that hold the codes which land had as its year began."""
+    return [f"{name}_before" for name in code_columns(layers)]
+
+
 def trajectories_in(maps: Sequence[tuple[int, pl.Series]], layer: int) -> pl.DataFrame:
     """From a layer's maps in order, each with a code for every history."""
     found = []
@@ -82,6 +87,8 @@ def confirmed(trajectories: pl.DataFrame, years: int, uses: dict[str, str]) -> p
 class Keeper(Protocol):
     def started(self, land: pl.DataFrame) -> pl.DataFrame: ...
 
+    def at_new_year(self, land: pl.DataFrame) -> pl.DataFrame: ...
+
     def advanced(self, land: pl.DataFrame, year: int) -> pl.DataFrame: ...
 
 
@@ -125,7 +132,7 @@ def year_by_year(
     starts = [years.start, *(changes["after"] + 1).unique(), *(trend.first_year for trend in trends)]
     for year in range(min(starts), years.stop):
         under_way = changes.filter(pl.col("after") < year, pl.col("by") >= year)
-        land = land.with_columns(pl.col(HISTORY).alias(HISTORY_BEFORE)) if keeper else land
+        land = keeper.at_new_year(land) if keeper else land
         continued = [trend for trend in trends if trend.first_year <= year]
         if under_way.height or continued:
             land = land.with_columns(has_moved=False)

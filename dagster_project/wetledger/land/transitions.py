@@ -20,7 +20,8 @@ from wetledger.land.kinds import (
     merged,
 )
 from wetledger.land.legends import Legend
-from wetledger.land.trajectories import HISTORY, HISTORY_BEFORE, code_columns
+from wetledger.land.rules import Rules
+from wetledger.land.trajectories import HISTORY, HISTORY_BEFORE, code_columns, codes_before
 
 _Thing = TypeVar("_Thing", bound=Hashable)
 _REGIME = ("system", "management", "input")
@@ -61,16 +62,20 @@ class Transition(NamedTuple):
 class History(NamedTuple):
     kind: Kind
     origin: str | None = None
-    converted_in: int | None = None
+    converted_until: int | None = None  # the last year in which it counts as converted
+    converted_in: int | None = None  # where the maps or the plots show it
     transitions: tuple[Transition, ...] = ()  # since it came into its table, as far as they still matter
     has_old_drains: bool = False  # its class is undrained, but it was drained and nothing has said that it was rewetted
 
 
 class HistoryKeeper:
-    def __init__(self, legends: Sequence[Legend], lasting: Sequence[int], first_survey: int) -> None:
+    def __init__(self, legends: Sequence[Legend], lasting: Sequence[int], first_survey: int, rules: Rules) -> None:
         """`lasting` has the places of the layers that are no events."""
         self._legends, self._first_survey = [legends[at] for at in lasting], first_survey
         self._codes = [code_columns(len(legends))[at] for at in lasting]
+        self._rules, self._remembered = rules, {HISTORY_BEFORE: HISTORY}
+        if rules.conversion_stocks:
+            self._remembered |= dict(zip((codes_before(len(legends))[at] for at in lasting), self._codes, strict=True))
         self.histories, self._kinds, self._by_codes = (
             Numbered[History](),
             Numbered[Kind](),
@@ -84,7 +89,11 @@ class HistoryKeeper:
             kind = self._kinds.things[self._kind(*codes)]
             return self.histories(History(kind, *self._as_stated(kind), _as_the_legend_says(kind, self._first_survey)))
 
-        return looked_up(land, self._codes, HISTORY, start).with_columns(pl.col(HISTORY).alias(HISTORY_BEFORE))
+        return self.at_new_year(looked_up(land, self._codes, HISTORY, start))
+
+    def at_new_year(self, land: pl.DataFrame) -> pl.DataFrame:
+        """Note what each piece of land is as a year begins."""
+        return land.with_columns(**self._remembered)
 
     def advanced(self, land: pl.DataFrame, year: int) -> pl.DataFrame:
         """Update the histories of the pieces whose codes changed in this year."""
@@ -95,16 +104,18 @@ class HistoryKeeper:
         land = looked_up(looked_up(land, self._codes, "kind", self._kind), [HISTORY, "kind"], HISTORY, advance).drop(
             "kind"
         )
-        return land if year > self._first_survey else land.with_columns(pl.col(HISTORY).alias(HISTORY_BEFORE))
+        return land if year > self._first_survey else self.at_new_year(land)
 
     def _kind(self, *codes: str) -> int:
         if codes not in self._by_codes:
             self._by_codes[codes] = self._kinds(Kind.of(merged(entries_of(self._legends, codes))))
         return self._by_codes[codes]
 
-    def _as_stated(self, kind: Kind) -> tuple[str | None, int | None]:
+    def _as_stated(self, kind: Kind) -> tuple[str | None, int | None, None]:
         """A conversion that the legend states was no later than the first survey."""
-        return kind.previous_land_use, self._first_survey if kind.previous_land_use else None
+        if not kind.previous_land_use:
+            return None, None, None
+        return kind.previous_land_use, self._rules.last_converted_year(kind.land_use, self._first_survey), None
 
     def _after(self, history: History, kind: Kind, year: int) -> History:
         """A project from before the first map dates its land, but nothing tells what that land was converted from."""
@@ -113,7 +124,7 @@ class HistoryKeeper:
         origin = ("unknown" if was.land_use == UNMANAGED else was.land_use) if is_converted else None
         transitions = history.transitions if was.table == kind.table else ()
         if kind.table == MINERAL:
-            transitions = _of_mineral_soil(transitions, was, kind, origin, year)
+            transitions = _of_mineral_soil(transitions, was, kind, origin, year, self._rules)
         elif kind.table == COASTAL:
             transitions = _of_the_coast(transitions, was, kind, year)
         elif kind.table == FLOODED and (was.table, was.waterbody) != (FLOODED, kind.waterbody):
@@ -123,8 +134,9 @@ class HistoryKeeper:
         if year <= self._first_survey:
             return History(kind, *self._as_stated(kind), transitions, has_old_drains)
         if is_converted:
-            return History(kind, origin, year, transitions, has_old_drains)
-        return History(kind, history.origin, history.converted_in, transitions, has_old_drains)
+            until = self._rules.last_converted_year(kind.land_use, year)
+            return History(kind, origin, until, year, transitions, has_old_drains)
+        return history._replace(kind=kind, transitions=transitions, has_old_drains=has_old_drains)
 
 
 def _transition(year: int, **cells: str | None) -> Transition:
@@ -160,13 +172,28 @@ def _as_the_legend_says(kind: Kind, first_survey: int) -> tuple[Transition, ...]
 
 
 def _of_mineral_soil(
-    transitions: tuple[Transition, ...], was: Kind, kind: Kind, origin: str | None, year: int
+    transitions: tuple[Transition, ...], was: Kind, kind: Kind, origin: str | None, year: int, rules: Rules
 ) -> tuple[Transition, ...]:
-    transition = _change_of_soil(transitions[-1] if transitions else None, was, kind, origin, year)
+    last = transitions[-1] if transitions else None
+    is_emptied = rules.empties_other_land and last is not None and empties(last)
+    is_paved = last is not None and was.system == "paved"
+    if (is_emptied and kind.land_use == "other_land") or (is_paved and kind.system == "paved" and not origin):
+        return transitions
+    transition = _change_of_soil(last, was, kind, origin, year)
+    if origin and (is_emptied or (rules.empties_other_land and kind.land_use == "other_land")):
+        transition = _soil_transition(was, kind, origin, year)
     if transition is None:
         return transitions
-    is_cut_short = transitions and cuts_short(transitions[-1].year, year, is_rewetting=was.system == "rewetted")
-    return (*transitions, transition) if is_cut_short else (transition,)
+    # Only its history tells what stock such land was left with, however long ago.
+    is_remembered = is_emptied or is_paved
+    is_cut_short = last and cuts_short(last.year, year, is_rewetting=was.system == "rewetted")
+    return (*transitions, transition) if is_cut_short or is_remembered else (transition,)
+
+
+def empties(transition: Transition) -> bool:
+    """Tell whether a transition of mineral soil is a conversion to other land."""
+    cells = dict(transition.cells)
+    return cells.get("land_use") == "other_land" and cells.get("previous_land_use") not in (None, "other_land")
 
 
 def _change_of_soil(last: Transition | None, was: Kind, kind: Kind, origin: str | None, year: int) -> Transition | None:

@@ -1,39 +1,24 @@
 """Following histories through the years, into strata and into the land matrix."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 
 import polars as pl
 
 from wetledger.basics.findings import Finding
 from wetledger.land import kinds
-from wetledger.land.clock import is_within
+from wetledger.land.conversions import conversion_of
 from wetledger.land.legends import Legend
 from wetledger.land.pools import can_be_pooled
+from wetledger.land.rules import Rules
 from wetledger.land.strata import STRATUM, Namer, Shown, Stratum
-from wetledger.land.trajectories import HISTORY, HISTORY_BEFORE, WEIGHT, code_columns, year_by_year
+from wetledger.land.trajectories import HISTORY, HISTORY_BEFORE, WEIGHT, code_columns, codes_before, year_by_year
 from wetledger.land.transitions import History, HistoryKeeper, Numbered, looked_up
 from wetledger.land.trends import Trend
 
 _TRAITS = pl.Schema(
-    {"category": pl.String, "origin": pl.String, "converted_in": pl.Int32, "can_be_pooled": pl.Boolean}
-    | {"transitions": pl.Int32, "has_old_drains": pl.Boolean}
+    {"category": pl.String, "origin": pl.String, "converted_until": pl.Int32, "can_be_pooled": pl.Boolean}
+    | {"transitions": pl.Int32, "has_old_drains": pl.Boolean, "land_use": pl.String}
 )
-
-
-@dataclass(frozen=True)
-class Rules:
-    first_year: int
-    last_year: int
-    conversion_years: int
-    confirm_years: int
-    stays_drained: bool = False
-    after_last_map: str | None = None
-    pools_histories: bool = False
-
-    @property
-    def years(self) -> range:
-        return range(self.first_year, self.last_year + 1)
 
 
 class Land:
@@ -52,7 +37,7 @@ class Land:
         self.legends, self.rules, self._events = legends, rules, events
         self._trends, self._traits = trends, _TRAITS.to_frame()
         self._namer = Namer(legends, list(events), prefix)
-        self._keeper, self._shown = HistoryKeeper(legends, self._namer.lasting, first_survey), Numbered[Shown]()
+        self._keeper, self._shown = HistoryKeeper(legends, self._namer.lasting, first_survey, rules), Numbered[Shown]()
         self.strata, self._found = Numbered[Stratum](), dict[tuple[object, ...], list[int]]()
 
     def follow(
@@ -73,10 +58,11 @@ class Land:
             (
                 kinds.category_of(each.kind.land_use),
                 each.origin,
-                each.converted_in,
+                each.converted_until,
                 can_be_pooled(each),
                 len(each.transitions),
                 each.has_old_drains,
+                each.kind.land_use,
             )
             for each in self.histories[self._traits.height :]
         ]
@@ -88,8 +74,8 @@ class Land:
         """Return the weight of each history in each stratum, and whether it `is_pooled` there."""
         codes = code_columns(len(self.legends))
         alike = pieces.group_by(*by, *codes, HISTORY).agg(pl.col(WEIGHT).sum())
-        traits = self.traits.select("origin", "converted_in", "can_be_pooled")[alike[HISTORY]]
-        is_converted = (year - pl.col("converted_in")).is_between(0, self.rules.conversion_years - 1)
+        traits = self.traits.select("origin", "converted_until", "can_be_pooled")[alike[HISTORY]]
+        is_converted = pl.col("converted_until") >= year
         alike = alike.hstack(traits).with_columns(
             origin=pl.when(is_converted).then("origin").otherwise(pl.lit("")).fill_null(""),
             is_pooled=pl.col("can_be_pooled") & self.rules.pools_histories,
@@ -108,7 +94,25 @@ class Land:
         )
         strata = strata.filter(pl.col(STRATUM).list.len() > 0).explode(STRATUM)
         placed = alike.join(strata, on=["shown", *codes]).select(*by, STRATUM, HISTORY, "is_pooled", WEIGHT)
+        if self.rules.conversion_stocks:
+            placed = pl.concat([placed, self._converted(pieces, *by).select(placed.columns)])
         return placed.with_columns(year=pl.lit(year, pl.Int32))
+
+    def _converted(self, pieces: pl.DataFrame, *by: str) -> pl.DataFrame:
+        """Return the weight of the land that changed its use in its year, in the strata of land_conversions."""
+        uses, lasting = self.traits["land_use"], self._namer.lasting
+        changed = pieces.filter(uses.gather(pieces[HISTORY_BEFORE]) != uses.gather(pieces[HISTORY]))
+        before, after = (
+            [names[at] for at in lasting]
+            for names in (codes_before(len(self.legends)), code_columns(len(self.legends)))
+        )
+
+        def number(*codes: str) -> int | None:
+            stratum = conversion_of(self._namer, codes[: len(before)], codes[len(before) :])
+            return None if stratum is None else self.strata(stratum)
+
+        alike = changed.group_by(*by, *before, *after, HISTORY).agg(pl.col(WEIGHT).sum())
+        return looked_up(alike, [*before, *after], STRATUM, number).drop_nulls(STRATUM).with_columns(is_pooled=False)
 
     def in_strata(self, pieces: pl.DataFrame, year: int, *by: str) -> pl.DataFrame:
         return by_stratum(self.placed(pieces, year, *by), *by)
@@ -130,13 +134,19 @@ class Land:
         return tuple(at for at, years in self._events.items() if year not in years)
 
     def _show(self, history: History, year: int) -> Shown:
-        is_converted = history.converted_in is not None and is_within(
-            year, history.converted_in, self.rules.conversion_years
-        )
+        is_converted = history.converted_until is not None and year <= history.converted_until
         is_old_pond = history.kind.is_extraction and dict(history.transitions[-1].cells)["start_year"] != str(year)
         stays_drained = self.rules.stays_drained and history.has_old_drains and history.kind.table is not None
         origin = history.origin if is_converted else None
-        return Shown(origin, history.transitions, is_old_pond, self._unmapped(year), stays_drained)
+        return Shown(
+            origin,
+            history.transitions,
+            is_old_pond,
+            self._unmapped(year),
+            stays_drained,
+            converted_in=history.converted_in if self.rules.dates_conversions else None,
+            empties_other_land=self.rules.empties_other_land,
+        )
 
     def _numbers(self, shown: int, *codes: str) -> list[int]:
         if (key := (shown, *codes)) not in self._found:

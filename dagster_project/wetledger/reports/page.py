@@ -65,7 +65,9 @@ def _result(warehouse: Warehouse, year: int) -> dict[str, Any]:
                 select count(*) from terms where year = $year and uncertainty_basis <> 'stated' and quantity > 0
                 and class_id in (select class_id from activity_rows semi join land_strata using (table_name, stratum))
             ) > 0 as has_unstated_maps,
-            (select total(quantity) from class_amounts where year = $year and not in_land_area) as outside_ha
+            (select total(quantity) from class_amounts where year = $year and not in_land_area) as outside_ha,
+            any_value(message) filter (rule = 'converted_forest_has_biomass' and waiver is null) as without_biomass,
+            (select total(mass_t) from terms where year = $year and equation is null) as from_elsewhere_t
         from findings
         """,
         {"year": year},

@@ -113,7 +113,7 @@ def _worksheet(book: Book, name: str, about: dict[str, Any], lines: list[Line], 
         ["", "Emissions", "t CO2e"],
         ["", "From", ""],
     ]
-    equations = [f"{line['equation']} of the {line['guidance']}" for line in numbered]
+    equations = [f"{line['equation']} of the {line['guidance']}" for line in numbered if line["equation"]]
     note = f"Equation {listed(sorted(set(equations)))}. " if equations else ""
     note += "After Annex 7A.1." if about.get("in_annex", True) else "Annex 7A.1 has no worksheet for this."
     widths = [*(_LABELS[field][1] for field in labels), *[14] * (len(parameters) + 5), 50]

@@ -4,11 +4,13 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
+from wetledger.basics.units import T_CARBON_TO_T_CO2
 from wetledger.basics.words import listed, quoted
 from wetledger.submissions.findings import IMPLIED, NAMES, remark, shown
 from wetledger.submissions.model import GASES, Cell, Line, ReviewFinding, Submission, agree
-from wetledger.submissions.reading import ADDITIVE
+from wetledger.submissions.reading import SUMMED
 
+_CO2_PER_C = T_CARBON_TO_T_CO2.value
 _TELLING_DIGITS = 4  # two round areas may well be equal by chance
 
 
@@ -62,7 +64,7 @@ def _unreadable(line: Line) -> Iterator[ReviewFinding]:
 
 
 def _subtotals(line: Line) -> Iterator[ReviewFinding]:
-    for column in ADDITIVE:
+    for column in SUMMED:
         parts = line.parts(column)
         if line.kind == "soil" and not parts and line.parent and line not in line.parent.parts(column):
             lands = line.parent.parts(column)
@@ -70,6 +72,14 @@ def _subtotals(line: Line) -> Iterator[ReviewFinding]:
         yield from _sum(line, column, [cell for part in parts for cell in _stated(part, column)], "its rows")
     if line["mineral_area"].text and line["organic_area"].text:
         yield from _sum(line, "total_area", [line["mineral_area"], line["organic_area"]], "its two soils")
+    if line["biomass_gains"].text and line["biomass_losses"].text:
+        yield from _sum(line, "biomass_net", [line["biomass_gains"], line["biomass_losses"]], "its gains and losses")
+    dead_matter = ["dom"] if "dom" in line.cells else ["dead_wood", "litter"]
+    pools = [line[column] for column in ("biomass_net", *dead_matter, "mineral_soils", "organic_soils")]
+    if pools[0].address:
+        as_co2 = [Cell(each.address, each.text, each.value and -each.value * _CO2_PER_C, each.keys) for each in pools]
+        slack = _CO2_PER_C * sum(cell.rounding for cell in pools)
+        yield from _sum(line, "net_co2", as_co2, "its pools, as CO2,", slack)
 
 
 def _stated(line: Line, column: str) -> list[Cell]:
@@ -88,14 +98,14 @@ def _is_only_a_heading(line: Line, column: str) -> bool:
     return above is not None and agree(above[column].value or 0, above.summed(column) or 0, cells)
 
 
-def _sum(line: Line, column: str, parts: list[Cell], what: str) -> Iterator[ReviewFinding]:
+def _sum(line: Line, column: str, parts: list[Cell], what: str, slack: float = 0) -> Iterator[ReviewFinding]:
     whole, numbers = line[column], [part.value for part in parts if part.value is not None]
     if not parts or not (whole.keys or whole.value is not None) or "C" in whole.keys:
         return
     # A Party may keep a part confidential, or report only the aggregate.
     if any("C" in part.keys for part in parts) or (not numbers and any(part.may_hide_a_number for part in parts)):
         return
-    if not agree(whole.value or 0, total := math.fsum(numbers), [whole, *parts]):
+    if not agree(whole.value or 0, total := math.fsum(numbers), [whole, *parts], slack):
         given = whole.text if whole.value is None else shown(whole.value)
         places = ", ".join(part.address for part in parts if part.value is not None) or "all keys"
         message = f"{NAMES[column]} is {given}, but {what} add up to {shown(total)} ({places})."
@@ -209,7 +219,7 @@ def keys(submission: Submission) -> Iterator[ReviewFinding]:
             for key, meaning in [("NE", "not estimated"), ("IE", "included elsewhere")]:
                 below = [each for child in line.children for each in child.walk()]
                 if columns := [
-                    c for c in ADDITIVE if key in line[c].keys and not any(key in each[c].keys for each in below)
+                    c for c in SUMMED if key in line[c].keys and not any(key in each[c].keys for each in below)
                 ]:
                     what = listed(f"{NAMES[column]} ({line[column].address})" for column in columns)
                     yield remark("note", "notation_key", line, columns[0], f"{key}, {meaning}, for {what}.")

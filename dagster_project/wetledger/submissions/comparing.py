@@ -3,14 +3,34 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from wetledger.basics.units import T_CARBON_TO_T_CO2
+from wetledger.basics.words import listed
 from wetledger.submissions.checks import distinct_areas
 from wetledger.submissions.findings import NAMES, at_stake, shown
-from wetledger.submissions.model import GASES, LANDS, Line, Matrix, ReviewFinding, Submission, agree
+from wetledger.submissions.model import GASES, LANDS, Cell, Line, Matrix, ReviewFinding, Submission, agree
 
-Land = tuple[str | None, bool | None, str | None]  # its use, whether it is converted, and its soil
-Figures = dict[tuple[Land, str], list[Line]]
+
+class Land(NamedTuple):
+    use: str | None
+    is_converted: bool | None  # None where the workbook's table does not say
+    origin: str | None = None
+    soil: str | None = None  # in Table 4(II)
+
+    @property
+    def name(self) -> str:
+        use = (self.use or "land of no stated use").replace("_", " ")
+        name = f"{(self.origin or 'land').replace('_', ' ')} converted to {use}" if self.is_converted else use
+        if self.is_converted is False:
+            name += " that remains so"
+        return f"{self.soil} soil on {name}" if self.soil else name
+
+
+Figures = dict[tuple[Land, str], list[tuple[Line, Cell]]]
+# The area that each figure arises on.
+_AREAS = {"organic_soils": "organic_area", "mineral_soils": "mineral_area", **dict.fromkeys(GASES, "area")}
+_POOLS = ("organic_area", "organic_soils", "mineral_area", "mineral_soils", "biomass_net", "dom")
 
 
 def differences(theirs: Submission, ours: Submission) -> Iterator[ReviewFinding]:
@@ -18,19 +38,21 @@ def differences(theirs: Submission, ours: Submission) -> Iterator[ReviewFinding]
     is_split = theirs.drainage is not None and any(line.is_converted for line in theirs.drainage.walk())
     sides = _figures(theirs, is_split=is_split), _figures(ours, is_split=is_split)
     for land, column in sorted({*sides[0], *sides[1]}, key=str):
-        lines = sides[0].get((land, column), [])
+        cells = [cell for _, cell in sides[0].get((land, column), [])]
         stated, made = (_sum(side, land, column) for side in sides)
-        table = theirs.soils.get(_broad(land)) if column.startswith("organic") else theirs.drainage
-        if table and not agree(stated, made, [line[column] for line in lines]):
+        table = theirs.soils.get(_broad(land)) if column in _POOLS else theirs.drainage
+        # Most of a Party's mineral soil is dry, and no part of a wetlands inventory.
+        if table and column != "mineral_area" and not agree(stated, made, cells):
             unit = "kha" if column.endswith("area") else "kt"
-            what = f"{NAMES[column]} of {_named(land, with_soil=table is theirs.drainage)}"
+            what = f"{NAMES[column]} of {land.name}"
             given = [
                 f"{shown(_sum(side, land, column))} {unit}" if side.get((land, column)) else "not given"
                 for side in sides
             ]
             message = f"The workbook's {what} is {given[0]}, and the run's is {given[1]}. {_cause(sides, land, column)}"
-            cell = lines[0][column].address if lines else None
-            yield ReviewFinding("warning", "run", message, table.sheet, cell, what, **at_stake(column, stated - made))
+            address = cells[0].address if cells else None
+            stake = at_stake(column, stated - made)
+            yield ReviewFinding("warning", "run", message.strip(), table.sheet, address, what, **stake)
     if theirs.cultivated and ours.cultivated:
         yield from _of_cultivation(theirs.cultivated, ours.cultivated)
     if theirs.matrix and ours.matrix:
@@ -38,58 +60,78 @@ def differences(theirs: Submission, ours: Submission) -> Iterator[ReviewFinding]
 
 
 def _figures(submission: Submission, *, is_split: bool) -> Figures:
+    """Return the lowest numbers of each land: by soil in Table 4(II), and by the lines of Tables 4.A to 4.F."""
     found: Figures = defaultdict(list)
-
-    def add(line: Line, column: str, soil: str | None) -> None:
-        found[(line.land_use, bool(line.is_converted) if is_split else None, soil), column].append(line)
-
     if table := submission.drainage:
         for column in ("area", *GASES):
             for line in distinct_areas(table) if column == "area" else table.leaves(column):
-                add(line, column, line.soil)
+                land = Land(line.land_use, bool(line.is_converted) if is_split else None, soil=line.soil)
+                found[land, column].append((line, line[column]))
     for table in submission.soils.values():
-        for column in ("organic_area", "organic_soils"):
-            for line in table.leaves(column):
-                add(line, column, "organic")
+        for pool in _POOLS:
+            for column in ["dead_wood", "litter"] if pool == "dom" and pool not in table.cells else [pool]:
+                for line in table.leaves(column):
+                    origin = None if line.broad_use == "wetlands" or line.origin == "unknown" else line.origin
+                    found[Land(line.land_use, bool(line.is_converted), origin), pool].append((line, line[column]))
     return found
 
 
 def _sum(figures: Figures, land: Land, column: str) -> float:
-    return math.fsum(line[column].value or 0 for line in figures.get((land, column), ()))
+    return math.fsum(cell.value or 0 for _, cell in figures.get((land, column), ()))
+
+
+def _of_the_use(figures: Figures, use: str | None, column: str) -> float:
+    return math.fsum(_sum(figures, land, name) for land, name in figures if (land.use, name) == (use, column))
 
 
 def _broad(land: Land) -> str:
-    return next((use for use in LANDS.values() if use == land[0]), "wetlands")
-
-
-def _named(land: Land, *, with_soil: bool) -> str:
-    use, is_converted, soil = land
-    name = "land converted to " * bool(is_converted) + (use or "land of no stated use").replace("_", " ")
-    return f"{soil} soil on {name}" if soil and with_soil else name
+    return next((use for use in LANDS.values() if use == land.use), "wetlands")
 
 
 def _cause(sides: tuple[Figures, Figures], land: Land, column: str) -> str:
-    of_area = "organic_area" if column.startswith("organic") else "area"
-    areas = [_sum(side, land, of_area) for side in sides]
-    carbon = [_sum(side, land, "co2") - T_CARBON_TO_T_CO2.value * _sum(side, land, "organic_soils") for side in sides]
+    """Return what the figures themselves show of a difference, which may be nothing."""
+    carbon = [
+        _of_the_use(side, land.use, "co2") - T_CARBON_TO_T_CO2.value * _of_the_use(side, land.use, "organic_soils")
+        for side in sides
+    ]
+    totals = [_of_the_use(side, land.use, column) for side in sides]
+    if agree(totals[0], totals[1]):
+        return "The land use has the same total in both, so a part is on another of its lines."
     if column in ("co2", "organic_soils") and carbon[0] and math.isclose(*carbon, rel_tol=1e-5):
         return "The run has on-site CO2 in Tables 4.A to 4.F, and DOC in Table 4(II). Together they are the same."
-    if not (sides[1].get((land, of_area)) or sides[1].get((land, column))):
-        return "The run has no rows for this land."
-    other_area = "area" if column == "organic_area" else "organic_area"
-    if column == of_area and not areas[0] and _sum(sides[0], land, other_area):
-        return "The workbook gives this land's area in only one of its two tables, and the run in both."
     if not sides[0].get((land, column)):
         return "The workbook has a notation key there, or nothing."
+    if column in ("biomass_net", "dom"):
+        return "" if sides[1].get((land, column)) else "The run has no estimate of this pool there."
+    of_area = _AREAS.get(column, column)
+    if not (sides[1].get((land, of_area)) or sides[1].get((land, column))):
+        return "The run has no rows for this land."
     if column == of_area:
         return "The run's rows do not have the same land."
-    if column == "n2o" and land[0] in ("cropland", "grassland") and land[2] == "organic":
+    if column == "n2o" and land.use in ("cropland", "grassland") and land.soil == "organic":
         return "The run has all the N2O of drained cropland and grassland in Table 3.D."
     if not sides[1].get((land, column)):
         return "The run has a notation key there."
+    return _area_or_factor(sides, land, column, of_area)
+
+
+def _area_or_factor(sides: tuple[Figures, Figures], land: Land, column: str, of_area: str) -> str:
+    (stated, made), areas = (_sum(side, land, column) for side in sides), [_sum(side, land, of_area) for side in sides]
+    on_no_area = [cell for line, cell in sides[0][land, column] if cell.value and not line.summed(of_area)]
+    apart = math.fsum(cell.value or 0 for cell in on_no_area)
+    said = f"{shown(apart)} kt of the workbook's is on no area ({listed(cell.address for cell in on_no_area)})"
+    if on_no_area and agree(stated - apart, made, on_no_area):
+        return f"{said}, and the run lacks just that."
+    start = f"{said}. " if on_no_area else ""
+    if not all(areas):
+        return start.strip()
+    rates = [(stated - apart) / areas[0], made / areas[1]]
+    both_areas = f"{shown(areas[0])} and {shown(areas[1])} kha"
     if math.isclose(*areas, rel_tol=1e-5):
-        return "The areas are the same, so the factors differ."
-    return f"The areas differ: {shown(areas[0])} and {shown(areas[1])} kha."
+        return f"{start}The areas are the same, so the factors differ."
+    if math.isclose(*rates, rel_tol=1e-5):
+        return f"{start}The factors are the same, and the areas differ: {both_areas}."
+    return f"{start}Both the areas ({both_areas}) and the mean factors ({rates[0]:.4g} and {rates[1]:.4g} t/ha) differ."
 
 
 def _of_cultivation(theirs: Line, ours: Line) -> Iterator[ReviewFinding]:

@@ -17,6 +17,13 @@ NAMES = {
     "organic_area": "organic area",
     "mineral_soils": "mineral soil carbon",
     "organic_soils": "organic soil carbon",
+    "biomass_gains": "gain of biomass carbon",
+    "biomass_losses": "loss of biomass carbon",
+    "biomass_net": "biomass carbon",
+    "dead_wood": "dead wood carbon",
+    "litter": "litter carbon",
+    "dom": "carbon in dead organic matter",
+    "net_co2": "net CO2",
 }
 # Each implied factor's area and result, and what turns kha times the factor into the result.
 IMPLIED = {
@@ -44,7 +51,8 @@ def at_stake(column: str, amount: float | None) -> dict[str, Any]:
         return {}
     if column.endswith("area"):
         return {"area_kha": abs(amount)}
-    per_unit = _gwp(column) if column in GASES else T_CARBON_TO_T_CO2.value
+    gas = column.removeprefix("net_")
+    per_unit = _gwp(gas) if gas in GASES else T_CARBON_TO_T_CO2.value
     return {"co2e_t": abs(amount) * 1000 * per_unit}
 
 

@@ -4,9 +4,11 @@ import math
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import pairwise, product
 
 from wetledger.basics.declarations import WETLAND_USES
+from wetledger.basics.reference import categories
 
 LANDS = {"A": "forest_land", "B": "cropland", "C": "grassland", "D": "wetlands", "E": "settlements", "F": "other_land"}
 GASES = ("co2", "ch4", "n2o")
@@ -59,6 +61,12 @@ class Cell:
 
 def agree(one: float, other: float, rounded: Iterable[Cell] = (), slack: float = 0) -> bool:
     return abs(one - other) <= slack + 1e-6 * max(abs(one), abs(other)) + sum(cell.rounding for cell in rounded)
+
+
+@cache
+def land_categories() -> dict[tuple[str | None, str | None], str]:
+    """Return the IPCC's code for each land use and origin."""
+    return {(use, origin): code for code, use, origin in categories()["category", "land_use", "origin"].rows() if use}
 
 
 def use_named(text: str) -> str | None:
@@ -155,6 +163,19 @@ class Line:
             return None
         lines = sorted((line for line in self.path if "converted" in line.label), key=lambda line: line.kind != "land")
         return next(filter(None, (use_named(line.label.partition("converted")[0]) for line in lines)), "unknown")
+
+    @property
+    def previous_land_use(self) -> str | None:
+        """Its origin as an activity table says it. The table of wetlands counts no change among them as conversion."""
+        if self.origin == self.broad_use and self.origin:
+            return "unknown"
+        return "other_wetlands" if self.origin == "wetlands" else self.origin
+
+    @property
+    def category(self) -> str | None:
+        """The IPCC's code of its land, if it says which kind of wetland that is."""
+        origin = "same" if not self.is_converted else "any" if self.land_use in WETLAND_USES else self.origin
+        return land_categories().get((self.land_use, origin))
 
     @property
     def soil(self) -> str | None:

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from wetledger.submissions.checks import is_repeat_for_another_gas
 from wetledger.submissions.model import Line, Submission
 from wetledger.submissions.own_keys import carried_key
-from wetledger.submissions.soils import Soil, cited
+from wetledger.submissions.soils import OrganicSoils, Soil, cited
 
 _UNITS = {"co2": "kg CO2/ha/yr", "ch4": "kg CH4/ha/yr", "n2o": "kg N2O/ha/yr", "organic_soils": "t CO2-C/ha/yr"}
 _PER_HA = {"co2": 1000, "ch4": 1000, "n2o": 1000, "organic_soils": -1}  # from kt over kha
@@ -20,8 +20,16 @@ class _Stated:
     per_ha: float | None
     keys: frozenset[str]
     source: str
+    included_in: str | None = None  # where the inventory has it in stock_changes
 
     def as_factor(self) -> dict[str, Any]:
+        if self.included_in:
+            return {
+                "value": "IE",
+                "unit": _UNITS[self.column],
+                "reference": self.source,
+                "included_in": self.included_in,
+            }
         if self.per_ha is None:
             key, reason = carried_key(self.keys, self.source)
             return {"value": key, "unit": _UNITS[self.column], "reference": reason}
@@ -29,23 +37,31 @@ class _Stated:
 
 
 class OwnFactors:
-    def __init__(self, submission: Submission, soils: list[Soil]) -> None:
-        self._submission, self._soils = submission, [soil for soil in soils if soil.state]
+    def __init__(self, submission: Submission, organic: OrganicSoils) -> None:
+        self._submission, self._soils, self._overlapping = submission, organic.entered, organic.overlapping
         self._drainage = list(submission.drainage.walk()) if submission.drainage else []
         self.carried: set[tuple[Line, str]] = set()
 
     def rows(self) -> Iterator[dict[str, Any]]:
         for soil in self._soils:
             for parameter, (stated, includes) in self._fluxes(soil).items():
-                yield {"parameter": parameter, "stratum": soil.stratum, "includes": includes, **stated.as_factor()}
+                yield {
+                    "parameter": parameter,
+                    "stratum": soil.stratum,
+                    "includes": includes,
+                    "included_in": None,
+                    **stated.as_factor(),
+                }
 
     def _fluxes(self, soil: Soil) -> dict[str, tuple[_Stated, str | None]]:
         state = "drained" if soil.state == "drained" else "rewetted"
         carbon, co2, ch4 = self._carbon(soil), self._gas(soil, "co2"), self._gas(soil, "ch4")
         onsite, doc = f"{state}_onsite", f"{state}_doc"
         fluxes: dict[str, tuple[_Stated, str | None]] = {onsite: (carbon, None), doc: (co2, None)}
-        if carbon.per_ha is None and co2.per_ha is not None:  # the Party has all its CO2 in Table 4(II)
-            fluxes = {onsite: (co2, doc)}
+        if carbon.per_ha is None and not carbon.included_in and co2.per_ha is not None:
+            fluxes = {doc: (co2, onsite)}  # the Party has all its CO2 in Table 4(II), and so has the run
+        elif carbon.included_in and co2.per_ha is None and "IE" in co2.keys:
+            fluxes[doc] = carbon, None
         elif carbon.per_ha is not None and co2.per_ha is None and "IE" in co2.keys:
             fluxes = {onsite: (carbon, doc)}
         if state == "rewetted":
@@ -67,14 +83,16 @@ class OwnFactors:
         return _Stated(column, per_ha, frozenset(), f"Implied by {cited(self._submission, leaves[0], column)}{how}")
 
     def _gas(self, soil: Soil, gas: str) -> _Stated:
-        if soil.is_in_4ii:
-            again = (
-                each for each in self._drainage if not each.children and is_repeat_for_another_gas(each, soil.line)
-            )
-            return self._over([soil.line, *again], gas, soil.area_kha)
-        lines = self._lines_in_4ii(soil)
-        sharing = [each for each in self._soils if not each.is_in_4ii and self._lines_in_4ii(each) == lines]
-        return self._over(lines, gas, math.fsum(each.area_kha for each in sharing), ", over its land's area")
+        """Spread the emissions of some rows of Table 4(II) over the soils that they are on, and no others."""
+        if soil.drainage is None:
+            lines = self._lines_in_4ii(soil)
+            sharing = [each for each in self._soils if each.drainage is None and self._lines_in_4ii(each) == lines]
+        else:
+            lowest = (each for each in self._drainage if not each.children)
+            again = [each for each in lowest if any(is_repeat_for_another_gas(each, row) for row in soil.drainage)]
+            lines, sharing = [*soil.drainage, *again], [each for each in self._soils if each.drainage == soil.drainage]
+        how = "" if soil.is_in_4ii else ", over its land's area"
+        return self._over(lines, gas, math.fsum(each.area_kha for each in sharing), how)
 
     def _lines_in_4ii(self, soil: Soil) -> list[Line]:
         """The lowest fixed row there that holds such land."""
@@ -92,27 +110,31 @@ class OwnFactors:
         return sorted(holding, key=lambda line: -len(line.path))[:1]
 
     def _nitrous_oxide(self, soil: Soil) -> _Stated:
+        """Table 3.D's tonnes are spread over all the drained cropland and grassland, on top of any in Table 4(II)."""
         own, cultivated = self._gas(soil, "n2o"), self._submission.cultivated
-        if (
-            own.per_ha is None
-            and cultivated
-            and soil.state == "drained"
-            and soil.line.land_use in ("cropland", "grassland")
-        ):
-            return self._over([cultivated], "n2o", (cultivated["area"].value or 0) / 1000)
-        return own
+        farmed = [each for each in self._soils if each.is_farmed]
+        if not (cultivated and soil.is_farmed):
+            return own
+        area = math.fsum(each.area_kha for each in farmed)
+        spread = self._over([cultivated], "n2o", area, ", over all drained cropland and grassland")
+        if own.per_ha is None or spread.per_ha is None:
+            return spread if own.per_ha is None else own
+        return replace(spread, per_ha=spread.per_ha + own.per_ha, source=f"{spread.source}. {own.source}")
 
     def _carbon(self, soil: Soil) -> _Stated:
-        """Table 4(II)'s rows are not those of Tables 4.A to 4.F, so they take the mean of their land use."""
+        """A row of Table 4(II) has no carbon of its own. That of the lines which it overlaps is in stock_changes."""
         if not soil.is_in_4ii:
             return self._over([soil.line], "organic_soils", soil.area_kha)
         own, table = soil.line, self._submission.soils.get(soil.line.broad_use or "")
         alike = [
             line
-            for line in (table.leaves("organic_area") if table else ())
+            for line in self._overlapping
             if line.land_use == own.land_use and own.is_converted in (None, line.is_converted)
         ]
-        with_carbon = [line for line in alike if line.leaves("organic_soils")]
-        area = math.fsum(line["organic_area"].value or 0 for line in with_carbon)
-        how = f" and {len(with_carbon) - 1} more rows of the land use, as their mean" * (len(with_carbon) > 1)
-        return self._over(with_carbon or alike or ([table] if table else []), "organic_soils", area, how)
+        if with_carbon := [line for line in alike if line["organic_soils"].value]:
+            largest = max(with_carbon, key=lambda line: abs(line["organic_soils"].value or 0))
+            source = (
+                f"It is in stock_changes, from {cited(self._submission, largest, 'organic_soils')} and the like rows."
+            )
+            return _Stated("organic_soils", None, frozenset(), source, largest.category)
+        return self._over(alike or ([table] if table else []), "organic_soils", 0)

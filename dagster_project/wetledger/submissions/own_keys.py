@@ -5,13 +5,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from wetledger.basics.declarations import WETLAND_USES
-from wetledger.basics.reference import categories
 from wetledger.submissions.findings import shown
-from wetledger.submissions.model import Line, Submission
+from wetledger.submissions.model import Line, Submission, land_categories
 from wetledger.submissions.soils import Soil, cited
 
 NOWHERE = "and does not say where"
-_LANDS = {(use, origin): code for code, use, origin in categories()["category", "land_use", "origin"].rows() if use}
 # The categories of Table 4(II)'s methane, by soil and state.
 _METHANE = {
     ("organic", "drained"): ("3C8", "3C9"),
@@ -28,21 +26,17 @@ def carried_key(keys: frozenset[str], source: str) -> tuple[str, str]:
     return "NE", f"{said}, {NOWHERE}." if "IE" in keys and "NE" not in keys else f"{said}."
 
 
-def _category(line: Line) -> str | None:
-    origin = "same" if not line.is_converted else "any" if line.land_use in WETLAND_USES else line.origin
-    return _LANDS.get((line.land_use, origin))
-
-
-def category_keys(submission: Submission, soils: list[Soil]) -> Iterator[dict[str, Any]]:
-    entered = {_category(soil.line) for soil in soils if soil.state}
+def category_keys(submission: Submission, soils: list[Soil], with_stocks: set[str]) -> Iterator[dict[str, Any]]:
+    """`with_stocks` has the categories that have rows in stock_changes, whose keys are there too."""
+    entered = {soil.line.category for soil in soils if soil.state} | with_stocks
     in_doubt: dict[str | None, float] = defaultdict(float)
     for soil in (each for each in soils if not each.state):
-        in_doubt[_category(soil.line)] += soil.area_kha
-    for (use, origin), category in (each for each in _LANDS.items() if each[0][1] != "unknown"):
-        if category in in_doubt:
+        in_doubt[soil.line.category] += soil.area_kha
+    for category in (code for (_, origin), code in land_categories().items() if origin != "unknown"):
+        if category in in_doubt and category not in with_stocks:
             reason = f"{shown(in_doubt[category])} kha of the submission's organic soil is still to be classified."
             yield {"category": category, "key": "NE", "reason": reason}
-        elif category not in entered and (line := _line_of(submission, category, use, origin)):
+        elif category not in entered and (line := line_of(submission, category)):
             keys = frozenset(key for each in line.walk() for key in each["organic_area"].keys)
             if keys and not line.summed("organic_area"):
                 key, reason = carried_key(keys, cited(submission, line, "organic_area"))
@@ -58,9 +52,10 @@ def category_keys(submission: Submission, soils: list[Soil]) -> Iterator[dict[st
                 yield from ({"category": code, "key": key, "reason": reason} for code in codes)
 
 
-def _line_of(submission: Submission, category: str, use: str, origin: str) -> Line | None:
-    """The category's own line or, where the table has none, the nearest above."""
-    table = submission.soils.get("wetlands" if use in WETLAND_USES else use)
+def line_of(submission: Submission, category: str) -> Line | None:
+    """Return the category's own line or, where the table has none, the nearest above."""
+    use, origin = next(land for land, code in land_categories().items() if code == category)
+    table = submission.soils.get("wetlands" if use in WETLAND_USES else use or "")
     coded = [line for line in table.walk() if line.kind == "land"] if table else []
     above = (line for line in coded if line.is_converted == (origin != "same"))
-    return next((line for line in coded if _category(line) == category), next(above, table))
+    return next((line for line in coded if line.category == category), next(above, table))

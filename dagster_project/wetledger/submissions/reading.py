@@ -16,6 +16,9 @@ from wetledger.submissions.model import GASES, LANDS, Cell, Line, Matrix, Submis
 from wetledger.submissions.outline import classify, nest
 
 ADDITIVE = ["area", *GASES, "total_area", "mineral_area", "organic_area", "mineral_soils", "organic_soils"]
+# Of Tables 4.A to 4.F. These add up too, but the columns above are enough to tell how a Party's rows nest.
+VEGETATION = ["biomass_gains", "biomass_losses", "biomass_net", "dead_wood", "litter", "dom"]
+SUMMED = [*ADDITIVE, *VEGETATION, "net_co2"]
 _SHEETS = {
     "drainage": ("table4ii", "crt4ii"),
     "matrix": ("table41", "landmatrix"),
@@ -37,6 +40,15 @@ _SOILS = {
     "areaoforganic": ["organic_area"],
     "mineralsoils?$": ["mineral_per_ha", "mineral_soils"],
     "organicsoils?$": ["organic_per_ha", "organic_soils"],
+}
+# Read where the table has them. The first of two like headings is of the implied factor.
+_OTHER_POOLS = {
+    "gains$": "biomass_gains",
+    "losses$": "biomass_losses",
+    "netchange$": "biomass_net",
+    "(netcarbonstockchangein)?deadwood$": "dead_wood",
+    "(netcarbonstockchangein)?litter$": "litter",
+    "(netcarbonstockchangeindeadorganicmatter|both)$": "dom",
 }
 _CULTIVATED = {"(value|area)$": ["area"], "impliedemissionfactor": ["n2o_per_ha"], "n2o$": ["n2o"]}
 _OUR_HEADER = 6  # the index of the last of its three rows in tables.xlsx
@@ -102,6 +114,17 @@ class _Sheet:
                 raise UnreadableError(f"Its column for {names[-1].replace('_', ' ')} was not found.", sheet=self.name)
             found |= dict(zip(names, places, strict=False))
         return found
+
+    def pool_columns(self) -> dict[str, int]:
+        """Return those of the columns for biomass, dead organic matter and net CO2 that the table has."""
+        headings = [(column, squash(text)) for column, text in self.headings()]
+        found = {
+            name: max(places)
+            for pattern, name in _OTHER_POOLS.items()
+            if (places := [column for column, text in headings if re.match(pattern, text)])
+        }
+        in_all = [column for column, text in headings if text.startswith("netco2")]
+        return found | ({"net_co2": min(in_all)} if in_all else {})
 
     def rows(self) -> dict[int | None, list[int]]:
         """Those of each year in our own layout. In the UNFCCC's, all are under None."""
@@ -183,7 +206,9 @@ def _read_part(part: str, sheet: _Sheet, rows: list[int], submission: Submission
                 letter = code[1]
             by_land[letter].append(row)
         for letter, own in by_land.items():
-            submission.soils[LANDS[letter]] = _nested(sheet.lines(own, sheet.columns(_SOILS), letter))
+            submission.soils[LANDS[letter]] = _nested(
+                sheet.lines(own, sheet.columns(_SOILS) | sheet.pool_columns(), letter)
+            )
 
 
 def _nested(lines: list[Line]) -> Line:

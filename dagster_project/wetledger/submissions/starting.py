@@ -20,11 +20,12 @@ from wetledger.submissions.model import GASES, Line, Matrix, Submission, agree
 from wetledger.submissions.outcome import workbook_files
 from wetledger.submissions.own_factors import OwnFactors
 from wetledger.submissions.own_keys import NOWHERE, category_keys
+from wetledger.submissions.own_stocks import OwnStocks, thousands
 from wetledger.submissions.reading import read_submissions
-from wetledger.submissions.soils import Soil, organic_soils
+from wetledger.submissions.soils import OrganicSoils, Soil, organic_soils
 
 _DRAINED, _WET, _MATRIX, _KEYS = "drained_organic_soils", "rewetted_organic_soils", "land_matrix", "notation_keys"
-_SET_ASIDE = "unclassified.csv"
+_STOCKS, _SET_ASIDE = "stock_changes", "unclassified.csv"
 _WITHOUT_DEFAULTS = ("settlements", "other_wetlands", "flooded_land", "other_land")
 # One that ends with a colon is shown only with its rows.
 _TASKS = {
@@ -33,7 +34,14 @@ _TASKS = {
     "coast": f"Not entered, but in `{_SET_ASIDE}`: coast. Put it in `coastal_wetlands`:",
     "state": f"Not entered, but in `{_SET_ASIDE}`: nothing shows whether this soil is drained, wet or under water:",
     "land_use": f"Not entered, but in `{_SET_ASIDE}`: the land use, or the kind of wetland, is not stated:",
-    "rest": "Not entered: Tables 4.A to 4.F have this organic soil beyond Table 4(II)'s:",
+    "overlapping": (
+        "These lines do not add up to Table 4(II)'s rows, so those rows were entered. With implied factors, the carbon "
+        "of these lines is in `stock_changes`. If you know which soil each line is, give it rows and factors instead:"
+    ),
+    "remaining": (
+        "Table 4(II) does not say which of its land was converted, so all was entered as remaining in its use. "
+        "Some of it may be on these lines:"
+    ),
     "mineral": "Not entered: mineral soils. If they are wetland soils, put them in `mineral_soils` or `flooded_land`:",
     "keys": "Not entered: these areas are not estimated, confidential or included elsewhere:",
     "emissions": "Not reproduced: these emissions of Table 4(II) are on no area that was entered:",
@@ -57,13 +65,15 @@ class _Draft:
         self._sums: list[tuple[int, str, float, float]] = []
 
     def add(self, submission: Submission, year: int) -> None:
-        soils = organic_soils(submission)
+        organic = organic_soils(submission)
+        soils, stocks = organic.soils, OwnStocks(submission, organic, has_factors=self._with_factors)
         for soil in soils:
             self._enter(soil, year)
-        self._account_for_areas(submission, soils, year)
-        self._add_for_the_year(_KEYS, list(category_keys(submission, soils)), year)
+        self.rows[_STOCKS] += [row | {"year": year} for row in stocks.rows()]
+        self._account_for_areas(submission, organic, year)
+        self._add_for_the_year(_KEYS, list(category_keys(submission, soils, stocks.categories)), year)
         if self._with_factors:
-            factors = OwnFactors(submission, soils)
+            factors = OwnFactors(submission, organic)
             self._add_for_the_year(FACTORS, list(factors.rows()), year)
             if submission.drainage:
                 self._account_for_emissions(submission.drainage, factors.carried, year)
@@ -76,11 +86,11 @@ class _Draft:
             "year": year,
             "stratum": soil.stratum,
             "land_use": line.land_use,
-            "previous_land_use": "other_wetlands" if line.origin == "wetlands" else line.origin,
+            "previous_land_use": line.previous_land_use,
             "climate": self._climate,
             "nutrient": nutrient and nutrient[1],
             "condition": soil.state,
-            "area_ha": _hectares(soil.area_kha),
+            "area_ha": thousands(soil.area_kha),
             "source": soil.source,
         }
         self.rows[soil.table if soil.state else _SET_ASIDE].append(row)
@@ -97,8 +107,8 @@ class _Draft:
         for row in (each for each in rows if NOWHERE in (each.get("reason") or each["reference"])):
             self._tasks["nowhere"][row.get("category") or f"{row['parameter']} of {row['stratum']}"].append(year)
 
-    def _account_for_areas(self, submission: Submission, soils: list[Soil], year: int) -> None:
-        entered = [soil for soil in soils if soil.state]
+    def _account_for_areas(self, submission: Submission, organic: OrganicSoils, year: int) -> None:
+        entered = organic.entered
         if table := submission.drainage:
             areas = [line for line in distinct_areas(table) if line["area"].value]
             for line in (each for each in areas if each.soil != "organic"):
@@ -107,12 +117,15 @@ class _Draft:
                 if not line.children and line["area"].keys & {"NE", "IE", "C"}:
                     self._tasks["keys"][line.title].append(year)
             read = math.fsum(line["area"].value or 0 for line in areas)
-            self._sums.append((year, "Table 4(II), kha", read, math.fsum(s.area_kha for s in entered if s.is_in_4ii)))
+            self._sums.append((year, "Table 4(II), kha", read, math.fsum(s.area_kha for s in entered if s.drainage)))
         stated = {use: table.summed("organic_area") or 0 for use, table in submission.soils.items()}
-        for use, area in stated.items():
-            found = math.fsum(soil.area_kha for soil in soils if soil.line.broad_use == use)
-            if area > found and not agree(area, found):
-                self._tasks["rest"][f"{shown(area - found)} kha of {use.replace('_', ' ')}"].append(year)
+        for line in organic.overlapping:
+            is_doubtful = line.is_converted and any(
+                s.is_in_4ii and s.line.is_converted is None and s.line.land_use == line.land_use for s in entered
+            )
+            if is_doubtful:
+                self._tasks["remaining"][line.title].append(year)
+            self._tasks["overlapping"][line.title].append(year)
         written = math.fsum(soil.area_kha for soil in entered)
         self._sums.append((year, "Organic soil of Tables 4.A to 4.F, kha", math.fsum(stated.values()), written))
 
@@ -129,7 +142,7 @@ class _Draft:
         for (origin, use), cells in matrix.moves().items():
             areas.append(math.fsum(cell.value or 0 for cell in cells) * matrix.kha)
             source = f"{file}, {matrix.sheet}, {listed(cell.address for cell in cells)}"
-            row = {"year": year, "from": origin, "to": use, "area_ha": _hectares(areas[-1]), "source": source}
+            row = {"year": year, "from": origin, "to": use, "area_ha": thousands(areas[-1]), "source": source}
             self.rows[_MATRIX].append(row)
         self._sums.append((year, "Land matrix, kha", read := matrix.area_kha or 0, written := math.fsum(areas)))
         if not agree(read, written):
@@ -150,7 +163,9 @@ class _Draft:
         return "\n".join(lines) + "\n"
 
     def files(self) -> dict[str, str]:
-        columns = {f"activity/{name}.csv": (name, list(tables()[name].columns)) for name in (_DRAINED, _WET, _MATRIX)}
+        columns = {
+            f"activity/{name}.csv": (name, list(tables()[name].columns)) for name in (_DRAINED, _WET, _STOCKS, _MATRIX)
+        }
         beside = {f"{name}.csv": name for name in (_KEYS, FACTORS)} | {_SET_ASIDE: _SET_ASIDE}
         for file, name in (each for each in beside.items() if self.rows[each[1]]):
             columns[file] = name, [column for column in self.rows[name][0] if column != "condition"]
@@ -160,13 +175,12 @@ class _Draft:
             )
             for file, (name, names) in columns.items()
         }
-        # A factor's value is text, as it may be a key, and its minus sign is no formula.
-        safe = {file: frame.with_columns(inert(frame.drop("value", strict=False))) for file, frame in frames.items()}
+        # A figure that may be a key is text, and its minus sign is no formula.
+        safe = {
+            file: frame.with_columns(inert(frame.drop("value", "change_t_c", strict=False)))
+            for file, frame in frames.items()
+        }
         return {file: frame.write_csv(float_scientific=False) for file, frame in safe.items()}
-
-
-def _hectares(kha: float) -> float:
-    return float(f"{kha * 1000:.15g}")
 
 
 def inventory_files(paths: list[Path], climate: str | None, *, with_factors: bool) -> dict[str, str]:

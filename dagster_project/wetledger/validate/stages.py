@@ -35,6 +35,8 @@ def store_settings(out: StageOutput, settings: Settings, found_in_copying: list[
         name: value for name, value in settings.of_results.items() if name not in ("source", "raw", "maps", "sample")
     }
     given["shared_activity_errors"] = json.dumps(given["shared_activity_errors"])
+    given["conversion_years"] = settings.default_conversion_years
+    given["conversion_years_by_use"] = json.dumps(settings.conversion_years_by_use)
     out.warehouse.write("settings", pl.DataFrame([given], schema_overrides=optional))
     out.warehouse.write("categories", categories())
     out.warehouse.write("gwp", gwps().filter(gwp_set=settings.gwp))

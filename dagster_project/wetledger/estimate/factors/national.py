@@ -32,8 +32,11 @@ def comparable(declared: Container[str], column: str) -> pl.Expr:
 
 
 def with_known_names(rows: pl.DataFrame, bands: list[str]) -> pl.DataFrame:
-    """A header such as LandUse names the activity's column, as it would in that table."""
-    declared = [name for table in activity_tables().values() for name in table.columns]
+    """A header such as LandUse names the activity's column, as it would in that table.
+
+    The columns of a table that is on request are found for each factor, so that they capture no user's own.
+    """
+    declared = [name for table in activity_tables().values() if not table.on_request for name in table.columns]
     for own in (name for name in rows.columns if not name.startswith("_") and name not in tables()[FACTORS].columns):
         if (name := recognise(own, [*declared, *bands])) and name not in rows:
             rows = rows.rename({own: name})
@@ -178,8 +181,9 @@ class _Reader:
                         f"{quoted(cell)} is not the gas of the unit. Correct one.",
                     )
                 continue
-            if (word := self._selector(parameter, column, cell)) is not None:
-                selectors[column] = (word,)
+            name = recognise(column, parameter.columns) or column
+            if (word := self._selector(parameter, name, cell)) is not None:
+                selectors[name] = (word,)
         if (needed := parameter.must_name) and self._row.get(needed) is None:
             message = (
                 f"{parameter.name} must name its {needed}. Otherwise it would apply before and after a change, "

@@ -11,7 +11,7 @@ from wetledger.estimate.methods.terms import Quantity
 
 def uncertainty_column(table: Table, quantity: Quantity) -> str:
     """Name the input column in which a row states a quantity's uncertainty."""
-    return quantity.uncertainty_column or table.column_named("area_uncertainty_pct") or ""
+    return quantity.uncertainty_column or table.column_named("area_uncertainty_pct") or "uncertainty_pct"
 
 
 def stated_error_column(quantity: Quantity) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from wetledger.basics.declarations import FACTORS
+from wetledger.basics.declarations import FACTORS, tables
 from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.packaged import SQL, entries
 from wetledger.basics.reference import categories, crt_categories, gwps
@@ -17,6 +17,7 @@ from wetledger.estimate.ledger.classes import class_words
 from wetledger.estimate.ledger.descriptions import describe_methods
 from wetledger.estimate.ledger.factor_findings import report_on_factors
 from wetledger.estimate.ledger.includes import apply_includes
+from wetledger.estimate.ledger.keys import whole_or_not_at_all, with_inclusions, without_empty_numbers
 from wetledger.estimate.ledger.method_terms import MethodTerms
 from wetledger.estimate.ledger.row_factors import with_row_factors
 from wetledger.estimate.ledger.row_views import create_row_views
@@ -27,7 +28,7 @@ from wetledger.estimate.methods import METHODS
 from wetledger.estimate.methods.activity import as_text
 from wetledger.estimate.methods.land import LAND_CATEGORIES
 from wetledger.estimate.methods.method import Method
-from wetledger.estimate.methods.terms import Terms, factor_uses
+from wetledger.estimate.methods.terms import factor_uses
 from wetledger.estimate.options import CalculationOptions
 from wetledger.store.tables import compacted
 from wetledger.store.warehouse import Warehouse
@@ -64,7 +65,8 @@ def build_ledger(
         name = next(iter(METHODS))
         found, largest = {name: MethodTerms(no_classes(name))}, {name: of_no_rows(name).largest}
 
-    describe_methods(methods, options, warehouse)
+    asked_for = {name: method for name, method in methods.items() if name in found or not tables()[name].on_request}
+    describe_methods(asked_for, options, warehouse)
     uses = _write_terms(methods, found, factors, warehouse, findings)
     replaced = {pair for each in found.values() for pair in each.replaced.iter_rows()}
     report_on_factors(uses, factors, replaced, activity.row_factors.means, warehouse, findings)
@@ -86,9 +88,13 @@ def _write_terms(
     findings: Findings,
 ) -> pl.DataFrame:
     """Write `terms` and `term_factors`, a few years at a time. Return the factors that each table uses."""
-    own, sums = {}, {}
+    own = {
+        table: apply_includes(whole_or_not_at_all(methods[table], each.terms), book, findings)
+        for table, each in found.items()
+    }
+    sums = {}
     for table, each in found.items():
-        own[table] = apply_includes(_whole_or_not_at_all(each.terms), book, findings)
+        own[table] = with_inclusions(own[table], list(own.values()))
         sums[table] = _sums(methods[table], each.classes)
         report_on_terms(methods[table], each.classes, own[table], book, warehouse, findings)
     used, count = list[pl.DataFrame](), 0
@@ -98,13 +104,14 @@ def _write_terms(
             for table, terms in own.items()
         )
         terms = (
-            pl.concat(summed)
+            without_empty_numbers(pl.concat(summed))
+            .drop("_amount", "_land", "_soil", "_water")
             .sort("year", "category", "flux", "gas", "class_id", "quantity_name", "part")
             .with_row_index("term_id", offset=count + 1)
         )
         uses = factor_uses(terms.select("term_id", "table_name", "rate", "factors"))
         write = warehouse.append if used else warehouse.write
-        write("terms", terms.drop("factors", "no_default"))
+        write("terms", terms.drop("factors", "no_default", "included_in_flux"))
         write("term_factors", uses.select("term_id", "position", "factor_id", "offset", "scale", "multiplier"))
         used.append(compacted(uses.group_by("table_name", "factor_id").agg(pl.col("rate").max())))
         count += terms.height
@@ -114,7 +121,7 @@ def _write_terms(
 def _completed(method: Method, terms: pl.DataFrame) -> pl.DataFrame:
     """Give terms that have their quantities their mass, errors, tier, pool and CRT category."""
     of_factors = pl.col("factors").list.eval(pl.element().struct.field("tier")).list.max()
-    tier = pl.coalesce(pl.lit(method.tier, pl.Int8), of_factors, 1).cast(pl.Int8)
+    tier = pl.coalesce("_tier", of_factors, 1).cast(pl.Int8)
     pool = pl.when(pl.col("carbon_pool") == "soil").then(pl.col("_soil") + "_soil").otherwise("carbon_pool")
     usual_crt_category = pl.col("category").replace_strict(crt_categories(), default=None, return_dtype=pl.String)
     return (
@@ -125,7 +132,7 @@ def _completed(method: Method, terms: pl.DataFrame) -> pl.DataFrame:
             carbon_pool=pl.when(pl.col("gas") == "CO2", pl.col("category").is_in(LAND_CATEGORIES)).then(pool),
             crt_category=pl.coalesce("crt_category", usual_crt_category),
         )
-        .drop("_soil")
+        .drop("_tier")
     )
 
 
@@ -153,22 +160,6 @@ def _in_groups(years: pl.Series, most: int) -> list[list[int]]:
     return groups["year"].to_list() or [[]]
 
 
-def _whole_or_not_at_all(terms: Terms) -> Terms:
-    """Where one part of a flux is a key, so are the others: a new stock without the old is no change of stock."""
-    same_flux = ["class_id", "year", "flux", "gas"]
-    is_missing = pl.col("notation_key").is_in(["NE", "IE", "NA", "NO"])
-    if not terms.select(is_missing.any()).item():
-        return terms
-    is_stranded = is_missing.any().over(same_flux) & pl.col("rate").is_not_null()
-    return terms.with_columns(
-        rate=pl.when(~is_stranded).then("rate"),
-        **{
-            name: pl.when(is_stranded).then(pl.col(name).filter(is_missing).first().over(same_flux)).otherwise(name)
-            for name in ("notation_key", "reason", "included_in")
-        },
-    )
-
-
 def _sums(method: Method, classes: pl.DataFrame) -> pl.DataFrame:
     """One row for each class, year and quantity."""
     return pl.concat(
@@ -177,7 +168,11 @@ def _sums(method: Method, classes: pl.DataFrame) -> pl.DataFrame:
             class_id="_class_id",
             year="year",
             subcategory=as_text(method.subcategory),
+            _land=as_text(method.land),
             _soil=as_text(method.soil),
+            _water=as_text(method.water),
+            _tier=method.tier if isinstance(method.tier, pl.Expr) else pl.lit(method.tier, pl.Int8),
+            _amount=method.quantities[0].summed,
             row_count="_rows",
             filled_rows="_filled_rows",
             quantity_name=pl.lit(quantity.name),

@@ -51,8 +51,8 @@ def classified(method: Method, named: Named, batch: pl.DataFrame) -> tuple[pl.Da
     A class is a row's words, its notation key, its bands, and whatever else a national factor matches on.
     """
     table = tables()[method.table]
-    if method.memory and HISTORY not in batch:
-        batch = batch.with_columns(pl.lit(None, pl.String).alias(HISTORY))
+    if lacking := {name: pl.lit(None, dtype) for name, dtype in method.derived_columns.items() if name not in batch}:
+        batch = batch.with_columns(**lacking)
     words = batch.select(*_class_columns(table, named, batch.columns), **method.bands)
     hashes = hashes_of(words)
     firsts = hashes.arg_unique()

@@ -7,6 +7,7 @@ from wetledger.estimate.methods import (
     drained_organic_soils,
     flooded_land,
     horticultural_peat,
+    land_conversions,
     mangrove_management,
     mineral_soil_totals,
     mineral_soils,
@@ -15,6 +16,7 @@ from wetledger.estimate.methods import (
     nitrogen_inputs,
     organic_soil_fires,
     rewetted_organic_soils,
+    stock_changes,
 )
 from wetledger.estimate.methods.method import Method
 
@@ -35,5 +37,7 @@ METHODS: dict[str, Method] = {
         flooded_land,
         natural_wetlands,
         modelled_parcels,
+        land_conversions,
+        stock_changes,
     )
 }

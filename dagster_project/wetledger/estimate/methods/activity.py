@@ -139,6 +139,20 @@ class Activity:
             factors=used.list.filter(pl.element().struct.field("factor_id").is_not_null()),
         )
 
+    def given(self, flux: Flux, *, category: Text, quantity: Quantity, to_tonnes: Constant, pool: Text) -> Terms:
+        """A flux whose figure was estimated elsewhere. Its term has no equation and no factor."""
+        return self._terms(
+            flux,
+            category,
+            quantity,
+            None,
+            constant=pl.lit(to_tonnes.value),
+            constant_label=pl.lit(to_tonnes.label),
+            mass_basis=pl.lit(to_tonnes.mass_basis or flux.gas),
+            carbon_pool=as_text(pool),
+            rate=pl.lit(to_tonnes.value),
+        )
+
     def zero(self, flux: Flux, *, equation: str, category: Text, quantity: Quantity, because: str) -> Terms:
         """A flux that the method finds to be nil without a factor."""
         nil = {
@@ -155,6 +169,11 @@ class Activity:
         """A flux that the method reports as a notation key. NE is warned of, like a missing default."""
         stated = {"notation_key": pl.lit(key), "reason": pl.lit(because), "included_in": as_text(included_in)}
         return self._terms(flux, category, quantity, None, no_default=pl.lit(key == "NE"), **stated)
+
+    def included(self, flux: Flux, in_flux: Flux, *, category: Text, quantity: Quantity, because: str) -> Terms:
+        """A flux that another table's flux covers. The ledger makes it NE in a year in which that has no estimate."""
+        terms = self.keyed(flux, "IE", category=category, quantity=quantity, because=because)
+        return terms.with_columns(included_in_flux=pl.when(pl.col("reason").is_not_null()).then(pl.lit(in_flux.name)))
 
     def passing_on_keys(self, flux: Flux, *, category: Text, quantity: Quantity) -> Terms:
         """For classes whose amount is a notation key, where it is not known if the flux would arise."""

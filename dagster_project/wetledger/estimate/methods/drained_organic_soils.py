@@ -27,7 +27,7 @@ DOC = Flux(
     "CO2",
     LAND_CATEGORIES,
     "Off-site CO2 from the DOC of drained organic soil",
-    may_include=("drained_poc",),
+    may_include=("drained_poc", "drained_onsite"),  # where a Party reports all its CO2 in Table 4(II)
     pool="waterborne",
     crt_category="4(II)",
 )
@@ -40,7 +40,12 @@ POC = Flux(
     crt_category="4(II)",
 )
 LAND = Flux(
-    "drained_land", "CH4", ("3C8",), "CH4 from the surface of drained organic soil", may_include=("drained_ditch",)
+    "drained_land",
+    "CH4",
+    ("3C8",),
+    "CH4 from the surface of drained organic soil",
+    may_include=("drained_ditch",),
+    crt_category=pl.when(pl.col("cover") == "paddy_rice").then(pl.lit("3.C")),  # footnote 6 of Table 4(II)
 )
 DITCH = Flux("drained_ditch", "CH4", ("3C9",), "CH4 from drainage ditches")
 N2O = Flux(

@@ -13,6 +13,7 @@ _GUIDANCE = "2019 Refinement, Volume 4"
 CO2 = Flux("flooded_co2", "CO2", ("3B4aii", "3B4bii"), "CO2 from newly flooded land", _GUIDANCE)
 CH4 = Flux("flooded_ch4", "CH4", ("3B4aii", "3B4bii"), "CH4 from flooded land", _GUIDANCE, crt_category="4(II)")
 
+LARGE_RESERVOIR_HA = 10_000  # above which its area is well known
 IS_RESERVOIR, IS_YOUNG = pl.col("waterbody") == "reservoir", pl.col("reservoir_age") == "young"
 CATEGORY = pl.when(IS_YOUNG).then(pl.lit("3B4bii")).otherwise(pl.lit("3B4aii"))
 
@@ -49,7 +50,8 @@ METHOD = Method(
         "reservoir_age": pl.when(_AGE < YOUNG_RESERVOIR_YEARS)
         .then(pl.lit("young"))
         .when(IS_RESERVOIR)
-        .then(pl.lit("old"))
+        .then(pl.lit("old")),
+        "_size": pl.when(IS_RESERVOIR, AREA.of_row > LARGE_RESERVOIR_HA).then(pl.lit("large")),
     },
     land=CATEGORY,
     soil="mineral",  # where the CRT puts soils that cannot be told apart

@@ -20,6 +20,12 @@ class Note:
 
 
 HISTORY = "_history"
+SOIL_TABLE = "_soil_table"  # of a row: the table of soils that has its stratum in its year
+
+
+def formula_column(parameter: str) -> str:
+    """Name the column that holds a row's own value of a factor, where that is a formula."""
+    return f"_formula_{parameter}"
 
 
 @dataclass(frozen=True)
@@ -60,6 +66,9 @@ class Method:
     # Factors can match on a band as on a word, unless its name begins with an underscore.
     quantities: tuple[Quantity, ...]
     bands: Mapping[str, pl.Expr] = field(default_factory=dict)
+    # What the bands may read besides a row's cells: SOIL_TABLE, and the `formula_column` of these parameters.
+    reads_soil_table: bool = False
+    banded_parameters: tuple[str, ...] = ()
     # On classes: what a blank word means, and the words under which defaults are looked up where those
     # are not the class's own. National factors always match a class's own words.
     blanks: Mapping[str, pl.Expr] = field(default_factory=dict)
@@ -67,14 +76,25 @@ class Method:
     # On classes: a split of the category that the guidance asks to see.
     subcategory: pl.Expr | None = None
     # On classes, for the background tables: the land's 3B category, whether its soil is organic or mineral, and whether
-    # that is drained, rewetted or other. The first quantity is the activity data that those tables show.
+    # that is drained, rewetted or other. The first quantity is the activity data that those tables show, and so is one
+    # that is named soil_area or fire_area.
     land: Text | None = None
     soil: Text | None = None
     water: Text | None = None
     # The words whose rows share one activity error, where those are not all the table's.
     error_words: tuple[str, ...] | None = None
-    tier: int | None = None  # where its factors do not decide it
+    tier: int | pl.Expr | None = None  # on classes, where its factors do not decide it
     notes: tuple[Note, ...] = ()
     no_default_advice: Text = "Give a national factor in factors.csv."
     memory: Memory | None = None
     tier_1_equivalents: tuple[Equivalent, ...] = ()
+
+    @property
+    def derived_columns(self) -> dict[str, type[pl.DataType]]:
+        """The columns that later steps fill in for its bands. They are blank until then."""
+        columns: dict[str, type[pl.DataType]] = {formula_column(name): pl.Float64 for name in self.banded_parameters}
+        if self.memory:
+            columns[HISTORY] = pl.String
+        if self.reads_soil_table:
+            columns[SOIL_TABLE] = pl.String
+        return columns

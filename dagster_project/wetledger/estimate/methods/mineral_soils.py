@@ -12,6 +12,8 @@ from wetledger.estimate.methods.land import AREA, GUIDELINES_2006, LAND_CATEGORI
 from wetledger.estimate.methods.method import HISTORY, Memory, Method, Note
 from wetledger.estimate.methods.nitrogen_inputs import LEACHES, LEACHING
 from wetledger.estimate.methods.soil_history import (
+    OTHER_LAND,
+    PAVED,
     TILLAGE,
     Stock,
     change_of,
@@ -45,6 +47,7 @@ LEACHED = replace(
 AREA_OVER_CN = Quantity("area_over_cn", "ha", "area_ha / cn_ratio", AREA.of_row / pl.col("cn_ratio"))
 _USE, _PREVIOUS = pl.col("land_use"), pl.col("previous_land_use")
 _IS_POOLED = pl.col(HISTORY).str.starts_with(POOL_MARK)
+_BECAME_OTHER_LAND = (_USE == "other_land") & (_PREVIOUS != _USE).fill_null(False)
 _WAS_NATIVE = _PREVIOUS.is_in(["forest_land", "grassland"])
 # Land that became cropland, and changed its tillage later, was cropland before that change.
 _WAS_TILLED_SINCE = (_USE == "cropland") & (_PREVIOUS != "unknown") & pl.col("management_before").is_in(TILLAGE)
@@ -99,15 +102,40 @@ def sides_of_a_change(soils: Activity) -> Iterator[Side]:
         input=pl.col("input_before"),
         rewetting_period=pl.lit("second"),
     )
-    # Rewetted cropland goes on to its reference stock, under its present management and input.
-    for period, old in [(1, before), (2, stock(rewetting_period=pl.lit("first")))]:
-        moving = soils.where(pl.col("_period") == period)
-        moving = moving.with_columns(_may_lose=(moving.product(stock()) < moving.product(old)).fill_null(True))
-        yield Side(moving, old, "old stock")
-        yield Side(moving, stock(), "new stock", is_subtracted=True)
+    first, second = soils.where(pl.col("_period") == 1), soils.where(pl.col("_period") == 2)
+    emptied, others = first.split(_BECAME_OTHER_LAND)
+    paved, others = others.split((pl.col("system") == "paved") & (pl.col("system_before") != "paved"))
+    for moving, old, new in [
+        (others, before, stock()),
+        (paved, before, [*before, factor(PAVED)]),
+        (emptied, before, [*before, factor(OTHER_LAND)]),
+        # Rewetted cropland goes on to its reference stock, under its present management and input.
+        (second, stock(rewetting_period=pl.lit("first")), stock()),
+    ]:
+        if moving.classes.height or moving is others:
+            judged = moving.with_columns(_may_lose=(moving.product(new) < moving.product(old)).fill_null(True))
+            yield Side(judged, old, "old stock")
+            yield Side(judged, new, "new stock", is_subtracted=True)
 
 
-_OWN_STOCK = stock(**{name: pl.col(f"_stock_{name}") for name in Stock._fields})
+_OWN_STOCK = stock(**{name: pl.col(f"_stock_{name}") for name in Stock._fields if name != "times"})
+
+
+def _values_of(stocks: Activity) -> pl.Series:
+    """Return each class's own stock, in t C/ha."""
+    values = stocks.product(_OWN_STOCK)
+    for parameter in sorted(set(stocks.classes["_stock_times"]) - {""}):
+        values = (values * stocks.product([factor(parameter)])).zip_with(
+            stocks.classes["_stock_times"] == parameter, values
+        )
+    return values
+
+
+def _sides_of(stocks: Activity, part: Text) -> Iterator[Side]:
+    """Yield each class's own stock, with any further factor that it has."""
+    for parameter in sorted(set(stocks.classes["_stock_times"])):
+        further = [factor(parameter)] if parameter else []
+        yield Side(stocks.where(pl.col("_stock_times") == parameter), [*_OWN_STOCK, *further], part)
 
 
 def _with_stocks(soils: Activity, needed: list[tuple[int, Stock]]) -> Activity:
@@ -125,11 +153,11 @@ def pooled_histories(
     changes = [change_of(transition) for transition in transitions]
     stocks = sorted({each for change in changes for each in (change.old, change.new)})
     needed = [(at, each) for at in range(soils.classes.height) for each in stocks]
-    values = _with_stocks(soils, needed).product(_OWN_STOCK).to_numpy().reshape(-1, len(stocks))
+    values = _values_of(_with_stocks(soils, needed)).to_numpy().reshape(-1, len(stocks))
     return pl.Series(pool(stocks, values, areas, steps, changes))
 
 
-def side_of_a_pool(soils: Activity) -> Side:
+def sides_of_a_pool(soils: Activity) -> Iterator[Side]:
     """Each class once for every stock on its land that loses carbon, and once for every stock on the rest."""
     parts = [
         (at, each.stock, share, is_losing)
@@ -143,15 +171,15 @@ def side_of_a_pool(soils: Activity) -> Side:
         _may_lose=pl.Series([is_losing for *_, is_losing in parts], dtype=pl.Boolean),
     )
     land = pl.when("_may_lose").then(pl.lit("loses")).otherwise(pl.lit("gains"))
-    return Side(stocks, _OWN_STOCK, pl.format("{}, on land that {} carbon", "_stock_name", land))
+    return _sides_of(stocks, pl.format("{}, on land that {} carbon", "_stock_name", land))
 
 
-def side_with_a_history(soils: Activity) -> Side:
+def sides_with_a_history(soils: Activity) -> Iterator[Side]:
     """Each class once for every stock that its year's loss draws on, with that stock's share."""
     histories = [changes_in(history) for history in soils.classes[HISTORY]]
     needed = [(at, each) for at, changes in enumerate(histories) for each in stocks_in(changes)]
     stocks = _with_stocks(soils, needed)
-    values, shares, losses = dict(zip(needed, stocks.product(_OWN_STOCK), strict=True)), [], []
+    values, shares, losses = dict(zip(needed, _values_of(stocks), strict=True)), [], []
     for at, (changes, year) in enumerate(zip(histories, soils.classes["year"], strict=True)):
         own = {each: values[at, each] for each in stocks_in(changes)}
         is_known = None not in own.values()  # if not, every stock has a term, which names what is missing
@@ -161,7 +189,7 @@ def side_with_a_history(soils: Activity) -> Side:
     stocks = stocks.with_columns(
         _stock_share=pl.Series(shares, dtype=pl.Float64), _may_lose=pl.Series(losses, dtype=pl.Boolean)
     )
-    return Side(stocks.where(pl.col("_stock_share").is_not_null()), _OWN_STOCK, pl.col("_stock_name"))
+    return _sides_of(stocks.where(pl.col("_stock_share").is_not_null()), pl.col("_stock_name"))
 
 
 def soil_carbon(soils: Activity, sides: list[Side]) -> Iterator[Terms]:
@@ -209,9 +237,9 @@ def terms(soils: Activity) -> list[Terms]:
     pooled, alone = with_history.split(_IS_POOLED)
     sides = list(sides_of_a_change(without))
     if alone.classes.height:
-        sides.append(side_with_a_history(alone))
+        sides += sides_with_a_history(alone)
     if pooled.classes.height:
-        sides.append(side_of_a_pool(pooled))
+        sides += sides_of_a_pool(pooled)
     found = [*soil_carbon(soils, sides), *nitrous_oxide(soils, sides, N2O, "11.8", [factor("mineral_n2o")])]
     if soils.options.indirect_n2o:
         leaching = [side.where(LEACHES) for side in sides]
@@ -244,15 +272,15 @@ NOTES = (
 _IS_CONVERTED = _PREVIOUS != _USE
 # Where that cannot be told, the table's contract has refused the row.
 _SYSTEM_BEFORE = pl.col("system_before").fill_null(
-    pl.when(_IS_REWETTED | (_IS_CONVERTED & (_PREVIOUS == "cropland")))
-    .then(pl.lit("cultivated"))
-    .when(_IS_CONVERTED & _WAS_NATIVE)
+    pl.when(_IS_CONVERTED & _WAS_NATIVE)
     .then(pl.lit("native"))
+    .when(_IS_REWETTED | (_IS_CONVERTED & (_PREVIOUS == "cropland")))
+    .then(pl.lit("cultivated"))
     .otherwise("system")
 )
 _BEFORE = {"system_before": _SYSTEM_BEFORE, "management_before": BLANKS["management"], "input_before": BLANKS["input"]}
 _OF_A_CHANGE = ("land_use", "previous_land_use", "system", "management", "input", *_BEFORE, "change_year")
-_IS_REWETTING = _IS_REWETTED & (_SYSTEM_BEFORE != "rewetted")
+_IS_REWETTING = _IS_REWETTED & (_SYSTEM_BEFORE != "rewetted") & ~_BECAME_OTHER_LAND
 # Without a change_year, rewetted cropland is in its first period and other land is not changing.
 _AGE = pl.coalesce(age_since("change_year"), pl.when(_IS_REWETTING).then(0))
 _PERIOD = soil_period(_AGE, _IS_REWETTING)
@@ -282,6 +310,11 @@ METHOD = Method(
     water=WATER,
     notes=(
         *NOTES,
+        Note(
+            "system",
+            _BECAME_OTHER_LAND & (pl.col("_period") == 1),
+            "Land that is converted to other land loses its whole stock over 20 years, whatever its system.",
+        ),
         Note(
             "change_year",
             pl.col(HISTORY).is_not_null() & ~_IS_POOLED,

@@ -10,10 +10,11 @@ from wetledger.estimate.methods.terms import FactorUse, Flux, Quantity, Terms, f
 
 _CATEGORIES = {"forest_land": "3C1a", "cropland": "3C1b", "grassland": "3C1c"}
 CATEGORY = pl.col("land_use").replace_strict(_CATEGORIES, default="3C1d")
+CATEGORIES = (*_CATEGORIES.values(), "3C1d")
 
 # Tonnes of fuel times g/kg give kilograms. Table 2.7 has CO2 as carbon, and CH4 and CO whole.
 GASES = {
-    Flux("fire", gas, (*_CATEGORIES.values(), "3C1d"), f"{gas} from burning organic soil", is_event=True): to_tonnes
+    Flux("fire", gas, CATEGORIES, f"{gas} from burning organic soil", is_event=True): to_tonnes
     for gas, to_tonnes in [
         ("CO2", KG_CARBON_TO_T_CO2),
         ("CH4", KG_TO_T),

@@ -16,6 +16,7 @@ DOC = Flux(
     "CO2",
     LAND_CATEGORIES,
     "Off-site CO2 from the DOC of wet organic soil",
+    may_include=("rewetted_onsite",),  # where a Party reports all its CO2 in Table 4(II)
     pool="waterborne",
     crt_category="4(II)",
 )

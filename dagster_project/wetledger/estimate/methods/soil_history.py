@@ -13,6 +13,8 @@ from wetledger.land.clock import SOIL_TRANSITION_YEARS, TransitionRow, cuts_shor
 
 TILLAGE = ["full_tillage", "reduced_tillage", "no_tillage"]
 ROUNDING = 1e-12
+# Paving, and a conversion to other land, leave a part of the stock that the land had. These parameters say what part.
+PAVED, OTHER_LAND = "paved_factor", "other_land_factor"
 
 
 class Stock(NamedTuple):
@@ -23,6 +25,7 @@ class Stock(NamedTuple):
     management: str
     input: str
     rewetting_period: str | None = None
+    times: str = ""  # PAVED or OTHER_LAND, if it is a part of the stock that the other words name
 
     @property
     def name(self) -> str:
@@ -32,6 +35,7 @@ class Stock(NamedTuple):
             period,
             self.management != "nominal" and self.management,
             self.input != "medium" and self.input,
+            {PAVED: "then paved", OTHER_LAND: "then other land"}.get(self.times),
         ]
         return f"stock of {self.land_use}, {', '.join(word for word in words if word)}"
 
@@ -69,6 +73,14 @@ def recall(transitions: list[TransitionRow]) -> Iterator[str | None]:
     for transition in transitions:
         change, last = change_of(transition), chain[-1] if chain else None
         is_dated = transition["change_year"] is not None
+        if last and last.new.times and is_dated:
+            if not _stays_covered(last.new, transition):
+                is_paved_rock = last.new.times == OTHER_LAND and change.new.times == PAVED
+                chain.append(change._replace(new=last.new) if is_paved_rock else change)
+            elif change.new.times and change.year != last.year:  # the stratum now stands for other hectares
+                chain = [change]
+            yield json.dumps(chain) if chain != [change] else None
+            continue
         if last and last.goes_on_as(change):
             if (_regime(last.new) == _regime(change.new)) or change.year == last.year or not is_dated:
                 chain[-1] = last._replace(new=change.new.in_period("first"))
@@ -89,12 +101,27 @@ def recall(transitions: list[TransitionRow]) -> Iterator[str | None]:
         yield json.dumps(chain) if chain[1:] else None
 
 
+def _stays_covered(stock: Stock, transition: TransitionRow) -> bool:
+    """Tell whether land that was paved, or became other land, still is so."""
+    return bool(transition["system"] == "paved" if stock.times == PAVED else transition["land_use"] == "other_land")
+
+
 def _regime(stock: Stock) -> tuple[str, str]:
     return stock.management.replace("full_tillage", "nominal"), stock.input
 
 
 def change_of(transition: TransitionRow) -> Change:
     """Return the change that a transition's cells describe."""
+    change = change_of_system(transition)
+    if transition["land_use"] == "other_land" and transition["previous_land_use"] not in (None, "other_land"):
+        return change._replace(new=change.old._replace(times=OTHER_LAND))
+    if transition["system"] == "paved" and transition["system_before"] != "paved":
+        return change._replace(new=change.old._replace(times=PAVED))
+    return change
+
+
+def change_of_system(transition: TransitionRow) -> Change:
+    """Return the change from the stock of one system to that of another."""
     use = transition["previous_land_use"] or transition["land_use"]
     if transition["land_use"] == "cropland" and transition["management_before"] in TILLAGE and use != "unknown":
         use = "cropland"  # it was converted at an earlier change
@@ -121,11 +148,16 @@ def stocks_in(changes: list[Change]) -> list[Stock]:
 
 def shares_lost(changes: list[Change], year: int, values: Values) -> Shares:
     """The year's loss, as twentieths of each stock."""
+    # Land that was paved or emptied leaves that stock, and not the one that its system's words name.
+    changes = [
+        changes[0],
+        *(later._replace(old=earlier.new) if earlier.new.times else later for earlier, later in pairwise(changes)),
+    ]
     standing: Shares = {changes[0].old: 1}
     for change, later in pairwise(changes):
         years = later.year - change.year
         standing = _moved(standing, change.new, _covered(standing, change, years, values))
-        if years > SOIL_TRANSITION_YEARS:  # the second period of a rewetting
+        if change.is_rewetting and years > SOIL_TRANSITION_YEARS:  # its second period
             standing = _moved(standing, change.new.in_period("second"), years / SOIL_TRANSITION_YEARS - 1)
     present = changes[-1]
     if present.is_rewetting and year - present.year >= SOIL_TRANSITION_YEARS:

@@ -54,6 +54,7 @@ def pool(
     """
     numbers = {stock: number for number, stock in enumerate(stocks)}
     as_numbers = np.array([(change.year, numbers[change.old], numbers[change.new]) for change in changes])
+    is_a_part = np.array([bool(stock.times) for stock in stocks])
     # The reference stock scales all of a row's stocks alike, so it does not bear on the timing.
     largest = np.nan_to_num(values).max(axis=1, keepdims=True)
     relative = np.nan_to_num(values / np.where(largest > 0, largest, 1), nan=-1).round(12)
@@ -63,7 +64,7 @@ def pool(
     for (kind,), own in of_kinds.items():
         histories = own[HISTORY].unique().sort()
         of_kind = values[firsts[kind]]
-        last = _last_changes(steps.filter(pl.col(HISTORY).is_in(histories.implode())), as_numbers, of_kind)
+        last = _last_changes(steps.filter(pl.col(HISTORY).is_in(histories.implode())), as_numbers, of_kind, is_a_part)
         for (year,), of_year in own.partition_by("year", as_dict=True).items():
             in_order = of_year.sort("row", HISTORY, "area_ha")
             shares += _shares_lost(
@@ -72,8 +73,13 @@ def pool(
     return [_as_text(stocks, *each) for each in zip(values, shares.round(13) + 0.0, strict=True)]
 
 
-def _last_changes(steps: pl.DataFrame, changes: NDArray[np.int64], values: Floats) -> _LastChanges:
-    """Follow each history to the start of its last change. `changes` has each one's year, old stock and new stock."""
+def _last_changes(
+    steps: pl.DataFrame, changes: NDArray[np.int64], values: Floats, is_a_part: NDArray[np.bool_]
+) -> _LastChanges:
+    """Follow each history to the start of its last change. `changes` has each one's year, old stock and new stock.
+
+    `is_a_part` marks the stocks that are left by paving, or on other land.
+    """
     places = steps.select(at=pl.col(HISTORY).rle_id(), step=pl.int_range(pl.len()).over(HISTORY), number="transition")
     count, known = places["at"].n_unique(), np.nan_to_num(values)
     standing, towards = np.zeros((count, len(values))), np.zeros(count, np.int64)
@@ -86,6 +92,7 @@ def _last_changes(steps: pl.DataFrame, changes: NDArray[np.int64], values: Float
             covered = np.minimum(1, (year - years[at]) * speeds[at])
             standing[at] *= (1 - covered)[:, None]
             standing[at, towards[at]] += covered
+            old = np.where(is_a_part[towards[at]], towards[at], old)
         way = np.abs((standing[at] * known).sum(axis=1) - known[new])
         longer = np.maximum(way, np.abs(known[old] - known[new]))
         speeds[at] = np.divide(longer, way, out=np.ones(len(at)), where=way > ROUNDING * longer) / SOIL_TRANSITION_YEARS

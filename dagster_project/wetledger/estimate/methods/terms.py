@@ -26,6 +26,7 @@ TERM_COLUMNS = pl.Schema(
         "notation_key": pl.String(),
         "reason": pl.String(),
         "included_in": pl.String(),
+        "included_in_flux": pl.String(),  # of another table, which may or may not have an estimate
         "no_default": pl.Boolean(),
         "factors": pl.List(
             pl.Struct(
@@ -60,6 +61,7 @@ class Flux:
     on_request: str | None = None  # the setting that asks for it
     may_include: tuple[str, ...] = ()  # fluxes that a national factor for this one can cover
     activity: str | None = None  # where its table holds several, such as drainage and rewetting
+    has_separate_parts: bool = False  # so that one part may be a number while another is a key
     pool: Pool = "soil"  # of CO2 from land
     crt_category: Text | None = None  # where it is not the one that `crt_categories.csv` gives the term's category
 

@@ -153,7 +153,7 @@ def _beside_years(source: Source, mapped: set[int]) -> dict[int, int]:
 
 
 def _names_the_amount(text: str, table: Table) -> bool:
-    stems = (squash(name.removesuffix(f"_{table.columns[name].unit}")) for name in table.yearly_columns)
+    stems = (squash(table.columns[name].without_unit(name)) for name in table.yearly_columns)
     return any(stem in squash(text) for stem in stems)
 
 

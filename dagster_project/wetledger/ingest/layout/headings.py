@@ -55,7 +55,7 @@ def _declared(text: str, table: Table) -> Heading | None:
         unit = table.columns[name].unit
         return Heading(name, "%" if is_percentage and unit == "fraction" else unit or None)
     for name, column in table.columns.items():
-        stem = squash(name.removesuffix(f"_{column.unit.replace('%', 'pct')}"))
+        stem = squash(column.without_unit(name))
         if column.unit and spelt.startswith(stem):
             rest = spelt.removeprefix(stem)
             if amount_scale(written := _after(text, stem), column.unit):

@@ -17,6 +17,7 @@ from wetledger.land.layer_stack import settled
 from wetledger.land.legends import Legend, read_legend
 from wetledger.land.mapped import WHOLE
 from wetledger.land.rows import PLOT_COLUMNS, PLOTS, SHARES, TABLE, as_text, marked_as_filled, store_matrix, store_rows
+from wetledger.land.rules import Rules
 from wetledger.land.samples.accuracy import assessed
 from wetledger.land.samples.cohorts import cohorts_of, with_cohorts
 from wetledger.land.samples.design import STRATA, plots_in, read_strata
@@ -27,7 +28,7 @@ from wetledger.land.samples.unused_columns import check_unused_columns
 from wetledger.land.strata import STRATUM
 from wetledger.land.trajectories import NO_DATA, TRAJECTORIES, TRAJECTORY, WEIGHT, code_columns, filled, flickers
 from wetledger.land.trends import Interval, Trend
-from wetledger.land.years import Land, Rules, old_drains
+from wetledger.land.years import Land, old_drains
 from wetledger.store.content import stage
 from wetledger.store.stage_output import StageOutput
 

@@ -17,9 +17,9 @@ from wetledger.store.warehouse import Warehouse
 Figure = dict[str, Any]
 UNDECIDED = "The line has subdivisions, and no row of --subdivisions says which takes this."
 # Each column's gas, and the tonnes of it in one of the column's units. A gain of carbon is a removal.
-MASSES = {gas.lower(): (gas, 1000.0) for gas in ("CO2", "CH4", "N2O")} | {
-    "organic_soils": ("CO2", -1000 * T_CARBON_TO_T_CO2.value)
-}
+_OF_CARBON = ("organic_soils", "mineral_soils", "biomass_gains", "biomass_losses", "dead_wood", "litter", "dom")
+MASSES = {gas.lower(): (gas, 1000.0) for gas in ("CO2", "CH4", "N2O")}
+MASSES |= dict.fromkeys(_OF_CARBON, ("CO2", -1000 * T_CARBON_TO_T_CO2.value))
 _MOST_REASONS = 5
 _ORIGINS = ("i", "ii", "iii", "iv", "v")
 
@@ -41,6 +41,11 @@ class Cell:
     @property
     def is_stated(self) -> bool:
         return all(figure["is_stated"] for figure in self.figures)
+
+    @property
+    def may_be_a_part(self) -> bool:
+        """Tell whether the Party's own figure may cover more: dry soils, and the vegetation on them."""
+        return self.line.has_dry_land and not any(figure["is_from_elsewhere"] for figure in self.figures)
 
     @property
     def entry(self) -> Entry:
@@ -67,7 +72,7 @@ class Cell:
 
 def unit_of(code: str, column: str) -> str:
     if column in MASSES:
-        return "kt C" if column == "organic_soils" else f"kt {MASSES[column][0]}"
+        return "kt C" if column in _OF_CARBON else f"kt {MASSES[column][0]}"
     return "ha" if code == "3.D.1.f" else "kha"
 
 

@@ -37,6 +37,10 @@ _BALANCE = pl.Schema(
     {"year": pl.Int64(), "gas": _TEXT} | dict.fromkeys(["placed_t", "unplaced_t", "ledger_t", "ledger_co2e_t"], _NUMBER)
 )
 _MOST_GAP = 1e-9
+_OF_MORE_LAND = (
+    "The file has a number here, which may also cover dry land. Add this to it by hand, or give the rest in "
+    "stock_changes, so that the run has the whole cell."
+)
 
 
 @dataclass(frozen=True)
@@ -131,6 +135,9 @@ def _fill(base: BaseFile, cells: list[Cell]) -> Iterator[Change]:
         old = base.get(cell.year, cell.uid)
         if old and not cell.is_stated:  # the Party knows more of this land than the run does
             continue
+        if old and old.value and old != entry and cell.may_be_a_part:
+            yield change | _described(old, is_old=True) | {"action": "unplaced", "uid": cell.uid, "note": _OF_MORE_LAND}
+            continue
         if old != entry:
             base.put(cell.year, cell.uid, entry)
         action = "added" if old is None else "unchanged" if old == entry else "replaced"
@@ -140,7 +147,9 @@ def _fill(base: BaseFile, cells: list[Cell]) -> Iterator[Change]:
 def _kept(base: BaseFile, lines: Lines, years: set[int], changes: list[Change]) -> Iterator[Change]:
     """The Party's numbers that stay beside ours in these tables. They may be the same land, reported otherwise."""
     written = {(change["year"], change.get("uid")) for change in changes}
-    for line in lines.all.values():
+    # Of the other pools, a Party's numbers matter only in a table in which the run has that pool too.
+    in_the_run = {(change["line"][:3], change["line"].partition(" ")[2]) for change in changes}
+    for line in (each for each in lines.all.values() if not each.pool or (each.code[:3], each.pool) in in_the_run):
         for name, variables in line.variables.items():
             for column, uid in variables.items():
                 for year in sorted(years) if uid.lower() in base.with_numbers else ():

@@ -16,6 +16,7 @@ from wetledger.reports.exchange.base_file import BaseFile
 WHOLE = ""  # in place of a subdivision's name, for a line that has none
 _OF_THE_SOFTWARE = "All [IPCC Software]"
 _NOT_WRITTEN = "total_area"  # which only shows that a subdivision exists
+_OTHER_POOLS = ("mineral soils", "biomass", "dead organic matter")
 _COAST, _PARTS_OF_UNMANAGED = "4.D.1.c.i", "unmanaged_"
 
 
@@ -31,6 +32,15 @@ class Line:
     @property
     def name(self) -> str:
         return f"{self.code} {self.part}"
+
+    @property
+    def pool(self) -> str:
+        """Its part, if that is one of Tables 4.A to 4.F besides organic soil. Otherwise it is blank."""
+        return self.part if self.part in _OTHER_POOLS else ""
+
+    @property
+    def has_dry_land(self) -> bool:
+        return bool(self.pool) and not self.code.startswith("4.D.")
 
     @property
     def subdivisions(self) -> list[str]:
@@ -73,8 +83,8 @@ class Lines:
         for row in identifiers:
             by_line[row["line"], row["part"]].append(row)
         self.all = {place: _line(rows, base) for place, rows in by_line.items()}
-        self._with_numbers = {line.code for line in self.all.values() if line.has_numbers}
-        self._subdivided = {line.code for line in self.all.values() if line.subdivisions}
+        self._with_numbers = {(line.code, line.pool) for line in self.all.values() if line.has_numbers}
+        self._subdivided = {(line.code, line.pool) for line in self.all.values() if line.subdivisions}
         self._by_origin = {
             (each.code.rpartition(".")[0], each.origin): each.code for each in self.all.values() if each.origin
         }
@@ -91,7 +101,12 @@ class Lines:
         if land_line == _COAST or land_line.startswith("4.D.2."):
             lowest_first.append(land_line.rpartition(".")[0])
         found = [self.all[code, part] for code in lowest_first if (code, part) in self.all]
-        in_use = [line for codes in (self._with_numbers, self._subdivided) for line in found if line.code in codes]
+        in_use = [
+            line
+            for codes in (self._with_numbers, self._subdivided)
+            for line in found
+            if (line.code, line.pool) in codes
+        ]
         return next(iter(in_use or found), Line(land_line, part))
 
 

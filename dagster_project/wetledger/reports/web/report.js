@@ -58,7 +58,7 @@ function equation(fact) {
   };
   const numbers = product(`${number(fact.amount, 12)} ${fact.unit}`, (factor) => number(factor.value * factor.conversion));
   return [
-    make("p", `${fact.equation} of the ${fact.guidance}, Tier ${fact.tier}`),
+    make("p", `${fact.equation ? `${fact.equation} of the ${fact.guidance}` : "Estimated elsewhere"}, Tier ${fact.tier}`),
     make("p", product(fact.formula, (factor) => (factor.formula ? `${factor.method_unit} per ${factor.unit}` : factor.parameter))),
     make("p", make("strong", `= ${numbers} = ${number(fact.value)} t ${fact.gas}`)),
   ];
