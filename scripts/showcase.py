@@ -13,6 +13,7 @@ MAINLAND, UPLAND, ISLAND = "cold_temperate_moist", "boreal_moist", "tropical_wet
 PONDS_DUG = {1996: 120, 1999: 180, 2004: 60, 2011: 25}
 POND_SURVEYS = (1995, 2000, 2005, 2010, 2015, 2020, 2022)
 FISH_CENSUS_BEGAN = 2000
+FOREST_CLEARED = {1995: 150}  # the last of the oil palm
 
 Row = dict[str, object]
 Rows = Iterator[tuple[str, str, Row]]  # table, stratum and the other cells
@@ -97,6 +98,18 @@ def mineral_soils(year: int) -> Rows:
         yield "mineral_soil_totals", stratum, land("cropland", MAINLAND, end) | system
 
 
+def vegetation(year: int) -> Rows:
+    if year in FOREST_CLEARED:
+        forest = {"previous_land_use": "forest_land", "forest_zone": "tropical_rain_forest", "forest_type": "broadleaf"}
+        cleared = land("cropland", ISLAND, FOREST_CLEARED[year], crop_type="perennial", burnt_share=0.5)
+        yield "land_conversions", "island oil palm", cleared | forest
+    if year > 2007:
+        yield "land_conversions", "restored fen", land("other_wetlands", MAINLAND, 500, previous_land_use="grassland")
+    model = {"land_use": "forest_land", "uncertainty_pct": 25, "tier": 3, "source": "An invented forest model"}
+    for pool, first, last in [("biomass_gains", 54_000, 49_000), ("biomass_losses", -38_000, -41_000)]:
+        yield "stock_changes", "upland pine", model | {"pool": pool, "change_t_c": trend(year, first, last)}
+
+
 def coast(year: int) -> Rows:
     table, mangrove, marsh = "coastal_wetlands", {"vegetation": "mangrove"}, {"vegetation": "tidal_marsh"}
     ponds = land("settlements", ISLAND, PONDS_DUG.get(year, "NO"), previous_land_use="forest_land", soil="organic")
@@ -143,6 +156,7 @@ def land_matrix() -> Iterator[Row]:
     for year in YEARS:
         changes = {
             ("forest_land", "settlements"): PONDS_DUG.get(year, 0),
+            ("forest_land", "cropland"): FOREST_CLEARED.get(year, 0),
             ("grassland", "wetlands"): 500 * (year > 2007),
         }
         for use, area in areas.items():
@@ -174,7 +188,7 @@ def files() -> dict[Path, str]:
         {"year": year, "series": "shrimp exports", "value": 150 + 28 * (year - YEARS[0])} for year in range(1995, 2004)
     ]
     for year in YEARS:
-        for part in (organic_soils, mineral_soils, coast, waters):
+        for part in (organic_soils, mineral_soils, vegetation, coast, waters):
             for table, stratum, cells in part(year):
                 rows.setdefault(table, []).append({"year": year, "stratum": stratum, **cells})
     written = {}
