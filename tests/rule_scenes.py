@@ -428,3 +428,67 @@ def a_memo_item(inventory, category):
 def few_plots(inventory, count):
     units = "\n".join(["unit,reference", *(f"{at},{1 + (at < count)}" for at in range(30))])
     sample(inventory.settings(), units, area_ha=300)
+
+
+CONVERSIONS, STOCKS = "activity/land_conversions.csv", "activity/stock_changes.csv"
+PLOUGHED = {"land_use": "cropland", "previous_land_use": "grassland", "climate": "cold_temperate_moist"}
+MODELLED = {"stratum": "s0", "land_use": "cropland", "change_t_c": -5, "source": "A model", "area_ha": None}
+
+
+@scene("conversions_fit_the_matrix", 99, 100, CONVERSIONS)
+def converted_in_the_year(inventory, moved):
+    matrix(
+        inventory.table("land_conversions", PLOUGHED),
+        (2020, "grassland", "cropland", moved),
+        (2020, "forest_land", "cropland", 50),
+    )
+
+
+@scene("conversions_fit_the_matrix", 49, 50, CONVERSIONS)
+def converted_from_an_unknown_use(inventory, moved):
+    inventory.table("land_conversions", PLOUGHED | {"previous_land_use": "unknown"})
+    matrix(inventory, (2020, "grassland", "cropland", moved), (2020, "forest_land", "cropland", 50))
+
+
+@scene("conversions_are_not_cumulative", [10, 20, 20, 30], [10, 20, 19, 30], CONVERSIONS, 5)
+def cumulative_conversions(inventory, areas):
+    rows = [PLOUGHED | {"stratum": "s0", "year": 2020 + at, "area_ha": area} for at, area in enumerate(areas)]
+    inventory.settings(last_year=2023).table("land_conversions", *rows)
+
+
+@scene("pools_are_counted_once", "biomass", "dead_wood", STOCKS)
+def a_pool_in_both_new_tables(inventory, pool):
+    inventory.table("land_conversions", PLOUGHED).table("stock_changes", MODELLED | {"pool": pool})
+
+
+@scene("pools_are_counted_once", "organic_soil", "litter", STOCKS)
+def a_pool_in_a_soil_table(inventory, pool):
+    inventory.drained(CROPLAND).table("stock_changes", MODELLED | {"pool": pool})
+
+
+@scene("pools_are_counted_once", "dead_organic_matter", "dead_wood", STOCKS, 3)
+def a_pool_beside_its_part(inventory, pool):
+    inventory.table("stock_changes", MODELLED | {"pool": "litter"}, MODELLED | {"pool": pool})
+
+
+@scene("pools_are_counted_once", "s0", "s1", CONVERSIONS)
+def mangroves_cleared_and_dug(inventory, stratum):
+    cleared = PLOUGHED | {"previous_land_use": "forest_land", "climate": "tropical_wet"}
+    inventory.table("coastal_wetlands", cleared | {"activity": "excavation", "vegetation": "mangrove"})
+    inventory.table("land_conversions", cleared | {"forest_zone": "mangrove", "stratum": stratum})
+
+
+@scene("converted_forest_has_biomass", None, "temperate_oceanic_forest", None, None)
+def forest_cleared_for_nothing(inventory, zone):
+    cleared = PLOUGHED | {"previous_land_use": "forest_land"}
+    inventory.drained(cleared).table("land_conversions", cleared | {"forest_zone": zone, "forest_type": "broadleaf"})
+
+
+@scene("new_settlements_change_their_soil", "native", "paved", "activity/mineral_soils.csv")
+def a_town_on_untouched_soil(inventory, system):
+    inventory.table("mineral_soils", PLOUGHED | {"land_use": "settlements", "system": system, "change_year": 2020})
+
+
+@scene("other_land_needs_change_year", None, 2015, "activity/mineral_soils.csv")
+def soil_lost_in_no_year(inventory, year):
+    inventory.table("mineral_soils", PLOUGHED | {"land_use": "other_land", "system": "native", "change_year": year})

@@ -116,3 +116,17 @@ def soil(label, organic, carbon, *, own=False):
     """Of Tables 4.A to 4.F."""
     factor = carbon if isinstance(carbon, str) else carbon / organic
     return 0, [label, label if own else None, organic, "NO", organic, "NO", factor, "NO", carbon]
+
+
+POOLS_HEADER = [
+    [*SOILS_HEADER[0], *[None] * 6, "Net carbon stock change in dead organic matter", "NET CO2 EMISSIONS/ REMOVALS"],
+    [*SOILS_HEADER[1], "Gains", "Losses", "Net change"],
+]
+
+
+def pools(label, organic, carbon, losses="NO", dead="NO", *, own=False):
+    """Of a Table 4.D that has every pool."""
+    net = -44 / 12 * sum(figure for figure in (carbon, losses, dead) if not isinstance(figure, str))
+    factor = carbon / organic if not isinstance(organic, str) else "NA"
+    cells = [organic, "NO", organic, "NO", factor, "NO", carbon, "NO", losses, losses, dead, net]
+    return 0, [label, label if own else None, *cells]

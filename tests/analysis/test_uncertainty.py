@@ -257,3 +257,11 @@ def test_a_models_distance_from_its_measurements_is_part_of_its_uncertainty(inve
     inventory.table("modelled_parcels", *parcels).rows("activity/parcel_measurements.csv", measured)
     found = analyse(inventory)["uncertainty"]
     assert [row(found, "3C14", "CH4", each)["upper_pct"] for each in (1, 2)] == [approx(39.2), approx(39.2, rel=0.05)]
+
+
+def test_peats_carbon_and_the_areas_of_reservoirs_have_default_uncertainties(inventory):
+    dam = {"climate": "boreal", "waterbody": "reservoir", "flood_year": 1950}
+    inventory.table("flooded_land", dam | {"area_ha": 10_001}, dam | {"area_ha": 10_000})
+    result = inventory.table("horticultural_peat", {"climate": "boreal", "mass_t": 100}).estimate(analysed=True)
+    assert sorted(result["terms"].filter(flux="flooded_ch4")["quantity_error_above"]) == approx([1000.1, 5000])
+    assert result["uncertainty"].filter(category="3B4ai", gas="CO2", approach=1)["upper_pct"].item() == approx(20)

@@ -33,17 +33,24 @@ def test_one_is_compared_with_another(first_format, second_format):
     assert change == approx({"activity": 50 * CO2_PER_HA, "factor": 0, "method": 0, "gwp": 0})
 
 
-def test_the_last_releases_showcase_verifies_explains_and_differs_in_nothing(released_showcase, showcase):
+def test_the_last_releases_showcase_verifies_explains_and_differs_only_by_the_new_pools(released_showcase, showcase):
     outcome = wetledger.verify(released_showcase)
-    assert (outcome.status, outcome.figures_compared > 10_000, named(outcome)) == ("verified", True, set())
+    assert (outcome.status, outcome.figures_compared > 10_000, named(outcome)) == (
+        "verified",
+        True,
+        {"default_uncertainties"},
+    )
     figure = wetledger.explain(released_showcase, year=2024, cell="crt4_soils/B/organic_soils")
     assert figure.value == approx(-21 * 8.6 - 33)
-    assert wetledger.diff(released_showcase, showcase).changes.is_empty()
+    changes = wetledger.diff(released_showcase, showcase).changes
+    assert set(changes["category"]) == {"3B1a", "3B2bi", "3C1b"}
+    assert changes["causes"].struct.unnest().drop("method").to_numpy().max() == 0
 
 
 def test_the_last_releases_maps_still_tell_a_pixels_history(released_mapped, mapped):
     old, new = (wetledger.explain_at(run, 2.695, 54.77) for run in (released_mapped, mapped))
-    assert repr(old) == repr(new)
+    assert (old.codes.equals(new.codes), old.emissions.height > 0) == (True, True)
+    assert old.emissions.equals(new.emissions)
 
 
 def unpacked(name, folder):

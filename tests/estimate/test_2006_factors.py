@@ -54,7 +54,7 @@ def test_what_2006_has_no_method_for_is_na_unless_it_has_a_national_factor(inven
         ("mineral_soc", "pond"),
     ]
     assert {result.figure(*each) for each in keyed} == {"NA"}
-    assert (result.figure("fire", "s1"), result.figure("mineral_soc", "ploughed")) == ("NO", "NE")
+    assert result.figure("fire", "s1") == "NO"
     assert result.figure("drained_doc", "s1") == approx(30 * CO2_PER_C)
     assert result.figure("mineral_soc", "surveyed") == approx(100 * 88 * 0.31 / 20 * CO2_PER_C)
     assert result["category_keys"].filter(category="3C11")["notation_key"].item() == "NA"
@@ -99,3 +99,18 @@ def test_3c5_is_in_scope_on_request_and_a_declared_key_always_shows(inventory, r
     result = inventory.settings(indirect_n2o=requested).drained(CROPLAND).estimate()
     assert result["table3"].filter(category="3C5")["n2o_key"].drop_nulls().to_list() == shown
     assert result.of_rule("declared_keys_are_used") == []
+
+
+def test_mineral_soils_take_table_2_3_and_drained_settlements_the_factor_of_cropland(inventory):
+    stocks = {"boreal": 146, "cold_temperate_dry": 87, "warm_temperate_moist": 88, "tropical_montane": 86}
+    bared = {"land_use": "other_land", "previous_land_use": "grassland", "system": "native", "change_year": 2020}
+    inventory.settings(factor_set="ipcc-2006").table("mineral_soils", *(bared | {"climate": each} for each in stocks))
+    towns = {"boreal": 5, "warm_temperate_dry": 10, "tropical": 20}
+    result = inventory.drained(*({"stratum": c, "land_use": "settlements", "climate": c} for c in towns)).estimate()
+    lost = [result.figure("mineral_soc", f"s{at}") for at in range(4)] + [
+        result.figure("drained_onsite", c) for c in towns
+    ]
+    assert lost == approx(
+        [each * CO2_PER_C for each in (*(5 * t for t in stocks.values()), *(100 * t for t in towns.values()))]
+    )
+    assert result["factors"].filter(factor_id="2006-4/2.3/boreal")["lower", "upper"].row(0) == approx((14.6, 277.4))

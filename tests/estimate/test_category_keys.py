@@ -86,3 +86,15 @@ def test_every_ne_and_ie_is_listed_with_its_reason_and_years(inventory):
     ]
     assert listed.filter(category="3C12").select(shown).rows() == [("IE", 2020, 2023, None, "4D2", KEYS, 2)]
     assert listed.filter(notation_key="NE")["reason"].null_count() == 0
+
+
+def test_a_row_of_no_area_is_no_estimate(inventory):
+    unknown = {"area_ha": "NE", "reason": "No survey"}
+    grass = CROPLAND | {"land_use": "grassland"}
+    inventory.drained(CROPLAND | unknown, CROPLAND | {"area_ha": 0}, grass | {"area_ha": 0, "climate": "boreal"})
+    cells = {
+        row[:2]: row[2:]
+        for row in inventory.estimate()["emissions"]["category", "flux", "mass_t", "notation_key"].rows()
+    }
+    assert (cells["3B2a", "drained_onsite"], cells["3C9", "drained_ditch"]) == ((None, "NE"), (None, "NE"))
+    assert cells["3B3a", "drained_onsite"] == (0, None)  # where nothing is left out

@@ -36,6 +36,8 @@ NUMBERS = {
     "latitude": [None, 5, 30, 50, 70],
     "area_before_ha": [0, 3],
     "bef": [1.5],
+    "cleared_share": [None, 0.5, 1],
+    "burnt_share": [None, 0.5],
     **{name: [None, 0.5] for name in ("soc_start_t_ha", "soc_end_t_ha", "biomass_start_t_ha", "biomass_end_t_ha")},
     **{name: [0.5] for name in ("ch4_c_t_ha", "n2o_n_t_ha", "shrub_grass_before_t_ha", "shrub_grass_after_t_ha")},
     "disturbed_fraction": [1],
@@ -57,6 +59,8 @@ def valid_classes(table):
             choices[name] = [*words, *([] if column.required else [None])]
         elif name != "year" and column.kind != "text":
             choices[name] = NUMBERS.get(name, [1] if column.required else [None])
+    if table == "stock_changes":
+        choices["source"] = ["A model"]
     rng = random.Random(table)
     if math.prod(map(len, choices.values())) <= 20 * MOST_CLASSES:
         combinations = list(product(*choices.values()))
@@ -110,8 +114,9 @@ def test_every_default_is_reached(every_class):
     unreached = {
         factor.parameter for factor in default_factors("wetlands-2013") if factor.factor_id not in every_class[1]
     }
-    # These need a setting, or a national biomass for marsh and seagrass.
-    assert unreached == {"doc_natural_flux", "doc_drainage_increase", "doc_oxidised_fraction", "root_shoot_ratio"}
+    # These need a setting, or a national biomass.
+    of_roots = {"root_shoot_ratio", "forest_root_shoot_ratio"}
+    assert unreached == {"doc_natural_flux", "doc_drainage_increase", "doc_oxidised_fraction", *of_roots}
 
 
 @pytest.mark.parametrize("factor_set", factor_sets())
@@ -140,7 +145,7 @@ def test_tables_methods_parameters_and_settings_agree():
     fluxes = {(table, flux.name) for table in METHODS for flux in METHODS[table].fluxes}
     assert {flux for _, flux in fluxes} - {flux for _, flux in with_main_factor} == {
         "mangrove_losses",
-        *(flux.name for flux in METHODS["modelled_parcels"].fluxes),
+        *(flux.name for table in ("modelled_parcels", "stock_changes") for flux in METHODS[table].fluxes),
     }
     assert set(Settings.model_fields["factor_set"].annotation.__args__) == set(factor_sets())
 

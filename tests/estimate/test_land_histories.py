@@ -128,8 +128,8 @@ def test_both_sides_take_one_reference_stock_and_a_blank_follows_the_previous_us
 @pytest.mark.parametrize(
     ("row", "column"),
     [
-        ({"system_before": "native", "system": "rewetted"}, "system_before"),
-        ({"previous_land_use": "forest_land", "system": "rewetted"}, "system_before"),
+        ({"land_use": "grassland", "system_before": "native", "system": "rewetted"}, "system_before"),
+        ({"land_use": "other_wetlands", "previous_land_use": "forest_land", "system": "rewetted"}, "system_before"),
         ({"previous_land_use": "settlements"}, "system_before"),
         ({"previous_land_use": "grassland", "change_year": None}, "change_year"),
         ({"land_use": "flooded_land", "system": "rewetted"}, "land_use"),

@@ -150,3 +150,45 @@ def test_totals_must_cover_the_same_land_at_both_dates(inventory):
     assert totals(inventory, ("cultivated", 1000, 700), ("native", 0, 299)).errors() == unbalanced
     inventory.factors({"parameter": "land_use_factor", "system": "native", "value": "NE", "unit": "factor"})
     assert totals(inventory, ("cultivated", 1000, 700), ("native", 0, 300)).errors() == unbalanced
+
+
+def test_other_land_paving_rewetted_cropland_and_shifting_cultivation(inventory):
+    grass = DRY | {"previous_land_use": "grassland", "change_year": 2020, "cn_ratio": 15}
+    town, tropics = grass | {"land_use": "settlements"}, grass | {"climate": "tropical_wet"}
+    cases = [
+        (grass | {"land_use": "other_land", "system": "native"}, 87),
+        (grass | {"land_use": "other_land", "previous_land_use": "cropland", "system": "perennial"}, 87 * 0.71),
+        (town | {"system": "paved"}, 87 * 0.2),
+        (town | {"system": "paved", "previous_land_use": "cropland", "input_before": "low"}, 87 * 0.71 * 0.95 * 0.2),
+        (town | {"system": "native", "management": "improved"}, 87 * (1 - 1.14)),
+        (town | {"system": "cultivated", "management": "no_tillage"}, 87 * (1 - 0.71 * 1.1)),
+        (grass | {"system": "rewetted"}, 87 * 0.2),
+        (
+            grass | {"system": "rewetted", "system_before": "native", "previous_land_use": None, "change_year": 2000},
+            -87 * 0.2,
+        ),
+        (tropics | {"system": "shifting_short_fallow"}, 49 * (1 - 0.64)),
+        (tropics | {"system": "shifting_mature_fallow"}, 49 * (1 - 0.8)),
+    ]
+    result = inventory.table("mineral_soils", *(row for row, _ in cases)).estimate()
+    assert [20 * loss(result, f"s{at}") for at in range(len(cases))] == approx([lost for _, lost in cases])
+    assert result.figure("mineral_n2o") == approx(100 * 87 / 20 / 15 * 0.01 * N2O_PER_N)
+
+
+def test_land_that_was_paved_or_other_land_regains_what_it_lost_and_no_more(inventory):
+    def rows(use, system, back_in):
+        there = {"land_use": use, "previous_land_use": "cropland", "system": system, "change_year": 1970}
+        back = {"previous_land_use": use, "system_before": system, "system": "cultivated", "change_year": back_in}
+        for year in range(1970, 2021):
+            row = there | {"system_before": "cultivated"} if year < back_in else back
+            lapsed = {"previous_land_use": None} if 1975 <= year < back_in else {}
+            yield DRY | row | lapsed | {"stratum": f"{use} {back_in}", "year": year}
+
+    kinds = [(*each, year) for each in [("other_land", "native"), ("settlements", "paved")] for year in (1980, 2000)]
+    result = (
+        inventory.settings(first_year=1970).table("mineral_soils", *(r for k in kinds for r in rows(*k))).estimate()
+    )
+    for use, _, back_in in kinds:
+        yearly = [loss(result, f"{use} {back_in}", year) for year in range(1970, 2021)]
+        lost = 87 * 0.71 * (1 if use == "other_land" else 0.2) * min(1, (back_in - 1970) / 20)
+        assert (sum(yearly[: back_in - 1970]), sum(yearly)) == approx((lost, 0), abs=1e-9)

@@ -18,6 +18,8 @@ SOILS = """code,land_use,system,management,input
 3,cropland,cultivated,no_tillage,high
 4,forest_land,native,,
 5,grassland,native,severely_degraded,
+6,other_land,native,,
+7,settlements,paved,,
 """
 MINERAL = {"constants": {"climate": "cold_temperate_dry", "table": "mineral_soils", "cn_ratio": 12}}
 REGROWTH = {2018: [1, 1, 2], 2019: [2, 2, 2], 2020: [2, 3, 2]}
@@ -83,7 +85,7 @@ def test_tillage_that_changes_on_land_that_was_converted(inventory):
 
 def test_pooled_histories_give_the_emissions_of_their_own_strata(inventory):
     """A factor that names a stratum keeps the histories apart, which gives the figures to compare with."""
-    cells = np.random.default_rng(1).integers(1, 6, (5, 1, 600))
+    cells = np.random.default_rng(1).integers(1, 8, (5, 1, 600))
     years = dict(zip([1995, 1996, 1997, 2019, 2020], cells, strict=True))
     covers(inventory, years, SOILS, settings={"first_year": 2020}, own=MINERAL)
     found = []

@@ -263,9 +263,8 @@ def test_the_showcase_read_back_gives_the_ledgers_totals(showcase, tmp_path):
             columns.get(name) or name.rpartition("/")[2],
             each["value"]["value"] * (each["value"]["type"] == "number"),
         )
-        tonnes[column.replace("organic_soils", "co2").upper()] += (
-            kt * 1000 * (-CO2_PER_C if column == "organic_soils" else 1)
-        )
+        is_carbon = column.endswith(("_soils", "_gains", "_losses")) or column in ("dom", "dead_wood", "litter")
+        tonnes["CO2" if is_carbon else column.upper()] += kt * 1000 * (-CO2_PER_C if is_carbon else 1)
     rest = made.changes.filter(action="unplaced", year=2024).drop_nulls("gas")
     assert not set(rest["column"]) & {"co2", "ch4", "n2o", "organic_soils", "drained_onsite", "drained_n2o"}
     for gas in ("CO2", "CH4", "N2O"):
@@ -283,3 +282,20 @@ def test_the_command_and_runs_of_earlier_releases(first_format, second_format, t
     assert [status(first_format, "base.json"), status(second_format, "base.json")] == [2, 0]
     assert "cut.json row 2: It is not JSON" in capsys.readouterr().out
     assert held_in(tmp_path / "out.json")[uid("3.D.1.f", SOILS, "area")]["value"]["value"] == 150
+
+
+def test_every_pool_is_written_but_a_part_never_replaces_a_partys_whole(inventory, tmp_path):
+    cleared = {"previous_land_use": "grassland", "climate": "cold_temperate_moist"}
+    inventory.table("land_conversions", cleared | {"land_use": "cropland"}, cleared | {"land_use": "peat_extraction"})
+    forest = {"stratum": "woods", "land_use": "forest_land", "source": "A model", "area_ha": None}
+    changes = {"biomass": 900, "litter": -20}
+    run = inventory.table("stock_changes", *(forest | {"pool": p, "change_t_c": t} for p, t in changes.items())).build()
+    lines = [("4.A.1", "biomass"), ("4.A.1", "dead organic matter"), ("4.B.2.b", "biomass"), ("4.D.2.a", "biomass")]
+    cells = ["4.A.1/All/biomass_gains", "4.B.2.b/All/biomass_losses", "4.D.2.a/All/biomass_losses"]
+    own = [subdivisions(*line, "All") for line in lines]
+    etf = base(tmp_path / "base.json", *own, values=[(cell, "number", 7) for cell in cells])
+    made = wetledger.export(run, etf=etf, out=tmp_path / "out.json")
+    held = {name: each["value"]["value"] for name, each in held_in(tmp_path / "out.json").items()}
+    assert [held[cell] for cell in (*cells, "4.A.1/All/litter")] == approx([0.9, 7, -0.1 * 13.6 * 0.47, -0.02])
+    (kept_out,) = made.changes.filter(uid=cells[1]).to_dicts()
+    assert (kept_out["action"], "may also cover dry land" in kept_out["note"]) == ("unplaced", True)

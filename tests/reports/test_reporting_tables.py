@@ -122,3 +122,14 @@ def test_nitrogen_and_fires_in_the_crts_smaller_tables(inventory):
         "crt4_iv/total/ch4_per_ha": 336 * 9 / 1000,
     }
     assert {place: result.cell(place) for place in expected} == approx(expected)
+
+
+def test_methane_from_rice_is_agricultures_and_its_ditches_are_not(inventory):
+    paddy = {"land_use": "cropland", "climate": "tropical", "cover": "paddy_rice"}
+    inventory.drained(paddy, paddy | {"previous_land_use": "grassland", "ditch_fraction": 0})
+    result = inventory.factors(
+        {"parameter": "drained_ditch", "stratum": "s1", "value": "NO", "unit": "kg CH4/ha/yr"}
+    ).estimate(tabled=True)
+    assert result.cell("crt4_ii/B.1.organic.drained/ch4") == approx(100 * 0.02 * 2259 / 1e6)
+    assert result.cell("crt_bridge/rice/ch4") == approx((98 + 100) * 143.5 * 28 / 1e6)
+    assert result["emissions"].filter(category="3C8")["mass_t"].item() == approx((98 + 100) * 0.1435)

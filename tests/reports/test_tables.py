@@ -22,7 +22,7 @@ def line(result, category, year=2020):
         (["NO"], None, "NO", None),
         (["NO", "ne", "NE", "C"], None, "C,NE,NO", None),
         ([0], 0, None, None),
-        ([0, "NE"], 0, None, "NE"),
+        ([0, "NE"], None, "NE", None),
         ([100, "NO", "NA", "IE"], 790 * CO2_PER_C, None, None),
         ([100, "NE", "NO", "C"], 790 * CO2_PER_C, None, "C,NE"),
     ],

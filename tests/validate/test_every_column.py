@@ -6,7 +6,7 @@ from wetledger.basics.declarations import tables
 from wetledger.estimate.methods import METHODS
 
 CARRIED_ONLY = {"year", "stratum", "source", "reason", "included_in"}
-UNCERTAINTIES = {"area_uncertainty_pct", "activity_uncertainty_pct", "losses_uncertainty_pct"}
+UNCERTAINTIES = {"area_uncertainty_pct", "activity_uncertainty_pct", "losses_uncertainty_pct", "uncertainty_pct"}
 GRASS = {"land_use": "grassland", "climate": "cold_temperate_moist"}
 PLACE = [{"land_use": "forest_land"}, {"climate": "tropical_wet"}, {"area_ha": 7}]
 ORIGIN = {"previous_land_use": "settlements"}
@@ -22,6 +22,13 @@ PARCEL = {"soc_start_t_ha": 9, "soc_end_t_ha": 8, "biomass_start_t_ha": 7, "biom
 PARCEL |= {"n2o_n_t_ha": 0.01, "shrub_grass_before_t_ha": 5, "shrub_grass_after_t_ha": 2}
 SWAMP = {"land_use": "forest_land"}
 FEN = {"wetland_type": "fen", "latitude": 50, "season_days": 90}
+CLEARED = GRASS | {
+    "previous_land_use": "forest_land",
+    "forest_zone": "temperate_oceanic_forest",
+    "forest_type": "broadleaf",
+}
+SOWN = GRASS | {"previous_land_use": "cropland"}
+GIVEN = {"land_use": "forest_land", "pool": "litter", "change_t_c": 5, "source": "A model"}
 
 # For each table: valid rows, each with changes that should move its result.
 CHANGES = {
@@ -108,6 +115,16 @@ CHANGES = {
             ],
         )
     ],
+    "land_conversions": [
+        (CLEARED, [{"land_use": "cropland"}, *PLACE[1:], ORIGIN, {"forest_zone": "boreal_coniferous_forest"}]),
+        (CLEARED, [{"forest_type": "needleleaf"}, {"plantation": "yes"}, {"burnt_share": 0.5}]),
+        (CLEARED | {"land_use": "cropland"}, [{"crop_type": "perennial"}]),
+        (CLEARED | {"land_use": "other_wetlands"}, [{"factors_like": "grassland"}]),
+        (CLEARED | {"land_use": "flooded_land"}, [{"cleared_share": 0.5}]),
+        (SOWN, [{"crop_type_before": "perennial"}, {"water": "rewetted"}]),
+        (SOWN | {"water": "rewetted"}, [{"soil": "mineral"}]),
+    ],
+    "stock_changes": [(GIVEN, [{"land_use": "cropland"}, ORIGIN, {"pool": "biomass"}, {"change_t_c": 6}])],
     "natural_wetlands": [
         (FEN, [{"wetland_type": "shallow_lake"}, {"latitude": 10}, {"season_days": 9}, {"area_ha": 7}])
     ],
@@ -121,6 +138,8 @@ def test_every_column_moves_the_result(inventory, table):
     if table == "modelled_parcels":  # test_modelled_parcels has the models' columns, the scope and the comparison
         fixed = {name for name in tables()[table].columns if name.startswith(("dndc", "fvs", "wetland"))}
         fixed |= {"tidal", "salinity_ppt", "soil", "condition", "climate", "nutrient"}
+    if table == "stock_changes":  # these only describe the figure
+        fixed = {"area_ha", "tier"}
     pairs = [(row, change) for row, changes in CHANGES[table] for change in changes]
     assert {name for _, change in pairs for name in change} == set(
         tables()[table].columns
@@ -160,6 +179,13 @@ CONTRADICTIONS = [
             ({"land_use": "grassland", "management": "full_tillage"}, "management"),
         ]
     ),
+    *(
+        (table, SOIL | more | {"land_use": "settlements", "system": "paved"}, {"land_use": "grassland"}, "system")
+        for table, more in [("mineral_soils", {}), ("mineral_soil_totals", {"area_before_ha": 100})]
+    ),
+    ("land_conversions", SOWN, {"land_use": "cropland"}, "previous_land_use"),
+    ("land_conversions", SOWN | {"burnt_share": 0.5}, {"land_use": "flooded_land"}, "burnt_share"),
+    ("stock_changes", GIVEN, {"pool": "biomass_losses"}, "change_t_c"),
     ("mineral_soils", SOIL | {"change_year": 2020}, {"change_year": 2021}, "change_year"),
     ("mineral_soil_totals", SOIL | {"area_before_ha": 100}, ORIGIN, "previous_land_use"),
     ("coastal_wetlands", MARSH | {"activity": "rewetting"}, {"activity": "drainage"}, "start_year"),
