@@ -192,3 +192,25 @@ def test_burning_gives_ch4_and_n2o_by_equation_2_27_and_its_co2_once(inventory):
     ch4 = sum(50 * burnt * grams / 1e6 for _, burnt, grams, _ in fires)
     assert [result.cell("table3_4/3C1/ch4_biomass"), result.cell("crt4_iv/total/ch4")] == approx([ch4, ch4])
     assert result.cell("crt4_soils/B.2.a/biomass_losses") == approx(-(300 * 1.37 + 180 * 1.24 + 50 * 1.39) * 0.047)
+
+
+def test_a_national_stock_is_never_a_new_forests_emission_but_a_national_key_holds_everywhere(inventory):
+    rows = [MEADOW | {"land_use": "forest_land"}, OAKS | {"land_use": "flooded_land"}]
+    bare = MOIST | {"previous_land_use": "other_land", "burnt_share": 1}
+    inventory.table(TABLE, *rows, bare).factors(
+        {"parameter": LITTER, "land_use": "forest_land", "value": 20, "unit": "t C/ha"},
+        {"parameter": WOOD, "value": "NO", "unit": "t C/ha"},
+    )
+    result = inventory.estimate()
+    assert (each(result, LITTER, 2), each(result, WOOD, 2)) == (["NE", "NE"], ["NO", "NO"])
+    assert result.figure("conversion_burning", "s2", gas="CH4") == "NA"
+
+
+@pytest.mark.parametrize(
+    ("conversions", "missing_ha"),
+    [([{"area_ha": 0}], 100), ([{"area_ha": 70}, {"area_ha": 30, "forest_zone": None}], 30), ([{}], None)],
+)
+def test_trees_are_told_as_missing_until_every_conversion_has_them(inventory, conversions, missing_ha):
+    inventory.drained(MOIST | {"previous_land_use": "forest_land"})
+    result = inventory.table(TABLE, *(OAKS | row for row in conversions)).estimate()
+    assert result["forest_without_biomass"]["area_ha"].max() == missing_ha

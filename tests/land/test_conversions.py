@@ -80,3 +80,15 @@ def test_mapped_soil_that_becomes_other_land_loses_its_stock_and_regains_it(inve
     by_year = dict(result["emissions"].filter(flux="mineral_soc")["year", "mass_t"].rows())
     expected = [6.4, 6.4, 0, -6.4, -6.4, 0]
     assert [by_year[year] / CO2_PER_C for year in (1970, 1989, 1990, 2000, 2019, 2020)] == approx(expected)
+
+
+def test_natural_forest_loses_its_trees_when_cleared_and_not_when_it_becomes_managed(inventory):
+    legend = (
+        "code,name,land_use,water,soil,forest_zone,forest_type,factors_like,biomass_t_ha\n"
+        "1,Wild,unmanaged,,organic,temperate_oceanic_forest,broadleaf,forest_land,200\n"
+        "2,Wood,forest_land,drained,organic,,,,\n3,Field,cropland,drained,organic,,,,\n"
+    )
+    maps = {2019: [1, 1], 2020: [2, 3]}
+    result = covers(inventory, maps, legend, settings={"conversion_stocks": True}, own=MOIST).estimate()
+    assert hectares(result, "land_conversions", "stratum", "year") == {("Wild to Field", 2020): 1}
+    assert "column_misspelt" not in result.findings["code"]

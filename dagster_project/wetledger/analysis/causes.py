@@ -18,6 +18,7 @@ _TERMS = """
     select
         table_name, year, class_id, row_count, flux, gas, category, quantity_name, rate, equation, gwp.gwp,
         notation_key = 'NA' and (select factor_set = 'ipcc-2006' from settings) as has_no_method,
+        notation_key in ('IE', 'NE') and equation is null as is_keyed_by_method,
         coalesce((
             select list({
                 'parameter': parameter, 'applies_to': applies_to, 'value': value, 'key': notation_key, 'unit': unit,
@@ -36,9 +37,9 @@ def terms_of_runs(runs: tuple[Warehouse, Warehouse]) -> pl.DataFrame:
     """Return both runs' terms. `is_of_one_method` marks a flux that one run's factor set or settings leave out."""
     in_both = set.intersection(*(set(run.query(_REQUESTED).to_series()) for run in runs))
     terms = pl.concat(run.query(_TERMS).with_columns(side=pl.lit(side)) for side, run in zip(SIDES, runs, strict=True))
-    return terms.with_columns(
-        is_of_one_method=pl.col("has_no_method").fill_null(False) | ~pl.col("flux").is_in(list(in_both))
-    )
+    has_other_set = len({run.read("settings")["factor_set"].item() for run in runs}) > 1
+    is_left_out = pl.col("has_no_method") | (pl.col("is_keyed_by_method") & has_other_set)
+    return terms.with_columns(is_of_one_method=is_left_out.fill_null(False) | ~pl.col("flux").is_in(list(in_both)))
 
 
 def factors_in_both(runs: tuple[Warehouse, Warehouse]) -> set[str]:

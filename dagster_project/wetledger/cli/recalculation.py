@@ -39,6 +39,8 @@ def print_difference(found: Difference, limit: int | None) -> None:
     for row in _section("Factors and methods", found.factors, limit):
         years = year_ranges(range(row["from_year"], row["to_year"] + 1))
         say(f"  {_tonnes(row['change_t'], '+')} t  {row['flux']} in {row['categories']}, {years}: {row['cause']}")
+        if not row["before"] and not row["after"]:
+            continue
         for side, label in [("before", "was"), ("after", "now")]:
             for text in [_factor(factor) for factor in row[side]] or ["no factor of its own, or a notation key"]:
                 labelled(label, text, width=5, style="dim", indent=4)

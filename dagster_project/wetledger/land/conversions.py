@@ -7,6 +7,7 @@ from wetledger.land.strata import Namer, Stratum, stratum_of
 
 CONVERSIONS = "land_conversions"
 _PARCELS, _MANGROVES = "modelled_parcels", "mangrove_management"
+_USES_OF_A_MANGROVE = ("forest_land", "other_wetlands")
 # What the class after the change says, where it says anything. The class before gives all the rest.
 _OF_THE_NEW_USE = ("climate", "cleared_share", "burnt_share", "area_uncertainty_pct", "source")
 _SOIL_OF_A_TABLE = {kinds.DRAINED: "organic", kinds.REWETTED: "organic", kinds.MINERAL: "mineral"}
@@ -16,14 +17,18 @@ def conversion_of(namer: Namer, codes_before: Sequence[str], codes: Sequence[str
     """Return the stratum of land that changed its use between these codes, unless it has no row."""
     earlier, later = namer.entries(codes_before), namer.entries(codes)
     before, after = kinds.merged(earlier), kinds.merged(later)
-    if kinds.fault_of(before) or kinds.fault_of(after) or not _has_a_row(before, after):
+    if (
+        kinds.fault_of(before)
+        or kinds.fault_of(after)
+        or not _has_a_row(before, after)
+        or _keeps_its_vegetation(before, after)
+    ):
         return None
     cells: dict[str, str | None] = {**before, **{name: after[name] for name in _OF_THE_NEW_USE if name in after}}
-    is_mangrove = before.get("vegetation") == "mangrove" or before.get("table") == _MANGROVES
     cells |= {
         "land_use": after["land_use"],
         "previous_land_use": "unknown" if before["land_use"] == kinds.UNMANAGED else before["land_use"],
-        "forest_zone": "mangrove" if is_mangrove else before.get("forest_zone"),
+        "forest_zone": "mangrove" if _is_mangrove(before) else before.get("forest_zone"),
         "crop_type": after.get("crop_type"),
         "crop_type_before": before.get("crop_type"),
         "factors_like": (after if after["land_use"] == "other_wetlands" else before).get("factors_like"),
@@ -40,6 +45,17 @@ def _has_a_row(before: Mapping[str, str], after: Mapping[str, str]) -> bool:
     is_on_its_soils = any(cells.get("table") not in (None, kinds.NATURAL) for cells in (before, after))
     is_dug = kinds.Kind.of(after).is_extraction and not kinds.Kind.of(before).is_extraction
     return is_on_its_soils and after["land_use"] != kinds.UNMANAGED and not is_dug and after.get("table") != _PARCELS
+
+
+def _keeps_its_vegetation(before: Mapping[str, str], after: Mapping[str, str]) -> bool:
+    """Whether only the land's name changed, as when natural forest comes under management."""
+    is_now_managed = before["land_use"] == kinds.UNMANAGED and before.get("factors_like") == after["land_use"]
+    stays_mangrove = _is_mangrove(before) and _is_mangrove(after) and after["land_use"] in _USES_OF_A_MANGROVE
+    return is_now_managed or stays_mangrove
+
+
+def _is_mangrove(cells: Mapping[str, str]) -> bool:
+    return cells.get("vegetation") == "mangrove" or cells.get("table") == _MANGROVES
 
 
 def _soil_of(cells: Mapping[str, str]) -> str | None:

@@ -50,6 +50,7 @@ def _missing_defaults(method: Method, classes: pl.DataFrame, terms: Terms) -> pl
         "year",
         _class_id="class_id",
         _flux=pl.format("{} ({})", "flux", "gas"),
+        _flux_name="flux",
         _reason="reason",
         _category="category",
         # A term with no equation was keyed by the method itself, whose reason says what to do.

@@ -11,7 +11,7 @@ from wetledger.estimate.factors.defaults import OF_2006
 from wetledger.estimate.methods import flooded_land, organic_soil_fires, rewetted_organic_soils
 from wetledger.estimate.methods.activity import Activity
 from wetledger.estimate.methods.land import AREA, GUIDELINES_2006, LAND_CATEGORIES, land_category
-from wetledger.estimate.methods.method import SOIL_TABLE, Method, Note, formula_column
+from wetledger.estimate.methods.method import FLUX, SOIL_TABLE, Method, Note, formula_column
 from wetledger.estimate.methods.terms import FactorUse, Flux, Quantity, Terms, factor, one_plus
 
 _carbon = partial(Flux, gas="CO2", categories=LAND_CATEGORIES, guidance=GUIDELINES_2006, is_event=True)
@@ -35,6 +35,7 @@ BURNING = tuple(
     )
     for gas in ("CH4", "N2O")
 )
+_EQUATIONS = {LOSS: "2.16", GAIN: "2.15", LITTER: "2.23", DEAD_WOOD: "2.23"}
 
 _CLEARED = pl.col("cleared_share").fill_null(0)
 CLEARED_AREA = Quantity("cleared_area", "ha", "area_ha x cleared_share", AREA.of_row * _CLEARED)
@@ -92,61 +93,78 @@ def biomass_band(above_ground: pl.Expr) -> pl.Expr:
     )
 
 
-def carbon(land: Activity, flux: Flux, equation: str, factors: list[FactorUse], quantity: Quantity = AREA) -> Terms:
+def carbon(land: Activity, flux: Flux, factors: list[FactorUse], quantity: Quantity = AREA) -> Terms:
     to_tonnes = -T_CARBON_TO_T_CO2 if flux is GAIN else T_CARBON_TO_T_CO2
     return land.term(
-        flux, equation=equation, category=land_category(), quantity=quantity, factors=factors, to_tonnes=to_tonnes
+        flux,
+        equation=_EQUATIONS[flux],
+        category=land_category(),
+        quantity=quantity,
+        factors=factors,
+        to_tonnes=to_tonnes,
     )
 
 
-def biomass(land: Activity, flux: Flux, equation: str, quantity: Quantity = AREA) -> Iterator[Terms]:
+def biomass(land: Activity, flux: Flux, quantity: Quantity = AREA) -> Iterator[Terms]:
     """A x the stock, which is one factor, or else is made of its components."""
     whole, in_parts = land.split(land.has_national(flux.name))
     forest, in_parts = in_parts.split(HAS_TREES & (flux is LOSS))
     grass, others = in_parts.split(VEGETATION == "grass")
     for each in (whole, others):
-        yield carbon(each, flux, equation, [factor(flux.name)], quantity)
-    yield carbon(grass, flux, equation, [factor("grassland_biomass"), factor("conversion_carbon_fraction")], quantity)
+        yield carbon(each, flux, [factor(flux.name)], quantity)
+    yield carbon(grass, flux, [factor("grassland_biomass"), factor("conversion_carbon_fraction")], quantity)
     in_use = pl.lit(forest.product([factor("forest_biomass")]))
     forest = forest.with_columns(_biomass_band=pl.coalesce("_biomass_band", biomass_band(in_use)))
     components = [factor("forest_biomass"), one_plus("forest_root_shoot_ratio"), factor("conversion_carbon_fraction")]
-    yield carbon(forest, flux, equation, components, quantity)
+    yield carbon(forest, flux, components, quantity)
 
 
-def covered(land: Activity, flux: Flux, by: Flux, because: str, quantity: Quantity = AREA) -> Terms:
-    return land.included(flux, by, category=land_category(), quantity=quantity, because=because)
+def has_national_key(land: Activity, flux: Flux) -> pl.Series:
+    return land.national(flux.name)["notation_key"].is_not_null()
+
+
+def covered(land: Activity, flux: Flux, by: Flux, because: str, quantity: Quantity = AREA) -> Iterator[Terms]:
+    """A flux that a soil's factor covers. A national key may say otherwise, but a national stock is not lost twice."""
+    with_key, others = land.split(has_national_key(land, flux))
+    yield carbon(with_key, flux, [factor(flux.name)], quantity)
+    yield others.included(flux, by, category=land_category(), quantity=quantity, because=because)
 
 
 def biomass_loss(land: Activity) -> Iterator[Terms]:
     """Equation 2.16, with no biomass left. The 2006 Guidelines' Equation 7.10 is the same for flooded land."""
     has_biomass = VEGETATION != "bare"
     flooded, others = land.split(pl.col("_is_covered_by_water") & has_biomass)
-    yield from biomass(flooded.where(pl.col("_cleared") != "none"), LOSS, "2.16", CLEARED_AREA)
-    yield covered(flooded.where(pl.col("_cleared") != "all"), LOSS, flooded_land.CO2, _UNDER_WATER, DROWNED_AREA)
+    yield from biomass(flooded.where(pl.col("_cleared") != "none"), LOSS, CLEARED_AREA)
+    yield from covered(flooded.where(pl.col("_cleared") != "all"), LOSS, flooded_land.CO2, _UNDER_WATER, DROWNED_AREA)
     on_wet_peat, others = others.split(
         pl.col("_is_covered_by_peat") & has_biomass & ~HAS_TREES & (VEGETATION != "unknown")
     )
-    yield covered(on_wet_peat, LOSS, rewetted_organic_soils.ON_SITE, _ON_WET_PEAT)
-    yield from biomass(others, LOSS, "2.16")
+    yield from covered(on_wet_peat, LOSS, rewetted_organic_soils.ON_SITE, _ON_WET_PEAT)
+    yield from biomass(others, LOSS)
 
 
 def biomass_gain(land: Activity) -> Iterator[Terms]:
     """Equation 2.15: the growth of the first year."""
     land = land.with_columns(_vegetation=VEGETATION_AFTER)
     on_wet_peat, others = land.split(pl.col("_is_covered_by_peat") & VEGETATION.is_in(["grass", "crop", "wetland"]))
-    yield covered(on_wet_peat, GAIN, rewetted_organic_soils.ON_SITE, _ON_WET_PEAT)
-    yield from biomass(others, GAIN, "2.15")
+    yield from covered(on_wet_peat, GAIN, rewetted_organic_soils.ON_SITE, _ON_WET_PEAT)
+    yield from biomass(others, GAIN)
 
 
 def dead_organic_matter(land: Activity, flux: Flux) -> Iterator[Terms]:
     """Equation 2.23: a forest's whole stock is lost in the year of the conversion."""
     flooded, others = land.split(IS_FLOODED & (HAS_TREES | (VEGETATION == "unknown")))
     under_water, uncounted = flooded.split(pl.col("_is_covered_by_water"))
-    yield covered(under_water, flux, flooded_land.CO2, _UNDER_WATER)
+    yield from covered(under_water, flux, flooded_land.CO2, _UNDER_WATER)
     because = "The 2006 Guidelines count only the biomass of land that is flooded."
     yield uncounted.keyed(flux, "NA", category=land_category(), quantity=AREA, because=because)
-    new_forest = pl.when(USE == "forest_land", ~HAS_TREES).then(pl.lit("new_forest"))
-    yield carbon(others.with_columns(_vegetation=new_forest.otherwise(VEGETATION)), flux, "2.23", [factor(flux.name)])
+    # A national factor is a stock that is lost, so it cannot stand for what a new forest gains.
+    new_forest, others = others.split((USE == "forest_land") & ~HAS_TREES)
+    with_key, new_forest = new_forest.split(has_national_key(new_forest, flux))
+    yield carbon(with_key.with_columns(_vegetation=pl.lit("new_forest")), flux, [factor(flux.name)])
+    because = "What builds up in a new forest is not estimated here. Give it in stock_changes."
+    yield new_forest.keyed(flux, "NE", category=land_category(), quantity=AREA, because=because)
+    yield carbon(others, flux, [factor(flux.name)])
 
 
 def burning(land: Activity, flux: Flux) -> Iterator[Terms]:
@@ -229,7 +247,11 @@ METHOD = Method(
             "The guidance lets a wetland take another use's stock on mineral soil. It was done on organic soil too.",
         ),
     ),
-    no_default_advice=pl.when(VEGETATION_BEFORE == "forest", _ZONE.is_null() | pl.col("forest_type").is_null())
+    no_default_advice=pl.when(
+        VEGETATION_BEFORE == "forest",
+        _ZONE.is_null() | pl.col("forest_type").is_null(),
+        ~pl.col(FLUX).is_in([GAIN.name, DEAD_WOOD.name]),
+    )
     .then(pl.lit("Fill in forest_zone and forest_type, or give a national factor in factors.csv."))
     .otherwise(pl.lit("Give a national factor in factors.csv.")),
 )

@@ -20,6 +20,7 @@ class Note:
 
 
 HISTORY = "_history"
+FLUX = "_flux_name"  # of a term, which `no_default_advice` may read beside its class
 SOIL_TABLE = "_soil_table"  # of a row: the table of soils that has its stratum in its year
 
 

@@ -232,6 +232,8 @@ def _check_names(source: Source, table: Table, findings: Findings) -> None:
     own = [name for name in source.columns if name not in (*table.columns, UNIT_COLUMN, UNTIL_YEAR)]
     if table.name == FACTORS and "year" in own:
         own.remove("year")  # it matches the activity's year, and is no slip for to_year
+    if table.name == LEGEND and "biomass_t_ha" in own:
+        own.remove("biomass_t_ha")  # it is for a formula, and is no slip for a modelled parcel's biomass_end_t_ha
     for name in own:
         if name in table.refused_columns:
             message = f"A row cannot be narrowed by {name}. Remove the column; the table has {listed(table.columns)}."
