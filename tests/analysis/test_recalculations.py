@@ -55,8 +55,8 @@ def test_causes_add_up_and_turn_their_signs_with_the_order(plain, inventory):
 def test_a_flux_that_only_one_factor_set_counts_is_a_change_of_method(inventory):
     drowned = {"land_use": "flooded_land", "previous_land_use": "cropland", "climate": "cold_temperate_moist"}
     before = stored(inventory.table("land_conversions", drowned))
-    found = wetledger.diff(before, stored(inventory.settings(factor_set="ipcc-2006")))
-    assert causes(found, "3B4bii") == approx(NOTHING | {"method": 100 * 4.7 * CO2_PER_C})
+    found = wetledger.diff(before, stored(inventory.settings(factor_set="ipcc-2006")), category="3B4bii")
+    assert found.changes.filter(gas="CO2")["causes"][0] == approx(NOTHING | {"method": 100 * 4.7 * CO2_PER_C})
 
 
 def test_a_factor_for_one_stratum_is_a_change_of_factor(plain, inventory):
