@@ -27,6 +27,7 @@ STAGES = [
         "reports",
         "submissions",
         "audit",
+        "cycle",
     ),
     *("pipeline", "defs", "api", "cli"),
 ]

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from wetledger.audit.dependents import Dependents
     from wetledger.audit.explain import Explanation
     from wetledger.audit.pixels import Pixel
+    from wetledger.cycle.next_year import NextYear
     from wetledger.defs.automation import Definitions
     from wetledger.pipeline.approval import Archived
     from wetledger.pipeline.checking import Checked
@@ -112,9 +113,11 @@ def init(
             Path(folder), starting.inventory_files(Path(folder), list(map(str, maps)), progress or (lambda _: None))
         )
     elif from_submission:
+        from wetledger.pipeline.checking import errors_in
         from wetledger.submissions.starting import inventory_files
 
-        write_inventory(Path(folder), inventory_files(_paths(from_submission), climate, with_factors=implied_factors))
+        files = inventory_files(_paths(from_submission), climate, errors_in, with_factors=implied_factors)
+        write_inventory(Path(folder), files)
     else:
         start_inventory(Path(folder), example, excel=excel)
     return Path(folder)
@@ -170,7 +173,7 @@ def run(
     from wetledger.pipeline.freshness import current_run
 
     inventory = inventory_folder(folder)
-    submission = None if previous is None else _folder_of(previous)
+    submission = None if previous is None else _submission(previous)
     request = Request(inventory, out_folder(inventory, out), strict, data_docs, scheduler, previous=submission)
     current = current_run(request)
     if if_changed and current:
@@ -206,6 +209,14 @@ def definitions(
     inventory = inventory_folder(folder).resolve()
     request = Request(inventory, out_folder(inventory, out), strict, scheduler=scheduler)
     return inventory_definitions(request, Names(name))
+
+
+def next_year(folder: StrPath, *, out: StrPath | None = None, dry_run: bool = False) -> NextYear:
+    """Prepare an inventory for one more year, and return each edit. If any edit fails, none is made."""
+    from wetledger.cycle.next_year import prepare_next_year
+
+    inventory = inventory_folder(folder)
+    return prepare_next_year(inventory, out_folder(inventory, out), dry_run=dry_run)
 
 
 def label(run: Run | StrPath, name: str | None) -> Run:
@@ -343,13 +354,13 @@ def diff(
     category: str | None = None,
     gas: str | None = None,
 ) -> Difference:
-    """What changed from one run to another, split into activity, factor, method and GWP."""
-    from wetledger.analysis.recalculation import compare
-    from wetledger.audit.selection import cells_selected
-    from wetledger.store.database import open_database
+    """What changed from one run to another, split into activity, factor, method and GWP.
 
-    with open_database(_folder_of(before), "ledger") as old, open_database(_folder_of(after), "ledger") as new:
-        return compare((old, new), cells_selected((old, new), year, category, gas))
+    Either may also be a CRF or CRT workbook, or a folder of them.
+    """
+    from wetledger.audit.differences import difference
+
+    return difference(_submission(before), _submission(after), year, category, gas)
 
 
 @overload
@@ -436,6 +447,15 @@ def _paths(given: StrPath | Sequence[StrPath]) -> list[Path]:
 
 def _folder_of(run: Run | StrPath) -> Path:
     return (run if isinstance(run, Run) else open_run(run)).path
+
+
+def _submission(given: Run | StrPath) -> Path:
+    """Return the path of some submitted workbooks, or else the folder of a run."""
+    from wetledger.store.previous import submitted_workbooks
+
+    if not isinstance(given, Run) and submitted_workbooks(Path(given)):
+        return Path(given).resolve()
+    return _folder_of(given)
 
 
 def _folder_to_change(run: Run | StrPath) -> Path:

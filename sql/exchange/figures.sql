@@ -14,7 +14,7 @@ keyed as (
     select
         year, land_line, origin, part, "column", is_partial, chosen_by, position is not null as has_rows,
         if(as_key is null, value * scale, null) as value, coalesce(as_key, notation_key) as key,
-        is_stated is not false as is_stated, if(key in ('NE', 'IE'), reason, null) as reason,
+        is_stated is not false as is_stated, if(key = 'NE' and reason in (from own_reasons), reason, null) as reason,
         table_name in (select table_name from terms where equation is null and mass_t is not null) as is_from_elsewhere,
         case
             when as_key = 'IE' and "column" = 'co2' then replace(land_line, '(II)', '')

@@ -131,10 +131,13 @@ compared as (
     ) as summed using (year, flux)
     union all
     select 'recalculations', year, category, gas, after_t / 1000, value, gross, false
-    from recalculations
+    from whole_recalculations
     left join (
         select year, if(line like '%-unknown', line[:4], line) as category, if(gas = 'CO2e', 'all', gas) as gas, value, gross
         from by_category where (in_co2e or gas = 'CO2e') and line not in (select parent from categories where parent is not null)
+        union all
+        select year, category, gas, fsum(co2e_t) / 1000, fsum(gross_co2e_t) / 1000
+        from assessed_sums where regexp_matches(category, '[.(]') group by all
     ) using (year, category, gas)
 )
 select *, relative_gap(reported, expected, gross) as gap from compared

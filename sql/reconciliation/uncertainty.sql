@@ -1,14 +1,5 @@
 -- This inventory's part of every figure that uncertainty and key categories are assessed on.
-with ours as (from ledger_sums join categories using (category) where co2e_t is not null),
-lines as (
-    select year, ancestor as category, gas, co2e_t, gross_co2e_t from ours join category_tree using (category)
-    union all
-    select year, category || '-unknown', gas, co2e_t, gross_co2e_t from ours
-    union all
-    select year, unnest(['total', 'total', 'wetlands']), unnest([gas, 'all', 'all']), co2e_t, gross_co2e_t
-    from ours where not memo
-),
-from_ledger as (select year, category, gas, fsum(co2e_t) as t, fsum(gross_co2e_t) as gross_t from lines group by all),
+with from_ledger as (select year, category, gas, fsum(co2e_t) as t, fsum(gross_co2e_t) as gross_t from assessed_sums group by all),
 levels as (
     select last_year as year, category, gas, fsum(last_t) as t, fsum(abs(last_t)) as gross_t
     from key_categories, settings where assessment = 'level' and approach = 1 group by all

@@ -25,7 +25,7 @@ with gathered as (
     union all by name
     select
         'transition' as measure, year, area_ha as value, _key as notation_key, "from" as previous_land_use, "to" as land_use,
-        _file as file, _sheet as sheet, _row as row
+        _file as file, _sheet as sheet, _row as row, _filled is not null as filled
     from land_matrix
 )
 select

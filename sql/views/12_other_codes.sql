@@ -53,5 +53,20 @@ select
         when not is_crt then written
         when regexp_full_match(written, '4[a-f][12]?') then '3b' || (ascii(written[2]) - 96) || translate(written[3:], '12', 'ab')
         when regexp_full_match(written, '5d[12]?') then '4' || written[2:]
-    end as ipcc_code
-from decided order by _position;
+    end as ipcc_code,
+    -- Likewise the CRT's.
+    case
+        when is_crt then crt_code(written)
+        when usual is not null then crt_code(spelling(usual))
+        when regexp_full_match(written, '3b[1-6][ab]?') then '4' || chr(96 + written[3]::integer) || translate(written[4:], 'ab', '12')
+        when written = '4d' then '5d'
+    end as code_in_crt,
+    -- The CRT's sector, in which 4 is land use.
+    case
+        when written is null then if(regexp_matches(title, 'lulucf|land.use|forest'), '4', null)
+        when is_crt or written[1] in ('1', '2') then written[1]
+        when regexp_matches(written, '^(3b|3d1|3c1[ad]|3c[89]|3c1[0-4])') then '4'
+        else translate(written[1], '45', '56')
+    end as sector
+from decided left join (select code(category) as written, crt_category as usual from usual_crt_categories) using (written)
+order by _position;

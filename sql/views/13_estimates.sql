@@ -1,59 +1,126 @@
 -- What uncertainty and key categories are assessed on: the terms and keys, and the rest of the national inventory.
 
 create table estimates as
-with assessed as (
+with reported as (select report_categories = 'crt' as in_crt from settings),
+assessed as (
     select category, ancestor as assessed from category_tree
     where regexp_full_match(ancestor, '3B[1-6][ab]|3C[0-9]+|4D')
 ),
 ours as (
     select
-        year, if(category in (select parent from categories), category || '-unknown', category) as category,
-        coalesce(assessed, category) as assessed, gas, mass_t * gwp.gwp as co2e_t, notation_key, memo, true as is_ours,
-        filled_rows > 0 as filled, flux, activity, activity_class, tier, term_id, quantity * constant * gwp.gwp as coefficient,
-        is_forest_conversion
+        year,
+        case
+            when in_crt then coalesce(crt_category, given.category)
+            when given.category in (select parent from categories) then given.category || '-unknown'
+            else given.category
+        end as category,
+        coalesce(if(in_crt, crt_category, assessed), given.category) as assessed, gas, mass_t * gwp.gwp as co2e_t, notation_key,
+        memo, true as is_ours, filled_rows > 0 as filled, flux, activity, activity_class, tier, term_id,
+        quantity * constant * gwp.gwp as coefficient, is_forest_conversion, crt_category[1] as sector
     from (
         from terms left join fluxes using (table_name, flux, gas)
         left join (
             select class_id, year, previous_land_use = 'forest_land' and land_use <> 'forest_land' as is_forest_conversion
             from class_amounts where area_of is distinct from 'fire'
         ) using (class_id, year)
-        union all by name from category_keys
-    )
-    join categories using (category) join gwp using (gas) left join assessed using (category)
+        union all by name
+        select year, category, gas, notation_key, crt_category from crt_cells where flux is null
+    ) as given
+    join categories using (category) join gwp using (gas) left join assessed using (category) cross join reported
+),
+-- Our assessed categories that have a number, each with its code as other_codes spells it.
+with_numbers as (
+    select assessed, gas, if(in_crt, crt_code(spelling(assessed)), code(assessed)) as code
+    from (select distinct assessed, gas from ours where co2e_t is not null), reported
 ),
 -- One name for each category and gas, however each year spelt it: ours, where it is one of ours.
 spelt as (
     select
-        -- The CRT's 3.C is rice and its 4.D is wetlands, which must not be added to what has that code here.
-        if(is_crt and categories.category in (select ancestor from category_tree semi join (from ours where co2e_t is not null) using (category)), 'CRT ', '')
-            || coalesce(categories.category, min(given.category) over (partition by spelling(given.category))) as category,
-        ipcc_code, regexp_matches(own_code, if(is_crt, '^4[bcef]2a', '^3b[2356]bi($|[^iv])')) as is_forest_conversion,
+        -- The two systems give one code to different things, which must not be added up: 3.C is rice only in the CRT.
+        case
+            when in_crt and is_crt then coalesce(crt_codes.category, as_typed)
+            when in_crt then if(own_code[1] in ('3', '4', '5'), 'IPCC ', '') || coalesce(categories.category, as_typed)
+            when is_crt and categories.category in (select ancestor from category_tree semi join (from ours where co2e_t is not null) using (category))
+                then 'CRT ' || categories.category
+            else coalesce(categories.category, as_typed)
+        end as category,
+        if(in_crt, code_in_crt, ipcc_code) as code, sector,
+        regexp_matches(own_code, if(is_crt, '^4[bcef]2a', '^3b[2356]bi($|[^iv])')) as is_forest_conversion,
         coalesce(gwp.gas, min(given.gas) over (partition by gas_code(given.gas))) as gas,
-        year, co2e_t, _key as notation_key, _position as position
-    from other_estimates as given join other_codes using (_position)
+        year, co2e_t, _key as notation_key, _position as position, _filled is not null as filled
+    from (
+        select *, min(category) over (partition by spelling(category)) as as_typed from other_estimates
+    ) as given
+    join other_codes using (_position) cross join reported
     left join categories on spelling(categories.category) = spelling(given.category)
+    left join crt_codes on crt_code(spelling(crt_codes.category)) = crt_code(spelling(given.category))
     left join gwp on gwp.gas = gas_code(given.gas)
 ),
 -- A category with no row in a year is not estimated there.
 wanted as (
-    from (select category, gas, min(ipcc_code) as ipcc_code from spelt group by all),
-    (select year from spelt union select unnest([coalesce(base_year, first_year), last_year])::integer from settings)
+    from (select category, gas, min(code) as code, min(sector) as sector from spelt group by all),
+    (select year from spelt union select unnest([coalesce(base_year, first_year), last_year])::integer from settings),
+    reported
 ),
 theirs as (
     select
         year, wanted.category, gas, co2e_t, co2e_t as coefficient, position, false as memo, false as is_ours, is_forest_conversion,
-        if(position is null, 'NE', notation_key) as notation_key,
-        coalesce((
-            select min(assessed) from assessed semi join (from ours where co2e_t is not null and gas = wanted.gas) using (assessed)
-            where code(assessed.category) = wanted.ipcc_code
-        ), wanted.category) as assessed
+        if(position is null, 'NE', notation_key) as notation_key, wanted.sector, filled,
+        coalesce(
+            (
+                select min(assessed) from assessed semi join (from with_numbers where gas = wanted.gas) using (assessed)
+                where not in_crt and code(assessed.category) = wanted.code
+            ),
+            (
+                select min(assessed) from with_numbers
+                where in_crt and gas = wanted.gas and (code = wanted.code or is_finer(wanted.code, code))
+            ),
+            wanted.category
+        ) as assessed
     from wanted left join spelt using (year, category, gas)
+),
+-- Where the rest of a whole land use, or of agricultural soils, is one figure, our parts of it are ranked with it.
+wholes as (
+    select spelt.gas, parts.name as part, arg_min(whole.category, length(whole.code)) as whole
+    from (select distinct code, gas from spelt where co2e_t is not null) as spelt
+    join (
+        select category, crt_code(spelling(category)) as code from crt_codes, reported
+        where in_crt and regexp_full_match(category, '4\.[A-F]|4\.D\.1|3\.D')
+        union all
+        select category, code(category) from categories, reported where not in_crt and regexp_full_match(category, '3B[1-6]')
+    ) as whole using (code)
+    join (
+        select assessed as name, gas, if(in_crt, crt_code(spelling(assessed)), code(assessed)) as code
+        from (select distinct assessed, gas from ours), reported
+        union select category, gas, code from spelt
+    ) as parts on parts.gas = spelt.gas and starts_with(parts.code, whole.code)
+    where exists (from with_numbers where with_numbers.gas = spelt.gas and starts_with(with_numbers.code, whole.code))
+    group by all
 )
 select
-    row_number() over (order by year, category, gas, term_id, is_ours, co2e_t) as estimate_id,
-    * replace (filled is true as filled, is_forest_conversion is true as is_forest_conversion)
-from (from ours union all by name from theirs)
+    row_number() over (order by year, category, all_estimates.gas, term_id, is_ours, co2e_t) as estimate_id,
+    all_estimates.* replace (
+        filled is true as filled, is_forest_conversion is true as is_forest_conversion, coalesce(whole, assessed) as assessed
+    )
+from (from ours union all by name from theirs) as all_estimates
+left join wholes on (wholes.part, wholes.gas) = (assessed, all_estimates.gas)
 order by estimate_id;
+
+-- The title of each category that is assessed. A code of other_estimates has the title that its own system gives it.
+create view category_titles as
+select category, arg_min(title, rank) as title
+from (
+    select estimates.category, if(is_crt, crt_codes.title, categories.title) as title, 0 as rank
+    from estimates join other_estimates as given on _position = estimates.position join other_codes using (_position)
+    left join categories on spelling(categories.category) = spelling(given.category)
+    left join crt_codes on crt_code(spelling(crt_codes.category)) = crt_code(spelling(given.category))
+    union all select category, title, if(report_categories = 'crt', 1, 2) from crt_codes, settings
+    union all select category, title, if(report_categories = 'crt', 2, 1) from categories, settings
+    union all select 'sector ' || category, title, 1 from crt_codes where parent is null
+)
+where rank = 0 or category not in (select category from estimates where not is_ours)
+    or category in (select assessed from estimates where is_ours)
+group by category order by category;
 
 -- Each estimate is its coefficient times a product of inputs, which enter as offset + scale x value.
 create view estimate_inputs as

@@ -5,4 +5,8 @@ select distinct known.assessed as category, known.gas, reason, _row as row
 from qualitative_criteria as given
 join known on gas_code(known.gas) = gas_code(coalesce(given.gas, known.gas))
 left join category_tree on category_tree.category = known.assessed
-where spelling(given.category) = spelling(known.category) or code(given.category) in (code(known.category), code(ancestor));
+where spelling(given.category) = spelling(known.category) or if(
+    (select report_categories = 'crt' from settings),
+    crt_code(leading_code(given.category)) in (select crt_code(spelling(ancestor)) from crt_tree where crt_category = known.category),
+    code(given.category) in (code(known.category), code(ancestor))
+);

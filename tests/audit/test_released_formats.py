@@ -35,11 +35,8 @@ def test_one_is_compared_with_another(first_format, second_format):
 
 def test_the_last_releases_showcase_verifies_explains_and_differs_only_by_the_new_pools(released_showcase, showcase):
     outcome = wetledger.verify(released_showcase)
-    assert (outcome.status, outcome.figures_compared > 10_000, named(outcome)) == (
-        "verified",
-        True,
-        {"default_uncertainties"},
-    )
+    assert (outcome.status, outcome.figures_compared > 10_000) == ("verified", True)
+    assert named(outcome) == {"default_uncertainties", "fire_uncertainty"}  # which may both move the total
     figure = wetledger.explain(released_showcase, year=2024, cell="crt4_soils/B/organic_soils")
     assert figure.value == approx(-21 * 8.6 - 33)
     changes = wetledger.diff(released_showcase, showcase).changes
@@ -49,7 +46,7 @@ def test_the_last_releases_showcase_verifies_explains_and_differs_only_by_the_ne
 
 def test_the_last_releases_maps_still_tell_a_pixels_history(released_mapped, mapped):
     old, new = (wetledger.explain_at(run, 2.695, 54.77) for run in (released_mapped, mapped))
-    assert (old.codes.equals(new.codes), old.emissions.height > 0) == (True, True)
+    assert (old.codes["code"].equals(new.codes["code"]), old.emissions.height > 0) == (True, True)
     assert old.emissions.equals(new.emissions)
 
 

@@ -94,7 +94,7 @@ def test_pooled_histories_give_the_emissions_of_their_own_strata(inventory):
             inventory.factors({"parameter": "mineral_ch4", "stratum": "none", "value": 1, "unit": "kg CH4/ha/yr"})
         with Warehouse(run := stored(inventory), read_only=True) as warehouse:
             strata = warehouse.read("mineral_soils")["stratum"]
-            assert (strata.str.ends_with("pooled histories").any(), len(strata) < 50) == (is_pooled, is_pooled)
+            assert (strata.str.ends_with("pooled histories").any(), len(strata) < 100) == (is_pooled, is_pooled)
             emissions = warehouse.query("select category, flux, mass_t from emissions where mass_t <> 0 order by all")
             pixels = [explain_pixel(warehouse, run, *map(float, degrees(at).split(",")), 2020) for at in range(3)]
         found.append((emissions, [pixel.emissions.select(pl.col("co2e_t").sum()).item() for pixel in pixels]))

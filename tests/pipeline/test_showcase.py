@@ -14,13 +14,14 @@ REMOVALS = {
     "modelled_biomass": {"alder swamp"},
     "coastal_rewetting": {"breached dike"},
     "mangrove_growth": {"community mangroves"},
+    "stock_change_biomass": {"upland pine"},
 }
 
 
 def test_it_publishes_with_every_table_in_every_year(showcase):
     assert (showcase.status, "invented" in showcase.manifest["settings"]["name"]) == ("published", True)
     years = showcase.table("terms").group_by("table_name").agg(pl.col("year").n_unique())
-    assert dict(years.rows()) == dict.fromkeys(METHODS, 30)
+    assert dict(years.rows()) == dict.fromkeys(METHODS, 30) | {"land_conversions": 18}
     # Its only warnings are two real breaks: a spent polder, and the end of a 20-year loss.
     assert showcase.findings.filter(severity="warning").select("check", "year").rows() == [
         ("time_series", 2018),

@@ -117,7 +117,7 @@ def test_the_run_gives_the_partys_figures_and_review_lists_the_rest(tmp_path, ca
     assert (masses["CH4"], masses["N2O"], masses["CO2"]) == approx((29, 2400 * N2O, (410 * 6 + 230) * CO2_PER_C))
     found = wetledger.review(tmp_path / "a.xlsx", run=run).findings.filter(check="run")
     assert [(cell, message.partition(". ")[2]) for cell, message in found["cell", "message"].rows()] == [
-        ("H22", "The run has all the N2O of drained cropland and grassland in Table 3.D."),
+        ("H26", "The run has all the N2O of drained cropland and grassland in Table 3.D."),
     ]
     arguments = ["review", str(run.path / "tables.xlsx"), "--run", str(run.path), "--out", str(tmp_path / "a.html")]
     assert dispatch(arguments) == 0

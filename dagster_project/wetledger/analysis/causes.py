@@ -11,12 +11,13 @@ from wetledger.basics.notation_keys import ordered_sum
 from wetledger.store.warehouse import Warehouse
 
 CAUSES = ("activity", "factor", "method", "gwp")
+UNKNOWN = "unknown"  # a further cause, where one side is a submitted workbook
 PAIR = ["table_name", "year", "before_class", "after_class", "reclassed"]
 FLUX = [*PAIR, "flux", "gas"]
 _IDENTITY = "concat_ws('|', parameter, applies_to, value * conversion, notation_key, from_year, to_year, formula)"
 _TERMS = """
     select
-        table_name, year, class_id, row_count, flux, gas, category, quantity_name, rate, equation, gwp.gwp,
+        table_name, year, class_id, row_count, flux, gas, @category as category, quantity_name, rate, equation, gwp.gwp,
         notation_key = 'NA' and (select factor_set = 'ipcc-2006' from settings) as has_no_method,
         notation_key in ('IE', 'NE') and equation is null as is_keyed_by_method,
         coalesce((
@@ -33,10 +34,11 @@ _BOOK = f"select {_IDENTITY} from factors"
 _REQUESTED = "select distinct flux from fluxes where scope <> 'not requested'"
 
 
-def terms_of_runs(runs: tuple[Warehouse, Warehouse]) -> pl.DataFrame:
+def terms_of_runs(runs: tuple[Warehouse, Warehouse], category_sql: str) -> pl.DataFrame:
     """Return both runs' terms. `is_of_one_method` marks a flux that one run's factor set or settings leave out."""
     in_both = set.intersection(*(set(run.query(_REQUESTED).to_series()) for run in runs))
-    terms = pl.concat(run.query(_TERMS).with_columns(side=pl.lit(side)) for side, run in zip(SIDES, runs, strict=True))
+    sql = _TERMS.replace("@category", category_sql)
+    terms = pl.concat(run.query(sql).with_columns(side=pl.lit(side)) for side, run in zip(SIDES, runs, strict=True))
     has_other_set = len({run.read("settings")["factor_set"].item() for run in runs}) > 1
     is_left_out = pl.col("has_no_method") | (pl.col("is_keyed_by_method") & has_other_set)
     return terms.with_columns(is_of_one_method=is_left_out.fill_null(False) | ~pl.col("flux").is_in(list(in_both)))

@@ -29,10 +29,22 @@ class KeyCategories:
 
 def find_key_categories(ledger: Ledger, options: AnalysisOptions) -> KeyCategories:
     """Rank a ledger's categories by level and by trend, and flag what deserves a better method."""
-    model = Model.read(ledger, options, options.key_years)
+    return _found(Model.read(ledger, options, options.key_years), ledger.connection.read("judged_key"), options)
+
+
+def find_without_land(ledger: Ledger, options: AnalysisOptions) -> KeyCategories:
+    """As `find_key_categories`, among all sectors but land use."""
+    model = Model.read(ledger, options, options.key_years).without_land()
+    judged = ledger.connection.read("judged_key").filter(
+        pl.col("category").is_in(model.estimates["assessed"].implode())
+    )
+    return _found(model, judged, options)
+
+
+def _found(model: Model, judged: pl.DataFrame, options: AnalysisOptions) -> KeyCategories:
     members = _members(model, options.assess_removals_apart)
     ranked = _ranked(model, _key_year_sums(model, members))
-    summary = _summary(ranked, ledger.connection.read("judged_key"))
+    summary = _summary(ranked, judged)
     last = members.filter(_CO2E.is_not_null(), year=model.reported_year)
     activities = _key_activities(last, ranked)
     flags = _flags(last.filter("is_ours"), ranked, summary, activities)

@@ -1,18 +1,20 @@
 """The inventory as a function of its uncertain inputs, and the sums of it that are reported."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from wetledger.analysis.covariance import Covariance
 from wetledger.analysis.options import AnalysisOptions
+from wetledger.basics.codes import CRT
 from wetledger.basics.notation_keys import KEYS_LEFT_OUT, keys_left_out, ordered_sum, total
 from wetledger.estimate.ledger.build import Ledger
 
 TOTAL, WETLANDS, ALL_GASES = "total", "wetlands", "all"
 SUM = ["category", "gas"]
 IS_NATIONAL = (pl.col("category") == TOTAL) & (pl.col("gas") == ALL_GASES)
+SECTOR, LAND_USE = "sector ", "4"  # before a sector's number, in its subtotal; and the CRT's sector of land use
 MOST_ESTIMATES = 40_000
 
 
@@ -25,6 +27,7 @@ class Model:
     base_year: int
     trend_end_year: int
     reported_year: int
+    has_sectors: bool = False  # whose subtotals are reported
 
     @classmethod
     def read(cls, ledger: Ledger, options: AnalysisOptions, years: Sequence[int]) -> "Model":
@@ -41,6 +44,7 @@ class Model:
             options.trend_base_year,
             options.trend_end_year,
             options.reported_year,
+            options.report_categories == CRT,
         )
 
     @classmethod
@@ -52,6 +56,12 @@ class Model:
         groups = [others[at : at + size] for at in range(0, len(others), size)]
         last = groups.pop() if len(groups) == 1 else []
         return (cls.read(ledger, options, years) for years in [*groups, [*last, *options.key_years]])
+
+    def without_land(self) -> "Model":
+        """Return the model of all sectors but land use, land-use change and forestry."""
+        estimates = self.estimates.filter(pl.col("sector").ne_missing(LAND_USE), memo=False)
+        inputs = self.inputs.join(estimates, on="estimate_id", how="semi", maintain_order="left")
+        return replace(self, estimates=estimates, inputs=inputs)
 
     @property
     def has_others(self) -> bool:
@@ -67,7 +77,10 @@ class Model:
     def members(self) -> pl.DataFrame:
         """Repeat each estimate for every reported sum that it is in. `within` is the assessed category above it."""
         estimates, category = self.estimates.with_columns(own_category="assessed", own_gas="gas"), pl.col("category")
-        estimates = estimates.filter(pl.col("year").is_in(self.years))
+        unstated = self.inputs.filter(basis="none")["estimate_id"].implode()
+        estimates = estimates.filter(pl.col("year").is_in(self.years)).with_columns(
+            has_unstated=pl.col("estimate_id").is_in(unstated)
+        )
         counted = estimates.filter(memo=False)
         national = counted.filter(~pl.col("is_ours").all().over("year") | (not self.has_others))
         totals = [
@@ -77,6 +90,9 @@ class Model:
             national.filter(pl.col("gas").is_in(["CO2", "CH4", "N2O"])).with_columns(category=pl.lit(TOTAL)),
             national.with_columns(category=pl.lit(TOTAL), gas=pl.lit(ALL_GASES)),
         ]
+        if self.has_sectors:
+            in_sectors = national.drop_nulls("sector")
+            totals.append(in_sectors.with_columns(category=SECTOR + pl.col("sector"), gas=pl.lit(ALL_GASES)))
         finer = estimates.filter(category != pl.col("assessed")).with_columns(within="assessed")
         return pl.concat([estimates.with_columns(category="assessed"), finer, *totals], how="diagonal")
 

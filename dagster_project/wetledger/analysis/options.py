@@ -15,6 +15,7 @@ class AnalysisOptions(Options):
     monte_carlo_draws: int
     monte_carlo_seed: int
     assess_removals_apart: bool
+    report_categories: str
 
     @property
     def key_years(self) -> list[int]:

@@ -1,13 +1,25 @@
 """What changed between two runs, and why."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import polars as pl
 
-from wetledger.analysis.causes import CAUSES, FLUX, PAIR, factors_in_both, split_causes, terms_of_pairs, terms_of_runs
+from wetledger.analysis.causes import (
+    CAUSES,
+    FLUX,
+    PAIR,
+    UNKNOWN,
+    factors_in_both,
+    split_causes,
+    terms_of_pairs,
+    terms_of_runs,
+)
 from wetledger.analysis.model import ALL_GASES, TOTAL
 from wetledger.analysis.row_pairs import SIDES, row_pairs
+from wetledger.basics.codes import CRT, IPCC, Code
 from wetledger.basics.notation_keys import keys_if_no_number, keys_left_out, ordered_sum, total
+from wetledger.basics.reference import crt_codes
+from wetledger.store.crt_cells import crt_category_sql, report_categories, show_crt_cells
 from wetledger.store.warehouse import Warehouse
 
 _CELL = ["year", "category", "gas"]
@@ -16,10 +28,11 @@ _ROUNDING = 1e-12
 _FACTOR_FIELDS = ("parameter", "applies_to", "value", "key", "unit", "reference", "file", "row", "formula")
 _FIGURES = """
     select
-        year, category, gas, any_value(position) as position, any_value(memo) as memo,
+        year, shown as category, gas, min(position) as position, any_value(memo) as memo,
         total(mass_t) * any_value(gwp.gwp) as t, keys_if_no_number(mass_t, notation_key) as key,
         keys_left_out(mass_t, notation_key) as partial_keys, bool_or(filled) as filled
-    from cells join categories using (category) join gwp using (gas) group by year, category, gas
+    from (select *, {category} as shown from {cells}) join categories using (category) join gwp using (gas)
+    group by year, shown, gas
 """
 _PART_COLUMNS = pl.Schema(
     {
@@ -49,16 +62,19 @@ _ROW_COLUMNS = pl.Schema(
         "categories": pl.String(),
     }
 )
-_TABLE_COLUMNS = pl.Schema(
-    {
-        "year": pl.Int32(),
-        **dict.fromkeys(["category", "gas"], pl.String()),
-        **dict.fromkeys(["before_t", "after_t", "change_t", "change_pct"], pl.Float64()),
-        **{f"{cause}_t": pl.Float64() for cause in CAUSES},
-        **dict.fromkeys(_KEYS, pl.String()),
-        **dict.fromkeys(["filled", "memo"], pl.Boolean()),
+_FACTOR = pl.Struct(dict.fromkeys(_FACTOR_FIELDS, pl.String()) | {"value": pl.Float64(), "row": pl.Int64()})
+_FACTOR_COLUMNS = pl.Schema(
+    dict.fromkeys(["flux", "gas"], pl.String())
+    | dict.fromkeys(SIDES, pl.List(_FACTOR))
+    | {
+        "cause": pl.String(),
+        "change_t": pl.Float64(),
+        "from_year": pl.Int32(),
+        "to_year": pl.Int32(),
+        "categories": pl.String(),
     }
 )
+_SETTING_COLUMNS = pl.Schema(dict.fromkeys(["setting", *SIDES], pl.String()))
 
 
 @dataclass(frozen=True)
@@ -67,19 +83,29 @@ class Difference:
 
     changes: pl.DataFrame
     totals: pl.DataFrame
-    rows: pl.DataFrame
-    factors: pl.DataFrame
-    settings: pl.DataFrame
+    rows: pl.DataFrame = field(default_factory=_ROW_COLUMNS.to_frame)
+    factors: pl.DataFrame = field(default_factory=_FACTOR_COLUMNS.to_frame)
+    settings: pl.DataFrame = field(default_factory=_SETTING_COLUMNS.to_frame)
+    category_codes: str = IPCC  # the system that its categories are in
+    note: str | None = None  # on how it was compared
 
 
-def compare(runs: tuple[Warehouse, Warehouse], selected: pl.Expr) -> Difference:
-    """Return what changed from one ledger to another, and why. `selected` is a condition on year, category and gas."""
-    terms, in_both = terms_of_runs(runs), factors_in_both(runs)
+def compare(runs: tuple[Warehouse, Warehouse], selected: pl.Expr, code: Code | None = None) -> Difference:
+    """Return what changed from one ledger to another, and why. `selected` is a condition on year, category and gas.
+
+    The categories are in the system of the `code` that was asked for, or else in the one that the later run reports.
+    """
+    system = code.system if code else report_categories(runs[1])
+    if system == CRT and not all(map(show_crt_cells, runs)):
+        system = IPCC
+    category_sql = crt_category_sql(code) if system == CRT else "category"
+    terms, in_both = terms_of_runs(runs, category_sql), factors_in_both(runs)
     parts, rows = _PART_COLUMNS.to_frame(), _ROW_COLUMNS.to_frame()
     for pairs in row_pairs(runs, terms):
         found = split_causes(pairs, terms, in_both).filter(selected)
         parts, rows = parts.vstack(found.select(*_PART_COLUMNS)), rows.vstack(_changed_rows(pairs, found))
-    cells = _cells(runs, parts, selected)
+    figures = _FIGURES.format(category=category_sql, cells="crt_cells" if system == CRT else "cells")
+    cells = in_order(_cells(runs, figures, parts, selected), system)
     is_changed = (pl.sum_horizontal(pl.col(CAUSES).abs()) > 0) | (
         pl.col("before_t").is_null() != pl.col("after_t").is_null()
     )
@@ -87,21 +113,29 @@ def compare(runs: tuple[Warehouse, Warehouse], selected: pl.Expr) -> Difference:
         is_changed |= pl.col(f"before_{keys}").ne_missing(pl.col(f"after_{keys}")) & _in_both_runs()
     changed_rows = rows.sort(-pl.col("change_t").abs(), "table_name", "year", "stratum", "kind")
     return Difference(
-        changes=_shown(cells.filter(is_changed)),
-        totals=_shown(_totals(cells)),
+        changes=shown(cells.filter(is_changed)),
+        totals=shown(totals_of(cells)),
         rows=changed_rows,
         factors=_changed_factors(parts, terms),
         settings=_changed_settings(runs),
+        category_codes=system,
     )
+
+
+def in_order(cells: pl.DataFrame, system: str) -> pl.DataFrame:
+    """Sort figures by year, and then as the system's tables have them. A memo item comes last in the CRT's."""
+    in_crt = dict(crt_codes()["category", "position"].rows())
+    position = pl.col("category").replace_strict(in_crt, default=len(in_crt)) if system == CRT else pl.col("position")
+    return cells.sort("year", position, "gas")
 
 
 def _in_both_runs() -> pl.Expr:
     return pl.all_horizontal(pl.col(f"{side}_filled").is_not_null().any().over("year") for side in SIDES)
 
 
-def _cells(runs: tuple[Warehouse, Warehouse], parts: pl.DataFrame, selected: pl.Expr) -> pl.DataFrame:
+def _cells(runs: tuple[Warehouse, Warehouse], figures_sql: str, parts: pl.DataFrame, selected: pl.Expr) -> pl.DataFrame:
     before, after = (
-        run.query(_FIGURES).rename({name: f"{side}_{name}" for name in ("t", "key", "partial_keys", "filled")})
+        run.query(figures_sql).rename({name: f"{side}_{name}" for name in ("t", "key", "partial_keys", "filled")})
         for side, run in zip(SIDES, runs, strict=True)
     )
     cells = before.join(after, on=_CELL, how="full", coalesce=True).with_columns(
@@ -112,34 +146,41 @@ def _cells(runs: tuple[Warehouse, Warehouse], parts: pl.DataFrame, selected: pl.
     old, new = (pl.col(f"{side}_t").fill_null(0) for side in SIDES)
     noise = _ROUNDING * (old.abs() + new.abs())
     cells = cells.with_columns(pl.when(pl.col(cause).abs() > noise).then(cause).otherwise(0.0) for cause in CAUSES)
-    return _balanced(cells.with_columns(change_t=new - old)).sort("year", "position", "gas")
+    return _balanced(cells.with_columns(change_t=new - old))
 
 
 def _balanced(cells: pl.DataFrame) -> pl.DataFrame:
     """The largest cause takes the last digits' rounding. More than rounding is a fault, and is never hidden."""
-    rest, sizes = pl.col("change_t") - pl.sum_horizontal(CAUSES), pl.col(CAUSES).abs()
+    causes = _causes_in(cells)
+    rest, sizes = pl.col("change_t") - pl.sum_horizontal(causes), pl.col(causes).abs()
     gross = pl.sum_horizontal(sizes, pl.col("before_t", "after_t").abs())
     if (stray := cells.filter(rest.abs() > 1e-9 * gross + 1e-6)).height:
         raise ArithmeticError(f"the causes do not add up to the change in {stray.select(_CELL).row(0)}")
     largest = pl.concat_list(sizes).list.arg_max()
     return cells.with_columns(
-        pl.col(cause) + rest * ((largest == at) & (pl.col(cause) != 0)) + 0.0 for at, cause in enumerate(CAUSES)
+        pl.col(cause) + rest * ((largest == at) & (pl.col(cause) != 0)) + 0.0 for at, cause in enumerate(causes)
     )
 
 
-def _totals(cells: pl.DataFrame) -> pl.DataFrame:
+def _causes_in(cells: pl.DataFrame) -> list[str]:
+    return [cause for cause in (*CAUSES, UNKNOWN) if cause in cells.columns]
+
+
+def totals_of(cells: pl.DataFrame) -> pl.DataFrame:
+    """Return each year's total of some figures, without the memo items."""
     figures = {}
     for side in SIDES:
         keys = pl.coalesce(f"{side}_key", f"{side}_partial_keys").str.split(",").explode()
         figures[f"{side}_t"] = total(f"{side}_t")
         figures[f"{side}_key"] = keys_if_no_number(f"{side}_t", keys)
         figures[f"{side}_partial_keys"] = pl.when(total(f"{side}_t").is_not_null()).then(keys_left_out(keys))
-    sums = map(ordered_sum, ("change_t", *CAUSES))
+    sums = map(ordered_sum, ("change_t", *_causes_in(cells)))
     totals = cells.filter(memo=False).group_by("year").agg(*sums, pl.col("filled").any(), **figures)
     return _balanced(totals.with_columns(category=pl.lit(TOTAL), gas=pl.lit(ALL_GASES), memo=False)).sort("year")
 
 
-def _shown(cells: pl.DataFrame) -> pl.DataFrame:
+def shown(cells: pl.DataFrame) -> pl.DataFrame:
+    """Return figures with the columns that a `Difference` has."""
     is_unknown = pl.col("after_key").str.contains("NE|IE|C").fill_null(False)
     change_pct = pl.when(pl.col("before_t") != 0, ~is_unknown).then(100 * pl.col("change_t") / pl.col("before_t").abs())
     return cells.select(
@@ -148,7 +189,7 @@ def _shown(cells: pl.DataFrame) -> pl.DataFrame:
         "after_t",
         "change_t",
         change_pct.alias("change_pct"),
-        pl.struct(CAUSES).alias("causes"),
+        pl.struct(_causes_in(cells)).alias("causes"),
         *_KEYS,
         "filled",
         "memo",
@@ -179,8 +220,8 @@ def _changed_factors(parts: pl.DataFrame, terms: pl.DataFrame) -> pl.DataFrame:
     uses = terms_of_pairs(moved, terms).select(*FLUX, "side", "factors").explode("factors")
     same = [*FLUX, pl.col("factors").struct.field("parameter"), pl.col("factors").struct.field("used")]
     replaced = uses.filter(pl.col("side").n_unique().over(same) == 1, pl.col("factors").is_not_null())
-    shown = pl.struct(pl.col("factors").struct.field(*_FACTOR_FIELDS))
-    sides = {side: shown.filter(pl.col("side") == side).unique().sort() for side in SIDES}
+    described = pl.struct(pl.col("factors").struct.field(*_FACTOR_FIELDS))
+    sides = {side: described.filter(pl.col("side") == side).unique().sort() for side in SIDES}
     changes = moved.join(replaced.group_by(FLUX).agg(**sides), on=FLUX, how="left")
     return (
         changes.group_by(
@@ -206,14 +247,4 @@ def _changed_settings(runs: tuple[Warehouse, Warehouse]) -> pl.DataFrame:
         for run in runs
     )
     changed = [(name, was, after[name]) for name, was in before.items() if after.get(name, was) != was]
-    return pl.DataFrame(changed, schema=dict.fromkeys(["setting", *SIDES], pl.String), orient="row")
-
-
-def recalculation_table(before: Warehouse | None, after: Warehouse) -> pl.DataFrame:
-    """Return the years that both ledgers cover, each with its changed figures and then its total."""
-    if before is None:
-        return _TABLE_COLUMNS.to_frame()
-    common = set(before.read("years")["year"]) & set(after.read("years")["year"])
-    found = compare((before, after), pl.col("year").is_in(list(common)))
-    table = pl.concat([found.changes, found.totals]).sort("year", maintain_order=True).unnest("causes")
-    return table.rename({cause: f"{cause}_t" for cause in CAUSES})
+    return pl.DataFrame(changed, schema=_SETTING_COLUMNS, orient="row")

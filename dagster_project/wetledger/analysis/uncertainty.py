@@ -9,17 +9,21 @@ import polars as pl
 from wetledger.analysis import propagation
 from wetledger.analysis.contributions import input_table, latest_uses
 from wetledger.analysis.distributions import Floats
-from wetledger.analysis.model import ALL_GASES, IS_NATIONAL, SUM, TOTAL, WETLANDS, Model, central_values
+from wetledger.analysis.model import ALL_GASES, IS_NATIONAL, SECTOR, SUM, TOTAL, WETLANDS, Model, central_values
 from wetledger.analysis.monte_carlo import simulate, summarise
 from wetledger.analysis.options import AnalysisOptions
-from wetledger.basics.notation_keys import KEYS_LEFT_OUT, keys_left_out
+from wetledger.analysis.uncertainty_table import table_3_3
+from wetledger.basics.notation_keys import KEYS_LEFT_OUT, keys_left_out, ordered_sum
 from wetledger.estimate.ledger.build import Ledger
 
 # A figure whose interval reaches this many times its size on both sides is too near zero for a percentage.
 _NEAR_ZERO = 2
 _ROUNDING = 1e-12
+# If inputs with no stated uncertainty carry more of a figure than this, its interval is only a least one.
+_MOST_UNSTATED = 0.1
 _ORDER: list[pl.Expr | str] = [
     pl.col("category").replace_strict({WETLANDS: 1, TOTAL: 2}, default=0),
+    pl.col("category").str.starts_with(SECTOR),
     pl.col("category").str.replace_all(r"(\d+)", "00${1}").str.replace_all(r"0*(\d{3})", "${1}"),  # 3C4 before 3C10
     "category",
     pl.col("gas") == ALL_GASES,
@@ -36,12 +40,18 @@ class Uncertainty:
     trend: pl.DataFrame
     category_trends: pl.DataFrame
     uncertainty_inputs: pl.DataFrame
+    uncertainty_by_category: pl.DataFrame
     sample_plan: pl.DataFrame | None  # if areas come from a sample
 
 
 def assess_uncertainty(ledger: Ledger, options: AnalysisOptions) -> Uncertainty:
     """Return the 95% intervals of a ledger's levels and trends, by error propagation and by Monte Carlo."""
     return assess_models(Model.a_few_years_at_a_time(ledger, options), options)
+
+
+def assess_without_land(ledger: Ledger, options: AnalysisOptions) -> Uncertainty:
+    """As `assess_uncertainty`, for all sectors but land use."""
+    return assess_models(map(Model.without_land, Model.a_few_years_at_a_time(ledger, options)), options)
 
 
 def assess_models(models: Iterable[Model], options: AnalysisOptions) -> Uncertainty:
@@ -73,17 +83,25 @@ def assess_models(models: Iterable[Model], options: AnalysisOptions) -> Uncertai
         trend=trends.filter(IS_NATIONAL).drop(*SUM, "within", "memo"),
         category_trends=trends,
         uncertainty_inputs=input_table(model, uses[0], moves, trend_moves),
+        uncertainty_by_category=table_3_3(model, _in_order(ends), moves),
         sample_plan=model.covariance.plan(ours) if model.covariance else None,
     )
 
 
 def _sums(members: pl.DataFrame, moves: pl.DataFrame) -> pl.DataFrame:
     by = ["year", *SUM]
-    sums = central_values(members, SUM).join(members.group_by(by).agg(pl.col("within").max()), on=by)
+    unstated_t = ordered_sum(pl.col("co2e_t").abs().filter("has_unstated"))
+    further = members.group_by(by).agg(pl.col("within").max(), unstated_t=unstated_t)
+    sums = central_values(members, SUM).join(further, on=by)
+    sums = sums.with_columns(at_least=pl.col("unstated_t") > _MOST_UNSTATED * pl.col("gross_t"))
     sums = sums.join(propagation.intervals(moves, SUM), on=by, how="left")
     size = pl.col("co2e_t").abs()
     is_clear = (size > _ROUNDING * pl.col("gross_t")) & (pl.min_horizontal("below", "above") <= _NEAR_ZERO * size)
     return sums.with_columns(size=pl.when(is_clear).then(size)).sort(by)
+
+
+def _in_order(sums: pl.DataFrame) -> pl.DataFrame:
+    return sums.with_columns(approach=1).sort(_ORDER)
 
 
 def _levels(sums: pl.DataFrame, ends: pl.DataFrame, samples: Floats) -> pl.DataFrame:
@@ -98,7 +116,7 @@ def _levels(sums: pl.DataFrame, ends: pl.DataFrame, samples: Floats) -> pl.DataF
             *("year", *SUM, "approach", "co2e_t", "lower_t", "upper_t"),
             *((100 * (pl.col(f"{end}_t") - figure) / pl.col("size")).alias(f"{end}_pct") for end in ("lower", "upper")),
             *("mean_t", "mean_se_t", "lower_se_t", "upper_se_t", "inputs_unstated"),
-            *("other_estimates_t", "within", "partial_keys", "memo", "filled"),
+            *("other_estimates_t", "within", "partial_keys", "memo", "filled", "at_least"),
         )
     )
 

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict
 from wetledger.audit.comparison import compare_queries, difference
 from wetledger.basics.packaged import CONTRACTS, sql_text
 from wetledger.basics.reference import ancestors
+from wetledger.store.ledger_sums import prepare_reconciliation
 from wetledger.store.warehouse import Warehouse
 
 _ROW, _CELL = ["table_name", "year", "stratum", "flux"], ["year", "category", "gas"]
@@ -137,8 +138,7 @@ def _may_move(table: str, columns: list[str], cells: pl.DataFrame) -> pl.Expr:
 
 def unreconciled(stored: Warehouse) -> Iterator[str]:
     """What cannot be rebuilt must still add up to the run's own ledger."""
-    stored.execute(sql_text("reconciliation/relative_gap"))
-    stored.execute(f"create temporary table ledger_sums as {sql_text('reconciliation/ledger_sums')}")
+    prepare_reconciliation(stored)
     for table, query in (each for each in _RECONCILED.items() if each[0] in stored.names()):
         rows = stored.query(sql_text(f"reconciliation/{query}"))
         if "table_id" in rows:  # the CRT's areas were themselves corrected

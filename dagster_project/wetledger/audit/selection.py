@@ -1,11 +1,13 @@
 """Reading the year, category and gas that a person asks a stored run about."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import polars as pl
 
+from wetledger.basics.codes import CRT, IPCC, Code, readings
 from wetledger.basics.errors import UsageError
 from wetledger.basics.words import closest, quoted, recognise, suggest, year_ranges
+from wetledger.store.crt_cells import report_categories, show_crt_cells
 from wetledger.store.warehouse import Warehouse
 
 
@@ -21,22 +23,37 @@ def check_year(warehouse: Warehouse, year: int) -> None:
         raise UsageError(f"This run covers {year_ranges(years)}, not {year}.")
 
 
-def cells_selected(runs: Iterable[Warehouse], year: int | None, category: str | None, gas: str | None) -> pl.Expr:
+def code_meant(text: str, runs: Sequence[Warehouse]) -> tuple[Code, str | None]:
+    """Return the category that a code names in the last run's system, and a sentence on what else it may mean."""
+    lines = [line for run in runs for line in run.query("select line from lines order by position")["line"]]
+    found = readings(text, report_categories(runs[-1]), lines)
+    if not found:
+        found = [Code(IPCC, known("a category", text, list(dict.fromkeys(lines))))]
+    code, *others = found
+    if code.system == CRT and not all(map(show_crt_cells, runs)):
+        raise UsageError(
+            f"{code.category} is a code of the CRT, and this run is too old to have those. Use the IPCC's."
+        )
+    said = [
+        f'{code.category} is read as {code.title}. For {other.title}, write "{other.with_system}".'
+        for other in others
+        if other.may_hold_a_term
+    ]
+    return code, next(iter(said), None)
+
+
+def cells_selected(runs: Sequence[Warehouse], year: int | None, code: Code | None, gas: str | None) -> pl.Expr:
     """A parent category takes in all beneath it."""
-    years: set[int] = set()
-    gases: set[str] = set()
-    members: dict[str, list[str]] = {}
-    for run in runs:
-        years |= set(run.read("years")["year"])
-        members |= dict(run.query("select line, members from lines").iter_rows())
-        gases |= set(run.read("gwp")["gas"])
+    years = {each for run in runs for each in run.read("years")["year"]}
+    gases = {each for run in runs for each in run.read("gwp")["gas"]}
     conditions = [pl.col("year").is_not_null()]
     if year is not None:
         if year not in years:
             raise UsageError(f"These runs cover {year_ranges(years)}, not {year}.")
         conditions.append(pl.col("year") == year)
-    if category is not None:
-        conditions.append(pl.col("category").is_in(members[known("a category", category, list(members))]))
+    if code is not None:
+        members = code.and_beneath or [code.category.removesuffix("-unknown")]
+        conditions.append(pl.col("category").is_in(members))
     if gas is not None:
         conditions.append(pl.col("gas") == known("a greenhouse gas", gas, sorted(gases)))
     return pl.all_horizontal(conditions)

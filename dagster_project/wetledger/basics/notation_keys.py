@@ -6,6 +6,7 @@ These are aggregations for Polars. A run's database has the same three as macros
 import polars as pl
 
 # These stand for emissions that a number leaves out. NO, NA and IE leave nothing out.
+TO_EXPLAIN = "To explain:"  # begins a reason that a command wrote, which is never exported as the Party's
 KEYS_LEFT_OUT = ("NE", "C")
 
 

@@ -24,6 +24,12 @@ def crt_categories() -> dict[str, str]:
 
 
 @cache
+def crt_codes() -> pl.DataFrame:
+    """The CRT's categories, in the order of its tables. One that is finer than its Table 7 says what narrows it."""
+    return pl.read_csv((SEEDS / "crt_codes.csv").read_bytes(), infer_schema=False, row_index_name="position")
+
+
+@cache
 def gwps() -> pl.DataFrame:
     return pl.read_csv((SEEDS / "gwp.csv").read_bytes(), schema_overrides={"gwp": pl.Float64})
 

@@ -68,6 +68,7 @@ class Settings(BaseModel):
     rows_are_complete: bool = False
     fvs_time_limit_s: Annotated[float, Field(gt=0, le=86_400)] = 600.0
     category_codes: Literal["ipcc-2006", "crt"] | None = None
+    report_categories: Literal["ipcc-2006", "crt"] = "ipcc-2006"
     source: list[Mapping] = []
     raw: dict[str, Reading] = {}
     maps: Annotated[dict[str, Layer], AfterValidator(check_layers)] = {}

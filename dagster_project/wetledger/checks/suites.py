@@ -14,11 +14,12 @@ import polars as pl
 
 from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.limits import LARGEST_SUITE_TABLE
-from wetledger.basics.packaged import CONTRACTS, SQL, entries
+from wetledger.basics.packaged import CONTRACTS, entries, sql_text
 from wetledger.basics.settings import decode_text
 from wetledger.checks.plain_suites import refuse_unless_plain
 from wetledger.checks.rules import agency_rule, crashed, describe, finding_from
 from wetledger.store import second_core
+from wetledger.store.ledger_sums import prepare_reconciliation
 from wetledger.store.warehouse import Warehouse
 
 _SEVERITIES = {"critical": "error", "warning": "warning", "info": "note"}
@@ -49,16 +50,13 @@ def run_suites(
     findings: Findings,
 ) -> list[SuiteRun]:
     """Run these suites of ours and of the agency's, and return what each examined."""
-    files = entries(SQL / "reconciliation", ".sql")
-    queries = {name: file.read_text(encoding="utf-8") for name, file in files.items()}
-    warehouse.execute(queries["relative_gap"])
-    warehouse.execute(f"create or replace temporary table ledger_sums as {queries['ledger_sums']}")
+    prepare_reconciliation(warehouse)
     trials, unrun = [], []
     for name, suite in ours.items():
         trials.append(
             (
                 suite,
-                warehouse.query(queries[name]),
+                warehouse.query(sql_text(f"reconciliation/{name}")),
                 Finding("reconciliation", "", code="table_does_not_reconcile", by_rule=suite_rule(name)),
             )
         )

@@ -10,7 +10,7 @@ import sys
 import typer
 
 from wetledger.basics.errors import OUT_OF_MEMORY, UsageError, is_out_of_memory
-from wetledger.cli import commands, exports, unattended, verification  # noqa: F401  (each adds its commands)
+from wetledger.cli import commands, exports, next_year, unattended, verification  # noqa: F401  (each adds its commands)
 from wetledger.cli.options import app
 
 STOPPED, WRONG_USE, INTERRUPTED = 1, 2, 130

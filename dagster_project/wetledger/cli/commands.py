@@ -170,7 +170,7 @@ def explain(
     run: StoredRun,
     year: Annotated[int | None, typer.Option(metavar="Y", help="The inventory year.")] = None,
     category: Annotated[
-        str | None, typer.Option(metavar="C", help="A code such as 3B4ai, a parent such as 3B, or total.")
+        str | None, typer.Option(metavar="C", help="The IPCC's or the CRT's code, such as 3B4ai or 4.D, or total.")
     ] = None,
     gas: Annotated[str | None, typer.Option(metavar="G", help="CO2, CH4, N2O, CO, S, or all for CO2e.")] = None,
     flux: Annotated[str | None, typer.Option(metavar="NAME", help="Only this flux, such as drained_doc.")] = None,
@@ -238,7 +238,8 @@ def diff(
     """Show what changed between two runs, and why.
 
     Each change is split into activity, factor, method and GWP, with the rows and factors behind it. A run is a run
-    folder, or an inventory or output folder for its latest run.
+    folder, or an inventory or output folder for its latest run. A submitted workbook, or a folder of them, may stand
+    for either run.
     """
     found = wetledger.diff(before, after, year=year, category=category, gas=gas)
     listed = _listed(limit, as_json=as_json) or None

@@ -21,6 +21,8 @@ def print_derivation(figure: Explanation, *, stratum: str | None, flux: str | No
     if figure.gwp not in (None, 1) and figure.co2e_t is not None:
         equivalent = f" = {number(figure.co2e_t)} t CO2e (GWP {figure.gwp:g}, {figure.gwp_set})"
     say(_figure(vars(figure), figure.unit) + equivalent, "bold")
+    if figure.other_reading:
+        say(figure.other_reading)
     if figure.partial_keys:
         say(f"Incomplete: it leaves out what is {figure.partial_keys}.", "yellow")
     if figure.filled:

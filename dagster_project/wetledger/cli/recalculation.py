@@ -4,15 +4,16 @@ from typing import Any
 
 import polars as pl
 
-from wetledger.analysis.causes import CAUSES
 from wetledger.analysis.recalculation import Difference
 from wetledger.basics.words import counted, year_ranges
 from wetledger.cli.text import labelled, number, say, table
 
-_HEADERS = ["Before", "After", "Change", "Activity", "Factor", "Method", "GWP"]
-
 
 def print_difference(found: Difference, limit: int | None) -> None:
+    causes = ["GWP" if name == "gwp" else name.capitalize() for name in found.totals["causes"].struct.fields]
+    headers = ["Before", "After", "Change", *causes]
+    if found.note:
+        say(found.note)
     for setting, before, after in found.settings.iter_rows():
         say(f"{setting} was {before or 'not set'}, and is {after or 'not set'}.")
     if found.changes.is_empty():
@@ -25,7 +26,7 @@ def print_difference(found: Difference, limit: int | None) -> None:
     )
     ends = changed if limit is None or changed.height <= limit else changed[[0, -1]]
     totals = ([f"{row['year']}, total", *_figures(row)] for row in ends.iter_rows(named=True))
-    table(["Year", *_HEADERS], totals, range(1, 8))
+    table(["Year", *headers], totals, range(1, 1 + len(headers)))
     if ends.height < changed.height:
         say("  The years between are not shown; --limit 0 lists all.")
 
@@ -34,8 +35,10 @@ def print_difference(found: Difference, limit: int | None) -> None:
     labels = (
         [str(row["year"]), row["category"] + " (memo)" * row["memo"], row["gas"], *_figures(row)] for row in shown
     )
-    table(["Year", "Category", "Gas", *_HEADERS], labels, range(3, 10))
+    table(["Year", "Category", "Gas", *headers], labels, range(3, 3 + len(headers)))
     say("  * leaves out NE or C. A total is of the figures selected, without memo items.", "dim")
+    for row in (each for each in shown if each.get("evidence")):
+        say(f"  {row['year']}, {row['category']}, {row['gas']}: {row['evidence']}")
     for row in _section("Factors and methods", found.factors, limit):
         years = year_ranges(range(row["from_year"], row["to_year"] + 1))
         say(f"  {_tonnes(row['change_t'], '+')} t  {row['flux']} in {row['categories']}, {years}: {row['cause']}")
@@ -77,7 +80,7 @@ def _figures(row: dict[str, Any]) -> list[str]:
         else row[f"{s}_key"] or "none"
         for s in ("before", "after")
     ]
-    return [*sides, *(_tonnes(value, "+") for value in [row["change_t"], *(row["causes"][each] for each in CAUSES)])]
+    return [*sides, *(_tonnes(value, "+") for value in [row["change_t"], *row["causes"].values()])]
 
 
 def _amount(row: dict[str, Any], side: str) -> str:

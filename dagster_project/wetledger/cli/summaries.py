@@ -91,8 +91,10 @@ def _print_run(run: Run, warehouse: Warehouse, where: Path) -> None:
             "bold green",
         )
         say()
+        _print_run_out(findings)
         years = [settings["base_year"] or settings["first_year"], settings["last_year"]]
         _print_totals(warehouse.read("totals"), years, settings["gwp"])
+        _print_sectors(warehouse.read("crt_emissions").filter(year=settings["last_year"], gas="all"))
         _print_missing_biomass(findings)
         _print_parcels(run, warehouse)
         _print_analysis(run, warehouse)
@@ -105,9 +107,10 @@ def _print_run(run: Run, warehouse: Warehouse, where: Path) -> None:
     if "map_accounts" in warehouse.names():
         _print_layers(warehouse.read("map_accounts"))
     say()
-    shown = 0
+    unsaid = findings.filter(findings["rule"].ne_missing("national_factors_last") | (not published))
+    shown = findings.height - unsaid.height
     for severity, most in _SHOWN_BY_RUN.items():
-        for finding in findings.filter(severity=severity).head(most).iter_rows(named=True):
+        for finding in unsaid.filter(severity=severity).head(most).iter_rows(named=True):
             print_finding(finding)
             shown += 1
     say(f"{_tally(findings)}." + (" findings.csv lists those not shown." if shown < findings.height else ""))
@@ -147,6 +150,22 @@ def _print_totals(rows: pl.DataFrame, years: list[int], gwp: str) -> None:
     table(headers, ([str(year), *row] for year, row in zip(years, cells, strict=True)), right=range(1, 5))
     if any(cell.endswith("*") for row in cells for cell in row):
         say("  * Incomplete: leaves out fluxes that are not estimated (NE) or confidential (C).")
+
+
+def _print_run_out(findings: pl.DataFrame) -> None:
+    run_out = findings.filter(findings["waiver"].is_null(), rule="national_factors_last")
+    for finding in run_out.head(_SHOWN_BY_RUN["warning"]).iter_rows(named=True):
+        print_finding(finding)
+    if run_out.height:
+        say()
+
+
+def _print_sectors(by_crt_category: pl.DataFrame) -> None:
+    sectors = [row for row in by_crt_category.iter_rows(named=True) if row["category"].isdigit()]
+    if sectors:
+        say()
+        rows = ([f"{row['category']} {row['title']}", _total(row)] for row in sectors)
+        table([f"Sector of the CRT, {sectors[0]['year']}", "kt CO2e "], rows, right=[1])
 
 
 def _print_missing_biomass(findings: pl.DataFrame) -> None:
@@ -221,10 +240,11 @@ def _print_analysis(run: Run, warehouse: Warehouse) -> None:
         [
             names[total["category"]],
             _kilotonnes(total["co2e_t"]),
-            f"{_kilotonnes(total['lower_t'])} to {_kilotonnes(total['upper_t'])}",
-            _trend(trends.get(total["category"])),
+            f"{at_least}{_kilotonnes(total['lower_t'])} to {_kilotonnes(total['upper_t'])}",
+            _trend(trends.get(total["category"]), at_least),
         ]
         for total in totals.iter_rows(named=True)
+        for at_least in ["at least " if total["at_least"] else ""]
     ]
     table([f"Monte Carlo, {year}", "kt CO2e", "95% interval", "Trend"], rows, right=[1])
     if unlike := (trends.get("total") or trends.get("wetlands") or {}).get("in_one_year_only"):
@@ -237,10 +257,11 @@ def _print_analysis(run: Run, warehouse: Warehouse) -> None:
         say(f"  Key categories: {', '.join(map(' '.join, key[:_SHOWN_KEY]))}{more}.")
 
 
-def _trend(row: dict[str, Any] | None) -> str:
+def _trend(row: dict[str, Any] | None, at_least: str) -> str:
     if row is None or row["lower_pct"] is None:
         return "none"
-    return f"{row['trend_pct']:+.1f}% since {row['base_year']} ({row['lower_pct']:+.1f} to {row['upper_pct']:+.1f})"
+    interval = f"{at_least}{row['lower_pct']:+.1f} to {row['upper_pct']:+.1f}"
+    return f"{row['trend_pct']:+.1f}% since {row['base_year']} ({interval})"
 
 
 def _kilotonnes(tonnes: float) -> str:

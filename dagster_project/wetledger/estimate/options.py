@@ -26,6 +26,7 @@ class CalculationOptions(MethodOptions):
     decimal_mark: str | None
     rows_are_complete: bool
     category_codes: str | None
+    report_categories: str
 
     def as_settings_table(self) -> pl.DataFrame:
         """Return them as the ledger's SQL reads them."""

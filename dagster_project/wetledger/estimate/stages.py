@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from wetledger.estimate.activity_tables import CheckedFiles, check_files, check_
 from wetledger.estimate.factors.book import FactorBook
 from wetledger.estimate.factors.model import Factor
 from wetledger.estimate.factors.national import national_factors, with_known_names
+from wetledger.estimate.factors.tiers import TIER, with_its_tier
 from wetledger.estimate.ledger import build
 from wetledger.estimate.ledger.classes import Named
 from wetledger.estimate.ledger.method_terms import MethodTerms
@@ -47,9 +48,10 @@ class Factors:
     default_set: str
     national: list[Factor]
 
-    @cached_property
-    def book(self) -> FactorBook:
-        return FactorBook.of(self.default_set, self.national)
+    def book(self, results: Sequence[Result] = ()) -> FactorBook:
+        """Return the factors as they apply to the activity tables of these results."""
+        with_tier = [name for name, rows in tables_of(results).items() if name in METHODS and TIER in rows.columns]
+        return FactorBook.of(self.default_set, [with_its_tier(factor, with_tier) for factor in self.national])
 
 
 @stage
@@ -60,7 +62,7 @@ def gather_factors(out: StageOutput, typed: Result, factor_set: str) -> None:
     rows = with_known_names(take_validity(out, typed, FACTORS), bands)
     factors = Factors(factor_set, national_factors(rows, may_include, out.findings))
     out.add_fact(factors)
-    out.warehouse.write(FACTORS, factors.book.frame)
+    out.warehouse.write(FACTORS, factors.book().frame)
 
 
 @stage
@@ -114,7 +116,7 @@ def split_classes(out: StageOutput, rows: Result, words: dict[str, Named]) -> No
 def match_factors(out: StageOutput, checked: list[Result], factors: Result, options: MethodOptions) -> None:
     """Store each table's terms. `checked` has every table, and the results whose faults stop a run."""
     before = load_activity(checked)
-    _store(out, before, matching.match_factors(before, factors.fact(Factors).book, options, out.workspace))
+    _store(out, before, matching.match_factors(before, factors.fact(Factors).book(checked), options, out.workspace))
 
 
 @stage
@@ -123,7 +125,7 @@ def fill_gaps(
 ) -> None:
     """Store the tables that had gaps, and the record of each fill."""
     before = replace(load_activity([matched]), model_files=model_files)
-    after = gap_filling.fill_gaps(before, factors.fact(Factors).book, options, out.workspace)
+    after = gap_filling.fill_gaps(before, factors.fact(Factors).book([matched]), options, out.workspace)
     _store(out, before, after)
     out.add_table("fills", after.fills)
 
@@ -131,7 +133,7 @@ def fill_gaps(
 @stage
 def derive_activity(out: StageOutput, filled: Result, factors: Result, options: CalculationOptions) -> None:
     """Store the tables whose rows gain a history or a formula's value."""
-    before, book = load_activity([filled]), factors.fact(Factors).book
+    before, book = load_activity([filled]), factors.fact(Factors).book([filled])
     after = histories.add_histories(before, book, options, out.workspace)
     _store(out, before, formula_rows.apply_formulas(after, book, options, out.workspace))
 
@@ -139,7 +141,8 @@ def derive_activity(out: StageOutput, filled: Result, factors: Result, options: 
 @stage
 def build_ledger(out: StageOutput, derived: Result, factors: Result, options: CalculationOptions) -> None:
     """Store the ledger, and beside it the account of the files that its rows came from."""
-    ledger, findings = build.build_ledger(load_activity([derived]), factors.fact(Factors).book, options, out.workspace)
+    book = factors.fact(Factors).book([derived])
+    ledger, findings = build.build_ledger(load_activity([derived]), book, options, out.workspace)
     out.findings.absorb(findings.tally())
     with ledger.connection as warehouse:
         origins = [

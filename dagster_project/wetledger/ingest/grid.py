@@ -90,6 +90,7 @@ class Grid:
     body: Callable[[Shape], Body]
     sheet: str | None = None
     is_comma_separated: bool = False
+    separator: str | None = None  # of a text file
     has_header_first: bool = False  # as a database has
     has_zoned_times: bool = False
     notes: list[str] = field(default_factory=list)

@@ -93,15 +93,13 @@ def _copy_runs(inputs: Inputs, request: Request, folder: Path, findings: Finding
         try:
             inputs.submission = keep_submission(path, folder)
         except UsageError as error:
-            message = f"The previous submission cannot be used. {error}"
-            findings.add(
-                Finding(
-                    "schema",
-                    message,
-                    code="previous_submission_unusable",
-                    file=SETTINGS_FILE,
-                    column="previous_submission",
-                )
-            )
+            findings.add(unusable_submission(error))
         kept = sorted(path for path in (folder / SUBMISSION_FOLDER).rglob("*") if path.is_file())
         inputs.submission_files = {path.relative_to(folder / SUBMISSION_FOLDER).as_posix(): path for path in kept}
+
+
+def unusable_submission(error: UsageError) -> Finding:
+    message = f"The previous submission cannot be used. {error}"
+    return Finding(
+        "schema", message, code="previous_submission_unusable", file=SETTINGS_FILE, column="previous_submission"
+    )

@@ -10,6 +10,7 @@ from wetledger.basics.declarations import FACTORS, tables
 from wetledger.basics.errors import UsageError
 from wetledger.basics.packaged import SEEDS, entries
 from wetledger.basics.words import listed, quoted, recognise, suggest
+from wetledger.ingest.setting_edits import with_settings
 
 TO_CLASSIFY, LEGENDS = "TO_CLASSIFY.md", "legends"
 
@@ -46,10 +47,11 @@ def _files_in(folder: Traversable, prefix: str) -> Iterator[tuple[str, bytes]]:
             yield prefix + name, entry.read_bytes()
 
 
-def settings_text(name: str, first_year: int, last_year: int) -> str:
-    """Return the text of a new inventory.toml."""
-    settings = (SEEDS / "blank_inventory.toml").read_text(encoding="utf-8")
-    return settings.format(name=json.dumps(name, ensure_ascii=False), first_year=first_year, last_year=last_year)
+def settings_text(name: str, first_year: int, last_year: int, chosen: Mapping[str, str] | None = None) -> str:
+    """Return the text of a new inventory.toml. `chosen` has the settings that differ from the template's."""
+    template = (SEEDS / "blank_inventory.toml").read_text(encoding="utf-8")
+    text = template.format(name=json.dumps(name, ensure_ascii=False), first_year=first_year, last_year=last_year)
+    return with_settings(text, chosen or {})
 
 
 def _blank(folder: Path, *, excel: bool) -> Iterator[tuple[str, str | bytes]]:

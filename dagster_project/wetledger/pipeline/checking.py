@@ -1,6 +1,7 @@
 """`wetledger check`: the graph as far as the rules, in a store that is thrown away."""
 
 import tempfile
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from wetledger.basics.findings import Findings
 from wetledger.basics.settings import Settings
 from wetledger.checks.waivers import report_idle
 from wetledger.ingest.inputs import Inputs, take_inputs
+from wetledger.ingest.templates import write_inventory
 from wetledger.pipeline.execution import execute_graph
 from wetledger.pipeline.graph import INPUTS
 from wetledger.store.content import open_store
@@ -46,3 +48,10 @@ def found_by_rules(results: dict[str, Result]) -> Findings:
         judged = [each for each in waivers_of(results.values()) if not (may_wait and each.check == "agency")]
         report_idle(judged, set(findings.waived), findings)
     return findings
+
+
+def errors_in(files: Mapping[str, str]) -> pl.DataFrame:
+    """Return the errors of an inventory that is not written yet."""
+    with tempfile.TemporaryDirectory(prefix="wetledger-") as scratch:
+        write_inventory(folder := Path(scratch), files)
+        return check_inventory(Request(folder, folder / "out"), None).findings.frame().filter(severity="error")

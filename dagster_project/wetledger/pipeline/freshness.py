@@ -8,9 +8,9 @@ from typing import Any
 
 from wetledger.basics.errors import UsageError
 from wetledger.ingest.watching import Watched, stamp_of
-from wetledger.store.archives import run_id_of
 from wetledger.store.files import checksum
 from wetledger.store.manifest import read_manifest
+from wetledger.store.previous import submission_id
 from wetledger.store.release import release
 from wetledger.store.request import Request
 from wetledger.store.runs import INPUTS_FOLDER, latest_id, newest_run
@@ -57,7 +57,7 @@ def changes_since(request: Request, manifest: dict[str, Any]) -> Iterator[str]:
                 yield f"{name} has changed."
     named = manifest["settings"] and manifest["settings"]["previous_submission"]
     submission = request.previous or (named and request.inventory / named)
-    if manifest["previous_submission"] != (run_id_of(submission) if submission else None):
+    if manifest["previous_submission"] != (submission_id(submission) if submission else None):
         yield "The previous submission is another."
 
 

@@ -28,7 +28,9 @@ from wetledger.land import stages as land
 from wetledger.reports import stages as reports
 from wetledger.reports.sheets import Stamp
 from wetledger.store.content import Store
+from wetledger.store.manifest import MANIFEST_FILE
 from wetledger.store.results import Result, findings_of
+from wetledger.submissions.stages import recalculate_against_workbooks
 from wetledger.validate.filling import may_be_filled
 from wetledger.validate.options import RowOptions
 from wetledger.validate.stages import store_settings, type_table
@@ -204,7 +206,7 @@ def national_factors(
     **rows: Result,
 ) -> Result:
     """The national factors, once they have been matched with every table's classes."""
-    for table, words in words_to_split_by(factors.fact(estimate.Factors).book).items():
+    for table, words in words_to_split_by(factors.fact(estimate.Factors).book(list(rows.values()))).items():
         if words and rows[table].rows_in(table):
             rows[table] = estimate.split_classes(store, rows[table], {table: words})
     checked = [settings, waivers, gap_filling, land_histories, factors, *rows.values()]
@@ -256,7 +258,10 @@ def key_categories(store: Store, inputs: Result, ledger: Result) -> Result:
 @node("analysis", shows="recalculations")
 def recalculations(store: Store, inputs: Result, ledger: Result) -> Result:
     """The changes since the previous submission, if one is named, and their causes."""
-    return analysis.recalculate(store, ledger, inputs.fact(Inputs).submission_files)
+    files = inputs.fact(Inputs).submission_files
+    if files and MANIFEST_FILE not in files:
+        return recalculate_against_workbooks(store, ledger, files)
+    return analysis.recalculate(store, ledger, files)
 
 
 @node("reports", shows="emissions")

@@ -34,7 +34,7 @@ def charts(warehouse: Warehouse) -> list[Chart]:
     parts = warehouse.query(
         """
         select year, gas, concat_ws(' ', assessed, title) as category, total(co2e_t) / 1000 as kt
-        from estimates join categories on categories.category = assessed
+        from estimates join category_titles on category_titles.category = assessed
         where is_ours and not estimates.memo and co2e_t is not null group by all order by all
         """
     )

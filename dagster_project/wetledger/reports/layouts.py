@@ -116,8 +116,11 @@ def marks_of(cell: dict[str, Any]) -> str:
 
 def documentation(section: str, warehouse: Warehouse) -> list[str]:
     """The compiler's own paragraphs."""
-    found = warehouse.query("select text from documentation where section = $at order by _position", {"at": section})
-    return found["text"].to_list()
+    found = warehouse.query(
+        "select concat_ws(': ', category, text) from documentation where section = $at order by _position",
+        {"at": section},
+    )
+    return found.to_series().to_list()
 
 
 def box_of(name: str, warehouse: Warehouse) -> list[str]:

@@ -10,6 +10,13 @@ from wetledger.basics.packaged import CONTRACTS
 from wetledger.store.warehouse import Warehouse
 
 
+class WithoutLand(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    sheet: str
+    table: str  # that the listing reads, and that has a twin without land use
+
+
 class Listing(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
@@ -18,6 +25,7 @@ class Listing(BaseModel):
     note: str
     if_empty: str = "There are none."
     needs: str = ""  # a table, without whose rows it is left out
+    without_land: WithoutLand | None = None
     sql: str
 
     def rows(self, warehouse: Warehouse, most: int) -> tuple[pl.DataFrame, int]:
@@ -36,4 +44,13 @@ def listings(warehouse: Warehouse) -> dict[str, Listing]:
 @cache
 def _declared() -> dict[str, Listing]:
     declared = tomllib.loads((CONTRACTS / "listings.toml").read_text(encoding="utf-8"))
-    return {name: Listing(**listing) for name, listing in declared.items()}
+    found = {}
+    for name, given in declared.items():
+        found[name] = listing = Listing(**given)
+        if twin := listing.without_land:
+            table = f"{twin.table}_without_land"
+            own = {"sheet": twin.sheet, "title": f"{listing.title}, without land use", "needs": table}
+            found[f"{name}_without_land"] = listing.model_copy(
+                update=own | {"sql": listing.sql.replace(twin.table, table)}
+            )
+    return found

@@ -67,6 +67,8 @@ def _result(warehouse: Warehouse, year: int) -> dict[str, Any]:
             ) > 0 as has_unstated_maps,
             (select total(quantity) from class_amounts where year = $year and not in_land_area) as outside_ha,
             any_value(message) filter (rule = 'converted_forest_has_biomass' and waiver is null) as without_biomass,
+            list(message order by rowid) filter (rule = 'national_factors_last' and waiver is null) as run_out,
+            (select count(*) from carried_over) as carried_over,
             (select total(mass_t) from terms where year = $year and equation is null) as from_elsewhere_t
         from findings
         """,
@@ -135,7 +137,7 @@ def _lists(warehouse: Warehouse, year: int) -> dict[str, dict[str, Any]]:
     queries = {name: file.read_text(encoding="utf-8") for name, file in entries(SQL / "report/lists", ".sql").items()}
     for name, sql in (queries | {name: listing.sql for name, listing in listings(warehouse).items()}).items():
         rows = warehouse.query(sql)
-        if name in ("uncertainty", "parcels"):
+        if name in ("uncertainty", "parcels", "crt_emissions", "summary3"):
             rows = rows.filter(pl.col("Year") == year).drop("Year")
         elif name == "recalculations":  # every year's total, and the latest year's figures
             rows = rows.filter((pl.col("Category") == "total") | (pl.col("Year") == pl.col("Year").max()))

@@ -1,5 +1,6 @@
 """The stages that write what a run hands over: its tables, its database and its documents."""
 
+from wetledger.basics.codes import CRT
 from wetledger.reports.glossary import describe_database
 from wetledger.reports.index import write_index
 from wetledger.reports.layouts import create_tables
@@ -7,12 +8,13 @@ from wetledger.reports.sheets import Stamp
 from wetledger.reports.worksheets import work_out
 from wetledger.store import second_core
 from wetledger.store.content import stage
+from wetledger.store.crt_cells import report_categories
 from wetledger.store.results import FOR_THE_RUN, Result, lineage_of, run_database
 from wetledger.store.stage_output import StageOutput
 
 _VIEWS_AS_CSV = (
     *("emissions", "subcategories", "totals", "table3", "not_estimated", "filled_values"),
-    *("parcel_emissions", "entity_emissions", "model_validation"),
+    *("parcel_emissions", "entity_emissions", "model_validation", "carried_over", "summary3", "emissions_by_tier"),
 )
 
 
@@ -21,6 +23,8 @@ def make_tables(out: StageOutput, analyses: list[Result]) -> None:
     out.progress("Writing the tables")
     for name in (*_VIEWS_AS_CSV, *create_tables(out.warehouse)):
         out.add_report(name)
+    if report_categories(out.warehouse) == CRT:
+        out.add_report("crt_emissions")
     out.warehouse.write("worksheet_sums", work_out(out.warehouse).sums())
 
 

@@ -6,9 +6,12 @@ import os
 import shutil
 import stat
 import time
+from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
+
+from wetledger.basics.errors import UsageError
 
 LARGE_FILE = 10**6
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -89,6 +92,47 @@ def replace_file(new: Path, path: Path) -> None:
             if not tries_left:
                 raise
             time.sleep(0.1)
+
+
+def write_all_or_none(contents: Mapping[Path, bytes]) -> None:
+    """Write several of a user's files. If one cannot be written, the others are put back as they were."""
+    staged: dict[Path, Path] = {}
+    before: dict[Path, bytes | None] = {}
+    new_folders = {path.parent for path in contents if not path.parent.exists()}
+    try:
+        for named, content in contents.items():
+            path = named.resolve()  # so that a link stays one
+            path.parent.mkdir(parents=True, exist_ok=True)
+            if path.exists() and not (os.access(path, os.W_OK) and path.stat().st_mode & stat.S_IWUSR):
+                raise PermissionError(errno.EACCES, "It is read-only")
+            staged[path] = path.with_name(f".{path.name}.new")
+            staged[path].write_bytes(content)
+            if path.exists():
+                shutil.copymode(path, staged[path])
+        for named in contents:
+            old = path.read_bytes() if (path := named.resolve()).exists() else None
+            replace_file(staged[path], path)
+            before[path] = old
+    except BaseException as error:
+        _put_back(before, staged.values(), new_folders)
+        if not isinstance(error, OSError):
+            raise
+        advice = "If it is open in another program, close it."
+        raise UsageError(f"Nothing was changed, as {named} cannot be written: {error.strerror}. {advice}") from error
+
+
+def _put_back(before: Mapping[Path, bytes | None], staged: Iterable[Path], new_folders: Iterable[Path]) -> None:
+    for path in staged:
+        with suppress(OSError):
+            path.unlink()
+    for path, content in before.items():
+        if content is None:
+            path.unlink()
+        else:
+            path.write_bytes(content)
+    for folder in new_folders:
+        with suppress(OSError):
+            folder.rmdir()
 
 
 def _flush(path: Path) -> None:

@@ -1,6 +1,7 @@
 """Tables at rest as Parquet files, and on their way into and out of a database."""
 
 import glob
+import re
 import secrets
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -177,9 +178,17 @@ def text_beside(typed: StoredTable, written: set[str], schema: pl.Schema) -> Sto
     return replace(typed, columns=columns, read_as=unlike)
 
 
+GUARDED = r"^'(\s*[=+\-@])"
+
+
 def inert(frame: pl.DataFrame) -> pl.DataFrame:
     """Text that a spreadsheet would run as a formula gets an apostrophe."""
     return frame.with_columns(pl.col(pl.String).str.replace(r"^(\s*[=+\-@]|[\t\r])", "'${1}"))
+
+
+def as_typed(text: str) -> str:
+    """Take off the apostrophe that `inert` adds."""
+    return re.sub(GUARDED, r"\1", text)
 
 
 def compacted(frame: pl.DataFrame) -> pl.DataFrame:

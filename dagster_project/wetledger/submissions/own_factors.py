@@ -5,6 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+from wetledger.basics.units import conversion
+from wetledger.estimate.factors.defaults import OF_2006, PUBLISHED, default_factors
+from wetledger.estimate.factors.model import parameters
 from wetledger.submissions.checks import is_repeat_for_another_gas
 from wetledger.submissions.model import Line, Submission
 from wetledger.submissions.own_keys import carried_key
@@ -12,6 +15,21 @@ from wetledger.submissions.soils import OrganicSoils, Soil, cited
 
 _UNITS = {"co2": "kg CO2/ha/yr", "ch4": "kg CH4/ha/yr", "n2o": "kg N2O/ha/yr", "organic_soils": "t CO2-C/ha/yr"}
 _PER_HA = {"co2": 1000, "ch4": 1000, "n2o": 1000, "organic_soils": -1}  # from kt over kha
+_COLUMNS = (
+    "parameter",
+    "stratum",
+    "value",
+    "lower",
+    "upper",
+    "unit",
+    "tier",
+    "includes",
+    "included_in",
+    "error_group",
+    "reference",
+)
+_SAME_AS_A_DEFAULT = 1e-4
+WITHOUT_DEFAULTS = ("settlements", "other_wetlands", "flooded_land", "other_land")
 
 
 @dataclass(frozen=True)
@@ -36,6 +54,31 @@ class _Stated:
         return {"value": f"{self.per_ha + 0.0:.12g}", "unit": _UNITS[self.column], "reference": self.source}
 
 
+def _as_a_default(parameter: str, stated: _Stated, land_use: str | None) -> dict[str, Any]:
+    """Return the cells of the default that an implied factor equals, if there is one for its land use."""
+    implied = (stated.per_ha or 0) * (conversion(_UNITS[stated.column], parameters()[parameter].unit) or 0)
+    for default in (each for name in (PUBLISHED, OF_2006) for each in default_factors(name)):
+        is_for_its_use = land_use in default.selectors.get("land_use", [land_use]) or land_use in WITHOUT_DEFAULTS
+        if default.parameter != parameter or not (default.value and is_for_its_use):
+            continue
+        if math.isclose(implied, default.value * default.conversion, rel_tol=_SAME_AS_A_DEFAULT):
+            widening = 1.96 if default.interval_kind == "se" else 1
+            ends = {"lower": default.lower, "upper": default.upper}
+            return {
+                "value": f"{default.value:g}",
+                **{
+                    name: round(default.value + (end - default.value) * widening, 10)
+                    for name, end in ends.items()
+                    if end is not None
+                },
+                "unit": default.unit,
+                "tier": 1,
+                "error_group": default.factor_id,
+                "reference": f"{default.reference}. {stated.source}",
+            }
+    return {}
+
+
 class OwnFactors:
     def __init__(self, submission: Submission, organic: OrganicSoils) -> None:
         self._submission, self._soils, self._overlapping = submission, organic.entered, organic.overlapping
@@ -45,13 +88,8 @@ class OwnFactors:
     def rows(self) -> Iterator[dict[str, Any]]:
         for soil in self._soils:
             for parameter, (stated, includes) in self._fluxes(soil).items():
-                yield {
-                    "parameter": parameter,
-                    "stratum": soil.stratum,
-                    "includes": includes,
-                    "included_in": None,
-                    **stated.as_factor(),
-                }
+                row = dict.fromkeys(_COLUMNS) | {"parameter": parameter, "stratum": soil.stratum, "includes": includes}
+                yield row | stated.as_factor() | _as_a_default(parameter, stated, soil.line.land_use)
 
     def _fluxes(self, soil: Soil) -> dict[str, tuple[_Stated, str | None]]:
         state = "drained" if soil.state == "drained" else "rewetted"

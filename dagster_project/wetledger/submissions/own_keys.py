@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from wetledger.basics.declarations import WETLAND_USES
+from wetledger.basics.notation_keys import TO_EXPLAIN
 from wetledger.submissions.findings import shown
 from wetledger.submissions.model import Line, Submission, land_categories
 from wetledger.submissions.soils import Soil, cited
@@ -23,7 +24,7 @@ def carried_key(keys: frozenset[str], source: str) -> tuple[str, str]:
     said = f"{source} has {','.join(sorted(keys)) or 'nothing'}"
     if keys and keys <= {"NO", "NA"}:
         return max(keys), f"{said}."
-    return "NE", f"{said}, {NOWHERE}." if "IE" in keys and "NE" not in keys else f"{said}."
+    return "NE", f"{TO_EXPLAIN} {said}, {NOWHERE}." if "IE" in keys and "NE" not in keys else f"{TO_EXPLAIN} {said}."
 
 
 def category_keys(submission: Submission, soils: list[Soil], with_stocks: set[str]) -> Iterator[dict[str, Any]]:
@@ -34,7 +35,7 @@ def category_keys(submission: Submission, soils: list[Soil], with_stocks: set[st
         in_doubt[soil.line.category] += soil.area_kha
     for category in (code for (_, origin), code in land_categories().items() if origin != "unknown"):
         if category in in_doubt and category not in with_stocks:
-            reason = f"{shown(in_doubt[category])} kha of the submission's organic soil is still to be classified."
+            reason = f"{TO_EXPLAIN} {shown(in_doubt[category])} kha of organic soil is still to be classified."
             yield {"category": category, "key": "NE", "reason": reason}
         elif category not in entered and (line := line_of(submission, category)):
             keys = frozenset(key for each in line.walk() for key in each["organic_area"].keys)

@@ -33,13 +33,13 @@ class OwnStocks:
     def __init__(self, submission: Submission, organic: OrganicSoils, *, has_factors: bool) -> None:
         self._submission, self._organic, self._has_factors = submission, organic, has_factors
         self._figures = [each for table in submission.soils.values() for each in self._figures_of(table)]
-        self.categories = {_category(line) for line, *_ in self._figures}
+        self.categories = {category_of(line) for line, *_ in self._figures}
 
     def rows(self) -> Iterator[Row]:
         """Yield each figure, and then the Party's key for every other pool of the categories that have rows."""
         given = defaultdict(set)
         for line, column, area_kha in self._figures:
-            given[_category(line)].add(column)
+            given[category_of(line)].add(column)
             yield self._row(line, column, area_kha)
         with_soils = {soil.line.category for soil in self._organic.entered}
         for category in sorted(filter(None, self.categories | with_soils)):
@@ -97,8 +97,8 @@ class OwnStocks:
         }
 
 
-def _category(line: Line) -> str:
-    """A line that names no kind of wetland is entered as other wetlands."""
+def category_of(line: Line) -> str:
+    """Return a line's IPCC category. One that names no kind of wetland is entered as other wetlands."""
     return line.category or ("3B4biii" if line.is_converted else "3B4aiii")
 
 

@@ -3,66 +3,46 @@
 import math
 import re
 from collections import defaultdict
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from wetledger.basics.declarations import FACTORS, shared_columns, tables
+from wetledger.basics.codes import CRT
+from wetledger.basics.declarations import FACTORS, WAIVERS, shared_columns, tables
 from wetledger.basics.errors import UsageError
-from wetledger.basics.words import listed, quoted, recognise, suggest, year_ranges
-from wetledger.ingest.grid import UnreadableError
+from wetledger.basics.settings import SETTINGS_FILE
+from wetledger.basics.words import listed, quoted, recognise, suggest
 from wetledger.ingest.templates import TO_CLASSIFY, column_reference, settings_text
 from wetledger.store.tables import inert
 from wetledger.submissions.checks import distinct_areas
 from wetledger.submissions.findings import NAMES, shown
 from wetledger.submissions.model import GASES, Line, Matrix, Submission, agree
+from wetledger.submissions.national import read_national
 from wetledger.submissions.outcome import workbook_files
-from wetledger.submissions.own_factors import OwnFactors
+from wetledger.submissions.own_factors import WITHOUT_DEFAULTS, OwnFactors
 from wetledger.submissions.own_keys import NOWHERE, category_keys
+from wetledger.submissions.own_others import REST_OF_LAND, OwnOthers
 from wetledger.submissions.own_stocks import OwnStocks, thousands
-from wetledger.submissions.reading import read_submissions
+from wetledger.submissions.series import read_series
 from wetledger.submissions.soils import OrganicSoils, Soil, organic_soils
+from wetledger.submissions.spans import in_spans
+from wetledger.submissions.tasks import SET_ASIDE, Tasks
 
 _DRAINED, _WET, _MATRIX, _KEYS = "drained_organic_soils", "rewetted_organic_soils", "land_matrix", "notation_keys"
-_STOCKS, _SET_ASIDE = "stock_changes", "unclassified.csv"
-_WITHOUT_DEFAULTS = ("settlements", "other_wetlands", "flooded_land", "other_land")
-# One that ends with a colon is shown only with its rows.
-_TASKS = {
-    "climate": "Give every row its `climate`, which a submission does not state. Split a row that spans several zones.",
-    "nutrient": "Give `nutrient`, and on drained land `drainage`, where you know them. A blank takes the default.",
-    "coast": f"Not entered, but in `{_SET_ASIDE}`: coast. Put it in `coastal_wetlands`:",
-    "state": f"Not entered, but in `{_SET_ASIDE}`: nothing shows whether this soil is drained, wet or under water:",
-    "land_use": f"Not entered, but in `{_SET_ASIDE}`: the land use, or the kind of wetland, is not stated:",
-    "overlapping": (
-        "These lines do not add up to Table 4(II)'s rows, so those rows were entered. With implied factors, the carbon "
-        "of these lines is in `stock_changes`. If you know which soil each line is, give it rows and factors instead:"
-    ),
-    "remaining": (
-        "Table 4(II) does not say which of its land was converted, so all was entered as remaining in its use. "
-        "Some of it may be on these lines:"
-    ),
-    "mineral": "Not entered: mineral soils. If they are wetland soils, put them in `mineral_soils` or `flooded_land`:",
-    "keys": "Not entered: these areas are not estimated, confidential or included elsewhere:",
-    "emissions": "Not reproduced: these emissions of Table 4(II) are on no area that was entered:",
-    "matrix": "The land matrix's cells do not add up to its total, and were entered as they are:",
-    "is_drained": "Entered as drained, as they lose carbon or count in Table 3.D. Move any that are not:",
-    "is_other": "Entered as undrained, as Table 4(II) calls them neither drained nor rewetted. Move any that are:",
-    "factors_like": "These have no defaults of their own. Give `factors_like`, or national factors:",
-    "undrained": "Undrained soils have no defaults. Give national factors for:",
-    "unknown": "These were converted from an unstated use. Give `previous_land_use` if you know it:",
-    "nowhere": (
-        "Written as `NE`, as the submission's `IE` does not say where. If it is here, give `IE` and `included_in`:"
-    ),
-}
+_STOCKS, _OTHERS = "stock_changes", "other_estimates"
+_SIGNED = ("value", "change_t_c", "co2e_t", "mass_t")  # these may hold a key, and their minus sign is no formula
+FindErrors = Callable[[dict[str, str]], pl.DataFrame]  # returns the errors of an inventory that has these files
 
 
 class _Draft:
     def __init__(self, climate: str | None, *, with_factors: bool) -> None:
         self._climate, self._with_factors = climate, with_factors
         self.rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
-        self._tasks: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
-        self._sums: list[tuple[int, str, float, float]] = []
+        self.tasks = Tasks(needs_a_climate=climate is None)
+        self.gwp_set = "AR5"
 
     def add(self, submission: Submission, year: int) -> None:
         organic = organic_soils(submission)
@@ -72,11 +52,14 @@ class _Draft:
         self.rows[_STOCKS] += [row | {"year": year} for row in stocks.rows()]
         self._account_for_areas(submission, organic, year)
         self._add_for_the_year(_KEYS, list(category_keys(submission, soils, stocks.categories)), year)
+        factors = OwnFactors(submission, organic)
+        implied = list(factors.rows())
         if self._with_factors:
-            factors = OwnFactors(submission, organic)
-            self._add_for_the_year(FACTORS, list(factors.rows()), year)
-            if submission.drainage:
-                self._account_for_emissions(submission.drainage, factors.carried, year)
+            self._add_for_the_year(FACTORS, implied, year)
+        for name, table in [("Table 4(II)", submission.drainage), ("Table 3.D", submission.cultivated)]:
+            if table:
+                self._account_for_emissions(name, table, factors.carried, year)
+        self._enter_other_sectors(submission, factors.carried, year)
         if submission.matrix:
             self._enter_matrix(submission.matrix, year, Path(submission.file).name)
 
@@ -93,49 +76,74 @@ class _Draft:
             "area_ha": thousands(soil.area_kha),
             "source": soil.source,
         }
-        self.rows[soil.table if soil.state else _SET_ASIDE].append(row)
+        self.rows[soil.table if soil.state else SET_ASIDE].append(row)
         needs = {
-            "factors_like": soil.state == "drained" and line.land_use in _WITHOUT_DEFAULTS and not self._with_factors,
+            "factors_like": soil.state == "drained" and line.land_use in WITHOUT_DEFAULTS and not self._with_factors,
             "undrained": soil.state == "undrained" and not self._with_factors,
             "unknown": line.origin == "unknown" and line.broad_use != "wetlands",
         }
         for task in filter(None, (soil.task, *(task for task, is_needed in needs.items() if is_needed))):
-            self._tasks[task][soil.stratum].append(year)
+            self.tasks.add(task, soil.stratum, year)
 
     def _add_for_the_year(self, table: str, rows: list[dict[str, Any]], year: int) -> None:
-        self.rows[table] += [row | {"from_year": year, "to_year": year} for row in rows]
+        self.rows[table] += [row | {"year": year} for row in rows]
         for row in (each for each in rows if NOWHERE in (each.get("reason") or each["reference"])):
-            self._tasks["nowhere"][row.get("category") or f"{row['parameter']} of {row['stratum']}"].append(year)
+            self.tasks.add("nowhere", row.get("category") or f"{row['parameter']} of {row['stratum']}", year)
 
     def _account_for_areas(self, submission: Submission, organic: OrganicSoils, year: int) -> None:
         entered = organic.entered
         if table := submission.drainage:
             areas = [line for line in distinct_areas(table) if line["area"].value]
             for line in (each for each in areas if each.soil != "organic"):
-                self._tasks["mineral"][line.title].append(year)
+                self.tasks.add("mineral", line.title, year)
             for line in table.walk():
                 if not line.children and line["area"].keys & {"NE", "IE", "C"}:
-                    self._tasks["keys"][line.title].append(year)
+                    self.tasks.add("keys", line.title, year)
             read = math.fsum(line["area"].value or 0 for line in areas)
-            self._sums.append((year, "Table 4(II), kha", read, math.fsum(s.area_kha for s in entered if s.drainage)))
+            self.tasks.compare(year, "Table 4(II), kha", read, math.fsum(s.area_kha for s in entered if s.drainage))
         stated = {use: table.summed("organic_area") or 0 for use, table in submission.soils.items()}
         for line in organic.overlapping:
             is_doubtful = line.is_converted and any(
                 s.is_in_4ii and s.line.is_converted is None and s.line.land_use == line.land_use for s in entered
             )
             if is_doubtful:
-                self._tasks["remaining"][line.title].append(year)
-            self._tasks["overlapping"][line.title].append(year)
+                self.tasks.add("remaining", line.title, year)
+            self.tasks.add("overlapping", line.title, year)
         written = math.fsum(soil.area_kha for soil in entered)
-        self._sums.append((year, "Organic soil of Tables 4.A to 4.F, kha", math.fsum(stated.values()), written))
+        self.tasks.compare(year, "Organic soil of Tables 4.A to 4.F, kha", math.fsum(stated.values()), written)
 
-    def _account_for_emissions(self, table: Line, carried: set[tuple[Line, str]], year: int) -> None:
+    def _account_for_emissions(self, name: str, table: Line, carried: set[tuple[Line, str]], year: int) -> None:
         for gas in GASES:
             lines = [line for line in table.leaves(gas) if line[gas].value]
             for line in (each for each in lines if (each, gas) not in carried):
-                self._tasks["emissions"][f"{NAMES[gas]} of {line.title}"].append(year)
-            written = math.fsum(line[gas].value or 0 for line in lines if (line, gas) in carried)
-            self._sums.append((year, f"Table 4(II), kt {NAMES[gas]}", table.summed(gas) or 0, written))
+                self.tasks.add("emissions", f"{shown(line[gas].value or 0)} kt {NAMES[gas]} of {line.title}", year)
+            if self._with_factors:
+                written = math.fsum(line[gas].value or 0 for line in lines if (line, gas) in carried)
+                self.tasks.compare(year, f"{name}, kt {NAMES[gas]}", table.summed(gas) or 0, written)
+
+    def _enter_other_sectors(self, submission: Submission, carried: set[tuple[Line, str]], year: int) -> None:
+        national = read_national(Path(submission.file))
+        if national is None:
+            self.tasks.add("national", Path(submission.file).name, year)
+            return
+        self.gwp_set = national.gwp_set
+        if national.gwp_set != "AR5":
+            self.tasks.add("gwp", national.gwp_set, year)
+        for row in OwnOthers(submission, national, carried).rows():
+            self.rows[_OTHERS].append(row | {"year": year})
+            if row["category"] == REST_OF_LAND:
+                self.tasks.add("rest", f"{shown(float(row['mass_t']) / 1000)} kt {row['gas']}", year)
+
+    def waive(self, errors: pl.DataFrame, last_year: int) -> None:
+        """Accept the faults in the Party's own areas for a year, so that the first run publishes."""
+        expires = (datetime.now(UTC).date() + timedelta(days=365)).isoformat()
+        faults = errors.filter(check="area_balance").unique(["rule", "year"], keep="first", maintain_order=True)
+        for check, rule, year, message in faults["check", "rule", "year", "message"].rows():
+            reason = "The submission that was taken over has this fault."
+            self.rows[WAIVERS].append(
+                {"check": check, "rule": rule, "year": year, "expires": expires, "reason": reason}
+            )
+            self.tasks.add("waived", message, year or last_year)
 
     def _enter_matrix(self, matrix: Matrix, year: int, file: str) -> None:
         areas = []
@@ -144,75 +152,54 @@ class _Draft:
             source = f"{file}, {matrix.sheet}, {listed(cell.address for cell in cells)}"
             row = {"year": year, "from": origin, "to": use, "area_ha": thousands(areas[-1]), "source": source}
             self.rows[_MATRIX].append(row)
-        self._sums.append((year, "Land matrix, kha", read := matrix.area_kha or 0, written := math.fsum(areas)))
+        self.tasks.compare(year, "Land matrix, kha", read := matrix.area_kha or 0, written := math.fsum(areas))
         if not agree(read, written):
-            self._tasks["matrix"][f"{shown(written)} kha, for {shown(read)}"].append(year)
+            self.tasks.add("matrix", f"{shown(written)} kha, for {shown(read)}", year)
 
-    def to_classify(self) -> str:
-        lines = ["# Still to classify", "", "The rows come from a submission, and each cites its cell.", ""]
-        for task, text in _TASKS.items():
-            if self._tasks[task] or (text.endswith(".") and not (task == "climate" and self._climate)):
-                lines.append(f"- {text}")
-                names = self._tasks[task].items()
-                lines += [f"  - `{name.replace('`', chr(39))}` ({year_ranges(years)})" for name, years in names]
-        lines += ["", "## What was read and what was entered", "", "The lists above explain each difference.", ""]
-        lines += ["| Year | Figure | Read | Entered | Difference |", "|---|---|--:|--:|--:|"]
-        for year, figure, read, written in (each for each in self._sums if any(each[2:])):
-            gap = "none" if agree(read, written) else shown(written - read)
-            lines.append(f"| {year} | {figure} | {shown(read)} | {shown(written)} | {gap} |")
-        return "\n".join(lines) + "\n"
-
-    def files(self) -> dict[str, str]:
-        columns = {
-            f"activity/{name}.csv": (name, list(tables()[name].columns)) for name in (_DRAINED, _WET, _STOCKS, _MATRIX)
+    def files(self, years: list[int]) -> dict[str, str]:
+        ever_given = {(row["category"], row["gas"]) for row in self.rows[_OTHERS] if row["has_number"]}
+        rows = self.rows.copy()
+        rows |= {name: in_spans(rows[name], years) for name in (_KEYS, FACTORS)}
+        rows[_OTHERS] = [row for row in rows[_OTHERS] if (row["category"], row["gas"]) in ever_given]
+        files = {
+            f"activity/{name}.csv": _as_csv(rows[name], list(tables()[name].columns))
+            for name in (_DRAINED, _WET, _STOCKS, _MATRIX, _OTHERS)
         }
-        beside = {f"{name}.csv": name for name in (_KEYS, FACTORS)} | {_SET_ASIDE: _SET_ASIDE}
-        for file, name in (each for each in beside.items() if self.rows[each[1]]):
-            columns[file] = name, [column for column in self.rows[name][0] if column != "condition"]
-        frames = {
-            file: pl.DataFrame(
-                [[row.get(c) for c in names] for row in self.rows[name]], names, orient="row", infer_schema_length=None
+        for name in (each for each in (_KEYS, FACTORS, WAIVERS, SET_ASIDE) if rows[each]):
+            columns = [column for column in rows[name][0] if column != "condition"]
+            files[name if name == SET_ASIDE else f"{name}.csv"] = _as_csv(rows[name], columns)
+        return files
+
+    def areas_alone(self) -> dict[str, str]:
+        """Return the files that the area balance reads. Any climate will do for it."""
+        return {
+            f"activity/{name}.csv": _as_csv(
+                [row | {"climate": "boreal"} for row in self.rows[name]], list(tables()[name].columns)
             )
-            for file, (name, names) in columns.items()
+            for name in (_DRAINED, _WET, _MATRIX)
         }
-        # A figure that may be a key is text, and its minus sign is no formula.
-        safe = {
-            file: frame.with_columns(inert(frame.drop("value", "change_t_c", strict=False)))
-            for file, frame in frames.items()
-        }
-        return {file: frame.write_csv(float_scientific=False) for file, frame in safe.items()}
 
 
-def inventory_files(paths: list[Path], climate: str | None, *, with_factors: bool) -> dict[str, str]:
+def _as_csv(rows: list[dict[str, Any]], columns: list[str]) -> str:
+    cells = [[row.get(column) for column in columns] for row in rows]
+    frame = pl.DataFrame(cells, columns, orient="row", infer_schema_length=None)
+    return frame.with_columns(inert(frame.drop(_SIGNED, strict=False))).write_csv(float_scientific=False)
+
+
+def inventory_files(
+    paths: list[Path], climate: str | None, find_errors: FindErrors, *, with_factors: bool
+) -> dict[str, str]:
+    """Return the files of an inventory that has what these workbooks have."""
     climates = shared_columns()["climate"].words
     if climate is not None and not recognise(climate, climates):
         raise UsageError(f"{quoted(climate)} is not a climate. {suggest(climate, climates)}")
-    by_year: dict[int, Submission] = {}
-    for submission in (each for path in workbook_files(paths) for each in _sound(path)):
-        if submission.year is None:
-            raise UsageError(f"{submission.file} does not state its year.")
-        if other := by_year.get(submission.year) or next(
-            (each for each in by_year.values() if each.party != submission.party), None
-        ):
-            raise UsageError(f"{submission.file} and {other.file} are for one year, or for two Parties. Leave one out.")
-        by_year[submission.year] = submission
+    series = read_series({str(path): path for path in workbook_files(paths)})
+    years = [submission.year or 0 for submission in series]
     draft = _Draft(climate and recognise(climate, climates), with_factors=with_factors)
-    for year in sorted(by_year):
-        draft.add(by_year[year], year)
-    settings = settings_text(by_year[max(by_year)].party or "", min(by_year), max(by_year))
-    return {
-        "inventory.toml": settings,
-        **draft.files(),
-        TO_CLASSIFY: draft.to_classify(),
-        "COLUMNS.md": column_reference(),
-    }
-
-
-def _sound(path: Path) -> list[Submission]:
-    try:
-        years, faults = read_submissions(path)
-    except UnreadableError as error:
-        years, faults = [], [error]
-    if faults:
-        raise UsageError(f"{' '.join(filter(None, [str(path), faults[0].sheet]))}: {faults[0]}")
-    return years
+    for submission, year in zip(series, years, strict=True):
+        draft.add(submission, year)
+    chosen = {"gwp": draft.gwp_set, "report_categories": CRT, "category_codes": CRT}
+    settings = {SETTINGS_FILE: settings_text(series[-1].party or "", years[0], years[-1], chosen)}
+    if draft.rows[_MATRIX]:
+        draft.waive(find_errors(settings | draft.areas_alone()), years[-1])
+    return settings | draft.files(years) | {TO_CLASSIFY: draft.tasks.as_markdown(), "COLUMNS.md": column_reference()}

@@ -17,6 +17,7 @@ from wetledger.basics.words import quoted, recognise
 from wetledger.ingest.layout.header import mistaken_column
 from wetledger.ingest.layout.rows import decoded
 from wetledger.ingest.source import Source, column_letter
+from wetledger.validate.carried_over import with_carried_over
 from wetledger.validate.gas_masses import GasMasses
 from wetledger.validate.options import RowOptions
 from wetledger.validate.parsing import DTYPES, parsed_columns, unlike_rows
@@ -63,7 +64,7 @@ class Contract:
             _report(rule, text.with_columns(_year=year).filter(~passed), source, findings)
             if rule.check == "value" and source.finding(rule.check, "", None, rule.column, code=rule.code).is_fatal:
                 valid &= passed
-        return _finished(rows, table, valid)
+        return _finished(with_carried_over(rows, text, table, self._formats), table, valid)
 
     def totals(self) -> pl.DataFrame:
         """The file's rows of totals, typed, and held to no rule."""

@@ -6,6 +6,7 @@ import polars as pl
 
 from wetledger.basics.declarations import tables
 from wetledger.ingest.text_tables import PLACE_COLUMNS
+from wetledger.validate.carried_over import OTHER_CARRIED_TABLES
 from wetledger.validate.parsing import DTYPES
 
 
@@ -15,6 +16,8 @@ def without_files(name: str) -> pl.DataFrame:
     table = tables()[name]
     dtypes = {name: DTYPES[column.kind] for name, column in table.columns.items()}
     dtypes |= dict.fromkeys(table.of_kind("year"), pl.Int32)
+    if name in OTHER_CARRIED_TABLES:
+        dtypes["_filled"] = pl.String
     return pl.DataFrame(schema=PLACE_COLUMNS | dtypes | {"_key": pl.String, "_valid": pl.Boolean}).drop("_column")
 
 

@@ -82,6 +82,11 @@ class Factor:
     file: str | None = None
     row: int | None = None
     formula: str | None = None  # which is multiplied into the quantity, and leaves a value of 1 to carry its error
+    stated_tier: int | None = None
+
+    @property
+    def tier(self) -> int:
+        return self.stated_tier or (2 if self.national else 1)
 
     @property
     def needs(self) -> dict[str, int]:
@@ -171,6 +176,7 @@ _COLUMNS: dict[str, pl.DataType | type[pl.DataType]] = {
     "file": pl.String,
     "row": pl.Int64,
     "formula": pl.String,
+    "tier": pl.Int8,
 }
 
 

@@ -8,7 +8,7 @@ import polars as pl
 from wetledger.basics.declarations import FACTORS, tables
 from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.packaged import SQL, entries
-from wetledger.basics.reference import categories, crt_categories, gwps
+from wetledger.basics.reference import categories, crt_categories, crt_codes, gwps
 from wetledger.estimate.activity_data import ActivityData
 from wetledger.estimate.factors.book import FactorBook
 from wetledger.estimate.ledger.activity_errors import error_sums, with_errors
@@ -30,6 +30,7 @@ from wetledger.estimate.methods.land import LAND_CATEGORIES
 from wetledger.estimate.methods.method import Method
 from wetledger.estimate.methods.terms import factor_uses
 from wetledger.estimate.options import CalculationOptions
+from wetledger.store.crt_cells import usual_crt_categories
 from wetledger.store.tables import compacted
 from wetledger.store.warehouse import Warehouse
 from wetledger.store.workspace import Workspace
@@ -53,8 +54,10 @@ def build_ledger(
     findings, warehouse = activity.findings_so_far(), activity.connect(workspace)
     warehouse.lend("settings", options.as_settings_table())
     warehouse.lend("categories", categories())
+    warehouse.write("crt_codes", crt_codes())
+    warehouse.write("usual_crt_categories", usual_crt_categories())
     warehouse.lend("gwp", gwps().filter(gwp_set=options.gwp))
-    warehouse.lend(FACTORS, factors.frame)
+    warehouse.write(FACTORS, factors.frame)
     warehouse.lend("fills", activity.fills)
     warehouse.write("model_values", activity.model_values)
 

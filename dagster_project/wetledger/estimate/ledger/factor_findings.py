@@ -10,6 +10,7 @@ from wetledger.basics.words import closest, listed, quoted
 from wetledger.estimate.factors.book import FactorBook
 from wetledger.estimate.factors.formula import FormulaError
 from wetledger.estimate.factors.model import Factor, parameters
+from wetledger.estimate.factors.tiers import TIER, is_copy
 from wetledger.store.warehouse import Warehouse
 
 # Where a default has no interval, a national factor this many times larger or smaller is worth a look.
@@ -30,6 +31,7 @@ def report_on_factors(
     _report_unused(set(uses["factor_id"]), book, findings)
     _report_outliers(book, replaced, means, warehouse, findings)
     _report_reference_stocks(uses, book, findings)
+    _report_copied_defaults(book, replaced, findings)
 
 
 def report_unknown_columns(book: FactorBook, columns: Mapping[str, list[str]], findings: Findings) -> None:
@@ -43,6 +45,8 @@ def report_unknown_columns(book: FactorBook, columns: Mapping[str, list[str]], f
             near = closest(column, present)
             fix = f'Did you mean "{near}"?' if near else "Add it to the table, or put a comment in reference."
             message = f"{listed(with_rows, 'or')} has no column {quoted(column)}, so this factor matches no row. {fix}"
+            if column == TIER:
+                message = f"{quoted(factor.selectors[TIER][0])} is not a tier. Use 1, 2 or 3, or leave it blank for 2."
             findings.add_capped(
                 "a column that no table has", [factor.finding("factor", message, column, code="factor_column_unknown")]
             )
@@ -70,6 +74,25 @@ def _report_reference_stocks(uses: pl.DataFrame, book: FactorBook, findings: Fin
                     "factor" if is_of_totals else "assumption", message, named[0], code="two_reference_stocks"
                 )
             )
+
+
+def _report_copied_defaults(book: FactorBook, replaced: set[tuple[str, str]], findings: Findings) -> None:
+    """Note each national factor that only repeats its default, and so would claim a tier that it does not have."""
+    copies = {
+        national_id: default_id
+        for national_id, default_id in sorted(replaced)
+        if book.factors[national_id].stated_tier is None
+        and is_copy(book.factors[national_id], book.factors[default_id])
+    }
+    for national_id, default_id in copies.items():
+        factor = book.factors[national_id]
+        message = (
+            f"This {factor.parameter} equals the default ({book.factors[default_id].reference}), but it counts as "
+            "Tier 2. If it is that default, add a column tier, and give it 1."
+        )
+        findings.add_capped(
+            "a copy of a default", [factor.finding("assumption", message, "value", code="factor_equals_default")]
+        )
 
 
 def _report_outliers(

@@ -211,7 +211,7 @@ class Activity:
             "value",
             "included_in",
             "notation_key",
-            tier=pl.when("national").then(2).otherwise(1),
+            "tier",
             # A formula's offset and scale enter when it is multiplied into the quantity.
             multiplier=pl.when(pl.col("formula").is_not_null() & (use.scale != 0))
             .then(value)

@@ -70,7 +70,7 @@ def read_delimited(feed: Feed) -> Grid:
 
     stream, head = past_the_head()
     stream.close()
-    grid = Grid(head, body, is_comma_separated=separator == ",", notes=notes)
+    grid = Grid(head, body, is_comma_separated=separator == ",", separator=separator, notes=notes)
     return (
         _unpacked(grid) if separator == "\t" and head and head[0] and re.fullmatch(_PACKED, head[0][0] or "") else grid
     )

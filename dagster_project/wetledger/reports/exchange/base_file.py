@@ -43,7 +43,7 @@ class BaseFile:
         self._index()
         self._own = _own_variables(self._document.get("country_specific_data") or {})
         self.with_numbers = {uid for (_, uid), held in self._held.items() if _entry(held).value}
-        self.with_values = {uid for _, uid in self._held}
+        self.with_values = {uid for (_, uid), held in self._held.items() if not _is_blank(held)}
         self._learn_dialect()
 
     def _index(self) -> None:
@@ -67,16 +67,30 @@ class BaseFile:
             (value["type"] for value in values if str(value.get("type")).lower() in _NUMBER_TYPES),
             "numeric" if self._is_year_a_number else "number",
         )
-        keyed = [(keys, value["type"]) for value in values if (keys := _entry({"value": value}).keys)]
-        plain = _commonest((kind for keys, kind in keyed if not _may_drop_down(keys)), "NK")
-        self._key_types = {
-            False: plain,
-            True: _commonest((kind for keys, kind in keyed if _may_drop_down(keys)), plain),
-        }
+        self.learn_key_types(())
         kinds = (str(each.get("type")) for held in self._held.values() for each in held.get("comments") or ())
         self._comment_types = {kind.lower(): kind for kind in kinds}
         uids = [held["variable_uid"] for held in self._held.values()]
         self._is_upper_case = any(map(str.isupper, uids)) and not any(map(str.islower, uids))
+
+    def learn_key_types(self, of_figures: Iterable[str]) -> None:
+        """Find the types that the file gives to notation keys. `of_figures` has variables that are known to be figures.
+
+        A method's cell is a drop-down too, so a drop-down tells something only in a variable that may hold a number.
+        """
+        types = {place: str(held["value"].get("type")) for place, held in self._held.items() if _has_a_type(held)}
+        figures = {uid for (_, uid), kind in types.items() if kind.lower() in (*_NUMBER_TYPES, "nk")}
+        figures |= set(map(str.lower, of_figures))
+        keyed = [
+            (keys, kind)
+            for (year, uid), kind in types.items()
+            if uid in figures and (keys := _entry(self._held[year, uid]).keys) and set(keys.split(",")) <= {*KEY_BITS}
+        ]
+        plain = _commonest((kind for keys, kind in keyed if keys != "C" and not _may_drop_down(keys)), "NK")
+        self._key_types = {
+            False: plain,
+            True: _commonest((kind for keys, kind in keyed if _may_drop_down(keys)), plain),
+        }
 
     @property
     def years(self) -> set[int]:
@@ -88,7 +102,7 @@ class BaseFile:
 
     def get(self, year: int, uid: str) -> Entry | None:
         held = self._held.get((year, uid.lower()))
-        return _entry(held) if held and held.get("value") is not None else None
+        return _entry(held) if held and not _is_blank(held) else None
 
     def put(self, year: int, uid: str, entry: Entry) -> None:
         if (held := self._held.get((year, uid.lower()))) is None:
@@ -150,6 +164,14 @@ def _commonest(kinds: Iterable[str], otherwise: str) -> str:
     return next((kind for kind, _ in Counter(kinds).most_common(1)), otherwise)
 
 
+def _has_a_type(held: Json) -> bool:
+    return isinstance(held.get("value"), dict)
+
+
+def _is_blank(held: Json) -> bool:
+    return held.get("value") is None or (_has_a_type(held) and str(held["value"].get("type")).lower() == "null")
+
+
 def _may_drop_down(keys: str) -> bool:
     """Some programs give these another type than NK."""
     return keys == "NO" or "," in keys
@@ -202,6 +224,8 @@ def _own_variables(defined: Any) -> dict[str, dict[str, str]]:
 def _nodes(nodes: list[Json], above: str | None) -> Iterator[tuple[str, tuple[str, str | None]]]:
     """Each with its name and its parent, which it names or stands within."""
     for node in nodes:
+        if node.keys() <= {"uid"}:  # which only refers to a node that is defined elsewhere
+            continue
         uid = str(node.get("uid")).lower()
         yield uid, (" ".join(str(node.get("name") or "").split()), str(node.get("parent_uid") or above).lower())
         for within in ("node", "nodes"):

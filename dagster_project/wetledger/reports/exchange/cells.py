@@ -52,7 +52,8 @@ class Cell:
         if numbers := [figure["value"] for figure in self.figures if figure["value"] is not None]:
             return Entry(math.fsum(numbers) / (1000 if self.line.code == "4.1" else 1) + 0.0)  # our matrix is in ha
         keys = sorted({figure["key"] for figure in self.figures})
-        comments = {EXPLANATION: self._joined("reason", "NE")} if "NE" in keys else {}
+        explanation = self._joined("reason", "NE")
+        comments = {EXPLANATION: explanation} if explanation else {}
         if "IE" in keys:
             comments |= {BY_PARTY: self._joined("included_in", "IE"), BY_IPCC: self.line.code}
         return Entry(None, ",".join(keys), comments)
@@ -77,6 +78,7 @@ def unit_of(code: str, column: str) -> str:
 
 
 def gather_cells(run: Warehouse, lines: Lines, subdivisions: Subdivisions) -> list[Cell]:
+    run.execute(f"create temporary table own_reasons as {sql_text('exchange/own_reasons')}")
     run.execute(f"create temporary table exchange_leaves as {sql_text('exchange/leaves')}")
     run.execute(f"create temporary view selected as {subdivisions.selected_sql()}")
     cells: dict[tuple[Any, ...], Cell] = {}

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +14,12 @@ from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.packaged import sql_text
 from wetledger.basics.words import counted, year_ranges
 from wetledger.ingest.grid import UnreadableError
-from wetledger.reports.exchange.base_file import BaseFile, Entry
+from wetledger.reports.exchange.base_file import EXPLANATION, BaseFile, Entry
 from wetledger.reports.exchange.cells import MASSES, UNDECIDED, Cell, gather_cells, unit_of
 from wetledger.reports.exchange.lines import Lines, read_identifiers
 from wetledger.reports.exchange.subdivisions import Subdivisions
 from wetledger.store.database import open_database
-from wetledger.store.files import replace_file
+from wetledger.store.files import write_all_or_none
 from wetledger.store.manifest import read_manifest
 from wetledger.store.runs import INPUTS_FOLDER
 from wetledger.store.tables import inert
@@ -37,6 +37,7 @@ _BALANCE = pl.Schema(
     {"year": pl.Int64(), "gas": _TEXT} | dict.fromkeys(["placed_t", "unplaced_t", "ledger_t", "ledger_co2e_t"], _NUMBER)
 )
 _MOST_GAP = 1e-9
+_UNEXPLAINED = "This NE has no explanation."
 _OF_MORE_LAND = (
     "The file has a number here, which may also cover dry land. Add this to it by hand, or give the rest in "
     "stock_changes, so that the run has the whole cell."
@@ -66,6 +67,9 @@ def export_run(run: Path, etf: Path, out: Path, subdivisions: Path | None, ident
         findings.add(Finding("schema", str(error), code="unreadable_file", file=str(etf), row=error.row))
         return blocked()
     lines = Lines(read_identifiers(identifiers, findings), base)
+    base.learn_key_types(
+        uid for line in lines.all.values() for each in line.variables.values() for uid in each.values()
+    )
     with open_database(run, "ledger") as ledger:
         if "placements" not in ledger.names():
             raise UsageError(
@@ -91,8 +95,7 @@ def export_run(run: Path, etf: Path, out: Path, subdivisions: Path | None, ident
     contents = {"changes": inert(listing).write_csv(float_scientific=False).encode(), "etf": content}
     if template is not None and not paths["template"].exists():  # which the user may have filled in
         contents["template"] = inert(template).write_csv().encode()
-    for name, each in contents.items():
-        _write(paths[name], each)
+    write_all_or_none({paths[name]: each for name, each in contents.items()})
     return Export("exported", {name: str(paths[name]) for name in contents}, listing, balance, findings.frame())
 
 
@@ -107,14 +110,6 @@ def _refuse_wrong_use(run: Path, given: list[Path], paths: dict[str, Path]) -> N
         raise UsageError("A run's folder is never changed. Write the file elsewhere.")
     if read_manifest(run)["status"] != "published":
         raise UsageError(f"The run {run} was blocked, and only a published run is exported.")
-
-
-def _write(path: Path, content: bytes) -> None:
-    try:
-        (new := path.with_name(f".{path.name}.new")).write_bytes(content)
-        replace_file(new, path)
-    except OSError as error:
-        raise UsageError(f"Cannot write {path}: {error.strerror}.") from error
 
 
 def _described(entry: Entry | None, *, is_old: bool = False) -> Change:
@@ -135,13 +130,21 @@ def _fill(base: BaseFile, cells: list[Cell]) -> Iterator[Change]:
         old = base.get(cell.year, cell.uid)
         if old and not cell.is_stated:  # the Party knows more of this land than the run does
             continue
+        if old and _is_unexplained(entry) and old.comments.get(EXPLANATION):  # which is the Party's own
+            entry = replace(entry, comments=entry.comments | {EXPLANATION: old.comments[EXPLANATION]})
+            change |= _described(entry)
         if old and old.value and old != entry and cell.may_be_a_part:
             yield change | _described(old, is_old=True) | {"action": "unplaced", "uid": cell.uid, "note": _OF_MORE_LAND}
             continue
         if old != entry:
             base.put(cell.year, cell.uid, entry)
         action = "added" if old is None else "unchanged" if old == entry else "replaced"
-        yield change | _described(old, is_old=True) | {"action": action, "uid": cell.uid, "note": cell.note}
+        note = _UNEXPLAINED if _is_unexplained(entry) else cell.note
+        yield change | _described(old, is_old=True) | {"action": action, "uid": cell.uid, "note": note}
+
+
+def _is_unexplained(entry: Entry) -> bool:
+    return "NE" in (entry.keys or "") and EXPLANATION not in entry.comments
 
 
 def _kept(base: BaseFile, lines: Lines, years: set[int], changes: list[Change]) -> Iterator[Change]:
@@ -209,7 +212,14 @@ def _findings(listing: pl.DataFrame, new_years: set[int], file: str) -> Iterator
             file=file,
         )
     lost = listing.filter(pl.col("old_value") != 0, pl.col("notation_key").is_not_null(), action="replaced")
-    if (short := listing.filter(pl.col("action").is_in(WRITTEN), pl.col("note").is_not_null())).height:
+    if (unexplained := listing.filter(note=_UNEXPLAINED)).height:
+        message = (
+            f"NE has no explanation in {counted(unexplained.height, 'cell')}, and the list of changes names each. "
+            f"The first is {unexplained['line'][0]} in {unexplained['year'][0]}. Give your reason in "
+            "notation_keys.csv, in the activity row, or as the reference of a factor whose value is NE."
+        )
+        yield Finding("completeness", message, code="export_ne_unexplained")
+    if (short := listing.filter(pl.col("action").is_in(WRITTEN), pl.col("note") != _UNEXPLAINED)).height:
         message = f"NE or C is left out of {counted(short.height, 'number')}, which the file cannot show."
         yield Finding(
             "completeness",

@@ -13,6 +13,7 @@ from wetledger.basics.words import listed, quoted, recognise, slug, suggest
 from wetledger.ingest.grid import Feed
 from wetledger.land.side_tables import read_side_table
 from wetledger.reports.exchange.lines import Line, Lines
+from wetledger.store.tables import GUARDED, as_typed
 from wetledger.store.warehouse import Warehouse, identifier, literal
 
 _TABLE = "subdivisions"
@@ -42,6 +43,7 @@ class Subdivisions:
         self._findings.add(Finding("value", message, code=code, file=self._file, row=row, column=column))
 
     def _choice(self, row: dict[str, Any]) -> _Choice | None:
+        row = {column: as_typed(cell) if isinstance(cell, str) else cell for column, cell in row.items()}
         named = {line.name: line for line in self._lines.all.values() if line.subdivisions}
         if not (name := recognise(row["line"], named)):
             advice = suggest(row["line"], named) if named else "It has none on any line."
@@ -82,6 +84,7 @@ class Subdivisions:
         def cell(column: str, columns: set[str]) -> str:
             named = ", ".join(literal(choice.cells[column]) for choice in self._choices if column in choice.cells)
             text = f"{identifier(column)}::varchar" if column in columns else "null::varchar"
+            text = f"regexp_replace({text}, {literal(GUARDED)}, '\\1')"
             return f"if({text} in ({named}), {text}, null)"
 
         selects = [

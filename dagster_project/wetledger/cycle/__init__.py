@@ -1,0 +1,1 @@
+"""Preparing an inventory folder for its next year."""
