@@ -170,7 +170,7 @@ def stored(inventory):
     results = inventory.estimate().results
     shutil.copytree(results["inputs"].folder / FOR_THE_RUN / "inputs", folder / "inputs")
     with run_database(folder, [results["ledger"]]):
-        write_manifest(folder, {"status": "published"}, {})
+        write_manifest(folder, {"status": "published", "run_id": folder.name}, {})
     return folder
 
 

@@ -130,3 +130,31 @@ def pools(label, organic, carbon, losses="NO", dead="NO", *, own=False):
     factor = carbon / organic if not isinstance(organic, str) else "NA"
     cells = [organic, "NO", organic, "NO", factor, "NO", carbon, "NO", losses, losses, dead, net]
     return 0, [label, label if own else None, *cells]
+
+
+def summaries(ch4_gwp=25):
+    """The CRF's summary sheets of a Party with `crf_drainage` and the usual Table 4.C, and 7 kt CO2 from fires."""
+    header = [["GREENHOUSE GAS SOURCE AND", "CO2(1)", "CH4", "N2O", "HFCs"], ["SINK CATEGORIES"]]
+    land = [2460 * 44 / 12 + 7 - 40, 29 * ch4_gwp + 3, 2400 * N2O * 298]
+    rows = [
+        ["Total (net emissions)", 500 + land[0], 2 * ch4_gwp + land[1], land[2], 9],
+        ["1. Energy", 500, 2 * ch4_gwp],
+        ["A. Fuel combustion", 500, 2 * ch4_gwp],
+        ["1.  Energy industries", 300, 2 * ch4_gwp],
+        ["2.  Manufacturing industries", "C", "NO"],
+        ["2.  Industrial processes", None, None, None, 9],
+        ["F.  Product uses as ODS substitutes", None, None, None, 9],
+        ["3.  Agriculture", "NO"],
+        ["4. Land use, land-use change and forestry", *land],
+        ["G. Harvested wood products", -40],
+        ["Memo items:"],
+        ["1.D.1. International bunkers", 77],
+    ]
+    return {
+        "Summary2": (header, [(0, row) for row in rows]),
+        "Summary1.As1": (header, [(0, ["Total national emissions", None, rows[0][2] / ch4_gwp])]),
+        "Table4(V)": (
+            [["Land-use category", "CO2", "CH4", "N2O", "CO2", "CH4", "N2O"]],
+            [(0, ["Total for land-use categories", 1, 1, 1, 7, "NO", "NO"])],
+        ),
+    }

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from wetledger.pipeline.approval import Archived
     from wetledger.pipeline.checking import Checked
     from wetledger.pipeline.verification import Verification
+    from wetledger.reports.chapter.export import Chapter
     from wetledger.reports.exchange.filling import Export
     from wetledger.store.signatures import Signature
     from wetledger.submissions.outcome import Review
@@ -374,6 +375,8 @@ def export(
 ) -> Export: ...
 @overload
 def export(run: Run | StrPath, *, archive: StrPath, attach: StrPath | Sequence[StrPath] = ()) -> Archived: ...
+@overload
+def export(run: Run | StrPath, *, document: StrPath, charts: StrPath | None = None) -> Chapter: ...
 def export(
     run: Run | StrPath,
     *,
@@ -383,17 +386,24 @@ def export(
     identifiers: StrPath | None = None,
     archive: StrPath | None = None,
     attach: StrPath | Sequence[StrPath] = (),
-) -> Export | Archived:
-    """Fill a copy of the Party's exchange file `etf` from a run, or pack the run into the zip file `archive`.
+    document: StrPath | None = None,
+    charts: StrPath | None = None,
+) -> Export | Archived | Chapter:
+    """Fill a copy of the Party's exchange file `etf`, pack the run into the zip file `archive`, or draft a `document`.
 
-    A faulty exchange file raises nothing: it blocks.
+    A faulty exchange file raises nothing: it blocks. `charts` is a folder for the document's charts and their data.
     """
-    if archive is not None and all(given is None for given in (etf, out, subdivisions, identifiers)):
+    asked = [bool(etf or out or subdivisions or identifiers), bool(archive or attach), bool(document or charts)]
+    if sum(asked) == 1 and archive is not None:
         from wetledger.pipeline.approval import archive_run
 
         return archive_run(_folder_of(run), Path(archive), _paths(attach))
-    if etf is None or out is None or archive is not None or attach:
-        raise UsageError("Export one thing at a time: give etf and out, or else archive and any files to attach.")
+    if sum(asked) == 1 and document is not None:
+        from wetledger.reports.chapter.export import export_chapter
+
+        return export_chapter(_folder_of(run), Path(document), _path(charts))
+    if sum(asked) != 1 or etf is None or out is None:
+        raise UsageError("Export one thing at a time: give etf and out, or archive, or document.")
     from wetledger.reports.exchange.filling import export_run
 
     return export_run(_folder_of(run), Path(etf), Path(out), _path(subdivisions), _path(identifiers))

@@ -34,9 +34,9 @@ select
     any_value(file) as file, min(row) as row, 'to_year' as "column", 'factors' as "table", year,
     if(min(category) = max(category), min(category), null) as category,
     format(
-        'The national factor of {} ends in {}{}, so in {} {}. That changes the emissions by {:+,.1f} t CO2e. '
+        'The national factor of {} ends in {}{}, so in {} {}. That changes the emissions by {}{:,.1f} t CO2e. '
         || 'Extend it, or add a factor for the later years.',
         flux, year - 1, if(count(distinct row) > 1, format(' in {:,} rows', count(distinct row)), ''), year,
-        if(count(mass_t) > 0, 'the default takes its place', 'there is no estimate'), total(step_t)
+        if(count(mass_t) > 0, 'the default takes its place', 'there is no estimate'), if(total(step_t) > 0, '+', ''), total(step_t)
     ) as message
 from steps group by year, flux order by abs(total(step_t)) desc, year, flux

@@ -52,6 +52,7 @@ SETTINGS = {
     "rows_are_complete": True,
     "fvs_time_limit_s": 5,
     "category_codes": "crt",
+    "report_categories": "crt",
     "emissions_map": True,
     "keep_runs": 3,
 }

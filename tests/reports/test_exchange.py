@@ -58,7 +58,7 @@ def run(tmp_path_factory):
     forest = {"land_use": "forest_land", "climate": "temperate"}
     inventory.drained(
         CROPLAND | {"stratum": "north", "region": "N"},
-        CROPLAND | {"stratum": "south", "area_ha": 300},
+        CROPLAND | {"stratum": "south", "area_ha": 300, "zone": "-1"},
         forest | {"previous_land_use": "grassland"},
     ).rewetted(forest | {"stratum": "wet", "area_ha": "NE", "reason": "No survey yet"})
     moves = [("cropland", "cropland", 900), ("grassland", "forest_land", 500), ("unmanaged", "unmanaged", 70)]
@@ -299,3 +299,40 @@ def test_every_pool_is_written_but_a_part_never_replaces_a_partys_whole(inventor
     assert [held[cell] for cell in (*cells, "4.A.1/All/litter")] == approx([0.9, 7, -0.1 * 13.6 * 0.47, -0.02])
     (kept_out,) = made.changes.filter(uid=cells[1]).to_dicts()
     assert (kept_out["action"], "may also cover dry land" in kept_out["note"]) == ("unplaced", True)
+
+
+def test_a_reference_a_blank_and_a_methods_drop_down_tell_nothing(export):
+    nodes, variables = subdivisions("4.B.1", SOILS, "North", "South")
+    area = uid("4(II).B.1", DRAINED, "area")
+    values = [(area, "Null", 0), ("a method", "dropdown", 33), ("another", "dropdown", 256)]
+    with_references = [*nodes, *({"uid": node["uid"]} for node in nodes)], variables
+    made, held = export(with_references, values=values, table="line,subdivision\n4.B.1 organic soils,South\n")
+    assert held["4.B.1/South/organic_area"]["value"]["value"] == approx(0.4)
+    assert made.changes.filter(uid=area)["action"].to_list() == ["added"]
+    keys = [uid("4.1", "from forest_land", "cropland"), uid("4(II).A.1", REWETTED, "area")]
+    assert [held[each]["value"]["type"] for each in keys] == ["NK", "NK"]
+
+
+def test_a_template_is_read_back_though_its_cells_are_guarded(export):
+    table = "line,zone,subdivision\n4.B.1 organic soils,'-1,'=South\n4.B.1 organic soils,,North\n"
+    _, held = export(subdivisions("4.B.1", SOILS, "North", "=South"), table=table)
+    assert held["4.B.1/=South/organic_area"]["value"]["value"] == approx(0.3)
+
+
+def test_only_the_partys_own_words_explain_an_ne(inventory, tmp_path):
+    prompt = {"land_use": "forest_land", "climate": "temperate", "area_ha": "NE", "reason": "To explain: D7 has NE."}
+    run = inventory.drained(CROPLAND | {"land_use": "settlements"}, prompt).build()
+    theirs = uid("4(II).A.1", DRAINED, "area")
+    comment = {"comments": [{"type": "nk_explanation", "comment": "Ours"}]}
+    made = wetledger.export(
+        run, etf=base(tmp_path / "a.json", values=[(theirs, "NK", NE, comment)]), out=tmp_path / "b.json"
+    )
+    held = held_in(tmp_path / "b.json")
+    assert {name: each["comments"] for name, each in held.items() if each.get("comments")} == {
+        theirs: comment["comments"]
+    }
+    no_default = made.changes.filter(uid=uid("4(II).E.1", DRAINED, "ch4"))["notation_key", "note"].row(0)
+    assert (no_default, "export_ne_unexplained" in made.findings["code"]) == (
+        ("NE", "This NE has no explanation."),
+        True,
+    )

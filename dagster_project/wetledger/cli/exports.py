@@ -12,9 +12,10 @@ from wetledger.cli.options import AsJson, StoredRun, app, print_json
 
 if TYPE_CHECKING:
     from wetledger.pipeline.approval import Archived
+    from wetledger.reports.chapter.export import Chapter
     from wetledger.reports.exchange.filling import Export
 
-_NAMED = 3
+_NAMED, _SECTIONS_NAMED = 3, 6
 
 
 @app.command()
@@ -36,18 +37,30 @@ def export(
     attach: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="With --archive: add this file. Repeat it for several.")
     ] = None,
+    document: Annotated[
+        Path | None, typer.Option(metavar="FILE.docx", help="Draft the chapter of the National Inventory Document.")
+    ] = None,
+    charts: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="With --document: save each chart as SVG and PNG, with its data.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Fill the UNFCCC reporting tool's exchange file from a run, or pack the run into one file.
+    """Fill the UNFCCC's exchange file from a run, draft its chapter in Word, or pack it into one file.
 
     With --etf and --out, it also writes a list of every change. It exits with 1, and writes nothing, if a file is
     faulty or the figures do not add up to the ledger.
     """
-    if archive and not (etf or out or subdivisions or identifiers):
+    is_one_thing = (
+        sum([bool(etf or out or subdivisions or identifiers), bool(archive or attach), bool(document or charts)]) == 1
+    )
+    if is_one_thing and archive:
         packed = wetledger.export(run, archive=archive, attach=attach or ())
         return print_json(vars(packed)) if as_json else _print_archive(packed, archive)
-    if not (etf and out) or archive or attach:
-        raise wetledger.UsageError("Export one thing at a time: give --etf and --out, or else --archive.")
+    if is_one_thing and document:
+        chapter = wetledger.export(run, document=document, charts=charts)
+        return print_json(vars(chapter)) if as_json else _print_chapter(chapter, charts)
+    if not (is_one_thing and etf and out):
+        raise wetledger.UsageError("Export one thing at a time: give --etf and --out, or --archive, or --document.")
     made = wetledger.export(run, etf=etf, out=out, subdivisions=subdivisions, identifiers=identifiers)
     if as_json:
         print_json(vars(made))
@@ -64,6 +77,20 @@ def _print_archive(packed: Archived, archive: Path) -> None:
     counts = f"{counted(packed.signatures, 'signature')} and {counted(len(packed.attachments), 'attachment')}"
     say(f"Wrote {archive}: the run {packed.run_id}, with {label}, {counts}.", "bold")
     say(f"Whoever receives it can run: wetledger verify {argument(archive)}")
+
+
+def _print_chapter(chapter: Chapter, charts: Path | None) -> None:
+    from wetledger.basics.words import counted, listed
+    from wetledger.cli.text import say
+
+    say(f"Wrote {chapter.document}.", "bold")
+    if charts:
+        say(f"Its charts and their data are in {charts}." if chapter.charts else "A single year has no charts.")
+    if chapter.prompts.height:
+        sections = chapter.prompts["section"].unique(maintain_order=True).to_list()
+        named = listed(sections if len(sections) <= _SECTIONS_NAMED else [*sections[:_SECTIONS_NAMED], "others"])
+        say(f"It has {counted(chapter.prompts.height, 'highlighted prompt')} for your own text: see {named}.")
+        say("Put that text in documentation.csv and run again, so that next year's chapter has it too.")
 
 
 def _print_export(made: Export) -> None:

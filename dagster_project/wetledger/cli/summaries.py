@@ -94,6 +94,8 @@ def _print_run(run: Run, warehouse: Warehouse, where: Path) -> None:
         _print_run_out(findings)
         years = [settings["base_year"] or settings["first_year"], settings["last_year"]]
         _print_totals(warehouse.read("totals"), years, settings["gwp"])
+        if carried := warehouse.count("carried_over"):
+            say(f"  Amounts are still carried over in {counted(carried, 'row')}. See carried_over.csv.", "yellow")
         _print_sectors(warehouse.read("crt_emissions").filter(year=settings["last_year"], gas="all"))
         _print_missing_biomass(findings)
         _print_parcels(run, warehouse)

@@ -24,7 +24,8 @@ def carried_rows(table: Table, files: list[TypedFile], year: int) -> Iterator[tu
         for row in file.rows.filter(year=year - 1).with_columns(_is_event=pl.sql_expr(table.event_when)).to_dicts():
             if tuple(row[name] for name in key) not in given:
                 cells = _not_collected(table, year) if row["_is_event"] else {}
-                yield file, NewRow(row, {"year": str(year), **cells}, is_carried_over=True)
+                is_to_collect = row["_is_event"] or row["_key"] is None
+                yield file, NewRow(row, {"year": str(year), **cells}, is_carried_over=is_to_collect)
 
 
 def _not_collected(table: Table, year: int) -> dict[str, str | None]:

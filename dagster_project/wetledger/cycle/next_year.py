@@ -95,7 +95,7 @@ class _Plan:
             self.attention.append((SETTINGS_FILE, "There is no published run, so previous_submission was not set."))
             return None
         run = ([each for each in runs if each["label"]] or runs)[-1]
-        ends = read_manifest(Path(run["run_dir"]))["settings"]["last_year"]
+        ends = (read_manifest(Path(run["run_dir"])).get("settings") or {}).get("last_year")
         if not run["label"]:
             message = (
                 "No run is labelled, so previous_submission is the latest. Check that it is the one that you submitted."

@@ -87,8 +87,9 @@ class TypedFile:
             cells += [""] * (max([*positions.values(), *amounts]) + 1 - len(cells))
             for column in positions.keys() & row.cells.keys():
                 cells[positions[column]] = self.text.written(_as_text(row.cells[column]))
-            if row.is_carried_over:
-                cells[positions[CARRIED_OVER]] = next((cells[at] for at in amounts if cells[at].strip(' "')), "")
+            if CARRIED_OVER in positions:
+                amount = next((cells[at] for at in amounts if cells[at].strip(' "')), "")
+                cells[positions[CARRIED_OVER]] = amount if row.is_carried_over else ""
             added.append(cells)
         self.text.add_rows(self._last_row, added)
         return range(self._last_row + 1, self._last_row + 1 + len(added))
@@ -114,7 +115,8 @@ def as_a_new_file(rows: list[tuple[TypedFile, NewRow]], decimal_mark: str | None
         if row.like["_key"]:
             cells[next(name for name in amounts if name in cells)] = row.like["_key"]
         cells |= row.cells
-        cells[CARRIED_OVER] = next((cells[name] for name in amounts if cells.get(name) is not None), None)
+        amount = next((cells[name] for name in amounts if cells.get(name) is not None), None)
+        cells[CARRIED_OVER] = amount if row.is_carried_over else None
         written.append({name: _as_text(cell, decimal_mark or ".") or None for name, cell in cells.items()})
     frame = pl.DataFrame(written, infer_schema_length=None).cast(pl.String)
     # A stratum must keep its very name, so no apostrophe can guard one that looks like a formula.

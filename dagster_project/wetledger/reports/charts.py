@@ -59,25 +59,27 @@ def charts(warehouse: Warehouse) -> list[Chart]:
 
 
 def _stacked(title: str, parts: pl.DataFrame, by: str, names: list[str], totals: pl.DataFrame) -> Chart:
+    with drawing(by, (5.2, 3.2)) as axes:
+        draw_stacked_bars(axes, parts, by, names, totals)
+        if by == "gas":
+            years, lower, upper = (totals[name].to_numpy() for name in ("year", "lower", "upper"))
+            axes.vlines(years, lower, upper, color="#17262B", linewidth=0.7)
+        by_years(axes, totals["year"].to_numpy(), "kt CO2e")
+        return Chart(title, as_svg(axes, by), list(zip(names, COLOURS, strict=False)))
+
+
+def draw_stacked_bars(axes: Axes, parts: pl.DataFrame, by: str, names: list[str], totals: pl.DataFrame) -> None:
     """Emissions rise from zero and removals fall from it. A year with no estimate has no bar and no point."""
     years = totals["year"].to_numpy()
-    with drawing(by, (5.2, 3.2)) as axes:
-        above, below = np.zeros(len(years)), np.zeros(len(years))
-        for name, colour in zip(names, COLOURS, strict=False):
-            sums = parts.filter(pl.col(by) == name).group_by("year").agg(pl.col("kt").sort().sum())
-            kt = (
-                totals.select("year")
-                .join(sums, on="year", how="left", maintain_order="left")["kt"]
-                .fill_null(0)
-                .to_numpy()
-            )
-            axes.bar(years, kt, bottom=np.where(kt >= 0, above, below), color=colour, width=0.8)
-            above, below = above + np.maximum(kt, 0), below + np.minimum(kt, 0)
-        if by == "gas":
-            axes.vlines(years, totals["lower"].to_numpy(), totals["upper"].to_numpy(), color="#17262B", linewidth=0.7)
-        axes.plot(years, totals["kt"].to_numpy(), "o", color="#17262B", markersize=3)
-        by_years(axes, years, "kt CO2e")
-        return Chart(title, as_svg(axes, by), list(zip(names, COLOURS, strict=False)))
+    above, below = np.zeros(len(years)), np.zeros(len(years))
+    for name, colour in zip(names, COLOURS, strict=False):
+        sums = parts.filter(pl.col(by) == name).group_by("year").agg(pl.col("kt").sort().sum())
+        kt = (
+            totals.select("year").join(sums, on="year", how="left", maintain_order="left")["kt"].fill_null(0).to_numpy()
+        )
+        axes.bar(years, kt, bottom=np.where(kt >= 0, above, below), color=colour, width=0.8, label=name)
+        above, below = above + np.maximum(kt, 0), below + np.minimum(kt, 0)
+    axes.plot(years, totals["kt"].to_numpy(), "o", color="#17262B", markersize=3, label="Net")
 
 
 @contextmanager

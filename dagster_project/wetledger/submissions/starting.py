@@ -117,6 +117,9 @@ class _Draft:
             lines = [line for line in table.leaves(gas) if line[gas].value]
             for line in (each for each in lines if (each, gas) not in carried):
                 self.tasks.add("emissions", f"{shown(line[gas].value or 0)} kt {NAMES[gas]} of {line.title}", year)
+            farmed = [line for line in lines if (line, gas) in carried and line.land_use in ("cropland", "grassland")]
+            if farmed and gas == "n2o" and name == "Table 4(II)":
+                self.tasks.add("moved", f"{shown(math.fsum(line[gas].value or 0 for line in farmed))} kt N2O", year)
             if self._with_factors:
                 written = math.fsum(line[gas].value or 0 for line in lines if (line, gas) in carried)
                 self.tasks.compare(year, f"{name}, kt {NAMES[gas]}", table.summed(gas) or 0, written)

@@ -26,6 +26,7 @@ _TASKS = {
     "mineral": "Not entered: mineral soils. If they are wetland soils, put them in `mineral_soils` or `flooded_land`:",
     "keys": "Not entered: these areas are not estimated, confidential or included elsewhere:",
     "emissions": "Not reproduced: these emissions are on no area that was entered, and are in `other_estimates`:",
+    "moved": "Table 4(II) has this N2O. The run puts all that of drained cropland and grassland in Table 3.D:",
     "rest": "In `other_estimates` as 4.H: what the land sector's total has beyond its tables, such as indirect N2O:",
     "national": "Not entered: the other sectors, as the workbook's Summary 1 and Summary 2 could not be read:",
     "gwp": (

@@ -36,12 +36,13 @@ class Chooser:
         return self._rows_of_book(best, classes.height)
 
     def choose(self, parameter: str, classes: pl.DataFrame, for_defaults: pl.DataFrame) -> pl.DataFrame:
-        """For each class, a row of the book. `for_defaults` has the words that its default is found by."""
+        """For each class, a row of the book, and the `default_value`. `for_defaults` has the words that find that."""
         chosen = self._rows_of_book(self.book.best_matches(parameter, for_defaults, national=False), classes.height)
+        default_value = (chosen["value"] * chosen["conversion"]).alias("default_value")
         if parameter in self.book.with_national:
             chosen = self._national_or(chosen, parameter, classes)
         self._record_needs_for_region(parameter, for_defaults.filter(chosen["factor_id"].is_null()))
-        return chosen
+        return chosen.with_columns(default_value)
 
     def _national_or(self, default: pl.DataFrame, parameter: str, classes: pl.DataFrame) -> pl.DataFrame:
         national = self.national(parameter, classes)

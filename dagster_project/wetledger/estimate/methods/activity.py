@@ -93,6 +93,7 @@ class Activity:
         classes = self.classes.with_columns(**found, _share=pl.lit(1.0) if share is None else share)
         uses = [pl.col(name).struct for name in found]
         multipliers = [use.field("multiplier") for use in uses]
+        with_defaults = [pl.coalesce(use.field("multiplier"), use.field("default_multiplier")) for use in uses]
 
         # A factor of zero settles the product, whatever else is missing.
         is_zero = pl.any_horizontal(multiplier == 0 for multiplier in multipliers).fill_null(False)
@@ -132,6 +133,7 @@ class Activity:
             mass_basis=pl.lit(to_tonnes.mass_basis or flux.gas),
             carbon_pool=pl.lit(pool or flux.pool),
             rate=reduce(operator.mul, [multiplier.fill_null(1) for multiplier in multipliers]) * constant,
+            default_rate=pl.when(key == "NE").then(reduce(operator.mul, with_defaults) * constant),
             notation_key=key,
             reason=pl.coalesce(stated_reason, pl.format("There is no default {} for this land.", names)),
             included_in=pl.coalesce(use.field("included_in") for use in uses),
@@ -216,6 +218,7 @@ class Activity:
             multiplier=pl.when(pl.col("formula").is_not_null() & (use.scale != 0))
             .then(value)
             .otherwise(use.offset + use.scale * value),
+            default_multiplier=use.offset + use.scale * pl.col("default_value"),
             reason=pl.when(pl.col("notation_key").is_not_null()).then(
                 pl.when("national").then("reference").otherwise("note")
             ),

@@ -23,6 +23,7 @@ TERM_COLUMNS = pl.Schema(
         "carbon_pool": pl.String(),
         "crt_category": pl.String(),
         "rate": pl.Float64(),  # tonnes of gas for each unit of the quantity
+        "default_rate": pl.Float64(),  # what the rate would be, where a national NE stands in place of a default
         "notation_key": pl.String(),
         "reason": pl.String(),
         "included_in": pl.String(),

@@ -76,21 +76,21 @@ class BaseFile:
     def learn_key_types(self, of_figures: Iterable[str]) -> None:
         """Find the types that the file gives to notation keys. `of_figures` has variables that are known to be figures.
 
-        A method's cell is a drop-down too, so a drop-down tells something only in a variable that may hold a number.
+        A method's cell is a drop-down too, so a drop-down is trusted first in a variable that may hold a number.
         """
         types = {place: str(held["value"].get("type")) for place, held in self._held.items() if _has_a_type(held)}
         figures = {uid for (_, uid), kind in types.items() if kind.lower() in (*_NUMBER_TYPES, "nk")}
         figures |= set(map(str.lower, of_figures))
         keyed = [
-            (keys, kind)
+            (uid in figures, keys, kind)
             for (year, uid), kind in types.items()
-            if uid in figures and (keys := _entry(self._held[year, uid]).keys) and set(keys.split(",")) <= {*KEY_BITS}
+            if (keys := _entry(self._held[year, uid]).keys) and set(keys.split(",")) <= KEY_BITS.keys() - {"C"}
         ]
-        plain = _commonest((kind for keys, kind in keyed if keys != "C" and not _may_drop_down(keys)), "NK")
-        self._key_types = {
-            False: plain,
-            True: _commonest((kind for keys, kind in keyed if _may_drop_down(keys)), plain),
-        }
+        plain = _commonest((kind for is_figure, keys, kind in keyed if is_figure and not _may_drop_down(keys)), "NK")
+        known = [kind for is_figure, keys, kind in keyed if is_figure and _may_drop_down(keys)]
+        # With nothing else to go by, a drop-down that holds NO is the only sign of a program that writes it so.
+        of_others = [kind for _, keys, kind in keyed if "NO" in keys]
+        self._key_types = {False: plain, True: _commonest(known or of_others, plain)}
 
     @property
     def years(self) -> set[int]:

@@ -1,0 +1,1 @@
+"""This inventory's part of the National Inventory Document, as a Word file."""

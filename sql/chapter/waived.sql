@@ -1,0 +1,1 @@
+select message as "Finding", waiver as "Accepted because" from findings where waiver is not null order by rowid
