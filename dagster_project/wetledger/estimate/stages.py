@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -51,7 +51,13 @@ class Factors:
     def book(self, results: Sequence[Result] = ()) -> FactorBook:
         """Return the factors as they apply to the activity tables of these results."""
         with_tier = [name for name, rows in tables_of(results).items() if name in METHODS and TIER in rows.columns]
-        return FactorBook.of(self.default_set, [with_its_tier(factor, with_tier) for factor in self.national])
+        if (known := tuple(with_tier)) not in self._books:
+            self._books[known] = FactorBook.of(self.default_set, [with_its_tier(each, known) for each in self.national])
+        return self._books[known]
+
+    @cached_property
+    def _books(self) -> dict[tuple[str, ...], FactorBook]:
+        return {}
 
 
 @stage
