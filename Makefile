@@ -65,6 +65,7 @@ benchmark: install
 	$(BIN)/python benchmarks/maps.py
 	$(BIN)/python benchmarks/maps.py --projected
 	$(BIN)/python benchmarks/cost.py
+	$(BIN)/python benchmarks/projections.py
 
 # Pins every dependency for all platforms, without recording where it came from.
 constraints:

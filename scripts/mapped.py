@@ -32,6 +32,10 @@ def blob(east: float, south: float, radius: float, turn: float, stretch: float =
 DISTRICT = blob(9, 6.5, 5.3, 1, 1.4)
 BOG, FEN, GLEY = blob(6, 4.6, 1.9, 2, 1.3), blob(11.6, 8, 2.1, 4, 1.3), blob(5.6, 9.3, 1.1, 0, 1.6)
 WORKS, LAKE = blob(5.3, 4.4, 0.7, 3, 1.3), blob(12.3, 3.6, 0.7, 5, 1.6)
+REGIONS = {
+    name: shapely.box(WEST + 1000 * west, NORTH - 1000 * 13, WEST + 1000 * east, NORTH)
+    for name, west, east in [("W", 0, 8.8), ("E", 8.8, 18)]
+}
 PROJECTS = [(blob(7.3, 4.9, 0.7, 1), "north", 2012), (blob(10.6, 8.3, 0.9, 2), "mere", 2019)]
 FIRES = [
     (blob(6.2, 3.5, 0.2, 0), "2005-05-14"),
@@ -94,6 +98,7 @@ def plots() -> str:
 def files() -> dict[Path, str]:
     layers: dict[str, list[tuple[Any, dict[str, object]]]] = {
         "district": [(DISTRICT, {})],
+        "regions": [(shape, {"name": name}) for name, shape in REGIONS.items()],
         "soil": [(BOG, {"type": "bog"}), (FEN, {"type": "fen"}), (GLEY, {"type": "gley"})],
         "projects": [(shape, {"site": site, "since": year}) for shape, site, year in PROJECTS],
         "fires": [(shape, {"cause": "wild", "date": date}) for shape, date in FIRES],

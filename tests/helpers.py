@@ -38,7 +38,16 @@ _ANALYSES = ["uncertainty", "key_categories"]
 _AFTER_THE_LEDGER = {
     "ledger": [],
     "key_categories": _ANALYSES,
-    "reporting_tables": [*_ANALYSES, "recalculations", "reporting_tables"],
+    "regions": ["raw/measures", "measures", "projections", "regions"],
+    "reporting_tables": [
+        *_ANALYSES,
+        "recalculations",
+        "raw/measures",
+        "measures",
+        "projections",
+        "regions",
+        "reporting_tables",
+    ],
 }
 DRAINED = "activity/drained_organic_soils.csv"
 REWETTED = "activity/rewetted_organic_soils.csv"
@@ -103,10 +112,11 @@ class Inventory:
     def factors(self, *rows):
         return self.rows("factors.csv", [{"reference": "A survey"} | row for row in rows])
 
-    def estimate(self, *, analysed=False, tabled=False, **request):
+    def estimate(self, *, analysed=False, projected=False, tabled=False, **request):
         store = STORE or own_store(self.folder)
         inputs = take_inputs(store, Request(self.folder, self.folder / "out", **request))
         until = "reporting_tables" if tabled else "key_categories" if analysed else "ledger"
+        until = "regions" if projected else until
         results = execute_graph(store, inputs, until="ledger")
         for name in _AFTER_THE_LEDGER[until] if "ledger" in results else ():
             results[name] = GRAPH[name](store, results)

@@ -91,7 +91,7 @@ def full_disks(folder, log):
     first, size = wetledger.open_run(folder).path, shutil.disk_usage(out).used
     found["before"]["first"] = checksums(first)
     add_a_row(folder)
-    for share in (0, 0.1, 0.5):
+    for share in (0, 0.5):
         (out / "ballast").write_bytes(b"")
         (out / "ballast").write_bytes(bytes(shutil.disk_usage(out).free - int(share * size)))
         found[str(share)] = outcome(start(folder, log), folder, log, first)

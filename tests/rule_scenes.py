@@ -325,12 +325,12 @@ def a_change_of_tier(inventory, year):
     series(inventory, [100, 100]).factors(ONSITE | {"value": 7.9, "from_year": year})
 
 
-@scene("national_factors_last", 2021, 2020, "factors.csv")
+@scene("national_factors_last", 2020, 2021, "factors.csv")
 def a_factor_that_ends(inventory, year):
     series(inventory, [100, 100]).factors(ONSITE | {"value": 7, "to_year": year})
 
 
-@scene("amounts_are_collected", 90, 100, DRAINED, 3)
+@scene("amounts_are_collected", 100, 90, DRAINED, 3)
 def an_amount_of_last_year(inventory, copied):
     later = {"stratum": "s0", "year": 2021, "carried_over_amount": copied}
     inventory.settings(last_year=2021).drained(CROPLAND, CROPLAND | later)

@@ -24,6 +24,7 @@ STAGES = [
         "estimate",
         "checks",
         "analysis",
+        "projections",
         "reports",
         "submissions",
         "audit",

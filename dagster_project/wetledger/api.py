@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -278,24 +278,34 @@ def explain(
     flux: str | None = None,
     stratum: str | None = None,
     limit: int | None = None,
+    scenario: str | None = None,
+    where: Mapping[str, str] | None = None,
 ) -> Explanation:
     """Trace a figure to its rows, factors and equations: a category and a gas, or a reporting table's cell.
 
     A parent category takes in all beneath it, as does `total`. The gas `all` gives CO2 equivalent.
+    `where` keeps to the rows with these values, as in `{"region": "north"}`, and a `scenario` gives a projected figure.
+    With either, the category and the gas may be left out, which gives the total.
     """
-    from wetledger.audit.explain import explain_figure
+    from wetledger.audit.explain import ALL, TOTAL, Question, explain_figure
+    from wetledger.audit.projected import explain_projected
     from wetledger.audit.table_cells import explain_cell
     from wetledger.store.database import open_database
 
     if limit is not None and limit < 0:
         raise UsageError("The limit cannot be negative.")
-    if cell is not None and all(other is None for other in (category, gas, flux, stratum)):
+    if cell is not None and all(other is None for other in (category, gas, flux, stratum, scenario, where or None)):
         with open_database(_folder_of(run), "table_cells") as warehouse:
             return explain_cell(warehouse, year, cell, limit or None)
+    if scenario is not None or where:
+        category, gas = category or TOTAL, gas or ALL
     if category is None or gas is None or cell is not None:
         raise UsageError("Name a category and a gas, or else a cell alone.")
+    asked = Question(year, category, gas, flux, stratum, where or {})
     with open_database(_folder_of(run), "ledger") as warehouse:
-        return explain_figure(warehouse, year, category, gas, flux, stratum, limit or None)
+        if scenario is not None:
+            return explain_projected(warehouse, asked, scenario, limit or None)
+        return explain_figure(warehouse, asked, limit or None)
 
 
 def explain_at(run: Run | StrPath, lon: float, lat: float, *, year: int | None = None) -> Pixel:

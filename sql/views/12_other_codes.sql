@@ -42,12 +42,12 @@ telling as (
 ),
 decided as (
     select *, coalesce(
-        (select category_codes from settings), if(count(distinct only_in) over () = 1, min(only_in) over (), 'ipcc-2006')
+        (select category_codes from settings), case when count(distinct only_in) over () = 1 then min(only_in) over () else 'ipcc-2006' end
     ) = 'crt' as is_crt
     from telling
 )
 select
-    _position, which_gas, only_in, is_crt, if(is_crt, crt_code(written), written) as own_code,
+    _position, which_gas, only_in, is_crt, case when is_crt then crt_code(written) else written end as own_code,
     -- The IPCC's code for a category of land, or for waste water, with which it is assessed.
     case
         when not is_crt then written
@@ -63,7 +63,7 @@ select
     end as code_in_crt,
     -- The CRT's sector, in which 4 is land use.
     case
-        when written is null then if(regexp_matches(title, 'lulucf|land.use|forest'), '4', null)
+        when written is null then case when regexp_matches(title, 'lulucf|land.use|forest') then '4' end
         when is_crt or written[1] in ('1', '2') then written[1]
         when regexp_matches(written, '^(3b|3d1|3c1[ad]|3c[89]|3c1[0-4])') then '4'
         else translate(written[1], '45', '56')

@@ -14,7 +14,7 @@ ours as (
             when given.category in (select parent from categories) then given.category || '-unknown'
             else given.category
         end as category,
-        coalesce(if(in_crt, crt_category, assessed), given.category) as assessed, gas, mass_t * gwp.gwp as co2e_t, notation_key,
+        coalesce(case when in_crt then crt_category else assessed end, given.category) as assessed, gas, mass_t * gwp.gwp as co2e_t, notation_key,
         memo, true as is_ours, filled_rows > 0 as filled, flux, activity, activity_class, tier, term_id,
         quantity * constant * gwp.gwp as coefficient, is_forest_conversion, crt_category[1] as sector
     from (
@@ -30,7 +30,7 @@ ours as (
 ),
 -- Our assessed categories that have a number, each with its code as other_codes spells it.
 with_numbers as (
-    select assessed, gas, if(in_crt, crt_code(spelling(assessed)), code(assessed)) as code
+    select assessed, gas, case when in_crt then crt_code(spelling(assessed)) else code(assessed) end as code
     from (select distinct assessed, gas from ours where co2e_t is not null), reported
 ),
 -- One name for each category and gas, however each year spelt it: ours, where it is one of ours.
@@ -39,13 +39,13 @@ spelt as (
         -- The two systems give one code to different things, which must not be added up: 3.C is rice only in the CRT.
         case
             when in_crt and is_crt then coalesce(crt_codes.category, as_typed)
-            when in_crt then if(own_code[1] in ('3', '4', '5'), 'IPCC ', '') || coalesce(categories.category, as_typed)
+            when in_crt then case when own_code[1] in ('3', '4', '5') then 'IPCC ' else '' end || coalesce(categories.category, as_typed)
             when is_crt and categories.category in (select ancestor from category_tree semi join (from ours where co2e_t is not null) using (category))
                 then 'CRT ' || categories.category
             else coalesce(categories.category, as_typed)
         end as category,
-        if(in_crt, code_in_crt, ipcc_code) as code, sector,
-        regexp_matches(own_code, if(is_crt, '^4[bcef]2a', '^3b[2356]bi($|[^iv])')) as is_forest_conversion,
+        case when in_crt then code_in_crt else ipcc_code end as code, sector,
+        regexp_matches(own_code, case when is_crt then '^4[bcef]2a' else '^3b[2356]bi($|[^iv])' end) as is_forest_conversion,
         coalesce(gwp.gas, min(given.gas) over (partition by gas_code(given.gas))) as gas,
         year, co2e_t, _key as notation_key, _position as position, _filled is not null as filled
     from (
@@ -65,7 +65,7 @@ wanted as (
 theirs as (
     select
         year, wanted.category, gas, co2e_t, co2e_t as coefficient, position, false as memo, false as is_ours, is_forest_conversion,
-        if(position is null, 'NE', notation_key) as notation_key, wanted.sector, filled,
+        case when position is null then 'NE' else notation_key end as notation_key, wanted.sector, filled,
         coalesce(
             (
                 select min(assessed) from assessed semi join (from with_numbers where gas = wanted.gas) using (assessed)
@@ -90,7 +90,7 @@ wholes as (
         select category, code(category) from categories, reported where not in_crt and regexp_full_match(category, '3B[1-6]')
     ) as whole using (code)
     join (
-        select assessed as name, gas, if(in_crt, crt_code(spelling(assessed)), code(assessed)) as code
+        select assessed as name, gas, case when in_crt then crt_code(spelling(assessed)) else code(assessed) end as code
         from (select distinct assessed, gas from ours), reported
         union select category, gas, code from spelt
     ) as parts on parts.gas = spelt.gas and starts_with(parts.code, whole.code)
@@ -110,12 +110,12 @@ order by estimate_id;
 create view category_titles as
 select category, arg_min(title, rank) as title
 from (
-    select estimates.category, if(is_crt, crt_codes.title, categories.title) as title, 0 as rank
+    select estimates.category, case when is_crt then crt_codes.title else categories.title end as title, 0 as rank
     from estimates join other_estimates as given on _position = estimates.position join other_codes using (_position)
     left join categories on spelling(categories.category) = spelling(given.category)
     left join crt_codes on crt_code(spelling(crt_codes.category)) = crt_code(spelling(given.category))
-    union all select category, title, if(report_categories = 'crt', 1, 2) from crt_codes, settings
-    union all select category, title, if(report_categories = 'crt', 2, 1) from categories, settings
+    union all select category, title, case when report_categories = 'crt' then 1 else 2 end from crt_codes, settings
+    union all select category, title, case when report_categories = 'crt' then 2 else 1 end from categories, settings
     union all select 'sector ' || category, title, 1 from crt_codes where parent is null
 )
 where rank = 0 or category not in (select category from estimates where not is_ours)

@@ -14,8 +14,7 @@ from qualitative_criteria as given
 join known on gas_code(known.gas) = gas_code(coalesce(given.gas, known.gas))
 left join category_tree on category_tree.category = known.assessed
 left join named_in_crt on named_in_crt.crt_category = known.category
-where spelling(given.category) = spelling(known.category) or if(
-    (select report_categories = 'crt' from settings),
-    crt_code(leading_code(given.category)) = named_in_crt.code,
-    code(given.category) in (code(known.category), code(ancestor))
-);
+where spelling(given.category) = spelling(known.category) or case
+    when (select report_categories = 'crt' from settings) then crt_code(leading_code(given.category)) = named_in_crt.code
+    else code(given.category) in (code(known.category), code(ancestor))
+end;

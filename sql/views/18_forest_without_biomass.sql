@@ -15,7 +15,7 @@ estimated as (
         from_forest.year, from_forest.land, area_ha,
         count(losses.land) filter (notation_key <> 'NE' or (notation_key is null and (quantity <> 0 or is_by_area is not true))) > 0 as has_some,
         count(losses.land) filter (notation_key is null and is_by_area is not true) > 0 as is_given_whole,
-        total(if(notation_key = 'NE' and is_by_area and previous_land_use = 'forest_land', quantity, 0)) as left_out_ha
+        total(case when notation_key = 'NE' and is_by_area and previous_land_use = 'forest_land' then quantity else 0 end) as left_out_ha
     from from_forest left join losses on losses.land = from_forest.land and losses.year <= from_forest.year
     group by all
 ),

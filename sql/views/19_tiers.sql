@@ -4,7 +4,7 @@ with of_terms as (
     select
         year, crt_category, gas, 'T' || terms.tier as method,
         case
-            when factor_id is null then if(terms.tier = 1, 'D', 'CS')
+            when factor_id is null then case when terms.tier = 1 then 'D' else 'CS' end
             when factors.tier = 1 then 'D'
             else 'CS'
         end as factor

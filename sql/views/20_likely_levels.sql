@@ -2,7 +2,7 @@
 create view likely_levels as
 with last_year as (from estimates where year = (select last_year from settings) and not memo),
 national as (
-    select if(bool_or(not is_ours and co2e_t is not null), total(co2e_t), null) as without_land_t
+    select case when bool_or(not is_ours and co2e_t is not null) then total(co2e_t) end as without_land_t
     from last_year where sector is distinct from '4'
 ),
 likely as (
@@ -11,7 +11,7 @@ likely as (
     where terms.notation_key = 'NE' and terms.quantity * default_rate is not null group by all
 )
 select * exclude (position), abs(likely_t) < limit_t as is_below_limit from (
-    select likely.*, if(without_land_t is null, null, least(0.0005 * without_land_t, 500000)) as limit_t, 0 as position from likely, national
+    select likely.*, case when without_land_t is null then null else least(0.0005 * without_land_t, 500000) end as limit_t, 0 as position from likely, national
     union all
     select year, 'total', 'all', null, total(abs(likely_t)), 0.001 * any_value(without_land_t), 1 from likely, national group by year
 )

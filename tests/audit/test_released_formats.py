@@ -41,13 +41,14 @@ def test_the_last_releases_showcase_verifies_explains_and_differs_only_by_the_ne
     assert figure.value == approx(-21 * 8.6 - 33)
     changes = wetledger.diff(released_showcase, showcase).changes
     assert set(changes["category"]) == {"3B1a", "3B2bi", "3C1b"}
-    assert changes["causes"].struct.unnest().drop("method").to_numpy().max() == 0
+    assert set(changes["causes"].struct.unnest()["factor", "gwp"].to_numpy().flat) == {0}
 
 
 def test_the_last_releases_maps_still_tell_a_pixels_history(released_mapped, mapped):
     old, new = (wetledger.explain_at(run, 2.695, 54.77) for run in (released_mapped, mapped))
-    assert (old.codes["code"].equals(new.codes["code"]), old.emissions.height > 0) == (True, True)
-    assert old.emissions.equals(new.emissions)
+    codes = new.codes.filter(pl.col("layer") != "regions")["code"]
+    assert (old.codes["code"].equals(codes), old.emissions.height > 0) == (True, True)
+    assert old.emissions.drop("stratum").equals(new.emissions.drop("stratum"))
 
 
 def unpacked(name, folder):

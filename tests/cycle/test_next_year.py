@@ -142,3 +142,10 @@ def test_if_one_edit_fails_none_is_made(inventory, monkeypatch, fault):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_that_is_not_edited_keeps_its_bytes(content, encoding):
     assert TextFile(content.encode(encoding), encoding, ",").content() == content.encode(encoding)
+
+
+def test_measures_that_are_no_longer_in_the_future_need_attention(inventory):
+    inventory.settings(projection_year=2030).drained(CROPLAND)
+    inventory.write("measures.csv", "scenario,measure,year,share_pct\na,b,2021,5\na,b,2030,50\n")
+    attention = wetledger.next_year(inventory.folder, dry_run=True).attention
+    assert attention.filter(file="measures.csv")["message"].item().endswith("so remove them: row 2.")

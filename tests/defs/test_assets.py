@@ -79,6 +79,8 @@ def test_the_graph_has_its_released_names_and_leads_from_raw_files_to_publish(bu
         "overlay",
         "map_areas",
         "land_histories",
+        "projections",
+        "regions",
         *(f"raw/{table}" for table in tables()),
     }
     assert [each.name for each in (*defs.jobs, *defs.schedules, *defs.sensors)] == [
@@ -97,6 +99,7 @@ def test_the_graph_has_its_released_names_and_leads_from_raw_files_to_publish(bu
         *(f"{table}:contract" for table in activity_tables()),
         *(f"national_factors:{name}" for name in ("contract", "waivers_contract", "gap_filling_contract")),
         *(f"{name}:contract" for name in ("documentation", "notation_keys", "qualitative_criteria", "filled_values")),
+        "measures:contract",
         *(f"reporting_tables:{name}" for name in ("reconciliation", "nothing_blocks")),
     }
     assert {name for name, rule in rules().items() if rule.count} <= {spec.name for spec in declared}

@@ -63,10 +63,9 @@ def test_it_gives_the_ledger_of_a_run_and_changes_no_argument(example, request, 
         results[name] for name in results if name not in ("national_factors", "filled_values", "worked_rows", "ledger")
     ]
     activity = replace(load_activity(checked), model_files=given.models)
+    book = results["factors"].fact(Factors).book([results["ledger"]])
     for _ in range(2):
-        found = calculate(
-            activity, results["factors"].fact(Factors).book, CalculationOptions.of(given.settings), Workspace(tmp_path)
-        )
+        found = calculate(activity, book, CalculationOptions.of(given.settings), Workspace(tmp_path))
         with found.ledger.connection as ledger:
             for table in ("terms", "emissions", "estimates", "filled_values", "parcel_emissions"):
                 assert_frame_equal(ledger.read(table), run.table(table), check_exact=True)

@@ -6,6 +6,7 @@ from pytest import approx
 import wetledger
 from helpers import CO2_PER_C, CROPLAND, Inventory
 from wetledger.cli import dispatch
+from wetledger.cli.summaries import ran
 
 FILE = "activity/stock_changes.csv"
 FOREST = {"stratum": "woods", "land_use": "forest_land", "source": "Our forest model", "area_ha": None}
@@ -51,7 +52,7 @@ def test_reports_say_what_was_estimated_elsewhere_and_which_forest_has_no_biomas
     first_screen = (run.path / "report.html").read_text(encoding="utf-8").partition("</section>")[0]
     assert "A part was estimated elsewhere" in first_screen
     assert "In 2020, 25,000.00 ha of these soils is land converted from forest" in first_screen
-    assert dispatch(["run", str(run.path.parents[2])]) == 0
+    ran(run, run.path)
     assert "Soil only: In 2020, 25,000.00 ha" in capsys.readouterr().out
 
 

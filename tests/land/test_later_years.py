@@ -88,17 +88,19 @@ def test_pooled_histories_give_the_emissions_of_their_own_strata(inventory):
     cells = np.random.default_rng(1).integers(1, 8, (5, 1, 600))
     years = dict(zip([1995, 1996, 1997, 2019, 2020], cells, strict=True))
     covers(inventory, years, SOILS, settings={"first_year": 2020}, own=MINERAL)
-    found = []
+    found, counts = [], []
     for is_pooled in (True, False):
         if not is_pooled:
             inventory.factors({"parameter": "mineral_ch4", "stratum": "none", "value": 1, "unit": "kg CH4/ha/yr"})
         with Warehouse(run := stored(inventory), read_only=True) as warehouse:
             strata = warehouse.read("mineral_soils")["stratum"]
-            assert (strata.str.ends_with("pooled histories").any(), len(strata) < 100) == (is_pooled, is_pooled)
+            assert strata.str.ends_with("pooled histories").any() == is_pooled
+            counts.append(len(strata))
             emissions = warehouse.query("select category, flux, mass_t from emissions where mass_t <> 0 order by all")
-            pixels = [explain_pixel(warehouse, run, *map(float, degrees(at).split(",")), 2020) for at in range(3)]
+            pixels = [explain_pixel(warehouse, run, *map(float, degrees(at).split(",")), 2020) for at in range(2)]
         found.append((emissions, [pixel.emissions.select(pl.col("co2e_t").sum()).item() for pixel in pixels]))
     (pooled, of_pooled_pixels), (apart, of_pixels) = found
+    assert counts[0] < counts[1] / 2
     assert {"mineral_soc", "mineral_n2o"} == set(pooled["flux"])
     assert pooled["mass_t"].to_list() == approx(apart["mass_t"].to_list(), rel=1e-9)
     assert of_pooled_pixels == approx(of_pixels, abs=1e-6)

@@ -1,4 +1,7 @@
-"""After any one edit, a rebuild gives what a build from nothing gives. Otherwise some stage's key lacks something."""
+"""After any one edit, each result that a rebuild would reuse is what a build from nothing gives.
+
+Otherwise some stage's key lacks something.
+"""
 
 import shutil
 from datetime import date, timedelta
@@ -14,7 +17,7 @@ from wetledger.ingest.inputs import take_inputs
 from wetledger.pipeline.execution import execute_graph
 from wetledger.store.content import Store
 from wetledger.store.request import Request
-from wetledger.store.results import FOR_THE_RUN, findings_of, lineage_of, tables_of
+from wetledger.store.results import FOR_THE_RUN, findings_of, lineage_of
 
 EXPIRY = date(2030, 6, 30)
 FIELD = CROPLAND | {"stratum": "field"}
@@ -54,6 +57,10 @@ SETTINGS = {
     "category_codes": "crt",
     "report_categories": "crt",
     "emissions_map": True,
+    "projection_year": 2022,
+    "restoration_targets": "eu",
+    "restoration_base_ha": 5,
+    "report_by": ["land_use"],
     "keep_runs": 3,
 }
 # The edits of files change the blocks. The others are of timing, like keep_runs, and no stage is given them.
@@ -74,6 +81,7 @@ EDITS = {
     "a table of context": lambda it: replaced(it, "activity/other_estimates.csv", "50", "60"),
     "a factor's value": lambda it: replaced(it, "factors.csv", ",7,", ",8,"),
     "what a factor matches": lambda it: replaced(it, "factors.csv", "field", "meadow"),
+    "a measure": lambda it: replaced(it, "measures.csv", ",10,", ",20,"),
     "a notation key": lambda it: it.write("notation_keys.csv", "category,gas,key\n3C13,CH4,NO\n"),
     "a request to fill": lambda it: it.write(
         "gap_filling.csv", "table,method,reason\ndrained_organic_soils,interpolate,x"
@@ -126,11 +134,11 @@ def built(tmp_path_factory):
     it.factors(ONSITE | {"value": 7, "stratum": "field"})
     it.rows("waivers.csv", [{"check": "double_counting", "reason": "Apart", "expires": EXPIRY}])
     it.write("checks/own.sql", "select 'Never' as message where false")
-    replaced(it, "inventory.toml", 'name = "Test"', '# A spare line.\nname = "Test"')
-    store = own_store(it.folder)
-    results = execute(it, store, EXPIRY, "suites")
+    it.write("measures.csv", "scenario,measure,year,share_pct,new_drainage\na,b,2021,10,shallow")
+    replaced(it, "inventory.toml", 'name = "Test"', '# A spare line.\nname = "Test"\nprojection_year = 2021')
+    results = execute(it, own_store(it.folder), EXPIRY, "suites")
     assert [each.message for each in findings_of(results.values()).fatal_errors()] == []
-    return it.folder, store.folder, results
+    return it.folder, results
 
 
 def execute(inventory, store, today, until):
@@ -138,31 +146,39 @@ def execute(inventory, store, today, until):
     return execute_graph(store, inputs, until=until)
 
 
-def contents(results):
-    """Every table that has rows, every file that a run would take, and the findings."""
-    made = [result for name, result in results.items() if name != "inputs"]
-    found = {
+def contents(result):
+    """Its own tables that have rows, the files that a run would take, its facts and its findings."""
+    record = result.record
+    tables = {
         name: [pl.read_parquet(file, glob=False).write_json() for file in table.files]
-        for name, table in tables_of(made).items()
+        for name, table in record.tables.items()
     }
-    for each in lineage_of(made):
-        found |= {name: digest for name, digest in each.record.checksums.items() if name.startswith(f"{FOR_THE_RUN}/")}
-    return found | {"findings": list(findings_of(made))}
+    files = {name: digest for name, digest in record.checksums.items() if name.startswith(f"{FOR_THE_RUN}/")}
+    for file in result.folder.glob("*.arrow"):
+        tables[file.name] = sorted(pl.read_ipc(file).write_ndjson().splitlines())
+    return record.stage, tables, files, record.facts, record.findings
+
+
+def by_key(results):
+    made = lineage_of(result for name, result in results.items() if name != "inputs")
+    return {result.key: result for result in made if result.key != results["inputs"].key}
 
 
 def rebuilt_as_from_nothing(built, tmp_path, edit, today=EXPIRY):
-    """Returns whether the edit changed anything."""
-    folder, stored, before = built
+    """Returns whether the edit changed any key."""
+    folder, before = built
     edit(inventory := Inventory.at(shutil.copytree(folder, tmp_path / "inventory")))
-    store = Store(stored, tmp_path.name, tmp_path / "building")
+    store = own_store(inventory.folder)
     # All later keys hold this one, so once it is new, nothing after it can be reused.
-    until = "national_factors"
-    again = execute(inventory, store, today, until)
-    if again[until].key == before[until].key:
-        until, again = "suites", execute(inventory, store, today, "suites")
-    assert any(result.record.made_by != store.builder for result in again.values())
-    assert contents(again) == contents(execute(inventory, own_store(inventory.folder), today, until))
-    return contents(again) != contents({name: before[name] for name in again})
+    fresh = execute(inventory, store, today, "national_factors")
+    if fresh["national_factors"].key == before["national_factors"].key:
+        fresh = execute(inventory, store, today, "suites")
+    old, new = by_key(before), by_key(fresh)
+    reused = sorted(old.keys() & new.keys())
+    assert reused
+    for key in reused:
+        assert contents(new[key]) == contents(old[key])
+    return len(reused) < len(new)
 
 
 def test_no_setting_is_left_out():
@@ -179,6 +195,16 @@ def test_a_setting(built, tmp_path, first_format, name):
         shutil.copytree(first_format.path, inventory.folder / "submitted")
 
     assert rebuilt_as_from_nothing(built, tmp_path, edit) == (name != "keep_runs")
+
+
+def test_a_changed_measure_builds_only_the_projections_and_what_follows_them(built, tmp_path):
+    folder, before = built
+    EDITS["a measure"](inventory := Inventory.at(shutil.copytree(folder, tmp_path / "inventory")))
+    again = execute(
+        inventory, Store(before["ledger"].folder.parent, "again", tmp_path / "building"), EXPIRY, "recalculations"
+    )
+    changed = {name for name in again if again[name].key != before[name].key}
+    assert changed == {"inputs", "raw/measures", "measures", "projections", "regions"}
 
 
 @pytest.mark.parametrize("name", EDITS)

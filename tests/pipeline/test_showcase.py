@@ -14,6 +14,7 @@ REMOVALS = {
     "modelled_biomass": {"alder swamp"},
     "coastal_rewetting": {"breached dike"},
     "mangrove_growth": {"community mangroves"},
+    "conversion_biomass_gain": {"island oil palm"},
     "stock_change_biomass": {"upland pine"},
 }
 

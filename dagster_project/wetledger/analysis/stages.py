@@ -67,3 +67,15 @@ def _add_reports(out: StageOutput, tables: object) -> None:
     for name, table in vars(tables).items():
         if table is not None:
             out.add_report(name, table)
+
+
+@stage
+def report_by_groups(out: StageOutput, projections: Result, columns: list[str], options: AnalysisOptions) -> None:
+    """Store the emissions and the totals of each group. `projections` has the ledger, and any scenarios."""
+    from wetledger.analysis import regions
+
+    regions.check_columns(out.warehouse, columns, out.findings)
+    if not out.findings.fatal_errors():
+        regions.divide_the_ledger(out.warehouse, columns)
+        out.add_report("emissions_by")
+        out.add_report("totals_by", regions.totals_by(Ledger(out.warehouse), columns, options))

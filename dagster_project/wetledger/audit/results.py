@@ -74,8 +74,8 @@ class Comparison:
             pass
         elif name == DATABASE_FILE:
             yield from self._compare_databases()
-        elif name.endswith(".tif"):
-            yield from self._compare_raster(name)
+        elif name.endswith((".tif", ".gpkg")):
+            yield from self._compare_map(name)
         else:
             yield differs(name, "It is not the rebuild's.")
 
@@ -106,10 +106,13 @@ class Comparison:
         table.write_csv(written := io.BytesIO(), float_scientific=False)
         return not compare_csv(stored, written.getvalue(), same_release=True)[1]
 
-    def _compare_raster(self, name: str) -> Iterator[AuditFinding]:
-        from wetledger.audit.rasters import compare_raster  # which needs the libraries for maps
+    def _compare_map(self, name: str) -> Iterator[AuditFinding]:
+        # These need the libraries for maps.
+        from wetledger.audit.polygons import compare_polygons
+        from wetledger.audit.rasters import compare_raster
 
-        if found := compare_raster(self._run / name, self._rebuilt / name):
+        compare = compare_raster if name.endswith(".tif") else compare_polygons
+        if found := compare(self._run / name, self._rebuilt / name):
             corrected = "It differs from the rebuild's, and this release corrects some of the figures behind it."
             yield not_checked(name, corrected) if self._has_corrections else differs(name, found)
 

@@ -1,6 +1,6 @@
 """Reading the year, category and gas that a person asks a stored run about."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import polars as pl
 
@@ -8,7 +8,8 @@ from wetledger.basics.codes import CRT, IPCC, Code, readings
 from wetledger.basics.errors import UsageError
 from wetledger.basics.words import closest, quoted, recognise, suggest, year_ranges
 from wetledger.store.crt_cells import report_categories, show_crt_cells
-from wetledger.store.warehouse import Warehouse
+from wetledger.store.groups import group_of, group_sql, tables_with_rows
+from wetledger.store.warehouse import Warehouse, identifier, literal
 
 
 def known(noun: str, text: str, words: list[str], shown_in: str = "CSV files show") -> str:
@@ -20,7 +21,35 @@ def known(noun: str, text: str, words: list[str], shown_in: str = "CSV files sho
 
 def check_year(warehouse: Warehouse, year: int) -> None:
     if year not in (years := warehouse.read("years")["year"]):
-        raise UsageError(f"This run covers {year_ranges(years)}, not {year}.")
+        is_later = year > max(years) and "projected_cells" in warehouse.names()
+        advice = " For a projected year, name a scenario, such as baseline." if is_later else ""
+        raise UsageError(f"This run covers {year_ranges(years)}, not {year}.{advice}")
+
+
+def rows_in_groups(warehouse: Warehouse, where: Mapping[str, str]) -> str:
+    """Return an SQL condition for the ledger's rows that have these values in these columns."""
+    tables = tables_with_rows(warehouse)
+    conditions = ["true"]
+    for column, text in where.items():
+        if not any(group_of(column, warehouse.types(table)) for table in tables):
+            near = closest(column, [name for table in tables for name in warehouse.types(table) if name[0] != "_"])
+            fix = f' Did you mean "{near}"?' if near else ""
+            raise UsageError(f"No activity table of this run has the column {quoted(column)}.{fix}")
+        rows = " union all ".join(
+            f"select {literal(table)} as table_name, _position, {group_sql(warehouse, table, column)} as name "
+            f"from {identifier(table)}"
+            for table in tables
+        )
+        group = group_meant(text, column, warehouse.query(f"select distinct name from ({rows}) order by all")["name"])
+        conditions.append(
+            f"(table_name, position) in (select (table_name, _position) from ({rows}) where name = {literal(group)})"
+        )
+    return " and ".join(conditions)
+
+
+def group_meant(text: str, column: str, groups: pl.Series) -> str:
+    """Two groups may differ only in their letter case, so one that is spelt just so wins."""
+    return text if text in groups else known(f"a value of {column}", text, groups.to_list())
 
 
 def code_meant(text: str, runs: Sequence[Warehouse]) -> tuple[Code, str | None]:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from contextlib import suppress
+from typing import Any
 
 import polars as pl
 
@@ -41,16 +42,19 @@ _CELL = pl.Struct({"column": pl.String, "text": pl.String, "assumed": pl.Boolean
 
 
 def traced_terms(
-    warehouse: Warehouse, year: int, scales: pl.DataFrame, stratum: str | None, limit: int | None
+    warehouse: Warehouse, year: int, scales: pl.DataFrame, stratum: str | None, limit: int | None, among: str = "true"
 ) -> pl.DataFrame:
-    """Largest first. `scales` has each `term_id`, and the `scale` that turns its tonnes into the figure's unit."""
+    """Largest first. `scales` has each `term_id`, and the `scale` that turns its tonnes into the figure's unit.
+
+    `among` is an SQL condition for the ledger's rows.
+    """
     terms = warehouse.query(
         f"""
         with scales as (select unnest($ids::bigint[]) as term_id, unnest($scales::double[]) as scale),
         largest as (
             select *, mass_t * scale + 0::double as value
             from ledger join scales using (term_id)
-            where year = $year and ($stratum is null or stratum = $stratum)
+            where year = $year and ($stratum is null or stratum = $stratum) and {among}
             order by abs(value) desc, file, row, term_id limit $limit
         )
         select {_TERM_COLUMNS}, constant, constant_label, term_id, class_id, table_name, position, quantity_name
@@ -95,16 +99,17 @@ def _with_formulas_worked(warehouse: Warehouse, terms: pl.DataFrame) -> pl.DataF
     for line in filter(row_formulas.has, lines):
         line["quantity"], line["quantity_unit"], line["quantity_formula"] = row_formulas.quantity(line)
         for factor in (each for each in line["factors"] if each["formula"] and each["scale"]):
-            formula, numbers = parse_formula(factor["formula"]), row_formulas.numbers(line, factor["formula"])
-            value = float(formula.value(numbers))
-            if factor["lower"] is not None:
-                factor["lower"], factor["upper"] = sorted(factor[end] * value for end in ("lower", "upper"))
-            factor |= {
-                "value": value,
-                "multiplier": value * factor["conversion"],
-                "working": formula.with_numbers(numbers),
-            }
+            work_out(factor, row_formulas.numbers(line, factor["formula"]))
     return pl.DataFrame(lines, schema=terms.schema)
+
+
+def work_out(factor: dict[str, Any], numbers: dict[str, float]) -> None:
+    """Give a factor that is a formula its value, interval and working for one row's numbers."""
+    formula = parse_formula(factor["formula"])
+    value = float(formula.value(numbers))
+    if factor["lower"] is not None:
+        factor["lower"], factor["upper"] = sorted(factor[end] * value for end in ("lower", "upper"))
+    factor |= {"value": value, "multiplier": value * factor["conversion"], "working": formula.with_numbers(numbers)}
 
 
 def _with_models(warehouse: Warehouse, terms: pl.DataFrame) -> pl.DataFrame:

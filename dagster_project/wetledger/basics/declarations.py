@@ -13,6 +13,7 @@ from wetledger.basics.words import recognise
 
 WETLAND_USES = ("peat_extraction", "flooded_land", "other_wetlands")
 FACTORS, WAIVERS, GAP_FILLING = "factors", "waivers", "gap_filling"
+MEASURES = "measures"
 LEGEND, UNITS, SAMPLE_STRATA = "legend", "sample_units", "sample_strata"
 
 
@@ -96,6 +97,8 @@ class Table(_Declared):
     @property
     def yearly_columns(self) -> list[str]:
         """The columns that a file with years across it may hold."""
+        if self.name == MEASURES:
+            return ["area_ha"]
         if "year" not in self.columns and self.name != FACTORS:
             return []
         own = [name for name in (*self.amounts, "value") if name in self.columns][: len(self.amounts)]
@@ -182,3 +185,8 @@ def _tables_in(folder: str) -> dict[str, Table]:
 
 def activity_tables() -> dict[str, Table]:
     return {name: table for name, table in tables().items() if not table.beside_settings}
+
+
+def broad_use(land_use: str | None) -> str | None:
+    """Return which of the IPCC's six categories a land use is in."""
+    return "wetlands" if land_use in WETLAND_USES else land_use

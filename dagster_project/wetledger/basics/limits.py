@@ -8,6 +8,8 @@ LARGEST_WORKBOOK = 200 * 10**6
 LARGEST_UNPACKED_WORKBOOK = 10**9
 LARGEST_SETTINGS = 10 * 10**6
 LARGEST_SUITE_TABLE = 10_000_000  # rows, as Great Expectations holds them all in pandas
+MOST_SCENARIOS, MOST_PROJECTED_YEARS, MOST_PROJECTED_ROWS = 50, 150, 1_000_000
+MOST_GROUPS = 5_000  # in one column of report_by
 # Past these a run goes on, with a note: an inventory that was published must still be.
 MOST_NATIONAL_FACTORS, MOST_CLASS_YEARS = 10_000, 350_000
 # For one query that may be a stranger's. A run with row files is allowed more, by their size.

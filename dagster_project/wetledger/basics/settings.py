@@ -15,7 +15,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 from wetledger.basics.declarations import GAP_FILLING, WETLAND_USES, shared_columns, tables
 from wetledger.basics.findings import BlockedError, Finding, Findings
 from wetledger.basics.layers import MAPS, SAMPLE, ConfirmYears, Layer, Sample, SideFile, check_layers, sample_fault
-from wetledger.basics.limits import LARGEST_SETTINGS, size
+from wetledger.basics.limits import LARGEST_SETTINGS, MOST_PROJECTED_YEARS, size
 from wetledger.basics.mappings import Encoding, Mapping, Reading, Year
 from wetledger.basics.words import closest, listed, quoted, suggest
 from wetledger.basics.years import DataYears
@@ -69,6 +69,10 @@ class Settings(BaseModel):
     fvs_time_limit_s: Annotated[float, Field(gt=0, le=86_400)] = 600.0
     category_codes: Literal["ipcc-2006", "crt"] | None = None
     report_categories: Literal["ipcc-2006", "crt"] = "ipcc-2006"
+    projection_year: Year | None = None
+    restoration_targets: Literal["eu"] | None = None
+    restoration_base_ha: Size | None = None
+    report_by: list[str] = []
     source: list[Mapping] = []
     raw: dict[str, Reading] = {}
     maps: Annotated[dict[str, Layer], AfterValidator(check_layers)] = {}
@@ -102,6 +106,10 @@ class Settings(BaseModel):
     @property
     def trend_base_year(self) -> int:
         return self.base_year or self.data_years.first
+
+    @property
+    def is_projected(self) -> bool:
+        return self.projection_year is not None
 
     @property
     def trend_end_year(self) -> int:
@@ -148,6 +156,11 @@ class Settings(BaseModel):
         if unknown := [name for name in shared if name not in known]:
             raise ValueError(f"{quoted(unknown[0])} is not an activity table. {suggest(unknown[0], known)}")
         return shared
+
+    @field_validator("report_by", mode="before")
+    @classmethod
+    def _names_columns(cls, names: object) -> object:
+        return [names] if isinstance(names, str) else names
 
     @field_validator("raw", mode="before")
     @classmethod
@@ -262,6 +275,13 @@ def read_settings(path: Path, findings: Findings) -> Settings:
     elif first and last and not first <= usable.get("base_year", first) <= last:
         faults["base_year"] = f"base_year must lie between first_year, {first}, and last_year, {last}."
         del usable["base_year"]
+    if last and not last < usable.get("projection_year", last + 1) <= last + MOST_PROJECTED_YEARS:
+        faults["projection_year"] = (
+            f"projection_year must be 1 to {MOST_PROJECTED_YEARS} years after last_year, {last}."
+        )
+        del usable["projection_year"]
+    elif usable.get("restoration_targets") and "projection_year" not in given:
+        faults["restoration_targets"] = "The targets are those of a projection. Set projection_year too."
     if usable.get("emissions_map") and not given.get(MAPS):
         faults["emissions_map"] = "A map of emissions needs [maps.land_cover]. Add it, or remove this."
         del usable["emissions_map"]

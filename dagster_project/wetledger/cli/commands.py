@@ -175,6 +175,13 @@ def explain(
     gas: Annotated[str | None, typer.Option(metavar="G", help="CO2, CH4, N2O, CO, S, or all for CO2e.")] = None,
     flux: Annotated[str | None, typer.Option(metavar="NAME", help="Only this flux, such as drained_doc.")] = None,
     stratum: Annotated[str | None, typer.Option(metavar="NAME", help="Only this stratum.")] = None,
+    where: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN=VALUE", help="Only the rows with this value, as in region=north."),
+    ] = None,
+    scenario: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A projected figure of this scenario, or of the baseline.")
+    ] = None,
     cell: Annotated[
         str | None,
         typer.Option(metavar="TABLE/LINE/COLUMN", help="A reporting table's cell, as its CSV file names it."),
@@ -194,6 +201,8 @@ def explain(
     \b
     wetledger explain RUN --year 2020 --category 3B4 --gas CO2
     wetledger explain RUN --year 2020 --cell table3_2/3B4/total_area
+    wetledger explain RUN --year 2020 --where region=north
+    wetledger explain RUN --year 2040 --scenario with_measures
     wetledger explain RUN --file drained_organic_soils.csv --row 32
     wetledger explain RUN --factor drained_ditch
     wetledger explain RUN --at 8.21,52.79
@@ -202,24 +211,44 @@ def explain(
     from wetledger.cli.derivation import print_derivation
 
     listed = _listed(limit, as_json=as_json)
+    of_a_figure = (category, gas, flux, stratum, cell, scenario, where)
     if at is not None:
         from wetledger.cli.pixels import print_pixel
 
-        if any(option is not None for option in (category, gas, flux, stratum, cell, file, row, factor)):
+        if any(option is not None for option in (*of_a_figure, file, row, factor)):
             raise wetledger.UsageError("Only --year narrows --at.")
         pixel = wetledger.explain_at(run, *_degrees(at), year=year)
         return print_json(vars(pixel)) if as_json else print_pixel(pixel)
     if any(option is not None for option in (file, row, factor)):
-        if any(option is not None for option in (category, gas, flux, stratum, cell)):
+        if any(option is not None for option in of_a_figure):
             raise wetledger.UsageError("--file, --row and --factor trace forwards, and only --year narrows them.")
         found = wetledger.dependents(run, file=file, row=row, factor=factor, year=year)
         return print_json(vars(found)) if as_json else print_dependents(found, listed or None)
     if year is None:
         raise wetledger.UsageError("Name a figure with --year, or an input with --file and --row, or --factor.")
     figure = wetledger.explain(
-        run, year=year, category=category, gas=gas, cell=cell, flux=flux, stratum=stratum, limit=listed
+        run,
+        year=year,
+        category=category,
+        gas=gas,
+        cell=cell,
+        flux=flux,
+        stratum=stratum,
+        limit=listed,
+        scenario=scenario,
+        where=_groups(where or []),
     )
-    return print_json(vars(figure)) if as_json else print_derivation(figure, stratum=stratum, flux=flux)
+    return print_json(vars(figure)) if as_json else print_derivation(figure, [stratum, flux, *(where or [])])
+
+
+def _groups(conditions: list[str]) -> dict[str, str]:
+    pairs = [condition.partition("=") for condition in conditions]
+    groups = {column.strip(): value.strip() for column, _, value in pairs if column.strip() and value.strip()}
+    if len(groups) < len(conditions):
+        raise wetledger.UsageError(
+            "Write --where as a column and one value, such as region=north, once for each column."
+        )
+    return groups
 
 
 @app.command()

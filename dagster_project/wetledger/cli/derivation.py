@@ -5,7 +5,7 @@ from typing import Any
 import polars as pl
 
 from wetledger.audit.explain import ALL, TOTAL, Explanation
-from wetledger.basics.words import counted, listed
+from wetledger.basics.words import counted, listed, quoted
 from wetledger.cli.text import labelled, number, place_of, say
 
 _NAMED_CATEGORIES, _SHOWN_PARTS, _SHOWN_PLOTS = 8, 10, 3
@@ -13,10 +13,12 @@ _NO_FURTHER_ERROR = ("area_uncertainty_pct", "0")
 _SHOWN_ELSEWHERE = ("year", "stratum", "source", "reason", "included_in")
 
 
-def print_derivation(figure: Explanation, *, stratum: str | None, flux: str | None) -> None:
+def print_derivation(figure: Explanation, narrowed_to: list[str | None]) -> None:
+    if figure.scenario:
+        say(f"Projected for the scenario {quoted(figure.scenario)}. This is not a reported figure.", "bold yellow")
     name = figure.title if figure.category in (None, TOTAL) else f"{figure.category} {figure.title}"
     gas = "all gases" if figure.gas == ALL else figure.gas
-    say(", ".join(filter(None, [name, gas, str(figure.year), stratum, flux])), "bold")
+    say(", ".join(filter(None, [name, gas, str(figure.year), *narrowed_to])), "bold")
     equivalent = ""
     if figure.gwp not in (None, 1) and figure.co2e_t is not None:
         equivalent = f" = {number(figure.co2e_t)} t CO2e (GWP {figure.gwp:g}, {figure.gwp_set})"
@@ -38,9 +40,14 @@ def print_derivation(figure: Explanation, *, stratum: str | None, flux: str | No
         more = f" and {len(names) - _NAMED_CATEGORIES} more" if names[_NAMED_CATEGORIES:] else ""
         why = [included_in and f"Counted in {included_in}.", reason, file and f"({file} row {row})"]
         labelled(str(key), " ".join(filter(None, [f"{', '.join(names[:_NAMED_CATEGORIES])}{more}.", *why])), width=4)
+    if figure.measures.height:
+        _print_measures(figure)
     for term in figure.terms.iter_rows(named=True):
         say()
-        _print_term(term, figure.unit)
+        part = f" ({term['part']})" if term["part"] else ""
+        say(f"{_figure(term, figure.unit)}  {term['flux']}{part} in {term['category']}, {term['stratum']}", "bold")
+        (_print_projected_land if figure.scenario else _print_origin)(term)
+        _print_equation(term, figure.unit)
     if figure.amounts.height:
         say()
     for amount in figure.amounts.iter_rows(named=True):
@@ -61,12 +68,40 @@ def _figure(found: dict[str, Any], unit: str) -> str:
     return (found["notation_key"] or "IE") if found["value"] is None else f"{number(found['value'])} {unit}"
 
 
-def _print_term(term: dict[str, Any], unit: str) -> None:
-    def line(label: str, text: str) -> None:
-        labelled(label, text, width=10, style="dim", indent=2)
+def _line(label: str, text: str) -> None:
+    labelled(label, text, width=10, style="dim", indent=2)
 
-    part = f" ({term['part']})" if term["part"] else ""
-    say(f"{_figure(term, unit)}  {term['flux']}{part} in {term['category']}, {term['stratum']}", "bold")
+
+def _print_measures(figure: Explanation) -> None:
+    baseline = "no number" if figure.baseline_value is None else f"{number(figure.baseline_value)} {figure.unit}"
+    say()
+    say(f"The baseline has {baseline}. These measures change it:")
+    for (measure, file, sheet, rows), land in figure.measures.group_by(
+        "measure", "file", "sheet", "rows", maintain_order=True
+    ):
+        place = place_of({"file": file, "sheet": sheet, "row": None})
+        place += f" {'row' if len(rows) == 1 else 'rows'} {listed(map(str, rows))}"
+        say(f"{number(float(land['value'].sum()))} {figure.unit}  {measure}, {place}", "bold")
+        for stratum, area, value in land["stratum", "area_ha", "value"].head(_SHOWN_PARTS).rows():
+            change = "" if value is None else f": {number(value)} {figure.unit}"
+            _line("moved", f"{number(area)} ha of {stratum}{change}")
+        if land.height > _SHOWN_PARTS:
+            _line("", f"and {land.height - _SHOWN_PARTS:,} more, which --json lists")
+
+
+def _print_projected_land(term: dict[str, Any]) -> None:
+    others = f" and {counted(term['row_count'] - 1, 'more row')}" if term["row_count"] > 1 else ""
+    _line("from", place_of(term) + others)
+    if term["measure"]:
+        way = "takes this land from" if term["area_ha"] < 0 else "moves this land to"
+        _line("measure", f"{term['measure']} {way} {term['table_name']}")
+    cells = {cell["column"]: cell["text"] for cell in term["cells"]}
+    if term["area_ha"] is not None:
+        cells["area_ha"] = f"{term['area_ha']:.10g}"
+    _line("row", ", ".join(f"{column}={text}" for column, text in cells.items()))
+
+
+def _print_origin(term: dict[str, Any]) -> None:
     cells = [
         f"{cell['column']}={cell['text']}"
         + (" (assumed)" if cell["assumed"] else "")
@@ -79,39 +114,43 @@ def _print_term(term: dict[str, Any], unit: str) -> None:
     like = "added, like " if filling and filling["is_new_row"] else "a sum, from " if term["added"] else ""
     like = "derived, by " if term["layers"] else like
     at = f", cell {term['cell']}" if term["cell"] and not filling else ""
-    line("row", f"{like}{place_of(term)}{at}: {', '.join(cells)}")
+    _line("row", f"{like}{place_of(term)}{at}: {', '.join(cells)}")
     if filling:
         value = "" if filling["value"] is None else f" = {number(filling['value'])}"
-        line("filled", f"{term['filled']}: {filling['column']} = {filling['working']}{value}")
+        _line("filled", f"{term['filled']}: {filling['column']} = {filling['working']}{value}")
         for source in filling["sources"]:
-            line("", f"from {source['file']} row {source['row']}: {number(source['value'])} in {source['year']}")
+            _line("", f"from {source['file']} row {source['row']}: {number(source['value'])} in {source['year']}")
         if filling["reason"]:
-            line("", filling["reason"])
+            _line("", filling["reason"])
     for index, added in enumerate((term["added"] or [])[:_SHOWN_PARTS]):
         amount = "" if added["amount"] is None else f": {number(added['amount'])}"
-        line("" if index else "adds up", place_of(added) + amount)
+        _line("" if index else "adds up", place_of(added) + amount)
     if more := (term["added"] or [])[_SHOWN_PARTS:]:
-        line("", f"and {counted(len(more), 'more row')}, which --json lists")
+        _line("", f"and {counted(len(more), 'more row')}, which --json lists")
     if model := term["model"]:
-        line("model", model["working"])
+        _line("model", model["working"])
         for place in model["sources"]:
-            line("", f"from {place_of(place)}" + (f" to {place['last_row']}" if place["last_row"] else ""))
+            _line("", f"from {place_of(place)}" + (f" to {place['last_row']}" if place["last_row"] else ""))
     for index, layer in enumerate(each for each in term["layers"] or [] if each["maps"]):
         files = list(dict.fromkeys(each["file"] for each in layer["maps"]))
         shown = listed(files) if len(files) < 3 else f"{len(files)} files, {files[0]} to {files[-1]}"
-        line("" if index else "maps", f"{layer['layer']} is {layer['code']} in {shown}")
+        _line("" if index else "maps", f"{layer['layer']} is {layer['code']} in {shown}")
     if plots := term["plots"]:
-        line("plots", f"{counted(len(plots), 'plot')} of {plots[0]['sample']}, in {plots[0]['file']}")
+        _line("plots", f"{counted(len(plots), 'plot')} of {plots[0]['sample']}, in {plots[0]['file']}")
         for plot in plots[:_SHOWN_PLOTS]:
             stands_for = f"{number(plot['area_ha'], 6)} ha of the stratum {plot['stratum']}"
-            line("", f"{plot['unit']}, row {plot['row']}: {stands_for}; {plot['surveys']}")
+            _line("", f"{plot['unit']}, row {plot['row']}: {stands_for}; {plot['surveys']}")
         if more := plots[_SHOWN_PLOTS:]:
-            line("", f"and {counted(len(more), 'more plot')}, which --json lists")
-    for label in ("source", "reason"):
-        if term[label]:
-            line(label, term[label])
+            _line("", f"and {counted(len(more), 'more plot')}, which --json lists")
+    if term["source"]:
+        _line("source", term["source"])
+
+
+def _print_equation(term: dict[str, Any], unit: str) -> None:
+    if term["reason"]:
+        _line("reason", term["reason"])
     if term["included_in"]:
-        line("counted", f"in {term['included_in']}")
+        _line("counted", f"in {term['included_in']}")
     if term["mass_t"] is not None:
         factors = [factor for factor in term["factors"] if factor["scale"]]
         names = [term["quantity_formula"], *(_entered(factor, factor["parameter"]) for factor in factors)]
@@ -120,14 +159,14 @@ def _print_term(term: dict[str, Any], unit: str) -> None:
             *(_entered(factor, number(factor["value"] * factor["conversion"])) for factor in factors),
         ]
         origin = f"{term['equation']} of the {term['guidance']}" if term["equation"] else "Estimated elsewhere"
-        line("equation", f"{origin}, Tier {term['tier']}")
-        line("", " x ".join([*names, term["constant_label"]]))
-        line("", "= " + " x ".join([*numbers, term["constant_label"]]))
+        _line("equation", f"{origin}, Tier {term['tier']}")
+        _line("", " x ".join([*names, term["constant_label"]]))
+        _line("", "= " + " x ".join([*numbers, term["constant_label"]]))
         if unit != f"t {term['gas']}":
-            line("", f"= {number(term['mass_t'])} t {term['gas']}{_conversion(term, unit)}")
+            _line("", f"= {number(term['mass_t'])} t {term['gas']}{_conversion(term, unit)}")
     for factor in term["factors"]:
         if term["mass_t"] is not None or factor["notation_key"]:
-            line("factor", _describe(factor))
+            _line("factor", _describe(factor))
 
 
 def _conversion(term: dict[str, Any], unit: str) -> str:

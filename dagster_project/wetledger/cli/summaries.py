@@ -100,6 +100,7 @@ def _print_run(run: Run, warehouse: Warehouse, where: Path) -> None:
         _print_missing_biomass(findings)
         _print_parcels(run, warehouse)
         _print_analysis(run, warehouse)
+        _print_scenarios(warehouse)
     else:
         cause = " by warnings, under --strict" if run.manifest["strict"] and "error" not in findings["severity"] else ""
         say(f"Blocked{cause}: nothing was published, and any earlier run is as it was.", "bold red")
@@ -257,6 +258,30 @@ def _print_analysis(run: Run, warehouse: Warehouse) -> None:
     more = f" and {len(key) - _SHOWN_KEY} more" if key[_SHOWN_KEY:] else ""
     if key:
         say(f"  Key categories: {', '.join(map(' '.join, key[:_SHOWN_KEY]))}{more}.")
+
+
+def _print_scenarios(warehouse: Warehouse) -> None:
+    from wetledger.store.scenarios import last_changes
+
+    if not (scenarios := last_changes(warehouse)):
+        return
+    rows = [
+        [
+            row["scenario"],
+            f"{row['area_ha']:,.0f}",
+            _kilotonnes(row["change_t"]),
+            f"{_kilotonnes(row['lower_t'])} to {_kilotonnes(row['upper_t'])}",
+            _kilotonnes(row["cumulative_t"]),
+        ]
+        for row in scenarios
+    ]
+    say()
+    table(
+        [f"Projected, {scenarios[0]['year']}", "Moved, ha", "Change, kt CO2e", "95% interval", "Cumulative"],
+        rows,
+        right=[1, 2, 4],
+    )
+    say("  These are changes against the baseline, and not reported figures.")
 
 
 def _trend(row: dict[str, Any] | None, at_least: str) -> str:

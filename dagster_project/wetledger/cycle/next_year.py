@@ -10,7 +10,7 @@ from pathlib import Path
 
 import polars as pl
 
-from wetledger.basics.declarations import WAIVERS, Table, tables
+from wetledger.basics.declarations import MEASURES, WAIVERS, Table, tables
 from wetledger.basics.errors import UsageError
 from wetledger.basics.findings import Findings
 from wetledger.basics.settings import SETTINGS_FILE, Settings, read_settings
@@ -62,7 +62,7 @@ def prepare_next_year(inventory: Path, out: Path, *, dry_run: bool) -> NextYear:
             plan.extend(name)
         for name in (*METHODS, *OTHER_CARRIED_TABLES, "reference_series"):
             plan.carry_over(tables()[name])
-        plan.attention += [*_of_maps_and_sources(settings), *plan.waivers_to_renew()]
+        plan.attention += [*_of_maps_and_sources(settings), *plan.waivers_to_renew(), *plan.measures_to_renew()]
     if not dry_run:
         write_all_or_none({inventory / file: content for file, content in plan.contents.items()})
     edits, attention = (pl.DataFrame(notes, _NOTES, orient="row") for notes in (plan.edits, plan.attention))
@@ -187,6 +187,15 @@ class _Plan:
                 )
             if expiring := file.rows.filter(pl.col("expires") <= in_a_year)["_row"].to_list():
                 yield file.source.file, f"These waivers have expired, or will within a year: {_rows(expiring)}."
+
+    def measures_to_renew(self) -> Iterator[tuple[str, str]]:
+        if self._settings.projection_year == self.year:
+            yield SETTINGS_FILE, f"projection_year is now an inventory year. Raise it beyond {self.year}."
+        for file in self._typed(MEASURES):
+            message = f"Each measure now starts from the land of {self.year}. Take off any land that has been moved."
+            if past := file.rows.filter(pl.col("year") <= self.year)["_row"].to_list():
+                message += f" These are no longer in the future, so remove them: {_rows(past)}."
+            yield file.source.file, message
 
 
 def _of_maps_and_sources(settings: Settings) -> Iterator[tuple[str, str]]:

@@ -72,12 +72,13 @@ def _inputs(names: Names) -> dg.AssetsDefinition:
 
 
 def _asset(node: Node, names: Names) -> dg.AssetsDefinition:
-    key = names.key(node.name)
+    key, ins = names.key(node.name), _ins(node, names)
+    needs = list(dict.fromkeys([*_assets_needed(node), *ins]))
 
     @dg.multi_asset(
         name=names.of(node.name),
-        specs=[_spec(node.name, node.group, node.description, names, _assets_needed(node))],
-        ins=_ins(node, names),
+        specs=[_spec(node.name, node.group, node.description, names, needs)],
+        ins=ins,
         check_specs=_check_specs(node, names),
         can_subset=node.name in CHECKS,  # which lets a check with nothing to examine stay silent
         required_resource_keys={names.folder, names.io_manager},

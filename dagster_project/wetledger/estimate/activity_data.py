@@ -19,7 +19,15 @@ from wetledger.ingest.models.gathering import ModelFiles
 from wetledger.ingest.models.parcels import MODEL_VALUES
 from wetledger.ingest.raw_files import RawFile
 from wetledger.ingest.text_tables import ahead
-from wetledger.land.rows import PLOT_COLUMNS, PLOTS, SHARE_COLUMNS, SHARES, STRATA_COLUMNS, TRANSITION_COLUMNS
+from wetledger.land.rows import (
+    END_COLUMNS,
+    PLOT_COLUMNS,
+    PLOTS,
+    SHARE_COLUMNS,
+    SHARES,
+    STRATA_COLUMNS,
+    TRANSITION_COLUMNS,
+)
 from wetledger.store.tables import AS_WRITTEN, Parts, StoredTable
 from wetledger.store.warehouse import Warehouse
 from wetledger.store.workspace import Workspace
@@ -109,6 +117,8 @@ class ActivityData:
     model_files: Mapping[str, ModelFiles] = field(default_factory=dict)  # by the table whose rows name them
     # Of the strata of maps and samples, which have rows only since their last transition.
     mapped_transitions: pl.DataFrame = field(default_factory=TRANSITION_COLUMNS.to_frame)
+    # Of their converted land in the last year: its area, by the last year in which it counts as converted.
+    conversion_ends: pl.DataFrame = field(default_factory=END_COLUMNS.to_frame)
     # Of the strata that pool many histories: each history's area by year, its steps, and each step's cells.
     pooled_areas: pl.DataFrame = field(default_factory=pl.DataFrame)
     pooled_steps: pl.DataFrame = field(default_factory=pl.DataFrame)

@@ -25,8 +25,10 @@ def add_conversion_ages(activity: ActivityData, factors: FactorBook, workspace: 
     for name, table in activity.tables.items():
         if not can_be_dated(name) or _AGE not in (*factors.named_words(name), *factors.formula_columns(name)):
             continue
+        if _AGE in table.rows.columns and not table.files:  # rows that no file holds come with their own
+            continue
         with activity.connect(workspace) as given:
-            ages = given.query(_ages_sql(activity, table))
+            ages = given.query(ages_sql(activity, table))
         with_their_own = [
             path for file in table.files if file.source and _AGE in file.source.columns for path, *_ in file.origins
         ]
@@ -43,11 +45,15 @@ def add_conversion_ages(activity: ActivityData, factors: FactorBook, workspace: 
     return activity
 
 
-def _ages_sql(activity: ActivityData, table: ActivityTable) -> str:
-    """A conversion is in the last year in which the stratum changed its use, or else in a year that the row states."""
+def ages_sql(activity: ActivityData, table: ActivityTable, strata_sql: str | None = None) -> str:
+    """Return a query for the `_age` of each stratum in each year, or of those strata that another query gives.
+
+    A conversion is in the last year in which the stratum changed its use, or else in a year that the row states.
+    """
+    is_wanted = f"stratum in ({strata_sql})" if strata_sql else "true"
     land = " union all ".join(
         f"select stratum, year, {_CATEGORY.format(_land_use(name))} as category "
-        f"from {identifier(name)} where area_ha > 0"
+        f"from {identifier(name)} where area_ha > 0 and {is_wanted}"
         for name in filter(can_be_dated, activity.tables)
     )
     stated = "null"
@@ -65,7 +71,7 @@ def _ages_sql(activity: ActivityData, table: ActivityTable) -> str:
         select
             own.stratum, year,
             min(year - coalesce(if(is_dated, changed_in, null), try_cast({stated} as integer)))::varchar as _age
-        from {identifier(table.name)} as own
+        from (from {identifier(table.name)} where {is_wanted}) as own
         asof left join changes on own.stratum = changes.stratum and year >= changed_in
         group by all
     """

@@ -33,8 +33,7 @@ def add_histories(
             if histories.height:
                 workspace.progress(f"Following the stocks of {name}")
                 batches = (
-                    rows.drop(HISTORY).join(histories, on=["stratum", "year"], how="left", maintain_order="left")
-                    for rows in table.batches()
+                    rows.update(histories, on=["stratum", "year"], maintain_order="left") for rows in table.batches()
                 )
                 activity = activity.with_table(table.with_rows(batches, words_named(METHODS[name], factors), workspace))
     return with_terms(activity, factors, options, workspace)
@@ -67,13 +66,13 @@ def _pooled_histories(
     return rows.select("stratum", "year", histories.alias(HISTORY))
 
 
-def _histories(table: str, memory: Memory, warehouse: Warehouse, of_maps: pl.DataFrame) -> pl.DataFrame:
-    """Return the `stratum`, `year` and history of the rows that have one.
+def transitions_of(table: str, memory: Memory, warehouse: Warehouse, of_maps: pl.DataFrame) -> pl.DataFrame:
+    """Return the transitions of the strata that have several, in order and with their blank cells filled.
 
-    Typed rows show their own transitions, and `of_maps` has those of maps and samples. Like strata are worked once.
+    Typed rows show their own transitions, and `of_maps` has those of maps and samples.
     """
     columns = ", ".join(map(identifier, memory.columns))
-    land = f"(from {identifier(table)} where coalesce(area_ha > 0, _key not in ('NO', 'NA')))"
+    land = _land_in(table)
     transitions = warehouse.query(
         f"""
         select stratum, year, lag(year) over earlier as previous_year, {columns} from {land}
@@ -89,7 +88,12 @@ def _histories(table: str, memory: Memory, warehouse: Warehouse, of_maps: pl.Dat
         [transitions.clear().cast(pl.String), of_maps.filter(table_name=table).cast(pl.String)], how="diagonal"
     )
     given = given.select(transitions.columns).cast(transitions.schema).with_columns(previous_year=pl.col("year") - 1)
-    transitions = memory.meant(pl.concat([transitions, given]))
+    return memory.meant(pl.concat([transitions, given]))
+
+
+def _histories(table: str, memory: Memory, warehouse: Warehouse, of_maps: pl.DataFrame) -> pl.DataFrame:
+    """Return the `stratum`, `year` and history of the rows that have one. Like strata are worked once."""
+    transitions = transitions_of(table, memory, warehouse, of_maps)
     by_stratum = transitions.group_by("stratum").agg("year", transitions=pl.struct(pl.exclude("stratum")))
     alike = by_stratum.group_by("transitions").agg("stratum", pl.col("year").first())
     recalled = pl.Series(
@@ -101,8 +105,12 @@ def _histories(table: str, memory: Memory, warehouse: Warehouse, of_maps: pl.Dat
     with warehouse.holding("recalled", found.explode("year", HISTORY).explode("stratum")):
         return warehouse.query(
             f"""
-            select land.stratum, land.year, recalled.{HISTORY} from {land} as land
+            select land.stratum, land.year, recalled.{HISTORY} from {_land_in(table)} as land
             asof join recalled on land.stratum = recalled.stratum and land.year >= recalled.year
             where recalled.{HISTORY} is not null
             """
         )
+
+
+def _land_in(table: str) -> str:
+    return f"(from {identifier(table)} where coalesce(area_ha > 0, _key not in ('NO', 'NA')))"

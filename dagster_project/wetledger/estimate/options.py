@@ -27,6 +27,7 @@ class CalculationOptions(MethodOptions):
     rows_are_complete: bool
     category_codes: str | None
     report_categories: str
+    is_projected: bool  # a projection may use factors that these years do not, so it reports the unused ones
 
     def as_settings_table(self) -> pl.DataFrame:
         """Return them as the ledger's SQL reads them."""

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from wetledger.basics.declarations import LEGEND, SAMPLE_STRATA, UNITS, activity_tables, tables
+from wetledger.basics.declarations import LEGEND, MEASURES, SAMPLE_STRATA, UNITS, activity_tables, tables
 from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.layers import LAND_COVER, MAPS, SAMPLE, Classed, SideFile, sample_names
 from wetledger.basics.mappings import Mapping, Reading
@@ -25,6 +25,7 @@ from wetledger.ingest.watching import ACTIVITY_FOLDER, CHECKS_FOLDER, TABLE_SUFF
 from wetledger.store.request import NotRead
 from wetledger.store.tables import Kept
 
+PROJECTIONS, REGIONS = "projections", "regions"  # which settings ask for, and no file
 _SEVERAL = "a sheet for each table"
 _LONGEST_HEADER = 10_000
 _CHECK_SUFFIXES = (".sql", ".json")
@@ -93,6 +94,8 @@ def archive_inputs(archive: Archive, unpacked: Path, settings: Settings, finding
             found = taker.tables_in(file, table, None)
             inputs.feeds += [Feed(table, name, copy, encoding=settings.encoding) for name, copy in found.items()]
     inputs.feeds += mapped
+    if settings.projection_year is None:
+        _leave_out_measures(inputs, findings)
     for table in _beside_settings():
         for feed in inputs.of(table)[1:]:
             message = f"This table is also in {inputs.of(table)[0].file}. Keep one."
@@ -100,6 +103,21 @@ def archive_inputs(archive: Archive, unpacked: Path, settings: Settings, finding
                 Finding("schema", message, code="table_in_two_files", file=feed.file, sheet=feed.sheet, table=table)
             )
     return inputs
+
+
+def _leave_out_measures(inputs: Files, findings: Findings) -> None:
+    """A folder may have had a file of this name since before there were projections."""
+    for feed in inputs.of(MEASURES):
+        inputs.feeds.remove(feed)
+        if not (_has_no_rows(feed) if feed.sheet else _is_a_blank_template(feed.copy)):
+            message = "Not read, as inventory.toml sets no projection_year."
+            findings.add(Finding("assumption", message, code="measures_not_read", file=feed.file, sheet=feed.sheet))
+
+
+def _has_no_rows(feed: Feed) -> bool:
+    with suppress(UnreadableError), open_book(feed.copy) as book:
+        return feed.sheet in book.sheets and len(list(book.cells(feed.sheet, HEADER_SEARCH_ROWS).rows)) <= 1
+    return False
 
 
 def inputs_in_use(folder: Path, settings: Settings) -> set[str]:
@@ -121,7 +139,9 @@ def inputs_in_use(folder: Path, settings: Settings) -> set[str]:
                 in_use |= set(tables())
             elif not _is_a_blank_template(path):
                 in_use.add(table)
-    return in_use
+    asked_for = {PROJECTIONS: settings.projection_year, REGIONS: settings.report_by}
+    in_use |= {name for name, is_asked_for in asked_for.items() if is_asked_for}
+    return in_use if settings.projection_year else in_use - {MEASURES}
 
 
 def _is_a_blank_template(path: Path) -> bool:
@@ -329,7 +349,7 @@ def _table_files(folder: Path, taken: set[str], not_read: list[NotRead]) -> Iter
         elif path.is_dir():
             # Beside activity/, a folder such as activity_2019/ is the user's own affair.
             is_misspelt = closest(path.name, [ACTIVITY_FOLDER], cutoff=0.75) and not (folder / ACTIVITY_FOLDER).exists()
-            if (recognise(path.name, tables()) or is_misspelt) and not is_taken(path):
+            if (recognise(path.name, tables().keys() - {MEASURES}) or is_misspelt) and not is_taken(path):
                 report("schema", path, "This folder is not read. Tables go in activity/, and factors in factors.csv.")
         elif path.suffix.lower() in TABLE_SUFFIXES and not is_litter(path) and not is_taken(path):
             if squash(path.stem) == ACTIVITY_FOLDER and path.suffix.lower() in BOOK_SUFFIXES:
@@ -352,5 +372,5 @@ def _beside_settings() -> list[str]:
 
 
 def _resembled(stem: str) -> str | None:
-    holding = (name for name in _beside_settings() if squash(name) in squash(stem))
-    return next(holding, None) or closest(stem, _beside_settings())
+    names = [name for name in _beside_settings() if name != MEASURES]  # which measurements.csv is no slip for
+    return next((name for name in names if squash(name) in squash(stem)), None) or closest(stem, names)

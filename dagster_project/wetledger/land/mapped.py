@@ -22,7 +22,7 @@ from wetledger.land.layer_stack import LayerStack, settled
 from wetledger.land.legends import Legend, read_legend
 from wetledger.land.map_tables import CODES, added, coded_piles
 from wetledger.land.pools import MOST_HISTORIES, store_pools, transition_rows
-from wetledger.land.rows import marked_as_filled, store_matrix, store_rows
+from wetledger.land.rows import marked_as_filled, store_conversion_ends, store_matrix, store_rows
 from wetledger.land.rules import Rules
 from wetledger.land.strata import STRATUM
 from wetledger.land.trajectories import HISTORY, NO_DATA, TRAJECTORY, WEIGHT
@@ -137,6 +137,7 @@ def follow_maps(
     moves = _in_hectares(stack, added(followed.moves, WEIGHT))
     store_matrix(out, MAPS, legends[0], moves.clear() if is_sampled else moves)
     if not is_sampled:
+        store_conversion_ends(out, land.strata.things, _in_hectares(stack, added(followed.conversion_ends, WEIGHT)))
         for finding in old_drains(_in_hectares(stack, added(followed.old_drains, WEIGHT)), rules, legends[0], MAPS):
             out.findings.add(finding)
     if model.rules.pools_histories and not is_sampled:
@@ -163,6 +164,7 @@ class _Followed:
     areas: list[pl.DataFrame] = field(default_factory=list)
     moves: list[pl.DataFrame] = field(default_factory=list)
     old_drains: list[pl.DataFrame] = field(default_factory=list)
+    conversion_ends: list[pl.DataFrame] = field(default_factory=list)
     pooled: list[pl.DataFrame] = field(default_factory=list)
     assumed: list[pl.DataFrame] = field(default_factory=list)
 
@@ -179,6 +181,8 @@ def _follow(model: MapModel, overlay: Overlay, *, may_give_up: bool) -> _Followe
                 return None
             placed = land.placed(pieces, year)
             found.areas.append(by_stratum(placed))
+            if year == model.rules.last_year:
+                found.conversion_ends.append(land.conversion_ends(placed))
             found.pooled.append(
                 placed.filter("is_pooled").select(pl.col(STRATUM, HISTORY).cast(pl.Int32), "year", WEIGHT)
             )

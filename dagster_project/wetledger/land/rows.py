@@ -13,6 +13,7 @@ from wetledger.store.stage_output import StageOutput
 
 LAND_MATRIX, TABLE = "land_matrix", "_table"
 ROWS, MATRIX, STRATA, TRANSITIONS = "land.rows", "land.matrix", "land.strata", "land.transitions"
+CONVERSION_ENDS = "land.conversion_ends"
 ACTIVITY_DATA = "activity."  # before the name of a frame that is a field of the calculation's activity data
 _PLACE = {"_file": pl.String, "_sheet": pl.String, "_row": pl.Int64}
 _NAMED = {"table_name": pl.String, "stratum": pl.String}
@@ -22,6 +23,7 @@ STRATA_COLUMNS = pl.Schema(
     | {"file": pl.String, "sheet": pl.String, "row": pl.Int64}
 )
 TRANSITION_COLUMNS = pl.Schema(_NAMED | {"year": pl.Int32})
+END_COLUMNS = pl.Schema(_NAMED | {"converted_until": pl.Int32, "area_ha": pl.Float64})
 PLOTS, SHARES = "sample_plots", "sample_shares"
 _COHORT = {"sample": pl.String, "cohort": pl.Int64}
 PLOT_COLUMNS = pl.Schema(
@@ -77,6 +79,15 @@ def store_rows(
         ),
     )
     return rows
+
+
+def store_conversion_ends(out: StageOutput, strata: Sequence[Stratum], ends: pl.DataFrame) -> None:
+    """Keep the last year's converted land by the year in which its period ends, which a projection needs."""
+    rows = [
+        (strata[at].table, strata[at].name, year, area)
+        for at, year, area in ends.select(STRATUM, "converted_until", "area_ha").rows()
+    ]
+    out.add_frame(CONVERSION_ENDS, pl.DataFrame(sorted(rows), END_COLUMNS, orient="row"))
 
 
 def _with_ages(rows: pl.DataFrame, strata: Mapping[int, Stratum]) -> pl.DataFrame:

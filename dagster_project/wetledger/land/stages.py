@@ -29,6 +29,8 @@ from wetledger.land.map_tables import tabulate_maps
 from wetledger.land.mapped import MapModel, MapSources, follow_maps
 from wetledger.land.rows import (
     ACTIVITY_DATA,
+    CONVERSION_ENDS,
+    END_COLUMNS,
     LAND_MATRIX,
     MATRIX,
     PLOT_COLUMNS,
@@ -229,6 +231,7 @@ def gather_land(out: StageOutput, followed: list[Result], found_in_copying: list
         if (report := of_all(name, pl.Schema())).height:
             out.add_report(name, report)
     out.add_frame(f"{ACTIVITY_DATA}mapped_transitions", of_all(TRANSITIONS, TRANSITION_COLUMNS))
+    out.add_frame(f"{ACTIVITY_DATA}conversion_ends", of_all(CONVERSION_ENDS, END_COLUMNS))
     if (matrices := of_all(MATRIX, pl.Schema())).is_empty() or out.found_so_far().fatal_errors():
         return
     matrix = matrices.group_by("year", "from", "to", maintain_order=True)

@@ -117,6 +117,12 @@ class Land:
     def in_strata(self, pieces: pl.DataFrame, year: int, *by: str) -> pl.DataFrame:
         return by_stratum(self.placed(pieces, year, *by), *by)
 
+    def conversion_ends(self, placed: pl.DataFrame, *by: str) -> pl.DataFrame:
+        """Return the weight of each stratum's converted land, by the last year in which it counts as converted."""
+        ends = placed.with_columns(converted_until=self.traits["converted_until"].gather(placed[HISTORY]))
+        converted = ends.filter(pl.col("converted_until") >= pl.col("year"), ~pl.col("is_pooled"))
+        return converted.group_by(*by, STRATUM, "converted_until").agg(pl.col(WEIGHT).sum())
+
     def transitions(self, pieces: pl.DataFrame, year: int, *by: str) -> pl.DataFrame:
         categories = self.traits["category"]
         ends = {"from": categories.gather(pieces[HISTORY_BEFORE]), "to": categories.gather(pieces[HISTORY])}

@@ -10,7 +10,7 @@ from importlib.metadata import version
 
 from wetledger.analysis import stages as analysis
 from wetledger.analysis.options import AnalysisOptions
-from wetledger.basics.declarations import FACTORS, GAP_FILLING, WAIVERS, tables
+from wetledger.basics.declarations import FACTORS, GAP_FILLING, MEASURES, WAIVERS, tables
 from wetledger.basics.findings import BlockedError, Finding
 from wetledger.basics.layers import MAPS
 from wetledger.basics.settings import Settings
@@ -20,11 +20,14 @@ from wetledger.estimate import stages as estimate
 from wetledger.estimate.matching import words_to_split_by
 from wetledger.estimate.methods import METHODS
 from wetledger.estimate.options import CalculationOptions, MethodOptions
+from wetledger.ingest.folder import PROJECTIONS, REGIONS
 from wetledger.ingest.inputs import Inputs
 from wetledger.ingest.raw import raw_table
 from wetledger.ingest.raw_files import LargeFiles
 from wetledger.ingest.text_tables import text_table_name
 from wetledger.land import stages as land
+from wetledger.projections.options import ProjectionOptions
+from wetledger.projections.stages import make_projections
 from wetledger.reports import stages as reports
 from wetledger.reports.sheets import Stamp
 from wetledger.store.content import Store
@@ -37,7 +40,7 @@ from wetledger.validate.stages import store_settings, type_table
 
 INPUTS = "inputs"
 # Tables that yield no flux, and that only the checks and reports read.
-CONTEXT_TABLES = [name for name in tables() if name not in (*METHODS, FACTORS, WAIVERS, GAP_FILLING)]
+CONTEXT_TABLES = [name for name in tables() if name not in (*METHODS, FACTORS, WAIVERS, GAP_FILLING, MEASURES)]
 Work = Callable[..., Result]
 
 
@@ -235,6 +238,32 @@ def ledger(store: Store, inputs: Result, factors: Result, worked_rows: Result) -
     return estimate.build_ledger(store, worked_rows, factors, CalculationOptions.of(_settings(inputs)))
 
 
+_table(MEASURES)
+
+
+@node("analysis", shows="scenario_changes", only_for=PROJECTIONS)
+def projections(store: Store, inputs: Result, ledger: Result, factors: Result, measures: Result) -> Result:
+    """The baseline and each scenario, with each measure's effect. They change no figure of the inventory."""
+    if (given := _settings(inputs)).projection_year is None:
+        return ledger
+    options = CalculationOptions.of(given), AnalysisOptions.of(given), ProjectionOptions.of(given)
+    return make_projections(store, ledger, factors, measures, *options)
+
+
+@node("analysis", shows="totals_by", only_for=REGIONS)
+def regions(store: Store, inputs: Result, projections: Result) -> Result:
+    """The emissions, intervals and scenarios of each group in report_by, and regions.gpkg if polygons give them."""
+    given = inputs.fact(Inputs)
+    if not (columns := list(dict.fromkeys(given.settings.report_by))):
+        return projections
+    found = analysis.report_by_groups(store, projections, columns, AnalysisOptions.of(given.settings))
+    if given.files.layers and found.rows_in("totals_by"):
+        from wetledger.reports.regions_map import write_regions_map
+
+        return write_regions_map(store, found, list(given.files.layers.values()), given.files.classings)
+    return found
+
+
 @node("checks", checks_of="ledger")
 def rules(store: Store, inputs: Result, ledger: Result) -> Result:
     """The rules across tables, ours and the agency's."""
@@ -265,9 +294,16 @@ def recalculations(store: Store, inputs: Result, ledger: Result) -> Result:
 
 
 @node("reports", shows="emissions")
-def reporting_tables(store: Store, uncertainty: Result, key_categories: Result, recalculations: Result) -> Result:
+def reporting_tables(
+    store: Store,
+    uncertainty: Result,
+    key_categories: Result,
+    recalculations: Result,
+    projections: Result,
+    regions: Result,
+) -> Result:
     """Emissions, totals, the tables of Annex 7A.2 and the CRT, written as CSV."""
-    return reports.make_tables(store, [uncertainty, key_categories, recalculations])
+    return reports.make_tables(store, [uncertainty, key_categories, recalculations, projections, regions])
 
 
 @node("checks", checks_of="reporting_tables")

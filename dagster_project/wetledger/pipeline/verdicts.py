@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
-from wetledger.basics.declarations import FACTORS, GAP_FILLING, WAIVERS
+from wetledger.basics.declarations import FACTORS, GAP_FILLING, MEASURES, WAIVERS
 from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.layers import MAPS, SAMPLE
 from wetledger.checks.rules import rules
@@ -88,7 +88,7 @@ CHECKS: dict[str, list[Check]] = {
     ],
     **{
         table: [_contract("contract", "The rows meet the pandera contract, and none repeats.", table)]
-        for table in (*METHODS, *CONTEXT_TABLES)
+        for table in (*METHODS, *CONTEXT_TABLES, MEASURES)
     },
     # After the tables, so that a bad factor or waiver does not keep their faults from showing in one pass.
     "national_factors": [
@@ -109,6 +109,14 @@ CHECKS: dict[str, list[Check]] = {
             lambda each: each.is_fatal,
             lambda result: result.rows_in("fills"),
             blocking=True,
+        )
+    ],
+    "projections": [
+        Check(
+            "measures_fit",
+            "Each measure matches land, gives it valid cells, and takes no more than there is.",
+            lambda each: each.table == MEASURES and each.severity == "error",
+            _rows(MEASURES),
         )
     ],
     "rules": list(_of_rules()),

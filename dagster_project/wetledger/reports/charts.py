@@ -20,6 +20,7 @@ from wetledger.store.warehouse import Warehouse
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#9AA5AB")
+INK = "#17262B"
 _STYLE = {"svg.fonttype": "none", "font.family": "sans-serif", "font.size": 10.5, "axes.unicode_minus": False}
 
 
@@ -63,7 +64,7 @@ def _stacked(title: str, parts: pl.DataFrame, by: str, names: list[str], totals:
         draw_stacked_bars(axes, parts, by, names, totals)
         if by == "gas":
             years, lower, upper = (totals[name].to_numpy() for name in ("year", "lower", "upper"))
-            axes.vlines(years, lower, upper, color="#17262B", linewidth=0.7)
+            axes.vlines(years, lower, upper, color=INK, linewidth=0.7)
         by_years(axes, totals["year"].to_numpy(), "kt CO2e")
         return Chart(title, as_svg(axes, by), list(zip(names, COLOURS, strict=False)))
 
@@ -79,7 +80,7 @@ def draw_stacked_bars(axes: Axes, parts: pl.DataFrame, by: str, names: list[str]
         )
         axes.bar(years, kt, bottom=np.where(kt >= 0, above, below), color=colour, width=0.8, label=name)
         above, below = above + np.maximum(kt, 0), below + np.minimum(kt, 0)
-    axes.plot(years, totals["kt"].to_numpy(), "o", color="#17262B", markersize=3, label="Net")
+    axes.plot(years, totals["kt"].to_numpy(), "o", color=INK, markersize=3, label="Net")
 
 
 @contextmanager
@@ -92,7 +93,7 @@ def drawing(name: str, inches: tuple[float, float]) -> Iterator[Axes]:
 
 
 def by_years(axes: Axes, years: NDArray[Any], unit: str) -> None:
-    axes.axhline(0, color="#17262B", linewidth=0.8)
+    axes.axhline(0, color=INK, linewidth=0.8)
     axes.set(xlim=(years[0] - 1, years[-1] + 1), ylabel=unit, axisbelow=True)
     ticks = MaxNLocator(8, steps=[1, 2, 5, 10], integer=True).tick_values(*axes.get_xlim())
     axes.set_xticks([year for year in ticks if year in years])

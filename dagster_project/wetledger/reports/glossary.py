@@ -8,6 +8,7 @@ from wetledger.basics.declarations import FACTORS, tables
 from wetledger.basics.packaged import CONTRACTS
 from wetledger.ingest.raw_sources import MAP_AREAS, STORED_AS
 from wetledger.reports.layouts import layouts
+from wetledger.store.groups import CHANGE
 from wetledger.store.warehouse import Warehouse, identifier, literal
 
 _BESIDE_LAYERS = ("year", "area_ha", "pixels")
@@ -51,6 +52,8 @@ def descriptions(name: str, columns: list[str]) -> tuple[str, dict[str, str]]:
     if name in (MAP_AREAS, "map_changes_by_layer"):
         shared = dict.fromkeys(columns, _glossary()["layer_column"]) | {each: shared[each] for each in _BESIDE_LAYERS}
         own = _glossary()["own_columns"]["map_changes"]
+    if name == "totals_by":
+        own = own | {column: _glossary()["scenario_column"] for column in columns if column.startswith(CHANGE)}
     if name in layouts():
         for column in layouts()[name].columns:
             figure = column.name + "_gg" * (name == "table3")

@@ -33,7 +33,11 @@ def _shown(value: object, heading: str) -> str:
 
 def render(template: Traversable, **values: Any) -> str:
     environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=jinja2.FunctionLoader(lambda name: (WEB / name).read_text(encoding="utf-8")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     environment.filters |= {"figure": figure, "shown": _shown}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}

@@ -21,6 +21,8 @@ _LINES = {
     "findings.csv qc_record.csv": "What the checks found, and what each examined.",
     "not_estimated.csv filled_values.csv carried_over.csv recalculations.csv": "What is missing, filled in or changed.",
     "uncertainty* *trend* key_categor*": "Uncertainty, trends and key categories.",
+    "projections.csv scenario_* measure_* restoration_* warming.csv": "Projections. None of their figures is reported.",
+    "*_by.csv *.gpkg": "Results by region, or by another column.",
     "table3* crt* waste_and_memo.csv time_series.csv land_transitions.csv": "The sheets of tables.xlsx, as CSV.",
     "map_* sample_* *.tif": "Areas from maps and samples.",
     "parcel_* entity_* model_*": "Modelled parcels.",

@@ -11,11 +11,14 @@ from wetledger.basics.declarations import tables
 from wetledger.basics.packaged import SQL, entries
 from wetledger.reports.charts import charts
 from wetledger.reports.derivations import derivations
+from wetledger.reports.group_bars import group_bars
 from wetledger.reports.html import WEB, figure, render
 from wetledger.reports.land_charts import land_charts
 from wetledger.reports.layouts import LEGEND, box_of, cells_of, documentation, layouts, lines_of, marks_of
 from wetledger.reports.listings import listings
+from wetledger.reports.scenario_charts import scenario_charts
 from wetledger.reports.sheets import Stamp
+from wetledger.store.scenarios import last_changes
 from wetledger.store.warehouse import Warehouse
 
 _MOST_ROWS = 300
@@ -34,6 +37,9 @@ def write_page(path: Path, warehouse: Warehouse, stamp: Stamp) -> None:
         result=_result(warehouse, settings["last_year"]),
         charts=charts(warehouse),
         land_charts=land_charts(warehouse),
+        scenario_charts=scenario_charts(warehouse),
+        scenarios=last_changes(warehouse),
+        group_bars=group_bars(warehouse, settings["last_year"]),
         error_matrices=_error_matrices(warehouse),
         grids=grids,
         legend=LEGEND,

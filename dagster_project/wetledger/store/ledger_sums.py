@@ -12,6 +12,8 @@ def prepare_reconciliation(run: Warehouse) -> None:
     run.execute(f"create or replace temporary table ledger_sums as {sql_text('reconciliation/ledger_sums')}")
     assessed = "assessed_sums_in_crt" if report_categories(run) == CRT else "assessed_sums"
     run.execute(f"create or replace temporary table assessed_sums as {sql_text(f'reconciliation/{assessed}')}")
+    groups = "from emissions_by" if "emissions_by" in run.names() else """select '' as "by", * from emissions limit 0"""
+    run.execute(f"create or replace temporary view grouped_emissions as {groups}")
     if "recalculations" in run.names():
         # A workbook, which alone gives unknown causes, is compared with only a part of the ledger.
         of_runs = "where unknown_t is null" if "unknown_t" in run.types("recalculations") else ""

@@ -27,14 +27,22 @@ def store_settings(out: StageOutput, settings: Settings, found_in_copying: list[
     """Store the settings as a table, with the categories and the GWPs."""
     for finding in found_in_copying:
         out.findings.add(finding)
-    years = dict.fromkeys(["first_year", "last_year", "base_year"], pl.Int64)
-    numbers = years | {"land_area_ha": pl.Float64, "organic_soil_area_ha": pl.Float64}
-    texts = ["decimal_mark", "encoding", "previous_submission", "category_codes", "after_last_map"]
+    years = dict.fromkeys(["first_year", "last_year", "base_year", "projection_year"], pl.Int64)
+    numbers = years | dict.fromkeys(["land_area_ha", "organic_soil_area_ha", "restoration_base_ha"], pl.Float64)
+    texts = [
+        "decimal_mark",
+        "encoding",
+        "previous_submission",
+        "category_codes",
+        "after_last_map",
+        "restoration_targets",
+    ]
     optional = numbers | dict.fromkeys(texts, pl.String)
     given = {
         name: value for name, value in settings.of_results.items() if name not in ("source", "raw", "maps", "sample")
     }
     given["shared_activity_errors"] = json.dumps(given["shared_activity_errors"])
+    given["report_by"] = json.dumps(given["report_by"])
     given["conversion_years"] = settings.default_conversion_years
     given["conversion_years_by_use"] = json.dumps(settings.conversion_years_by_use)
     out.warehouse.write("settings", pl.DataFrame([given], schema_overrides=optional))

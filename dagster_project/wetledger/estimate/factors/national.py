@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from wetledger.basics.declarations import FACTORS, activity_tables, tables
+from wetledger.basics.declarations import FACTORS, Column, activity_tables, tables
 from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.numbers import NumberFormat
 from wetledger.basics.units import conversion, substance_of
@@ -14,7 +14,7 @@ from wetledger.basics.words import SPREADSHEET_ERROR, closest, listed, quoted, r
 from wetledger.estimate.factors.formula import FormulaError, parse_formula
 from wetledger.estimate.factors.model import Factor, Parameter, parameters
 from wetledger.validate.parsing import parse_cells
-from wetledger.validate.row_rules import cell_rules
+from wetledger.validate.row_rules import Rule, cell_rules
 
 MayInclude = Mapping[str, tuple[str, ...]]  # for each flux, those that its factor can cover
 
@@ -29,6 +29,16 @@ def comparable(declared: Container[str], column: str) -> pl.Expr:
         return text
     spaced = text.str.to_lowercase().str.replace_all(r"([^\s_-])[\s_-]+", "${1} ")
     return spaced.str.replace(r"^(-?\d+)\.0+$", "${1}")
+
+
+def read_cell(name: str, column: Column, cell: str) -> tuple[Any, Rule | None]:
+    """Return a cell as an activity table's column would read it, or else the first rule that it breaks."""
+    number_format = NumberFormat("," if "," in cell else ".", grouped=False)
+    parsed = parse_cells(pl.Series(name, [cell]), column, number_format)
+    for rule in cell_rules(name, column.model_copy(update={"keys": ()}), number_format, None):
+        if parsed.to_frame().select(rule.fails).item():
+            return None, rule
+    return (parsed.cast(pl.Int32) if column.kind == "year" else parsed).item(), None
 
 
 def with_known_names(rows: pl.DataFrame, bands: list[str]) -> pl.DataFrame:
@@ -202,17 +212,11 @@ class _Reader:
             and not re.match(SPREADSHEET_ERROR, cell)
         ):
             return cell  # as for a stratum, of which there may be thousands
-        parsed = pl.Series(column, [cell])
-        if declared:
-            number_format = NumberFormat("," if "," in cell else ".", grouped=False)
-            parsed = parse_cells(parsed, declared, number_format)
-            lenient = declared.model_copy(update={"keys": ()})
-            for rule in cell_rules(column, lenient, number_format, None):
-                if parsed.to_frame().select(rule.fails).item():
-                    self._fault(column, rule.code, rule.finds, rule.explain(cell))
-                    return None
-            if declared.kind == "year":
-                parsed = parsed.cast(pl.Int32)
+        value, broken = read_cell(column, declared, cell) if declared else (cell, None)
+        if broken:
+            self._fault(column, broken.code, broken.finds, broken.explain(cell))
+            return None
+        parsed = pl.Series(column, [value])
         self._words[seen] = str(parsed.to_frame().select(comparable(parameter.columns, column)).item())
         return self._words[seen]
 

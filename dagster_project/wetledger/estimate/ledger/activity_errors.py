@@ -43,7 +43,7 @@ def error_sums(method: Method, quantity: Quantity, classes: pl.DataFrame) -> dic
     kept_id = [ACTIVITY_ERROR_ID] if ACTIVITY_ERROR_ID in classes else []
     return {
         "activity_class": activity_class,
-        "activity_error_id": pl.coalesce(*kept_id, f"{table.name}: " + activity_class + apart),
+        "activity_error_id": pl.coalesce(*kept_id, f"{table.name}: " + activity_class) + apart,
         "uncertainty_column": pl.lit(uncertainty_column(table, quantity)),
         "_stated": pl.col(stated_error_column(quantity)),
         "_unstated": pl.col(unstated_column(quantity)),

@@ -15,7 +15,7 @@ from wetledger.estimate.ledger.activity_errors import error_sums, with_errors
 from wetledger.estimate.ledger.amounts import class_amounts
 from wetledger.estimate.ledger.classes import class_words
 from wetledger.estimate.ledger.descriptions import describe_methods
-from wetledger.estimate.ledger.factor_findings import report_on_factors
+from wetledger.estimate.ledger.factor_findings import report_on_factors, report_unused
 from wetledger.estimate.ledger.includes import apply_includes
 from wetledger.estimate.ledger.keys import whole_or_not_at_all, with_inclusions, without_empty_numbers
 from wetledger.estimate.ledger.method_terms import MethodTerms
@@ -73,6 +73,8 @@ def build_ledger(
     uses = _write_terms(methods, found, factors, warehouse, findings)
     replaced = {pair for each in found.values() for pair in each.replaced.iter_rows()}
     report_on_factors(uses, factors, replaced, activity.row_factors.means, warehouse, findings)
+    if not options.is_projected:
+        report_unused(set(uses["factor_id"]), factors, findings)
     warehouse.write("class_amounts", pl.concat(class_amounts(methods[name], found[name].classes) for name in found))
     warehouse.write("class_words", pl.concat(class_words(name, found[name].classes) for name in found))
     warehouse.write("parcel_defaults", tier_1_rates(activity.tables, warehouse, options, workspace))

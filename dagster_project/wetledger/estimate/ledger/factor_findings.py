@@ -26,9 +26,8 @@ def report_on_factors(
     warehouse: Warehouse,
     findings: Findings,
 ) -> None:
-    """Report the factors that are unverified, unused or far from their defaults, and write `default_ranges`."""
+    """Report the factors that are unverified or far from their defaults, and write `default_ranges`."""
     _report_unverified(uses.drop_nulls("rate"), book, findings)
-    _report_unused(set(uses["factor_id"]), book, findings)
     _report_outliers(book, replaced, means, warehouse, findings)
     _report_reference_stocks(uses, book, findings)
     _report_copied_defaults(book, replaced, findings)
@@ -159,7 +158,8 @@ def _report_unverified(uses: pl.DataFrame, book: FactorBook, findings: Findings)
             findings.add(Finding("assumption", message, code="default_unverified"))
 
 
-def _report_unused(used: set[str], book: FactorBook, findings: Findings) -> None:
+def report_unused(used: set[str], book: FactorBook, findings: Findings) -> None:
+    """Warn of each national factor that is not among those `used`."""
     for factor in book.factors.values():
         if factor.national and factor.factor_id not in used:
             where = listed(parameters()[factor.parameter].tables, "or")

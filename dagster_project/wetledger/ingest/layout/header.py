@@ -6,7 +6,7 @@ from pathlib import PurePosixPath
 
 from xlsxwriter.utility import xl_cell_to_rowcol
 
-from wetledger.basics.declarations import FACTORS, LEGEND, UNITS, Table
+from wetledger.basics.declarations import FACTORS, LEGEND, MEASURES, UNITS, Table
 from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.mappings import UNTIL_YEAR
 from wetledger.basics.numbers import FIGURE
@@ -266,9 +266,8 @@ def _check_names(source: Source, table: Table, findings: Findings) -> None:
             message = f"The column {name} is missing. {fix}: {column.description}"
             findings.add(source.finding("schema", message, source.header_row, name, code="column_missing"))
         elif not (table.name == UNITS and name == "share"):  # Collect Earth Online writes a column shape
-            longer = (
-                each for each in own if column.kind != "text" and table.name != UNITS and f"_{name}_" in f"_{each}_"
-            )
+            may_be_longer = column.kind != "text" and table.name not in (UNITS, MEASURES)
+            longer = (each for each in own if may_be_longer and f"_{name}_" in f"_{each}_")
             if near := closest(name, own, cutoff=0.8) or next(longer, None):
                 findings.add_capped("a misspelt column", [mistaken_column(source, near, name)])
 

@@ -16,7 +16,17 @@ from wetledger.land.layer_checks import blank_soils
 from wetledger.land.layer_stack import settled
 from wetledger.land.legends import Legend, read_legend
 from wetledger.land.mapped import WHOLE
-from wetledger.land.rows import PLOT_COLUMNS, PLOTS, SHARES, TABLE, as_text, marked_as_filled, store_matrix, store_rows
+from wetledger.land.rows import (
+    PLOT_COLUMNS,
+    PLOTS,
+    SHARES,
+    TABLE,
+    as_text,
+    marked_as_filled,
+    store_conversion_ends,
+    store_matrix,
+    store_rows,
+)
 from wetledger.land.rules import Rules
 from wetledger.land.samples.accuracy import assessed
 from wetledger.land.samples.cohorts import cohorts_of, with_cohorts
@@ -28,7 +38,7 @@ from wetledger.land.samples.unused_columns import check_unused_columns
 from wetledger.land.strata import STRATUM
 from wetledger.land.trajectories import NO_DATA, TRAJECTORIES, TRAJECTORY, WEIGHT, code_columns, filled, flickers
 from wetledger.land.trends import Interval, Trend
-from wetledger.land.years import Land, old_drains
+from wetledger.land.years import Land, by_stratum, old_drains
 from wetledger.store.content import stage
 from wetledger.store.stage_output import StageOutput
 
@@ -83,16 +93,19 @@ def follow_sample(
         fixed = [at for at, (layer, _) in enumerate(others, 1) if layer.is_fixed]
         trend = _trend(drawn, plots, trajectories, Interval([0], fixed, last_survey), rules)
         land = Land(legends, {}, first_survey, rules, prefix, [trend])
-    in_rows, moves, in_classes, with_drains = [], [], [], []
+    in_rows, moves, in_classes, with_drains, ends = [], [], [], [], []
     for year, pieces in land.follow(trajectories, pl.repeat(WHOLE, followed.height, dtype=pl.Int64, eager=True)):
-        in_rows.append(land.in_strata(pieces, year, TRAJECTORY))
+        placed = land.placed(pieces, year, TRAJECTORY)
+        in_rows.append(by_stratum(placed, TRAJECTORY))
+        if year == rules.last_year:
+            ends.append(land.conversion_ends(placed, TRAJECTORY))
         moves.append(land.transitions(pieces, year, TRAJECTORY))
         with_drains.append(land.with_old_drains(pieces, year, TRAJECTORY))
         sums = pieces.group_by(TRAJECTORY, pl.col(code_columns(1)[0]).alias("class")).agg(pl.col(WEIGHT).sum())
         in_classes.append(sums.with_columns(year=pl.lit(year, pl.Int32)))
-    of_rows, of_moves, of_classes, of_drains = (
+    of_rows, of_moves, of_classes, of_drains, of_ends = (
         pl.concat(each).join(cohorts, on=TRAJECTORY).with_columns(share=pl.col(WEIGHT) / WHOLE * pl.col("part"))
-        for each in (in_rows, moves, in_classes, with_drains)
+        for each in (in_rows, moves, in_classes, with_drains, ends)
     )
     areas = estimated(of_rows, [STRATUM, "year"]).select(
         STRATUM, "year", "area_ha", area_se_ha=as_text(pl.col("se_ha").round_sig_figs(6))
@@ -104,6 +117,7 @@ def follow_sample(
     ]
     last_map = min([last_survey, *(layer.years[-1] for layer, _ in others if layer.years)])
     rows = store_rows(out, drawn.name, SAMPLE, strata, marked_as_filled(areas, last_map, rules.after_last_map))
+    store_conversion_ends(out, strata, estimated(of_ends, [STRATUM, "converted_until"]))
     for finding in old_drains(estimated(of_drains, ["year", "is_unmanaged"]), rules, drawn.legend, SAMPLE):
         out.findings.add(finding)
     store_matrix(out, drawn.name, drawn.legend, estimated(of_moves, ["year", "from", "to"]).drop("se_ha", "plots"))

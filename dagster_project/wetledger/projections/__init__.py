@@ -1,0 +1,1 @@
+"""Scenarios: the same calculation on future rows, and what each measure changes."""
