@@ -5,7 +5,7 @@ IN_PARALLEL := -n 3 --dist loadfile --no-loadscope-reorder
 KEEP_MEMORY := MALLOC_ARENA_MAX=1 MALLOC_TRIM_THRESHOLD_=1000000000 MALLOC_MMAP_THRESHOLD_=1000000000
 UV_PIN := $(shell grep -o '^uv==[0-9.]*' constraints.txt)
 
-.PHONY: demo test install lowest other-python fuzz docs benchmark constraints
+.PHONY: demo test install lowest other-python wine fuzz docs benchmark constraints
 
 demo: install
 	@test -d demo || $(BIN)/wetledger init demo --example ireland > /dev/null
@@ -48,6 +48,10 @@ other-python: install
 	for file in build/showcase/ours/runs/*/*.csv; do cmp $$file build/showcase/other/runs/*/$${file##*/} || exit 1; done
 	$(KEEP_MEMORY) build/other/bin/pytest $(IN_PARALLEL) $(TESTS)
 
+# Runs every example and the README's commands on Windows' own Python, under Wine. scripts/wine.sh says what it needs.
+wine: install
+	scripts/wine.sh
+
 # Feeds our parsers damaged input, for SECONDS each. Make a test of whatever it prints.
 fuzz: install
 	$(BIN)/python scripts/fuzz.py $(or $(SECONDS),60)
@@ -66,8 +70,8 @@ benchmark: install
 	$(BIN)/python benchmarks/maps.py --projected
 	$(BIN)/python benchmarks/cost.py
 	$(BIN)/python benchmarks/projections.py
+	test -z "$$WETLEDGER_DATABASE_BENCHMARK" || $(BIN)/python benchmarks/postgres.py
 
-# Pins every dependency for all platforms, without recording where it came from.
+# Pins every dependency, without recording where it came from, and checks that each has a wheel where we say so.
 constraints:
-	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --extra dev \
-		--no-header --no-annotate pyproject.toml -o constraints.txt
+	$(BIN)/python scripts/constraints.py

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from wetledger.audit.explain import Explanation
     from wetledger.audit.pixels import Pixel
     from wetledger.cycle.next_year import NextYear
-    from wetledger.defs.automation import Definitions
+    from wetledger.defs.automation import Definitions, Upstream
     from wetledger.pipeline.approval import Archived
     from wetledger.pipeline.checking import Checked
     from wetledger.pipeline.verification import Verification
@@ -199,9 +199,18 @@ def run(
 
 
 def definitions(
-    folder: StrPath, *, name: str, out: StrPath | None = None, strict: bool = False, scheduler: str | None = None
+    folder: StrPath,
+    *,
+    name: str,
+    out: StrPath | None = None,
+    strict: bool = False,
+    scheduler: str | None = None,
+    upstream: Upstream = (),
 ) -> Definitions:
-    """An inventory's assets, checks, job, schedule and sensors, for a Dagster deployment. `name` prefixes them all."""
+    """An inventory's assets, checks, job, schedule and sensors, for a Dagster deployment. `name` prefixes them all.
+
+    `upstream` has the keys of your own assets that write the inventory's files or tables.
+    """
     from wetledger.defs.automation import inventory_definitions
     from wetledger.defs.resources import Names
 
@@ -209,7 +218,7 @@ def definitions(
         raise UsageError(f"The name {name!r} must be letters, digits and underscores, and start with a letter.")
     inventory = inventory_folder(folder).resolve()
     request = Request(inventory, out_folder(inventory, out), strict, scheduler=scheduler)
-    return inventory_definitions(request, Names(name))
+    return inventory_definitions(request, Names(name), upstream=upstream)
 
 
 def next_year(folder: StrPath, *, out: StrPath | None = None, dry_run: bool = False) -> NextYear:

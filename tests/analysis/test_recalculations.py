@@ -105,7 +105,9 @@ def test_the_showcase_from_draft_to_published_factors_is_a_change_of_factors_alo
 def test_a_run_that_names_a_previous_submission_has_the_table(plain, inventory, capsys):
     shutil.copytree(plain.path, inventory.folder / "submitted")
     inventory.settings(last_year=2021, previous_submission="submitted")
-    run = inventory.drained(CROPLAND | {"area_ha": 110}, CROPLAND | {"stratum": "s0", "year": 2021}).build()
+    run = inventory.drained(CROPLAND | {"area_ha": 110}, CROPLAND | {"stratum": "s0", "year": 2021}).build(
+        previous=inventory.folder / "submitted"
+    )
     table = pl.read_csv(run.path / "recalculations.csv")
     assert table["category"].to_list() == ["3B2a", "3C4", "3C9", "total"]
     assert table["change_pct"].to_list() == approx([10] * 4)

@@ -15,6 +15,8 @@ import pytest
 import wetledger
 from helpers import CROPLAND, Inventory, wait_for
 from wetledger.cli import dispatch
+from wetledger.defs.health import code_server_answers
+from wetledger.defs.web import last_heartbeat, webserver_answers
 
 TELL = [sys.executable, "-c", "import os; open('told', 'w').write(os.environ['WETLEDGER_MESSAGE'])"]
 
@@ -67,7 +69,10 @@ def test_the_server_outlives_its_code_server_rebuilds_and_stops_cleanly(inventor
     listeners = [each for child in server.children() for each in child.net_connections() if each.status == "LISTEN"]
     assert {each.laddr.ip for each in listeners} == {"127.0.0.1"}
 
-    next(child for child in server.process.children() if "grpc" in child.cmdline()).kill()
+    code_server = next(child for child in server.process.children() if "grpc" in child.cmdline())
+    target = next(each for each in code_server.cmdline() if each.startswith("--socket=")).replace("--socket=", "unix:")
+    wait_for(lambda: code_server_answers(target) and webserver_answers(address) and last_heartbeat(address))
+    code_server.kill()
     wait_for(lambda: server.said("code server died"))
     inventory.drained(CROPLAND | {"area_ha": -1})
     assert "(on_change)" in wait_for(lambda: server.said("row 2: -1 is below 0"))[0]
@@ -106,6 +111,39 @@ def test_a_server_whose_processes_keep_dying_calls_the_command_and_exits(invento
     assert dispatch(["serve", str(inventory.folder), "--port", "0"]) == 1
     assert "keeps dying" in capsys.readouterr().err
     assert "The server has stopped" in (inventory.folder / "told").read_text()
+
+
+def test_a_child_that_hangs_is_started_again_and_calls_the_command(inventory, monkeypatch, capsys, loopback):
+    inventory.settings(
+        on_failure=[sys.executable, "-c", "import os; print(os.environ['WETLEDGER_MESSAGE'], file=open('told', 'a'))"]
+    )
+    inventory.write(
+        "hanging.py", f"import time; open({str(inventory.folder / 'starts')!r}, 'a').write('x'); time.sleep(60)"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(inventory.folder))
+    monkeypatch.setattr("wetledger.defs.processes.child.__name__", "hanging")
+    monkeypatch.setattr("wetledger.defs.health.PAUSE_S", 0.5)
+    monkeypatch.setattr("wetledger.defs.health.SILENCE_AT_FIRST_S", 1)
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    assert dispatch(["serve", str(inventory.folder), "--port", "0"]) == 1
+    assert ("keeps hanging" in capsys.readouterr().err, len((inventory.folder / "starts").read_text()) > 3) == (
+        True,
+        True,
+    )
+    wait_for(lambda: "code server stopped answering" in (inventory.folder / "told").read_text())
+
+
+def test_the_users_own_assets_come_before_the_inputs(inventory):
+    @dg.asset(key=["gis", "parcels"])
+    def parcels():
+        inventory.drained(CROPLAND)
+
+    ours = wetledger.definitions(inventory.folder, name="a", upstream=["gis/parcels", dg.AssetKey("survey")])
+    merged = dg.Definitions.merge(
+        ours, dg.Definitions([parcels], jobs=[dg.define_asset_job("both", '*key:"a/inputs"')])
+    )
+    assert merged.resolve_job_def("both").execute_in_process().success
+    assert list(inventory.folder.glob("out/store/*/*/inputs/activity/drained_organic_soils.csv"))
 
 
 @pytest.fixture

@@ -54,6 +54,7 @@ SETTINGS = {
     "previous_submission": "submitted",
     "rows_are_complete": True,
     "fvs_time_limit_s": 5,
+    "database_time_limit_s": 5,
     "category_codes": "crt",
     "report_categories": "crt",
     "emissions_map": True,

@@ -36,8 +36,13 @@ def test_every_flux_has_the_right_sign(showcase):
     fluxes = showcase.table("ledger").drop_nulls("mass_t").group_by("flux", "gas", "year", place).agg(pl.sum("mass_t"))
     for flux, stratum, mass in fluxes.select("flux", "stratum", "mass_t").iter_rows():
         assert mass <= 0 if stratum in REMOVALS.get(flux, ()) else mass >= 0, (flux, stratum)
+    # The first is NA at Tier 1, and its forest model gives only biomass.
     declared = {flux.name for method in METHODS.values() for flux in method.fluxes}
-    assert declared - set(fluxes.filter(pl.col("mass_t") != 0)["flux"]) == {"rewetted_n2o"}  # NA at Tier 1
+    assert declared - set(fluxes.filter(pl.col("mass_t") != 0)["flux"]) == {
+        "rewetted_n2o",
+        "stock_change_dom",
+        "stock_change_soil",
+    }
 
 
 def test_every_terms_rate_is_its_factors_and_constant_multiplied(showcase):

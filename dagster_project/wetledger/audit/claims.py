@@ -72,6 +72,9 @@ class Claims:
         if self.other_versions:
             changes = "; ".join(f"{name} {was}, now {now}" for name, (was, now) in self.other_versions.items())
             yield AuditFinding("note", "version", None, f"It says that it was made with other versions: {changes}.")
+        if self.manifest.get("git"):
+            message = "It names a commit of git. Only that repository can show that the commit has these inputs."
+            yield AuditFinding("note", "version", MANIFEST_FILE, message)
         if abs(self.today - self.stamp.created.date()) > timedelta(days=1):  # a run may begin at midnight
             yield differs(MANIFEST_FILE, f"It judged its waivers as of {self.today}, which is not the day of the run.")
 

@@ -28,9 +28,9 @@ def check_year(warehouse: Warehouse, year: int) -> None:
 
 def rows_in_groups(warehouse: Warehouse, where: Mapping[str, str]) -> str:
     """Return an SQL condition for the ledger's rows that have these values in these columns."""
-    tables = tables_with_rows(warehouse)
     conditions = ["true"]
     for column, text in where.items():
+        tables = tables_with_rows(warehouse)
         if not any(group_of(column, warehouse.types(table)) for table in tables):
             near = closest(column, [name for table in tables for name in warehouse.types(table) if name[0] != "_"])
             fix = f' Did you mean "{near}"?' if near else ""

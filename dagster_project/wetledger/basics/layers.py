@@ -19,6 +19,8 @@ _CHOOSING_ROWS = {"path", "member", "sheet", "database_table", "keep", "leave_ou
 class SideFile(Shaping):
     """A table that is no activity table, such as a legend."""
 
+    path: Annotated[str, Field(min_length=1)]
+
     def check_against(self, table: Table) -> None:
         # Earlier releases took any name for a column of the user's own.
         declared_columns = {name: headers for name, headers in self.columns.items() if name in table.columns}

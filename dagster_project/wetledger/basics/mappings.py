@@ -1,7 +1,9 @@
 """A `[[source]]` block of inventory.toml: how to read an agency's own file as one of our tables."""
 
 import codecs
+import re
 from typing import Annotated, Any, Literal, Self
+from urllib.parse import quote
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
@@ -11,6 +13,12 @@ from wetledger.basics.units import amount_scale, amount_units
 from wetledger.basics.words import listed, quoted, recognise, slug, suggest
 
 UNTIL_YEAR = "until_year"
+_OF_FILES_ALONE = ("path", "query", "member", "sheet", "header_row", "last_row", "encoding", "fill_down")
+
+
+def database_file(database: str, table: str) -> str:
+    """Return the file among a run's inputs that holds a database's table."""
+    return f"from_database/{database}/{quote(table, safe='')}.parquet"
 
 
 def _text(value: Any) -> Any:
@@ -38,7 +46,8 @@ class Reading(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
 
-    path: Annotated[str, Field(min_length=1)]
+    path: str = ""
+    database: str | None = None
     member: str | None = None
     sheet: Text | None = None
     database_table: str | None = None
@@ -46,6 +55,29 @@ class Reading(BaseModel):
     last_row: Annotated[int, Field(ge=1)] | None = None
     encoding: Encoding | None = None
     decimal_mark: Literal[".", ","] | None = None
+
+    @property
+    def file(self) -> str:
+        """Its path, or else the file in which a run keeps the database's table."""
+        return database_file(self.database, self.database_table or "") if self.database else self.path
+
+    @model_validator(mode="after")
+    def _names_one_place(self) -> Self:
+        if not self.database:
+            if not self.path and "query" not in type(self).model_fields:
+                raise ValueError("Give the file's path, or else a database and its database_table.")
+            return self
+        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]*", self.database):
+            # It is not quoted, as it may be an address with a password.
+            raise ValueError(
+                'database is a short name, such as "peat". Put its address in the environment variable '
+                "WETLEDGER_DATABASE_PEAT, and never in this file."
+            )
+        if not self.database_table:
+            raise ValueError('A database needs a database_table, such as "lulucf.parcels".')
+        if of_files := self.model_dump(include=set(_OF_FILES_ALONE), exclude_defaults=True):
+            raise ValueError(f"{min(of_files)} is for a file, and not for a database. Remove one of the two.")
+        return self
 
 
 class Shaping(Reading):
@@ -85,7 +117,6 @@ class Shaping(Reading):
 
 class Mapping(Shaping):
     table: str
-    path: str = ""
     query: str | None = None
     years_across: str | None = None
     carry_forward: bool = False
@@ -104,8 +135,8 @@ class Mapping(Shaping):
     @model_validator(mode="after")
     def _fits_its_table(self) -> Self:
         table = self.declared
-        if bool(self.path) == bool(self.query):
-            raise ValueError("A source needs a path or a query, and not both.")
+        if bool(self.file) == bool(self.query):
+            raise ValueError("A source needs a path, a query or a database, and only one of them.")
         if self.query and (of_files := self.model_dump(include=set(Reading.model_fields), exclude_defaults=True)):
             raise ValueError(f"{min(of_files)} is for a file. Move it to the file's entry under [raw].")
         if (self.carry_forward or self.add_up) and not table.unique:

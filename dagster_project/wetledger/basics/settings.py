@@ -67,6 +67,7 @@ class Settings(BaseModel):
     previous_submission: str | None = None
     rows_are_complete: bool = False
     fvs_time_limit_s: Annotated[float, Field(gt=0, le=86_400)] = 600.0
+    database_time_limit_s: Annotated[float, Field(gt=0, le=86_400)] = 600.0
     category_codes: Literal["ipcc-2006", "crt"] | None = None
     report_categories: Literal["ipcc-2006", "crt"] = "ipcc-2006"
     projection_year: Year | None = None

@@ -53,7 +53,9 @@ def prepare_next_year(inventory: Path, out: Path, *, dry_run: bool) -> NextYear:
     with tempfile.TemporaryDirectory(prefix="wetledger-") as scratch:
         archive = Archive(inventory, Path(scratch) / "inputs", findings, is_a_copy=False)
         archive.keep(SETTINGS_FILE, (".toml",))
-        tables_alone = settings.model_copy(update={"maps": {}, "sample": []})
+        in_files = [source for source in settings.source if not source.database]
+        raw = {name: reading for name, reading in settings.raw.items() if not reading.database}
+        tables_alone = settings.model_copy(update={"maps": {}, "sample": [], "source": in_files, "raw": raw})
         plan = _Plan(inventory, settings, archive_inputs(archive, Path(scratch) / "unpacked", tables_alone, findings))
         if unread := [fault for fault in findings.fatal_errors() if fault.file != SETTINGS_FILE]:
             raise UsageError(f"Nothing was changed, as {unread[0].file} cannot be read. {unread[0].message}")
@@ -211,7 +213,7 @@ def _of_maps_and_sources(settings: Settings) -> Iterator[tuple[str, str]]:
             f"Add the maps or the survey of {year}, with any map of fires. Until then, {until}.",
         )
     for source in settings.source:
-        file = source.query or source.path
+        file = source.query or source.path or f"{source.database}: {source.database_table}"
         if source.carry_forward:
             yield file, f"This register of {source.table} holds for {year} as it is. Ask the agency for any changes."
         elif "year" in tables()[source.table].columns:

@@ -1,6 +1,6 @@
 """The graph's nodes as Dagster's assets and checks."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -25,8 +25,9 @@ from wetledger.store.runs import REPORTS_ROUTE
 _Events = Iterator[dg.MaterializeResult[Any] | dg.AssetCheckResult]
 
 
-def assets(names: Names, nodes: Iterable[Node]) -> list[dg.AssetsDefinition]:
-    return [_inputs(names), *(_asset(node, names) for node in nodes if not node.checks_of), _publish(names)]
+def assets(names: Names, nodes: Iterable[Node], upstream: Sequence[dg.AssetKey] = ()) -> list[dg.AssetsDefinition]:
+    """`upstream` are the user's own assets that feed the inputs."""
+    return [_inputs(names, upstream), *(_asset(node, names) for node in nodes if not node.checks_of), _publish(names)]
 
 
 def nodes_in_use(request: Request) -> list[Node]:
@@ -57,9 +58,9 @@ def _spec(name: str, group: str, description: str, names: Names, needs: list[str
     ).with_io_manager_key(names.io_manager)
 
 
-def _inputs(names: Names) -> dg.AssetsDefinition:
+def _inputs(names: Names, upstream: Sequence[dg.AssetKey]) -> dg.AssetsDefinition:
     about = "A copy of the inventory's files, with the date and the runs to compare with. A run reads it, and keeps it."
-    spec = _spec(INPUTS, "ingest", about, names, [])
+    spec = _spec(INPUTS, "ingest", about, names, []).merge_attributes(deps=upstream)
 
     @dg.multi_asset(name=names.of(INPUTS), specs=[spec], required_resource_keys={names.folder})
     def work(context: dg.AssetExecutionContext) -> _Events:

@@ -4,12 +4,14 @@ import json
 import threading
 import time
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
 
 import dagster as dg
 
+from wetledger.basics.errors import UsageError
 from wetledger.basics.settings import Settings
 from wetledger.defs.assets import asset_checks, assets, keys_in_use
 from wetledger.defs.history import INTERRUPTS, ONE_AT_A_TIME, STARTED_BY, cause_of
@@ -25,6 +27,7 @@ from wetledger.store.request import Request
 from wetledger.store.runs import newest_run, run_built_by
 
 Definitions = dg.Definitions
+Upstream = str | dg.AssetKey | Sequence[str | Sequence[str] | dg.AssetKey]
 _WAITING = [dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTING]
 _DIED = "The rebuild's process ended with no result, as when it is killed or runs out of memory."
 _WAIT_FOR_ALARM_S = 5
@@ -36,10 +39,10 @@ _EXECUTOR = dg.multi_or_in_process_executor.configured(
 )
 
 
-def inventory_definitions(request: Request, names: Names, started: str = "") -> dg.Definitions:
+def inventory_definitions(request: Request, names: Names, started: str = "", upstream: Upstream = ()) -> dg.Definitions:
     """With a new `started`, the sensor looks afresh: the server may have been stopped during its last rebuild."""
     settings = settings_in_force(request.inventory, request.out)
-    graph = assets(names, graph_for(settings).values())
+    graph = assets(names, graph_for(settings).values(), _asset_keys(upstream))
     job = dg.define_asset_job(
         names.job,
         dg.AssetSelection.assets(*graph),
@@ -58,6 +61,18 @@ def inventory_definitions(request: Request, names: Names, started: str = "") -> 
         sensors=[_change_sensor(request, settings, names, started), _failure_sensor(request, names, job)],
         executor=None if names.prefix else _EXECUTOR,  # a deployment has its own
     )
+
+
+def _asset_keys(upstream: Upstream) -> list[dg.AssetKey]:
+    """A text may have a / between the parts of its key, as Dagster's UI writes it."""
+    keys = []
+    for key in [upstream] if isinstance(upstream, str | dg.AssetKey) else upstream:
+        if not isinstance(key, str | dg.AssetKey | list | tuple):
+            raise UsageError(f"upstream takes the keys of assets, and not a {type(key).__name__}. Give its key.")
+        keys.append(
+            key if isinstance(key, dg.AssetKey) else dg.AssetKey(key.split("/") if isinstance(key, str) else key)
+        )
+    return list(dict.fromkeys(keys))
 
 
 def _is_waiting(instance: dg.DagsterInstance, names: Names) -> bool:

@@ -18,14 +18,25 @@ def kill_with_its_own(leader: int) -> None:
             os.killpg(leader, signal.SIGKILL)
 
 
-def _end_with_the_server() -> None:
-    while os.read(0, 1):
-        pass
-    kill_with_its_own(os.getpid())
+def end_with_the_server() -> None:
+    """Watch the pipe from the server, but no longer as standard input.
+
+    On Windows, a library that looks at standard input as it loads, as NumPy does, hangs while a thread reads that.
+    """
+    pipe = os.dup(0)
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+
+    def watch() -> None:
+        while os.read(pipe, 1):
+            pass
+        kill_with_its_own(os.getpid())
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 if __name__ == "__main__":
-    threading.Thread(target=_end_with_the_server, daemon=True).start()
+    end_with_the_server()
     sys.argv = sys.argv[1:]
     if sys.argv[0] == "dagster-webserver":
         from wetledger.defs.web import guard_every_server

@@ -13,7 +13,7 @@ from typing import Any
 import dagster as dg
 
 from wetledger.basics.errors import UsageError
-from wetledger.store.files import is_out_of_room
+from wetledger.store.files import is_out_of_room, rename, replace_file
 from wetledger.store.leases import HISTORY, STORE, Lease, builders
 from wetledger.store.manifest import read_manifest
 from wetledger.store.runs import by_age
@@ -41,9 +41,9 @@ def home_in(out: Path) -> Path:
             with dg.DagsterInstance.local_temp(str(lease.folder)):
                 pass
             with suppress(OSError):  # another was quicker
-                lease.folder.rename(home)
+                rename(lease.folder, home)
         elif not (old := home / new.name).is_file() or old.read_bytes() != new.read_bytes():
-            new.replace(old)
+            replace_file(new, old)
     return home
 
 

@@ -13,6 +13,7 @@ from wetledger.store.results import Result
 from wetledger.store.warehouse import SQL_TYPES
 
 _SHOWN_FINDINGS, _SHOWN_ROWS = 20, 5
+_IF_ASKED_FOR = ("map_areas", "raw_", "scenario_changes", "totals_by")  # which a result may not have
 
 
 def declared_columns(table: Table) -> dict[str, dg.TableSchema]:
@@ -24,7 +25,7 @@ def declared_columns(table: Table) -> dict[str, dg.TableSchema]:
 
 
 def of_result(table: str | None, result: Result) -> dict[str, Any]:
-    if table is None or (table.startswith(("map_areas", "raw_")) and table not in result.record.tables):
+    if table is None or (table.startswith(_IF_ASKED_FOR) and table not in result.record.tables):
         return {}
     if (stored := result.record.tables.get(table)) and not stored.rows:
         return {"dagster/row_count": 0}

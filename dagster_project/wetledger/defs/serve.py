@@ -82,10 +82,14 @@ class _Watch:
     def look(self) -> None:
         if self._is_full():
             return
-        for name in self._processes.revive():
-            self._say(f"Dagster's {name} died, and is being started again.")
-            if name == CODE_SERVER and (lost := self._launched()):
-                self._lost |= lost
+        for name, has_hung in self._processes.revive():
+            lost = self._launched() if name == CODE_SERVER else set()
+            self._lost |= lost
+            if has_hung:
+                self._alarm(f"Dagster's {name} stopped answering, and is being started again.")
+            else:
+                self._say(f"Dagster's {name} died, and is being started again.")
+            if lost and not has_hung:
                 self._alarm("Dagster's code server died during a rebuild, which is tried again if inputs have changed.")
         if (self._lost or not self._is_announced) and is_up(self._address):
             self._cancel_lost()

@@ -4,6 +4,7 @@ import json
 import socket
 import urllib.error
 import urllib.request
+from http.client import HTTPException
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,8 @@ from wetledger.basics.errors import UsageError
 from wetledger.store.runs import REPORTS_ROUTE, latest_id, run_folders
 
 LOOPBACK = "127.0.0.1"
+ANSWER_WITHIN_S = 15
+_HEARTBEAT = '{instance {daemonHealth {daemonStatus(daemonType: "SENSOR") {lastHeartbeatTime}}}}'
 _CANCEL = """mutation ($ids: [String!]!) {
     terminateRuns(runIds: $ids, terminatePolicy: MARK_AS_CANCELED_IMMEDIATELY) {__typename}
 }"""
@@ -56,9 +59,32 @@ def mark_as_cancelled(address: str, run_ids: list[str]) -> None:
     _ask(f"{address}/graphql", json.dumps({"query": _CANCEL, "variables": {"ids": run_ids}}).encode())
 
 
-def _ask(url: str, body: bytes | None, **headers: str) -> None:
+def webserver_answers(address: str) -> bool:
+    try:
+        _ask(f"{address}/server_info", None)
+    except OSError:
+        return False
+    return True
+
+
+def last_heartbeat(address: str) -> float:
+    """Return when the daemon that runs the sensors last said that it was alive, or 0."""
+    answer = _ask(f"{address}/graphql", json.dumps({"query": _HEARTBEAT}).encode())
+    try:
+        return float(json.loads(answer)["data"]["instance"]["daemonHealth"]["daemonStatus"]["lastHeartbeatTime"] or 0)
+    except (KeyError, TypeError, ValueError) as error:
+        raise OSError("Dagster's UI did not tell the daemon's heartbeat.") from error
+
+
+def _ask(url: str, body: bytes | None, **headers: str) -> bytes:
     request = urllib.request.Request(url, body, {"Content-Type": "application/json"} | headers)
-    urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=30).close()
+    try:
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
+            request, timeout=ANSWER_WITHIN_S
+        ) as answer:
+            return bytes(answer.read())
+    except HTTPException as error:  # as when the UI is killed in the middle of an answer
+        raise OSError(str(error)) from error
 
 
 def _with_reports_and_guard(app: ASGIApp, out: Path) -> ASGIApp:

@@ -12,6 +12,7 @@ from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.limits import LARGEST_FILE, size
 from wetledger.basics.words import folded, listed
 from wetledger.ingest.formats.databases import DATABASE_SUFFIXES
+from wetledger.ingest.roots import Home
 from wetledger.ingest.watching import LOG_ENDINGS, Stamp, Watched, file_named, files_matching, is_file, stamp_of
 from wetledger.store.files import LARGE_FILE, copy_with_checksum
 
@@ -25,7 +26,8 @@ class Archive:
         """No path leads out of a folder that is itself a run's copy."""
         self.folder, self.copies, self._findings = folder, copies, findings
         self._is_a_copy = is_a_copy or (folder / _OUTSIDE).is_dir()
-        self.watched = Watched.start(folder)
+        self.home = Home(folder, is_sealed=is_a_copy)
+        self.watched = Watched.start(self.home)
         self.checksums: dict[Path, str] = {}  # of the large copies
         self._by_folded_name: dict[str, str] = {}
         copies.mkdir(parents=True)
@@ -33,19 +35,19 @@ class Archive:
     def matching(self, pattern: str) -> list[str]:
         """The files that a path or a pattern names, as it names them."""
         pattern = tidy_path(pattern)
-        found = [_as_named(name) for name in files_matching(self.folder, self._as_stored(pattern))]
+        found = [_as_named(name) for name in files_matching(self.home, self._as_stored(pattern))]
         self.watched.note_pattern(pattern, found)
         return sorted(found)
 
     def keep(self, file: str, suffixes: tuple[str, ...], table: str | None = None) -> Path | None:
         """Returns the copy, or else reports why there is none."""
-        original, copy = self.folder / self._as_stored(file), self.copies / kept_as(file)
+        original, copy = self.home.path(self._as_stored(file)), self.copies / kept_as(file)
         self._refuse_if_alike(file)
         if is_file(copy):
             return copy
         if copy.suffix.lower() in DATABASE_SUFFIXES:
             for ending in LOG_ENDINGS:
-                self.watched.note_path(self.folder, file + ending)
+                self.watched.note_path(self.home, file + ending)
         self.watched.note_file(file, stamp_of(original), None)
         try:
             if not (fault := _fault(file, original, suffixes)):
@@ -72,9 +74,13 @@ class Archive:
         copy = self.copies / kept_as(self._by_folded_name.get(folded(file), file))
         if is_file(copy):
             return copy
-        self.watched.note_path(self.folder, file)
-        found = file_named(self.folder, self._as_stored(file))
+        self.watched.note_path(self.home, file)
+        found = file_named(self.home, self._as_stored(file))
         return self.keep(_as_named(found), (Path(found).suffix.lower(),)) if found else None
+
+    def why_missing(self, pattern: str) -> str:
+        """Return a sentence for a path or a pattern that names no file."""
+        return self.home.where_it_starts(tidy_path(pattern))
 
     def _refuse_if_alike(self, file: str) -> None:
         first = self._by_folded_name.setdefault(folded(file), file)

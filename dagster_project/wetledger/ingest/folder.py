@@ -19,6 +19,7 @@ from wetledger.ingest.formats.workbook import BOOK_SUFFIXES, columns_named, has_
 from wetledger.ingest.grid import HEADER_SEARCH_ROWS, Feed, UnreadableError
 from wetledger.ingest.maps.facts import HOW_TO_INSTALL, has_libraries
 from wetledger.ingest.maps.files import LayerFiles, gather_layer
+from wetledger.ingest.postgres.copying import copy_databases
 from wetledger.ingest.queries import text_of
 from wetledger.ingest.text_tables import MAPPED_READERS, READERS
 from wetledger.ingest.watching import ACTIVITY_FOLDER, CHECKS_FOLDER, TABLE_SUFFIXES, is_litter
@@ -76,6 +77,8 @@ class Files:
 def archive_inputs(archive: Archive, unpacked: Path, settings: Settings, findings: Findings) -> Files:
     """Copy the inputs, so that the run reads what it keeps."""
     taker, inputs = _Taker(archive, unpacked, settings, findings), Files()
+    if not archive.home.is_sealed:
+        copy_databases([*settings.source, *settings.raw.values()], archive, settings.database_time_limit_s, findings)
     mapped = [feed for mapping in settings.source for feed in taker.mapped(mapping)]
     inputs.raw = [feed for name, reading in settings.raw.items() for feed in taker.raw(name, reading)]
     queries = " ".join(text_of(feed.copy) for feed in mapped if feed.mapping and feed.mapping.query)
@@ -192,7 +195,7 @@ class _Taker:
 
     def mapped(self, mapping: Mapping) -> Iterator[Feed]:
         encoding = mapping.encoding or self.settings.encoding
-        for file in self._named(mapping.query or mapping.path, "source", mapping.table):
+        for file in self._files_of(mapping, mapping.query or mapping.path, "source", mapping.table):
             if not mapping.query:
                 found = self.tables_in(file, mapping.table, mapping)
                 yield from (Feed(mapping.table, *each, mapping.sheet, mapping, encoding) for each in found.items())
@@ -201,7 +204,7 @@ class _Taker:
 
     def raw(self, name: str, reading: Reading) -> Iterator[Feed]:
         reading = reading.model_copy(update={"decimal_mark": reading.decimal_mark or self.settings.decimal_mark})
-        for file in self._named(reading.path, "raw", None):
+        for file in self._files_of(reading, reading.path, "raw", None):
             for each in self.tables_in(file, None, reading).items():
                 yield Feed(name, *each, reading.sheet, None, reading.encoding or self.settings.encoding, reading)
 
@@ -250,9 +253,15 @@ class _Taker:
             self.findings.add(Finding("assumption", message, code="archive_members_not_read", file=file, table=table))
         return {f"{file}/{name}" if len(found) > 1 else file: each for name, each in found.items()}
 
+    def _files_of(self, reading: Reading, pattern: str, setting: str, table: str | None) -> list[str]:
+        """A database's table is among the copies already, unless it could not be read or this is a rebuild."""
+        if not reading.database:
+            return self._named(pattern, setting, table)
+        return [reading.file] if self.archive.home.is_sealed or (self.archive.copies / reading.file).exists() else []
+
     def _named(self, pattern: str, setting: str, table: str | None) -> list[str]:
         if not (files := self.archive.matching(pattern)):
-            message = f"No file matches the source {quoted(pattern)}. A path starts from the inventory folder."
+            message = f"No file matches the source {quoted(pattern)}. {self.archive.why_missing(pattern)}"
             self.findings.add(
                 Finding("schema", message, code="no_file_matches", file=SETTINGS_FILE, column=setting, table=table)
             )

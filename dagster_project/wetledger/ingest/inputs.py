@@ -10,6 +10,7 @@ from wetledger.basics.settings import NO_SETTINGS, SETTINGS_FILE, Settings, read
 from wetledger.ingest.archive import Archive
 from wetledger.ingest.folder import Files, archive_inputs
 from wetledger.ingest.models.gathering import PARCELS, ModelFiles, gather_models
+from wetledger.ingest.roots import Home
 from wetledger.ingest.watching import Watched
 from wetledger.store.content import Store
 from wetledger.store.files import is_out_of_room
@@ -89,7 +90,7 @@ def _copy_runs(inputs: Inputs, request: Request, folder: Path, findings: Finding
     inputs.compared_with = keep_emissions(request.compared_with or last_published(request.out), folder)
     inputs.last_emissions = folder / COPY if inputs.compared_with else None
     named = None if request.is_rebuild else inputs.settings.previous_submission
-    if path := request.previous or (named and request.inventory / named):
+    if path := request.previous or (named and Home(request.inventory).path(named)):
         try:
             inputs.submission = keep_submission(path, folder)
         except UsageError as error:

@@ -11,6 +11,7 @@ from wetledger.basics.errors import UsageError
 from wetledger.basics.packaged import SEEDS, entries
 from wetledger.basics.words import listed, quoted, recognise, suggest
 from wetledger.ingest.setting_edits import with_settings
+from wetledger.store.git import GIT_FILES
 
 TO_CLASSIFY, LEGENDS = "TO_CLASSIFY.md", "legends"
 
@@ -21,11 +22,12 @@ def start_inventory(folder: Path, example: str | None, *, excel: bool) -> None:
 
 
 def write_inventory(folder: Path, files: Mapping[str, str | bytes]) -> None:
-    """Write these files into a folder, unless it already has any of them."""
+    """Write these files into a folder, unless it already has any of them. Add git's files, unless it has its own."""
     if taken := [name for name in files if (folder / name).exists()]:
         raise UsageError(f"{folder} already has {taken[0]}, and nothing is overwritten. Choose a new folder.")
+    for_git = {name: text for name, text in GIT_FILES.items() if not (folder / name).exists()}
     try:
-        for name, content in files.items():
+        for name, content in {**files, **for_git}.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
     except OSError as error:

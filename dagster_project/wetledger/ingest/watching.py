@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from wetledger.basics.words import folded, squash
+from wetledger.ingest.roots import Home
 from wetledger.store.leases import HISTORY, KEY, PINS, RUNS, SHARED, STORE
 
 ACTIVITY_FOLDER = "activity"
@@ -31,27 +32,29 @@ class Watched:
     paths: list[str] = field(default_factory=list)  # asked for by name, whether they were there or not
     # Empty for what counts only by being there. Else its `stamp`, and its `copy` if it could be read.
     files: dict[str, dict[str, Any]] = field(default_factory=dict)
+    # For each database: its `tables`, their `digest` if they could be read, and the `time_limit_s` of reading them.
+    databases: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     @classmethod
-    def start(cls, folder: Path) -> "Watched":
-        return cls(files={name: {} for name in _laid_out(folder)})
+    def start(cls, home: Home) -> "Watched":
+        return cls(files={name: {} for name in _laid_out(home.folder)})
 
     def note_pattern(self, pattern: str, found: list[str]) -> None:
         self.patterns += [pattern] * (pattern not in self.patterns)
         self.files |= {name: {} for name in found if name not in self.files}
 
-    def note_path(self, folder: Path, name: str) -> None:
+    def note_path(self, home: Home, name: str) -> None:
         self.paths += [name] * (name not in self.paths)
-        if found := _counted(folder, name):
+        if found := _counted(home, name):
             self.files.setdefault(found, {})
 
     def note_file(self, name: str, stamp: Stamp | None, copy: str | None) -> None:
         is_young = copy and stamp and time.time_ns() - stamp[1] < _COARSEST_CLOCK_NS
         self.files[name] = {"stamp": None if is_young else stamp, "copy": copy}
 
-    def names_now(self, folder: Path) -> set[str]:
-        matched = (name for pattern in self.patterns for name in files_matching(folder, pattern))
-        return {*_laid_out(folder), *matched, *filter(None, (_counted(folder, name) for name in self.paths))}
+    def names_now(self, home: Home) -> set[str]:
+        matched = (name for pattern in self.patterns for name in files_matching(home, pattern))
+        return {*_laid_out(home.folder), *matched, *filter(None, (_counted(home, name) for name in self.paths))}
 
 
 def stamp_of(path: Path) -> Stamp | None:
@@ -71,14 +74,15 @@ def is_litter(path: Path) -> bool:
     return path.name.startswith((".", "~$")) or path.name.lower() in ("thumbs.db", "desktop.ini", "_success")
 
 
-def file_named(folder: Path, name: str) -> str | None:
+def file_named(home: Home, name: str) -> str | None:
     """Return a file's path as the disk spells it, which may differ from `name` in its capitals or its accents."""
+    folder, root, name = home.split(name)
     found = anchor = Path(Path(name).anchor)
     for part in Path(name).relative_to(anchor).parts:
         if len(spellings := _spellings(folder / found, part)) != 1:
             return None
         found /= spellings[0]
-    return found.as_posix() if is_file(folder / found) else None
+    return root + found.as_posix() if is_file(folder / found) else None
 
 
 def _spellings(folder: Path, name: str) -> list[str]:
@@ -113,16 +117,17 @@ def _entries(folder: Path) -> list[str]:
         return []
 
 
-def files_matching(folder: Path, pattern: str) -> list[str]:
+def files_matching(home: Home, pattern: str) -> list[str]:
     """Return the files that a path or a pattern names. A broken link is among them, so that it is reported."""
-    if named := file_named(folder, pattern):
+    if named := file_named(home, pattern):
         return [named]
+    folder, root, pattern = home.split(pattern)
     anchor = Path(Path(pattern).anchor)
     found = dict.fromkeys(_paths_matching(folder, anchor, Path(pattern).relative_to(anchor).parts))
     files = (path for path in found if _is_a_file_or_broken(folder / path) and not is_litter(path))
     # A pattern such as **/*.csv must find nothing that a run wrote.
     is_ours = cache(lambda parent: _is_written_by_a_run(folder / parent))
-    return [path.as_posix() for path in files if not any(map(is_ours, path.parents[:-1]))]
+    return [root + path.as_posix() for path in files if not any(map(is_ours, path.parents[:-1]))]
 
 
 def _paths_matching(folder: Path, start: Path, parts: Sequence[str]) -> Iterator[Path]:
@@ -156,10 +161,10 @@ def _is_written_by_a_run(folder: Path) -> bool:
     return bool(is_a_run or is_a_result or (is_beside_runs and any((up / RUNS).is_dir() for up in folder.parents[:2])))
 
 
-def _counted(folder: Path, name: str) -> str | None:
+def _counted(home: Home, name: str) -> str | None:
     """Return the file of this name, unless it is the empty log that a reader may leave beside a database."""
-    found = file_named(folder, name)
-    return None if found and found.endswith(LOG_ENDINGS) and not (folder / found).stat().st_size else found
+    found = file_named(home, name)
+    return None if found and found.endswith(LOG_ENDINGS) and not home.path(found).stat().st_size else found
 
 
 def _laid_out(folder: Path) -> Iterator[str]:

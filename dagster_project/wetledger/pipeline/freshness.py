@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from wetledger.basics.errors import UsageError
+from wetledger.ingest.roots import Home
 from wetledger.ingest.watching import Watched, stamp_of
 from wetledger.store.files import checksum
 from wetledger.store.manifest import read_manifest
@@ -46,31 +47,42 @@ def changes_since(request: Request, manifest: dict[str, Any]) -> Iterator[str]:
         yield "A waiver has expired."
     if manifest["uses_run_date"] and request.today.isoformat() != manifest["waivers_as_of"]:
         yield "A query or a check reads the date, and this is another day."
-    watched = Watched(**manifest["watched"])
-    for name in sorted(watched.names_now(request.inventory) ^ watched.files.keys()):
+    watched, home = Watched(**manifest["watched"]), Home(request.inventory)
+    for name in sorted(watched.names_now(home) ^ watched.files.keys()):
         yield f"{name} was {'removed' if name in watched.files else 'added'}."
     for name, then in watched.files.items():
-        path = request.inventory / name
+        path = home.path(name)
         if then and stamp_of(path) != then["stamp"]:
             kept = then["copy"] and manifest["files"][f"{INPUTS_FOLDER}/{then['copy']}"]
             if not kept or kept["bytes"] != path.stat().st_size or kept["sha256"] != checksum(path):
                 yield f"{name} has changed."
     named = manifest["settings"] and manifest["settings"]["previous_submission"]
-    submission = request.previous or (named and request.inventory / named)
+    submission = request.previous or (named and home.path(named))
     if manifest["previous_submission"] != (submission_id(submission) if submission else None):
         yield "The previous submission is another."
+    for name, digest in _digests_now(watched):
+        if digest != watched.databases[name]["digest"]:
+            yield f"The database {name} {'has changed' if digest else 'cannot be read'}."
+
+
+def _digests_now(watched: Watched) -> Iterator[tuple[str, str | None]]:
+    """Ask each database for a digest of its tables. It is None if they cannot be read."""
+    for name, then in watched.databases.items():
+        from wetledger.ingest.postgres.copying import digest_now
+
+        yield name, digest_now(name, then["tables"], then["time_limit_s"])
 
 
 def stamps_now(request: Request) -> str:
-    """A digest that stays the same while nobody writes to an input. No file is read."""
+    """A digest that stays the same while nobody writes to an input. No file is read, but each database is asked."""
     try:
         run = newest_run(request.out)
         watched = Watched(**read_manifest(run)["watched"]) if run else Watched()
     except (UsageError, KeyError, TypeError):
         watched = Watched()
+    home = Home(request.inventory)
     stamps = {
-        name: None if watched.files.get(name) == {} or path.is_dir() else stamp_of(path)
-        for name in watched.names_now(request.inventory)
-        for path in [request.inventory / name]
+        name: None if watched.files.get(name) == {} or home.path(name).is_dir() else stamp_of(home.path(name))
+        for name in watched.names_now(home)
     }
-    return hashlib.sha256(json.dumps(stamps, sort_keys=True).encode()).hexdigest()
+    return hashlib.sha256(json.dumps([stamps, dict(_digests_now(watched))], sort_keys=True).encode()).hexdigest()

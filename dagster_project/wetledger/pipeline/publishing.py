@@ -21,6 +21,7 @@ from wetledger.pipeline.graph import GRAPH, INPUTS
 from wetledger.reports.stages import write_database
 from wetledger.store.content import NotStoredError, Store, open_store
 from wetledger.store.files import is_out_of_room
+from wetledger.store.git import commit_of
 from wetledger.store.leases import RUNS
 from wetledger.store.release import release
 from wetledger.store.request import Progress, Request
@@ -41,7 +42,7 @@ def publish(store: Store, request: Request, inputs: Result, documents: Result) -
         results = execute_graph(replace(store, building=None), inputs)
     if "documents" not in results or results["documents"].key != documents.key:
         raise BlockedError(f"Its results do not all come from the same inputs. {_AGAIN}")
-    facts, files = _facts("published", given.run_id, store, results, documents), _files(inputs, documents)
+    facts, files = _facts("published", given.run_id, request, store, results, documents), _files(inputs, documents)
     if inputs.record.made_by != store.builder:
         copies = {name: {"sha256": digest, "bytes": file.stat().st_size} for name, (file, digest) in files.items()}
         for change in changes_since(request, facts | {"files": copies}):
@@ -61,7 +62,7 @@ def seal_blocked(store: Store, request: Request, inputs: Result, crashes: dict[s
     results = execute_graph(store, inputs, until="suites", crashes=crashes)
     made = [result for name, result in results.items() if name != INPUTS]
     database = write_database(store, record_checks(store, made, list(given.files.checks), list(crashes.values())))
-    facts = _facts("blocked", run_id, store, results, database)
+    facts = _facts("blocked", run_id, request, store, results, database)
     with suppress(Timeout), sealed(request.out, facts, _files(inputs, database)):
         pass
     return run
@@ -96,7 +97,9 @@ def _files(*results: Result) -> dict[str, tuple[Path, str]]:
     }
 
 
-def _facts(status: str, run_id: str, store: Store, results: dict[str, Result], last: Result) -> dict[str, Any]:
+def _facts(
+    status: str, run_id: str, request: Request, store: Store, results: dict[str, Result], last: Result
+) -> dict[str, Any]:
     """What the manifest says."""
     given, findings, counts = results[INPUTS].fact(Inputs), findings_of([last]), Counter[str]()
     for finding in findings:
@@ -118,6 +121,7 @@ def _facts(status: str, run_id: str, store: Store, results: dict[str, Result], l
         "crashed": any(finding.check == "crash" for finding in findings),
         "data_docs": given.data_docs,
         "first_expiry": next((each.first.isoformat() for each in last.facts(Expiry) if each.first), None),
+        "git": None if given.is_rebuild else commit_of(request.inventory, request.out),
         "release": release(),
         "watched": asdict(given.watched),
         "built_by": store.builder,

@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from wetledger.basics.errors import UsageError
+from wetledger.ingest.roots import Home
 from wetledger.pipeline.settings_in_force import settings_in_force
 from wetledger.store.archives import opened_run
 from wetledger.store.keeping import prune_runs, prune_store
@@ -23,7 +24,8 @@ def prune(
     with suppress(UsageError):
         spared.add(str(read_manifest(find_run(out)).get("previous_submission")))
     if settings.previous_submission:
-        with suppress(UsageError), opened_run(inventory / settings.previous_submission, only=()) as submission:
+        named = Home(inventory).path(settings.previous_submission)
+        with suppress(UsageError), opened_run(named, only=()) as submission:
             spared.add(submission.name)
     removed = prune_runs(out, keep, spared, dry_run=dry_run)
     if not dry_run:

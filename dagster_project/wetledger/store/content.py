@@ -17,7 +17,7 @@ import polars as pl
 from pydantic import BaseModel
 
 from wetledger.store.cluster import Cluster, Workers, here
-from wetledger.store.files import LARGE_FILE, checksum, remove_folder
+from wetledger.store.files import LARGE_FILE, checksum, remove_folder, rename
 from wetledger.store.leases import REMOVING, SHARED, STORE, Lease
 from wetledger.store.release import release
 from wetledger.store.request import Progress, Request
@@ -89,13 +89,13 @@ class Store:
         text = as_json(record, folder)
         (folder / _RECORD).write_text(json.dumps([_digest([release(), key, text]), text]), encoding="ascii")
         try:
-            folder.rename(self.folder / key)
+            rename(folder, self.folder / key)
         except OSError:
             with suppress(NotStoredError):
                 return self.load(key)  # another builder was quicker
             with suppress(FileNotFoundError):
-                remove_folder((self.folder / key).rename(self.folder / f"{REMOVING}{folder.name}"))
-            folder.rename(self.folder / key)
+                remove_folder(rename(self.folder / key, self.folder / f"{REMOVING}{folder.name}"))
+            rename(folder, self.folder / key)
         record = from_json(Record, text, self.folder / key)  # whose paths now lead into the renamed folder
         return self._loaded.setdefault(key, Result(self.folder / key, record, tuple(uses)))
 

@@ -6,7 +6,7 @@ import os
 import shutil
 import stat
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
@@ -84,14 +84,21 @@ def replace_text(path: Path, text: str) -> None:
 
 
 def replace_file(new: Path, path: Path) -> None:
-    for tries_left in reversed(range(_TRIES_TO_REPLACE)):
-        try:
-            new.replace(path)
-            break
-        except PermissionError:  # on Windows, for as long as a reader has it open
-            if not tries_left:
-                raise
-            time.sleep(0.1)
+    _once_it_is_free(lambda: new.replace(path))
+
+
+def rename(path: Path, target: Path) -> Path:
+    """Give a file or a folder a name that is not taken, and return that."""
+    return _once_it_is_free(lambda: path.rename(target))
+
+
+def _once_it_is_free(move: Callable[[], Path]) -> Path:
+    """Windows refuses to move a file, or its folder, for as long as a reader or a virus scanner has it open."""
+    for _ in range(_TRIES_TO_REPLACE - 1):
+        with suppress(PermissionError):
+            return move()
+        time.sleep(0.1)
+    return move()
 
 
 def write_all_or_none(contents: Mapping[Path, bytes]) -> None:

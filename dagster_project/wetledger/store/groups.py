@@ -10,7 +10,7 @@ CHANGE = "change_t_"  # before a scenario's name, in a column of totals_by
 
 
 def tables_with_rows(run: Warehouse) -> list[str]:
-    return run.query("select distinct table_name from class_amounts order by all").to_series().to_list()
+    return run.query("select distinct table_name from terms order by all").to_series().to_list()
 
 
 def group_of(column: str, present: Iterable[str]) -> str | None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from wetledger.basics.errors import UsageError
-from wetledger.store.files import make_lasting, replace_text, share
+from wetledger.store.files import make_lasting, rename, replace_text, share
 from wetledger.store.leases import RUNS, Lease, changing
 from wetledger.store.manifest import MANIFEST_FILE, read_manifest, write_manifest
 
@@ -34,7 +34,7 @@ def sealed(out: Path, facts: dict[str, Any], files: Mapping[str, tuple[Path, str
             write_manifest(lease.folder, facts, {name: digest for name, (_, digest) in files.items()})
             for path in (*lease.folder.rglob("*"), lease.folder):
                 make_lasting(path)
-            lease.folder.rename(run)
+            rename(lease.folder, run)
             make_lasting(run.parent)
         yield run
 

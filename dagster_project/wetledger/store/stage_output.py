@@ -10,6 +10,7 @@ import polars as pl
 
 from wetledger.basics.findings import Findings
 from wetledger.store.cluster import Workers
+from wetledger.store.files import rename
 from wetledger.store.results import FOR_THE_RUN, Record, Result, as_json, findings_of, load_into, waivers_of
 from wetledger.store.tables import StoredTable, export, inert
 from wetledger.store.warehouse import Warehouse
@@ -66,7 +67,7 @@ class StageOutput:
 
     def add_rows(self, name: str, rows: StoredTable) -> dict[Path, Path]:
         """Move a table's files into the result, and return where each went."""
-        moved = {file: file.rename(self.folder / f"{name}.{at:06}.parquet") for at, file in enumerate(rows.files)}
+        moved = {file: rename(file, self.folder / f"{name}.{at:06}.parquet") for at, file in enumerate(rows.files)}
         self.record.tables[name] = replace(rows, files=list(moved.values()))
         if self._warehouse:
             self._warehouse.drop(name)

@@ -5,6 +5,7 @@ import sqlite3
 from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from pathlib import Path, PurePath
 from typing import Any
 
 import duckdb
@@ -92,17 +93,24 @@ def _read_duckdb(feed: Feed) -> Grid:
     return replace(grid, has_zoned_times="TIMESTAMP WITH TIME ZONE" in types.values())
 
 
-def _read_sqlite(feed: Feed) -> Grid:
-    def connect() -> "closing[sqlite3.Connection]":
-        return closing(sqlite3.connect(f"{feed.copy.resolve().as_uri()}?mode=ro&immutable=1", uri=True))
+def open_sqlite(file: Path) -> "closing[sqlite3.Connection]":
+    """Open a file for reading, with no lock and no log beside it."""
+    return closing(sqlite3.connect(f"{sqlite_uri(file.resolve())}?mode=ro&immutable=1", uri=True))
 
+
+def sqlite_uri(file: PurePath) -> str:
+    """SQLite refuses a URI that has a host. So a network drive's //server/share must be a part of its path."""
+    return re.sub("^file://(?!/)", "file:////", file.as_uri())
+
+
+def _read_sqlite(feed: Feed) -> Grid:
     def batches() -> Iterator[list[Cells]]:
-        with _refusing(), connect() as database:
+        with _refusing(), open_sqlite(feed.copy) as database:
             rows = database.execute(f"select * from {identifier(name)}")
             while batch := rows.fetchmany(BATCH_ROWS // 5):
                 yield [[_text(cell) for cell in row] for row in batch]
 
-    with _refusing(), connect() as database:
+    with _refusing(), open_sqlite(feed.copy) as database:
         listing = database.execute("select name from sqlite_master where type in ('table', 'view') order by 1")
         name = _chosen([table for (table,) in listing if not re.match("sqlite_|gpkg_|rtree_", table)], feed)
         views = database.execute("select name, sql from sqlite_master where type = 'view'").fetchall()

@@ -1,7 +1,7 @@
 """Parquet files, and other typed frames. The first row of data is row 2, as under a header in a spreadsheet."""
 
 import re
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Collection, Generator, Iterator
 from contextlib import closing
 from typing import Any
 
@@ -12,6 +12,7 @@ from wetledger.ingest.grid import HEADER_SEARCH_ROWS, Body, Feed, Grid, Unreadab
 from wetledger.ingest.layout.headings import score
 from wetledger.store.warehouse import BATCH_ROWS
 
+NUMBERS_AS_TEXT = {b"wetledger": b"numbers"}  # marks a column of numbers that no type of Arrow's could hold
 _DAMAGED = "The file is damaged or is not Parquet. Export it again."
 _READ_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
 
@@ -40,7 +41,8 @@ def read_parquet(feed: Feed) -> Grid:
         readable = _frame(stored.empty_table().select(plain)).schema
     except (*_READ_ERRORS, pa.ArrowException, OSError, KeyError) as error:
         raise UnreadableError(_DAMAGED) from error
-    return typed_grid({name: readable.get(name) for name in stored.names}, batches, feed)
+    numbers = [each.name for each in stored if each.metadata == NUMBERS_AS_TEXT]
+    return typed_grid({name: readable.get(name) for name in stored.names}, batches, feed, numbers=numbers)
 
 
 def _frame(table: Any) -> pl.DataFrame:
@@ -58,8 +60,12 @@ def typed_grid(
     batches: Callable[[list[pl.Expr]], Generator[pl.DataFrame]],
     feed: Feed,
     sheet: str | None = None,
+    numbers: Collection[str] = (),
 ) -> Grid:
-    """`batches` selects the given expressions from the columns that have a type: the others are never read."""
+    """`batches` selects the given expressions from the columns that have a type: the others are never read.
+
+    `numbers` are the columns whose text is known to be plain numbers.
+    """
     names: list[str | None] = []
     texts, notes, typed = [], [], set()
     for at, (name, dtype) in enumerate(schema.items()):
@@ -75,7 +81,7 @@ def typed_grid(
         text = pl.nth(sum(name is not None for name in names)).cast(pl.String)
         if dtype.is_float():
             text = text.str.strip_suffix(".0")  # pandas turns years and ids into floats beside a blank
-        if dtype.is_numeric():
+        if dtype.is_numeric() or name in numbers:
             typed.add(at)
         texts.append(text.alias(str(at)))
         names.append(name)

@@ -157,6 +157,6 @@ def _named(name: str, pattern: str, archive: Archive) -> dict[str, int | None]:
         wild = pattern.replace("[", glob.escape("[")).replace(YEAR_MARK, _ANY_YEAR)
         found = {file: int(hit[1]) for file in archive.matching(wild) if (hit := re.fullmatch(spelt, folded(file)))}
     if not found:
-        message = f"No file matches {quoted(shown)}, of [maps.{name}]. A path starts from the inventory folder."
+        message = f"No file matches {quoted(shown)}, of [maps.{name}]. {archive.why_missing(shown)}"
         raise MapError("no_file_matches", message, SETTINGS_FILE)
     return found

@@ -27,6 +27,7 @@ from wetledger.ingest.maps.own_areas import measured
 from wetledger.ingest.maps.rasters import check_few_codes, create_raster, gdal
 from wetledger.store.cluster import Job, here, on_every_core
 from wetledger.store.content import stage
+from wetledger.store.files import rename
 from wetledger.store.request import Step
 from wetledger.store.results import Result
 from wetledger.store.stage_output import StageOutput
@@ -67,7 +68,7 @@ def align_layer(out: StageOutput, given: LayerFiles, grid: PixelGrid) -> None:
         strips = [] if opened.is_quick(grid) else list(grid.whole.cut(rows, grid.width))
         works = [partial(_write_aligned, opened.within(grid, each), grid, each, out.scratch) for each in strips]
         made = _shared_out(out, f"Laying {given.name} on the grid", given.files[0].file, works)
-        aligned = [(file.rename(out.folder / f"{at}.tif"), part) for at, (file, part) in enumerate(made)]
+        aligned = [(rename(file, out.folder / f"{at}.tif"), part) for at, (file, part) in enumerate(made)]
         out.add_fact(replace(facts, aligned=aligned))
 
 

@@ -3,12 +3,12 @@
 import re
 import sqlite3
 from collections import defaultdict
-from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from wetledger.basics.words import recognise, squash
+from wetledger.ingest.formats.databases import open_sqlite
 from wetledger.ingest.formats.xlsx import open_workbook
 from wetledger.ingest.grid import UnreadableError
 from wetledger.ingest.models.figures import ModelError, Place, lines_of, number, records_of
@@ -104,7 +104,7 @@ def _workbook(file: str, path: Path) -> Cases:
 
 def _database(file: str, path: Path) -> Cases:
     try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro&immutable=1", uri=True)) as database:
+        with open_sqlite(path) as database:
             tables = {name.lower() for (name,) in database.execute("select name from sqlite_master")}
             if _TABLE.lower() not in tables:
                 return {}

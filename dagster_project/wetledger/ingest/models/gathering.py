@@ -73,7 +73,7 @@ def _named(feeds: list[Feed]) -> Iterator[tuple[str | None, ...]]:
 
 def _kept(file: str, column: str, archive: Archive) -> Kept:
     if (copy := archive.keep_if_there(file)) is None:
-        message = f"There is no file {quoted(file)} that can be read. A path starts from the inventory folder."
+        message = f"There is no file {quoted(file)} that can be read. {archive.why_missing(file)}"
         raise ModelError(message, column=column)
     return copy
 

@@ -1,0 +1,1 @@
+"""Tables in PostgreSQL, which need the extra `postgres`."""
