@@ -81,16 +81,40 @@ def inventory(tmp_path):
     return Inventory(tmp_path / "inventory")
 
 
+def shared_folder(name, tmp_path_factory):
+    own = tmp_path_factory.getbasetemp()
+    return (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / name
+
+
 def example_run(name, tmp_path_factory, *options):
     """Built once by the real command, for whichever of pytest's workers asks first."""
-    own = tmp_path_factory.getbasetemp()
-    home = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / name
+    home = shared_folder(name, tmp_path_factory)
     with FileLock(home.with_suffix(".lock")):
         if not home.exists():
             home.mkdir()
             command("init", "inventory", "--example", name, cwd=home)
             command("run", "inventory", *options, cwd=home)
     return wetledger.open_run(home / "inventory")
+
+
+@pytest.fixture(scope="session")
+def plain_run(tmp_path_factory):
+    """100 ha of cropland, which tests copy as `published`."""
+    from helpers import CROPLAND, Inventory
+
+    home = shared_folder("plain", tmp_path_factory)
+    with FileLock(home.with_suffix(".lock")):
+        if not home.exists():
+            wetledger.run(Inventory(home).drained(CROPLAND).folder)
+    return wetledger.open_run(home)
+
+
+@pytest.fixture
+def published(plain_run, tmp_path):
+    """An inventory that has one run, with its store and Dagster's history."""
+    from helpers import Inventory
+
+    return Inventory.at(shutil.copytree(plain_run.path.parents[2], tmp_path / "published"))
 
 
 @pytest.fixture(scope="session")

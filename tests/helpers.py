@@ -7,6 +7,7 @@ import tempfile
 import textwrap
 import time
 import weakref
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from pathlib import Path
@@ -122,8 +123,17 @@ class Inventory:
             results[name] = GRAPH[name](store, results)
         return Result(store, results)
 
+    def sharing_the_store(self):
+        """Let its first run reuse what other tests have built."""
+        if STORE and not (out := self.folder / "out").exists():
+            out.mkdir()
+            with suppress(OSError):  # not every system has links
+                (out / "store").symlink_to(STORE.folder, target_is_directory=True)
+        return self
+
     def build(self, **request):
         """A run as `verify` builds one: every stage and check, without Dagster and without the documents."""
+        self.sharing_the_store()
         return wetledger.open_run(build_plainly(Request(self.folder, self.folder / "out", is_rebuild=True, **request)))
 
     def read(self, table="drained_organic_soils"):

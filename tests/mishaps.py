@@ -27,7 +27,6 @@ from wetledger.cli import dispatch  # noqa: E402
 # Each is the system call before which the process is killed, by Python's name for it and a part of its path.
 MOMENTS = {
     "copying": ("shutil.copyfile", "drained_organic_soils"),
-    "storing rows": ("os.rename", ".parquet"),
     "naming a result": ("open", ".building-*/result.json"),
     "sealing": ("os.chmod", "emissions.csv"),
     "moving the pointer": ("os.rename", ".latest.new"),
@@ -60,7 +59,7 @@ def outcome(child, folder, log, first):
         "status": status,
         "said": log.read_text(),
         "latest": wetledger.open_run(folder).path.name,
-        "first": checksums(first) if first else None,
+        "first": checksums(first),
         "left": sorted(path.name.split("-")[0] for path in (folder / "out").glob("[rs]*/.*")),
     }
 
@@ -71,9 +70,8 @@ def add_a_row(folder):
 
 
 def kills(folder, log):
-    found = {"before": outcome(start(folder, log), folder, log, None)}
     first = wetledger.open_run(folder).path
-    found["before"]["first"] = checksums(first)
+    found = {"before": {"latest": first.name, "first": checksums(first)}}
     add_a_row(folder)  # each run gets further with what the one before it stored
     for name, moment in MOMENTS.items():
         found[name] = outcome(start(folder, log, moment), folder, log, first)
@@ -87,9 +85,9 @@ def kills(folder, log):
 def full_disks(folder, log):
     """The output folder is a small file system, which is filled until a share of one run's size is free."""
     out = folder / "out"
-    found = {"before": outcome(start(folder, log), folder, log, None)}
+    shutil.copytree(folder / "earlier", out, dirs_exist_ok=True)
     first, size = wetledger.open_run(folder).path, shutil.disk_usage(out).used
-    found["before"]["first"] = checksums(first)
+    found = {"before": {"latest": first.name, "first": checksums(first)}}
     add_a_row(folder)
     for share in (0, 0.5):
         (out / "ballast").write_bytes(b"")

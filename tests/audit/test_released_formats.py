@@ -62,18 +62,22 @@ def named(outcome):
 
 def test_a_correction_or_a_new_warning_is_a_note_and_any_other_difference_fails(tmp_path):
     """A strict run, with grass ploughed for a year, a blank system_before, and a new use with no previous one."""
-    outcome = wetledger.verify(run := unpacked("corrected", tmp_path))
-    warned = "This release also warns of it, under converted_land_ages."
-    assert (outcome.status, named(outcome)) == ("verified", {"soil_memory", "system_before", warned})
-
+    run = unpacked("corrected", tmp_path)
     with closing(duckdb.connect(run / "inventory.duckdb")) as database:
         database.execute("update terms set rate = 2 * rate where flux = 'drained_doc'")
         database.execute("create table edited as select * replace (10 * ch4 as ch4) from crt4_ii")
         database.execute("drop view crt4_ii; alter table edited rename to crt4_ii")
     (run / "totals.csv").write_text((run / "totals.csv").read_text().replace("2021,CO2,", "2021,CO2,1"))
-    found = wetledger.verify(resealed(run)).findings.filter(severity="error")
+    outcome = wetledger.verify(resealed(run))
+    assert named(outcome) == {
+        "soil_memory",
+        "system_before",
+        "This release also warns of it, under converted_land_ages.",
+    }
+    found = outcome.findings.filter(severity="error")
+    assert set(found["file"]) == {"totals.csv", "inventory.duckdb"}
     said = {message.split()[1].rstrip(":") for message in found.filter(file="inventory.duckdb")["message"]}
-    assert ("totals.csv" in found["file"], {"ledger", "emissions", "crt4_ii"} <= said) == (True, True)
+    assert {"ledger", "emissions", "crt4_ii"} <= said
 
 
 def test_a_run_that_a_new_check_refuses_is_rebuilt_without_that_check(tmp_path):

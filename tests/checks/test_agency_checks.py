@@ -84,13 +84,13 @@ def test_the_record_says_what_each_check_examined_or_why_it_could_not_run(invent
     def record(run, rule):
         return run.table("qc_record").filter(rule=rule).select("examined", "outcome", "reason").row(0)
 
-    first = inventory.drained(CROPLAND, CROPLAND).build()
-    assert record(first, "contract_drained_organic_soils") == ("2 rows", "passed", None)
+    first = inventory.drained(CROPLAND).build()
+    assert record(first, "contract_drained_organic_soils") == ("1 row", "passed", None)
     assert record(first, "matrix_matches_land_area") == (None, "not_run", rules()["matrix_matches_land_area"].needs)
     assert record(first, "close_to_the_last_run")[1] == record(first, "vegetation_is_counted_once")[1] == "not_run"
     assert not (first.path / "data_docs").exists()
 
-    second = inventory.drained(CROPLAND).build(data_docs=True)
+    second = inventory.drained(CROPLAND, CROPLAND).build(data_docs=True)
     assert record(second, "close_to_the_last_run") == ("5 figures", "failed", None)
     assert second.manifest["compared_with"] == first.manifest["run_id"]
     assert (second.path / "compared_with/emissions.csv").read_bytes() == (first.path / "emissions.csv").read_bytes()

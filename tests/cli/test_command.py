@@ -43,13 +43,13 @@ def test_end_to_end_and_only_run_loads_the_heavy_packages(tmp_path, ireland):
 
 
 def test_run_prints_a_summary_whose_next_step_works(inventory, capsys):
-    inventory.drained(CROPLAND | {"area_ha": 10_000})
+    inventory.drained(CROPLAND).sharing_the_store()
     assert dispatch(["run", str(inventory.folder)]) == 0
     lines = capsys.readouterr().out.splitlines()
-    # 10,000 ha x: 8.21 x 44/12; 58.25 x 28 / 1000; 13 x 44/28 x 265 / 1000
-    assert ["2020", "301.0*", "16.3*", "54.1*", "371.5*"] in [line.split() for line in lines]
+    # 100 ha x: 8.21 x 44/12; 58.25 x 28 / 1000; 13 x 44/28 x 265 / 1000
+    assert ["2020", "3.01*", "0.163*", "0.541*", "3.71*"] in [line.split() for line in lines]
     assert dispatch(lines[-1].split("wetledger ", 1)[1].split()) == 0
-    assert "= 10,000 ha x 7.9 x 44/12" in capsys.readouterr().out
+    assert "= 100 ha x 7.9 x 44/12" in capsys.readouterr().out
 
 
 def test_check_prints_the_totals_of_the_first_and_last_year_unless_there_is_an_error(inventory, capsys):

@@ -61,9 +61,11 @@ def serve(loopback):
             server.end(signal.SIGKILL)
 
 
-def test_the_server_outlives_its_code_server_rebuilds_and_stops_cleanly(inventory, serve):
+def test_the_server_outlives_its_code_server_rebuilds_and_stops_cleanly(published, serve):
     settings = {"settle_s": 1, "on_failure": [sys.executable, "-c", "open('told', 'w')"]}
-    wetledger.run(inventory.settings(**settings).drained(CROPLAND).folder)
+    inventory = published.settings(**settings).drained(CROPLAND | {"area_ha": "x"})  # a blocked run is quick
+    wetledger.run(inventory.folder)
+    (inventory.folder / "told").unlink()
     server = serve(inventory)
     address = wait_for(lambda: server.said("Dagster is at"))[0].split()[5].rstrip(",")
     listeners = [each for child in server.children() for each in child.net_connections() if each.status == "LISTEN"]
@@ -140,7 +142,10 @@ def test_the_users_own_assets_come_before_the_inputs(inventory):
 
     ours = wetledger.definitions(inventory.folder, name="a", upstream=["gis/parcels", dg.AssetKey("survey")])
     merged = dg.Definitions.merge(
-        ours, dg.Definitions([parcels], jobs=[dg.define_asset_job("both", '*key:"a/inputs"')])
+        ours,
+        dg.Definitions(
+            [parcels], jobs=[dg.define_asset_job("both", dg.AssetSelection.assets(["a", "inputs"]).upstream())]
+        ),
     )
     assert merged.resolve_job_def("both").execute_in_process().success
     assert list(inventory.folder.glob("out/store/*/*/inputs/activity/drained_organic_soils.csv"))
@@ -148,7 +153,9 @@ def test_the_users_own_assets_come_before_the_inputs(inventory):
 
 @pytest.fixture
 def two(tmp_path):
-    north = Inventory(tmp_path / "north").settings(schedule="0 2 * * *", settle_s=60).drained(CROPLAND)
+    north = (
+        Inventory(tmp_path / "north").settings(schedule="0 2 * * *", settle_s=60).drained(CROPLAND).sharing_the_store()
+    )
     south = Inventory(tmp_path / "south").drained(CROPLAND | {"area_ha": "x"})
     merged = dg.Definitions.merge(
         *(wetledger.definitions(each.folder, name=each.folder.name) for each in (north, south))

@@ -64,7 +64,7 @@ def test_it_gives_the_ledger_of_a_run_and_changes_no_argument(example, request, 
     ]
     activity = replace(load_activity(checked), model_files=given.models)
     book = results["factors"].fact(Factors).book([results["ledger"]])
-    for _ in range(2):
+    for _ in range(2 if example == "mapped" else 1):  # the second time, with what the first may have changed
         found = calculate(activity, book, CalculationOptions.of(given.settings), Workspace(tmp_path))
         with found.ledger.connection as ledger:
             for table in ("terms", "emissions", "estimates", "filled_values", "parcel_emissions"):

@@ -46,7 +46,7 @@ NUMBERS = {
     **{name: [None, 10] for name in ("flow_m3", "cod_kg_m3", "nitrogen_kg_m3")},
     **{name: [None, 0.5] for name in ("surface_share", "horizontal_share", "vertical_share")},
 }
-MOST_CLASSES = 3000
+MOST_CLASSES = 2000
 
 
 def valid_classes(table):

@@ -14,6 +14,7 @@ from helpers import CO2_PER_C, DRAINED, Inventory
 from map_files import block
 from postgres_server import PASSWORD, Postgres
 from wetledger.pipeline.freshness import what_changed
+from wetledger.pipeline.publishing import build_plainly
 from wetledger.store.request import Request
 
 VARIABLE, FILE = "WETLEDGER_DATABASE_PEAT", "from_database/peat/lulucf.parcels.parquet"
@@ -69,7 +70,7 @@ def reading(inventory, database_table="lulucf.parcels", **more):
 
 def test_a_run_has_the_figures_of_a_file_follows_an_update_and_verifies_with_the_server_stopped(server, tmp_path):
     inventory = reading(Inventory(tmp_path / "live"))
-    run, request = inventory.build(), Request(inventory.folder, inventory.folder / "out")
+    run = wetledger.open_run(build_plainly(request := Request(inventory.folder, inventory.folder / "out")))
     in_a_file = Inventory(tmp_path / "typed").write(DRAINED, SAME_ROWS).estimate()
     assert_frame_equal(run.emissions.drop_nulls("flux"), in_a_file["emissions"], check_exact=True)
     term = wetledger.explain(run, year=2020, category="3B2a", gas="CO2", flux="drained_onsite").terms.row(0, named=True)
@@ -95,7 +96,8 @@ def test_a_run_has_the_figures_of_a_file_follows_an_update_and_verifies_with_the
 
 def test_the_sensor_asks_for_a_rebuild_after_an_update(server, inventory, monkeypatch):
     server.execute('create table sensed as select * from "Unkeyed"')
-    reading(inventory.settings(settle_s=1), "sensed", constants={"nutrient": "none"}).build()  # blocked, which is quick
+    reading(inventory.settings(settle_s=1), "sensed", more='constants = { nutrient = "none" }')
+    build_plainly(Request(inventory.folder, inventory.folder / "out"))  # which is blocked, and so is quick
     sensor = wetledger.definitions(inventory.folder, name="a").resolve_sensor_def("a_on_change")
     clock, cursor = [time.time()], [None]
     monkeypatch.setattr("wetledger.defs.automation.time", type("Clock", (), {"time": lambda: clock[0]}))

@@ -4,7 +4,9 @@ Otherwise some stage's key lacks something.
 """
 
 import shutil
+from collections import defaultdict
 from datetime import date, timedelta
+from functools import partial
 
 import polars as pl
 import pytest
@@ -20,6 +22,7 @@ from wetledger.store.request import Request
 from wetledger.store.results import FOR_THE_RUN, findings_of, lineage_of
 
 EXPIRY = date(2030, 6, 30)
+SPARE = "# A spare line."
 FIELD = CROPLAND | {"stratum": "field"}
 FISH = "year,stratum,fish_kg\n2018,pond,{}\n"
 UNITS = "unit,stratum,year,reference\n1,a,2018,1\n2,a,2018,2\n1,a,2020,1\n2,a,2020,{}\n"
@@ -136,7 +139,9 @@ def built(tmp_path_factory):
     it.rows("waivers.csv", [{"check": "double_counting", "reason": "Apart", "expires": EXPIRY}])
     it.write("checks/own.sql", "select 'Never' as message where false")
     it.write("measures.csv", "scenario,measure,year,share_pct,new_drainage\na,b,2021,10,shallow")
-    replaced(it, "inventory.toml", 'name = "Test"', '# A spare line.\nname = "Test"\nprojection_year = 2021')
+    replaced(
+        it, "inventory.toml", 'name = "Test"', f"{SPARE}\n" * len(SETTINGS) + 'name = "Test"\nprojection_year = 2021'
+    )
     results = execute(it, own_store(it.folder), EXPIRY, "suites")
     assert [each.message for each in findings_of(results.values()).fatal_errors()] == []
     return it.folder, results
@@ -165,56 +170,78 @@ def by_key(results):
     return {result.key: result for result in made if result.key != results["inputs"].key}
 
 
-def rebuilt_as_from_nothing(built, tmp_path, edit, today=EXPIRY):
-    """Returns whether the edit changed any key."""
-    folder, before = built
-    edit(inventory := Inventory.at(shutil.copytree(folder, tmp_path / "inventory")))
-    store = own_store(inventory.folder)
-    # All later keys hold this one, so once it is new, nothing after it can be reused.
-    fresh = execute(inventory, store, today, "national_factors")
-    if fresh["national_factors"].key == before["national_factors"].key:
-        fresh = execute(inventory, store, today, "suites")
-    old, new = by_key(before), by_key(fresh)
-    reused = sorted(old.keys() & new.keys())
+def store_of(built, tmp_path):
+    return Store(built[1]["ledger"].folder.parent, tmp_path.name, tmp_path / "building")
+
+
+def edited(built, folder, *edits):
+    inventory = Inventory.at(shutil.copytree(built[0], folder))
+    for edit in edits:
+        edit(inventory)
+    return inventory
+
+
+def as_far_as_may_be_reused(inventory, store, before, today=EXPIRY):
+    """The later keys hold these ones, so there is no need to go on once one of them is new."""
+    for until in ("national_factors", "regions", "suites"):
+        results = execute(inventory, store, today, until)
+        if results[until].key != before[until].key:
+            break
+    return results
+
+
+def assert_reused_as_from_nothing(inventory, before, reused=None, today=EXPIRY):
+    """`reused` are the keys to compare, by default all that the edit leaves. Returns whether any key changed."""
+    old, new = by_key(before), by_key(as_far_as_may_be_reused(inventory, own_store(inventory.folder), before, today))
+    reused = reused or old.keys() & new.keys()
     assert reused
-    for key in reused:
+    for key in sorted(reused):
         assert contents(new[key]) == contents(old[key])
-    return len(reused) < len(new)
+    return bool(new.keys() - old.keys())
 
 
 def test_no_setting_is_left_out():
     assert SETTINGS.keys() | OTHER_SETTINGS == set(Settings.model_fields)
 
 
-@pytest.mark.parametrize("name", SETTINGS)
-def test_a_setting(built, tmp_path, first_format, name):
-    def edit(inventory):
-        lines = (inventory.folder / "inventory.toml").read_text(encoding="utf-8").splitlines()
-        others = ["" if line.startswith(f"{name} =") else line for line in lines[1:]]  # each stays on its line
-        lines = [f"{name} = {toml(SETTINGS[name])}", *others]
-        inventory.write("inventory.toml", "\n".join(lines))
-        shutil.copytree(first_format.path, inventory.folder / "submitted")
+def test_each_setting(built, tmp_path, first_format):
+    """Settings that leave the same results to be reused are changed together, for one build from nothing."""
 
-    assert rebuilt_as_from_nothing(built, tmp_path, edit) == (name != "keep_runs")
+    def set_it(name, inventory):
+        lines = (inventory.folder / "inventory.toml").read_text(encoding="utf-8").splitlines()
+        own = [at for at, line in enumerate(lines) if line.startswith(f"{name} =")]
+        lines[own[0] if own else lines.index(SPARE)] = f"{name} = {toml(SETTINGS[name])}"  # no other line moves
+        inventory.write("inventory.toml", "\n".join(lines))
+        if name == "previous_submission":
+            shutil.copytree(first_format.path, inventory.folder / "submitted")
+
+    before, alike = built[1], defaultdict(list)
+    for name in SETTINGS:
+        inventory = edited(built, tmp_path / name, partial(set_it, name))
+        again = by_key(as_far_as_may_be_reused(inventory, store_of(built, tmp_path), before))
+        assert (again.keys() <= by_key(before).keys()) == (name == "keep_runs"), name
+        alike[frozenset(again.keys() & by_key(before).keys())].append(name)
+    for reused, names in alike.items():
+        inventory = edited(built, tmp_path / f"with {names[0]}", *(partial(set_it, name) for name in names))
+        assert_reused_as_from_nothing(inventory, before, reused)
 
 
 def test_a_changed_measure_builds_only_the_projections_and_what_follows_them(built, tmp_path):
-    folder, before = built
-    EDITS["a measure"](inventory := Inventory.at(shutil.copytree(folder, tmp_path / "inventory")))
-    again = execute(
-        inventory, Store(before["ledger"].folder.parent, "again", tmp_path / "building"), EXPIRY, "recalculations"
-    )
+    inventory, before = edited(built, tmp_path / "inventory", EDITS["a measure"]), built[1]
+    again = execute(inventory, store_of(built, tmp_path), EXPIRY, "recalculations")
     changed = {name for name in again if again[name].key != before[name].key}
     assert changed == {"inputs", "raw/measures", "measures", "projections", "regions"}
 
 
 @pytest.mark.parametrize("name", EDITS)
 def test_a_file(built, tmp_path, name):
-    assert rebuilt_as_from_nothing(built, tmp_path, EDITS[name])
+    assert assert_reused_as_from_nothing(edited(built, tmp_path / "inventory", EDITS[name]), built[1])
 
 
 def test_the_date(built, tmp_path):
-    assert rebuilt_as_from_nothing(built, tmp_path, lambda _: None, EXPIRY + timedelta(days=1))
+    assert assert_reused_as_from_nothing(
+        edited(built, tmp_path / "inventory"), built[1], today=EXPIRY + timedelta(days=1)
+    )
 
 
 def test_the_run_to_compare_with(built, tmp_path, first_format):
@@ -222,4 +249,4 @@ def test_the_run_to_compare_with(built, tmp_path, first_format):
         shutil.copytree(first_format.path, inventory.folder / "out" / "runs" / "earlier")
         inventory.write("out/latest", "earlier")
 
-    assert rebuilt_as_from_nothing(built, tmp_path, publish)
+    assert assert_reused_as_from_nothing(edited(built, tmp_path / "inventory", publish), built[1])

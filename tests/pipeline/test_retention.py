@@ -102,8 +102,9 @@ def test_a_blocked_run_calls_the_command_once_and_stays_visible(inventory):
     assert (told.exists(), wetledger.runs(inventory.folder).height) == (False, 1)
 
 
-def test_a_failure_calls_it_too_and_broken_settings_do_not_silence_it(inventory, monkeypatch):
-    good = wetledger.run(inventory.settings(on_failure=[sys.executable, "-c", TELL]).drained(CROPLAND).folder)
+def test_a_failure_calls_it_too_and_broken_settings_do_not_silence_it(published, monkeypatch):
+    inventory = published.settings(on_failure=[sys.executable, "-c", TELL])
+    good = wetledger.run(inventory.folder)
     assert (good.status, (told := inventory.folder / "told").exists()) == ("published", False)
     monkeypatch.setattr("wetledger.store.runs.write_manifest", lambda *_: Path("/no/such/place").read_text())
     with pytest.raises(OSError, match="no/such/place"):

@@ -7,6 +7,7 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 
 import duckdb
 import polars as pl
@@ -15,7 +16,10 @@ from polars.testing import assert_frame_equal
 
 import wetledger
 from files import checksums
-from helpers import CO2_PER_C, CROPLAND, DRAINED, ONSITE, empty_runs
+from helpers import CO2_PER_C, CROPLAND, DRAINED, ONSITE, Inventory, empty_runs, own_store, stored
+from wetledger.ingest.inputs import take_inputs
+from wetledger.pipeline.execution import execute_graph
+from wetledger.store.request import Request
 from wetledger.store.runs import make_latest
 
 
@@ -165,13 +169,16 @@ def test_an_input_edited_during_a_run_does_not_reach_it(inventory):
         if stage.startswith("Reading"):
             inventory.drained(CROPLAND | {"area_ha": 999})
 
-    run = wetledger.run(inventory.drained(CROPLAND).folder, progress=edit)
-    assert run.table("drained_organic_soils")["area_ha"].to_list() == [100]
+    store = replace(own_store(inventory.drained(CROPLAND).folder), progress=edit)
+    inputs = take_inputs(store, Request(inventory.folder, inventory.folder / "out"))
+    read = execute_graph(store, inputs, until="drained_organic_soils")["drained_organic_soils"]
+    assert read.read("drained_organic_soils")["area_ha"].to_list() == [100]
+    assert "999" in (inventory.folder / DRAINED).read_text(encoding="utf-8")
 
 
 def test_land_of_unknown_origin_is_explained_apart_and_within_its_parent(inventory):
     rows = [CROPLAND | {"previous_land_use": origin} for origin in ("unknown", "grassland")]
-    run = inventory.drained(*rows).build()
+    run = stored(inventory.drained(*rows))
     for line, strata in {"3B2b-unknown": {"s0"}, "3B2b": {"s0", "s1"}}.items():
         assert set(wetledger.explain(run, year=2020, category=line, gas="CO2").terms["stratum"]) == strata
 
@@ -189,7 +196,7 @@ def test_users_text_stays_text(inventory):
 
 
 def test_blank_templates_publish_no_figure_and_are_never_overwritten(tmp_path):
-    run = wetledger.run(wetledger.init(tmp_path / 'a "new" one'))
+    run = wetledger.run(Inventory.at(wetledger.init(tmp_path / 'a "new" one')).sharing_the_store().folder)
     assert (run.status, set(run.emissions["notation_key"])) == ("published", {"NE"})
     assert set(run.findings["check"]) == {"completeness"}
     with pytest.raises(wetledger.UsageError, match="already has"):

@@ -23,15 +23,15 @@ def outcomes(*command):
     return json.loads(done.stdout)
 
 
-def test_a_kill_at_each_step_and_then_two_runs_at_once(inventory):
-    found = outcomes(*MISHAPS, "kills", inventory.drained(CROPLAND).folder)
+def test_a_kill_at_each_step_and_then_two_runs_at_once(published):
+    found = outcomes(*MISHAPS, "kills", published.folder)
     before, together = found.pop("before"), [found.pop("together 0"), found.pop("together 1")]
     for moment, after in found.items():
         assert (after["status"], after["latest"], after["first"]) == (-9, before["latest"], before["first"]), moment
         assert after["left"].count(".building") <= 2, "each run clears what the last left"
     assert [(each["status"], each["first"]) for each in together] == [(0, before["first"])] * 2
     assert together[1]["left"] == []
-    runs = wetledger.runs(inventory.folder)
+    runs = wetledger.runs(published.folder)
     assert runs["latest"].to_list() == [False] * 3 + [True]  # one was killed once sealed, and is whole
     # The two raced for the same keys. Their row of 100 ha is the third.
     for folder in runs["run_dir"][2:]:
@@ -42,13 +42,14 @@ def test_a_kill_at_each_step_and_then_two_runs_at_once(inventory):
         assert checksums(folder).items() > listed.items()
 
 
-def test_a_full_disk(inventory):
-    unshare, out = [required("unshare"), "-rm"], inventory.drained(CROPLAND).folder / "out"
+def test_a_full_disk(published):
+    unshare, out = [required("unshare"), "-rm"], published.folder / "out"
+    out.rename(published.folder / "earlier")
     out.mkdir()
     if subprocess.run([*unshare, "mount", "-t", "tmpfs", "none", out], capture_output=True).returncode:
         pytest.skip("this system lets no user mount a small file system")
     mounted = ["sh", "-c", 'mount -t tmpfs -o size=40m none "$0" && exec "$@"', out]
-    found = outcomes(*unshare, *mounted, *MISHAPS, "full_disks", inventory.folder)
+    found = outcomes(*unshare, *mounted, *MISHAPS, "full_disks", published.folder)
     before, after = found.pop("before"), found.pop("after")
     for share, full in found.items():
         assert (full["status"], full["latest"], full["first"], full["left"]) == (

@@ -108,7 +108,8 @@ CUTAWAY += [row(3, "Total organic soils", 50, "NO", 0), row(4, "Drained organic 
 def test_the_run_gives_the_partys_figures_and_review_lists_the_rest(tmp_path, capsys):
     drainage = crf_drainage()
     drainage[11:11] = CUTAWAY
-    run = wetledger.run(started(tmp_path, drainage, more={"Table4.D": (POOLS_HEADER, WETLANDS)}))
+    folder = started(tmp_path, drainage, more={"Table4.D": (POOLS_HEADER, WETLANDS)})
+    run = wetledger.run(Inventory.at(folder).sharing_the_store().folder)
     lines = run.table("crt4_soils").rows_by_key("line", named=True, unique=True)
     columns = ["organic_area", "organic_soils", "biomass_losses", "dom", "net_co2"]
     assert [lines["D.2.a"][name] for name in columns] == approx([5, -20, -30, -10, 60 * CO2_PER_C])

@@ -29,16 +29,21 @@ class KeyCategories:
 
 def find_key_categories(ledger: Ledger, options: AnalysisOptions) -> KeyCategories:
     """Rank a ledger's categories by level and by trend, and flag what deserves a better method."""
-    return _found(Model.read(ledger, options, options.key_years), ledger.connection.read("judged_key"), options)
+    return _found(Model.read(ledger, options, options.key_years), _judged_key(ledger), options)
 
 
 def find_without_land(ledger: Ledger, options: AnalysisOptions) -> KeyCategories:
     """As `find_key_categories`, among all sectors but land use."""
     model = Model.read(ledger, options, options.key_years).without_land()
-    judged = ledger.connection.read("judged_key").filter(
-        pl.col("category").is_in(model.estimates["assessed"].implode())
-    )
+    judged = _judged_key(ledger).filter(pl.col("category").is_in(model.estimates["assessed"].implode()))
     return _found(model, judged, options)
+
+
+def _judged_key(ledger: Ledger) -> pl.DataFrame:
+    """Return the categories that the compiler has judged to be key. The query is slow to plan, and most have none."""
+    if ledger.connection.count("qualitative_criteria"):
+        return ledger.connection.read("judged_key")
+    return pl.DataFrame(schema=dict.fromkeys(["category", "gas", "reason"], pl.String) | {"row": pl.Int64})
 
 
 def _found(model: Model, judged: pl.DataFrame, options: AnalysisOptions) -> KeyCategories:
