@@ -33,7 +33,11 @@ MOMENTS = {
 }
 
 
-def start(folder, log, moment=None):
+def kill():
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def start(folder, log, moment=None, mishap=kill):
     if child := os.fork():
         return child
     status = 99
@@ -41,12 +45,13 @@ def start(folder, log, moment=None):
         os.dup2(written := os.open(log, os.O_WRONLY | os.O_CREAT | os.O_TRUNC), 1)
         os.dup2(written, 2)
 
-        def kill(event, arguments):
-            if event == moment[0] and fnmatch(str(arguments[0]), f"*{moment[1]}*"):
-                os.kill(os.getpid(), signal.SIGKILL)
+        def watch(event, arguments):
+            if waiting and event == moment[0] and fnmatch(str(arguments[0]), f"*{moment[1]}*"):
+                waiting.pop()()
 
+        waiting = [mishap]
         if moment:
-            sys.addaudithook(kill)
+            sys.addaudithook(watch)
         status = dispatch(["run", str(folder)])
         sys.stdout.flush()
     finally:
@@ -89,10 +94,15 @@ def full_disks(folder, log):
     first, size = wetledger.open_run(folder).path, shutil.disk_usage(out).used
     found = {"before": {"latest": first.name, "first": checksums(first)}}
     add_a_row(folder)
-    for share in (0, 0.5):
-        (out / "ballast").write_bytes(b"")
+
+    def fill(share=0):
         (out / "ballast").write_bytes(bytes(shutil.disk_usage(out).free - int(share * size)))
+
+    for share in (0, 0.5):
+        fill(share)
         found[str(share)] = outcome(start(folder, log), folder, log, first)
+        (out / "ballast").unlink()
+    found["half way"] = outcome(start(folder, log, ("os.rename", "store/.building-*"), fill), folder, log, first)
     (out / "ballast").unlink()
     found["after"] = outcome(start(folder, log), folder, log, first)
     return found

@@ -203,7 +203,8 @@ def test_a_failed_run_is_taken_up_from_its_failure(built, monkeypatch):
     assert wetledger.open_run(built.folder).table("drained_organic_soils")["area_ha"].to_list() == [105]
 
 
-def test_steps_run_in_processes_of_their_own(built):
+def test_steps_run_in_processes_of_their_own(built, monkeypatch):
+    monkeypatch.syspath_prepend(built.folder)  # Dagster drops the first entry, which may be this file's folder
     built.drained(CROPLAND, CROPLAND)
     wanted = [dg.AssetKey("inputs"), dg.AssetKey(["raw", "drained_organic_soils"])]
     apart = {"execution": {"config": {"multiprocess": {}}}}

@@ -43,8 +43,13 @@ def copy_with_checksum(original: Path, copy: Path) -> str:
 
 def is_out_of_room(error: BaseException) -> bool:
     """Each library has its own exception for it, and most quote the system."""
-    said = ["database or disk is full", *map(os.strerror, _NO_ROOM)]
-    return getattr(error, "errno", None) in _NO_ROOM or any(words in str(error) for words in said)
+    said = ["database or disk is full", "not enough space on the disk", *map(os.strerror, _NO_ROOM)]
+    if getattr(error, "errno", None) in _NO_ROOM or any(words in str(error) for words in said):
+        return True
+    # SQLite calls it a "disk I/O error" if the file that cannot grow is the index of its log.
+    if getattr(error, "sqlite_errorname", None) == "SQLITE_IOERR_SHMSIZE":
+        return True
+    return error.__cause__ is not None and is_out_of_room(error.__cause__)
 
 
 def share(file: Path, copy: Path) -> None:
