@@ -149,3 +149,29 @@ def test_measures_that_are_no_longer_in_the_future_need_attention(inventory):
     inventory.write("measures.csv", "scenario,measure,year,share_pct\na,b,2021,5\na,b,2030,50\n")
     attention = wetledger.next_year(inventory.folder, dry_run=True).attention
     assert attention.filter(file="measures.csv")["message"].item().endswith("so remove them: row 2.")
+
+
+def test_a_row_is_not_extended_over_a_wider_one_that_takes_over(inventory):
+    ended, starts = ONSITE | {"value": 7, "to_year": 2020}, ONSITE | {"value": 9, "from_year": 2021}
+    inventory.drained(CROPLAND).factors(
+        ended | {"land_use": "cropland", "climate": "cold_temperate_dry"},
+        starts | {"land_use": "Cropland", "climate": "temperate"},
+        ended | {"land_use": "cropland", "climate": "boreal"},
+    )
+    inventory.write(
+        "notation_keys.csv", "category,gas,key,reason,from_year,to_year\n3C10,CH4,NO,,,2020\n3C,,NE,x,2021,"
+    )
+    edits = wetledger.next_year(inventory.folder, dry_run=True).edits.filter(pl.col("message").str.contains("to_year"))
+    assert edits.rows() == [("factors.csv", "Set to_year to 2021 in row 4.")]
+
+
+def test_a_repeated_harvest_and_a_source_that_ends_need_attention(inventory):
+    inventory.table(
+        "mangrove_management", {"land_use": "forest_land", "climate": "tropical_wet", "wood_removal_m3": 5, "bef": 1}
+    )
+    inventory.write("fish.csv", "year,stratum,fish_kg\n2020,a,1").source("fish.csv", "aquaculture", to_year=2020)
+    said = dict(wetledger.next_year(inventory.folder, dry_run=True).attention.rows())
+    assert ("harvests" in said["activity/mangrove_management.csv"], "to_year = 2020" in said["fish.csv"]) == (
+        True,
+        True,
+    )

@@ -120,6 +120,13 @@ def test_a_raw_table_with_no_key_is_in_the_order_of_its_bytes(server, inventory)
     assert rows["drained_organic_soils"]["stratum", "_row"].rows() == [("B", 2), ("a", 3), ("b", 4)]
 
 
+def test_a_boolean_filters_rows_and_infinity_is_an_open_end(server, inventory):
+    rows = "select *, stratum = 'a' as ok, 'infinity'::date as until_year from \"Unkeyed\""
+    server.execute(f"create view register as {rows}")
+    reading(inventory.settings(last_year=2021), "register", carry_forward=True, more="leave_out = { ok = false }")
+    assert inventory.read().areas() == [(2020, "a", 1), (2021, "a", 1)]
+
+
 def test_all_tables_are_read_in_one_transaction(server, inventory):
     result = reading(reading(inventory, "same_moment"), "moment", table="aquaculture").estimate()
     assert result["drained_organic_soils"]["stratum"].item() == result["aquaculture"]["stratum"].item()

@@ -139,6 +139,10 @@ class _Plan:
         if files and table.event_when == "true" and not new_rows:
             message = f"Add the events of {self.year} to {table.name}. A year with no row is taken to have had none."
             self.attention.append((files[0].source.file, message))
+        events = [name for name, column in table.columns.items() if column.is_event and column.adds_up]
+        for name in dict.fromkeys(file.source.file for file, new in new_rows if any(map(new.like.get, events))):
+            message = f"The new rows repeat the harvests and disturbances of {self.year - 1}. Replace those too."
+            self.attention.append((name, message))
         what = self._described(table, [row for _, row in new_rows])
         elsewhere = []
         for file in files:
@@ -214,7 +218,9 @@ def _of_maps_and_sources(settings: Settings) -> Iterator[tuple[str, str]]:
         )
     for source in settings.source:
         file = source.query or source.path or f"{source.database}: {source.database_table}"
-        if source.carry_forward:
+        if source.to_year and source.to_year < year:
+            yield file, f"Its [[source]] has to_year = {source.to_year}. Raise that, if it should be read for {year}."
+        elif source.carry_forward:
             yield file, f"This register of {source.table} holds for {year} as it is. Ask the agency for any changes."
         elif "year" in tables()[source.table].columns:
             yield file, f"Ask the agency for {source.table} in {year}. Its own files are never edited."

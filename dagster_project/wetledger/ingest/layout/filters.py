@@ -58,9 +58,10 @@ class Filter:
         """Tell for each row whether it is wanted."""
         passes, is_data = [], has_a_figure(self._source)
         is_total = pl.any_horizontal(pl.exclude("_row").str.contains(_NAMES_A_TOTAL)).fill_null(False)
+        feed = self._source.feed
         for name, at, codes, keeps in self._filters:
             written = cells[at].fill_null("").str.to_lowercase()
-            if self._source.feed.side:  # TOML's true and false arrive here as yes and no
+            if feed.side or (feed.reading and feed.reading.database):  # TOML's true and false arrive here as yes and no
                 written = written.replace(
                     {word: code for word, code in _BOOLEANS.items() if code in codes and word not in codes}
                 )

@@ -46,6 +46,8 @@ class _Column:
             return "null::bytea"
         if self.type in _PLAIN_NUMBERS:
             return f"{name}::{self.type}"
+        if self.type in ("date", "timestamp", "timestamptz"):  # a register's open end, as other files write it
+            return f"replace({name}::text, 'infinity', '9999-12-31')"
         return f"trim_scale({name}::numeric)::text" if self.is_exact_number else f"{name}::text"
 
     @property
