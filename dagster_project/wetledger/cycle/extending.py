@@ -31,7 +31,7 @@ def _covers(column: str, later: str | None, earlier: str | None) -> bool:
     """Tell whether a cell matches all that an earlier row's cell did: it is blank, the same, or a wider word."""
     if later is None or earlier is None:
         return later is None
-    if column == "category" and later in ancestors().get(earlier, ()):
+    if column == "category" and later in ancestors(earlier):
         return True
     if column == "climate" and (zone := recognise(later, shared_columns()["climate"].words)):
         return recognise(earlier, shared_columns()["climate"].within(zone)) is not None
