@@ -10,6 +10,7 @@ from pathlib import Path, PureWindowsPath
 import pytest
 
 from helpers import CROPLAND, empty_runs
+from wetledger.defs.child import kill_with_its_own
 from wetledger.defs.processes import without_proxy_for_loopback
 from wetledger.ingest.formats.databases import sqlite_uri
 
@@ -48,6 +49,15 @@ def test_a_child_watches_the_server_but_not_through_its_standard_input():
         assert child.stdout.readline() == b"b''\n"  # a read of the server's pipe would never return
         child.stdin.close()
         assert child.wait(30) == -9
+
+
+def test_a_child_is_ended_where_taskkill_fails(monkeypatch):
+    with subprocess.Popen([sys.executable, "-c", "import time; time.sleep(60)"]) as child:
+        with monkeypatch.context() as patch:
+            patch.setattr(sys, "platform", "win32")
+            patch.setenv("PATH", "")
+            kill_with_its_own(child.pid)
+        assert child.wait(30) != 0
 
 
 def test_the_children_reach_loopback_without_the_proxy():

@@ -12,7 +12,11 @@ from pathlib import Path
 
 def kill_with_its_own(leader: int) -> None:
     if sys.platform == "win32":
-        subprocess.run(["taskkill", "/F", "/T", "/PID", str(leader)], capture_output=True, check=False)
+        with suppress(OSError, subprocess.CalledProcessError):
+            subprocess.run(["taskkill", "/F", "/T", "/PID", str(leader)], capture_output=True, check=True)
+            return
+        with suppress(OSError):  # where taskkill is forbidden or knows no /T, at least end the process itself
+            os.kill(leader, signal.SIGTERM)
     else:
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(leader, signal.SIGKILL)
