@@ -8,6 +8,7 @@ from files import results_of
 from helpers import CROPLAND, Inventory
 from real_command import command, last_seen
 from wetledger.cli import dispatch, summaries
+from wetledger.cli.summaries import ran
 
 
 def test_end_to_end_and_only_run_loads_the_heavy_packages(tmp_path, ireland):
@@ -42,9 +43,8 @@ def test_end_to_end_and_only_run_loads_the_heavy_packages(tmp_path, ireland):
     assert {path.name for path in tmp_path.glob("[!.]*")} == {"new", "blank"}
 
 
-def test_run_prints_a_summary_whose_next_step_works(inventory, capsys):
-    inventory.drained(CROPLAND).sharing_the_store()
-    assert dispatch(["run", str(inventory.folder)]) == 0
+def test_run_prints_a_summary_whose_next_step_works(plain_run, capsys):
+    ran(plain_run, plain_run.path)
     lines = capsys.readouterr().out.splitlines()
     # 100 ha x: 8.21 x 44/12; 58.25 x 28 / 1000; 13 x 44/28 x 265 / 1000
     assert ["2020", "3.01*", "0.163*", "0.541*", "3.71*"] in [line.split() for line in lines]

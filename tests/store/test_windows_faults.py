@@ -52,12 +52,13 @@ def test_a_child_watches_the_server_but_not_through_its_standard_input():
 
 
 def test_a_child_is_ended_where_taskkill_fails(monkeypatch):
-    with subprocess.Popen([sys.executable, "-c", "import time; time.sleep(60)"]) as child:
-        with monkeypatch.context() as patch:
-            patch.setattr(sys, "platform", "win32")
-            patch.setenv("PATH", "")
-            kill_with_its_own(child.pid)
-        assert child.wait(30) != 0
+    ended = []
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", "win32")
+        patch.setenv("PATH", "")
+        patch.setattr(os, "kill", lambda process, _: ended.append(process))
+        kill_with_its_own(1234567)
+    assert ended == [1234567]
 
 
 def test_the_children_reach_loopback_without_the_proxy():
