@@ -145,7 +145,7 @@ def test_a_blank_soil_in_a_row_that_describes_peat(inventory):
 def test_a_finer_raster_that_the_grid_misjudges(inventory):
     raster(covers(inventory, {2020: [1, 1]}), "peat.tif", [[0, 0, 0, 0], [0, 1, 0, 0]], side=50)
     (message,) = land(layer(inventory, "peat", path="peat.tif")).said("grid_misses_cells")
-    assert "cover 0.25 ha, and the grid caught 1.00 ha" in message
+    assert "cover 0.25 ha, but they cover 1.00 ha on the" in message
 
 
 def test_a_legend_takes_the_keys_of_a_source(inventory):

@@ -125,7 +125,7 @@ def test_projects_start_in_their_years_and_fires_follow_the_water(inventory):
     assert set(result["terms"].filter(year=2019).select("table_name", "uncertainty_basis").rows()) == {
         *((DRAINED, "stated"), ("rewetted_organic_soils", "stated"), (FIRES, "default"))
     }
-    assert "burnt has no map of 2018" in " ".join(result.said("fire_year_not_mapped"))
+    assert "burnt has no map for 2018" in " ".join(result.said("fire_year_not_mapped"))
 
 
 def test_mineral_soil_has_its_change_years_and_remembers_changes_from_before_the_first_year(inventory):
@@ -210,15 +210,15 @@ def test_a_query_reads_the_areas(inventory):
             "1,cropland,drained",
             PEAT,
             ("value", "cover.csv", None, "code"),
-            '"2" is not in the legend. It covers 2.00 ha of cover_2020.tif, as at 8.20',
+            '"2" is not in the legend. It covers 2.00 ha of cover_2020.tif, for example at 8.20',
         ),
         (
             "1,cropland,drained\n2,cropland,",
             PEAT,
             ("value", "cover.csv", 3, "water"),
-            "2.00 ha in 2020, is on organic soil",
+            "(2.00 ha in 2020) is on organic soil",
         ),
-        ("1,cropland,drained\n2,,drained", PEAT, ("value", "cover.csv", 3, "land_use"), "has no land_use"),
+        ("1,cropland,drained\n2,,drained", PEAT, ("value", "cover.csv", 3, "land_use"), "has no land use"),
         ("1,cropland,drained\n2,unmanaged,drained", PEAT, ("value", "cover.csv", 3, "land_use"), "is unmanaged"),
         ("1,cropland,drained\n2,cropland,drianed", PEAT, ("value", "cover.csv", 3, "water"), 'mean "drained"'),
         (
@@ -231,13 +231,13 @@ def test_a_query_reads_the_areas(inventory):
             "1,cropland,drained\n2,cropland,drained",
             PEAT | {"climate": "mild"},
             ("value", "inventory.toml", 4, "climate"),
-            "a constant of land_cover",
+            "one of the constants of land_cover",
         ),
         (
             "1,unmanaged,\n2,cropland,drained",
             {"soil": "organic"},
             ("value", "cover.csv", 3, "climate"),
-            '"land_cover 2", so mend a legend',
+            '"land_cover 2". Make the correction in a legend',
         ),
     ],
 )
@@ -251,7 +251,7 @@ def test_a_fault_of_meaning_names_the_legends_row(inventory, legend, constants, 
 def test_what_a_map_leaves_in_doubt_is_said(inventory):
     covers(inventory, {2020: [1, 2, 3]}, nodata=2)
     assert (
-        "2 is a class here, but cover_2020.tif declares it"
+        "code 2 as a class, but cover_2020.tif declares it"
         in inventory.read(DRAINED).said("class_declared_as_nodata")[0]
     )
     inventory.table("land_matrix", {"from": "cropland", "to": "cropland"})
@@ -322,9 +322,15 @@ def test_undrawn_and_clouded_land_is_never_given_a_meaning_in_silence(inventory)
     layer(inventory, "wet", path="wet{year}.tif", nodata=[99], constants={"water": "rewetted"})
     result = inventory.read(DRAINED)
     (cloud,), (gap,) = result.said("nodata_code_covers_land"), result.said("land_without_data")
-    assert ("1.00 ha has a code that is listed under nodata" in cloud, gap.endswith("with background.")) == (True, True)
+    assert (
+        "1.00 ha has a code that is listed under nodata" in cloud,
+        gap.endswith("set background to give it a code."),
+    ) == (True, True)
     layer(inventory, "peat", path="c2019.gpkg", background=0, constants={"soil": "organic"})
-    assert "also reach the undrawn land" in inventory.read(DRAINED).said("constants_reach_background")[0]
+    assert (
+        "also apply to land that the layer does not cover"
+        in inventory.read(DRAINED).said("constants_reach_background")[0]
+    )
 
 
 def test_a_faulty_year_is_no_year_and_a_legends_faults_still_show(inventory):

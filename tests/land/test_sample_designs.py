@@ -31,7 +31,7 @@ def weighted(shares, weights, area):
 def test_a_cluster_is_the_sampling_unit(inventory):
     result = land(sample(inventory, f"cluster,unit,reference\n{IN_PLOTS}", area_ha=1000))
     assert forest(result) == approx((437.5, 1000 * statistics.stdev([0, 0.5, 1, 0.25]) / 2))
-    assert "14 points or parts of 4 clusters" in result.said("plots_read")[0]
+    assert "14 points or plot parts of 4 clusters" in result.said("plots_read")[0]
 
 
 def test_weighted_conditions_with_their_error_in_the_total(inventory):

@@ -76,7 +76,10 @@ def test_each_plots_change_lies_between_its_own_surveys(inventory):
         "cropland": 25,
         "grassland": 100,
     }
-    assert "1 were first classed after 2016, and 1 last before 2020" in result.said("plots_held_beyond_surveys")[0]
+    assert (
+        "1 were first classified after 2016, and 1 were last classified before 2020"
+        in result.said("plots_held_beyond_surveys")[0]
+    )
 
 
 @pytest.mark.parametrize(
@@ -178,11 +181,11 @@ def test_a_sample_of_a_maps_strata_takes_its_place_and_the_other_layers_still_sp
 @pytest.mark.parametrize(
     ("units", "strata", "said"),
     [
-        ("id,stratum,reference\na,1,1\nb,1,1\nc,2,1\nd,2,1", "land_cover", "peat cannot give them soil"),
+        ("id,stratum,reference\na,1,1\nb,1,1\nc,2,1\nd,2,1", "land_cover", "soil cannot be read from the layer peat"),
         (placed((0, 1), (1, 1), (6, 2), (12, 2)), "land_cover", '"p12", at 8.2'),
-        (placed((0, 1), (1, 1), (6, 2)), "peat", '"no data", of 2.00 ha, has 0 units'),
+        (placed((0, 1), (1, 1), (6, 2)), "peat", '"no data" (2.00 ha) has 0 plots'),
         (placed((0, 1), (1, 1)), "soil", "neither a file nor a layer"),
-        ("id,reference\na,1\nb,1", "all.csv", "is added to that of the maps"),
+        ("id,reference\na,1\nb,1", "all.csv", "is added to the land of the maps"),
     ],
 )
 def test_a_sample_that_does_not_fit_its_maps(inventory, units, strata, said):
@@ -218,9 +221,9 @@ def test_a_fault_in_a_sample_names_its_place(inventory, units, fault):
 @pytest.mark.parametrize(
     ("units", "severity", "said"),
     [
-        ("unit,year,reference\n1,2018,1\n2,2018,1\n1.0,2020,2\n2.0,2020,2", "error", "classed only once"),
+        ("unit,year,reference\n1,2018,1\n2,2018,1\n1.0,2020,2\n2.0,2020,2", "error", "classified in only one year"),
         ("unit,2018,2020,Expansion factor\n1,1,1,10\n2,1,2,30", "error", "looks like a weight"),
-        ("unit,2018,2020,map\n1,1,1,Forest\n2,1,2,Arable", "warning", "None of the map's classes"),
+        ("unit,2018,2020,map\n1,1,1,Forest\n2,1,2,Arable", "warning", "No value in the column map is a code"),
         (TWO_SURVEYS + "\n4,2200,2", "warning", "2200 is far from"),
     ],
 )
@@ -241,4 +244,4 @@ def test_a_sample_with_other_codes_and_strata_than_its_map(inventory):
     with_maps(inventory).write("units.csv", units).write("own.csv", "code,land_use\n1,cropland\n2,forest_land")
     result = block(inventory, "[[sample]]", units="units.csv", strata="land_cover", legend="own.csv").read(DRAINED)
     assert result["sample_areas"]["class", "area_ha", "mapped_ha"].rows() == [("1", approx(10), None)]
-    assert "2 plots lie in another stratum" in result.said("plot_in_another_stratum")[0]
+    assert "For 2 plots, the stratum in this file differs" in result.said("plot_in_another_stratum")[0]

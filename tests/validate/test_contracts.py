@@ -30,7 +30,7 @@ from wetledger.basics.findings import LISTED_PER_RULE
         ("ditch_fraction", "5", "5%", "0.05"),
         ("area_uncertainty_pct", "-1", "20%", "sign"),
         ("cover", "oil_palm", "plantation", "tropics"),
-        ("unit", "kha", "Hectares", "out of the header"),
+        ("unit", "kha", "Hectares", "Remove the unit from the header"),
     ],
 )
 def test_a_bad_cell_is_named_with_a_fix(inventory, column, bad, good, advice):

@@ -152,14 +152,14 @@ def test_a_filled_row_must_meet_the_contract(inventory):
     inventory.rows(REQUESTS, [{"table": "flooded_land", "method": "extrapolate"}])
     result = inventory.estimate()
     assert result.errors() == [("value", "activity/flooded_land.csv", 2, "flood_year")]
-    assert "filled from this one for 2020" in result.said("flooded_later")[0]
+    assert "used this row to create a row for 2020" in result.said("flooded_later")[0]
 
 
 def test_a_filled_value_is_marked_everywhere_and_traced(inventory, capsys):
     run = series(inventory, [100, None, NO_ROW, 130]).build()
     for name in ("emissions", "totals", "table3"):
         assert set(run.table(name).filter("filled")["year"]) == {2021, 2022}
-    assert "2021-2022 (interpolate)" in "".join(run.findings.filter(check="assumption")["message"])
+    assert "2021-2022 with the method interpolate" in "".join(run.findings.filter(check="assumption")["message"])
     figure = wetledger.explain(run, year=2022, category="3B2a", gas="CO2", flux="drained_onsite")
     assert figure.filled
     assert figure.mass_t == approx(120 * 7.9 * CO2_PER_C)

@@ -109,9 +109,9 @@ def left_out(stack: LayerStack, of_layers: pl.DataFrame) -> Iterator[Finding]:
     for row in gaps.head(1).filter(pl.col("gap") >= 0.005).iter_rows(named=True):
         share = row["gap"] / (row["gap"] + row["counted_ha"])
         message = (
-            f"The land cover does not fill {row['layer']}: {row['gap']:,.2f} ha ({share:.1%}) within it has no land "
-            "cover, and is left out of the inventory. Look for a missing tile. "
-            "If that land is not meant, such as sea, waive this."
+            f"The land-cover map does not cover all of the layer {row['layer']}. Inside that layer, {row['gap']:,.2f} "
+            f"ha ({share:.1%}) has no land cover and is excluded from the inventory. Look for a missing tile. If that "
+            "area should be excluded, for example because it is sea, waive this finding."
         )
         yield Finding(
             check_of_a_gap(share), message, code="land_cover_does_not_fill_border", file=row["file"], table=MAPS
@@ -153,10 +153,12 @@ def _missed(
         return
     worst = max(missed, key=gaps.__getitem__)
     what, code = ("polygons", "grid_misses_polygons") if is_of_polygons else ("cells", "grid_misses_cells")
-    cause = "They may be too small for the pixels" + (", or reach beyond the land-cover map" if is_of_polygons else "")
+    cause = f"The {what} may be too small for the grid's pixels."
+    if is_of_polygons:
+        cause += " They may also extend beyond the land-cover map."
     message = (
-        f"The {what} of code {quoted(worst)} cover {own[worst]:,.2f} ha, and the grid caught "
-        f"{on_pixels.get(worst, 0):,.2f} ha. {len(missed)} of {len(own)} codes differ by over 5%. "
-        f"{cause}. Use a finer grid, or waive this."
+        f"The {what} with the code {quoted(worst)} cover {own[worst]:,.2f} ha, but they cover "
+        f"{on_pixels.get(worst, 0):,.2f} ha on the land-cover grid. The two areas differ by more than 5% for "
+        f"{len(missed)} of {len(own)} codes. {cause} Use a finer grid, or waive this finding."
     )
     yield Finding("plausibility", message, code=code, file=of.bands[0].file, table=MAPS)

@@ -10,7 +10,7 @@ from wetledger.land.trajectories import NO_DATA
 DRAINED, REWETTED, MINERAL = "drained_organic_soils", "rewetted_organic_soils", "mineral_soils"
 COASTAL, FLOODED, NATURAL, FIRES = "coastal_wetlands", "flooded_land", "natural_wetlands", "organic_soil_fires"
 UNMANAGED = "unmanaged"
-NO_WATER = "has no water. Give it as drained, rewetted or undrained"
+NO_WATER = "the column water is blank. Set water to drained, rewetted or undrained"
 _BY_WATER = {"drained": DRAINED, "rewetted": REWETTED, "undrained": REWETTED}
 
 
@@ -79,11 +79,15 @@ def merged(entries: Sequence[tuple[Legend, Entry]]) -> dict[str, str]:
 def fault_of(cells: Mapping[str, str]) -> tuple[str, str] | None:
     """The column and the cure, if the land cannot be placed."""
     if "land_use" not in cells:
-        return "land_use", "has no land_use. Give it one, or unmanaged"
+        return "land_use", "has no land use. Set land_use to a land use or to unmanaged"
     is_organic = cells.get("soil") == "organic"
     if cells["land_use"] == UNMANAGED and cells.get("table") != NATURAL:
         if "table" in cells or (is_organic and cells.get("water", "undrained") != "undrained"):
-            return "land_use", "is unmanaged, yet has a table or is drained or rewetted. Correct one"
+            return (
+                "land_use",
+                "is unmanaged, but unmanaged land cannot have an activity table or be drained or rewetted. "
+                "Correct land_use, table or water",
+            )
     elif is_organic and "table" not in cells:
-        return "water", f"is on organic soil, and {NO_WATER}"
+        return "water", f"is on organic soil, but {NO_WATER}"
     return None

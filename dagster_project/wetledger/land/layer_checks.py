@@ -35,11 +35,15 @@ def check_codes(
     largest = largest.with_columns(area_ha=stack.hectares(pl.col(AREA)))
     if legend.entries is not None:
         unknown = largest.filter(pl.Series([not legend.entry(code) for code in largest["code"]], dtype=pl.Boolean))
-        findings.add_capped("a code with no meaning", _not_in_legend(stack, layer, legend, unknown), unknown.height)
+        findings.add_capped(
+            "a code that is not in the legend", _not_in_legend(stack, layer, legend, unknown), unknown.height
+        )
     elif legend.lone_name is None and (legend.constants or layer.handling.clip) and not is_replaced:
         covers_all = codes.filter(code=NO_DATA, layer=layer.name).is_empty()
-        findings.add_capped("a code with no legend", _without_legend(layer, legend, largest, covers_all=covers_all))
-    findings.add_capped("a code that is in doubt", _in_doubt(layer, legend))
+        findings.add_capped(
+            "a code in a layer that has no legend", _without_legend(layer, legend, largest, covers_all=covers_all)
+        )
+    findings.add_capped("a code whose meaning is unclear", _in_doubt(layer, legend))
 
 
 def _not_in_legend(stack: LayerStack, layer: MapLayer, legend: Legend, unknown: pl.DataFrame) -> Iterator[Finding]:
@@ -48,7 +52,8 @@ def _not_in_legend(stack: LayerStack, layer: MapLayer, legend: Legend, unknown: 
     for code, column, area, position in unknown.select("code", "map", "area_ha", POSITION).iter_rows():
         message = (
             f"The code {quoted(code)} is not in the legend. It covers {area:,.2f} ha of {layer.maps.file_of(column)}, "
-            f"as at {place_of(stack.ground.grid, position)}. Add it, or list it under nodata in [maps.{layer.name}]."
+            f"for example at {place_of(stack.ground.grid, position)}. "
+            f"Add the code to the legend, or list it under nodata in [maps.{layer.name}]."
         )
         yield Finding(
             "value", message, code="code_not_in_legend", file=legend.file, column="code", sheet=legend.sheet, table=MAPS
@@ -67,9 +72,10 @@ def _without_legend(layer: MapLayer, legend: Legend, found: pl.DataFrame, *, cov
         if (is_none or is_a_fill) and (drawn.height > 1 or is_refused_alone):
             written = code if code.lstrip("-").isdigit() else quoted(code)
             message = (
-                f"The code {code} covers {area:,.2f} ha of {layer.maps.file_of(column)}, and with no legend it "
-                f"means what every other code does. If it is the land that is not meant, write nodata = [{written}] in "
-                f"[maps.{layer.name}]. If not, add a legend."
+                f"The code {code} covers {area:,.2f} ha of {layer.maps.file_of(column)}. "
+                "Such a code usually marks land that is not part of the layer. "
+                "But the layer has no legend, so all its codes are treated alike. "
+                f"To exclude this code, write nodata = [{written}] in [maps.{layer.name}]. To keep it, add a legend."
             )
             name = "zero_code_without_legend" if code == "0" else "fill_code_without_legend"
             yield Finding("value", message, code=name, file=legend.file, row=legend.line, column=MAPS, table=MAPS)
@@ -79,7 +85,7 @@ def _without_legend(layer: MapLayer, legend: Legend, found: pl.DataFrame, *, cov
     if found.height > _MOST_LISTED:
         areas.append(f"{found.height - _MOST_LISTED:,} more")
     if areas:
-        message = f"{layer.name} has no legend, so all its codes mean the same: {listed(areas)}."
+        message = f"The layer {layer.name} has no legend, so all its codes are treated alike: {listed(areas)}."
         yield Finding(
             "assumption",
             message,
@@ -95,9 +101,10 @@ def _in_doubt(layer: MapLayer, legend: Legend) -> Iterator[Finding]:
     """Yield findings for constants that reach the background, and for a class that its file declares as no data."""
     if layer.name != LAND_COVER and layer.undrawn and (placing := sorted(legend.constants.keys() & _PLACING)):
         message = (
-            f"The constants of {layer.name}, {listed(placing)}, also reach the undrawn land, which has its background. "
+            f"The constants of the layer {layer.name} ({listed(placing)}) also apply to land that the layer does not "
+            "cover, because background gives that land a code. If they should not apply there, move them to a legend "
+            "or remove background."
         )
-        message += "If they are not meant for it, give them in a legend, or remove background."
         yield Finding(
             "plausibility" if legend.entries else "value",
             message,
@@ -113,9 +120,10 @@ def _in_doubt(layer: MapLayer, legend: Legend) -> Iterator[Finding]:
     for entry in legend.entries or ():
         if entry.code in nodata and entry.cells != legend.constants and entry.code != layer.undrawn:
             message = (
-                f"{entry.code} is a class here, but {nodata[entry.code]} declares it as no data, and is taken so. "
+                f"The legend lists the code {entry.code} as a class, but {nodata[entry.code]} declares it as no data. "
+                "The code is treated as no data. "
+                f"If it is a class, set background = {entry.code} in [maps.{layer.name}], or correct the map file."
             )
-            message += f"If it is a class, set background = {entry.code} in [maps.{layer.name}], or correct the file."
             yield Finding(
                 "plausibility",
                 message,
@@ -133,9 +141,9 @@ def holes(layer: MapLayer, legend: Legend, of_layers: pl.DataFrame, land_ha: flo
     if layer.name == LAND_COVER or layer.undrawn or layer.handling.clip or layer.has_starts:
         return
     gives_soil = any("soil" in each.cells for each in legend.entries or ()) or "soil" in legend.constants
-    taken = "That land is taken as mineral, unless another layer gives it a soil. " if gives_soil else ""
+    taken = "That land is treated as mineral soil, unless another layer gives it a soil. " if gives_soil else ""
     if layer.handling.is_event:
-        taken = "That land is taken as unburnt. "
+        taken = "That land is treated as unburnt. "
     for row in of_layers.filter(layer=layer.name).iter_rows(named=True):
         is_a_mask = "0" in map(plain_code, layer.handling.nodata) and row["listed_as_nodata_ha"]
         if _has_a_code_for_none(legend) and not layer.handling.is_event:
@@ -144,8 +152,9 @@ def holes(layer: MapLayer, legend: Legend, of_layers: pl.DataFrame, land_ha: flo
             gap = row["not_covered_ha"] if is_a_mask or _has_a_code_for_none(legend) else 0
         if round(gap, 2):
             message = (
-                f"{layer.name} has no data for {gap:,.2f} ha ({gap / land_ha:.1%}) of the land, though it has a code "
-                f'for "none". {taken}Look for a missing tile, or give that land a code with background.'
+                f"The layer {layer.name} has no data for {gap:,.2f} ha ({gap / land_ha:.1%}) of the land. "
+                'One of its codes means "none" (such as no peat or no fire), so the layer should cover all the land. '
+                f"{taken}Look for a missing tile, or set background to give that land a code."
             )
             yield Finding(
                 check_of_a_gap(gap / land_ha),
@@ -185,8 +194,8 @@ def blank_soils(legends: Sequence[Legend], owner: str) -> Iterator[Finding]:
             used = [name for name in telling if entry.cells.get(name) != legend.constants.get(name)]
             if used and not entry.cells.keys() & {"soil", "table"} and entry.cells.get("land_use") != "unmanaged":
                 message = (
-                    f"The code {quoted(entry.code)} has no soil, so it is taken as mineral. But its row gives "
-                    f"{listed(used)}, which only organic soil uses. Write organic or mineral in its soil."
+                    f"The soil of the code {quoted(entry.code)} is blank, so it is treated as mineral. But the row "
+                    f"gives {listed(used)}, which only organic soil uses. Write organic or mineral in the column soil."
                 )
                 yield Finding(
                     "plausibility",

@@ -85,7 +85,7 @@ def read_legend(given: Classing, owner: str, findings: Findings) -> Legend | Non
         code, name = plain_code(row["code"]), row["stratum"] or row["name"]
         name = f"{given.name} {code}" if not name else f"{name} ({code})" if names[name] > 1 else name
         if code in firsts:
-            message = f"The code {quoted(code)} is also in row {firsts[code].row}. Keep one."
+            message = f"The code {quoted(code)} is also in row {firsts[code].row}. Keep only one row for each code."
             findings.add(
                 Finding(
                     "duplicate_row",
@@ -121,5 +121,7 @@ def _constants(given: Classing, owner: str, findings: Findings) -> dict[str, str
     )
     row = checked(source, text.with_columns(_row=pl.lit(given.line, pl.Int64)), None, own := Findings())
     for finding in own:
-        findings.add(replace(finding, table=owner, message=f"{finding.message} It is a constant of {given.name}."))
+        findings.add(
+            replace(finding, table=owner, message=f"{finding.message} This is one of the constants of {given.name}.")
+        )
     return None if own.fatal_errors() else _cells(row.row(0, named=True))

@@ -76,13 +76,16 @@ def tabulate_maps(
             codes.append(codes_found(stack, coded))
     numbers = added(caught, AREA)
     out.add_table("map_polygons", polygon_areas(stack, numbers))
-    out.findings.add_capped("land that the grid missed", missed_by_the_grid(stack, numbers))
+    out.findings.add_capped("an area that is different on the land-cover grid", missed_by_the_grid(stack, numbers))
     of_layers = accounts(stack, numbers)
     out.add_report(ACCOUNTS, of_layers)
     out.findings.add_capped("land with no land cover", left_out(stack, of_layers))
-    out.findings.add_capped("cloud in a later layer", _clouded(stack, numbers))
+    out.findings.add_capped("land whose code is listed under nodata", _clouded(stack, numbers))
     if not areas:
-        message = "No land is left: every pixel has no data in every map, or lies outside a layer that clips."
+        message = (
+            "The maps contain no land for the inventory. Every pixel either has no data in all land-cover maps, or "
+            "lies outside a layer that has clip = true. Check nodata and clip in inventory.toml."
+        )
         out.findings.add(
             Finding("schema", message, code="no_land_mapped", file=stack.covers[0][1].bands[0].file, table=MAPS)
         )
@@ -120,20 +123,23 @@ def _years_not_mapped(stack: LayerStack, after_last_map: str | None) -> Iterator
         file, years = layer.maps.maps[0].bands[0].file, layer.years
         is_undated = not years and (layer.handling.is_event or (layer.name == LAND_COVER and len(stack.years) > 1))
         if is_undated and layer.maps.shapes != []:
-            fix = 'Put {year} in its path, or write years = { 2020 = "a.tif" }.'
+            fix = 'Put {year} in the layer\'s path, or write years = { 2020 = "a.tif" }.'
             yield Finding(
                 "schema",
-                f"Nothing says which year this map of {layer.name} is of. {fix}",
+                f"This map of the layer {layer.name} has no year. {fix}",
                 code="map_has_no_year",
                 file=file,
                 table=MAPS,
             )
         elif layer.handling.is_event:
             if missing := set(stack.years) - set(years):
-                message = f"{layer.name} has no map of {year_ranges(missing)}, so those years' fires are NE. "
+                message = (
+                    f"The layer {layer.name} has no map for {year_ranges(missing)}, so the fires in those years are "
+                    "NE (not estimated). Add a map for each year. If a year had no fires, its map can be empty."
+                )
                 yield Finding(
                     "completeness",
-                    message + "Add a map, which may be empty.",
+                    message,
                     code="fire_year_not_mapped",
                     file=file,
                     table=MAPS,
@@ -149,23 +155,30 @@ def _years_beyond(
     early, late = [year for year in years if year < mapped[0]], [year for year in years if year > mapped[-1]]
     if early or (late and not after_last_map):
         unknown = early if after_last_map else early + late
-        fix = " For the years after the last map, you may set after_last_map." if late and not after_last_map else ""
+        fix = (
+            " For the years after the last map, you can also set after_last_map." if late and not after_last_map else ""
+        )
         message = (
-            f"{name} is mapped in {year_ranges(mapped)}, so nothing tells what the land was in "
+            f"The layer {name} has maps for {year_ranges(mapped)}, so the state of the land is unknown in "
             f"{year_ranges(unknown)}. Add a map, or change first_year or last_year.{fix}"
         )
         yield Finding("schema", message, code="year_outside_maps", file=file, table=MAPS)
     elif late:
         has_trend = after_last_map == "trend" and len(mapped) > 1
-        how = (
-            f"the changes from {mapped[-2]} to {mapped[-1]} are continued" if has_trend else "it is taken not to change"
-        )
+        how = "the land is assumed not to change"
+        if has_trend:
+            how = f"the changes from {mapped[-2]} to {mapped[-1]} are assumed to continue"
         message = (
-            f"{name} has no map after {mapped[-1]}, so in {year_ranges(late)} {how}. Those years are marked as filled."
+            f"The layer {name} has no map after {mapped[-1]}. In {year_ranges(late)}, {how}. "
+            "Those years are marked as filled."
         )
         if after_last_map == "trend" and not has_trend:
             yield Finding(
-                "time_series", f"{message} A trend needs two maps.", code="trend_needs_two_maps", file=file, table=MAPS
+                "time_series",
+                f"{message} No trend can be calculated, because the layer has only one map.",
+                code="trend_needs_two_maps",
+                file=file,
+                table=MAPS,
             )
         else:
             yield Finding("assumption", message, code="years_after_last_map", file=file, table=MAPS)
@@ -177,8 +190,8 @@ def _codes_alike(stack: LayerStack) -> Iterator[Finding]:
         for (one, first), (other, second) in pairwise(spellings):
             if one == other:
                 message = (
-                    f"The codes {quoted(first)} and {quoted(second)} are "
-                    "one to a spreadsheet, and so to a legend. Change one."
+                    f"A legend cannot distinguish the codes {quoted(first)} and {quoted(second)}, because a "
+                    "spreadsheet can turn them into the same value. Change one of the codes in the map."
                 )
                 yield Finding(
                     "value", message, code="map_codes_alike", file=layer.maps.maps[0].bands[0].file, table=MAPS
@@ -191,13 +204,12 @@ def _clouded(stack: LayerStack, numbers: pl.DataFrame) -> Iterator[Finding]:
         for each in layer.maps.maps:
             own = numbers.filter(pl.col("number") != 0, map=each.column)
             if units := own[AREA].filter(layer.codes(own["number"]) == NO_DATA).sum():
-                message = (
-                    f"In {each.year}, {float(units) / stack.units_in_a_hectare:,.2f} "
-                    "ha has a code that is listed under nodata, "
-                )
-                message += (
-                    "and is taken as unburnt." if layer.handling.is_event else f"so {layer.name} says nothing of it."
-                )
+                area_ha = float(units) / stack.units_in_a_hectare
+                message = f"In {each.year}, {area_ha:,.2f} ha has a code that is listed under nodata. "
+                if layer.handling.is_event:
+                    message += "That land is treated as unburnt."
+                else:
+                    message += f"The layer {layer.name} is ignored for that land."
                 yield Finding(
                     "plausibility",
                     message,

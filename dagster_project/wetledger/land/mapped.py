@@ -113,8 +113,10 @@ def follow_maps(
     for layer, legend in zip(stack.layers, read, strict=True):
         if legend:
             check_codes(stack, layer, legend, codes, out.findings, is_replaced=is_sampled and layer.name == LAND_COVER)
-            out.findings.add_capped("a layer that stops short", holes(layer, legend, of_layers, land_ha))
-    out.findings.add_capped("a blank soil", blank_soils(list(filter(None, read)), MAPS))
+            out.findings.add_capped(
+                "a layer that does not cover all the land", holes(layer, legend, of_layers, land_ha)
+            )
+    out.findings.add_capped("a legend row with a blank soil", blank_soils(list(filter(None, read)), MAPS))
     if out.findings.fatal_errors() or not all(read):
         return
     out.progress("Following the land through its maps")
@@ -143,12 +145,16 @@ def follow_maps(
     if model.rules.pools_histories and not is_sampled:
         store_pools(out, _in_hectares(stack, pl.concat(followed.pooled)), land.strata.things, land.histories)
         message = (
-            f"Mineral soil has more than {MOST_HISTORIES:,} different histories. So the land of each class that has "
-            "changed is one stratum, whose flux is the sum over all its histories."
+            f"The mineral soil has more than {MOST_HISTORIES:,} different land-use histories. "
+            "To limit the number of strata, all the changed land of each class is combined into one stratum. "
+            "The emissions of that stratum are the sum over all its histories."
         )
         out.findings.add(Finding("assumption", message, code="histories_pooled", file=legends[0].file, table=MAPS))
     if rows.is_empty() and not is_sampled and not out.findings.fatal_errors():
-        message = "The maps give only the land matrix: no land is on organic soil or has a table. Check the legends."
+        message = (
+            "The maps produce a land matrix but no activity data, because no land is on organic soil or is assigned "
+            "to an activity table. Check the columns soil and table in the legends."
+        )
         out.findings.add(Finding("completeness", message, code="maps_give_no_rows", file=legends[0].file, table=MAPS))
     _report_assumed(out, stack, land, added(followed.assumed, AREA), rows)
     out.add_fact(model)
@@ -230,9 +236,13 @@ def _report_assumed(out: StageOutput, stack: LayerStack, land: Land, assumed: pl
     for year, mapped, before, after in table.select(table.columns[:4]).iter_rows():
         if missing := before + after:
             message = f"In {year}, {missing:,.2f} ha ({missing / (mapped + missing):.1%}) has no data. "
-            message += f"{before:,.2f} ha is taken to be as in the map before, and {after:,.2f} ha as in the map after."
+            message += (
+                f"The code of the previous map is used for {before:,.2f} ha, and the code of a later map for "
+                f"{after:,.2f} ha."
+            )
             is_undrawn = stack.layers[0].maps.shapes is not None and not stack.layers[0].undrawn
-            message += " If undrawn land is a class of its own, give it a code with background." * is_undrawn
+            if is_undrawn:
+                message += " If the land outside the polygons is a separate class, set background to give it a code."
             report(
                 "land_without_data",
                 message,
@@ -240,23 +250,27 @@ def _report_assumed(out: StageOutput, stack: LayerStack, land: Land, assumed: pl
                 year,
             )
     if flicker := table["flicker_ha"].sum():
-        fix = " Each counts as a change, unless confirm_years is set." * (years == 1)
-        report(
-            "land_flickers",
-            f"Over all the maps, {flicker:,.2f} ha changes its code and changes back at the next map.{fix}",
+        message = (
+            f"In total, {flicker:,.2f} ha changes to another code in one map and changes back in the next map. "
+            "This may be a classification error."
         )
+        if years == 1:
+            message += " Both changes are counted. To ignore short changes, set confirm_years in inventory.toml."
+        report("land_flickers", message)
     if ignored := table["ignored_ha"].sum():
         report(
             "brief_changes_ignored",
-            f"confirm_years = {years} ignores changes of {ignored:,.2f} ha. One that reaches the last map counts.",
+            f"Changes on {ignored:,.2f} ha are ignored, because they last less than {years} years (confirm_years = "
+            f"{years}). A change that the last map still shows is always counted.",
         )
     stated = rows.filter(pl.col("_key").is_null())
     if unstated := stated.height - stated.get_column("area_uncertainty_pct", default=pl.Series([])).count():
-        message = f"No layer or legend gives area_uncertainty_pct for {unstated:,} of {stated.height:,} mapped rows, "
-        report(
-            "mapped_area_has_no_uncertainty",
-            message + "so they take any default. A map's areas are biased, and may be further out.",
+        message = (
+            f"No layer or legend gives area_uncertainty_pct for {unstated:,} of the {stated.height:,} rows from the "
+            "maps. These rows use the default uncertainty, if their table has one. Areas from maps are biased, so "
+            "the real uncertainty may be larger."
         )
+        report("mapped_area_has_no_uncertainty", message)
 
 
 def _store_preview(out: StageOutput, model: MapModel, overlay: Overlay) -> None:

@@ -140,16 +140,24 @@ def _report_unplaced(strata: Iterable[tuple[Stratum, float, int]], owner: str, f
         if stratum.table == FAULTY:
             ((column, fault),) = stratum.cells
             check, code = "value", "land_cannot_be_placed"
-            message = f"{quoted(stratum.name)}, {size}, {fault}, in a legend or under constants."
+            kind = f"land whose {column} is missing or not valid"
+            message = f"The stratum {quoted(stratum.name)} ({size}) {fault}, in a legend or under constants."
         elif stratum.table == NO_FIRE_TYPE:
             check, code, column = "plausibility", "fire_type_missing", "fire_type"
-            message = f"The code {quoted(entry.code)}, {size}, has no fire_type, so it is taken as unburnt. "
-            message += "Give it one, or list the code under its layer's nodata."
+            kind = "a code with no fire_type"
+            message = (
+                f"The code {quoted(entry.code)} ({size}) has no fire_type, so its land is treated as unburnt. "
+                "Give the code a fire_type, or list the code under nodata in the layer's settings."
+            )
         else:
             check, code, column = "assumption", "fire_outside_organic_soil", None
-            message = f"Fires on mineral soil or unmanaged land give no row. The most was {size}."
+            kind = "fires on mineral soil or unmanaged land"
+            message = (
+                "Fires on mineral soil or on unmanaged land are not included in the inventory. "
+                f"The largest such area is {size}."
+            )
         findings.add_capped(
-            f"land with no {column}",
+            kind,
             [
                 Finding(
                     check,

@@ -30,7 +30,11 @@ def read_side_table(
         if batches := [batch for batch in text_rows(grid, source, 0, own) if batch.height]:
             read = source, checked(source, pl.concat(batches), decimal_mark, own)
         else:
-            own.add(source.finding("schema", "The table has no rows. Fill it in.", code="table_has_no_rows"))
+            own.add(
+                source.finding(
+                    "schema", "The table has no rows. Add its rows below the header.", code="table_has_no_rows"
+                )
+            )
     except UnreadableError as error:
         own.add(error.finding(feed.file, owner))
     for finding in own:

@@ -12,7 +12,7 @@ from wetledger.basics.declarations import FACTORS
 from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.layers import LAND_COVER, MAPS, SAMPLE
 from wetledger.basics.settings import SETTINGS_FILE, Settings
-from wetledger.basics.words import squash
+from wetledger.basics.words import quoted, squash
 from wetledger.ingest.grid import UnreadableError
 from wetledger.ingest.inputs import Inputs
 from wetledger.ingest.layout.header import read_header
@@ -138,11 +138,15 @@ def land_of(store: Store, given: Inputs, tabulated: Result) -> Result:
         rules = _rules(settings, sample.confirm_years, needs_ages=needs_ages)
         if rules is None or (underlay and not underlay.maps.facts(MapModel)):
             continue
-        prefix = f"{files.classing.name}: " * (not underlay and bool(settings.maps or settings.sample[1:]))
+        has_other_land = not underlay and bool(settings.maps or settings.sample[1:])
+        prefix = f"{files.classing.name}: " if has_other_land else ""
         followed.append(follow_sample(store, sample, files, rules, underlay, prefix))
         if settings.maps and not underlay:
-            message = f"The land of {files.classing.name} is added to that of the maps. "
-            message += "If it is the same land, name a layer as its strata. If not, waive this."
+            message = (
+                f"The land of {quoted(files.classing.name)} is added to the land of the maps, so it may be "
+                "counted twice. If both cover the same land, set strata in the [[sample]] to the name of a map "
+                "layer. If they cover different land, waive this finding."
+            )
             found.append(
                 Finding(
                     "double_counting",

@@ -53,10 +53,10 @@ class _Asked:
         given = {"path": path.as_posix(), "field": self.field, "pixel_m": self.pixel_m}
         given |= {"legend": f"{LEGENDS}/{self.name}.csv" if folder else None}
         lines = [f"{name} = {json.dumps(value, ensure_ascii=False)}" for name, value in given.items() if value]
-        lines += ['# constants = { climate = "temperate" }  # for what no legend gives'] * (self.name == LAND_COVER)
-        lines += ["# background = 0  # with a row in the legend, if undrawn land is a class and not missing"] * bool(
-            self.pixel_m
-        )
+        if self.name == LAND_COVER:
+            lines.append('# constants = { climate = "temperate" }  # used wherever the legend has no value')
+        if self.pixel_m:
+            lines.append("# background = 0  # gives a code to land outside the polygons; add that code to the legend")
         return "\n".join(["", f"[maps.{self.name}]", *lines, ""])
 
 
@@ -107,7 +107,8 @@ def _looked_at(asked: _Asked, archive: Archive, faults: Findings) -> dict[str, s
     if not asked.field and len(attributes) > 1:
         has = listed([f"{name} ({count:,} values)" for name, count in attributes.items()][:20])
         raise UsageError(
-            f"Name the attribute that holds the codes, as {quoted(asked.path.name + '#FIELD')}. It has {has}."
+            f"The file has several attributes: {has}. "
+            f"Name the attribute that holds the codes, like this: {quoted(asked.path.name + '#FIELD')}."
         )
     asked.field = asked.field or next(iter(attributes), None)
     if asked.name == LAND_COVER:
@@ -118,7 +119,7 @@ def _looked_at(asked: _Asked, archive: Archive, faults: Findings) -> dict[str, s
 
 def _settings(name: str, first: int, last: int, asked: Sequence[_Asked], folder: Path | None) -> str:
     head = f"name = {json.dumps(name, ensure_ascii=False)}\nfirst_year = {first}\nlast_year = {last}\n"
-    head += "conversion_stocks = true  # land that changes its use loses its biomass and litter\n"
+    head += "conversion_stocks = true  # estimate the biomass and litter that converted land loses or gains\n"
     return head + "".join(each.block(folder) for each in asked)
 
 

@@ -108,7 +108,7 @@ class Namer:
             elif not can_burn:
                 yield Stratum(BURNT_MINERAL, legend.layer, (), [(legend, entry)])
             elif "drained" not in cells | entry.cells:
-                yield Stratum(FAULTY, name, (("water", f"burns, and {kinds.NO_WATER}"),), entries)
+                yield Stratum(FAULTY, name, (("water", f"has a fire on organic soil, but {kinds.NO_WATER}"),), entries)
             else:
                 own = [*entries, (legend, entry)]
                 yield stratum_of(kinds.FIRES, f"{name}, {self._name(legend, entry)}", cells | entry.cells, own)

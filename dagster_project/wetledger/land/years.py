@@ -175,19 +175,17 @@ def old_drains(areas: pl.DataFrame, rules: Rules, legend: Legend, owner: str) ->
     for is_unmanaged, area, year in largest.select("is_unmanaged", "area_ha", "year").iter_rows():
         check, code = "plausibility", "drained_land_becomes_undrained"
         message = (
-            f"By {year}, {area:,.2f} ha of drained organic soil has changed to an undrained class, "
-            "and nothing says that it was rewetted. "
+            f"By {year}, {area:,.2f} ha of drained organic soil has changed to an undrained class, but no layer or "
+            "legend says that the land was rewetted. "
         )
         if is_unmanaged:
             message += (
-                "That class is unmanaged, so its emissions are left out. If its drains still work, give it a land use."
+                "The new class is unmanaged, so the land's emissions are not included. "
+                "If the drains still work, give that class a managed land use."
             )
         elif rules.stays_drained:
-            check, code, message = (
-                "assumption",
-                "land_stays_drained",
-                f"{message}It stays drained, as stays_drained is set.",
-            )
+            check, code = "assumption", "land_stays_drained"
+            message += "The land is treated as drained, because stays_drained = true."
         else:
-            message += "It is taken as undrained. If its drains still work, set stays_drained = true."
+            message += "The land is treated as undrained. If the drains still work, set stays_drained = true."
         yield Finding(check, message, code=code, file=legend.file, column="water", sheet=legend.sheet, table=owner)

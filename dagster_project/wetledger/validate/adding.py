@@ -66,7 +66,10 @@ def _report_copies(parts: pl.DataFrame, own: list[str], table: Table, findings: 
     is_copy = ~pl.struct("_first", "_amount", *own).is_first_distinct()
     distinct = parts.filter(~is_copy)
     if any(not distinct.select("_first", name).is_duplicated().any() and distinct[name].n_unique() > 1 for name in own):
-        message = "This row repeats an earlier one in every cell, and is added to it. Remove it if it is the same land."
+        message = (
+            "This row is an exact copy of an earlier row, and add_up adds the two rows together. "
+            "If both rows describe the same land, remove one of them."
+        )
         copies = parts.filter(is_copy).select("_file", "_row", "_sheet").unique(maintain_order=True)
         found = (
             Finding(
@@ -74,7 +77,7 @@ def _report_copies(parts: pl.DataFrame, own: list[str], table: Table, findings: 
             )
             for file, row, sheet in copies.iter_rows()
         )
-        findings.add_capped("a copy among rows that are added up", found, copies.height)
+        findings.add_capped("a duplicate among rows that are added up", found, copies.height)
 
 
 def _report_totals(parts: pl.DataFrame, own: list[str], table: Table, findings: Findings) -> None:
@@ -83,7 +86,10 @@ def _report_totals(parts: pl.DataFrame, own: list[str], table: Table, findings: 
     is_named = pl.any_horizontal(pl.lit(False), *(pl.col(name).str.contains(f"(?i)^{ONLY_TOTAL}$") for name in own))
     is_sum = (2 * amount).is_close(amount.sum(), rel_tol=1e-6) & ((amount > 0).sum() > 3)
     totals = parts.filter(is_named.fill_null(False) | is_sum.over("_first"))
-    message = "This row is named as a total, or is the sum of those that it would be added to. Leave it out."
+    message = (
+        "This row looks like a total: it is named as a total, or it equals the sum of the rows that add_up would add "
+        "it to. Remove the row, or exclude it with leave_out in the file's [[source]]."
+    )
     found = [
         Finding(
             "double_counting",

@@ -161,17 +161,21 @@ def _report(rule: Rule, failed: pl.DataFrame, source: Source, findings: Findings
     def explain(row: dict[str, Any]) -> str:
         message = rule.explain(row.get(rule.column) or "")
         if source.feed.is_derived:
-            mend = f" It is of {quoted(row['stratum'])}, so mend a legend or the constants." if "stratum" in row else ""
-            return f"{message}{mend} {row['source']}."
+            if "stratum" in row:
+                message += (
+                    f" The stratum is {quoted(row['stratum'])}. Make the correction in a legend or under constants."
+                )
+            return f"{message} {row['source']}."
         if mapping and mapping.query:
-            return f"{message} It is in the result of {source.file}."
+            return f"{message} The row is in the result of the query {source.file}."
         if is_yearly:
-            return f"{message} It is in cell {row['_column']}{row['_row']}."
+            return f"{message} See cell {row['_column']}{row['_row']}."
         if source.feed.shaping and rule.column in source.constants:
-            return f"{message} It is a constant of the file's [[source]]."
+            return f"{message} The value is set under constants in the file's [[source]]."
         if source.feed.mapping and (places := source.places.get(rule.column)):
-            codes = ", and its [[source]] can list it under codes" if rule.is_of_words else ""
-            return f"{message} It is in cell {column_letter(places[0])}{row['_row']}{codes}."
+            message += f" See cell {column_letter(places[0])}{row['_row']}."
+            if rule.is_of_words:
+                message += " To keep your own word, translate it under codes in the file's [[source]]."
         return message
 
     found = (
@@ -185,7 +189,7 @@ def _report(rule: Rule, failed: pl.DataFrame, source: Source, findings: Findings
         )
         for row in failed.iter_rows(named=True)
     )
-    findings.add_capped(f"{rule.finds} in {rule.column}", found, failed.height)
+    findings.add_capped(rule.kind, found, failed.height)
 
 
 def _finished(rows: pl.DataFrame, table: Table, valid: pl.Series) -> pl.DataFrame:

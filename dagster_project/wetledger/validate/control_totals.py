@@ -119,15 +119,22 @@ class ControlTotals:
             parts, value = by_year.get(total["year"]) or self._sums, total[self._amount or ""]
             if not any(self._agree(value, some) for some in self._choices(total, parts)):
                 year = total["year"] if total["year"] in by_year else None
+                rows_read = f"the rows that were read for {year:.0f}" if year else "the rows that were read"
+                unit = self._source.feed.table.columns[self._amount or ""].unit
+                if self._amount == "co2e_t":
+                    unit = "t CO2e"
+                stated, summed = (
+                    f"{amount:,.12g} {unit or ''}".rstrip()
+                    for amount in (value, math.fsum(part["_sum"] for part in parts))
+                )
                 message = (
-                    f"This total is {value:,.12g}, but the rows that were read{f' for {year:.0f}' if year else ''} add "
-                    f"up to {math.fsum(each['_sum'] for each in parts):,.12g}, and no group of them fits it. "
-                    "Look for a row that is missing, doubled or misread."
+                    f"This total is {stated}, but {rows_read} add up to {summed}. No group of those rows matches the "
+                    "total either. Look for a row that is missing, repeated or read incorrectly."
                 )
                 finding = self._source.finding(
                     "plausibility", message, total["_row"], self._amount, code="total_differs_from_rows"
                 )
-                findings.add_capped("a total that its parts do not add up to", [finding])
+                findings.add_capped("a total that differs from the sum of its rows", [finding])
 
     def _choices(self, total: dict[str, Any], parts: _Sums) -> Iterator[_Sums]:
         """What a total may be of: all rows, those with its labels, those of one word, or the blocks next to it."""
@@ -164,8 +171,11 @@ class ControlTotals:
                 and all(is_near)
                 and all(self._agree(total, above) for above, total in sides)
             ):
-                message = "The rows beneath this second header add up to those above it, so they look like a summary. "
-                message += f"Remove them, or set last_row = {row - 1} in a [[source]]."
+                message = (
+                    "The rows below this second header have the same sum as the rows above it, so they look like a "
+                    f"summary and would be counted twice. Remove the summary, or set last_row = {row - 1} in a "
+                    "[[source]]."
+                )
                 findings.add_capped(
                     "a summary", [self._source.finding("double_counting", message, row, code="rows_look_like_summary")]
                 )

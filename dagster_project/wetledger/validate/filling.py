@@ -56,7 +56,9 @@ def fill_table(
     rows = pl.concat([rows.join(filled, on="_position", how="anti"), filled]).sort("_position")
     _check(table, rows, years, findings)
     findings.add_capped("a filled gap", _notes(fills), fills.n_unique(["stratum", "method"]))
-    findings.add_capped("a gap between unlike rows", _unlike_neighbours(table, rows, fills, matched_on))
+    findings.add_capped(
+        "a filled gap between rows of different classes", _unlike_neighbours(table, rows, fills, matched_on)
+    )
     return _with_the_filled(batches, filled, last), fills.select(NO_FILLS.columns)
 
 
@@ -151,13 +153,13 @@ def _check(table: Table, rows: pl.DataFrame, years: DataYears, findings: Finding
             message = rule.explain(str(row[rule.column] or ""))
             if row["_filled"]:
                 message = (
-                    f"The row filled from this one for {row['year']} is not allowed. {message} "
-                    "Or limit the years in gap_filling.csv."
+                    f"Gap filling used this row to create a row for {row['year']}, but the new row is not valid. "
+                    f"{message} You can also limit the filled years with from_year and to_year in gap_filling.csv."
                 )
             else:
-                message += " No gap filling that was asked for can reach it."
+                message += " The gap-filling methods that you chose cannot fill this cell."
             found.append(finding_at(row, table.name, rule.check, rule.column, message, code=rule.code))
-        findings.add_capped(f"{rule.finds} in {rule.column}", found)
+        findings.add_capped(rule.kind, found)
 
 
 def _notes(fills: pl.DataFrame) -> Iterator[Finding]:
@@ -165,7 +167,10 @@ def _notes(fills: pl.DataFrame) -> Iterator[Finding]:
         "year", pl.col("file", "row", "column").first()
     )
     for table, stratum, method, years, file, row, column in spans.iter_rows():
-        message = f"{quoted(stratum)} is filled in {year_ranges(years)} ({method}). filled_values.csv has the working."
+        message = (
+            f"The stratum {quoted(stratum)} was gap-filled for {year_ranges(years)} with the method {method}. "
+            "filled_values.csv shows the calculation."
+        )
         year = years[0] if len(years) == 1 else None
         yield Finding(
             "assumption",
@@ -193,8 +198,9 @@ def _unlike_neighbours(
             row = donor.row(at, named=True)
             words = [quoted(side[column][at] or "blank") for side in (before, after)]
             message = (
-                f"{quoted(row['stratum'])} goes from {words[0]} to {words[1]} across the filled years "
-                f"{year_ranges(spans['year'][at])}, which take this row's. Add a row for the year of the change."
+                f"In the stratum {quoted(row['stratum'])}, {column} is {words[0]} before the gap in "
+                f"{year_ranges(spans['year'][at])} and {words[1]} after the gap. The filled years use the value in "
+                "this row. Add a row for the year of the change."
             )
             found = finding_at(row, table.name, "time_series", column, message, code="gap_between_unlike_rows")
             yield replace(found, year=None, by_rule="gaps_lie_between_like_rows")

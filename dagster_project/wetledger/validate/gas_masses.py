@@ -35,41 +35,42 @@ class GasMasses:
         faults = [
             (
                 "gas_has_no_gwp",
-                "a mass with no GWP",
+                "the mass of a gas that has no GWP",
                 is_mass & gwp.is_null(),
                 "value",
-                "has no GWP here. Give it as CO2 equivalent",
+                "is given as a mass, but wetledger has no GWP for this gas. Give the figure as CO2 equivalent",
             ),
             (
                 "mass_or_co2e_unclear",
-                "a unit that may be either",
+                "a unit that could mean the mass of the gas or CO2 equivalent",
                 bases == _UNCLEAR,
                 "value",
-                "has a unit that does not say whether it is the gas's own mass or CO2 equivalent. Say which in the "
-                "unit, or name the column co2e_t or mass_t, in its header or in a [[source]]",
+                "has a unit that could mean either the mass of the gas or CO2 equivalent. State which in the unit. "
+                "You can also name the column co2e_t or mass_t, in the header or in a [[source]]",
             ),
             (
                 "mass_of_an_element",
                 "a mass of carbon or nitrogen",
                 bases == _OF_AN_ELEMENT,
                 "value",
-                "is given as carbon or nitrogen. Give the whole gas, or its CO2 equivalent: a query can convert it",
+                "is given as a mass of carbon or nitrogen. Give the mass of the whole gas, or its CO2 equivalent. "
+                "You can convert the figures with a query",
             ),
             (
                 "mass_under_co2e_title",
-                "a mass under a title of CO2 equivalents",
+                "a mass of gas in a file that mentions CO2 equivalent",
                 bases == _MASS_AS_NAMED,
                 "plausibility",
-                "is read as the gas's own mass, as its column is mass_t, though the file speaks of CO2 equivalent. "
-                "If it is that, name the column co2e_t",
+                "is read as the mass of the gas, because its column is mass_t. "
+                "However, the file mentions CO2 equivalent. If the figure is CO2 equivalent, name the column co2e_t",
             ),
             (
                 "bare_unit_taken_as_co2e",
-                "a bare unit among CO2 equivalents",
+                "a unit that does not say CO2 equivalent",
                 bases == _TAKEN_AS_NAMED,
                 "plausibility",
-                "is read as CO2 equivalent, as its column is co2e_t, though its own unit does not say so. If it is "
-                "the gas's own mass, name the column mass_t",
+                "is read as CO2 equivalent, because its column is co2e_t. However, its unit does not say CO2 "
+                "equivalent. If the figure is the mass of the gas, name the column mass_t",
             ),
         ]
         broken = [
@@ -110,4 +111,4 @@ class GasMasses:
 
 
 def _explaining(message: str) -> Callable[[str], str]:
-    return lambda gas: f"{quoted(gas)} {message}."
+    return lambda gas: f"The figure for {quoted(gas)} {message}."

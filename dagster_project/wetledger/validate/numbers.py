@@ -56,14 +56,20 @@ def decide_formats(
             row, cell = each.either_way
             fix = 'Set decimal_mark = "." or decimal_mark = "," in inventory.toml.'
             if mark:
-                fix = 'decimal_mark is ",", but this file has no decimal comma. Use one in it, or remove the setting.'
-            message = f"{quoted(cell)} could have a decimal mark or a thousands separator. {fix}"
+                fix = (
+                    'The setting decimal_mark is ",", but no number in this file has a decimal comma. '
+                    "Use decimal commas in the file, or remove the setting."
+                )
+            message = f"The separator in {quoted(cell)} could be a decimal mark or a thousands separator. {fix}"
             findings.add(source.finding("value", message, row, name, code="decimal_mark_unclear"))
         elif mark and (each.commas or (each.either_way and not is_plain_csv)):
             other = MARK_NAMES[OTHER_MARK[mark]]
-            message = f"Read with a decimal {MARK_NAMES[mark]}, and any {other} as a thousands separator."
+            message = (
+                f"The numbers in this column were read with a decimal {MARK_NAMES[mark]}. "
+                f"Any {other} was treated as a thousands separator."
+            )
             findings.add_capped(
-                "how numbers were read",
+                "a note on how numbers were read",
                 [source.finding("assumption", message, column=name, code="how_numbers_were_read")],
             )
     return {name: replace(each, scale=source.scales.get(name, 1)) for name, each in formats.items()}

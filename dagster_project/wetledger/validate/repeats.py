@@ -134,10 +134,11 @@ def report_repeats(table: Table, screened: Screened, warehouse: Warehouse, findi
         repeats, is_capped = repeats.unique(["_file", "_sheet", "_row"], keep="first", maintain_order=True), False
     for row in repeats.iter_rows(named=True):
         elsewhere = f" of {row['_first_file']}" if row["_first_file"] != row["_file"] else ""
+        shared = listed(f"{name} ({quoted(row[name])})" for name in table.unique)
         message = (
-            f"The same {listed(f'{name} ({quoted(row[name])})' for name in table.unique)} "
-            f"as row {row['_first_row']}{elsewhere}. Remove one row, or tell them apart. "
-            "add_up in a [[source]] adds rows that differ in nothing but their amounts."
+            f"This row has the same {shared} as row {row['_first_row']}{elsewhere}. "
+            "Remove one of the rows, or correct one of these cells. "
+            "To add up rows that differ only in their amounts, set add_up in a [[source]]."
         )
         place = {"sheet": row["_sheet"], "table": table.name, "stratum": row.get("stratum"), "year": row["year"]}
         found.append(

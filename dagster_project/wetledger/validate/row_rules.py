@@ -29,6 +29,11 @@ class Rule:
     is_of_words: bool = False
     may_fail: pl.Expr | None = None  # a quicker test, which every row that fails meets
 
+    @property
+    def kind(self) -> str:
+        """Name the rule's findings, for the line that counts those which are not listed."""
+        return f"{self.finds} in the column {self.column}"
+
 
 def rules_for(
     table: Table, present: tuple[str, ...], formats: dict[str, NumberFormat], years: DataYears | None
@@ -66,7 +71,7 @@ def _required(name: str, table: Table) -> Rule:
     return Rule(
         name,
         "cell_blank",
-        f"a blank {name}",
+        "a blank cell",
         blank,
         lambda _: f"The cell is blank. {fix}",
         column.blank_check,
@@ -87,7 +92,12 @@ def _known_word(name: str, column: Column) -> Rule:
         return f"{quoted(cell)} is not {column.noun}. {_or_leave_blank(cell, column, suggest(cell, column.words))}"
 
     return Rule(
-        name, "word_unknown", f"not {column.noun}", ~pl.col(name).is_in(column.words), explain, is_of_words=True
+        name,
+        "word_unknown",
+        f"a word that is not {column.noun}",
+        ~pl.col(name).is_in(column.words),
+        explain,
+        is_of_words=True,
     )
 
 
@@ -98,7 +108,10 @@ def _no_spreadsheet_error(name: str) -> Rule:
 
 
 def _explain_spreadsheet_error(cell: str) -> str:
-    return f"The cell holds {quoted(cell)}. Mend or recalculate its formula, and save the file again."
+    return (
+        f"The cell contains {quoted(cell)} instead of a value. "
+        "Fix or recalculate the cell's formula, and save the file again."
+    )
 
 
 def _is_a_date(name: str) -> Rule:
@@ -106,7 +119,11 @@ def _is_a_date(name: str) -> Rule:
     day = pl.col(name).str.extract(r"^(\d{4}-\d\d-\d\d)( 00:00:00)?$").str.to_date("%Y-%m-%d", strict=False)
     fails = pl.col(name).is_not_null() & day.is_null()
     return Rule(
-        name, "not_a_date", "not a date", fails, lambda cell: f"{quoted(cell)} is not a date. Write it like 2027-04-15."
+        name,
+        "not_a_date",
+        "a value that is not a date",
+        fails,
+        lambda cell: f"{quoted(cell)} is not a date. Write it like 2027-04-15.",
     )
 
 
@@ -116,10 +133,13 @@ def _year_rules(name: str, column: Column, years: DataYears | None) -> Iterator[
     def explain(cell: str) -> str:
         if cell.startswith("#"):
             return _explain_spreadsheet_error(cell)
-        return f"{quoted(cell)} is not a year, nor a date that leaves no doubt of one. Write it like 2020."
+        return (
+            f"{quoted(cell)} is not a year. Write the year with four digits, such as 2020. "
+            "A date is accepted only if its year is clear."
+        )
 
     is_year = year.is_between(EARLIEST_YEAR, LATEST_YEAR) & (year == year.floor())
-    yield Rule(name, "not_a_year", "not a year", ~is_year, explain)
+    yield Rule(name, "not_a_year", "a value that is not a year", ~is_year, explain)
     if column.in_series and years:
         first, last = years.first, years.last
         yield Rule(
@@ -129,8 +149,8 @@ def _year_rules(name: str, column: Column, years: DataYears | None) -> Iterator[
             is_year & ~year.is_between(first, last),
             lambda cell: (
                 f"{cell} is outside the inventory's years, {first} to {last}. "
-                "Correct it, or change first_year or last_year in inventory.toml. "
-                "If it is the year from which the row holds, set carry_forward in a [[source]]."
+                "Correct the year, or change first_year or last_year in inventory.toml. "
+                "If the row applies from this year onwards, set carry_forward in a [[source]]."
             ),
         )
 
@@ -145,26 +165,26 @@ def _number_rules(name: str, column: Column, number_format: NumberFormat) -> Ite
         if column.keys:
             fix += f", or the notation key {listed(column.keys, 'or')}"
         if any(mark in cell for mark in MARK_NAMES.keys() - {number_format.mark}):
-            fix += ". decimal_mark in inventory.toml sets the mark"
+            fix += ". To use another decimal mark, set decimal_mark in inventory.toml"
         return f"{quoted(cell)} is not a number. {_or_leave_blank(cell, column, fix + '.')}"
 
-    yield Rule(name, "not_a_number", "not a number", ~number.is_finite(), explain)
+    yield Rule(name, "not_a_number", "a value that is not a number", ~number.is_finite(), explain)
     if (least := column.minimum) is not None:
         yield Rule(
             name,
             "number_too_small",
-            "a number too small",
+            "a number below the minimum",
             number.is_finite() & (number < least),
-            lambda cell: f"{cell} is below {least:,.0f}, the least that {name} can be. Check its sign.",
+            lambda cell: f"{cell} is below {least:,.0f}, the minimum for {name}. Check the number and its sign.",
         )
     if (most := column.maximum) is not None:
-        fix = "Write 5% as 0.05." if column.unit == "fraction" else "Check its unit."
+        fix = "Write 5% as 0.05." if column.unit == "fraction" else "Check the number and its unit."
         yield Rule(
             name,
             "number_too_large",
-            "a number too large",
+            "a number above the maximum",
             number.is_finite() & (number > most),
-            lambda cell: f"{cell} is above {most:,.0f}, the most that {name} can be. {fix}",
+            lambda cell: f"{cell} is above {most:,.0f}, the maximum for {name}. {fix}",
         )
 
 
@@ -173,7 +193,9 @@ def _declared(name: str, rule: RowRule, table: Table) -> Rule:
     # An unparsable number has its own finding, and compares as larger than any other.
     for used in set(fails.meta.root_names()) & {*table.of_kind("number"), *table.of_kind("year")}:
         fails &= pl.col(used).is_finite().fill_null(True)
-    return Rule(name, rule.code, rule.message.rstrip("."), fails, lambda _: rule.message, rule.check, rule.finds_a_gap)
+    first_sentence = rule.message.partition(". ")[0].rstrip(".")
+    finds = f'the finding "{first_sentence}"'
+    return Rule(name, rule.code, finds, fails, lambda _: rule.message, rule.check, rule.finds_a_gap)
 
 
 def unit_rules(source: Source, formats: dict[str, NumberFormat]) -> Iterator[Rule]:
@@ -193,23 +215,23 @@ def _unit_rule(name: str, unit_column: str, scale: float | None, source: Source)
         return Rule(
             unit_column,
             "row_unit_unknown",
-            "no unit",
+            "a missing or unknown unit",
             fails,
-            lambda cell: f"{quoted(cell or 'A blank')} is not a unit of {name}. {fix}",
+            lambda cell: f"{quoted(cell)} is not a unit of {name}. {fix}" if cell else f"The unit is blank. {fix}",
         )
     is_unknown = pl.col(unit_column).is_not_null() & source.knows_a_unit
     fails, fix = (
         has_amount & (of_row != scale).fill_null(is_unknown),
-        "Take the unit out of the header, or correct this cell.",
+        "Remove the unit from the header, or correct this cell.",
     )
     if mapping and mapping.unit:
         fails &= pl.col(unit_column).ne_missing(pl.lit(source.unread_unit, pl.String))  # which the setting explains
-        fix = f"Remove unit from its [[source]], or list this spelling under codes.{unit_column}."
+        fix = f"Remove the setting unit from the file's [[source]], or list this spelling under codes.{unit_column}."
     taken = quoted(source.units.get(name, unit))
     return Rule(
         unit_column,
         "row_unit_differs",
-        "another unit",
+        "a unit that differs from the file's unit",
         fails,
-        lambda cell: f"The unit is {quoted(cell)}, but {name} is in {taken}. {fix}",
+        lambda cell: f"This row's unit is {quoted(cell)}, but {name} is read in {taken} for the whole file. {fix}",
     )

@@ -46,14 +46,15 @@ def _check_amounts(source: Source, cells: pl.DataFrame, findings: Findings) -> N
     found = (
         source.finding(
             "value",
-            f"{quoted(text) if text else 'A blank'} is not a {name}. Give every row a number from 0.",
+            f"{quoted(text) if text else 'A blank cell'} is not a valid {name}. "
+            "Give every row a number that is 0 or more.",
             row,
             name,
             code="plot_weight_invalid",
         )
         for row, text, _ in faulty.iter_rows()
     )
-    findings.add_capped(f"a plot's {name}", found, faulty.height)
+    findings.add_capped(f"a problem with a plot's {name}", found, faulty.height)
 
 
 def _with_lone_points(source: Source, rows: pl.DataFrame, findings: Findings) -> pl.DataFrame:
@@ -61,7 +62,8 @@ def _with_lone_points(source: Source, rows: pl.DataFrame, findings: Findings) ->
     lone = rows.filter(pl.col("cluster").is_null())
     if lone.height:
         message = (
-            f"The cluster is blank in {lone.height:,} of {rows.height:,} rows. Each is taken as a plot of its own."
+            f"The cluster is blank in {lone.height:,} of {rows.height:,} rows. "
+            "Each of these rows is treated as a separate plot."
         )
         findings.add(source.finding("plausibility", message, lone["_row"][0], "cluster", code="plot_in_no_cluster"))
     return rows.with_columns(pl.col("cluster").fill_null(pl.format("{} alone", "unit")))

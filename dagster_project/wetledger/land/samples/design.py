@@ -33,7 +33,7 @@ def read_strata(feed: Feed, decimal_mark: str | None, findings: Findings) -> pl.
         findings.add(
             source.finding(
                 "duplicate_row",
-                f"The stratum {quoted(name)} is given twice. Keep one.",
+                f"The stratum {quoted(name)} is listed more than once. Keep only one row for each stratum.",
                 row,
                 "stratum",
                 code="sample_stratum_repeated",
@@ -46,7 +46,7 @@ def read_strata(feed: Feed, decimal_mark: str | None, findings: Findings) -> pl.
             findings.add(
                 source.finding(
                     "assumption",
-                    "Took this row as a total, and not as a stratum.",
+                    "This row is the total of the other rows, so it is not used as a stratum.",
                     row,
                     code="total_among_sample_strata",
                 ).of_table(SAMPLE)
@@ -69,23 +69,28 @@ def plots_in(strata: pl.DataFrame, surveys: Surveys, findings: Findings) -> pl.D
         plots = plots.with_columns(stratum=pl.lit(strata["stratum"].item()))
     plots = plots.join(strata.select("stratum", "stratum_ha"), on="stratum", how="left", maintain_order="left")
     lost = plots.filter(pl.col("stratum_ha").is_null())
-    names = listed(map(quoted, strata["stratum"].head(_NAMED)), "or") + " and others" * (strata.height > _NAMED)
-    known = f"Give it one of the strata of {strata['file'][0]}: {names}."
+    names = listed(map(quoted, strata["stratum"].head(_NAMED)), "or")
+    if strata.height > _NAMED:
+        names += f" (there are {strata.height - _NAMED:,} more)"
+    known = f"Use one of the strata in {strata['file'][0]}: {names}."
     if strata["file"][0] == SETTINGS_FILE:
-        known = "A sample with an area_ha has no strata. Remove the column, or give a table of strata."
+        known = (
+            "A [[sample]] that sets area_ha has no strata. "
+            "Remove the column stratum, or replace area_ha with a table of strata."
+        )
     known = known.replace("{", "{{").replace("}", "}}")
     surveys.refuse(
         findings,
         lost.filter(pl.col("stratum").is_null()),
         "stratum",
-        f"The unit {{unit}} is in no stratum. {known}",
+        f"The plot {{unit}} has no stratum. {known}",
         code="plot_in_no_stratum",
     )
     surveys.refuse(
         findings,
         lost.drop_nulls("stratum").unique("stratum", keep="first", maintain_order=True),
         "stratum",
-        f"{{stratum}} is not a stratum. {known}",
+        f"{{stratum}} is not a stratum of the sample. {known}",
         code="plot_stratum_unknown",
     )
     _check_clusters(plots, surveys, findings)
@@ -93,7 +98,8 @@ def plots_in(strata: pl.DataFrame, surveys: Surveys, findings: Findings) -> pl.D
     for name, area, file, sheet, row in strata.iter_rows():
         if not area and name in sizes:
             message = (
-                f"The stratum {quoted(name)} has no area, so its {counted(sizes[name], 'unit')} count for nothing."
+                f"The stratum {quoted(name)} has an area of 0 ha, so the estimates ignore its "
+                f"{counted(sizes[name], 'plot')}. Check the area."
             )
             findings.add(
                 Finding(
@@ -109,11 +115,12 @@ def plots_in(strata: pl.DataFrame, surveys: Surveys, findings: Findings) -> pl.D
             )
         if area and (size := sizes.get(name, 0)) < 2:
             message = (
-                f"The stratum {quoted(name)}, of {area:,.2f} ha, has {counted(size, 'unit')}, and its error needs two. "
+                f"The stratum {quoted(name)} ({area:,.2f} ha) has {counted(size, 'plot')}, but its standard error "
+                "needs at least two plots. Add plots, or merge the stratum with another stratum."
             )
             found = Finding(
                 "value",
-                f"{message}Sample it further, or merge it with another.",
+                message,
                 code="sample_stratum_too_small",
                 file=file,
                 row=row,
@@ -121,7 +128,7 @@ def plots_in(strata: pl.DataFrame, surveys: Surveys, findings: Findings) -> pl.D
                 sheet=sheet,
                 table=SAMPLE,
             )
-            findings.add_capped("a stratum with too few units", [found])
+            findings.add_capped("a stratum with too few plots", [found])
     return plots.with_columns(own_share=pl.col("share").fill_null(1), own_weight=pl.col("weight").fill_null(1)).drop(
         "share", "weight"
     )
@@ -131,13 +138,16 @@ def _check_clusters(plots: pl.DataFrame, surveys: Surveys, findings: Findings) -
     """Report shares or weights that add up to nothing, and clusters that lie in several strata."""
     for name, group, by in [("share", "cluster", ["stratum", "cluster"]), ("weight", "stratum", ["stratum"])]:
         empty = plots.filter(pl.col(name).max().over(by) == 0).unique(by, keep="first", maintain_order=True)
-        message = f"Every {name} of the {group} {{{group}}} is 0. Correct them, or remove its rows."
+        message = (
+            f"Every {name} of the {group} {{{group}}} is 0. Correct the {name}s, or remove the rows of this {group}."
+        )
         surveys.refuse(findings, empty, name, message, code="plot_weight_invalid")
     split = plots.filter(pl.col("stratum").n_unique().over("cluster") > 1)
     if split.height:
         message = (
             f"{split['cluster'].n_unique():,} of the clusters have points in several strata. The points in each "
-            "stratum are taken as a cluster of their own, which is right if clusters are numbered within strata."
+            "stratum are treated as a separate cluster. "
+            "This is correct if each stratum numbers its clusters separately."
         )
         finding = surveys.source.finding(
             "plausibility", message, split["_row"][0], "cluster", code="cluster_in_several_strata"
@@ -147,8 +157,9 @@ def _check_clusters(plots: pl.DataFrame, surveys: Surveys, findings: Findings) -
     uneven = sums.filter((pl.col("share") / pl.col("share").median() - 1).abs() > _ROUNDED_SHARES).sort("_row")
     if uneven.height:
         message = (
-            f"The shares of {uneven.height:,} of the {sums.height:,} clusters add up to more or less than the others'. "
-            "Each cluster's shares are scaled to a whole. Look for a row that is missing or repeated."
+            f"In {uneven.height:,} of the {sums.height:,} clusters, the sum of the shares differs from the sum in the "
+            "other clusters. The shares of each cluster are scaled to add up to 1. Look for a row that is missing or "
+            "repeated."
         )
         finding = surveys.source.finding(
             "plausibility", message, uneven["_row"][0], "share", code="cluster_shares_uneven"

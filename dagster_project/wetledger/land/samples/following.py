@@ -69,7 +69,7 @@ def follow_sample(
     of_its_own_legend = (
         each for each in blank_soils(legends, SAMPLE) if files.classing.has_legend and each.file == drawn.legend.file
     )
-    out.findings.add_capped("a blank soil", of_its_own_legend)
+    out.findings.add_capped("a legend row with a blank soil", of_its_own_legend)
     plots = with_cohorts(
         drawn.plots, drawn.surveys.rows, drawn.under, [name for layer, _ in others for name in layer.columns]
     )
@@ -147,7 +147,7 @@ def _drawn(
     if underlay and of_map:
         legend, surveys = underlay.legend(legend), underlay.with_its_nodata(surveys, sample)
         if not surveys.rows["lon"].count():
-            findings.add_capped("a layer that the plots lack", underlay.unheeded(legend, given.line))
+            findings.add_capped("a layer that cannot be read at the plots", underlay.unheeded(legend, given.line))
         elif (under := underlay.codes_at(surveys, findings)).height < surveys.rows["unit"].n_unique():
             return None
         if under is not None:
@@ -155,8 +155,8 @@ def _drawn(
             apart = surveys.rows.join(drawn_in, on="unit").filter(pl.col("stratum") != pl.col("found"))
             if count := apart["unit"].n_unique():
                 message = (
-                    f"{counted(count, 'plot')} lie in another stratum of the map than the file says. "
-                    "Check strata_year and the places."
+                    f"For {counted(count, 'plot')}, the stratum in this file differs from the stratum that the map "
+                    "shows at the plot. Check strata_year and the plots' coordinates."
                 )
                 findings.add(
                     surveys.source.finding(
@@ -168,14 +168,16 @@ def _drawn(
     years = surveys.rows.filter(pl.col("reference") != NO_DATA)["year"]
     last_known = rules.last_year if rules.after_last_map else max(years)
     if rules.after_last_map and max(years) < rules.last_year:
-        how = "continue the changes of their last interval" if rules.after_last_map == "trend" else "do not change"
-        message = f"The last survey was in {max(years)}. In later years the plots {how}, and are marked as filled."
+        how = "the plots are assumed not to change"
+        if rules.after_last_map == "trend":
+            how = "the changes between the last two surveys are assumed to continue"
+        message = f"The last survey was in {max(years)}. In later years, {how}. Those years are marked as filled."
         findings.add(surveys.source.finding("assumption", message, code="years_after_last_map").of_table(SAMPLE))
     if outside := [year for year in rules.years if not min(years) <= year <= last_known]:
-        message = f"The plots were surveyed in {year_ranges(years)}, so nothing tells what the land was in "
+        message = f"The plots were surveyed in {year_ranges(years)}, so the state of the land is unknown in "
         message += f"{year_ranges(outside)}. Add a survey, or change first_year or last_year."
         if max(outside) > last_known:
-            message += " For the years after the last survey, you may set after_last_map."
+            message += " For the years after the last survey, you can also set after_last_map."
         findings.add(surveys.source.finding("schema", message, code="year_outside_surveys").of_table(SAMPLE))
     plots = plots_in(strata, surveys, findings)
     check_unused_columns(surveys, plots, findings)
@@ -211,7 +213,10 @@ def _by_the_legend(out: StageOutput, surveys: Surveys, legend: Legend) -> Survey
     unknown = (
         rows.filter(~pl.col("reference").is_in([*spelt, NO_DATA])).sort("_row").with_columns(legend=pl.lit(legend.file))
     )
-    message = "The class {reference} is not in {legend}. Add it there, or list it under nodata in its [[sample]]."
+    message = (
+        "The class {reference} is not in {legend}. "
+        "Add the class to that legend, or list it under nodata in the [[sample]]."
+    )
     surveys.refuse(
         out.findings,
         unknown.unique("reference", keep="first", maintain_order=True),
@@ -220,7 +225,10 @@ def _by_the_legend(out: StageOutput, surveys: Surveys, legend: Legend) -> Survey
         code="code_not_in_legend",
     )
     if (mapped := set(rows["map"].drop_nulls()) - {NO_DATA}) and not mapped & spelt.keys():
-        message = f"None of the map's classes is a code of {legend.file}, so its accuracy will be nil. Give the codes."
+        message = (
+            f"No value in the column map is a code in {legend.file}, so the map's accuracy will be 0. Use the "
+            "legend's codes in this column."
+        )
         out.findings.add(
             surveys.source.finding("plausibility", message, column="map", code="map_classes_not_in_legend").of_table(
                 SAMPLE
@@ -293,7 +301,7 @@ def _design_of(drawn: _Drawn) -> str:
     weighted = "weighted " if rows["weight"].count() else ""
     if not rows["cluster"].count():
         return f"{units.height:,} {weighted}plots"
-    return f"{units.height:,} points or parts of {units.n_unique(['stratum', 'cluster']):,} {weighted}clusters"
+    return f"{units.height:,} points or plot parts of {units.n_unique(['stratum', 'cluster']):,} {weighted}clusters"
 
 
 def _findings(
@@ -307,51 +315,63 @@ def _findings(
     )
     end = min(rules.last_year, max(spans["last"]))  # beyond which after_last_map decides
     late, early = (spans["first"] > rules.first_year).sum(), (spans["last"] < end).sum()
+    strata = drawn.plots["stratum"].n_unique()
     yield finding(
         "assumption",
-        f"Read {_design_of(drawn)} in {drawn.plots['stratum'].n_unique():,} "
-        f"strata, surveyed in {year_ranges(rows['year'])}.",
+        f"The sample has {_design_of(drawn)} in {strata:,} {'stratum' if strata == 1 else 'strata'}. "
+        f"It was surveyed in {year_ranges(rows['year'])}.",
         code="plots_read",
     )
     if len(rules.years) > 1 and 2 * (once := (spans["first"] == spans["last"]).sum()) > count:
         message = (
-            f"Of {count:,} plots, {once:,} were classed only once, so they show no change and pool the years. Check "
-            "that a plot keeps its id. For separate samples, make an inventory of each year."
+            f"{once:,} of the {count:,} plots were classified in only one year. These plots cannot show any change, "
+            "so the estimates would mix the different years. Check that each plot has the same id in every survey. "
+            "If each year has a separate sample, make a separate inventory for each year."
         )
         yield replace(finding("time_series", message, code="plots_classed_once"), own_severity="error")
     if far := [year for year in set(rows["year"]) if not rules.first_year - _FAR <= year <= rules.last_year + _FAR]:
         row = min(rows.filter(pl.col("year").is_in(far))["_row"])
         yield finding(
             "plausibility",
-            f"A survey in {year_ranges(far)} is far from the inventory's years. Check it.",
+            f"A survey in {year_ranges(far)} is far from the inventory's years. Check the year of the survey.",
             row,
             code="survey_far_from_years",
         )
     if late or early:
         message = (
-            f"Of {count:,} plots, {late:,} were first classed after "
-            f"{rules.first_year}, and {early:,} last before {end}. "
+            f"Of the {count:,} plots, {late:,} were first classified after {rules.first_year}, and {early:,} were "
+            f"last classified before {end}. A plot is assumed not to change before its first survey or after its last "
+            "survey. This underestimates the trend."
         )
         yield finding(
             "plausibility",
-            message + "They are taken not to change beyond their surveys, which understates the trend.",
+            message,
             code="plots_held_beyond_surveys",
         )
     if missing := rows.filter(reference=NO_DATA).height:
         yield finding(
             "assumption",
-            f"{missing:,} surveys have no class, and take the one before, or else the one after.",
+            f"The class is missing in {counted(missing, 'plot survey')}. "
+            "The class of the plot's previous survey is used. If there is no earlier class, the next class is used.",
             code="survey_without_class",
         )
-    for trajectories, code, said in [
-        (flickers(seen), "land_flickers", "change back at the next survey"),
-        (seen.join(kept, on=[TRAJECTORY, "by"], how="anti"), "brief_changes_ignored", "are ignored, by confirm_years"),
-    ]:
-        if changes := sizes.gather(trajectories[TRAJECTORY]).sum():
-            yield finding("assumption", f"{changes:,} of the plots' changes {said}.", code=code)
+    if reversed_changes := int(sizes.gather(flickers(seen)[TRAJECTORY]).sum()):
+        message = (
+            f"In {counted(reversed_changes, 'case')}, a plot changes to another class in one survey and changes back "
+            "in the next survey. This may be a classification error."
+        )
+        yield finding("assumption", message, code="land_flickers")
+    ignored = seen.join(kept, on=[TRAJECTORY, "by"], how="anti")
+    if ignored_changes := int(sizes.gather(ignored[TRAJECTORY]).sum()):
+        message = (
+            f"In {counted(ignored_changes, 'case')}, a plot's change of class is ignored, because it lasts less than "
+            f"{rules.confirm_years} years (confirm_years = {rules.confirm_years})."
+        )
+        yield finding("assumption", message, code="brief_changes_ignored")
     if is_idle:
         yield finding(
             "completeness",
-            "The sample gives only the land matrix: no class is on organic soil or has a table.",
+            "The sample produces a land matrix but no activity data, because no class is on organic soil or is "
+            "assigned to an activity table. Check the columns soil and table in the legend.",
             code="sample_gives_no_rows",
         )

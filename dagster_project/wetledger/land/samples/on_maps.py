@@ -62,8 +62,8 @@ class Underlay:
         if len(found := [each for each in layer.maps.maps if year in (None, each.year) or not each.year]) == 1:
             return found[0]
         message = (
-            f"{layer.name} is mapped in {year_ranges(layer.years)}. "
-            "Set strata_year to the map that the plots were drawn from."
+            f"The layer {layer.name} has maps for {year_ranges(layer.years)}. "
+            "Set strata_year to the year of the map that the plots were drawn from."
         )
         findings.add(
             Finding(
@@ -104,8 +104,11 @@ class Underlay:
             said = {name for each in legend.entries or () for name in each.cells} | set(legend.constants)
             lost = sorted(said - given or (said - {_ERROR, "source"} if layer.has_starts or layer.years else ()))
             if lost:
-                message = f"The plots have no lon and lat, so {layer.name} cannot give them {listed(lost)}. "
-                message += "Give their places, or say it all in the sample's own legend and remove that layer."
+                message = (
+                    f"The plots have no lon and lat, so their {listed(lost)} cannot be read from the layer "
+                    f"{layer.name}. Add the plots' coordinates. You can also give these values in the sample's own "
+                    "legend and remove the layer."
+                )
                 yield Finding(
                     "schema",
                     message,
@@ -151,8 +154,8 @@ class Underlay:
         coded = stack.coded(pl.concat(found)) if found else pl.DataFrame(schema={POSITION: pl.Int64})
         plots = plots.cast({POSITION: pl.Int64})
         message = (
-            "The unit {unit}, at {lon},{lat}, is outside the maps' land. "
-            "Give its longitude and latitude in degrees, or remove it."
+            "The plot {unit}, at {lon},{lat}, is outside the mapped land. "
+            "Give its longitude and latitude in decimal degrees, or remove the plot."
         )
         lost, is_placed = (
             plots.join(coded, on=POSITION, how="anti"),
@@ -163,7 +166,7 @@ class Underlay:
             findings,
             lost.filter(~is_placed),
             "lon",
-            "The unit {unit} lacks its lon or its lat. Give both.",
+            "The plot {unit} has a blank lon or lat. Give both coordinates.",
             code="plot_place_incomplete",
         )
         return plots.select(POSITION, "unit").join(coded, on=POSITION).drop(POSITION)

@@ -48,7 +48,7 @@ class Surveys:
             )
             for row in rows.iter_rows(named=True)
         )
-        findings.add_capped(f"a plot's {column}", (each.of_table(SAMPLE) for each in found), rows.height)
+        findings.add_capped(f"a problem with a plot's {column}", (each.of_table(SAMPLE) for each in found), rows.height)
 
 
 def read_surveys(
@@ -75,7 +75,9 @@ def read_surveys(
     if rows.is_empty():
         own.add(
             source.finding(
-                "schema", "No survey lies between from_year and to_year.", code="filter_keeps_no_row"
+                "schema",
+                "No survey lies between from_year and to_year. Correct or remove these settings.",
+                code="filter_keeps_no_row",
             ).of_table(SAMPLE)
         )
     _check(surveys, own)
@@ -110,24 +112,25 @@ def _by_year(
     if sum([is_across, has_years, bool(sample.year)]) > 1 and (not is_across or _across(source, sample, "reference")):
         raise ValueError(
             "The surveys' years are given twice. "
-            "Keep one of a column year, a column for each year, and the setting year."
+            "Use only one of these: a column named year, one column for each year, or the setting year."
         )
     if not is_across:
         if "year" not in source.columns and not (sample.year or only_year):
             raise ValueError(
-                "Nothing says when the plots were surveyed. Add a column year, or set year in its [[sample]]."
+                "The year of the survey is missing. Add a column named year, or set year in the [[sample]]."
             )
         year = pl.col("year") if "year" in source.columns else pl.lit(sample.year or only_year, pl.Int32)
         return rows.select(*_KEPT, year.alias("year"), "reference", "map")
     if not (classes := _across(source, sample, "reference")):
         raise ValueError(
-            'The column reference is missing. Name it in its [[sample]], as units.columns = { reference = "Class" }.'
+            "The column reference is missing. In the [[sample]], name the column that holds the reference class, "
+            'like this: units.columns = { reference = "Class" }.'
         )
     mapped = _across(source, sample, "map") or {sample.strata_year or max(classes): "map"}
     headers = [source.header_of(name) for name in classes.values()]
-    note = f"Read {listed(map(quoted, headers))} as each year's reference class."
+    note = f"The reference class of each year was read from {listed(map(quoted, headers))}."
     if "map" in source.columns and "map" in mapped.values():
-        note += f" The column map is taken to be of {min(mapped)}: strata_year says otherwise."
+        note += f" The column map is assumed to show the map of {min(mapped)}. To choose another year, set strata_year."
     findings.add(source.finding("assumption", note, code="how_file_was_read").of_table(SAMPLE))
     is_never_surveyed = pl.all_horizontal(pl.col(classes.values()).is_null())
     return pl.concat(
@@ -160,10 +163,12 @@ def _across(source: Source, sample: Sample, column: str) -> dict[int, str]:
     if not alike and not wanted and column == "reference":
         alike = {header: own for header, own in series.items() if squash(header.replace(YEAR_MARK, "")) != "map"}
     if len({squash(header) for header in alike}) > 1 or (wanted and not alike):
-        has = listed(map(quoted, [*series][:10] or ["none"]))
+        with_years = "No header has a year."
+        if series:
+            with_years = f"The headers with a year are {listed(map(quoted, [*series][:10]))}."
         raise ValueError(
-            f"Which columns hold each year's {column}? Name them in its "
-            f"[[sample]], under units.columns. Those with years are {has}."
+            f"It is not clear which columns hold each year's {column} class. "
+            f"Name the columns under units.columns in the [[sample]]. {with_years}"
         )
     return dict(sorted(pair for own in alike.values() for pair in own.items()))
 
@@ -178,8 +183,8 @@ def _check_summaries(surveys: Surveys, findings: Findings) -> None:
         labels.append(pl.when(is_a_total & (is_a_total.sum() <= 1 + pl.len() // 5)).then(name))
     found = surveys.rows.with_columns(label=pl.coalesce(labels)).drop_nulls("label")
     message = (
-        "{label} is named like a total, and would be counted as a plot. "
-        "Remove the row, or leave it out with leave_out. If it is a plot, waive this."
+        "The label {label} suggests that this row is a total, but the row would be counted as a plot. "
+        "Remove the row, or exclude it with leave_out. If the row is a plot, waive this finding."
     )
     surveys.refuse(findings, found, "unit", message, "double_counting", code="total_among_plots")
 
@@ -195,8 +200,9 @@ def _check(surveys: Surveys, findings: Findings) -> None:
     )
     again = rows.with_columns(first=pl.col("_row").min().over("unit", "year")).filter(pl.col("_row") != pl.col("first"))
     message = (
-        "The unit {unit} is also in row {first}, for the same year. Keep one, or give each plot an id of its own. "
-        "If the rows are points of one plot, map this column to cluster under units.columns."
+        "The plot {unit} is also in row {first}, for the same year. "
+        "Remove one of the rows, or give each plot a different id. "
+        "If the rows are points of one plot, name this column as cluster under units.columns."
     )
     surveys.refuse(findings, again.unique("_row").sort("_row"), "unit", message, "duplicate_row", code="plot_repeated")
     for column in ("stratum", "cluster", "share", "weight", "lon", "lat"):
@@ -207,7 +213,8 @@ def _check(surveys: Surveys, findings: Findings) -> None:
             findings,
             moved,
             column,
-            f"The unit {{unit}} has another {column} in row {{first}}. A plot keeps its own.",
+            f"The plot {{unit}} has a different {column} in row {{first}}. "
+            f"Give the plot the same {column} in every survey.",
             code="plot_moved",
         )
     clustered = rows.drop_nulls("cluster").unique("unit", keep="first", maintain_order=True).sort("_row")
@@ -217,14 +224,14 @@ def _check(surveys: Surveys, findings: Findings) -> None:
         clustered.filter(is_weighted_apart).unique("cluster", keep="first", maintain_order=True),
         "weight",
         "The cluster {cluster} has different weights in its rows. Give the whole cluster's weight in each row, "
-        "and each row's part of it as share.",
+        "and give each row's part of the cluster in the column share.",
         code="cluster_weights_differ",
     )
     unseen = rows.filter((pl.col("reference") == NO_DATA).all().over("unit")).unique(
         "unit", keep="first", maintain_order=True
     )
     message = (
-        "The unit {unit} has no class in any year. Give it one. "
-        "If it could not be assessed, remove it, and the others will stand for it."
+        "The plot {unit} has no class in any year. Give the plot a class. "
+        "If the plot could not be assessed, remove it. The other plots of its stratum will then represent its area."
     )
     surveys.refuse(findings, unseen, "reference", message, code="plot_has_no_class")

@@ -65,8 +65,16 @@ def _designs(surveys: Surveys, plots: pl.DataFrame, names: list[str]) -> Iterato
 
     def design(name: str, found: str, column: str, code: str) -> Finding:
         header = source.header_of(name)
-        fix = f"If so, add {column} = {quoted(header)} under units.columns in its [[sample]]. If not, waive this."
-        return source.finding("plausibility", f"{quoted(header)} {found}. {fix}", source.header_row, name, code=code)
+        fix = (
+            f"If so, add {column} = {quoted(header)} under units.columns in the [[sample]]. If not, waive this finding."
+        )
+        return source.finding(
+            "plausibility",
+            f"The column {quoted(header)} is not used, but {found}. {fix}",
+            source.header_row,
+            name,
+            code=code,
+        )
 
     for name in names:
         numbers = numbers_in(source, cells, name, surveys.decimal_mark, Findings())
@@ -75,13 +83,16 @@ def _designs(surveys: Surveys, plots: pl.DataFrame, names: list[str]) -> Iterato
             _are_shares(numbers, group, is_a_cluster=has_clusters) for group in groups
         )
         if is_of_shares:
-            found = "adds up to a whole within groups of rows, so it may be each row's share of its plot"
+            found = (
+                "its numbers add up to the same total within each group of rows. "
+                "It may hold each row's share of its plot"
+            )
             yield design(name, found, "share", "plot_shares_unused")
         elif not has_weights and _are_weights(units.with_columns(number=numbers, cell=cells[name]), name, left_out):
-            found = "looks like a weight, or the area that each plot stands for"
+            found = "it looks like a weight, which is the area that each plot represents"
             yield design(name, found, "weight", "plot_weights_unused")
         elif not has_clusters and _are_plots(units.with_columns(cell=cells[name]), name, has_plot_ids=has_plot_ids):
-            found = "repeats in small groups of rows, so the rows may be points within plots"
+            found = "its values repeat in small groups of rows. It may hold the ids of plots that have several points"
             yield design(name, found, "cluster", "plot_clusters_unused")
 
 
