@@ -6,7 +6,8 @@ class UsageError(Exception):
 
 
 OUT_OF_MEMORY = (
-    "ran out of memory. Close other programs, or use a larger machine: docs/speed.md says what takes how much."
+    "ran out of memory. Close other programs, or use a computer with more memory. "
+    "See docs/speed.md for the memory that is needed."
 )
 
 

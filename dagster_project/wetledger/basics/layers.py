@@ -26,7 +26,7 @@ class SideFile(Shaping):
         declared_columns = {name: headers for name, headers in self.columns.items() if name in table.columns}
         Shaping.check_against(self.model_copy(update={"columns": declared_columns}), table)
         if self.add_up and not table.main_amounts:
-            raise ValueError(f"The rows of {self.path} have no area to add up. Remove add_up.")
+            raise ValueError(f"add_up cannot be used for {self.path}, because its rows have no area. Remove add_up.")
 
 
 Side = Annotated[SideFile, BeforeValidator(lambda given: {"path": given} if isinstance(given, str) else given)]
@@ -57,7 +57,7 @@ class Classed(BaseModel):
         for name in constants:
             meant = legend.column_named(name) or closest(name, legend.columns, cutoff=0.8) or slug(name)
             if name in ("code", "name", *legend.refused_columns) or not meant:
-                raise ValueError(f"{quoted(name)} cannot be a constant. Remove it.")
+                raise ValueError(f"{quoted(name)} cannot be a constant. Remove it from constants.")
             if meant != name:
                 raise ValueError(f"Write the constant {quoted(name)} as {meant}.")
         return constants
@@ -78,14 +78,23 @@ class Layer(Classed):
     @model_validator(mode="after")
     def _holds_together(self) -> Self:
         if bool(self.path) == bool(self.years):
-            raise ValueError("A layer needs a path or years, and not both.")
+            raise ValueError("A layer needs either path or years. Set exactly one of the two.")
         for year in self.years:
             if not re.fullmatch(r"[12]\d{3}", year):
-                raise ValueError(f'{quoted(year)} is not a year. Write years = {{ 2000 = "a.tif", 2010 = "b.tif" }}.')
+                raise ValueError(
+                    f"{quoted(year)} is not a year. Write the years like this: years = "
+                    '{ 2000 = "a.tif", 2010 = "b.tif" }.'
+                )
         if self.start_field and (self.years or YEAR_MARK in (self.path or "")):
-            raise ValueError("A layer has a file for each year or a start_field, and not both.")
+            raise ValueError(
+                "start_field cannot be used in a layer that has a file for each year. "
+                "Remove start_field, or use one file for all years."
+            )
         if self.clip and (self.event or self.background is not None or self.start_field):
-            raise ValueError("A layer that clips can have no event, background or start_field.")
+            raise ValueError(
+                "A layer with clip = true cannot have event, background or start_field. "
+                "Remove those settings, or remove clip."
+            )
         return self
 
 
@@ -104,29 +113,41 @@ class Sample(Classed):
     @model_validator(mode="after")
     def _holds_together(self) -> Self:
         if bool(self.strata) == bool(self.area_ha):
-            raise ValueError("A sample needs strata, or else the area_ha that all its plots stand for, and not both.")
+            raise ValueError(
+                "A sample needs either strata or area_ha, which is the total area that its plots represent. "
+                "Set exactly one of the two."
+            )
         self.units.check_against(declared(UNITS))
         if self.strata:
             self.strata.check_against(declared(SAMPLE_STRATA))
         if not self.legend and not self.layer:
-            raise ValueError("A sample needs a legend, which gives each reference class its meaning.")
+            raise ValueError("A sample needs a legend, which says what each reference class means. Set legend.")
         return self
 
 
 def sample_names(samples: list[Sample]) -> list[str]:
-    return [each.name or SAMPLE + f" {at}" * bool(samples[1:]) for at, each in enumerate(samples, 1)]
+    if len(samples) == 1:
+        return [samples[0].name or SAMPLE]
+    return [sample.name or f"{SAMPLE} {number}" for number, sample in enumerate(samples, 1)]
 
 
 def sample_fault(samples: list[Sample], layers: dict[str, Layer]) -> str | None:
     if len({*(names := sample_names(samples)), MAPS}) <= len(names):
-        return "Give each sample a name of its own."
+        return f'Each sample needs a different name, and the name cannot be "{MAPS}". Change the name of a sample.'
     if len({each.units.model_dump_json(include=_CHOOSING_ROWS) for each in samples}) < len(samples):
-        return "Two samples have the same units, and would count their land twice. Keep one."
+        return (
+            "Two samples read the same sample units (plots), so their land would be counted twice. Remove one sample."
+        )
     if len(named := [each.layer for each in samples if each.layer]) > 1:
-        return "Two samples take their strata from the maps, and would count the same land twice. Keep one."
+        return (
+            "Two samples take their strata from the maps, so the same land would be counted twice. Remove one sample."
+        )
     for name in named:
         if name not in layers or layers[name].event or layers[name].start_field:
-            return f"strata names {quoted(name)}, which is neither a file nor a layer of the maps with fixed codes."
+            return (
+                f"strata is {quoted(name)}, which is not a file or a suitable map layer. "
+                "Give the path of a file, or the name of a layer that has no event and no start_field."
+            )
     return None
 
 
@@ -135,16 +156,23 @@ def check_layers(layers: dict[str, Layer]) -> dict[str, Layer]:
     if not layers:
         return layers
     if LAND_COVER not in layers:
-        raise ValueError(f"Maps need a layer named {LAND_COVER}, whose grid is the grid. Add [maps.{LAND_COVER}].")
+        raise ValueError(
+            f"Maps need a layer named {LAND_COVER}, which sets the grid for all other layers. Add [maps.{LAND_COVER}]."
+        )
     for name, layer in layers.items():
         if not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) or name.lower() in _RESERVED:
-            raise ValueError(f"{quoted(name)} cannot name a layer. Use a word of its own, such as peat.")
+            raise ValueError(
+                f"{quoted(name)} cannot be the name of a layer. Choose another name, such as peat. "
+                "It must start with a letter, and have only letters, digits and underscores."
+            )
         if [*map(str.lower, layers)].count(name.lower()) > 1:
-            raise ValueError(f"Two layers are named {quoted(name)}, but for their capitals. Rename one.")
+            raise ValueError(
+                f"Two layers have the name {quoted(name)}, and differ only in capital letters. Rename one layer."
+            )
         own: dict[str, Any] = {"pixel_m": layer.pixel_m, "confirm_years": layer.confirm_years}
         if name == LAND_COVER:
             own = {"event": layer.event, "start_field": layer.start_field}
         for setting in (setting for setting, value in own.items() if value):
             place = "another layer" if name == LAND_COVER else f"[maps.{LAND_COVER}]"
-            raise ValueError(f"[maps.{name}] cannot have {setting}. It belongs to {place}.")
+            raise ValueError(f"[maps.{name}] cannot have {setting}. Move this setting to {place}.")
     return {LAND_COVER: layers[LAND_COVER]} | layers

@@ -32,7 +32,7 @@ def _known_encoding(name: str) -> str:
         "".encode(name)
         return codecs.lookup(name).name
     except (LookupError, ValueError):
-        raise ValueError(f'{quoted(name)} is not a text encoding. Write it like "cp1250" or "utf-8".') from None
+        raise ValueError(f'{quoted(name)} is not a text encoding. Use a name such as "cp1250" or "utf-8".') from None
 
 
 Year = Annotated[int, Field(ge=EARLIEST_YEAR, le=LATEST_YEAR)]
@@ -65,18 +65,21 @@ class Reading(BaseModel):
     def _names_one_place(self) -> Self:
         if not self.database:
             if not self.path and "query" not in type(self).model_fields:
-                raise ValueError("Give the file's path, or else a database and its database_table.")
+                raise ValueError("Set path to read a file, or set database and database_table to read a database.")
             return self
         if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]*", self.database):
             # It is not quoted, as it may be an address with a password.
             raise ValueError(
-                'database is a short name, such as "peat". Put its address in the environment variable '
-                "WETLEDGER_DATABASE_PEAT, and never in this file."
+                'database must be a short name, such as "peat". Put the address of the database in an environment '
+                "variable, such as WETLEDGER_DATABASE_PEAT. Never write the address in this file."
             )
         if not self.database_table:
-            raise ValueError('A database needs a database_table, such as "lulucf.parcels".')
+            raise ValueError('database_table is missing. Set it to the table to read, such as "lulucf.parcels".')
         if of_files := self.model_dump(include=set(_OF_FILES_ALONE), exclude_defaults=True):
-            raise ValueError(f"{min(of_files)} is for a file, and not for a database. Remove one of the two.")
+            raise ValueError(
+                f"{min(of_files)} applies only to files, so it cannot be used with database. "
+                "Remove one of the two settings."
+            )
         return self
 
 
@@ -100,17 +103,22 @@ class Shaping(Reading):
             if (name not in table.columns and (table.column_named(name) or slug(name)) != name) or not name:
                 raise ValueError(f"Write the column {quoted(name)} as {table.column_named(name) or slug(name)}.")
         if both := self.columns.keys() & self.constants.keys():
-            raise ValueError(f"{min(both)} is both among the columns and a constant. Remove one.")
+            raise ValueError(f"{min(both)} is under both columns and constants. Remove it from one of the two.")
         for name, headers in self.columns.items():
             if len(headers) > 1 and name in table.columns and table.columns[name].kind in ("number", "year"):
-                raise ValueError(f"{name} takes one column. Give each of the others a [[source]] of its own.")
+                raise ValueError(
+                    f"{name} can be read from only one column. Add a separate [[source]] for each other column."
+                )
         if (self.from_year or self.to_year) and not table.yearly_columns and "year" not in table.columns:
-            raise ValueError(f"{table.name} has no years to choose with from_year or to_year.")
+            raise ValueError(f"from_year and to_year cannot be used, because {table.name} has no years. Remove them.")
         units = [table.columns[name].unit for name in table.main_amounts]
         if self.unit is not None and not any(amount_scale(self.unit, unit) for unit in units):
             known = list(dict.fromkeys(name for unit in units for name in amount_units(unit)))
             fix = (
-                f"Use {listed(known, 'or')}." if known else "Remove it; a unit column goes under columns or constants."
+                f"Use {listed(known, 'or')}."
+                if known
+                else "Remove this setting. If the table has a column named unit, set that column under columns or "
+                "constants."
             )
             raise ValueError(f"{quoted(self.unit)} is not a unit of {table.name}. {fix}")
 
@@ -136,17 +144,30 @@ class Mapping(Shaping):
     def _fits_its_table(self) -> Self:
         table = self.declared
         if bool(self.file) == bool(self.query):
-            raise ValueError("A source needs a path, a query or a database, and only one of them.")
+            raise ValueError("A source needs exactly one of path, query and database.")
         if self.query and (of_files := self.model_dump(include=set(Reading.model_fields), exclude_defaults=True)):
-            raise ValueError(f"{min(of_files)} is for a file. Move it to the file's entry under [raw].")
+            raise ValueError(
+                f"{min(of_files)} applies only to files, but this source is a query. "
+                "Move the setting to the file's entry under [raw]."
+            )
         if (self.carry_forward or self.add_up) and not table.unique:
-            raise ValueError(f"The rows of {table.name} can be neither carried forward nor added up.")
+            raise ValueError(f"carry_forward and add_up cannot be used for {table.name}. Remove them.")
         if self.carry_forward and table.event_when == "true":
-            raise ValueError(f"The rows of {table.name} are events, which do not last. Remove carry_forward.")
+            raise ValueError(
+                f"The rows of {table.name} are events in a single year, so they cannot be carried forward. "
+                "Remove carry_forward."
+            )
         if UNTIL_YEAR in (*self.columns, *self.constants) and not self.carry_forward:
-            raise ValueError(f"{UNTIL_YEAR} ends a row that is carried forward. Set carry_forward = true.")
+            raise ValueError(
+                f"{UNTIL_YEAR} applies only to rows that are carried forward. "
+                f"Set carry_forward = true, or remove {UNTIL_YEAR}."
+            )
         self.check_against(table)
         if self.years_across and self.years_across not in table.yearly_columns:
-            fix = f"Use {listed(table.yearly_columns, 'or')}." if table.yearly_columns else "The table has no years."
+            fix = (
+                f"Use {listed(table.yearly_columns, 'or')}."
+                if table.yearly_columns
+                else "The table has no years, so remove this setting."
+            )
             raise ValueError(f"years_across cannot be {quoted(self.years_across)}. {fix}")
         return self

@@ -146,7 +146,8 @@ class Settings(BaseModel):
             if type(years) is not int or not 1 <= years <= _MOST_CONVERSION_YEARS:
                 raise ValueError(
                     f"conversion_years cannot be {quoted(years)}. Give a whole number from 1 to "
-                    f"{_MOST_CONVERSION_YEARS}, or one for each use, as {{ default = 20, peat_extraction = 5 }}."
+                    f"{_MOST_CONVERSION_YEARS}. You can also give a number for each land use, such as "
+                    "{ default = 20, peat_extraction = 5 }."
                 )
         return given
 
@@ -170,9 +171,14 @@ class Settings(BaseModel):
             return raw
         for name in raw:
             if not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) or [*map(str.lower, raw)].count(name.lower()) > 1:
-                raise ValueError(f"{quoted(name)} cannot name a raw table. Use a word of its own, such as parcels.")
+                raise ValueError(
+                    f"{quoted(name)} cannot be the name of a raw table. Choose a unique name, such as parcels. "
+                    "It must start with a letter, and have only letters, digits and underscores."
+                )
             if name in cls.model_fields and name != "source":
-                raise ValueError(f"Here {name} is part of [raw]: move it above that.")
+                raise ValueError(
+                    f"The setting {name} is below the line [raw], so it is read as a raw table. Move it above [raw]."
+                )
         return {name: {"path": entry} if isinstance(entry, str) else entry for name, entry in raw.items()}
 
     @field_validator("schedule")
@@ -186,7 +192,7 @@ class Settings(BaseModel):
                 raise CronSimError("it needs five fields")
             CronSim(schedule, datetime.now(UTC))
         except CronSimError as error:
-            fix = 'Give minute, hour, day, month and weekday: "30 2 * * 1" is 02:30 on Mondays.'
+            fix = 'Give the minute, hour, day, month and weekday. For example, "30 2 * * 1" means 02:30 on Mondays.'
             raise ValueError(f"{quoted(schedule)} is not a cron schedule ({str(error).lower()}). {fix}") from None
         return " ".join(schedule.split())
 
@@ -195,7 +201,7 @@ class Settings(BaseModel):
     def _is_a_zone(cls, zone: str) -> str:
         if zone != "UTC" and zone not in (known := available_timezones()):
             raise ValueError(
-                f"{quoted(zone)} is not a time zone, such as Europe/Dublin. {suggest(zone, sorted(known))}"
+                f"{quoted(zone)} is not the name of a time zone, such as Europe/Dublin. {suggest(zone, sorted(known))}"
             )
         return zone
 
@@ -206,7 +212,7 @@ class Settings(BaseModel):
             return _words_of(command) if isinstance(command, str) else command
         except ValueError as error:
             raise ValueError(
-                f'on_failure cannot be split into words: {error}. Write it as ["program", "word"].'
+                f'on_failure cannot be read as a command: {error}. Write it as a list, such as ["program", "argument"].'
             ) from None
 
 
@@ -232,24 +238,28 @@ def read_settings(path: Path, findings: Findings) -> Settings:
 
     try:
         if path.stat().st_size > LARGEST_SETTINGS:
-            report(f"The file is larger than {size(LARGEST_SETTINGS)}, so it cannot be settings.")
+            report(
+                f"The file is larger than {size(LARGEST_SETTINGS)}, which is the limit for settings. "
+                "Check that it is the right file."
+            )
             return NO_SETTINGS
         text = decode_text(path.read_bytes())
         given = tomllib.loads(text)
         _check_depth(given, _DEEPEST_SETTING)
     except FileNotFoundError:
-        report("The file is missing. It needs name, first_year and last_year; `wetledger init` writes one.")
+        report("The file is missing. Create it with name, first_year and last_year, or run `wetledger init`.")
         return NO_SETTINGS
     except UnicodeError:
         report("The file is not UTF-8 text. Save it again as UTF-8.")
         return NO_SETTINGS
     except RecursionError:
-        report("The file has lists or tables that are nested too deeply to be settings. Look for stray brackets.")
+        report("The file has too many levels of lists or tables inside each other. Look for extra brackets.")
         return NO_SETTINGS
     except tomllib.TOMLDecodeError as error:
         line = re.search(r"at line (\d+)", str(error))
         report(
-            f'This is not valid TOML: {error}. Write each setting once, as gwp = "AR5" or last_year = 2024.',
+            f'The file is not valid TOML: {error}. Write each setting only once, in the form gwp = "AR5" or last_year '
+            "= 2024.",
             int(line[1]) if line else None,
         )
         return NO_SETTINGS
@@ -263,28 +273,32 @@ def read_settings(path: Path, findings: Findings) -> Settings:
                 report(message, starts[number] if number < len(starts) else None, "source")
             given["source"] += [] if messages else [Mapping(**block)]
     elif "source" in given:
-        report("Head each source [[source]], with two brackets.", line_of("source", text), "source")
+        report(
+            "Start each source with the line [[source]], in double square brackets.", line_of("source", text), "source"
+        )
         del given["source"]
     faults = _field_faults(Settings, given)
     if isinstance(given.get(SAMPLE), dict):
-        faults[SAMPLE] = "Head each sample [[sample]], with two brackets."
+        faults[SAMPLE] = "Start each sample with the line [[sample]], in double square brackets."
     usable = _NOTHING_GIVEN | {name: value for name, value in given.items() if name not in faults}
     first, last = usable["first_year"], usable["last_year"]
     if first and last and first > last:
-        faults["last_year"] = f"last_year, {last}, is before first_year, {first}. Swap them."
+        faults["last_year"] = f"last_year ({last}) is before first_year ({first}). Correct the years."
         usable |= {"first_year": None, "last_year": None}
     elif first and last and not first <= usable.get("base_year", first) <= last:
-        faults["base_year"] = f"base_year must lie between first_year, {first}, and last_year, {last}."
+        faults["base_year"] = f"base_year must be between first_year ({first}) and last_year ({last})."
         del usable["base_year"]
     if last and not last < usable.get("projection_year", last + 1) <= last + MOST_PROJECTED_YEARS:
         faults["projection_year"] = (
-            f"projection_year must be 1 to {MOST_PROJECTED_YEARS} years after last_year, {last}."
+            f"projection_year must be 1 to {MOST_PROJECTED_YEARS} years after last_year ({last})."
         )
         del usable["projection_year"]
     elif usable.get("restoration_targets") and "projection_year" not in given:
-        faults["restoration_targets"] = "The targets are those of a projection. Set projection_year too."
+        faults["restoration_targets"] = "restoration_targets applies only to a projection. Set projection_year too."
     if usable.get("emissions_map") and not given.get(MAPS):
-        faults["emissions_map"] = "A map of emissions needs [maps.land_cover]. Add it, or remove this."
+        faults["emissions_map"] = (
+            "emissions_map needs a land-cover map. Add [maps.land_cover], or remove emissions_map."
+        )
         del usable["emissions_map"]
     settings = Settings(**usable)
     if fault := sample_fault(settings.sample, settings.maps):
@@ -324,7 +338,10 @@ def _field_faults(model: type[BaseModel], given: Any) -> dict[str, str]:
             name = str(error["loc"][0]) if error["loc"] else "source"
             if name == "raw" and error["type"] in ("missing", "extra_forbidden"):
                 keys = listed(Reading.model_fields)
-                faults[name] = f"{'.'.join(map(str, error['loc']))} is missing or unknown. An entry may have {keys}."
+                faults[name] = (
+                    f"{'.'.join(map(str, error['loc']))} is missing or unknown. "
+                    f"An entry of [raw] can have these settings: {keys}."
+                )
             elif error["loc"][1:] and name in (MAPS, SAMPLE) and error["type"] in ("missing", "extra_forbidden"):
                 faults[name] = _misplaced(
                     error["loc"], Layer if name == MAPS else Sample, is_missing=error["type"] == "missing"
@@ -335,15 +352,18 @@ def _field_faults(model: type[BaseModel], given: Any) -> dict[str, str]:
                 near = closest(name, model.model_fields)
                 fix = f'Did you mean "{near}"?' if near else f"The settings are {listed(model.model_fields)}."
                 if name in Settings.model_fields:
-                    fix = "Here it is part of a source: move it above the first [[source]]."
+                    fix = (
+                        "It is below a [[source]] line, so it is read as part of that source. "
+                        "Move it above the first [[source]]."
+                    )
                 faults[name] = f"{quoted(name)} is not a setting. {fix}"
             elif error["type"] == "value_error":
-                faults[name] = (f"In [maps.{error['loc'][1]}]: " if name == MAPS and error["loc"][1:] else "") + str(
-                    error["ctx"]["error"]
-                )
+                faults[name] = str(error["ctx"]["error"])
+                if name == MAPS and error["loc"][1:]:
+                    faults[name] = f"In [maps.{error['loc'][1]}]: {faults[name]}"
             else:
                 needs_number = error["type"] in ("int_type", "float_type") and isinstance(error["input"], str)
-                wanted = error["msg"].replace("Input should", "It should")
+                wanted = error["msg"].replace("Input should", "The value should")
                 fix = ", without quotation marks" if needs_number else ""
                 faults[name] = (
                     f"{'.'.join(map(str, error['loc'])) or name} cannot be {quoted(error['input'])}. {wanted}{fix}."
@@ -356,7 +376,7 @@ def _misplaced(place: tuple[int | str, ...], block: type[BaseModel], *, is_missi
     """Of a setting within a block."""
     name, known = str(place[-1]), (SideFile if place[3:] else block).model_fields
     near = closest(name, known)
-    fix = f'Did you mean "{near}"?' if near else f"It may have {listed(known)}."
+    fix = f'Did you mean "{near}"?' if near else f"The settings allowed here are {listed(known)}."
     if name in Settings.model_fields:
         fix = "Move it to the top of the file."
     whole = ".".join(part for part in place if isinstance(part, str))

@@ -52,7 +52,9 @@ def suggest(text: str, known: Iterable[str]) -> str:
     near = closest(text, choices)
     if near:
         return f'Did you mean "{near}"?'
-    return f"Use {listed(choices, 'or')}." if len(choices) <= _MOST_CHOICES else "See the manual for those allowed."
+    return (
+        f"Use {listed(choices, 'or')}." if len(choices) <= _MOST_CHOICES else "See the manual for the allowed values."
+    )
 
 
 def quoted(text: object) -> str:

@@ -61,11 +61,16 @@ class Archive:
                 if stamp := self._copy_whole(original, copy):
                     self.watched.note_file(file, stamp, kept_as(file))
                     return copy
-                fault = "The file kept changing as it was copied. Run again once it has been saved."
+                fault = (
+                    "The file kept changing while it was being copied. Wait until it has been saved, then run again."
+                )
             except OSError as error:
                 if error.errno != errno.ENAMETOOLONG:
                     raise
-                fault = "The file's path is too long for the run to keep a copy. Give it a shorter name or folder."
+                fault = (
+                    "The run cannot keep a copy of this file, because its path is too long. "
+                    "Shorten the name of the file or its folder."
+                )
         self._findings.add(Finding("schema", fault, code="file_not_copied", file=legible(file), table=table))
         return None
 
@@ -86,8 +91,8 @@ class Archive:
         first = self._by_folded_name.setdefault(folded(file), file)
         if first != file:
             message = (
-                f"Its name differs from {legible(first)} only in its capitals or in how an accent is stored, "
-                "so some systems take them for one file. Rename or remove one."
+                f"This file's name differs from {legible(first)} only in capital letters or in how an accent is "
+                "stored. Some systems treat the two as one file. Rename or remove one of the files."
             )
             self._findings.add(Finding("schema", message, code="file_names_alike", file=legible(file)))
 
@@ -118,16 +123,22 @@ def tidy_path(path: str) -> str:
 
 def _fault(file: str, path: Path, suffixes: tuple[str, ...]) -> str | None:
     if legible(file) != file:
-        return "The name is not valid Unicode. Rename it."
+        return "The file's name has characters that are not valid Unicode. Rename the file."
     if path.suffix.lower() not in suffixes:
-        return f"This kind of file cannot be read. Save it as {listed(suffixes, 'or')}, or move it away."
+        return f"This type of file cannot be read. Save it as {listed(suffixes, 'or')}, or move it out of this folder."
     if (found := path.stat().st_size) > LARGEST_FILE:
-        return f"The file is {size(found)}, and the limit is {size(LARGEST_FILE)}. Split it into a folder of files."
+        return (
+            f"The file is {size(found)}, and the limit is {size(LARGEST_FILE)}. "
+            "Split it into several files in one folder."
+        )
     if not path.is_file():
-        return "This is not an ordinary file."
+        return "This is not an ordinary file. It may be a folder or a device."
     logs = [path.with_name(path.name + ending) for ending in LOG_ENDINGS]
     if unsaved := [log.name for log in logs if is_file(log) and log.stat().st_size]:
-        return f"The database has changes in {unsaved[0]} that are not yet in it. Close the program that has it open."
+        return (
+            f"The database has unsaved changes in {unsaved[0]}. Close the program that has the database open, then "
+            "run again."
+        )
     return None
 
 

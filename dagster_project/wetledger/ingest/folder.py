@@ -83,7 +83,7 @@ def archive_inputs(archive: Archive, unpacked: Path, settings: Settings, finding
     inputs.raw = [feed for name, reading in settings.raw.items() for feed in taker.raw(name, reading)]
     queries = " ".join(text_of(feed.copy) for feed in mapped if feed.mapping and feed.mapping.query)
     for name in sorted(settings.raw.keys() - set(names_in(queries, list(settings.raw)))):
-        message = f"No query reads the raw table {name}, so it changes no figure."
+        message = f"No query reads the raw table {name}, so it has no effect on the results."
         findings.add(Finding("plausibility", message, code="raw_table_unused", file=SETTINGS_FILE, column="raw"))
     _gather_maps(taker, inputs)
     inputs.samples = list(_gather_samples(taker))
@@ -101,7 +101,7 @@ def archive_inputs(archive: Archive, unpacked: Path, settings: Settings, finding
         _leave_out_measures(inputs, findings)
     for table in _beside_settings():
         for feed in inputs.of(table)[1:]:
-            message = f"This table is also in {inputs.of(table)[0].file}. Keep one."
+            message = f"This table is also in {inputs.of(table)[0].file}. Keep the table in only one place."
             findings.add(
                 Finding("schema", message, code="table_in_two_files", file=feed.file, sheet=feed.sheet, table=table)
             )
@@ -113,7 +113,7 @@ def _leave_out_measures(inputs: Files, findings: Findings) -> None:
     for feed in inputs.of(MEASURES):
         inputs.feeds.remove(feed)
         if not (_has_no_rows(feed) if feed.sheet else _is_a_blank_template(feed.copy)):
-            message = "Not read, as inventory.toml sets no projection_year."
+            message = "The measures were not read, because inventory.toml does not set projection_year."
             findings.add(Finding("assumption", message, code="measures_not_read", file=feed.file, sheet=feed.sheet))
 
 
@@ -222,7 +222,7 @@ class _Taker:
             for each in self.tables_in(file, owner, given).items()
         ]
         if found[1:]:
-            message = f"{quoted(given.path)} matches several tables. Name one."
+            message = f"{quoted(given.path)} matches several tables. Change the path so that it matches only one."
             self.findings.add(
                 Finding("schema", message, code="path_matches_several", file=SETTINGS_FILE, column=owner, table=owner)
             )
@@ -248,7 +248,8 @@ class _Taker:
             found, others = {name: each for name, each in found.items() if name not in notes}, [*notes, *others]
         if others:
             message = (
-                f"Read {listed(map(quoted, [*found][:5]))} in it, and not {listed(map(quoted, others[:10]), 'or')}."
+                f"These files in the archive were read: {listed(map(quoted, [*found][:5]))}. "
+                f"These were skipped: {listed(map(quoted, others[:10]))}."
             )
             self.findings.add(Finding("assumption", message, code="archive_members_not_read", file=file, table=table))
         return {f"{file}/{name}" if len(found) > 1 else file: each for name, each in found.items()}
@@ -261,7 +262,7 @@ class _Taker:
 
     def _named(self, pattern: str, setting: str, table: str | None) -> list[str]:
         if not (files := self.archive.matching(pattern)):
-            message = f"No file matches the source {quoted(pattern)}. {self.archive.why_missing(pattern)}"
+            message = f"No file matches the path {quoted(pattern)}. {self.archive.why_missing(pattern)}"
             self.findings.add(
                 Finding("schema", message, code="no_file_matches", file=SETTINGS_FILE, column=setting, table=table)
             )
@@ -279,22 +280,32 @@ def _sheets(file: str, copy: Path, findings: Findings) -> list[Feed]:
         findings.add(Finding("schema", str(error), code="unreadable_file", file=file, row=error.row, sheet=error.sheet))
         return []
     if not named:
-        fix = f"{suggest(copy.stem, activity_tables())} Or name its sheets so, or read it with a [[source]]."
-        findings.add(Finding("schema", f"The name matches no table. {fix}", code="name_matches_no_table", file=file))
+        fix = (
+            f"{suggest(copy.stem, activity_tables())} You can also name each sheet after its table, or read the file "
+            "with a [[source]]."
+        )
+        findings.add(
+            Finding("schema", f"The name does not match any table. {fix}", code="name_matches_no_table", file=file)
+        )
         return []
     for title, head in others.items():
         feeds = (Feed(table, file, copy) for table in tables())
         if any(columns_named(list(head), feed) >= max(3, len(feed.table.required)) for feed in feeds):
-            message = f"The sheet looks like data, but its name matches no table. {suggest(title, activity_tables())}"
+            message = (
+                f"The sheet looks like data, but its name does not match any table. {suggest(title, activity_tables())}"
+            )
             findings.add(Finding("schema", message, code="sheet_looks_like_data", file=file, sheet=title))
         elif has_figures(head):
-            message = "The sheet has figures, and is not read, as its name matches no table. Rename it, or waive this."
+            message = (
+                "The sheet has figures, but it was not read, because its name does not match any table. "
+                "Rename the sheet, or add a waiver if it is not needed."
+            )
             findings.add(Finding("plausibility", message, code="sheet_with_figures_not_read", file=file, sheet=title))
         elif head and book.sheets[title]:
             findings.add(
                 Finding(
                     "assumption",
-                    "Not read: the sheet's name matches no table.",
+                    "The sheet was not read, because its name does not match any table.",
                     code="sheet_not_read",
                     file=file,
                     sheet=title,
@@ -312,7 +323,7 @@ def _table_files(folder: Path, taken: set[str], not_read: list[NotRead]) -> Iter
     def contents(directory: Path) -> Iterator[Path]:
         for path in _in_order(directory):
             if is_litter(path):
-                report("assumption", path, "Not read: this is a hidden, lock or system file.")
+                report("assumption", path, "This file was not read, because it is a hidden, lock or system file.")
             elif not is_taken(path):
                 yield path
 
@@ -332,7 +343,7 @@ def _table_files(folder: Path, taken: set[str], not_read: list[NotRead]) -> Iter
     for path in _in_order(folder):
         if squash(path.name) == ACTIVITY_FOLDER and not is_litter(path):
             if not path.is_dir():
-                report("schema", path, "This should be a folder of tables, but is a file or a broken link.")
+                report("schema", path, "This should be a folder of tables, but it is a file or a broken link.")
                 continue
             for entry in contents(path):
                 name = entry.name if entry.is_dir() else Path(entry.name.removesuffix(".gz")).stem
@@ -341,34 +352,42 @@ def _table_files(folder: Path, taken: set[str], not_read: list[NotRead]) -> Iter
                 elif entry.suffix.lower() in BOOK_SUFFIXES and entry.is_file():
                     yield _SEVERAL, entry
                 else:
-                    fix = f"{suggest(name, activity_tables())} Or read it with a [[source]], or move it away."
-                    report("schema", entry, f"The name matches no table. {fix}")
+                    fix = (
+                        f"{suggest(name, activity_tables())} You can also read it with a [[source]], or move it out "
+                        f"of {ACTIVITY_FOLDER}/."
+                    )
+                    report("schema", entry, f"The name does not match any table. {fix}")
         elif squash(path.name.removesuffix(".lnk")) == CHECKS_FOLDER and not is_litter(path):
             if not path.is_dir():
-                fix = "If it leads to a shared drive, connect that drive. If there are no checks, remove it."
-                report("schema", path, f"This should be a folder of checks, but is a file or a broken link. {fix}")
+                fix = "If it links to a shared drive, connect that drive. If you have no checks, remove it."
+                report("schema", path, f"This should be a folder of checks, but it is a file or a broken link. {fix}")
                 continue
             if path.is_symlink() and not any(path.iterdir()):
                 report(
                     "plausibility",
                     path,
-                    "This link leads to an empty folder, so no check is run. Is its drive connected?",
+                    "This link points to an empty folder, so none of your own checks were run. "
+                    "Make sure that the drive is connected.",
                 )
             yield from ((CHECKS_FOLDER, file) for file in contents(path) if file.suffix.lower() != ".md")
         elif path.is_dir():
             # Beside activity/, a folder such as activity_2019/ is the user's own affair.
             is_misspelt = closest(path.name, [ACTIVITY_FOLDER], cutoff=0.75) and not (folder / ACTIVITY_FOLDER).exists()
             if (recognise(path.name, tables().keys() - {MEASURES}) or is_misspelt) and not is_taken(path):
-                report("schema", path, "This folder is not read. Tables go in activity/, and factors in factors.csv.")
+                report(
+                    "schema",
+                    path,
+                    "This folder was not read. Put activity tables in activity/, and national factors in factors.csv.",
+                )
         elif path.suffix.lower() in TABLE_SUFFIXES and not is_litter(path) and not is_taken(path):
             if squash(path.stem) == ACTIVITY_FOLDER and path.suffix.lower() in BOOK_SUFFIXES:
                 yield _SEVERAL, path
             elif table := recognise(path.stem, _beside_settings()):
                 yield table, path
             elif recognise(path.stem, activity_tables()):
-                report("schema", path, f"Activity tables are read from {ACTIVITY_FOLDER}/. Move it there.")
+                report("schema", path, f"Activity tables are read only from {ACTIVITY_FOLDER}/. Move this file there.")
             elif near := _resembled(path.stem):
-                report("plausibility", path, f"Not read. To have it read, name it {near}.csv.")
+                report("plausibility", path, f"This file was not read. If it should be read, rename it to {near}.csv.")
 
 
 def _in_order(folder: Path) -> list[Path]:

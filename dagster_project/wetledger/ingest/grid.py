@@ -16,8 +16,8 @@ from wetledger.store.tables import Kept
 
 HEADER_SEARCH_ROWS = 50
 TIMES_IN_UTC = (
-    "Times that have a time zone are read in UTC. For the local time, a query can write "
-    "AT TIME ZONE with the zone's name, such as 'Asia/Jakarta'."
+    "Times that have a time zone are read in UTC. To get the local time, use AT TIME ZONE in a query, such as AT "
+    "TIME ZONE 'Asia/Jakarta'."
 )
 
 Cells = Sequence[str | None]
@@ -116,7 +116,10 @@ class Grid:
 
 def check_width(cells: Sequence[object], row: int, sheet: str | None = None) -> None:
     if len(cells) > MOST_COLUMNS and any(cells[MOST_COLUMNS:]):
-        message = f"The row has {len(cells):,} columns, and the limit is {MOST_COLUMNS:,}. Remove those not needed."
+        message = (
+            f"The row has {len(cells):,} columns, and the limit is {MOST_COLUMNS:,}. "
+            "Remove the columns that are not needed."
+        )
         raise UnreadableError(message, row, sheet)
 
 

@@ -19,7 +19,9 @@ def join_faults(sql: str, database: Warehouse, traced: list[str]) -> Iterator[st
         is_swapped = join["join_type"] == "RIGHT" or (_is_among(lookup, traced) and not _is_among(rows, traced))
         if is_swapped:
             rows, lookup = lookup, rows
-        ours, theirs = (side.get("table_name") or side["alias"] or "the rows before it" for side in (rows, lookup))
+        ours, theirs = (
+            side.get("table_name") or side["alias"] or "an earlier part of the query" for side in (rows, lookup)
+        )
         try:
             given, matched, joined = (
                 _count(table, ctes, database)
@@ -33,12 +35,13 @@ def join_faults(sql: str, database: Warehouse, traced: list[str]) -> Iterator[st
         if joined > matched:
             yield (
                 f"The join with {theirs} repeats rows of {ours}: {matched:,} become {joined:,}. "
-                f"Give each one match in {theirs}, or waive this if a row is split into shares."
+                f"Make sure that each row has only one match in {theirs}. If you split rows into shares on purpose, "
+                "add a waiver."
             )
         if matched < given and join["join_type"] in ("INNER", "LEFT" if is_swapped else "INNER"):
             yield (
-                f"The join with {theirs} drops {counted(given - matched, 'row')} of {ours}, with no match there. "
-                "Add what is missing, or use SEMI JOIN or WHERE to leave rows out on purpose."
+                f"The join with {theirs} drops {counted(given - matched, 'row')} of {ours} for which there is no "
+                f"match. Add the missing rows to {theirs}. To exclude rows on purpose, use SEMI JOIN or WHERE."
             )
 
 

@@ -54,8 +54,8 @@ def answer(
     place = partial(Finding, file=feed.file, table=feed.table_name)
     if calls := inconsistent_calls(sql):
         message = (
-            f"The query uses {listed(calls)}, so the same inputs could give other rows another time. "
-            f"If it needs the date, use {RUN_DATE}(), which is the day of the run in UTC."
+            f"The query uses {listed(calls)}, so the same inputs could give different rows in another run. "
+            f"If the query needs the date, use {RUN_DATE}(), which gives the date of the run in UTC."
         )
         findings.add(refusal := place("schema", message, code="query_not_repeatable"))
         if refusal.is_fatal:
@@ -72,7 +72,7 @@ def answer(
     folder = _database(raws, scratch, {})
     try:
         if [each.type for each in duckdb.extract_statements(sql)] != [duckdb.StatementType.SELECT]:
-            raise UnreadableError("A query is one SELECT statement, saved as UTF-8.")
+            raise UnreadableError("A query file must contain exactly one SELECT statement, and must be saved as UTF-8.")
         with _sealed(folder, run_date) as sealed:
             rows = sealed.query(sql)
             lineage = {name.lower(): name for name in rows.columns if name.lower() in (SOURCE_FILE, SOURCE_ROW)}
@@ -84,11 +84,16 @@ def answer(
                     _report_totals(totals, feed, findings)
     except (duckdb.Error, pl.exceptions.PolarsError) as error:
         cause = " ".join(str(error).replace(str(folder), "").split())
-        has = f"It can read {listed(raws)}." if raws else "It names no table of [raw]."
+        has = (
+            f"The query can read {listed(raws)}."
+            if raws
+            else "The query does not name any table that is listed under [raw]."
+        )
         raise UnreadableError(f"The query failed: {cause} {has}") from error
     went_in = [f"{counted(each.rows_in(STORED_AS + name), 'row')} of {name}" for name, each in raws.items()]
-    note = f"The query read {listed(went_in or ['no table'])}, and gave {counted(rows.height, 'row')}."
-    warnings += ["The query gives no row. Check its conditions."] * rows.is_empty()
+    note = f"The query read {listed(went_in or ['no table'])}, and returned {counted(rows.height, 'row')}."
+    if rows.is_empty():
+        warnings.append("The query returned no rows. Check its conditions.")
     findings.add(place("assumption", note, code="query_row_counts"))
     if _HAS_ZONED_TIMES.search(sql):
         findings.add(place("assumption", TIMES_IN_UTC, code="times_in_utc"))
@@ -122,7 +127,8 @@ def _database(raws: dict[str, Result], scratch: Path, without: _Totals) -> Path:
 def _report_totals(totals: _Totals, feed: Feed, findings: Findings) -> None:
     for file, row, label in (rows[0] for rows in totals.values() if rows):
         message = (
-            f"This row is labelled {quoted(label)}, and {feed.file} counts it. Leave it out with where or last_row."
+            f"This row is labelled {quoted(label)}, so it looks like a total, but the query {feed.file} counts it. "
+            "Exclude the row with WHERE in the query, or with last_row under [raw]."
         )
         findings.add(
             Finding("double_counting", message, code="query_counts_a_total", file=file, row=row, table=feed.table_name)

@@ -37,8 +37,8 @@ def unheeded_units(sql: str, feed: Feed, result_columns: list[str], raws: list[R
             wanted = scales or [10.0**power for power in range(2, 7)]
             if (scales or is_unread) and not any(math.isclose(a, b, rel_tol=0.02) for a in numbers for b in wanted):
                 yield (
-                    f"{raw.name} says {quoted(text)}, but the query's result would be read in {unit}. Convert it in "
-                    f"the query, return a column named unit, or set unit in the [[source]]."
+                    f"The raw table {raw.name} says {quoted(text)}, but the query's result would be read in {unit}. "
+                    "Convert the values in the query, return a column named unit, or set unit in the [[source]]."
                 )
                 return
 

@@ -104,7 +104,8 @@ def read_table(
     if derived:
         for typed in (file.source for file, _ in read if file.rows and file.source and name == "land_matrix"):
             message = (
-                "The land matrix is derived from the maps or the sample, so it cannot also be typed. Remove this file."
+                "The land matrix is calculated from the maps or the sample, so it cannot also be given in a file. "
+                "Remove this file."
             )
             out.findings.add(typed.finding("schema", message, code="land_matrix_given_twice"))
         read += _read_derived(name, derived, len(feeds) * POSITIONS_OF_A_FILE, out.scratch)

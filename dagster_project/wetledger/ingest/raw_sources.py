@@ -79,7 +79,9 @@ def _read_file(
         beyond = pl.any_horizontal(pl.lit(False), pl.exclude(*names, "_row").is_not_null())
         for row in cells.filter(beyond)["_row"].head(1):
             raise UnreadableError(
-                "The row is wider than the header. Name its columns, or set header_row.", row, grid.sheet
+                "This row has more cells than the header. Give every column a header, or set header_row.",
+                row,
+                grid.sheet,
             )
         for at, each in evidence.items():
             each.take(cells["_row"], cells[at])
@@ -104,10 +106,11 @@ def _read_file(
     for at, name in names.items():
         beneath = set(grid.beneath(header_row, int(at)))
         raw.short_cells[name] = sorted({*raw.short_cells.get(name, []), *filter(is_only_a_unit, beneath)})
-    notes = [f"Read {counted(as_written.rows, 'row')} as the raw table {raw.name}.", *grid.notes]
-    notes += [f"Took what is above the header as a title: {'; '.join(map(quoted, titles[:3]))}."] * bool(titles)
+    notes = [f"The file was read as the raw table {raw.name}, with {counted(as_written.rows, 'row')}.", *grid.notes]
+    if titles:
+        notes.append(f"The text above the header was treated as a title: {'; '.join(map(quoted, titles[:3]))}.")
     notes += [
-        f"Read {names[at]} with a decimal comma."
+        f"{names[at]} was read with a decimal comma."
         for at, each in formats.items()
         if each.mark == "," and evidence[at].commas
     ]
@@ -147,9 +150,12 @@ def _formats(
     setting, formats = source.feed.raw.decimal_mark if source.feed.raw else None, {}
     for at, each in evidence.items():
         mark = each.mark(setting, list(evidence.values()), is_comma_separated=source.is_comma_separated)
-        fix = f"Set decimal_mark in the entry {raw.name} of [raw]."
+        fix = f"Set decimal_mark in the entry {raw.name} under [raw]."
         if each.either_way and not mark:
-            message = f"{quoted(each.either_way[1])} could have a decimal mark or a thousands separator. {fix}"
+            message = (
+                f"It is not clear whether {quoted(each.either_way[1])} has a decimal mark or a thousands separator. "
+                f"{fix}"
+            )
             raw.doubts.append(
                 (
                     names[at],
@@ -157,7 +163,7 @@ def _formats(
                 )
             )
         elif each.only["."] and each.only[","] and not setting:
-            message = f"Some numbers have a decimal point, and others a decimal comma. {fix}"
+            message = f"Some numbers have a decimal point, and other numbers have a decimal comma. {fix}"
             raw.doubts.append(
                 (names[at], source.finding("value", message, column=names[at], code="decimal_marks_mixed"))
             )

@@ -34,12 +34,15 @@ class Home:
     def where_it_starts(self, name: str) -> str:
         """Return a sentence for a path that leads to no file."""
         if not (variable := self._variable(name)):
-            return "A path starts from the inventory folder."
+            return "Paths are relative to the inventory folder."
         root = name.partition("/")[0]
         if not (place := os.environ.get(variable)):
             return f"Set the environment variable {variable} to the folder that {root} stands for on this machine."
         if not Path(place).is_dir():
-            return f"{variable} says that {root} is {place}, and there is no such folder. Is its drive connected?"
+            return (
+                f"{variable} says that {root} is {place}, but that folder does not exist. "
+                "Make sure that the drive is connected."
+            )
         return f"On this machine, {variable} says that {root} is {place}."
 
     def _variable(self, name: str) -> str | None:

@@ -24,7 +24,9 @@ def start_inventory(folder: Path, example: str | None, *, excel: bool) -> None:
 def write_inventory(folder: Path, files: Mapping[str, str | bytes]) -> None:
     """Write these files into a folder, unless it already has any of them. Add git's files, unless it has its own."""
     if taken := [name for name in files if (folder / name).exists()]:
-        raise UsageError(f"{folder} already has {taken[0]}, and nothing is overwritten. Choose a new folder.")
+        raise UsageError(
+            f"{folder} already has {taken[0]}, and existing files are never overwritten. Choose a new folder."
+        )
     for_git = {name: text for name, text in GIT_FILES.items() if not (folder / name).exists()}
     try:
         for name, content in {**files, **for_git}.items():
@@ -74,12 +76,13 @@ def column_reference() -> str:
     lines = [
         "# Input columns",
         "",
-        "A column may be left out where all its cells would be blank. Columns of your own are kept with the row.",
+        "You can leave out a column if all its cells would be blank. You can also add columns of your own, and their "
+        "values are kept with each row.",
     ]
     for table in sorted(tables().values(), key=lambda table: table.beside_settings):
         lines += ["", f"## {table.name}", "", table.description]
         if table.unique:
-            lines[-1] += f" One row for each {listed(table.unique)}."
+            lines[-1] += f" The table has one row for each {listed(table.unique)}."
         lines += ["", "| Column | Required | Values | Meaning |", "|---|---|---|---|"]
         for name, column in table.columns.items():
             values = [f"`{word}`" for word in column.words if not column.values_from] or [column.kind]

@@ -52,16 +52,17 @@ def unpack_run(archive: Path, scratch: Path, only: Sequence[str] = ("*",)) -> Pa
             _extract(packed, wanted, scratch)
     except (*_DAMAGE, FileExistsError, IsADirectoryError, NotADirectoryError) as error:
         raise UsageError(
-            f"{archive} is neither a run folder nor a zip file that can be read: {error}. "
+            f"{archive} is not a run folder, and it cannot be read as a zip file: {error}. "
             "If it is an archive of a run, it is damaged. Copy or export it again."
         ) from error
     marks = sorted([*scratch.rglob(MANIFEST_FILE), *scratch.rglob(POINTER)], key=lambda path: len(path.parts))
     if not marks:
         raise UsageError(
-            f"{archive} holds no run: it has no {MANIFEST_FILE}. If it should, it is damaged or cut short."
+            f"{archive} does not contain a run, because it has no {MANIFEST_FILE}. "
+            "If it is an archive of a run, it is damaged or incomplete."
         )
     if len(marks) > 1 and len(marks[0].parts) == len(marks[1].parts):
-        raise UsageError(f"{archive} holds several runs. Unpack it, and name one.")
+        raise UsageError(f"{archive} contains several runs. Unpack it, and give the folder of one run.")
     return find_run(marks[0].parent)
 
 
@@ -77,7 +78,9 @@ def _name_of(member: zipfile.ZipInfo) -> str:
 def _extract(packed: zipfile.ZipFile, members: list[zipfile.ZipInfo], scratch: Path) -> None:
     size = sum(member.file_size for member in members)
     if size > shutil.disk_usage(scratch).free:
-        raise UsageError(f"{packed.filename} unpacks to {size:,} bytes, for which {scratch.parent} has no room.")
+        raise UsageError(
+            f"{packed.filename} unpacks to {size:,} bytes, but there is not enough free space in {scratch.parent}."
+        )
     written = set()
     for member in members:
         path = Path(packed.extract(member, scratch))

@@ -74,9 +74,11 @@ class Cluster:
                 try:
                     yield self._result(futures.pop(0), client)
                 except dask.KilledWorker as error:
-                    raise ClusterError(f"Every worker that took {job.file} died. They may need more memory.") from error
+                    raise ClusterError(
+                        f"Every Dask worker that tried to read {job.file} died. The workers may need more memory."
+                    ) from error
                 except (CancelledError, dask.comm.CommClosedError) as error:
-                    raise ClusterError(f"The Dask scheduler at {self._address} was lost.") from error
+                    raise ClusterError(f"The connection to the Dask scheduler at {self._address} was lost.") from error
 
     def _result(self, future: Any, client: Any) -> Any:
         last_seen = time.monotonic()
@@ -87,12 +89,19 @@ class Cluster:
                 if client.nthreads():
                     last_seen = time.monotonic()
                 elif time.monotonic() - last_seen > WITHOUT_WORKERS_S:
-                    raise ClusterError(f"{self._address} has had no workers for {WITHOUT_WORKERS_S} s.") from None
+                    raise ClusterError(
+                        f"The Dask scheduler at {self._address} has had no workers for {WITHOUT_WORKERS_S} seconds."
+                    ) from None
 
 
 def _work(job: Job[_Made], wanted: str) -> _Made:
     if release() != wanted:
-        raise ClusterError("A worker has another wetledger, or other versions of its libraries. Install the same.")
+        raise ClusterError(
+            "A Dask worker has a different version of wetledger or of its libraries. "
+            "Install the same versions on every machine."
+        )
     if not job.needs.exists():
-        raise ClusterError(f"A worker cannot see {job.needs}. It needs the output folder, at the same path.")
+        raise ClusterError(
+            f"A Dask worker cannot see {job.needs}. Every worker needs access to the output folder, at the same path."
+        )
     return job.work()

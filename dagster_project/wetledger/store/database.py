@@ -31,11 +31,13 @@ def open_database(run: Path, needed: str) -> Iterator[Warehouse]:
                     warehouse.execute(sql_text("upgrades/no_formulas"))
             if needed not in (names := warehouse.names()):
                 is_blocked = manifest["status"] == "blocked"
-                cause = "It was blocked: see its findings." if is_blocked else suggest(needed, names)
+                cause = "The run was blocked by errors. See its findings." if is_blocked else suggest(needed, names)
                 raise UsageError(f"The run {run} has no table {quoted(needed)}. {cause}")
             yield warehouse
     except duckdb.IOException as error:
         raise UsageError(f"The database of {run} is missing, damaged or open for writing: {error}") from error
     except duckdb.Error as error:
         cause = " ".join(str(error).split())
-        raise UsageError(f"The database of {run} is not as a run leaves it, or does more than read: {cause}") from error
+        raise UsageError(
+            f"The database of {run} has been changed since the run, or a query tried to do more than read it: {cause}"
+        ) from error

@@ -129,8 +129,10 @@ def write_all_or_none(contents: Mapping[Path, bytes]) -> None:
         _put_back(before, staged.values(), new_folders)
         if not isinstance(error, OSError):
             raise
-        advice = "If it is open in another program, close it."
-        raise UsageError(f"Nothing was changed, as {named} cannot be written: {error.strerror}. {advice}") from error
+        advice = "If the file is open in another program, close it."
+        raise UsageError(
+            f"Nothing was changed, because {named} cannot be written: {error.strerror}. {advice}"
+        ) from error
 
 
 def _put_back(before: Mapping[Path, bytes | None], staged: Iterable[Path], new_folders: Iterable[Path]) -> None:

@@ -26,18 +26,18 @@ def label_of(run: Path) -> str | None:
 
 def tidy_label(label: str) -> str:
     if not label.strip():
-        raise UsageError('A label cannot be blank. Give one such as "2027 submission".')
+        raise UsageError('A label cannot be blank. Give a label such as "2027 submission".')
     return " ".join(label.split())
 
 
 def set_label(run: Path, label: str | None) -> None:
     if run.parent.name != RUNS:
-        raise UsageError(f"{run} is not in an output folder's {RUNS}/, where alone a label has a meaning.")
+        raise UsageError(f"{run} cannot be labelled, because it is not in the {RUNS}/ folder of an output folder.")
     with changing(run.parent.parent):
         if label is None:
             label_file(run).unlink(missing_ok=True)
         elif read_manifest(run)["status"] != "published":
-            raise UsageError(f"The run {run.name} was blocked, so it cannot be a submission.")
+            raise UsageError(f"The run {run.name} was blocked by errors, so it cannot be labelled as a submission.")
         else:
             label_file(run).parent.mkdir(exist_ok=True)
             replace_text(label_file(run), tidy_label(label) + "\n")

@@ -51,5 +51,5 @@ def _signed_by(run: Path) -> str | None:
     if not signature_files(run):
         return None
     if not openssh.is_installed():
-        return "unknown, as ssh-keygen is not installed"
-    return "; ".join("a faulty signature" if each.fault else each.who for each in read_signatures(run))
+        return "unknown, because ssh-keygen is not installed"
+    return "; ".join("an invalid signature" if each.fault else each.who for each in read_signatures(run))

@@ -58,7 +58,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         raise DamagedManifestError(f"{path} is missing or damaged, so this run cannot be opened.") from error
     if is_newer:
         raise NewerFormatError(
-            f"{folder} has run format {manifest['format_version']}, and this wetledger reads up to "
-            f"{FORMAT_VERSION}. Upgrade wetledger."
+            f"{folder} has run format {manifest['format_version']}, but this version of wetledger reads only formats "
+            f"up to {FORMAT_VERSION}. Upgrade wetledger."
         )
     return manifest

@@ -12,8 +12,8 @@ from wetledger.basics.errors import UsageError
 # It keeps a signature that was made for another purpose, such as a git commit, from counting as an approval.
 NAMESPACE = "wetledger"
 HOW_TO_INSTALL = (
-    "Signatures need the program ssh-keygen, of OpenSSH 8.2 or later. On Windows, add the optional feature "
-    "OpenSSH Client. On Debian or Ubuntu, install openssh-client."
+    "Signatures need the program ssh-keygen, from OpenSSH 8.2 or later. On Windows, add the optional feature OpenSSH "
+    "Client. On Debian or Ubuntu, install openssh-client."
 )
 _FINGERPRINT = re.compile(r"SHA256:\S+")
 
@@ -41,7 +41,7 @@ def signature_of(message: bytes, key: Path) -> bytes:
         if done.returncode:
             said = " ".join(done.stderr.decode(errors="replace").replace("@@", "").split())
             raise UsageError(
-                f"Nothing was signed, as {key} cannot be used as an OpenSSH private key. ssh-keygen says: {said}"
+                f"Nothing was signed, because {key} cannot be used as an OpenSSH private key. ssh-keygen says: {said}"
             )
         return Path(scratch, "message.sig").read_bytes()
 

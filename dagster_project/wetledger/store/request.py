@@ -49,7 +49,9 @@ class Request:
 
     def __post_init__(self) -> None:
         if self.scheduler and find_spec("distributed") is None:
-            raise UsageError("A scheduler needs Dask. Install wetledger with its cluster extra.")
+            raise UsageError(
+                "A scheduler needs Dask. To install it, run this in wetledger's folder: pip install '.[cluster]'"
+            )
 
 
 def inventory_folder(folder: str | PathLike[str]) -> Path:
@@ -57,12 +59,18 @@ def inventory_folder(folder: str | PathLike[str]) -> Path:
     if not path.is_dir():
         raise UsageError(f"There is no folder {path}. Start an inventory with `wetledger init`.")
     if not any(squash(entry.name) in ("inventorytoml", "activity") for entry in path.iterdir()):
-        raise UsageError(f"{path} is not an inventory: it has no inventory.toml. Start one with `wetledger init`.")
+        raise UsageError(
+            f"{path} is not an inventory folder, because it has no inventory.toml. "
+            "Start an inventory with `wetledger init`."
+        )
     return path
 
 
 def out_folder(inventory: Path, out: str | PathLike[str] | None) -> Path:
     output = (inventory / DEFAULT_OUT if out is None else Path(out)).resolve()
     if output.is_relative_to((inventory / "activity").resolve()):
-        raise UsageError("The output folder cannot be inside activity/, where it would be read as data.")
+        raise UsageError(
+            "The output folder cannot be inside activity/, because its files would be read as activity data. "
+            "Choose another folder."
+        )
     return output

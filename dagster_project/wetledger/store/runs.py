@@ -92,7 +92,10 @@ def find_run(path: Path) -> Path:
         return path
     out = output_folder(path)
     if (run_id := latest_id(out)) is None:
-        raise UsageError(f"{path} has no published run. Make one with `wetledger run`, or name its output folder.")
+        raise UsageError(
+            f"{path} has no published run. Create one with `wetledger run`, or give the path of the output folder "
+            "that has the run."
+        )
     return out / RUNS / Path(run_id).name
 
 
@@ -108,4 +111,7 @@ def refuse_inside_a_run(path: Path) -> None:
     """Refuse to write where a file would make a run fail its verification."""
     for folder in (path.resolve(), *path.resolve().parents):
         if (folder / MANIFEST_FILE).is_file() and (folder / INPUTS_FOLDER).is_dir():
-            raise UsageError(f"{path} is inside the run {folder.name}, which is never changed. Name another place.")
+            raise UsageError(
+                f"{path} is inside the run {folder.name}, and a finished run must not be changed. "
+                "Choose another location."
+            )

@@ -66,7 +66,9 @@ def add_signature(run: Path, key: Path, role: str, label: str | None) -> Signatu
         for file in run.glob(f"{name}.*"):
             file.chmod(0o600)
             file.unlink()
-        raise UsageError(f"Nothing was signed, as {run} cannot be written to: {error.strerror}.") from error
+        raise UsageError(
+            f"Nothing was signed, because the folder {run} cannot be written to: {error.strerror}."
+        ) from error
     return _read(run, name + _STATEMENT, None)
 
 
@@ -87,13 +89,18 @@ def _read(run: Path, name: str, allowed_signers: Path | None) -> Signature:
         message = with_plain_line_ends((run / name).read_bytes())
         stated = _Statement.model_validate_json(message)
     except (OSError, ValidationError):
-        return Signature(name, fault="This statement of an approval is missing or damaged.")
+        return Signature(name, fault="This approval statement is missing or damaged.")
     signature_file = run / f"{name}.sig"
     key = openssh.key_that_signed(message, signature_file)
     if key is None:
-        return Signature(name, fault="Its signature is missing or damaged, or the statement changed after signing.")
+        return Signature(
+            name,
+            fault="The signature of this approval is missing or damaged, or the statement was changed after signing.",
+        )
     if stated.manifest_sha256 != _manifest_hash(run):
-        return Signature(name, key=key, fault="It approves another run, or this run has changed since it was signed.")
+        return Signature(
+            name, key=key, fault="This approval is for another run, or this run has changed since it was signed."
+        )
     sound = Signature(name, stated.role, stated.time, stated.label, key, stated.key_comment)
     if allowed_signers is None:
         return sound

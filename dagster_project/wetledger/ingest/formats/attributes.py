@@ -7,6 +7,7 @@ import struct
 import warnings
 from typing import Any
 
+from wetledger.basics.words import counted
 from wetledger.ingest.formats.sheets import cell_text, check_size
 from wetledger.ingest.grid import HEADER_SEARCH_ROWS, Cells, Feed, Grid, UnreadableError, mixed_body
 
@@ -32,11 +33,15 @@ def read_dbf(feed: Feed) -> Grid:
         try:
             names, rows = records(encoding)
         except (shapefile.ShapefileException, struct.error, ValueError, LookupError):
-            notes = [f"Read as {feed.encoding or 'Windows-1252'} text. If that is wrong, set encoding."]
+            notes = [
+                f"The file was read as {feed.encoding or 'Windows-1252'} text. "
+                "If that is wrong, set encoding in inventory.toml."
+            ]
             continue
-        notes += [f"Passed over the records that are marked as deleted: {n:,}." for n in [rows.count(None)] if n]
+        if deleted := rows.count(None):
+            notes.append(f"Records that are marked as deleted were skipped ({counted(deleted, 'record')}).")
         return _grid([_in_full(name, feed) for name in names], [row or [] for row in rows], notes)
-    raise UnreadableError("The file is damaged, is not dBASE, or is in an unknown encoding. Export it again.")
+    raise UnreadableError("The file is damaged, is not a dBASE file, or has an unknown text encoding. Export it again.")
 
 
 def _with_numbers_as_text(content: bytes) -> tuple[bytes, set[int]]:
@@ -80,9 +85,11 @@ def read_geojson(feed: Feed) -> Grid:
         whole = json.loads(feed.copy.read_bytes(), object_hook=without_shapes)
         features = [{**(each["properties"] or {})} for each in whole.get("features", [whole])]
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-        raise UnreadableError("The file is damaged, or is not GeoJSON features. Export it again.") from error
+        raise UnreadableError("The file is damaged, or does not contain GeoJSON features. Export it again.") from error
     if {} in features:
-        raise UnreadableError("This feature has no attributes. Give it some, or remove it.", features.index({}) + 2)
+        raise UnreadableError(
+            "This feature has no attributes. Add its attributes, or remove the feature.", features.index({}) + 2
+        )
     names = list(dict.fromkeys(name for each in features for name in each))
     return _grid(names, [[each.get(name) for name in names] for each in features], [])
 

@@ -39,8 +39,10 @@ def _chosen(names: list[str], feed: Feed) -> str:
     wanted = (feed.reading and feed.reading.database_table) or (names[0] if len(names) == 1 else feed.table.name)
     if found := wanted if wanted in names else recognise(wanted, names):
         return found
-    has = listed(map(quoted, names[:20]), "or") if names else "but the file has none"
-    raise UnreadableError(f"There is no table {quoted(wanted)}. Set database_table in its [[source]]: {has}.")
+    fix = "The file has no tables."
+    if names:
+        fix = f"In the [[source]] for this file, set database_table to {listed(map(quoted, names[:20]), 'or')}."
+    raise UnreadableError(f"There is no table {quoted(wanted)}. {fix}")
 
 
 def _refuse_unless_repeatable(table: str, definitions: list[tuple[str, str]]) -> None:
@@ -50,8 +52,8 @@ def _refuse_unless_repeatable(table: str, definitions: list[tuple[str, str]]) ->
         reached += [unread.pop(name) or "" for name in names_in(text, list(unread))]
     if calls := inconsistent_calls_in_view(" ".join(reached[1:])):
         raise UnreadableError(
-            f"The view {quoted(table)} uses {listed(dict.fromkeys(calls))}, so the same file could give other rows "
-            "another time. Save its rows as a table, and read that."
+            f"The view {quoted(table)} uses {listed(dict.fromkeys(calls))}, so the same file could give different "
+            "rows in another run. Save the rows of the view as a table, and read that table."
         )
 
 
@@ -61,7 +63,7 @@ def _refusing() -> Iterator[None]:
         yield
     except (duckdb.Error, sqlite3.Error, OSError, pl.exceptions.PolarsError) as error:
         cause = " ".join(str(error).split())
-        raise UnreadableError(f"It cannot be read as a DuckDB or SQLite database: {cause}") from error
+        raise UnreadableError(f"The file cannot be read as a DuckDB or SQLite database: {cause}") from error
 
 
 def _read_duckdb(feed: Feed) -> Grid:

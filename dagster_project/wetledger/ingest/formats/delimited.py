@@ -48,7 +48,7 @@ def read_delimited(feed: Feed) -> Grid:
     )
     separator = stated[1] if stated else _separator(lines, feed)
     if separator != "," and feed.copy.suffix.lower() == ".csv":
-        notes.append(f"Read with {_SEPARATORS.get(separator, repr(separator))} between the cells.")
+        notes.append(f"The file was read with {_SEPARATORS.get(separator, repr(separator))} between the cells.")
 
     def past_the_head() -> tuple[TextIO, list[Cells]]:
         stream = feed.copy.open(encoding=encoding)
@@ -136,8 +136,8 @@ def _records(lines: Iterable[str], separator: str, first_row: int, stop_line: in
                 return
     except csv.Error as error:
         message = (
-            f"A quotation mark here is unclosed or misplaced ({error}), so the rest of the file cannot be read. "
-            "Close it, or double a mark that belongs to the text."
+            f"A quotation mark in this row is not closed or is in the wrong place ({error}), so the rest of the file "
+            "cannot be read. Add the closing quotation mark. If the mark is part of the text, type it twice."
         )
         raise UnreadableError(message, row) from error
 

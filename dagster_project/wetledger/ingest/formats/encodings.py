@@ -27,28 +27,30 @@ def find_encoding(path: Path, stated: str | None) -> tuple[str, list[str]]:
         start = file.read(_SAMPLE_BYTES)
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise UnreadableError(
-            "This is a workbook or a zip file, not text. Give it the right ending, or save it as CSV."
+            "This is a workbook or a zip file, not a text file. Correct the file extension, or save the file as CSV."
         )
     marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
     if not marked and b"\0" in start[:4096]:
         marked = "utf-16-le" if start[1:4096:2].count(0) > start[:4096:2].count(0) else "utf-16-be"
     if _decodes(path, unicode := marked or "utf-8"):
-        return unicode, [] if unicode.startswith("utf-8") else [f"Read as {unicode[:6].upper()} text."]
+        return unicode, [] if unicode.startswith("utf-8") else [f"The file was read as {unicode[:6].upper()} text."]
     words = re.findall(rb'[^\s,;"\x80-\xff]*[\x80-\xff][^\s,;"]*', start)[:2000]
     if not marked and sum(bool(re.search(_UTF_8_LETTER, word)) for word in words) * 2 >= len(words) > 0 and not stated:
         _refuse_mixed(path)
     if not marked and _decodes(path, page := stated or _code_page(words)):
-        example = f", which gives {quoted(words[0].decode(page, 'replace'))}" if words else ""
+        example = f" For example, one word was read as {quoted(words[0].decode(page, 'replace'))}." if words else ""
         fix = "" if stated else " If that is wrong, set encoding in inventory.toml."
-        return page, [f"Read as {page.replace('cp', 'Windows-')} text{example}.{fix}"]
-    raise UnreadableError("The file is damaged, or in an unknown text encoding. Save it again as CSV UTF-8.")
+        return page, [f"The file was read as {page.replace('cp', 'Windows-')} text.{example}{fix}"]
+    raise UnreadableError("The file is damaged, or has an unknown text encoding. Save it again as CSV UTF-8.")
 
 
 def _refuse_mixed(path: Path) -> None:
     with path.open(encoding="utf-8", errors="replace") as text:
         row = next((row for row, line in enumerate(text, 1) if "\ufffd" in line), None)
     if row:
-        raise UnreadableError("The file is UTF-8, but this row has a letter in another encoding. Type it again.", row)
+        raise UnreadableError(
+            "The file is UTF-8, but this row has a character in another encoding. Type the text of the row again.", row
+        )
 
 
 def _code_page(words: list[bytes]) -> str:

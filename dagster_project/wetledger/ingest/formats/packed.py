@@ -46,16 +46,20 @@ def unpack(
 
     def take(name: str, stream: IO[bytes] | gzip.GzipFile, suffix: str) -> None:
         is_twice = name in found or (member and folded(name) in map(folded, found))
-        if (suffixes is not None and suffix not in suffixes) or is_twice:
-            raise UnreadableError(
-                f"{quoted(name)} in it cannot be read, or is there twice. Set member in a [[source]]."
-            )
+        fix = "To choose the files to read, set member in a [[source]]."
+        if suffixes is not None and suffix not in suffixes:
+            raise UnreadableError(f"The archive contains {quoted(name)}, and this type of file cannot be read. {fix}")
+        if is_twice:
+            raise UnreadableError(f"The archive contains {quoted(name)} twice. {fix}")
         written = sum(each.stat().st_size for each in found.values())
         found[name] = into / f"{len(found)}{suffix if suffixes else ''}"
         with found[name].open("wb") as file:
             while block := stream.read(_BLOCK_BYTES):
                 if (written := written + file.write(block)) > room:
-                    raise UnreadableError(f"It unpacks to more than {size(room)}, the limit for its size. Unpack it.")
+                    raise UnreadableError(
+                        f"The archive unpacks to more than {size(room)}, which is the limit for an archive of its "
+                        "size. Unpack it yourself, and use the unpacked files."
+                    )
 
     try:
         if packed.suffix.lower() == ".gz":
@@ -69,11 +73,15 @@ def unpack(
                     with parts.open(each) as stream:
                         take(each.filename, stream, PurePosixPath(each.filename).suffix.lower())
     except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError, ValueError) as error:
-        raise UnreadableError("The file is damaged, has a password, or is packed in another way. Unpack it.") from error
+        raise UnreadableError(
+            "The archive is damaged, has a password, or uses an unsupported compression method. "
+            "Unpack it yourself, and use the unpacked files."
+        ) from error
     others = [each.filename for each in files if each.filename not in found]
     if not found:
         has = listed(map(quoted, others[:10])) if others else "nothing"
-        raise UnreadableError(f"It has no {f'member {quoted(member)}' if member else 'table'}. It holds {has}.")
+        wanted = f"file that matches {quoted(member)}" if member else "table"
+        raise UnreadableError(f"The archive has no {wanted}. It contains {has}.")
     return found, others
 
 

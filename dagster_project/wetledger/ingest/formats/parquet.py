@@ -13,7 +13,7 @@ from wetledger.ingest.layout.headings import score
 from wetledger.store.warehouse import BATCH_ROWS
 
 NUMBERS_AS_TEXT = {b"wetledger": b"numbers"}  # marks a column of numbers that no type of Arrow's could hold
-_DAMAGED = "The file is damaged or is not Parquet. Export it again."
+_DAMAGED = "The file is damaged, or is not a Parquet file. Export it again."
 _READ_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
 
 
@@ -72,9 +72,9 @@ def typed_grid(
         if dtype is None:
             if not feed.raw and score([name], feed):
                 raise UnreadableError(
-                    f"The column {quoted(name)} is of a type that cannot be read. Export it as text or numbers."
+                    f"The column {quoted(name)} has a data type that cannot be read. Export it as text or numbers."
                 )
-            notes.append(f"The column {quoted(name)} holds neither text nor numbers, and was not read.")
+            notes.append(f"The column {quoted(name)} was not read, because it does not contain text or numbers.")
             names.append(None)
             texts.append(pl.lit(None, pl.String).alias(str(at)))
             continue

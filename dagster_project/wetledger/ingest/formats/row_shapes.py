@@ -7,12 +7,12 @@ from wetledger.basics.findings import LISTED_PER_RULE
 from wetledger.ingest.grid import Cells
 
 _SWALLOWED = (
-    "A quoted cell here runs over a line that looks like a row of its own. "
-    "Look for a stray quotation mark, such as a ditto mark, or remove the line break."
+    "A cell in quotation marks continues onto the next line, but that line looks like a separate row. "
+    "Look for an extra quotation mark, such as a ditto mark, or remove the line break."
 )
 _SPLIT = (
-    "This row has more cells than the header, so {} may be one number cut in two. "
-    "Remove the comma from the number, or the extra one from the end of the row."
+    "This row has more cells than the header, so {} may be one number that was split at its comma. "
+    "Remove the comma from the number, or remove the extra comma at the end of the row."
 )
 _THOUSANDS = r"-?[1-9]\d{0,2},\d{3}(\.\d+)?"
 

@@ -90,5 +90,8 @@ def refusing(suffix: str) -> Iterator[None]:
     except UnreadableError:
         raise
     except Exception as error:  # a damaged workbook can fail anywhere in the zip, XML and cell readers
-        message = f"The workbook is damaged, has a password or is not {suffix}. Open it and save it again as .xlsx."
+        message = (
+            f"The workbook is damaged, has a password, or is not a real {suffix} file. "
+            "Open it and save it again as .xlsx."
+        )
         raise UnreadableError(message) from error

@@ -80,29 +80,37 @@ def _choose_sheet(book: Book, feed: Feed) -> tuple[str | None, list[str], list[s
     alike = [title for title in heads if scores[title] >= needed and not recognise(title, tables())]
     if not (named := [title for title in heads if recognise(title, [table.name])]) and len(alike) > 1:
         fix = (
-            f"Set sheet in its {'entry of [raw]' if feed.raw else '[[source]]'}."
+            f"To choose one, set sheet in the file's {'entry under [raw]' if feed.raw else '[[source]]'}."
             if feed.reading
-            else f"Name the one to read {table.name}, or put all the rows on one sheet."
+            else f"Rename the correct sheet to {table.name}, or put all the rows on one sheet."
         )
         raise UnreadableError(f"The sheets {listed(map(quoted, alike))} all look like this table. {fix}")
     title = next(iter([*named, *alike]), None) or max(scores, key=lambda title: scores[title])
     alike, others = [each for each in alike if each != title], [each for each in heads if each != title]
     if alike and not book.sheets[title]:
-        raise UnreadableError(f"This sheet is hidden, and {quoted(alike[0])} looks like it. Remove one.", sheet=title)
-    warnings = [f"Sheet {quoted(other)} also looks like this table, and was not read." for other in alike]
+        raise UnreadableError(
+            f"This sheet is hidden, and the sheet {quoted(alike[0])} looks like the same table. "
+            "Remove one of the two sheets.",
+            sheet=title,
+        )
+    warnings = [f"The sheet {quoted(other)} also looks like this table, but it was not read." for other in alike]
     warnings += [
-        f"Sheet {quoted(other)} is not read, as the workbook is named for one table. Give it a name such as data.xlsx."
+        f"The sheet {quoted(other)} was not read, because the workbook is named after one table. "
+        "To read a table from each sheet, rename the workbook, for example to data.xlsx."
         for other in others
         if recognise(other, tables()) and not feed.mapping
     ]
     warnings += [
-        f"Sheet {quoted(other)} has figures, and was not read. If that is right, set sheet in a [[source]]."
+        f"The sheet {quoted(other)} has figures, but it was not read. To confirm which sheet should be read, set "
+        "sheet in a [[source]]."
         for other in others
         if other not in alike and (feed.mapping or not recognise(other, tables())) and has_figures(heads[other])
     ]
     return (
         title,
-        [f"Read sheet {quoted(title)}, and not {listed(map(quoted, others), 'or')}."] if others else [],
+        [f"The sheet {quoted(title)} was read. Nothing was read from {listed(map(quoted, others), 'or')}."]
+        if others
+        else [],
         warnings,
     )
 
@@ -116,7 +124,9 @@ def _fill_merged_data(sheet: SheetCells, shape: Shape, title: str | None) -> Non
             continue
         if left in numbers and (bottom > top or numbers & set(range(left + 1, right + 1))):
             place = f"{column_letter(left)}{top + 1}:{column_letter(right)}{bottom + 1}"
-            message = f"Cells among the figures are merged: {place}. Unmerge them, and give each its own value."
+            message = (
+                f"The cells {place} are merged, and they hold a figure. Unmerge them, and give each cell its own value."
+            )
             raise UnreadableError(message, top + 1, title)
         for row in filter(any, sheet.rows[top + 1 : bottom + 1]):
             row += [None] * (left + 1 - len(row))

@@ -79,9 +79,13 @@ class Filter:
 
     def finish(self) -> None:
         for name, code in sorted(self._unmet):
-            message = f"Its [[source]] filters on {name} = {quoted(code)}, which no row has."
+            message = (
+                f"The [[source]] for this file filters on {name} = {quoted(code)}, but no row has this value. "
+                "Check the value under keep or leave_out."
+            )
             self._findings.add_capped(
-                "an idle filter", [self._source.finding("plausibility", message, code="filter_matches_nothing")]
+                "a filter value that no row has",
+                [self._source.finding("plausibility", message, code="filter_matches_nothing")],
             )
 
     def _read_notes(self, cells: pl.DataFrame) -> None:
@@ -101,9 +105,13 @@ class Filter:
         is_unclear = label.str.contains(SPREADSHEET_ERROR) | label.is_in(_DITTO) | unmarked.is_in(named)
         broken = rows.filter("matters", is_unclear, ~label.str.to_lowercase().is_in(named))
         for row, text in broken.select("_row", "label").head(1).iter_rows():
-            message = f"{name} is {quoted(text)}, so the row cannot be chosen by it. List that under keep or leave_out."
+            message = (
+                f"{name} is {quoted(text)}, so it is not clear whether the filter should keep this row. "
+                "Correct the cell, or add this value under keep or leave_out."
+            )
             self._findings.add_capped(
-                "an error in a filter's column", [source.finding("value", message, row, code="error_in_filter_column")]
+                "an unclear value in a filtered column",
+                [source.finding("value", message, row, code="error_in_filter_column")],
             )
         chosen = pl.when(label.is_not_null()).then(pl.col("passes") == keeps).forward_fill()
         beneath = rows.filter("matters", label.is_null(), chosen, ~pl.col("is_total"))
@@ -114,10 +122,11 @@ class Filter:
         is_repeated = (labels == labels.shift()).any() or (labels.count() > 1 and labels.drop_nulls().n_unique() == 1)
         if not is_repeated and (keeps or labels[0] is not None):
             message = (
-                f"{name} is blank here, beneath a row that is {'kept' if keeps else 'left out'}. If it repeats the "
-                f'label above, set fill_down = ["{name}"]. If not, add "" to its values under keep or leave_out.'
+                f"{name} is blank in this row, and the row above is {'kept' if keeps else 'left out'}. "
+                f'If a blank cell means the same as the label above it, set fill_down = ["{name}"]. '
+                f'If not, add "" to the values for {name} under keep or leave_out.'
             )
             finding = source.finding(
                 "schema" if keeps else "plausibility", message, beneath["_row"][0], code="blank_beneath_filtered_label"
             )
-            self._findings.add_capped("a label that may be written once", [finding])
+            self._findings.add_capped("a blank cell that may mean the label above it", [finding])

@@ -22,7 +22,7 @@ _NOTE = re.compile(
 # A number with anything short beside it, such as "<5" or "12 ha", or a notation key.
 _LIKE_A_FIGURE = r"^(\W*\d[\d\s.,']*(\S+)?|NO|NE|IE|NA|C)$"
 _BROKEN = re.compile(rf"{SPREADSHEET_ERROR}|^=[\w(+$-]")
-_A_TOTAL, _THE_HEADER = "a total, and not as data", "the header again, and not as data"
+_A_TOTAL, _THE_HEADER = "a total", "a repeated header"
 _A_NOTE = "a note"
 _MOST_EXAMINED = 10_000  # with more incomplete rows than this, a column is blank, which the contract will say
 
@@ -102,7 +102,12 @@ def without_footers(cells: pl.DataFrame, source: Source, findings: Findings) -> 
                 _report_summary(text, row["_row"], left_out.get(row["index"] + 1), source, findings)
     passed = list(left_out.values())[::-1]
     notes = [
-        source.finding("assumption", f"Took this row as {kind}: {quoted(text)}.", at, code="row_passed_over")
+        source.finding(
+            "assumption",
+            f"This row was skipped, because it looks like {kind}: {quoted(text)}.",
+            at,
+            code="row_passed_over",
+        )
         for at, kind, text in passed
     ]
     findings.add_capped("a row that is not data", notes)
@@ -117,10 +122,13 @@ def _report_summary(
     text: str, row: int, after: tuple[int, str, str] | None, source: Source, findings: Findings
 ) -> None:
     if not _ONLY_TOTAL.fullmatch(text) or (after and after[1] == _THE_HEADER):
-        message = f"{quoted(text)} heads the rows beneath it, which would be added to those above. "
-        message += f"Remove them, or set last_row = {row - 1} in a [[source]]."
+        message = (
+            f"{quoted(text)} looks like the heading of a summary. The rows below it would be added to the rows above, "
+            "and counted twice. "
+        )
+        message += f"Remove the summary, or set last_row = {row - 1} in a [[source]]."
         findings.add_capped(
-            "a summary", [source.finding("double_counting", message, row, code="heading_above_summary")]
+            "a summary below the data", [source.finding("double_counting", message, row, code="heading_above_summary")]
         )
 
 
@@ -145,11 +153,12 @@ def _report_other_header(row: dict[str, Any], source: Source, findings: Findings
     for at, text in _cells_of(row).items():
         if squash(text) not in squash(first := "".join(source.header[at : at + 1])):
             message = (
-                f"This second header has {quoted(text)} where the first has {quoted(first)}. "
-                "Put the rows beneath it in a file of their own, or under the first header."
+                f"This row is a second header. It has {quoted(text)} where the first header has {quoted(first)}. "
+                "Move the rows below it to a separate file, or arrange them under the first header."
             )
             findings.add_capped(
-                "a second header", [source.finding("schema", message, row["_row"], code="second_header_differs")]
+                "a second header that differs from the first",
+                [source.finding("schema", message, row["_row"], code="second_header_differs")],
             )
             return
 
@@ -159,7 +168,7 @@ def _kind(row: dict[str, Any], source: Source, labels: list[int], *, is_trailing
         return _THE_HEADER
     filled = _cells_of(row)
     if not any(map(squash, filled.values())) and not any(text.startswith("###") for text in filled.values()):
-        return "a ruled line"
+        return "a separator line"
     has_year = bool(re.fullmatch(r"\d{4}([.,]0+)?", row["year"] or ""))
     if _is_a_total(filled, source, labels):
         return _A_TOTAL

@@ -36,7 +36,7 @@ def read_header(grid: Grid, feed: Feed, findings: Findings) -> Source:
         found = "No header was found" if any(map(_filled, grid.head)) else "The file is empty"
         names = [name for names in feed.headers.values() for name in names]
         raise UnreadableError(
-            f"{found}. It needs a row that names {listed(names or table.required)}.", sheet=grid.sheet
+            f"{found}. The file needs a header row that names {listed(names or table.required)}.", sheet=grid.sheet
         )
     source = Source(feed, grid.sheet, last, [(cell or "").strip() for cell in cells], grid.is_comma_separated)
     headings = {at: heading for at, text in enumerate(source.header) if (heading := heading_of(text, table.name))}
@@ -48,10 +48,10 @@ def read_header(grid: Grid, feed: Feed, findings: Findings) -> Source:
     _name_columns(source, headings, findings)
     titles = {number: filled for number, row in enumerate(grid.head[: first - 1], 1) if (filled := _filled(row))}
     notes = [*grid.notes, *_title_notes(source, grid, titles, findings)]
-    notes += [f"Took rows {first} and {last} together as the header."] * (first != last)
-    notes += [
-        f"Read the years across the columns as {source.yearly_column}: {year_ranges(source.years.values())}."
-    ] * bool(source.years)
+    if first != last:
+        notes.append(f"Rows {first} and {last} were read together as the header.")
+    if source.years:
+        notes.append(f"The columns for {year_ranges(source.years.values())} were read as {source.yearly_column}.")
     notes += decide_units(source, grid, headings, ", ".join(cell for row in titles.values() for cell in row), findings)
     if notes:
         findings.add_capped(
@@ -75,12 +75,17 @@ def position_of(header: str, source: Source) -> int:
         return found[0]
     if found:
         letters = listed((f'"${column_letter(at)}"' for at in found), "or")
-        message = f"Several columns are headed {quoted(header)}. In its [[source]], write {letters}."
+        message = (
+            f"Several columns have the header {quoted(header)}. In the [[source]] for this file, choose one by its "
+            f"letter: {letters}."
+        )
     else:
         near = closest(header, filter(None, source.header))
         has = listed(map(quoted, [text for text in source.header if text][:20]))
-        fix = f"Did you mean {quoted(near)}?" if near else f"It has {has}."
-        message = f"Its [[source]] names the column {quoted(header)}, which the file lacks. {fix}"
+        fix = f"Did you mean {quoted(near)}?" if near else f"The file has the columns {has}."
+        message = (
+            f"The [[source]] for this file names the column {quoted(header)}, but the file has no such column. {fix}"
+        )
     raise UnreadableError(message, source.header_row, source.sheet)
 
 
@@ -121,12 +126,15 @@ def _find_years(source: Source, headings: dict[int, Heading], findings: Findings
     source.is_amount_named = bool(stated) or any(_names_the_amount(source.header[at], table) for at in years)
     if len(held) > 1:
         names = sorted(map(str, held))
-        message = f'The years could hold {listed(names, "or")}. Give a file one of them, headed like "{names[0]} 2020".'
+        message = (
+            f"The year columns could contain {listed(names, 'or')}. Put only one of these in each file, and name it "
+            f'in the headers, such as "{names[0]} 2020".'
+        )
         raise UnreadableError(message, source.header_row, source.sheet)
     source.yearly_column = str(held.pop())
     for at in sorted(unclear.keys() - source.years.keys() - mapped):
-        fix = f"If it holds that year's figures, head it {unclear[at]}."
-        message = f"{quoted(source.header[at])} is kept as a column of your own. {fix}"
+        fix = f"If it has the figures for {unclear[at]}, change its header to {unclear[at]}."
+        message = f"{quoted(source.header[at])} was read as a column of your own, not as a year. {fix}"
         findings.add(
             source.finding(
                 "plausibility", message, source.header_row, slug(source.header[at]), code="year_column_not_read"
@@ -137,7 +145,8 @@ def _find_years(source: Source, headings: dict[int, Heading], findings: Findings
     for at, year in list(source.years.items()):
         if first_at[year] != at:
             message = (
-                f"Columns {column_letter(first_at[year])} and {column_letter(at)} are both for {year}. Remove one."
+                f"Columns {column_letter(first_at[year])} and {column_letter(at)} are both for {year}. "
+                "Remove one of them."
             )
             raise UnreadableError(message, source.header_row, source.sheet)
 
@@ -172,7 +181,7 @@ def _name_columns(source: Source, headings: dict[int, Heading], findings: Findin
         source.places[name] = exact[:1]
         source.places |= {slug(source.header[at]): [at] for at in places if at not in exact}
         if exact[1:] and not (source.feed.mapping and name not in table.columns):
-            message = f"Columns {listed(map(column_letter, exact))} have the same name. Rename or remove one."
+            message = f"Columns {listed(map(column_letter, exact))} have the same name. Rename or remove one of them."
             findings.add(source.finding("schema", message, source.header_row, name, code="columns_share_a_name"))
     # pandas and R write their row numbers first, under no name. In factors.csv that would match no row.
     if table.name != FACTORS and 0 not in taken and not slug(source.header[0]):
@@ -204,12 +213,15 @@ def _title_notes(source: Source, grid: Grid, titles: dict[int, list[str]], findi
         is_chosen = source.feed.reading and source.feed.reading.header_row
         is_whole = len(cells) >= min(3, len(table.required))
         if not is_chosen and _has_a_value(grid.head[number - 1], source, is_whole=is_whole):
-            message = "This row is above the header but may be data. Move it, or set header_row in a [[source]]."
+            message = (
+                "This row is above the header, but it looks like data. If it is data, move it below the header. "
+                "If not, set header_row in a [[source]]."
+            )
             findings.add(
                 source.finding("schema" if is_whole else "plausibility", message, number, code="data_above_header")
             )
     shown = "; ".join(quoted(", ".join(cells)) for cells in list(titles.values())[:3])
-    return [f"Took {counted(len(titles), 'row')} above the header as a title: {shown}."]
+    return [f"The text above the header ({counted(len(titles), 'row')}) was treated as a title: {shown}."]
 
 
 def _has_a_value(row: Cells, source: Source, *, is_whole: bool) -> bool:
@@ -236,34 +248,44 @@ def _check_names(source: Source, table: Table, findings: Findings) -> None:
         own.remove("biomass_t_ha")  # it is for a formula, and is no slip for a modelled parcel's biomass_end_t_ha
     for name in own:
         if name in table.refused_columns:
-            message = f"A row cannot be narrowed by {name}. Remove the column; the table has {listed(table.columns)}."
+            message = (
+                f"A row of this table cannot be limited to one {name}. Remove this column. "
+                f"The table's columns are {listed(table.columns)}."
+            )
             if table.name == LEGEND:
                 message = (
-                    f"A legend cannot give {name}, which is not the same for all land of a code. Rename or remove it."
+                    f"A legend cannot have the column {name}, because its value is not the same for all land with one "
+                    "code. Rename or remove the column."
                 )
             findings.add(source.finding("schema", message, source.header_row, name, code="column_refused_in_legend"))
     if shaping := source.feed.shaping:
         for name in shaping.codes:
             may_run_across = table.name == UNITS and name in ("reference", "map")
             if name not in source.columns and not may_run_across:
-                message = f"Its [[source]] has codes for {quoted(name)}, which is none of its columns."
+                message = (
+                    f"The [[source]] for this file has codes for {quoted(name)}, but there is no such column. "
+                    "Correct the name under codes, or add the column under columns."
+                )
                 findings.add(source.finding("schema", message, column=name, code="codes_for_unknown_column"))
     in_path = [slug(part.partition("=")[0]) for part in PurePosixPath(source.file).parts[:-1] if "=" in part]
     for name, column in table.columns.items():
         if not table.lacks(name, source.columns) or column.stands_for:
             continue
         if name in in_path:
-            message = f"{name} is given only by a folder's name, which is not read. Write it into the file as a column."
+            message = (
+                f"{name} appears only in the name of a folder, and values are not read from folder names. "
+                f"Add {name} to the file as a column."
+            )
             findings.add_capped(
-                "a column in a folder's name",
+                "a value that appears only in a folder's name",
                 [source.finding("schema", message, column=name, code="column_in_folder_name")],
             )
         elif column.required:
             near = closest(name, own, cutoff=0.6)
-            fix = f"Add it, or rename {quoted(near)} if it holds this" if near else "Add it"
+            fix = f"Add it, or rename {quoted(near)} if that is the same column" if near else "Add it"
             if source.feed.mapping:
-                fix = "Name it under columns or constants in the file's [[source]]"
-            message = f"The column {name} is missing. {fix}: {column.description}"
+                fix = "Set it under columns or constants in the [[source]] for this file"
+            message = f"The column {name} is missing. {fix}. Meaning of the column: {column.description}"
             findings.add(source.finding("schema", message, source.header_row, name, code="column_missing"))
         elif not (table.name == UNITS and name == "share"):  # Collect Earth Online writes a column shape
             may_be_longer = column.kind != "text" and table.name not in (UNITS, MEASURES)
@@ -274,6 +296,7 @@ def _check_names(source: Source, table: Table, findings: Findings) -> None:
 
 def mistaken_column(source: Source, own: str, declared: str) -> Finding:
     message = (
-        f"{quoted(own)} is kept as a column of your own, and changes no figure. If you meant {declared}, rename it."
+        f"{quoted(own)} was read as a column of your own, so it has no effect on the results. "
+        f"If you meant {declared}, rename the column."
     )
     return source.finding("plausibility", message, source.header_row, own, code="column_misspelt")

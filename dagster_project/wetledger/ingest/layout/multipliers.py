@@ -83,20 +83,22 @@ class Multipliers:
             return
         if len(self._seen) > 1:
             message = (
-                f"{header} is {listed(map(quoted, self._seen.values()))} in different rows, and may multiply "
-                f"{self._amount}. Give each multiple a [[source]] of its own, with keep and its unit."
+                f"The column {header} has {listed(map(quoted, self._seen.values()))} in different rows. "
+                f"These may be multipliers for {self._amount}. Add a separate [[source]] for each multiplier, and set "
+                "keep and unit in each."
             )
         elif scale in (None, 1) or not (is_decoded or self._is_set or scale == max(self._seen)):
             message = (
-                f"{header} is {quoted(cell)}, which may multiply {self._amount}. "
-                "Make the unit in its [[source]] say so, such as kha, for the rows that it keeps."
+                f"The column {header} has {quoted(cell)}, which may be a multiplier for {self._amount}. "
+                "In a [[source]] for this file, set a unit that includes the multiplier, such as kha for thousands "
+                "of hectares."
             )
         else:
             return
         finding = source.finding("schema", message, row, name, code="column_may_multiply")
         is_certain = is_a_multiple(cell) or (_NAMES_A_POWER.fullmatch(name) and cell.isdigit())
         if self._is_set or scale not in (None, 1) or not is_certain:
-            message = f"{message} If it does not multiply it, waive this."
+            message = f"{message} If the column is not a multiplier, add a waiver."
             finding = replace(finding, check="plausibility", own_severity="error", message=message)
         self._findings.add(finding)
         self._is_reported = True

@@ -38,9 +38,12 @@ def carried_forward(
     )
     holds = pl.col("start").is_null() | (pl.col("begin") <= pl.col("end"))
     late, over = (spans.filter(~holds, is_so) for is_so in (pl.col("start") > last, pl.col("start") <= last))
-    for passed, why in [(late, f"after {last}"), (over, f"that ended before {first}")]:
+    for passed, why in [(late, f"they start after {last}"), (over, f"they end before {first}")]:
         if passed.height:
-            message = f"Left out {counted(passed.height, 'row')} {why}, of which this is the first."
+            message = (
+                f"Rows were skipped because {why}. This applies to {counted(passed.height, 'row')}, starting with "
+                "this one."
+            )
             findings.add_capped(
                 "how a file was read",
                 [source.finding("assumption", message, passed["_row"][0], code="register_rows_left_out")],
@@ -66,18 +69,18 @@ def _spans(rows: pl.DataFrame, source: Source, mapping: Mapping, findings: Findi
     faulty = pl.DataFrame({"row": rows["_row"], "text": written}).filter(
         written.is_not_null() & (until.is_null() | (until < start).fill_null(False))
     )
-    fix = "Give the last year in which the row holds, or leave it blank."
+    fix = "Give the last year to which the row applies, or leave the cell blank."
     found = [
         source.finding(
             "value",
-            f"{quoted(text)} is not a year, or is before the row's own. {fix}",
+            f"{quoted(text)} is not a year, or is before the year in which the row starts. {fix}",
             row,
             UNTIL_YEAR,
             code="until_year_invalid",
         )
         for row, text in faulty.head(LISTED_PER_RULE).iter_rows()
     ]
-    findings.add_capped("a wrong until_year", found, faulty.height)
+    findings.add_capped("an invalid until_year", found, faulty.height)
     words = meant.select(pl.col(name).str.to_lowercase() for name in table.of_kind("word") if name in meant)
     # Rows that are added up are different sites, though their codes give them one name.
     names = (rows if mapping.add_up else meant).with_columns(words.get_columns())
@@ -93,11 +96,12 @@ def _spans(rows: pl.DataFrame, source: Source, mapping: Mapping, findings: Findi
     cut_short = spans.filter(pl.col("next") <= pl.col("until").fill_null(LATEST_YEAR))
     if mapping.add_up and cut_short.height:
         message = (
-            f"In {cut_short['next'][0]}, a later row of its stratum takes this row's place, and is not added to it. "
-            "If they are different sites, map a column that tells them apart to stratum."
+            f"From {cut_short['next'][0]}, a later row of the same stratum replaces this row. "
+            "The two rows are not added together. If they are different sites, set stratum under columns to a column "
+            "that identifies each site."
         )
         findings.add_capped(
-            "a row that is replaced",
+            "a row that is replaced by a later row",
             [source.finding("plausibility", message, cut_short["_row"][0], code="register_row_replaced")],
         )
     return spans
@@ -124,8 +128,9 @@ def _ended_by(
     )
     for end in ends.unique(pl.col("amount") == pl.col("amount_right"), keep="first", maintain_order=True).to_dicts():
         message = (
-            f"This row ends in {end['year'] - 1}, as row {end['by_row']} is a later one of its stratum, though the "
-            "filter leaves that out. If they are different sites, map a column that tells them apart to stratum."
+            f"This row ends in {end['year'] - 1}, because row {end['by_row']} is a later row of the same stratum. "
+            f"This applies even though the filter excludes row {end['by_row']}. "
+            "If the rows are different sites, set stratum under columns to a column that identifies each site."
         )
         check = "assumption" if end["amount"] == end["amount_right"] else "plausibility"
         findings.add(source.finding(check, message, end["_row"], code="register_row_ended_by_filtered_row"))
@@ -144,7 +149,10 @@ def _report_other_ends(rows: pl.DataFrame, source: Source, findings: Findings) -
             and ((years > start) & (years <= LATEST_YEAR)).any()
             and (years.has_nulls() or years.n_unique() > 1)
         ):
-            message = f"{quoted(source.header_of(name))} holds later years. If rows end then, map it to {UNTIL_YEAR}."
+            message = (
+                f"The column {quoted(source.header_of(name))} looks like the year in which each row ends, but it is "
+                f"not used. If it is the end year, set {UNTIL_YEAR} to this column under columns."
+            )
             findings.add(source.finding("plausibility", message, source.header_row, name, code="end_year_not_mapped"))
 
 

@@ -36,17 +36,19 @@ class RowReader:
         cells = filled_rows(cells, max([len(source.header), *(at + 1 for ats in source.places.values() for at in ats)]))
         given = cells.height
         if last_row := source.feed.reading and source.feed.reading.last_row:
-            cells = self._counting("row beneath last_row", cells, cells.filter(pl.col("_row") <= last_row))
+            cells = self._counting("row below last_row", cells, cells.filter(pl.col("_row") <= last_row))
         if self._filter:
             cells = self._counting("row with only a label", cells, self._filter.filled_down(cells))
         if self._filter and self._filter.chooses_rows:
-            cells = self._counting("row by the filter", cells, self._filtered(cells, self._filter.keeps(cells)))
+            cells = self._counting(
+                "row that the filter excludes", cells, self._filtered(cells, self._filter.keeps(cells))
+            )
         cells, totals = without_footers(cells, source, self._findings)
         self._report_strays(cells, self._findings)
         self._report_spanning_years(cells)
         rows = self._named(cells)
         if source.years:
-            self._left_out["cell with no figure for its year"] += cells.height * len(source.years) - rows.height
+            self._left_out["cell with no figure under a year"] += cells.height * len(source.years) - rows.height
         rows = self._multipliers.checked(self._within_years(self._with_figures(rows)))
         self._second_tables.take(rows)
         if totals.height and len(source.totals) < _MOST_TOTALS:
@@ -66,9 +68,11 @@ class RowReader:
             for what, count in self._left_out.items()
             if count
         ]
-        notes = [f"Passed over {'; '.join(left_out)}."] * bool(left_out) + [
-            "Read each date as its year."
-        ] * self._has_dates
+        notes = []
+        if left_out:
+            notes.append(f"Parts of the file were skipped: {'; '.join(left_out)}.")
+        if self._has_dates:
+            notes.append("Only the year of each date was used.")
         if notes:
             self._findings.add_capped(
                 "how a file was read", [source.finding("assumption", " ".join(notes), code="how_file_was_read")]
@@ -76,14 +80,16 @@ class RowReader:
         if self._mapping and left_out and not self._kept:
             self._findings.add(
                 source.finding(
-                    "schema", "Its [[source]] keeps no row. Check its filter and years.", code="filter_keeps_no_row"
+                    "schema",
+                    "The [[source]] for this file keeps no rows. Check keep, leave_out, from_year and to_year.",
+                    code="filter_keeps_no_row",
                 )
             )
         if self._filter:
             self._filter.finish()
         for finding in self._of_others:
             if finding.row and finding.row < self._last_kept:
-                self._findings.add_capped("a row of another shape", [finding])
+                self._findings.add_capped("an excluded row that does not fit the header", [finding])
         self._second_tables.report(self._findings)
         report_marked(source, {row: self._marked[row] for row in self._taken_though_marked}, self._findings)
 
@@ -129,7 +135,7 @@ class RowReader:
         if not any((rows[name] >= ":").any() for name in amounts):  # digits sort first
             return rows
         has_none = pl.all_horizontal(pl.col(amounts).str.contains(NO_FIGURE)).fill_null(False)
-        return self._counting('cell marked ":" for no figure', rows, rows.filter(~has_none))
+        return self._counting('cell marked ":" (not available)', rows, rows.filter(~has_none))
 
     def _within_years(self, rows: pl.DataFrame) -> pl.DataFrame:
         """A register's rows are bounded once they have been carried forward."""
@@ -138,7 +144,7 @@ class RowReader:
             return rows
         year = parse_years(rows["year"]).fill_nan(None)
         kept = rows.filter(year.is_between(mapping.from_year or 0, mapping.to_year or 10_000).fill_null(True))
-        return self._counting("figure outside from_year and to_year", rows, kept)
+        return self._counting("figure before from_year or after to_year", rows, kept)
 
     def _down_the_rows(self, cells: pl.DataFrame, named: list[pl.Expr]) -> pl.DataFrame:
         """A blank cell is a year with no row. A row with no figure at all stays, to be found blank."""
@@ -164,17 +170,20 @@ class RowReader:
         for at in (at for at in unnamed if at not in named and not slug("".join(source.header[at : at + 1]))):
             stray = cells.select("_row", str(at)).drop_nulls()
             letter = column_letter(at)
-            fix = "Name the column, or put quotation marks around a cell that holds the separator."
+            fix = (
+                "Give the column a header. If a cell contains the separator, such as a comma, put quotation marks "
+                "around that cell."
+            )
             found = [
                 source.finding(
                     "schema",
-                    f"{quoted(text)} is in column {letter}, which has no usable name. {fix}",
+                    f"{quoted(text)} is in column {letter}, which has no usable header. {fix}",
                     row,
                     code="cell_in_unnamed_column",
                 )
                 for row, text in stray.head(LISTED_PER_RULE).iter_rows()
             ]
-            findings.add_capped("a cell under no header", found, stray.height)
+            findings.add_capped("a value in a column with no header", found, stray.height)
 
     def _report_spanning_years(self, cells: pl.DataFrame) -> None:
         """Report figures beside a year that have no header. Without a mapping, any such cell is reported."""
@@ -182,27 +191,26 @@ class RowReader:
         for at, year in source.beside_years.items() if source.feed.mapping else ():
             for row in cells.filter(pl.col(str(at)).str.contains(FIGURE))["_row"].head(1):
                 message = (
-                    f"Column {column_letter(at)} has figures and no header, so {year} may head several columns. "
-                    "Only the first would be read. Give each column a [[source]] of its own, with its letter under "
-                    "columns and its year under constants."
+                    f"Column {column_letter(at)} has figures but no header, so the header {year} may cover several "
+                    "columns. Only the first of these columns would be read. Add a separate [[source]] for each "
+                    "column, with the column's letter under columns and the year under constants."
                 )
                 found = source.finding("schema", message, row, code="year_heads_several_columns")
-                self._findings.add_capped("a year above several columns", [found])
+                self._findings.add_capped("a year that is the header of several columns", [found])
 
 
 def report_marked(source: Source, marked: dict[int, str], findings: Findings) -> None:
     for mark in sorted(set(marked.values())):
         rows = [row for row, each in marked.items() if each == mark]
-        which = f"Rows {year_ranges(rows[:LISTED_PER_RULE])}{' and more' * (len(rows) > LISTED_PER_RULE)} are"
-        message = f"{which if rows[1:] else 'This row is'} {mark}, and counted all the same. "
-        findings.add(
-            source.finding(
-                "plausibility",
-                f"{message}Delete what is not meant, or use leave_out.",
-                min(rows),
-                code="marked_row_counted",
-            )
-        )
+        if len(rows) == 1:
+            found = f"This row is {mark} in the spreadsheet, but it was still counted."
+        else:
+            numbers = year_ranges(rows[:LISTED_PER_RULE])
+            if len(rows) > LISTED_PER_RULE:
+                numbers += " and more"
+            found = f"Rows {numbers} are {mark} in the spreadsheet, but they were still counted."
+        message = f"{found} Delete any row that should not be counted, or exclude it with leave_out in a [[source]]."
+        findings.add(source.finding("plausibility", message, min(rows), code="marked_row_counted"))
 
 
 def decoded(text: pl.DataFrame, mapping: Shaping | None) -> pl.DataFrame:

@@ -48,10 +48,11 @@ class SecondTables:
         """Add a finding for each note that has rows beneath it: an error if a header or a gap sets them apart."""
         for row, stands_apart in self._found:
             message = (
-                f"{quoted(self._source.notes[row])} looks like a footnote, so the rows beneath it may be another "
-                f"table. If so, remove them, or set last_row = {row - 1} in a [[source]]. If they belong, waive this."
+                f"{quoted(self._source.notes[row])} looks like a footnote, so the rows below it may be a different "
+                f"table. If they are, remove them, or set last_row = {row - 1} in a [[source]]. "
+                "If they belong to this table, add a waiver."
             )
             check = "double_counting" if stands_apart else "plausibility"
             findings.add_capped(
-                "rows beneath a footnote", [self._source.finding(check, message, row, code="rows_beneath_a_note")]
+                "rows below a footnote", [self._source.finding(check, message, row, code="rows_beneath_a_note")]
             )

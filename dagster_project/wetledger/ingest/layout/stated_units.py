@@ -26,7 +26,7 @@ def decide_units(source: Source, grid: Grid, headings: dict[int, Heading], title
             notes += _decide(source, name, grid, headings, title if name in table.main_amounts else "", findings)
         elif unit == "fraction" and "%" in source.header_of(name):
             source.scales[name] = 0.01
-            notes.append(f"Read {name} in per cent.")
+            notes.append(f"{name} was read as a percentage.")
     return notes
 
 
@@ -51,7 +51,10 @@ def _decide(
     if mapping and mapping.unit and (is_main or not stated) and amount_scale(mapping.unit, unit):
         stated.append(mapping.unit)
     elif unread:
-        message = f"{quoted(unread[0])} may multiply the unit of {name}, and cannot be read. {_how_to_settle(source)}"
+        message = (
+            f"The unit of {name} is not clear, because {quoted(unread[0])} may be a multiplier or an unknown unit. "
+            f"{_how_to_settle(source)}"
+        )
         findings.add(source.finding("schema", message, source.header_row, name, code="unit_multiple_unread"))
         return []
     scales = {amount_scale(each, unit): each for each in stated}
@@ -68,10 +71,12 @@ def _decide(
     if (scale := source.scales.get(name)) in (None, 1):
         return []
     if scaled_format and not _set_unit(source, name):
-        message = f"The format {quoted(scaled_format)} shows {name} in thousands, so its cells may not be in "
+        message = (
+            f"The cell format {quoted(scaled_format)} shows {name} in thousands, so the stored values may not be in "
+        )
         message += f"{quoted(source.units[name])}. {_how_to_settle(source)}"
         findings.add(source.finding("schema", message, source.header_row, name, code="cells_formatted_in_thousands"))
-    return [f"Read {name} in {quoted(source.units[name])}, of {scale:,.12g} {unit} each."]
+    return [f"{name} was read in {quoted(source.units[name])} and multiplied by {scale:,.12g} to give {unit}."]
 
 
 def _first_cells(source: Source, name: str, grid: Grid) -> list[str]:
@@ -85,7 +90,9 @@ def _set_unit(source: Source, name: str) -> bool:
 
 def _how_to_settle(source: Source) -> str:
     return (
-        "Set unit in its [[source]]." if source.feed.shaping else "State the unit alone, or set unit in a [[source]]."
+        "Set unit in the [[source]] for this file."
+        if source.feed.shaping
+        else "Write only the unit, with no other words, or set unit in a [[source]]."
     )
 
 
@@ -146,8 +153,12 @@ def _compare(source: Source, name: str, text: str, where: str, row: int, finding
         said, is_doubt = multiple[0], multiple[1] and scale is not None
     else:
         return
-    taken = f"in {quoted(source.units.get(name, unit))}" if scale else "in each row's unit"
-    fix = "Check the unit in its [[source]]." if is_set else "Make them agree, or set unit in a [[source]]."
+    taken = f"in {quoted(source.units.get(name, unit))}" if scale else "in the unit that each row gives"
+    fix = (
+        "Check unit in the [[source]] for this file."
+        if is_set
+        else "Correct the file so that the units agree, or set unit in a [[source]]."
+    )
     message = f"{name} would be read {taken}, but {where} says {quoted(said)}. {fix}"
     findings.add(
         source.finding(
@@ -158,13 +169,17 @@ def _compare(source: Source, name: str, text: str, where: str, row: int, finding
 
 def _report_unclear(source: Source, name: str, stated: list[str], findings: Findings) -> None:
     unit = source.feed.table.columns[name].unit
-    where = "set unit in its [[source]]" if source.feed.shaping else "give it in the header, or in a column named unit"
+    where = (
+        "Set unit in the [[source]] for this file"
+        if source.feed.shaping
+        else "Give the unit in the header, or in a column named unit"
+    )
     check, message = (
         "schema",
-        f"The unit of {name} is not stated: {where}. It may be {listed(amount_units(unit), 'or')}.",
+        f"The unit of {name} is not stated. {where}. You can use {listed(amount_units(unit), 'or')}.",
     )
     if stated:
-        message = f"The unit of {name} is stated as {listed(map(quoted, stated))}. State one."
+        message = f"Different units are stated for {name}: {listed(map(quoted, stated))}. State only one unit."
     elif source.years:  # a bare year has no room for a unit, so the table's own is the likely one
-        check, message = "plausibility", f"No unit is stated, so {name} was read in {unit}. To be sure, {where}."
+        check, message = "plausibility", f"No unit is stated, so {name} was assumed to be in {unit}. {where}."
     findings.add(source.finding(check, message, source.header_row, name, code="unit_not_stated"))

@@ -36,7 +36,10 @@ class Cells:
             return codes
         wide = self.as_codes(file)
         if (np.abs(wide) >= -no_code).any(where=wide != MISSING):
-            message = "A code is beyond two billion. If it stands for no data, declare it so in the file."
+            message = (
+                "The map has a code that is too large (beyond about two billion, positive or negative). "
+                "If this code means no data, set it as the file's NoData value."
+            )
             raise MapError("map_code_too_large", message, file, "value")
         return np.maximum(wide, no_code).astype(dtype)
 
@@ -48,8 +51,10 @@ class Cells:
             is_missing |= ~np.isfinite(values)
             for odd in values[~is_missing & ((values != np.floor(values)) | (np.abs(values) > 2**53))][:1]:
                 message = (
-                    f"A cell holds {odd:g}, and a code is a whole number. If the map was resampled, do so by "
-                    "nearest neighbour. If it is a measure, sort it into classes. If this is no data, declare it."
+                    f"A cell has the value {odd:g}, but a class code must be a whole number. "
+                    "If the map was resampled, resample it again with the nearest neighbour method. "
+                    "If the map has measured values, reclassify them into classes. "
+                    "If this value means no data, set it as the file's NoData value."
                 )
                 raise MapError("map_cells_not_whole", message, file, "value")
             values = np.where(is_missing, 0, values)

@@ -100,7 +100,10 @@ class Stack:
 
     def _check_on_the_earth(self, without_area: Whole) -> None:
         if len(without_area) and self.codes_at(without_area).to_series().count():
-            message = "It has codes where its CRS has no place on the Earth. Check the CRS, or make them no data."
+            message = (
+                "The map has codes in cells whose coordinates are not on the Earth in its CRS. "
+                "Check the CRS, or set those cells to NoData."
+            )
             raise MapError("coordinates_outside_crs", message, self.maps[0].bands[0].file)
 
     def preview(self, step: int) -> pl.DataFrame:

@@ -22,20 +22,25 @@ def datum_findings(crs: str, grid: PixelGrid, file: str, layer: str, *, is_accep
         return
     unknowns = [crs_of(each) for each in (crs, grid.crs) if not known_way(each, LON_LAT)]
     if not unknowns:
-        message = "No direct shift is known between its datum and the land cover's, so it is moved through WGS 84."
+        message = (
+            "No direct transformation is known between the datum of this map and the datum of the land-cover map. "
+            "The coordinates were transformed through WGS 84."
+        )
         yield Finding("assumption", message, code="datum_through_wgs84", file=file, table=MAPS)
     for unknown in unknowns:
         datum = quoted(unknown.datum.name if unknown.datum else unknown.name)
         if is_accepted or _is_modern(unknown):
             message = (
-                f"No shift is known from the datum {datum}, so it is taken to be WGS 84 where this meets the maps."
+                f"No transformation is known for the datum {datum}. It was assumed to be the same as WGS 84 when this "
+                "map was aligned with the other maps."
             )
             yield Finding("assumption", message, code="datum_taken_as_wgs84", file=file, table=MAPS)
         else:
             message = (
-                f"No shift is known from the datum {datum}, so this may lie hundreds of metres from its place on the "
-                "other maps. Reproject one of them in a GIS, with your survey office's transformation. "
-                f"To accept the error, set ignore_datum_shift = true in [maps.{layer}]."
+                f"No transformation is known for the datum {datum}, so this map may be hundreds of metres out of line "
+                "with the other maps. Reproject the map that has this datum in a GIS, with the transformation from "
+                "your national survey office. To accept the error in position, set ignore_datum_shift = true in "
+                f"[maps.{layer}]."
             )
             yield Finding("schema", message, code="datum_shift_unknown", file=file, table=MAPS)
 

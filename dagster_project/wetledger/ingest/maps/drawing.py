@@ -124,10 +124,11 @@ class PolygonReader:
             (file, first), (other, second) = (places[each[row, column] - 1] for each in drawn)
             one, two = (quoted(self._shapes[numbers[each[row, column]] - 1].code) for each in drawn)
             place = place_of(self._grid, (window.top + row) * self._grid.width + window.left + column)
+            overlapped = f"feature {second}" if other == file else f"feature {second} of {other}"
             message = (
-                f"Feature {first} has the code {one}, and overlaps feature {second}{f' of {other}' * (other != file)}, "
-                f"which has {two}, at {place}. Cut one out of the other, or put them "
-                "in two layers: the later wins. If all mean the same, remove field."
+                f"Feature {first} (code {one}) overlaps {overlapped} (code {two}) at {place}. "
+                "Cut one polygon out of the other. You can also put them in two layers, and the later layer then "
+                "takes priority. If all the codes mean the same, remove the setting field."
             )
             raise MapError("polygons_overlap", message, file, "value", first)
         return np.asarray(numbers[drawn[0]])

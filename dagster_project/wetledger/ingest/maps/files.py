@@ -50,7 +50,10 @@ class MapFile:
         for path in (self.copy, *self.companions):
             with path.open("rb") as content:
                 if not content.read(16).startswith(_STARTS.get(path.suffix.lower(), (b"",))):
-                    message = f"{path.name} is not what its name says. Export it as GeoTIFF or GeoPackage."
+                    message = (
+                        f"The content of {path.name} does not match its file extension. "
+                        "Export the map as GeoTIFF or GeoPackage."
+                    )
                     raise MapError("map_not_its_format", message, self.file)
 
 
@@ -98,12 +101,13 @@ def gather_layer(name: str, layer: Layer, archive: Archive, findings: Findings) 
             found.append(_kept(file, int(year) if year else own_year, archive))
         for file in _passed_over(pattern, archive):
             message = (
-                f"This is not read, as its ending differs from that in {quoted(pattern)}. If it belongs, rename it."
+                f"This file was not read, because its extension differs from the extension in {quoted(pattern)}. "
+                "If the file is part of the map, rename it."
             )
             findings.add(Finding("plausibility", message, code="tile_not_read", file=file, table=MAPS))
     files = sorted(filter(None, found), key=lambda each: (each.year or 0, each.file))
     if len({each.is_raster for each in files}) > 1:
-        message = f"[maps.{name}] has both rasters and polygons. Give it one kind."
+        message = f"[maps.{name}] has both raster files and polygon files. Use only one of the two types in a layer."
         findings.add(
             Finding(
                 "schema", message, code="layer_mixes_rasters_and_polygons", file=SETTINGS_FILE, column=MAPS, table=MAPS
@@ -139,8 +143,9 @@ def _named(name: str, pattern: str, archive: Archive) -> dict[str, int | None]:
     """The files, each with the year in its name."""
     if _ELSEWHERE.match(pattern) or Path(pattern).suffix.lower() == ".vrt":
         message = (
-            f"[maps.{name}] names {quoted(pattern)}, but a run reads only local files, and no URL, virtual path or "
-            'VRT. Save the map as GeoTIFF or GeoPackage. Tiles may be named by a pattern, as "tiles/*.tif".'
+            f"[maps.{name}] names {quoted(pattern)}, but only local files can be read. "
+            "URLs, virtual paths and VRT files are not supported. Save the map as GeoTIFF or GeoPackage. "
+            'For a map in tiles, use a pattern such as "tiles/*.tif".'
         )
         raise MapError("map_path_refused", message, SETTINGS_FILE)
     pattern, found = tidy_path(pattern), dict[str, int | None]()
@@ -157,6 +162,6 @@ def _named(name: str, pattern: str, archive: Archive) -> dict[str, int | None]:
         wild = pattern.replace("[", glob.escape("[")).replace(YEAR_MARK, _ANY_YEAR)
         found = {file: int(hit[1]) for file in archive.matching(wild) if (hit := re.fullmatch(spelt, folded(file)))}
     if not found:
-        message = f"No file matches {quoted(shown)}, of [maps.{name}]. {archive.why_missing(shown)}"
+        message = f"No file matches the path {quoted(shown)} in [maps.{name}]. {archive.why_missing(shown)}"
         raise MapError("no_file_matches", message, SETTINGS_FILE)
     return found

@@ -85,8 +85,8 @@ def check_transformable(crs: str, file: str) -> None:
         _any_way(crs, LON_LAT)
     except pyproj.exceptions.ProjError as error:
         message = (
-            f"Its CRS, {quoted(crs_of(crs).name)}, cannot be turned into longitudes and latitudes on the Earth. "
-            "Assign the right one in a GIS, or reproject the map there."
+            f"The map's CRS, {quoted(crs_of(crs).name)}, cannot be converted to longitude and latitude on the Earth. "
+            "Assign the correct CRS in a GIS, or reproject the map."
         )
         raise MapError("map_crs_not_on_earth", message, file) from error
 

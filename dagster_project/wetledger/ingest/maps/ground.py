@@ -36,13 +36,17 @@ Layered = Sequence[tuple[MapFile, str | None]]  # files, each with the layer in 
 def find_ground(covers: Layered, bounds: Layered, pixel_m: float | None) -> Ground:
     first = covers[0][0]
     if first.is_raster == bool(pixel_m):
-        fix = "Remove pixel_m: a raster has its own." if pixel_m else "Polygons need a grid. Set pixel_m, such as 10."
-        raise MapError("pixel_size_needed", f"This is the map of [maps.{LAND_COVER}]. {fix}", first.file)
+        fix = (
+            "is a raster, which has its own pixel size. Remove pixel_m."
+            if pixel_m
+            else "has polygons, so it needs a pixel size in metres. Set pixel_m, for example to 10."
+        )
+        raise MapError("pixel_size_needed", f"The map in [maps.{LAND_COVER}] {fix}", first.file)
     grid, block = (_under(covers, bounds, pixel_m), (256, 256)) if pixel_m else _shared([file for file, _ in covers])
     if grid.width * grid.height > _MOST_PIXELS:
         raise MapError(
             "grid_too_large",
-            f"The grid would be {grid.width:,} by {grid.height:,} pixels. Use larger ones.",
+            f"The grid would be {grid.width:,} by {grid.height:,} pixels, which is too many. Use larger pixels.",
             first.file,
         )
     unit = crs_of(grid.crs).axis_info[0].unit_name
@@ -80,10 +84,13 @@ def _shared(files: Sequence[MapFile]) -> tuple[PixelGrid, tuple[int, int]]:
 
 
 def _unlike(file: str, first: str, what: str) -> MapError:
-    fix = "Resample it onto that grid by nearest neighbour, as with gdalwarp -r near."
+    fix = (
+        f"Resample this map to the grid of {first} with the nearest neighbour method, for example with gdalwarp -r "
+        "near."
+    )
     return MapError(
         "land_cover_grids_differ",
-        f"Land-cover maps must share one grid, but this and {first} differ in their {what}. {fix}",
+        f"All land-cover maps must have the same grid, but this map and {first} differ in their {what}. {fix}",
         file,
     )
 
@@ -110,7 +117,7 @@ def _under(covers: Layered, bounds: Layered, pixel_m: float) -> PixelGrid:
         points.append(np.array(moved(x, y, source, crs := crs or source)))
     x, y = (every := np.hstack(points))[:, np.isfinite(every).all(axis=0)]
     if not len(x):
-        raise MapError("land_cover_is_empty", "The land cover has no polygon. Check the file.", covers[0][0].file)
+        raise MapError("land_cover_is_empty", "The land-cover map has no polygons. Check the file.", covers[0][0].file)
     across = down = pixel_m / metres_in_a_unit(crs)
     if turn := full_turn(crs):
         x = min(x, near(x, turn / 2, turn), key=lambda each: round(np.ptp(each), 6))

@@ -55,7 +55,8 @@ def open_layer(given: LayerFiles) -> OpenLayer:
     if len({each.year is None for each in opened.facts.maps}) > 1:
         raise MapError(
             "only_some_maps_name_a_year",
-            f"Some files of [maps.{given.name}] name a year, and others do not.",
+            f"Some files of [maps.{given.name}] have a year, and other files do not. "
+            "Give a year for every file, or for none.",
             given.files[0].file,
         )
     return opened
@@ -74,7 +75,10 @@ def as_stored(facts: LayerMaps, given: LayerFiles) -> OpenLayer:
 
 def _open_rasters(given: LayerFiles) -> OpenLayer:
     if given.fields.code or given.fields.start or given.fields.layer:
-        message = f"This is a raster, so [maps.{given.name}] can have no field, start_field or layer. Remove it."
+        message = (
+            "This file is a raster, but the settings field, start_field and layer apply only to polygons. "
+            f"Remove them from [maps.{given.name}]."
+        )
         raise MapError("raster_has_polygon_settings", message, given.files[0].file)
     by_year, rasters, described = defaultdict(list), {}, {}
     for each in given.files:
@@ -126,5 +130,8 @@ def check_it_meets(opened: OpenLayer, grid: PixelGrid) -> None:
             drawn = [files for files in opened.outlines[at] if len(files.numbers)]
             meets = not drawn or any(len(files.reaching(grid, grid.whole).numbers) for files in drawn)
         if not meets and not (opened.facts.shapes and opened.facts.shapes[0].start and each.year):
-            message = "It lies wholly outside the land-cover map. Check its CRS, and that its axes are not swapped."
+            message = (
+                "This map is completely outside the land-cover map. Check its CRS, and check that its x and y axes "
+                "are not swapped."
+            )
             raise MapError("layer_outside_land_cover", message, each.bands[0].file)

@@ -68,7 +68,7 @@ def _drawn(files: Sequence[Outlines], shapes: Sequence[Shape]) -> ByCode:
         for code in np.unique(codes):
             found[str(code)] += hectares(geometries[codes == code], crs)
     if not np.isfinite(sum(found.values())):
-        message = "Its coordinates have no place in its CRS. Assign the right one in a GIS."
+        message = "The map's coordinates are not valid in its CRS. Assign the correct CRS in a GIS."
         raise MapError("coordinates_outside_crs", message, files[0].file)
     return dict(found)
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from wetledger.basics.limits import EARLIEST_YEAR, LATEST_YEAR
 from wetledger.basics.numbers import parse_years
-from wetledger.basics.words import quoted, recognise, suggest
+from wetledger.basics.words import counted, quoted, recognise, suggest
 from wetledger.ingest.maps.areas import M2_IN_A_HECTARE, WGS84, metres_in_a_unit
 from wetledger.ingest.maps.facts import MapError, Shape
 from wetledger.ingest.maps.files import Fields, MapFile
@@ -45,10 +45,11 @@ class Features:
     def _named(self, field: str, setting: str) -> str:
         if found := field if field in self.attributes else recognise(field, self.attributes):
             return found
-        fix = suggest(field, self.attributes) if self.attributes else "It has none."
+        fix = suggest(field, self.attributes) if self.attributes else "The file has no attributes."
         raise MapError(
             "attribute_missing",
-            f"It has no attribute {quoted(field)}. Name one as its layer's {setting}. {fix}",
+            f"The file has no attribute {quoted(field)}. In the settings of this layer, set {setting} to the name of "
+            f"an attribute. {fix}",
             self.file,
         )
 
@@ -58,7 +59,9 @@ class Features:
         for at in (
             ~years.is_in(pl.Series(range(EARLIEST_YEAR, LATEST_YEAR), dtype=pl.Float64).implode()).fill_null(False)
         ).arg_true()[:1]:
-            message = f"Feature {at + 1} has {quoted(texts[at] or '')} as its {field}. Give it a year, or a date."
+            message = (
+                f"Feature {at + 1} has {quoted(texts[at] or '')} in the attribute {field}. Enter a year or a date."
+            )
             raise MapError("start_year_invalid", message, self.file, "value", at + 1)
         return years.cast(pl.Int64).to_list()
 
@@ -80,17 +83,32 @@ def read_features(given: MapFile, layer: str | None) -> Features:
             cause = why.format(
                 kind=getattr(geometries[at], "geom_type", ""), fault=shapely.is_valid_reason(geometries[at])
             )
-            others = f", and {faulty.sum() - 1:,} more like it" if faulty.sum() > 1 else ""
-            raise MapError("polygon_invalid", f"Feature {at + 1}{others}: {cause}", given.file, feature=int(at) + 1)
+            message = f"Feature {at + 1} {cause}"
+            if faulty.sum() > 1:
+                message += f" The same problem was found in {counted(int(faulty.sum()) - 1, 'other feature')}."
+            raise MapError("polygon_invalid", message, given.file, feature=int(at) + 1)
 
-    refuse(shapely.is_missing(geometries) | shapely.is_empty(geometries), "it has no outline. Draw it, or remove it.")
-    refuse(~np.isin(shapely.get_type_id(geometries), _AREAS), "it is a {kind}, and a layer is of polygons. Remove it.")
-    if turn:
-        why = "it lies beyond a pole, so the axes are swapped or the CRS is wrong. GeoJSON is longitude, then latitude."
-        refuse(np.abs(shapely.bounds(geometries)[:, 1::2]).max(axis=1) > turn / 4, why)
-        refuse(_jumps(geometries, turn), "an edge jumps across the antimeridian. Cut the polygon in two there.")
     refuse(
-        ~shapely.is_valid(geometries), "it is not a valid polygon ({fault}). Mend it, as with Fix Geometries in QGIS."
+        shapely.is_missing(geometries) | shapely.is_empty(geometries),
+        "has no geometry. Draw its polygon, or remove the feature.",
+    )
+    refuse(
+        ~np.isin(shapely.get_type_id(geometries), _AREAS),
+        "is a {kind}, but a layer can have only polygons. Remove the feature.",
+    )
+    if turn:
+        why = (
+            "has a latitude beyond 90 degrees, so the axes are swapped or the CRS is wrong. "
+            "In GeoJSON, longitude comes before latitude."
+        )
+        refuse(np.abs(shapely.bounds(geometries)[:, 1::2]).max(axis=1) > turn / 4, why)
+        refuse(
+            _jumps(geometries, turn),
+            "has an edge that crosses the antimeridian (180 degrees of longitude). Split the polygon along that line.",
+        )
+    refuse(
+        ~shapely.is_valid(geometries),
+        "is not a valid polygon ({fault}). Repair it, for example with Fix Geometries in QGIS.",
     )
     return features
 

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from rasterio.enums import ColorInterp
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
+from wetledger.basics.layers import YEAR_MARK
 from wetledger.ingest.layout.headings import years_in
 from wetledger.ingest.maps.cells import MISSING, Cells, alpha_bands, masked, read_cells, union_of_fires
 from wetledger.ingest.maps.environment import without_gis_variables
@@ -74,7 +75,7 @@ def _view_in_utf8(path: Path) -> bytes:
 
 def _damaged(file: str) -> MapError:
     return MapError(
-        "map_damaged", "The file is cut short or damaged, so it cannot be read to its end. Copy it again.", file
+        "map_damaged", "The file is incomplete or damaged, so it cannot be read to the end. Copy it again.", file
     )
 
 
@@ -93,16 +94,17 @@ def describe(given: MapFile, *, is_dated: bool, is_of_fires: bool = False) -> Ra
     quietly = warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning)
     with gdal(), quietly, open_raster(given.copy, given.file) as raster:
         if not raster.crs or raster.transform.is_identity or not raster.transform.determinant:
-            lacks = "no place on the Earth" if raster.crs else "no CRS"
+            lacks = "no georeferencing" if raster.crs else "no CRS"
             message = (
-                f"The map has {lacks}, so its areas are unknown. "
-                "Assign it in a GIS, or with gdal_edit: a .prj is not read."
+                f"The map has {lacks}, so its areas cannot be calculated. Add this information in a GIS or with "
+                "gdal_edit. A .prj file beside a raster is not read."
             )
             raise MapError("map_has_no_crs", message, given.file)
         if any("complex" in dtype for dtype in raster.dtypes) or {*raster.scales} != {1} or any(raster.offsets):
             raise MapError(
                 "map_holds_measures",
-                "Its cells are scaled measures, and not codes. Sort them into classes.",
+                "The cells of this map have measured values, not class codes: the file has a scale, an offset or "
+                "complex numbers. Reclassify the values into classes.",
                 given.file,
                 "value",
             )
@@ -114,13 +116,14 @@ def describe(given: MapFile, *, is_dated: bool, is_of_fires: bool = False) -> Ra
         if numbers[1:]:
             years = {at: year for at, year in named.items() if given.year in (None, year)}
             if not years or len(named if is_of_fires else set(named.values())) != len(numbers):  # a month's may repeat
-                which = f", and one of them {given.year}" if given.year else ""
-                message = f"It has {len(numbers)} bands. Each one's description must name a year of its own{which}. "
-                raise MapError(
-                    "bands_name_no_year",
-                    f"{message}Or save a file for each year. A picture in colour has no codes.",
-                    given.file,
+                message = f"The file has {len(numbers)} bands, so each band needs a different year in its description. "
+                if given.year:
+                    message += f"One of the years must be {given.year}. "
+                message += (
+                    "Add the years, or save a separate file for each year. "
+                    "If the file is a colour image, use the map of class codes instead."
                 )
+                raise MapError("bands_name_no_year", message, given.file)
         bands = [(year, Band(given.file, at, _finite(raster.nodatavals[at - 1]))) for at, year in years.items()]
         is_of_bytes = np.dtype(raster.dtypes[0]).itemsize == 1
         return Raster(grid, raster.block_shapes[0], bands, is_of_bytes, ColorInterp.alpha in raster.colorinterp)
@@ -136,13 +139,16 @@ def check_place(grid: PixelGrid, file: str) -> None:
     if not (known.is_geographic or known.is_projected):
         raise MapError(
             "map_crs_not_on_earth",
-            f"Its CRS, {known.name}, has no place on the Earth. Assign the right one in a GIS.",
+            f"The map's CRS, {known.name}, is not linked to a position on the Earth. Assign the correct CRS in a GIS.",
             file,
         )
     check_transformable(grid.crs, file)
     columns, rows = np.array([0.5, grid.width - 0.5]), np.array([[0.5], [grid.height - 0.5]])
     if (turn := full_turn(grid.crs)) and (most := np.abs(apply(affine_of(grid), columns, rows)[1]).max()) > turn / 3.99:
-        message = f"It reaches a latitude of {most:,.1f}, so its axes are swapped or its CRS is wrong. Correct it."
+        message = (
+            f"The map reaches a latitude of {most:,.1f}, which is beyond the pole. "
+            "Its axes are swapped, or its CRS is wrong. Correct the map in a GIS."
+        )
         raise MapError("map_axes_swapped", message, file)
 
 
@@ -187,13 +193,12 @@ class RasterReader:
             codes = cells.as_codes(file)
             for row, column in np.argwhere((codes != whole) & (codes != MISSING) & (whole != MISSING))[:1]:
                 place = place_of(self._grid, (window.top + row) * self._grid.width + window.left + column)
-                message = f"It has {codes[row, column]} at {place}, where another file of the same map has "
-                raise MapError(
-                    "map_tiles_disagree",
-                    f"{message}{whole[row, column]}. If they are of two years, say so.",
-                    file,
-                    "value",
+                message = (
+                    f"This file has the code {codes[row, column]} at {place}, but another file of the same map has "
+                    f"{whole[row, column]} there. If the files are for different years, put {YEAR_MARK} in the "
+                    "layer's path, or list the files under years."
                 )
+                raise MapError("map_tiles_disagree", message, file, "value")
             whole = np.maximum(whole, codes)
         return Cells(whole, MISSING)
 
@@ -260,8 +265,8 @@ def check_few_codes(path: Path, file: str, bands: list[int], grid: PixelGrid) ->
     values = np.unique(np.concatenate([each.ravel() for each in read]))
     if len(values) > MOST_CODES and not (values != np.floor(values)).any(where=np.isfinite(values)):
         message = (
-            f"It has more than {MOST_CODES:,} different values, so it holds measures or ids, and not classes. "
-            "Check that it is the right file, or sort its values into classes."
+            f"The map has more than {MOST_CODES:,} different values, so it seems to contain measurements or IDs, not "
+            "class codes. Check that it is the right file, or reclassify its values into classes."
         )
         raise MapError("map_has_too_many_codes", message, file, "value")
 

@@ -61,13 +61,15 @@ def align_layer(out: StageOutput, given: LayerFiles, grid: PixelGrid) -> None:
         _check_layer(opened, given, grid, out.findings)
         if out.findings.fatal_errors():
             return
-        facts = measured(opened, grid, partial(_shared_out, out, f"Measuring {given.name}", given.files[0].file))
+        facts = measured(
+            opened, grid, partial(_shared_out, out, f"Measuring the areas of {given.name}", given.files[0].file)
+        )
         check_it_meets(opened, grid)
         # Each strip is as wide as the grid, so that the overlay's windows seldom lie in two.
         rows = _ALIGNED_ROWS * max(1, _ALIGNED_CELLS // (_ALIGNED_ROWS * grid.width))
         strips = [] if opened.is_quick(grid) else list(grid.whole.cut(rows, grid.width))
         works = [partial(_write_aligned, opened.within(grid, each), grid, each, out.scratch) for each in strips]
-        made = _shared_out(out, f"Laying {given.name} on the grid", given.files[0].file, works)
+        made = _shared_out(out, f"Aligning {given.name} with the grid", given.files[0].file, works)
         aligned = [(rename(file, out.folder / f"{at}.tif"), part) for at, (file, part) in enumerate(made)]
         out.add_fact(replace(facts, aligned=aligned))
 
@@ -79,7 +81,10 @@ def _check_layer(opened: OpenLayer, given: LayerFiles, grid: PixelGrid, findings
         for finding in datum_findings(crs, grid, file, given.name, is_accepted=given.ignores_datum_shift):
             findings.add(finding)
     for file in opened.with_alpha[:1]:
-        message = "The file has an alpha band. It masks the other bands, unless its name gives a year."
+        message = (
+            "The file has an alpha (transparency) band. Transparent cells are treated as no data, unless the name of "
+            "that band has a year in it."
+        )
         findings.add(Finding("assumption", message, code="alpha_band_read", file=file, table=MAPS))
     for band in (each.bands[0] for each in opened.facts.maps if opened.rasters):
         path, own = opened.rasters[band.file]

@@ -64,7 +64,10 @@ def _datasets_in(given: MapFile) -> Iterator[list[Path]]:
         files = files or {f"{path.parent.name}/{path.name}": path for path in (given.copy, *given.companions)}
         datasets = _laid_out(files, Path(temporary))
         if not datasets:
-            message = "It holds no Shapefile, GeoPackage or File Geodatabase. Unpack it, and name the map in it."
+            message = (
+                "The archive contains no Shapefile, GeoPackage or File Geodatabase. "
+                "Unpack it, and set path to the map file."
+            )
             raise MapError("map_not_its_format", message, given.file)
         for path in (path for path in datasets if path.is_file()):
             MapFile(given.file, None, path).check_kind()
@@ -112,15 +115,17 @@ def _read_by_gdal(datasets: list[Path], file: str, layer: str | None) -> Vectors
             layers = [(name, path) for path in datasets for name, kind in pyogrio.list_layers(path) if kind]
             chosen = [(name, path) for name, path in layers if layer in (None, name)]
             if len(chosen) != 1:
-                names = [name for name, _ in layers] or ["none"]
-                message = f"It has the layers {listed(map(quoted, names))}. Name one as layer."
+                message = "The file has no layer with geometries. Check that it is the right file."
+                if layers:
+                    names = listed(quoted(name) for name, _ in layers)
+                    message = f"The file has the layers {names}. To choose one, set layer in inventory.toml."
                 raise MapError("layer_not_named", message, file)
             about, _, outlines, columns = _read(*chosen[0], file)
             geometries = shapely.from_wkb(outlines)
     except (RuntimeError, ValueError, shapely.errors.GEOSException) as error:
         cause = str(error).replace(str(datasets[0].parent), "").partition(". ")[0]
-        fix = "Copy it again, and a Shapefile with its .shx, .dbf and .prj."
-        raise MapError("map_damaged", f"The file is cut short or damaged ({cause}). {fix}", file) from error
+        fix = "Copy it again. For a Shapefile, also copy the .shx, .dbf and .prj files."
+        raise MapError("map_damaged", f"The file is incomplete or damaged ({cause}). {fix}", file) from error
     attributes = {name: _plain(column) for name, column in zip(about["fields"], columns, strict=True)}
     return Vectors(_placed(about["crs"], file), geometries, attributes)
 
@@ -132,7 +137,10 @@ def _read(layer: str, path: Path, file: str) -> Any:
         beside = {each.suffix.lower() for each in path.parent.iterdir() if each.stem == path.stem}
         if missing := sorted({".shx", ".dbf"} - beside):
             raise MapError(
-                "shapefile_incomplete", f"The Shapefile lacks its {listed(missing)}. Put it beside it.", file
+                "shapefile_incomplete",
+                f"The Shapefile is missing its {listed(missing)}. Put all its files in the same folder as the "
+                ".shp file.",
+                file,
             )
         with suppress(UnicodeDecodeError):
             return read(encoding=None if ".cpg" in beside else "UTF-8")
@@ -162,7 +170,7 @@ def _read_geoparquet(given: MapFile) -> Vectors:
         OverflowError,
         shapely.errors.ShapelyError,
     ) as error:
-        message = "The file is damaged, or is not GeoParquet with its geometries as WKB. Export it again."
+        message = "The file is damaged, or is not a GeoParquet file with geometries in WKB format. Export it again."
         raise MapError("map_damaged", message, given.file) from error
     named = json.dumps(crs) if isinstance(crs, dict) else _if_a_name(crs)
     return Vectors(_placed(named, given.file), shapely.force_2d(geometries), attributes)
@@ -201,7 +209,7 @@ def _read_geojson(given: MapFile) -> Vectors:
         shapely.errors.ShapelyError,
     ) as error:
         raise MapError(
-            "map_damaged", f"The file is cut short, or is not GeoJSON in UTF-8 ({error}). Export it again.", given.file
+            "map_damaged", f"The file is incomplete, or is not GeoJSON in UTF-8 ({error}). Export it again.", given.file
         ) from error
     geometries = shapely.force_2d(np.array(outlines, dtype=object))
     return Vectors(_placed(_if_a_name(crs), given.file), geometries, attributes)
@@ -228,7 +236,11 @@ def _placed(crs: str | None, file: str) -> str:
     except pyproj.exceptions.CRSError:
         known = None
     if not known or not (known.is_geographic or known.is_projected) or known.name.lower().startswith("undefined"):
-        fix = "Put its .prj beside it." if file.lower().endswith(".shp") else "Assign it in a GIS."
-        raise MapError("map_has_no_crs", f"The polygons have no known CRS, so their place is unknown. {fix}", file)
+        fix = (
+            "Put the .prj file in the same folder as the .shp file."
+            if file.lower().endswith(".shp")
+            else "Assign the CRS in a GIS."
+        )
+        raise MapError("map_has_no_crs", f"The polygons have no known CRS, so their location is unknown. {fix}", file)
     check_transformable(known.to_wkt(), file)
     return str(known.to_wkt())

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from wetledger.basics.numbers import FIGURE
 from wetledger.basics.units import KG_TO_T
-from wetledger.basics.words import listed, quoted, year_ranges
+from wetledger.basics.words import counted, listed, quoted, year_ranges
 from wetledger.ingest.layout.footers import ONLY_TOTAL
 from wetledger.ingest.models.figures import Figure, ModelError, Output, Place, number, records_of
 
@@ -35,7 +35,10 @@ def read_dndc(files: Mapping[str, Path], first_year: int, spin_up: int) -> Outpu
     output, is_daily = Output(), all(DAILY.fullmatch(path.name) for path in files.values())
     years = _daily(files, output) if is_daily else _summary(*next(iter(files.items())), output)
     if not any(year > spin_up for year in years):
-        raise ModelError(f"DNDC's output has no whole year after a spin-up of {spin_up}.", column="dndc_spin_up_years")
+        raise ModelError(
+            f"DNDC's output has no complete year after the spin-up of {counted(spin_up, 'year')}.",
+            column="dndc_spin_up_years",
+        )
     gaps = {}
     for year, found in sorted(item for item in years.items() if item[0] > spin_up):
         figures = output.figures[first_year + year - spin_up - 1] = {}
@@ -52,9 +55,10 @@ def read_dndc(files: Mapping[str, Path], first_year: int, spin_up: int) -> Outpu
             figures[f"modelled_{column[:3]}"] = Figure({column: kg * KG_TO_T.value}, working, (place,))
     if gaps:
         message = (
-            f"DNDC's years {year_ranges(gaps)} do not begin with the soil carbon that the year before ended with. The "
-            f"gaps add up to {sum(gap for gap, _ in gaps.values()):,.0f} kg C/ha. Changes are taken between the years' "
-            "end stocks, so they differ from dSOC by that much. Find out where the carbon goes."
+            f"In DNDC's years {year_ranges(gaps)}, the soil carbon at the start differs from the soil carbon at the "
+            f"end of the year before. The gaps add up to {sum(gap for gap, _ in gaps.values()):,.0f} kg C/ha. "
+            "Stock changes are calculated from the end-of-year stocks, so they differ from DNDC's dSOC by this "
+            "amount. Check the DNDC run for the cause."
         )
         output.warnings.append((gaps[min(gaps)][1], message))
     return output
@@ -65,14 +69,16 @@ def _rows(file: str, path: Path, output: Output, wanted: list[str], optional: st
     folded = [[cell.casefold() for cell in record] for record in records[:10]]
     at = next((at for at, record in enumerate(folded) if {name.casefold() for name in wanted} <= set(record)), None)
     if at is None:
-        raise ModelError(f"This is not DNDC's output as it wrote it: no row names {listed(wanted)}.", Place(file))
+        raise ModelError(
+            f"This does not look like an original DNDC output file. No header row has {listed(wanted)}.", Place(file)
+        )
     header, columns = records[at], dict[str, int]()
     for name in filter(None, [*wanted, optional]):
         found = [n for n, cell in enumerate(header) if cell == name] or [
             n for n, cell in enumerate(folded[at]) if cell == name.casefold()
         ]
         if found[1:]:
-            raise ModelError("Two columns have this name.", Place(file, at + 1), name)
+            raise ModelError("Two columns have this name. Rename or remove one of them.", Place(file, at + 1), name)
         columns |= {name: found[0]} if found else {}
     # Past the last name, DNDC's rows may end in a comma or not.
     width = max(place for place, name in enumerate(header) if name) + 1
@@ -96,11 +102,11 @@ def _rows(file: str, path: Path, output: Output, wanted: list[str], optional: st
         is_whole = all("".join(record[columns[name] : columns[name] + 1]) for name in wanted[1:])
         if is_beneath and (is_daily or not is_whole):
             typed = quoted(", ".join(filter(None, record)))
-            message = f"This row lies beneath DNDC's own, and is not read: {typed}."
+            message = f"This row was not read, because it is below the end of DNDC's output: {typed}."
             output.warnings.append((Place(file, row), message))
             continue
         if len(record) < width - 1 or any(record[width:]) or len(record) <= max(columns.values()):
-            raise ModelError(f"The row has {len(record)} cells under {width} names.", Place(file, row))
+            raise ModelError(f"The row has {len(record)} cells, but the header has {width} columns.", Place(file, row))
         place = Place(file, row)
         rows.append((place, {name: number(record[column], name, place) for name, column in columns.items()}))
     return rows
@@ -124,7 +130,10 @@ def _summary(file: str, path: Path, output: Output) -> dict[int, _Year]:
     for place, row in _rows(file, path, output, ["Year", "IniSOC", "End_SOC", "CH4", "N2O_flux"]):
         if row["Year"] != len(years) + 1:
             raise ModelError(
-                f"Year {len(years) + 1} should come here. Give a parcel one run of one site.", place, "Year"
+                f"This row should be year {len(years) + 1}. The file must contain one DNDC run for one site, with the "
+                "years in order.",
+                place,
+                "Year",
             )
         gases = {"ch4_c_t_ha": ("CH4", row["CH4"], place), "n2o_n_t_ha": ("N2O_flux", row["N2O_flux"], place)}
         years[len(years) + 1] = _Year((row["IniSOC"], place), (row["End_SOC"], place), gases)
@@ -143,7 +152,10 @@ def _daily(files: Mapping[str, Path], output: Output) -> dict[int, _Year]:
     for (element, year), rows in sorted(days.items()):
         (first, opening), (last, closing) = rows[0], rows[-1]
         if [row["Day"] for _, row in rows] not in (list(range(1, _DAYS + 1)), list(range(1, _DAYS + 2))):
-            message = f"DNDC's year {year} does not have days 1 to {_DAYS} once each, so it is not estimated."
+            message = (
+                f"DNDC's year {year} is not estimated, because the file does not have exactly one row for each day "
+                f"from 1 to {_DAYS}."
+            )
             output.warnings.append((first, message))
             continue
         column, name = ("ch4_c_t_ha", "CH4-flux") if element == "C" else ("n2o_n_t_ha", "N2O-flux")

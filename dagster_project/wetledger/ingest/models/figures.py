@@ -63,7 +63,7 @@ def records_of(path: Path, file: str, *, has_text: bool) -> list[list[str]]:
     try:
         records = list(csv.reader(lines, delimiter=separator, skipinitialspace=True, quoting=quoting))
     except csv.Error as error:
-        raise ModelError(f"It cannot be read as CSV: {error}.", Place(file)) from error
+        raise ModelError(f"The file cannot be read as CSV: {error}.", Place(file)) from error
     # No model writes a thousands separator, so beside any other separator a comma is the decimal mark.
     plain = r"\g<0>" if separator == "," else r"\1.\2"
     return [
@@ -78,5 +78,5 @@ def number(cell: object, column: str, place: Place) -> float:
             return value
     except ValueError:
         pass
-    message = f"{quoted(str(cell).strip())} is not a number. The model may have failed or been cut short."
+    message = f"{quoted(str(cell).strip())} is not a number. The model run may have failed or stopped early."
     raise ModelError(message, place, column)

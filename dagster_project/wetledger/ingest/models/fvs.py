@@ -23,7 +23,7 @@ def pools_named(text: str | None) -> tuple[str, ...]:
     names = [name for name in re.split(r"[,;|+]" if re.search(r"[,;|+]", text) else r"\s+", text) if name.strip()]
     if unknown := [name for name in names if not recognise(name, _POOLS)] or ([] if names else [text]):
         raise ModelError(
-            f"{quoted(unknown[0].strip())} is not a pool. {suggest(unknown[0], _POOLS)}", column="fvs_pools"
+            f"{quoted(unknown[0].strip())} is not a carbon pool. {suggest(unknown[0], _POOLS)}", column="fvs_pools"
         )
     return tuple(pool for pool in _POOLS if recognise(pool, names))
 
@@ -31,28 +31,28 @@ def pools_named(text: str | None) -> tuple[str, ...]:
 def choose_case(cases: Cases, stand: str | None, wanted: str | None) -> Case:
     stands = list(dict.fromkeys(case.stand for case in cases))
     if (stand is None and len(stands) > 1) or (stand is not None and stand not in stands):
-        fault = f"There is no stand {quoted(stand)}" if stand else "The output has several stands"
-        zeros = (
-            " A spreadsheet drops leading zeros."
-            if stand and stand.lstrip("0") in (s.lstrip("0") for s in stands)
-            else ""
-        )
-        raise ModelError(f"{fault}. Name {listed(map(quoted, stands[:10]), 'or')}.{zeros}", column="fvs_stand")
+        fault = f"The FVS output has no stand {quoted(stand)}" if stand else "The FVS output has several stands"
+        message = f"{fault}. Set fvs_stand to {listed(map(quoted, stands[:10]), 'or')}."
+        if stand and stand.lstrip("0") in (known.lstrip("0") for known in stands):
+            message += " A spreadsheet may have removed the zeros at the start of the stand's ID."
+        raise ModelError(message, column="fvs_stand")
     of_stand = [case for case in cases if stand in (None, case.stand)]
     chosen = [case for case in of_stand if wanted in (None, case.management, case.case_id)]
     if len(chosen) != 1:
-        fault = "The stand has several such cases" if chosen else f"The stand has no case {quoted(wanted)}"
+        fault = "Several FVS cases match this stand" if chosen else f"The stand has no case {quoted(wanted)}"
         managements = [case.management for case in of_stand]
         names = [
             case.management if managements.count(case.management) == 1 and case.management else case.case_id
             for case in of_stand
         ]
-        raise ModelError(f"{fault}. Name {listed(map(quoted, names[:10]), 'or')}.", column="fvs_case")
+        raise ModelError(f"{fault}. Set fvs_case to {listed(map(quoted, names[:10]), 'or')}.", column="fvs_case")
     cycles = cases[chosen[0]] = sorted(cases[chosen[0]], key=lambda cycle: cycle.year)
     for earlier, later in pairwise(cycles):
         if earlier.year == later.year:
             raise ModelError(
-                "The stand has this year twice. Give each run its own MgmtID or CaseID.", later.place, "Year"
+                "This year appears twice for the stand. Give each FVS run its own MgmtID or CaseID.",
+                later.place,
+                "Year",
             )
     return chosen[0]
 
@@ -72,12 +72,13 @@ def unit_of(case: Case, cycles: list[Cycle], stated: str | None, report: Cases) 
     units = {unit for unit in (*written, stated) if unit}
     if len(units) > 1:
         raise ModelError(
-            f"This is {stated}, but FVS's .out file says {listed(sorted(units - {stated}))}.", column="fvs_unit"
+            f"fvs_unit is {stated or 'blank'}, but FVS's .out file says {listed(sorted(units - {stated}))}.",
+            column="fvs_unit",
         )
     if not units:
         message = (
-            "FVS's database and exports do not record their unit. Put the same run's .out file beside this one, under "
-            f"the same name, or give {listed(FVS_TO_T_HA, 'or')}."
+            f"FVS databases and exports do not record their unit. Set fvs_unit to {listed(FVS_TO_T_HA, 'or')}. "
+            "You can also put the .out file of the same FVS run in the same folder as the output, with the same name."
         )
         raise ModelError(message, column="fvs_unit")
     return units.pop()
@@ -89,7 +90,9 @@ def yearly_stocks(cycles: list[Cycle], unit: str, pools: tuple[str, ...], years:
     for cycle in cycles:
         if missing := [pool for pool in pools if cycle.carbon[pool] < 0]:
             raise ModelError(
-                "FVS did not compute this pool. Leave it out of fvs_pools.", cycle.place, COLUMNS[missing[0]]
+                "FVS did not calculate this carbon pool. List the pools to use in fvs_pools, without this one.",
+                cycle.place,
+                COLUMNS[missing[0]],
             )
     opening = _before_disturbance(None, cycles[0], pools)
     earlier = None
@@ -115,7 +118,8 @@ def yearly_stocks(cycles: list[Cycle], unit: str, pools: tuple[str, ...], years:
         opening, earlier = closing, this
     if _lost(last := cycles[-1]) and last.year in years:
         message = (
-            f"The harvest or fire of {last.year} is not estimated, as no later stock closes its cycle. Run one more."
+            f"The harvest or fire of {last.year} is not estimated, because the FVS output has no carbon stock for a "
+            "later year. Run FVS for one more cycle."
         )
         output.warnings.append((last.place, message))
     return output

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from wetledger.basics.words import recognise, squash
+from wetledger.basics.words import listed, recognise, squash
 from wetledger.ingest.formats.databases import open_sqlite
 from wetledger.ingest.formats.xlsx import open_workbook
 from wetledger.ingest.grid import UnreadableError
@@ -54,7 +54,9 @@ Cases = dict[Case, list[Cycle]]
 def read_cases(file: str, path: Path) -> Cases:
     cases = {".out": _report, ".csv": _export, ".xlsx": _workbook}.get(path.suffix.lower(), _database)(file, path)
     if not cases:
-        raise ModelError("It has no stand carbon report. Ask FVS for one with CARBREPT or CARBREDB.", Place(file))
+        raise ModelError(
+            "The file has no stand carbon report. Run FVS with the keyword CARBREPT or CARBREDB.", Place(file)
+        )
     return cases
 
 
@@ -68,13 +70,20 @@ def _report(file: str, path: Path) -> Cases:
             continue
         elif stated := re.search(r"REPORTED IN (.*\S)", line):
             if (unit := _UNITS.get(stated[1])) is None:
-                raise ModelError(f"The unit {stated[1]} is not one of FVS's three.", Place(file, row))
+                raise ModelError(
+                    f"The unit {stated[1]} is not known. The report must be in {listed(_UNITS, 'or')}.",
+                    Place(file, row),
+                )
         elif named := re.match(r"\s*STAND ID:\s*(.*?)\s+MGMT ID:\s*(\S*)", line):
             case = Case(named[1], named[2] or None, unit=unit)
         elif case and re.match(r"\s*\d{4}\s", line):
             place, (year, *cells) = Place(file, row), line.split()
             if len(cells) != len(COLUMNS):
-                raise ModelError(f"The line has {len(cells)} figures, and the report has {len(COLUMNS)}.", place)
+                raise ModelError(
+                    f"The line has {len(cells)} figures, but a line of the stand carbon report should have "
+                    f"{len(COLUMNS)}.",
+                    place,
+                )
             carbon = {name: number(cell, COLUMNS[name], place) for name, cell in zip(COLUMNS, cells, strict=True)}
             cases[case].append(Cycle(int(year), carbon, place))
         elif case in cases and not line.strip():
@@ -114,14 +123,14 @@ def _database(file: str, path: Path) -> Cases:
                 [column[0] for column in rows.description], rows.fetchall(), Place(file, sheet=_TABLE), by_case
             )
     except sqlite3.Error as error:
-        raise ModelError(f"It cannot be read as FVS's SQLite database: {error}.", Place(file)) from error
+        raise ModelError(f"The file cannot be read as an FVS SQLite database: {error}.", Place(file)) from error
 
 
 def _table(header: list[str], records: list[Any], table: Place, managements: dict[str, str]) -> Cases:
     names = [squash(name) for name in header]
     for needed in ("StandID", "Year", *(column for name, column in COLUMNS.items() if name != "merchantable")):
         if squash(needed) not in names:
-            raise ModelError(f"The column is missing. Export the whole of {_TABLE}.", table, needed)
+            raise ModelError(f"This column is missing. Export all the columns of {_TABLE}.", table, needed)
     cases: Cases = defaultdict(list)
     for row, record in enumerate(records, 2):
         if any(record):

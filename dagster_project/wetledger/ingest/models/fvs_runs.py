@@ -23,7 +23,10 @@ _NAMES_A_FILE = re.compile(r"\s*(DSNIN|DSNOUT|OPEN)\b", re.IGNORECASE)
 def run_keywords(file: str, copy: Path, variant: str | None, archive: Archive, time_limit_s: float | None) -> str:
     """Returns the output to read. With no time limit, only a kept output will do."""
     if not re.fullmatch("[a-z]{2}", variant := (variant or "").lower()):
-        raise ModelError("A keyword file needs the two letters of its FVS variant, such as pn.", column="fvs_variant")
+        raise ModelError(
+            "A keyword file needs an FVS variant. Set fvs_variant to its two-letter code, such as pn.",
+            column="fvs_variant",
+        )
     named = _files_named(file, copy)
     beside = [posixpath.join(posixpath.dirname(file), name) for name in (f"{copy.stem}.tre", *named["inputs"])]
     inputs = [copy, *(archive.keep_if_there(each) for each in dict.fromkeys(beside))]
@@ -44,7 +47,8 @@ def _files_named(file: str, copy: Path) -> dict[str, list[str]]:
         if found := _NAMES_A_FILE.match(keyword):
             if re.search(r"[/\\:]", name := following.strip()):
                 message = (
-                    f"{quoted(name)} is a path. FVS runs in a folder of its own, so name a file beside the keywords."
+                    f"{quoted(name)} includes a folder, but FVS runs in a temporary folder. "
+                    "Give only the file name, and keep any input file in the same folder as the keyword file."
                 )
                 raise ModelError(message, Place(file, row))
             named["outputs" if found[1].upper() == "DSNOUT" else "inputs"] += [name] * bool(name)
@@ -53,7 +57,10 @@ def _files_named(file: str, copy: Path) -> dict[str, list[str]]:
 
 def _run(file: str, inputs: list[Path], databases: list[str], variant: str, report: Path, time_limit_s: float) -> None:
     if importlib.util.find_spec("pyfvs") is None:
-        message = "Running FVS needs the extra: pip install 'wetledger[fvs]'. Or run it yourself, and name its output."
+        message = (
+            "Running FVS needs an extra library. Install it with pip install 'wetledger[fvs]'. "
+            "You can also run FVS yourself, and set fvs_output to its output file."
+        )
         raise ModelError(message, column="fvs_output")
     with tempfile.TemporaryDirectory(prefix="wetledger-fvs-") as folder:
         for path in inputs:
@@ -71,11 +78,13 @@ def _run(file: str, inputs: list[Path], databases: list[str], variant: str, repo
                 timeout=time_limit_s,
             )
         except subprocess.TimeoutExpired as error:
-            message = f"FVS did not end within {time_limit_s:g} seconds. Raise fvs_time_limit_s in inventory.toml."
+            message = (
+                f"FVS did not finish within {time_limit_s:g} seconds. Increase fvs_time_limit_s in inventory.toml."
+            )
             raise ModelError(message, Place(file)) from error
         if done.returncode or not Path(folder, report.name).is_file():
             said = " ".join((done.stderr.strip() or done.stdout.strip()).splitlines()[-2:])
-            raise ModelError(f"FVS failed with status {done.returncode}, as the {variant} variant. {said}", Place(file))
+            raise ModelError(f"FVS (variant {variant}) failed with exit status {done.returncode}. {said}", Place(file))
         report.parent.mkdir(parents=True)
         shutil.copyfile(Path(folder, report.name), report)
         written = [path for name in (*databases, "FVSOut.db") if (path := Path(folder, name)).is_file()]

@@ -37,7 +37,8 @@ class ModelFiles:
         """The copies, by their names in the inventory. An FVS output may be followed by its report."""
         if (found := self.found.get(repr((model, named, variant)))) is None:
             raise ModelError(
-                "A query cannot name a model's output. Give these rows in a file.", column=f"{model}_output"
+                "Rows that come from a query cannot refer to a model's output. Put these rows in a file.",
+                column=f"{model}_output",
             )
         if found.fault:
             raise ModelError(*found.fault)
@@ -73,7 +74,7 @@ def _named(feeds: list[Feed]) -> Iterator[tuple[str | None, ...]]:
 
 def _kept(file: str, column: str, archive: Archive) -> Kept:
     if (copy := archive.keep_if_there(file)) is None:
-        message = f"There is no file {quoted(file)} that can be read. {archive.why_missing(file)}"
+        message = f"The file {quoted(file)} does not exist or cannot be read. {archive.why_missing(file)}"
         raise ModelError(message, column=column)
     return copy
 
@@ -84,14 +85,18 @@ def _dndc(named: str, archive: Archive) -> dict[str, Kept]:
     inside = archive.matching(posixpath.join(glob.escape(posixpath.dirname(path) if is_daily else path), "*"))
     summaries = [] if is_daily else [file for file in inside if dndc.SUMMARY.fullmatch(posixpath.basename(file))]
     if len(summaries) > 1:
-        raise ModelError(f"The folder has {len(summaries)} summaries. Name one.", column="dndc_output")
+        raise ModelError(
+            f"The folder has {len(summaries)} DNDC summary files. Set dndc_output to one of them.", column="dndc_output"
+        )
     files = summaries or [file for file in inside if dndc.DAILY.fullmatch(posixpath.basename(file))] or [path]
     return {file: _kept(file, "dndc_output", archive) for file in files}
 
 
 def _fvs(named: str, variant: str | None, archive: Archive, time_limit_s: float | None) -> dict[str, Kept]:
     if not (file := tidy_path(named)).lower().endswith(_FVS_SUFFIXES):
-        raise ModelError(f"Name a file that ends in {listed(_FVS_SUFFIXES, 'or')}.", column="fvs_output")
+        raise ModelError(
+            f"fvs_output must be a file whose name ends in {listed(_FVS_SUFFIXES, 'or')}.", column="fvs_output"
+        )
     if file.lower().endswith(".key"):
         file = run_keywords(file, _kept(file, "fvs_output", archive), variant, archive, time_limit_s)
     files, report = {file: _kept(file, "fvs_output", archive)}, posixpath.splitext(file)[0] + ".out"

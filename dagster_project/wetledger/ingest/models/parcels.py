@@ -66,7 +66,8 @@ class ModelOutputs:
                     "value",
                     "figure_beside_model_output",
                     row,
-                    f"The row also names {columns[0]}, which gives this. Clear one.",
+                    f"This cell has a value, but the model output in {columns[0]} also gives this value. "
+                    "Clear one of the two cells.",
                     typed[0],
                 )
                 row["_valid"] = False
@@ -117,16 +118,22 @@ class ModelOutputs:
                 table=PARCELS,
                 stratum=row["stratum"],
             )
-            self._findings.add_capped("a model's output", [finding])
+            self._findings.add_capped("a problem with a model's output", [finding])
 
     def _check_overlaps(self, row: dict[str, Any]) -> None:
         pools = fvs.pools_named(row["fvs_pools"])
         shared = [pool for pool in pools if pool in fvs.IN_SOIL_POOLS]
         if shared and (row["dndc_output"] or row["soc_end_t_ha"] is not None):
-            message = f"DNDC's soil carbon includes litter and dead roots, so {listed(shared)} may be counted twice."
+            message = (
+                f"DNDC's soil carbon includes litter and dead roots, so the carbon in {listed(shared)} may be counted "
+                "twice. Check fvs_pools."
+            )
             self._report("plausibility", "model_pools_overlap", row, message, "fvs_pools")
         if "shrub_herb" in pools and row["change_year"] == row["year"] and row["shrub_grass_after_t_ha"]:
-            message = "FVS's shrub_herb pool and the row's own shrub and grass stock may be counted twice."
+            message = (
+                "The carbon in shrubs and grass may be counted twice, because it is in both FVS's shrub_herb pool "
+                "and this row's shrub_grass_after_t_ha."
+            )
             self._report("plausibility", "model_pools_overlap", row, message, "fvs_pools")
 
     def _dndc(self, named: str, first_year: int, spin_up: float | None) -> Output:

@@ -96,7 +96,11 @@ class Snapshot:
         alike = [name for name in known if name.lower() == table.replace('"', "").lower()]
         if table not in known and len(alike) != 1:
             near = closest(table, known) or next((name for name in known if name.endswith(f".{table}")), None)
-            fix = f'Did you mean "{near}"?' if near else "Write it as schema.table, and check the user's rights."
+            fix = (
+                f'Did you mean "{near}"?'
+                if near
+                else "Write the name as schema.table, and check that the database user has permission to read it."
+            )
             raise DatabaseError("database_table_missing", f"It has no table or view {quoted(table)}. {fix}")
         relation, number = known.get(table) or known[alike[0]]
         columns = self._rows(sql_text("postgres/columns").format(table=int(number)))
@@ -112,7 +116,10 @@ def snapshot_of(name: str, time_limit_s: float) -> Iterator[Snapshot]:
     """Connect to the database that the environment gives this name."""
     variable = variable_for("DATABASE", name)
     if not (address := os.environ.get(variable, "").strip()):
-        advice = f"Set the environment variable {variable} to its address, as postgresql://user@host:5432/name."
+        advice = (
+            f"Set the environment variable {variable} to the address of the database, such as "
+            "postgresql://user@host:5432/name."
+        )
         raise DatabaseError("database_not_set", advice)
     try:
         connection = dbapi.connect(_with_defaults(address), autocommit=True)
