@@ -101,7 +101,10 @@ def test_one_countrys_years_from_a_sheet_of_a_published_workbook(inventory):
         (2020, 11.5, 4),
         (2021, 12.5, 4),
     ]
-    assert result.said("filter_matches_nothing") == ['Its [[source]] filters on C_ID = "CCC", which no row has.']
+    assert result.said("filter_matches_nothing") == [
+        'The [[source]] for this file filters on C_ID = "CCC", but no row has this value. '
+        "Check the value under keep or leave_out."
+    ]
 
 
 @pytest.mark.parametrize(
@@ -109,12 +112,12 @@ def test_one_countrys_years_from_a_sheet_of_a_published_workbook(inventory):
     [
         ('"kha"', '"kga"', ("inventory.toml", 5), "Use ha, kha"),
         ("unit =", "unti =", ("inventory.toml", 5), 'Did you mean "unit"'),
-        ('unit = "kha"', 'gwp = "AR4"', ("inventory.toml", 5), "move it above"),
+        ('unit = "kha"', 'gwp = "AR4"', ("inventory.toml", 5), "Move it above"),
         ("drained_organic", "drianed_organic", ("inventory.toml", 5), "Did you mean"),
-        ("[[source]]", "[source]", ("inventory.toml", 5), "two brackets"),
+        ("[[source]]", "[source]", ("inventory.toml", 5), "double square brackets"),
         ("climate =", "year = 2020, climate =", ("inventory.toml", 5), "both"),
         ("moor.csv", "more.csv", ("inventory.toml", None), "No file matches"),
-        ('unit = "kha"', "", ("moor.csv", 2), "set unit in its [[source]]"),
+        ('unit = "kha"', "", ("moor.csv", 2), "Set unit in the [[source]]"),
         ('"Fläche"', '"Flache"', ("moor.csv", 2), 'Did you mean "Fläche"'),
         ('climate = "temperate", ', "", ("moor.csv", 2), "under columns or constants"),
         ('"Bund"', '["Bund", "NI"]', ("moor.csv", None), "keeps no row"),

@@ -139,7 +139,7 @@ def test_dndcs_daily_files_of_both_versions_and_a_year_cut_short(inventory, is_o
     assert [result.figure(flux) for flux in ("modelled_ch4", "modelled_n2o")] == approx(
         [0.365 * CH4_PER_C, 0.0365 * N2O_PER_N]
     )
-    assert "does not have days 1 to 365" in result.said("model_output_in_doubt")[0]
+    assert "one row for each day from 1 to 365" in result.said("model_output_in_doubt")[0]
 
 
 @pytest.mark.parametrize(
@@ -182,7 +182,7 @@ def test_an_export_in_any_order_and_a_warning_where_pools_overlap(inventory):
             {"fvs_output": "run.db", "fvs_case": "THIN"},
             {"run.out": report("TONS/ACRE")},
             (PARCELS, 2, "fvs_unit"),
-            "same run",
+            "same FVS run",
         ),
         (
             {"fvs_output": "run.out", "fvs_unit": "us_tons_acre"},
@@ -191,13 +191,13 @@ def test_an_export_in_any_order_and_a_warning_where_pools_overlap(inventory):
             "says metric",
         ),
         ({"fvs_output": "run.db"}, {}, (PARCELS, 2, "fvs_case"), '"THIN" or "LEAVE"'),
-        ({"fvs_output": "run.db", "fvs_stand": "7"}, {}, (PARCELS, 2, "fvs_stand"), "leading zeros"),
-        ({"fvs_output": "run.db", "fvs_pools": "merchantable"}, {}, (PARCELS, 2, "fvs_pools"), "not a pool"),
+        ({"fvs_output": "run.db", "fvs_stand": "7"}, {}, (PARCELS, 2, "fvs_stand"), "zeros at the start"),
+        ({"fvs_output": "run.db", "fvs_pools": "merchantable"}, {}, (PARCELS, 2, "fvs_pools"), "not a carbon pool"),
         (
             {"fvs_output": "run.out", "fvs_pools": "all"},
             {"run.out": report().replace(" 0.000000000", " -1.0", 1)},
             ("run.out", 6, "Belowground_Dead"),
-            "did not compute",
+            "did not calculate",
         ),
         (
             {"fvs_output": "run.out"},
@@ -205,8 +205,13 @@ def test_an_export_in_any_order_and_a_warning_where_pools_overlap(inventory):
             ("run.out", 6, "Total_Stand_Carbon"),
             "not a number",
         ),
-        ({"fvs_output": "gone.out"}, {}, (PARCELS, 2, "fvs_output"), "no file"),
-        ({"fvs_output": "a.key", "fvs_variant": "pn"}, {"a.key": "DSNOUT\n../a.db\n"}, ("a.key", 2, None), "is a path"),
+        ({"fvs_output": "gone.out"}, {}, (PARCELS, 2, "fvs_output"), "does not exist"),
+        (
+            {"fvs_output": "a.key", "fvs_variant": "pn"},
+            {"a.key": "DSNOUT\n../a.db\n"},
+            ("a.key", 2, None),
+            "includes a folder",
+        ),
         (DNDC | {"ch4_c_t_ha": 1}, {DNDC["dndc_output"]: SUMMARY}, (PARCELS, 2, "ch4_c_t_ha"), "Clear one"),
         (
             DNDC,
@@ -214,7 +219,7 @@ def test_an_export_in_any_order_and_a_warning_where_pools_overlap(inventory):
             (DNDC["dndc_output"], 8, "CH4"),
             "not a number",
         ),
-        (DNDC, {DNDC["dndc_output"]: SUMMARY[:-20]}, (DNDC["dndc_output"], 8, None), "cells under"),
+        (DNDC, {DNDC["dndc_output"]: SUMMARY[:-20]}, (DNDC["dndc_output"], 8, None), "cells, but the header has"),
     ],
 )
 def test_a_models_output_is_never_guessed_at(inventory, cells, files, place, cause):
@@ -260,7 +265,7 @@ def test_a_keyword_file_is_run_within_a_time_limit_and_its_output_is_kept(invent
     inventory.write("fvs/wet.key", KEYWORDS).write("fvs/wet.tre", b"   1   1    40.01RA   10.0       60\n")
     cells = {"fvs_output": "fvs/wet.key", "fvs_variant": "PN", "fvs_pools": "aboveground_live"}
     assert (
-        "did not end within"
+        "did not finish within"
         in parcel(inventory, cells, fvs_time_limit_s=0.01).estimate().said("model_output_unusable")[0]
     )
     inputs = stored(parcel(inventory, cells)) / "inputs"

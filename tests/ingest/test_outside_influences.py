@@ -62,7 +62,10 @@ def test_a_view_of_the_clock_is_refused_and_its_neighbour_is_not(inventory, file
     with closing(connect(inventory.folder / file)) as database:
         for name, sql in [("clock", ROW.format(call)), ("moving", "select * from clock"), ("still", ROW.format(5))]:
             database.execute(f"create view {name} as {sql}")
-    assert "another time" in inventory.source(file, database_table="moving").read().said("unreadable_file")[0]
+    assert (
+        "different rows in another run"
+        in inventory.source(file, database_table="moving").read().said("unreadable_file")[0]
+    )
     assert inventory.settings().source(file, database_table="still").read().areas() == [(2020, "a", 5)]
 
 

@@ -77,7 +77,7 @@ def test_a_run_has_the_figures_of_a_file_follows_an_update_and_verifies_with_the
     assert (term["file"], term["row"], term["stratum"]) == (FILE, 2, "12345678901234567891")
     assert term["mass_t"] == approx(1.25 * 7.9 * CO2_PER_C)
     assert pl.read_parquet(run.path / "inputs" / FILE)["surveyed"][0] == "2020-03-01 10:00:00+00"
-    assert run.findings["message"].str.contains('"outline" holds neither text nor numbers').any()
+    assert run.findings["message"].str.contains('"outline" was not read, because it does not contain text').any()
     for file in (each for each in inventory.folder.rglob("*") if each.is_file()):
         assert not any(secret in file.read_bytes() for secret in (b"s3cret", b"127.0.0.1")), file
 
@@ -144,7 +144,7 @@ def refusal(inventory):
         ("lulucf.parcel", "table_missing", 'Did you mean "lulucf.parcels"?'),
         ("x; drop table sensed", "table_missing", "has no table or view"),
         ("slow", "too_slow", "database_time_limit_s"),
-        ("dying", "connection_lost", "while dying was read"),
+        ("dying", "connection_lost", "while dying was being read"),
         ("writing", "table_unreadable", "read-only transaction"),
     ],
 )
@@ -182,9 +182,9 @@ def test_a_server_that_is_frozen_down_or_not_named(inventory, monkeypatch):
 @pytest.mark.parametrize(
     ("keys", "said"),
     [
-        ({"database": f"postgresql://a:{PASSWORD}@b/c", "database_table": "t"}, "never in this file"),
-        ({"database": "peat"}, "needs a database_table"),
-        ({"database": "peat", "database_table": "t", "sheet": "s"}, "sheet is for a file"),
+        ({"database": f"postgresql://a:{PASSWORD}@b/c", "database_table": "t"}, "Never write the address in this file"),
+        ({"database": "peat"}, "database_table is missing"),
+        ({"database": "peat", "database_table": "t", "sheet": "s"}, "sheet applies only to files"),
     ],
 )
 def test_a_source_that_names_its_database_wrongly(inventory, keys, said):

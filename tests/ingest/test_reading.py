@@ -80,7 +80,7 @@ def test_row_numbers_are_a_spreadsheets_in_any_block_size(inventory, monkeypatch
         (CLEAN.replace("area_ha", "Area"), 1, "unit of area_ha is not stated"),
         (f'{HEADER},source\n2020,a,cropland,boreal,1,"\n2020,b,cropland,boreal,1,"\n', 2, "ditto"),
         (f"{HEADER},area_uncertainty_pct\n2020,a,cropland,boreal,7,\n2020,b,cropland,boreal,12,500,\n", 3, "12,500"),
-        ("2020,x,cropland,boreal,5\n" + CLEAN, 1, "may be data"),
+        ("2020,x,cropland,boreal,5\n" + CLEAN, 1, "looks like data"),
     ],
 )
 def test_a_csv_that_cannot_be_trusted_is_refused(inventory, content, row, cause):
@@ -143,7 +143,7 @@ def test_a_workbook_keeps_its_digits_rows_and_percentages(inventory, sheet, mark
     assert areas(result) == {"007": (4, 1.000000123456789e-3), "12": (70, 1.125)}
     assert result.figure("drained_ditch", "12") == approx(1.125 * 0.125 * 1165 / 1000)
     assert result.term("drained_ditch", "12")["sheet"] == "Areas"
-    assert any('not "Notes"' in note for note in result.said("how_file_was_read"))
+    assert any('Nothing was read from "Notes"' in note for note in result.said("how_file_was_read"))
 
 
 @pytest.mark.parametrize(
@@ -265,15 +265,15 @@ def test_a_multiple_of_a_unit_is_read(inventory, above, header, hectares):
 @pytest.mark.parametrize(
     ("content", "row", "cause"),
     [
-        (f"Area in 100 ha\n{WORDS},area\n{ROW},5", 2, '"100" may multiply'),
-        (f"Hundreds of hectares\n{WORDS},area\n{ROW},5", 2, '"Hundreds" may multiply'),
+        (f"Area in 100 ha\n{WORDS},area\n{ROW},5", 2, '"100" may be a multiplier'),
+        (f"Hundreds of hectares\n{WORDS},area\n{ROW},5", 2, '"Hundreds" may be a multiplier'),
         (f"All areas in kha\n{WORDS},area_ha\n{ROW},5", 2, "but the title says"),
         (f"All in ha\n{WORDS},Area (%)\n{ROW},5", 2, "area_ha is missing"),
         (f"{WORDS},area (ha)\n{ROW},5\n{WORDS},area (kha)\n2020,b,cropland,temperate,7", 3, "second header"),
         ("stratum,land_use,climate,unit,2020\na,cropland,boreal,ha,5\nstratum,land_use,climate,unit,2021", 3, "second"),
         (f"{WORDS},area_ha,source\n{ROW},5,\n2020,b,,temperate,6,Total station survey", 3, "blank"),
         (f"{WORDS},area_ha\n{ROW},5\n2020,Sum Valley,cropland,,6", 3, "blank"),
-        (f"{WORDS},area_ha,source\n{ROW},1,250,", 2, "cut in two"),
+        (f"{WORDS},area_ha,source\n{ROW},1,250,", 2, "split at its comma"),
     ],
 )
 def test_what_could_be_misread_in_silence_is_an_error(inventory, content, row, cause):

@@ -40,7 +40,7 @@ def test_a_registers_row_holds_until_the_next_its_own_end_or_the_last_year(inven
         (2022, "old", 2, 3),
     ]
     assert result.doubts() == []
-    assert "Left out 1 row after 2022" in " ".join(result.said("register_rows_left_out"))
+    assert "start after 2022. This applies to 1 row" in " ".join(result.said("register_rows_left_out"))
 
 
 @pytest.mark.parametrize(

@@ -50,7 +50,9 @@ def test_a_folder_of_that_name_wins_and_a_received_run_reaches_no_root(inventory
     assert inventory.write("@gis/peat/soils_2020.csv", ROWS.format(5)).read().areas() == [(2020, "field", 5)]
 
 
-@pytest.mark.parametrize(("place", "said"), [("", "Set the environment variable"), ("gone", "Is its drive connected?")])
+@pytest.mark.parametrize(
+    ("place", "said"), [("", "Set the environment variable"), ("gone", "that folder does not exist")]
+)
 def test_a_root_that_is_not_there_names_its_variable(inventory, monkeypatch, place, said):
     monkeypatch.setenv("WETLEDGER_ROOT_GIS", place)
     message = inventory.source("@gis/a.csv").read().findings.filter(severity="error")["message"].item()

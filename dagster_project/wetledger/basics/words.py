@@ -52,9 +52,7 @@ def suggest(text: str, known: Iterable[str]) -> str:
     near = closest(text, choices)
     if near:
         return f'Did you mean "{near}"?'
-    return (
-        f"Use {listed(choices, 'or')}." if len(choices) <= _MOST_CHOICES else "See the manual for the allowed values."
-    )
+    return f"Use {listed(choices, 'or')}." if len(choices) <= _MOST_CHOICES else "See the manual for the allowed names."
 
 
 def quoted(text: object) -> str:

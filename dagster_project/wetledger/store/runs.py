@@ -112,6 +112,5 @@ def refuse_inside_a_run(path: Path) -> None:
     for folder in (path.resolve(), *path.resolve().parents):
         if (folder / MANIFEST_FILE).is_file() and (folder / INPUTS_FOLDER).is_dir():
             raise UsageError(
-                f"{path} is inside the run {folder.name}, and a finished run must not be changed. "
-                "Choose another location."
+                f"{path} is inside the run {folder.name}, and a finished run is never changed. Choose another location."
             )

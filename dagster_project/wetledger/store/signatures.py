@@ -95,7 +95,7 @@ def _read(run: Path, name: str, allowed_signers: Path | None) -> Signature:
     if key is None:
         return Signature(
             name,
-            fault="The signature of this approval is missing or damaged, or the statement was changed after signing.",
+            fault="The signature of this approval is missing or damaged, or the statement changed after signing.",
         )
     if stated.manifest_sha256 != _manifest_hash(run):
         return Signature(
