@@ -3,10 +3,13 @@ with jumps as (
 )
 select
     file, row, amount_column as "column", sheet, table_name as "table", stratum, year,
-    format('"{}" goes from {:,.2f} to {:,.2f} between {} and {}. ', stratum, amount_before, amount, year - 1, year)
+    format(
+        'The {} of "{}" changes from {:,.2f} in {} to {:,.2f} in {}. ',
+        amount_column, stratum, amount_before, year - 1, amount, year
+    )
     || case
         when ratio between 80 and 125 or ratio between 800 and 1250
-        then format('That is about {:,.0f} times, as a slip of unit would give.', 10 ** round(log10(ratio)))
-        else 'Check it, and explain a real change in a waiver.'
+        then format('One amount is about {:,.0f} times the other, so check their units.', 10 ** round(log10(ratio)))
+        else 'Check both amounts. If the change is real, explain it in a waiver.'
     end as message
 from jumps

@@ -14,7 +14,7 @@ select
     place.file as file, place.row as row, 'area_ha' as "column",
     table_name as "table", land.table_name as other_table, stratum, year,
     format(
-        '{:,.2f} ha of "{}" burnt in {}, but {} row {} gives it only {:,.2f} ha. Correct one.',
+        '{:,.2f} ha of "{}" burnt in {}, but its area in {} row {} is only {:,.2f} ha. Correct one of the two areas.',
         burnt_ha, stratum, year, land.file, land.row, land.ha
     ) as message
 from burnt join soil using (year, stratum), settings

@@ -12,7 +12,8 @@ named as (
 select
     position, category,
     format(
-        '{} {} has neither a number nor a key for {}, so it is NE. Add rows, or say in notation_keys.csv that it is NO.',
+        '{} {} has no estimate and no notation key for {}, so it is reported as NE. Add activity data, or declare it '
+        || 'NO in notation_keys.csv if it does not occur.',
         category, title, string_agg(distinct gas, ', ' order by gas)
     ) as message,
     list(year) as years

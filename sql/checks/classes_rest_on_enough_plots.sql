@@ -18,8 +18,9 @@ classes as (
 select
     file, table_name as "table", year,
     format(
-        'In {}, {} ({}) is {:.0f}% of the gross total, and rests on {} plot{}. Its area and its interval are both unsure '
-        || 'with fewer than 10. sample_plan.csv says where more would help.',
+        'In {}, one class of {} ({}) makes up {:.0f}% of gross emissions and removals, but it is based on only {} '
+        || 'plot{}. With fewer than 10 plots, its area and its uncertainty are both unreliable. sample_plan.csv shows '
+        || 'where more plots would help.',
         year, table_name, activity_class, 100 * share, plots, if(plots = 1, '', 's')
     ) as message
 from classes where share >= 0.05 and plots < 10

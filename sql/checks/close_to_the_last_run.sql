@@ -11,8 +11,8 @@ both_runs as (
 select
     category,
     format(
-        '{} in {} differs from the last published run, most in {}: {:,.2f} t, now {:,.2f} t. '
-        || 'Check that the recalculation is meant.',
+        '{0} in {1} differs from the last published run. The largest difference is in {2}: {3:,.2f} t {0} in that '
+        || 'run, and {4:,.2f} t {0} in this run. Check that you intended this recalculation.',
         gas, category, arg_max(year, (abs(after_t - before_t), year)),
         arg_max(before_t, (abs(after_t - before_t), year)), arg_max(after_t, (abs(after_t - before_t), year))
     ) as message,

@@ -7,8 +7,9 @@ select
     arg_max(file, year) as file, arg_max(sheet, year) as sheet, arg_max(row, year) as row, 'area_ha' as "column",
     table_name as "table", stratum,
     format(
-        'The conversions of "{}" only ever grow, from {:,.2f} ha in {} to {:,.2f} ha in {}, as a cumulative area would. '
-        || 'Give only the area that was newly converted in each year. If it is so already, waive this.',
+        'The converted area of "{}" rises from {:,.2f} ha in {} to {:,.2f} ha in {} and never falls, so it may be '
+        || 'cumulative. Give only the area that was newly converted in each year. If the areas are already annual, add a '
+        || 'waiver.',
         stratum, min(amount), min(year), max(amount), max(year)
     ) as message
 from steps group by table_name, stratum

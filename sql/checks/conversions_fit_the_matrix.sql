@@ -26,8 +26,9 @@ too_large as (
 select
     file, sheet, row, 'area_ha' as "column", table_name as "table", 'land_matrix' as other_table, year,
     format(
-        'In {} the rows convert {:,.2f} ha from {} to {}, but the land matrix moves only {:,.2f} ha. '
-        || 'Give only the area that was converted in this year, and not all the land that is in transition.',
+        'In {}, these rows convert {:,.2f} ha from {} to {}, but the land matrix has only {:,.2f} ha for this change. '
+        || 'Give only the area that was converted in this year. Do not include land that was converted in earlier '
+        || 'years.',
         year, area_ha, coalesce(origin, 'other uses'), use, allowed
     ) as message
 from too_large join (select distinct class_id, year, table_name, file, sheet, row from largest_rows where rank = 1) using (class_id, year)

@@ -2,8 +2,9 @@
 select
     'note' as severity, year,
     format(
-        'In {}, {:,.2f} ha of these soils is land converted from forest, and the trees that it lost are not in the total. '
-        || 'Give them in land_conversions or stock_changes. With maps or samples, set conversion_stocks = true and give forest_zone.',
+        'In {}, {:,.2f} ha of land is converted from forest, but the total does not include the biomass that this '
+        || 'land lost. Give the loss in land_conversions or stock_changes. If you use maps or samples, set '
+        || 'conversion_stocks = true and give forest_zone.',
         year, area_ha
     ) as message
 from forest_without_biomass order by area_ha desc, year desc limit 1

@@ -69,14 +69,20 @@ select
     arg_min(file, year) as file, arg_min(sheet, year) as sheet, arg_min(row, year) as row, 'previous_land_use' as "column",
     table_name as "table", stratum, list(year) as years,
     format(
-        '"{}" has been converted land since {}, and after {} years it remains in its use. Leave previous_land_use blank '
-        || 'from then. If other land has taken its place, waive this.', stratum, min(since), period
+        '"{}" has been reported as converted land since {}. After {} years, converted land becomes land remaining in '
+        || 'its use, so leave previous_land_use blank from then on. If the stratum holds land that was converted more '
+        || 'recently, add a waiver.',
+        stratum, min(since), period
     ) as message
 from aged group by table_name, stratum, period
 union all
 select
     file, sheet, row, 'previous_land_use', table_name, stratum, [year],
-    format('"{}" was {} in {}, and is {}, but its previous_land_use does not say so. Correct it.', stratum, last_use, last_seen, use)
+    format(
+        '"{}" was {} in {} and is {} in {}, but its previous_land_use does not show this change. Correct '
+        || 'previous_land_use.',
+        stratum, last_use, last_seen, use, year
+    )
 from followed
 where use <> last_use and year - last_seen between 1 and period and table_name <> 'flooded_land'
     and (origin is null or (year - last_seen = 1 and origin not in (last_use, 'unknown')))
@@ -84,7 +90,8 @@ union all
 select
     arg_min(file, year), arg_min(sheet, year), arg_min(row, year), 'previous_land_use', arg_min(table_name, year), null, list(year),
     format(
-        'The strata have {:,.2f} ha of {} converted from {}, but the {} years of the land matrix that end in {} explain {:,.2f} ha.',
+        'The strata have {:,.2f} ha of {} converted from {}. In the {} years up to {}, the land matrix has only '
+        || '{:,.2f} ha of this conversion. Correct the strata or the land matrix.',
         arg_min(area_ha, year), use, coalesce(origin, 'other uses'), period, min(year), arg_min(allowed, year)
     )
 from (

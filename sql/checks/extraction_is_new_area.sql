@@ -2,8 +2,11 @@
 select
     min({'file': file, 'row': row}).file as file, min({'file': file, 'row': row}).row as row, 'area_ha' as "column",
     table_name as "table", stratum,
-    format('"{}" extracts the same {} ha each time. Give only the area newly dug in each year.', stratum, amount)
-        as message,
+    format(
+        '"{}" has the same extracted area, {:,.2f} ha, in each of these years. Give only the area that was newly '
+        || 'excavated in each year.',
+        stratum, amount
+    ) as message,
     list(year) as years
 from activity_rows
 where is_event and area_of = 'other_soil' and amount > 0

@@ -17,7 +17,7 @@ every_year as (
     where is_unknown is not true
 ),
 steps as (
-    select this.year, table_name, flux, last.co2e_t as before, this.co2e_t as after
+    select this.year, table_name, flux, gas, last.co2e_t as before, this.co2e_t as after
     from every_year as this join every_year as last using (table_name, flux, gas), settings
     where last.year = this.year - 1
         and abs(this.co2e_t - last.co2e_t) >= 0.01 * greatest(this.gross_t, last.gross_t)
@@ -26,14 +26,17 @@ steps as (
 select
     table_name as "table", year,
     format(
-        'From {} to {}, {} t CO2e. Check the rows and factors of {}, and explain a real change in a waiver.',
+        'From {} to {}, {}. Check the activity data and factors of {}. If the change is real, explain it in a waiver.',
         year - 1, year,
         string_agg(format(
-            if(greatest(abs(before), abs(after)) < 100, '{} goes from {:.3g} to {:.3g}', '{} goes from {:,.0f} to {:,.0f}'),
-            flux, before, after
-        ), ', ' order by flux, before),
+            if(
+                greatest(abs(before), abs(after)) < 100,
+                '"{}" ({}) changes from {:.3g} to {:.3g} t CO2e', '"{}" ({}) changes from {:,.0f} to {:,.0f} t CO2e'
+            ),
+            description, flux, before, after
+        ), ', and ' order by flux, before),
         table_name
     ) as message
 -- Where a stratum's jump is already reported, this would say the same again.
-from steps anti join amount_jumps using (table_name, year)
+from steps join fluxes using (table_name, flux, gas) anti join amount_jumps using (table_name, year)
 group by table_name, year

@@ -53,11 +53,12 @@ select
     file, row, 'included_in' as "column", table_name as "table", stratum, min(category) as category, list(year) as years,
     case when code(included_in) in (select code(category) from categories)
         then format(
-            'IE points to {}, which has no estimate of {} in the total, and no IE that leads to one. '
-            || 'Name the category that has it, or use NE.',
+            'This IE says that the emissions are included in {}. That category has no estimate of {} that counts in '
+            || 'the total, and no IE that leads to such an estimate. Name the category that includes the emissions, or '
+            || 'use NE.',
             included_in, string_agg(distinct gas, ' or ' order by gas)
         )
-        else format('"{}" is not a category. Give the code of the one that holds the estimate, such as 3B2a.', included_in)
+        else format('"{}" is not a category. Give the code of the category that includes the emissions, such as 3B2a.', included_in)
     end as message
 from broken
 group by file, row, table_name, stratum, included_in

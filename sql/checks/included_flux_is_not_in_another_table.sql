@@ -11,9 +11,10 @@ covered as (
 select distinct
     file, row, 'stratum' as "column", sheet, table_name as "table", other_table, stratum, year, category,
     format(
-        'The {} of {} on "{}" is already in {}, by {} row {}. '
-        || 'Add a factor for {} on this stratum whose value is IE, or clear includes.',
-        gas, flux, stratum, held_in, factor_file, factor_row, flux
+        '"{}" ({}) on "{}" is counted twice, because the factor in {} row {} already includes it in {}. Add a factor '
+        || 'for {} on this stratum with the value IE, or clear the includes cell of that row.',
+        description, flux, stratum, factor_file, factor_row, held_in, flux
     ) as message
 from ledger join covered using (year, stratum, gas, flux)
+join (select table_name, flux, gas, description from fluxes) using (table_name, flux, gas)
 where mass_t <> 0

@@ -21,7 +21,8 @@ select
     arg_min(file, year) as file, arg_min(sheet, year) as sheet, arg_min(row, year) as row, 'area_ha' as "column",
     'mangrove_management' as "table", stratum, list(year) as years,
     format(
-        '"{}" has gained up to {:.1f} times the biomass of a mature stand, net of its losses. Give only the area that '
-        || 'is still growing, and all its losses, or a national mangrove_growth.', stratum, max(stands)
+        '"{}" has gained up to {:.1f} times the biomass of a mature stand, after its losses are subtracted. Give only '
+        || 'the area that is still growing and include all its losses, or give a national factor for mangrove_growth.',
+        stratum, max(stands)
     ) as message
 from grown where stands > 1 + 1e-9 group by stratum

@@ -34,9 +34,11 @@ select
     any_value(file) as file, min(row) as row, 'to_year' as "column", 'factors' as "table", year,
     if(min(category) = max(category), min(category), null) as category,
     format(
-        'The national factor of {} ends in {}{}, so in {} {}. That changes the emissions by {}{:,.1f} t CO2e. '
-        || 'Extend it, or add a factor for the later years.',
-        flux, year - 1, if(count(distinct row) > 1, format(' in {:,} rows', count(distinct row)), ''), year,
-        if(count(mass_t) > 0, 'the default takes its place', 'there is no estimate'), if(total(step_t) > 0, '+', ''), total(step_t)
+        'The national factor for {} ({}) ends in {}{}, so in {} {}. This changes the emissions by {}{:,.1f} t CO2e. '
+        || 'Extend its to_year, or add a factor for the later years.',
+        string_agg(distinct '"' || description || '"', ' and ' order by '"' || description || '"'), flux,
+        year - 1, if(count(distinct row) > 1, format(' in {:,} rows', count(distinct row)), ''), year,
+        if(count(mass_t) > 0, 'the default factor is used', 'there is no estimate'), if(total(step_t) > 0, '+', ''), total(step_t)
     ) as message
-from steps group by year, flux order by abs(total(step_t)) desc, year, flux
+from steps join (select flux, gas, min(description) as description from fluxes group by all) using (flux, gas)
+group by year, flux order by abs(total(step_t)) desc, year, flux

@@ -12,7 +12,8 @@ select
     arg_min(file, year) as file, arg_min(sheet, year) as sheet, arg_min(row, year) as row, 'system' as "column",
     'mineral_soils' as "table", stratum, list(year) as years,
     format(
-        '"{}" was converted to settlements, but its soil carbon does not change. Give the part that is built on the system paved. '
-        || 'If it is all wooded, waive this.', stratum
+        '"{}" was converted to settlements, but its soil carbon does not change. Set system to paved for the part '
+        || 'that is built on. If the whole stratum is wooded, add a waiver.',
+        stratum
     ) as message
 from unchanged group by stratum

@@ -69,9 +69,9 @@ select
     file, row, 'stratum' as "column", sheet, table_name as "table", stratum, years,
     if(is_named or is_one_of_a_set or by_chance < 0.001, 'error', 'warning') as severity,
     format(
-        '"{}" is the sum of the {} rows {} it, and would count them twice. '
-        || 'Remove it, or use leave_out in a [[source]]. If it is a coincidence, waive this.',
-        stratum, parts, if(is_above, 'above', 'beneath')
+        '"{}" equals the sum of the {} rows {} it. If it is a subtotal, those rows are counted twice. Remove the row, '
+        || 'or exclude it with leave_out in a [[source]]. If the match is a coincidence, add a waiver.',
+        stratum, parts, if(is_above, 'above', 'below')
     ) as message
 from found join (select table_name, stratum, count(distinct year) as years_given from given group by all) using (table_name, stratum)
 where is_named or (2 * len(years) > years_given and (is_one_of_a_set or by_chance < 0.05))

@@ -35,8 +35,10 @@ select
         and (bool_and(gap <= 1e-9 * quantity) or 2 * count(*) >= max(years_listed)), 'error', 'warning'
     ) as severity,
     format(
-        '"{}" is the sum of the {} other rows of its class, and would count them twice. '
-        || 'Remove it, or use leave_out in a [[source]]. If it is a coincidence, waive this.', stratum, max(size - 1)
+        '"{}" equals the sum of the {} other rows for the same kind of land or activity. If it is a total, those rows '
+        || 'are counted twice. Remove the row, or exclude it with leave_out in a [[source]]. If the match is a '
+        || 'coincidence, add a waiver.',
+        stratum, max(size - 1)
     ) as message
 from compared
 where gap <= 1e-9 * quantity + least(allowed, 0.01 * quantity)

@@ -10,8 +10,8 @@ soils as (
 select
     'inventory.toml' as file, setting as "column", year,
     format(
-        'In {} the organic soils add up to {:,.2f} ha, which is more than {}, {:,.2f} ha. '
-        || 'Look for land given twice or in the wrong unit, or correct the setting.',
+        'In {}, the organic soils add up to {:,.2f} ha, but the setting {} is only {:,.2f} ha. Look for land that is '
+        || 'given twice or in the wrong unit, or correct the setting.',
         year, area_ha, setting, limit_ha
     ) as message
 from soils, limits

@@ -1,7 +1,8 @@
 select
     (select min(_file) from other_estimates) as file, 'year' as "column", 'other_estimates' as "table", category,
     format(
-        'other_estimates has no row for {} {}, so the national total is incomplete. Add one, with NO if there was none.',
+        'other_estimates has no row for {} {}, so the national total is incomplete. Add a row for each missing year. '
+        || 'Use NO if there were no emissions.',
         category, gas
     ) as message,
     list(year) as years

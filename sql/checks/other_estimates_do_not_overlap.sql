@@ -47,7 +47,8 @@ select
     _file as file, _row as row, 'category' as "column", _sheet as sheet, 'other_estimates' as "table", year,
     min(ours) as category,
     format(
-        'This inventory also estimates {} in {} for {}. Remove this row, or take that part out and set remainder to yes.',
+        'This inventory also estimates {} in {} for {}, so it would be counted twice. Remove this row, or subtract '
+        || 'the part that this inventory estimates and set remainder to yes.',
         gas, string_agg(distinct ours, ', ' order by ours), year
     ) as message
 from matched
@@ -56,13 +57,16 @@ group by _file, _row, _sheet, year, gas
 union all
 select
     _file, _row, 'category', _sheet, 'other_estimates', year, category,
-    'Natural wetlands are a memo item, and belong in no national total. Remove this row.'
+    'Natural wetlands are a memo item, so they must not be included in the national total. Remove this row.'
 from given
 where own_code in (from memo)
 union all
 select
     _file, _row, 'category', _sheet, 'other_estimates', year, category,
-    format('Row {} gives the same category and gas in another spelling. Remove one.', min(_row) over spelt)
+    format(
+        'Row {} gives the same category and gas with a different spelling. Remove one of the two rows.',
+        min(_row) over spelt
+    )
 from given
 window spelt as (partition by year, spelling(category), which_gas)
 qualify _position > min(_position) over spelt
@@ -70,7 +74,8 @@ union all
 select
     whole._file, whole._row, 'category', whole._sheet, 'other_estimates', year, whole.category,
     format(
-        '{} includes {}, which row {} also gives. Remove the sum, or take its parts out and set remainder to yes.',
+        '{} includes {}, which is also given in row {}. Remove this row, or subtract the subcategories that have '
+        || 'their own rows and set remainder to yes.',
         whole.category, arg_min(part.category, part._row), min(part._row)
     )
 from wholes as whole join given as part using (year, which_gas)

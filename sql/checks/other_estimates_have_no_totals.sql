@@ -14,20 +14,24 @@ faults as (
     select *, case
         when regexp_matches(own_code, if(is_crt, '^(1d|5f)', '^(1a3[ad]i|1a5c)$'))
             or (regexp_matches(words, 'bunker|international|\bmemo\b|multilateral') and not regexp_matches(words, 'excl|without|domestic'))
-            then format('{} is a memo item, and belongs in no national total. Remove it', category)
+            then format('{} is a memo item, so it must not be included in the national total. Remove this row', category)
         when which_gas in ('NOX', 'CO', 'NMVOC', 'NMVOCS', 'SO2', 'SOX', 'NH3')
-            then format('{} is a precursor, and belongs in no total of CO2 equivalent. Remove it', gas)
+            then format('{} is a precursor gas, so it must not be included in a total of CO2 equivalent. Remove this row', gas)
         when regexp_matches(words, '\+\s*\d\.?[a-h]') and exists (
             from given as part
             where (part.year, part.which_gas) = (sized.year, sized.which_gas) and part._position <> sized._position
                 and list_contains(list_transform(string_split(sized.words, '+'), lambda code: leading_code(code)), leading_code(part.category))
-        ) then format('{} sums categories that other rows give. Remove it', category)
+        ) then format('{} is a sum of categories that have their own rows. Remove this row', category)
         when own_code = '0' or (own_code is null and (
             is_sum_of_categories or regexp_matches(words, '\b(' || getvariable('total_words') || ')\b|(with|without|cluding) lulucf')
         ))
-            then format('{} is a total, and would count the other rows twice. Remove it', category)
+            then format('{} is a total, so the other rows would be counted twice. Remove this row', category)
         when own_code is null and coded >= 0.5 and not regexp_matches(words, '^(all )?(the )?(other|rest|remain)')
-            then format('{} has no code, as the other rows do, so it may be a total or a memo item. Give its code, or remove it', category)
+            then format(
+                '{} has no category code, although at least half of the rows have one. It may be a total or a memo '
+                || 'item. Add its code, or remove this row',
+                category
+            )
         when exists (
             from given as part
             where part.year = sized.year and part.which_gas <> sized.which_gas
@@ -39,21 +43,23 @@ faults as (
                     when sized.which_gas in ('PFC', 'PFCS') then regexp_matches(part.which_gas, '^C+\d*F\d')
                     else is_sum_of_gases and not regexp_matches(sized.which_gas, '^(CO2|CH4|N2O|[HP]FC|SF6|NF3|C+\d*F\d)')
                 end
-        ) then format('{} sums gases that other rows give for {}. Remove it', gas, category)
+        ) then format('{} is a sum of gases that have their own rows for {}. Remove this row', gas, category)
     end as fault
     from sized
 ),
 systems as (select only_in, arg_min(category, _position) as example from given where only_in is not null group by all)
 select
     _file as file, _row as row, 'category' as "column", _sheet as sheet, 'other_estimates' as "table", list(year) as years,
-    fault || '. If it is in no other row, and belongs in the total, set remainder to yes.' as message, 'error' as severity
+    fault || '. If these emissions are in no other row and belong in the total, set remainder to yes instead.' as message,
+    'error' as severity
 from faults where fault is not null
 group by _file, _row, _sheet, fault
 union all by name
 select
     (select min(_file) from given) as file, 'category' as "column", 'other_estimates' as "table", 'error' as severity,
     format(
-        '{} is a code of the CRT, and {} of the IPCC. Keep to one system, or set category_codes in inventory.toml.',
+        '{} is a code of the Common Reporting Tables (CRT), but {} is an IPCC code. Use one system of codes in all '
+        || 'rows, or set category_codes in inventory.toml.',
         any_value(example) filter (only_in = 'crt'), any_value(example) filter (only_in <> 'crt')
     ) as message
 from systems, settings where category_codes is null having count(*) = 2

@@ -10,8 +10,9 @@ select
     this._file as file, this._sheet as sheet, this._row as row, name as "column", 'modelled_parcels' as "table", stratum,
     this.year,
     format(
-        '"{}" starts {} with {:g} t C/ha, but ended {} with {:g}. The difference is counted in no year.',
-        stratum, this.year, this.opening, last.year, last.closing
+        '"{}" has {:g} t C/ha at the start of {}, but had {:g} t C/ha at the end of {}. The difference is not counted '
+        || 'in either year. Make the two stocks equal.',
+        stratum, this.opening, this.year, last.closing, last.year
     ) as message
 from stocks as this join stocks as last using (stratum, name)
 where last.year = this.year - 1 and abs(this.opening - last.closing) > 0.001

@@ -13,7 +13,8 @@ select
     ours.file, ours.sheet, ours.row, 'stratum' as "column", ours.table_name as "table", other.table_name as other_table,
     stratum, year, ours.category,
     format(
-        'In {} this row gives the {} of "{}", and {} row {} gives its {}. Remove one, or give two pieces of land different names.',
+        'In {}, this row estimates the {} of "{}", and {} row {} estimates its {}, so the same carbon is counted '
+        || 'twice. Remove one of the rows. If they are for different land, give them different stratum names.',
         year, replace(ours.pool, '_', ' '), stratum, other.file, other.row, replace(other.pool, '_', ' ')
     ) as message
 from estimated as ours join estimated as other using (year, stratum)

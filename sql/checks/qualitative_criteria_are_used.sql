@@ -1,7 +1,7 @@
 select
     _file as file, _sheet as sheet, _row as row, 'category' as "column", 'qualitative_criteria' as "table",
     format(
-        '"{}" is no category of this inventory or of other_estimates{}, so it cannot be marked as key.',
+        'Neither this inventory nor other_estimates has a category "{}"{}, so it cannot be marked as a key category.',
         category, if(gas is null, '', ' with ' || gas)
     ) as message
 from qualitative_criteria

@@ -15,8 +15,10 @@ sized as (select *, count(only_year) over (partition by table_name, only_year) a
 select
     min(file) as file, 'year' as "column", table_name as "table", 'error' as severity,
     format(
-        '{} of {} strata have a single year, and those years differ, so each would count in that year alone. If a row '
-        || 'holds from its year on, set carry_forward = true in a [[source]]. If not, waive this.', count(only_year), count(*)
+        '{} of {} strata have a row for only one year, and these years differ. Each of these strata would be counted '
+        || 'in that year only. If a row also applies to all later years, set carry_forward = true in a [[source]]. '
+        || 'Otherwise, add a waiver.',
+        count(only_year), count(*)
     ) as message
 from sized
 group by table_name

@@ -14,7 +14,10 @@ gaps as (
 )
 select
     first.file as file, first.row as row, 'year' as "column", first.table_name as "table", stratum,
-    format('"{}" has no row, though it has before and after. Add the rows, with NO if it did not occur.', stratum)
-        as message,
+    format(
+        '"{}" has no row, but it has rows for earlier and later years. Add a row for each missing year. Use NO if the '
+        || 'activity did not occur.',
+        stratum
+    ) as message,
     list_filter(range(first.year, list_max(present)), lambda year: not list_contains(present, year)) as years
 from gaps

@@ -28,27 +28,33 @@ remembering as (
 ),
 found as (
     select 'mineral_soils' as table_name, _file, _sheet, _row, stratum, year, 'system_before' as name, format(
-        '"{}" was ({}) in {}, but this row does not change from that, so carbon is gained or lost in no year. '
-        || 'Give it in the columns that end in _before, with a new change_year.', stratum, last_new, last_seen
+        'The soil of "{}" was ({}) in {}, but this row does not record a change from that state. The gain or loss of '
+        || 'carbon is therefore not counted in any year. Give that state in the columns that end in _before, and give a '
+        || 'new change_year.',
+        stratum, last_new, last_seen
     ) as message
     from soils
     where new <> last_new and (old <> last_new or change_year = last_change or (change_year is null and system <> 'rewetted'))
     union all
     select 'mineral_soils', _file, _sheet, _row, stratum, year, 'change_year', format(
-        'The change that "{}" began in {} lasts {} years, but this row no longer states it.', stratum, last_change,
-        getvariable('soil_years')
+        'The soil of "{}" began to change in {}, and the change lasts {} years, but this row does not include it. '
+        || 'Repeat change_year and the columns that end in _before until the change has ended.',
+        stratum, last_change, getvariable('soil_years')
     )
     from soils where new = last_new and was_moving and change_year is null and year - last_change < getvariable('soil_years')
     union all
     select 'mineral_soils', arg_max(_file, year), arg_max(_sheet, year), arg_max(_row, year), stratum, max(year), 'change_year', format(
-        '"{}" is taken to be in the first {} years of rewetting from {} to {}. Give its change_year.', stratum,
-        getvariable('soil_years'), min(year), max(year)
+        '"{}" has no change_year, so it is assumed to be in the first {} years of rewetting in every year from {} to '
+        || '{}. Give the year of rewetting in change_year.',
+        stratum, getvariable('soil_years'), min(year), max(year)
     )
     from land where system = 'rewetted' and system_before is distinct from 'rewetted' and change_year is null
     group by stratum having max(year) - min(year) >= getvariable('soil_years')
     union all
     select table_name, _file, _sheet, _row, stratum, year, 'area_ha', format(
-        '"{}" grows, and all of it is taken to have its history. Give the land that joined it a stratum of its own.', stratum
+        'The area of "{}" increases, and the added land is assumed to have the same history as the rest of the '
+        || 'stratum. Put the added land in a separate stratum.',
+        stratum
     )
     from remembering, settings
     qualify _history is not null
@@ -56,7 +62,9 @@ found as (
 ),
 unlike as (
     select table_name, arg_max(file, year), arg_max(sheet, year), arg_max(row, year), stratum, max(year), 'stratum', format(
-        '"{}" takes different reference stocks in different years, so its gains and losses do not match. Give it one.', stratum
+        '"{}" has different reference stocks in different years, so its gains and losses of carbon are not '
+        || 'consistent. Use one reference stock for all its years.',
+        stratum
     ), if(bool_or(list_has_any(matched_on, ['land_use', 'system', 'management', 'input'])), 'error', null), 'two_reference_stocks'
     from ledger join term_factors using (term_id) join (select factor_id, matched_on from factors where parameter = 'reference_stock') using (factor_id)
     where table_name = 'mineral_soils' and stratum in (from turning)

@@ -8,9 +8,9 @@ select
     arg_min(_file, _position) as file, arg_min(_row, _position) as row, 'area_ha' as "column",
     'mineral_soil_totals' as "table", year,
     format(
-        'In {} the systems of {} in {} cover {:,.2f} ha at the end and {:,.2f} ha at the start, over periods of {} years. '
-        || 'The totals and periods must be the same, and each system needs its factors. '
-        || 'Put land that changed use in mineral_soils.',
+        'In {}, the rows for {} in the climate {} add up to {:,.2f} ha at the end of the period and {:,.2f} ha at the '
+        || 'start, with periods of {} years. The two totals must be equal, and all the rows must have the same period. '
+        || 'A row is counted only if its system has factors. Put land that changed its land use in mineral_soils.',
         year, land_use, climate, sum(area_ha), sum(area_before_ha),
         array_to_string(list_sort(list(distinct coalesce(period_years, getvariable('soil_years'))::integer)), ' and ')
     ) as message

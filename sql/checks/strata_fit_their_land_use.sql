@@ -14,8 +14,9 @@ select
     largest.file as file, largest.row as row, 'area_ha' as "column",
     largest.table_name as "table", 'land_matrix' as other_table, year,
     format(
-        'In {} the strata of {} add up to {:,.2f} ha, of which this is the largest, but the land matrix gives it '
-        || '{:,.2f} ha. Look for land given twice, in the wrong use or in the wrong unit, in {}.',
+        'In {}, the strata of {} add up to {:,.2f} ha, but the land matrix has only {:,.2f} ha of this land use. This '
+        || 'row is the largest of the strata. Check {} for land that is given twice, under the wrong land use or in the '
+        || 'wrong unit.',
         year, land_use, area_ha, coalesce(final_ha, 0), files
     ) as message
 from strata left join land_use_areas using (year, land_use), settings

@@ -7,7 +7,8 @@ select
     later.file, later.row, 'stratum' as "column", later.sheet,
     later.table_name as "table", earlier.table_name as other_table, stratum, year,
     format(
-        '"{}" also has an area in {} row {} for {}. Give its two parts different names, or remove one.',
+        '"{}" also has an area in {} row {} for {}, so the land may be counted twice. Remove one of the rows. If they '
+        || 'are for different land, give them different stratum names.',
         stratum, earlier.file, earlier.row, year
     ) as message
 from shared as later join shared as earlier using (year, stratum)

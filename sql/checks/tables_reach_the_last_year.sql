@@ -8,7 +8,10 @@ ends as (
 )
 select
     max(file) as file, 'year' as "column", table_name as "table",
-    format('{} has no rows, as it ends in {}. Add them, with NO if the activity stopped.', table_name, year) as message,
+    format(
+        '{} has no rows after {}. Add rows for the later years. Use NO if the activity stopped.',
+        table_name, year
+    ) as message,
     range(year + 1, any_value(last_year) + 1) as years
 from typed join (from ends, settings where year < last_year) using (table_name, year)
 group by table_name, year

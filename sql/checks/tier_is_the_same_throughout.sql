@@ -24,10 +24,11 @@ steps as (
 select
     table_name as "table", year, category, if(min(stratum) = max(stratum), min(stratum), null) as stratum,
     format(
-        '{} in {} changes from Tier {} to Tier {} in {}, which can show as a false trend. '
-        || 'Use one method for the whole series, or explain the break in a waiver.',
-        flux, category, tier_before, tier, year
+        '{} in {} changes from Tier {} to Tier {} in {}. A change of method can create a false trend. Use the same '
+        || 'method for the whole time series, or explain the change in a waiver.',
+        if(min(description) = max(description), format('"{}" ({})', min(description), flux), 'The flux ' || flux),
+        category, tier_before, tier, year
     ) as message
-from steps
+from steps join fluxes using (table_name, flux, gas)
 where tier <> tier_before
 group by table_name, year, category, flux, tier_before, tier

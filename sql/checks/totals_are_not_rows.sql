@@ -23,7 +23,11 @@ others as (
 )
 select distinct
     file, row, 'stratum' as "column", sheet, table_name as "table", stratum, year,
-    format('"{}" is named like a total, and would be added to the other rows. Remove or rename it.', stratum) as message
+    format(
+        'The name "{}" suggests that this row is a total, but it would be added to the other rows. Remove the row if '
+        || 'it is a total. Otherwise, rename it.',
+        stratum
+    ) as message
 from named join others using (table_name, year)
 where (is_of_table or others.land_use = named.land_use)
     and if(is_plain, size > 0, size > 1 and abs(quantity - rest) <= 0.02 * rest)

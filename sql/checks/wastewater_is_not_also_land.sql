@@ -3,8 +3,8 @@ with waste as (select distinct year, stratum, gas, category from ledger where ca
 select
     file, row, 'stratum' as "column", sheet, table_name as "table", 'constructed_wetlands' as other_table, stratum, year,
     format(
-        '"{}" is a constructed wetland, whose {} is in {}, but this row estimates it again as land. '
-        || 'Make the area IE, or those fluxes IE in factors.csv.',
+        '"{}" is a constructed wetland. The inventory reports its {} in {}, and this row estimates the same emissions '
+        || 'again as land. Enter IE as the area of this row, or enter IE for these fluxes in factors.csv.',
         stratum, string_agg(distinct gas, ' and ' order by gas), min(waste.category)
     ) as message
 from ledger join waste using (year, stratum, gas)

@@ -33,19 +33,19 @@ def found_after(tampering, finished, suites):
 @pytest.mark.parametrize(
     ("tampering", "expected"),
     [
-        ("update terms set mass_t = mass_t * 1.000001 where flux = 'drained_doc'", "each mass in emissions"),
-        ("update terms set mass_t = 0 where notation_key = 'NE'", "each mass in emissions"),
-        ("delete from terms where notation_key = 'NE'", "every row that was read"),
+        ("update terms set mass_t = mass_t * 1.000001 where flux = 'drained_doc'", "each mass in the table"),
+        ("update terms set mass_t = 0 where notation_key = 'NE'", "each mass in the table"),
+        ("delete from terms where notation_key = 'NE'", "every activity row that was read"),
         ("emissions replace (co2e_t * 2 as co2e_t)", "each CO2 equivalent"),
-        ("emissions replace (null::varchar as partial_keys)", "exactly where the ledger has one"),
+        ("emissions replace (null::varchar as partial_keys)", "exactly where the ledger has that key"),
         ("emissions replace ('NO' as notation_key)", "either a number or a notation key"),
         ("emissions", "one row for each"),
         ("table3 replace (ch4_gg * 1000 as ch4_gg)", "each figure in Table 3"),
-        ("table3 replace (null::varchar as partial_keys)", "Table 3 marks"),
+        ("table3 replace (null::varchar as partial_keys)", "Table 3 that excludes"),
         ("subcategories replace (-mass_t as mass_t)", "each subcategory is"),
-        ("update uncertainty set co2e_t = co2e_t * 2 where gas = 'CH4'", "each figure with an interval"),
+        ("update uncertainty set co2e_t = co2e_t * 2 where gas = 'CH4'", "each figure with an uncertainty interval"),
         ("totals replace (-co2e_t as co2e_t)", "each total is"),
-        ("totals replace (null::varchar as partial_keys)", "each total that leaves out"),
+        ("totals replace (null::varchar as partial_keys)", "each total that excludes"),
     ],
 )
 def test_a_table_that_strays_is_an_error(finished, tampering, expected):

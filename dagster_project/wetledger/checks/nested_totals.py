@@ -99,10 +99,10 @@ def _own_names(strata: pl.Series) -> list[str]:
 def _message(totals: list[str]) -> str:
     names = [*map(quoted, totals[:_NAMED]), *([f"{len(totals) - _NAMED:,} more rows"] if totals[_NAMED:] else [])]
     if len(totals) == 1:
-        found = f"The other rows add up to a multiple of {names[0]}, so it looks like a total above several levels"
+        found = f"The other rows add up to a multiple of {names[0]}, so that row may be a total of several levels"
     else:
-        found = f"{listed(names)} are totals of other rows"
+        found = f"{listed(names)} appear to be totals of other rows"
     return (
-        f"{found}, and the same land would be counted several times. Keep only the lowest level, with keep or "
-        "leave_out in a [[source]]. If it is a coincidence, waive this."
+        f"{found}. The same land would be counted several times. Keep only the most detailed level, with keep or "
+        "leave_out in a [[source]]. If the match is a coincidence, add a waiver."
     )

@@ -29,11 +29,13 @@ def refuse_unless_plain(part: object, name: str = "") -> None:
     elif not isinstance(part, str):
         return
     elif name in ("row_condition", "pass_through_filter") and part and not _is_a_comparison(part):
-        raise ValueError(f"the row condition {quoted(part)} may only compare columns; write more than that as SQL")
+        raise ValueError(f"the row condition {quoted(part)} may only compare columns. Use SQL for other checks")
     elif name in ("name", "column", "other_column") and "`" in part:
         raise ValueError(f"{quoted(part)} is not the name of a column")
     elif name in ("$ref", "$dynamicRef", "$recursiveRef") and not part.startswith("#"):
-        raise ValueError(f"the schema links to {quoted(part)}; write that part into the suite")
+        raise ValueError(
+            f"the schema links to {quoted(part)}, but links are not allowed. Copy that part into the suite"
+        )
 
 
 def _is_a_comparison(condition: str) -> bool:

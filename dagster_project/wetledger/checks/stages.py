@@ -56,7 +56,7 @@ def check_rules(
     out: StageOutput, ledger: Result, earlier: Result, agency_sql: dict[str, Path], run_date: date | None
 ) -> None:
     """Run our rules and the agency's SQL. With a `run_date`, that SQL's clock stands still at it."""
-    out.progress("Checking across the tables")
+    out.progress("Checking the tables against each other")
     note_gap_suspects(frames_of([ledger], BROKEN_SERIES), out.warehouse)
     out.add_fact(Examined(run_rules(rules(), out.warehouse, out.findings), len(agency_sql)))
     if agency_sql:

@@ -68,12 +68,13 @@ def run_suites(
             table = suite.get("meta", {}).get("table", Path(file).stem)
             if table not in warehouse.names():
                 raise ValueError(
-                    f'the run has no table {table}; name one in the suite, as "meta": {{"table": "emissions"}}'
+                    f"the run has no table {table}. Name a table in the suite, "
+                    'for example "meta": {"table": "emissions"}'
                 )
             if (rows := warehouse.count(table)) > LARGEST_SUITE_TABLE:
                 message = (
-                    f"The suite was not run: {table} has {rows:,} rows, and a suite holds at most "
-                    f"{LARGEST_SUITE_TABLE:,} in memory. Write the check in SQL, or name a table of sums."
+                    f"The suite was not run, because {table} has {rows:,} rows and a suite can check at most "
+                    f"{LARGEST_SUITE_TABLE:,}. Write the check in SQL, or run the suite on a smaller table of totals."
                 )
                 findings.add(replace(like, message=message, own_severity="error"))
                 continue
@@ -149,7 +150,7 @@ class _Validator:
         if like.check == "agency":
             like = replace(like, own_severity=_SEVERITIES[result.expectation.severity.value])
         else:
-            advice = " This is a fault in wetledger, not in your data: please report it."
+            advice = " This is an error in wetledger, not in your data. Please report it."
         failed = figures[result.result.get("unexpected_index_list") or []]
         if failed.is_empty():
             message = f"Expected that {expected}, but found {result.result.get('observed_value', 'otherwise')}.{advice}"
