@@ -177,7 +177,7 @@ def test_borrowing_a_uses_defaults_is_noted_and_leaves_its_national_factors(inve
     inventory.drained({"land_use": "settlements", "climate": "temperate", "factors_like": "cropland"}, CROPLAND)
     result = inventory.factors(ONSITE | {"value": 5, "land_use": "cropland"}).estimate()
     assert result.figure("drained_onsite") == approx(100 * 7.9 * CO2_PER_C)
-    assert any("take the default factors of cropland" in note for note in result.said("method_assumed"))
+    assert any("use the default factors for cropland" in note for note in result.said("method_assumed"))
 
 
 def test_land_methane_without_any_ditch_fraction_is_not_estimated(inventory):

@@ -122,7 +122,7 @@ def test_both_sides_take_one_reference_stock_and_a_blank_follows_the_previous_us
     result = inventory.estimate()
     assert [losses(result, f"s{at}")[0] for at in range(3)] == approx([130 * 0.29 / 20, -87 * 0.29 / 20, 0])
     assert result.figure("mineral_n2o") == approx(100 * 130 * 0.29 / 20 / 15 * 0.01 * N2O_PER_N)
-    assert any("one reference stock" in note for note in result.said("two_reference_stocks"))
+    assert any("same reference stock" in note for note in result.said("two_reference_stocks"))
 
 
 @pytest.mark.parametrize(

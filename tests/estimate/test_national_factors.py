@@ -104,7 +104,7 @@ def test_a_tie_is_an_error_only_on_land_that_both_match(inventory):
     assert inventory.drained(CROPLAND).estimate().errors() == []
     tied = inventory.drained(CROPLAND | {"climate": "boreal"}).estimate()
     assert tied.errors() == [("factor", "factors.csv", 3, "parameter")]
-    assert "ties with row 2" in tied.said("factors_tie")[0]
+    assert "This row and row 2 both give" in tied.said("factors_tie")[0]
 
 
 @pytest.mark.parametrize(
@@ -143,8 +143,8 @@ def test_a_faulty_factor_is_named_and_stops_the_estimate(inventory, fault, check
 @pytest.mark.parametrize(
     ("unused", "cause"),
     [
-        ({"land_use": "grassland"}, "no row"),
-        ({"from_year": 2030}, "no row"),
+        ({"land_use": "grassland"}, "matches the factor (land_use=grassland)"),
+        ({"from_year": 2030}, "in the factor's years"),
         ({"parameter": "doc_natural_flux"}, "settings"),
     ],
 )
@@ -205,5 +205,5 @@ def test_more_factors_than_the_limit_are_noted_and_used(inventory, monkeypatch):
     monkeypatch.setattr("wetledger.estimate.matching.MOST_NATIONAL_FACTORS", 1)
     own = [ONSITE | {"stratum": f"s{at}", "value": 6 + at} for at in range(2)]
     result = inventory.drained(CROPLAND, CROPLAND).factors(*own).estimate()
-    assert any("2 national factors and 2 classes" in note for note in result.said("too_many_classes"))
+    assert any("2 national factors and 2 combinations" in note for note in result.said("too_many_classes"))
     assert result.figure("drained_onsite", "s1") == approx(700 * CO2_PER_C)

@@ -51,7 +51,7 @@ def test_reports_say_what_was_estimated_elsewhere_and_which_forest_has_no_biomas
     assert "Estimated elsewhere, Tier 3" in capsys.readouterr().out
     first_screen = (run.path / "report.html").read_text(encoding="utf-8").partition("</section>")[0]
     assert "A part was estimated elsewhere" in first_screen
-    assert "In 2020, 25,000.00 ha of these soils is land converted from forest" in first_screen
+    assert "In 2020, 25,000.00 ha of land is converted from forest" in first_screen
     ran(run, run.path)
     assert "Soil only: In 2020, 25,000.00 ha" in capsys.readouterr().out
 

@@ -177,15 +177,20 @@ def test_an_unknown_column_or_word_is_named_with_a_likely_fix(inventory):
     [
         ([{"region": "nort"}], 2, "region", 'Did you mean "north"?'),
         ([{"new_table": "flooded_land"}], 2, "new_waterbody", "would not be a valid row of flooded_land"),
-        ([{}, {"year": 2035, "region": "north"}], 3, "measure", "matches some of the same land"),
+        ([{}, {"year": 2035, "region": "north"}], 3, "measure", "selects some of the same land"),
         (
             [{"new_table": "coastal_wetlands", "new_activity": "excavation", "new_vegetation": "tidal_marsh"}],
             2,
             "measure",
-            "an event",
+            "a single event",
         ),
-        ([{"year": 2025, "share_pct": 20}, {}], 3, "year", "10.00 ha, which is less than the 20.00 ha of row 2"),
-        ([{}, {"measure": "more", "share_pct": 95}], 3, "share_pct", "105.00 ha in the scenario"),
+        (
+            [{"year": 2025, "share_pct": 20}, {}],
+            3,
+            "year",
+            "10.00 ha moved by 2030, which is less than the 20.00 ha in row 2",
+        ),
+        ([{}, {"measure": "more", "share_pct": 95}], 3, "share_pct", "would move 105.00 ha by 2030"),
     ],
 )
 def test_a_measure_that_cannot_be_carried_out(inventory, rows, row, column, said):

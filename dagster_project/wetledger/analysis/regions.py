@@ -31,7 +31,10 @@ def check_columns(run: Warehouse, columns: list[str], findings: Findings) -> Non
         if not any(group_of(column, present) for present in tables.values()):
             near = closest(column, [name for present in tables.values() for name in present if name[0] != "_"])
             fix = f'Did you mean "{near}"?' if near else "Add it to an activity table or a legend."
-            fault("report_by_column_unknown", f"No activity table has the column {quoted(column)} of report_by. {fix}")
+            fault(
+                "report_by_column_unknown",
+                f"report_by names the column {quoted(column)}, but no activity table has it. {fix}",
+            )
             continue
         groups = " union ".join(
             f"select distinct {group_sql(run, table, column)} from {identifier(table)}" for table in tables
@@ -39,7 +42,8 @@ def check_columns(run: Warehouse, columns: list[str], findings: Findings) -> Non
         names = run.query(f"from ({groups}) order by all limit {MOST_GROUPS + 1}").to_series().to_list()
         if len(names) > MOST_GROUPS:
             message = (
-                f"{quoted(column)} has more than {MOST_GROUPS:,} values, which is the limit. Use a coarser column."
+                f"{quoted(column)} has more than {MOST_GROUPS:,} different values, which is the limit. "
+                "Use a column with fewer values."
             )
             fault("too_many_groups", message)
         else:
@@ -52,7 +56,8 @@ def _spelt_alike(column: str, groups: list[str]) -> Iterator[Finding]:
         first = first_spellings.setdefault(" ".join(group.casefold().split()), group)
         if first != group:
             message = (
-                f"{quoted(first)} and {quoted(group)} are two groups of {column}. If they are one, spell it one way."
+                f"{quoted(first)} and {quoted(group)} are reported as two separate groups of {column}. "
+                "If they are the same group, use the same spelling in all rows."
             )
             yield Finding("plausibility", message, code="groups_spelt_alike", file=SETTINGS_FILE, column="report_by")
 

@@ -52,7 +52,7 @@ def apply_formulas(
                 note_blanks(name, found.missed_formulas, factors, rows, findings)
         terms, users = with_formula_quantities(name, found.terms, factors)
         if users:
-            workspace.progress(f"Working the formulas on {name}")
+            workspace.progress(f"Calculating the formulas for {name}")
             texts = [text for quantity in users for text in quantity.formulas]
             formulas = _Formulas(table, texts, factors, options.decimal_mark, findings)
             batches = map(partial(formulas.applied_to, users), table.batches())
@@ -158,16 +158,19 @@ class _Formulas:
         for row in rows.head(LISTED_PER_RULE).to_dicts():
             numbers = {name: row[number_column(name)] for name in factor.needs}
             if column := next((name for name, number in numbers.items() if not math.isfinite(number)), None):
-                message = f"{quoted(row[column])} is not a number, and the formula in {where} needs one. "
-                message += "Make it part of the stratum." if row[column] == SEVERAL else "Mend it, or leave it blank."
+                message = f"{quoted(row[column])} is not a number, but the formula in {where} needs a number. "
+                if row[column] == SEVERAL:
+                    message += "The rows that were added up differ in this column. Make the column part of the stratum."
+                else:
+                    message += "Correct the cell, or leave it blank."
             else:
                 value = float(formula.value(numbers)) * factor.conversion
-                message = f"The formula in {where} gives {formula.with_numbers(numbers)}, which "
-                message += (
-                    f"is {value:.4g} {factor.method_unit}. {factor.parameter} must lie from {least:g} to {most:g}."
-                    if math.isfinite(value)
-                    else "is not a finite number."
-                )
+                message = f"For this row, the formula in {where} is {formula.with_numbers(numbers)}. "
+                if math.isfinite(value):
+                    message += f"The result is {value:.4g} {factor.method_unit}, but {factor.parameter} must be "
+                    message += f"between {least:g} and {most:g}."
+                else:
+                    message += "The result is not a finite number."
             found.append(
                 finding_at(
                     row,

@@ -31,7 +31,7 @@ def add_histories(
                 pooled = _pooled_histories(activity, name, factors, options, given)
                 histories = pl.concat([histories, pooled]) if histories.height else pooled
             if histories.height:
-                workspace.progress(f"Following the stocks of {name}")
+                workspace.progress(f"Tracking the carbon stocks of {name}")
                 batches = (
                     rows.update(histories, on=["stratum", "year"], maintain_order="left") for rows in table.batches()
                 )

@@ -36,7 +36,7 @@ def split_classes(activity: ActivityData, words: Mapping[str, Named], workspace:
     for name, table in activity.tables.items():
         named = words[name]
         if named.keys() - {BLANK} or (named and _has_blanks(activity, table, named[BLANK], workspace)):
-            workspace.progress(f"Sorting {name} by what the factors match on")
+            workspace.progress(f"Grouping the rows of {name} by the columns that the factors use")
             activity = activity.with_table(table.with_rows(_matchable(table, named, findings), named, workspace))
     return replace(activity, findings=findings.tally())
 
@@ -88,10 +88,12 @@ def _matchable(table: ActivityTable, named: Named, findings: Findings) -> Iterat
 
 
 def _unmatchable(row: dict[str, Any], table: str, column: str) -> Finding:
-    cause = f"the cell holds {quoted(row[column])}. Mend its formula, or list it under codes"
+    message = f"A national factor depends on the column {column}, but "
     if row[column] == SEVERAL:
-        cause = "the rows that were added up differ in it. Make it part of their stratum"
-    message = f"A national factor matches on {column}, but {cause}."
+        message += "the rows that were added up differ in this column. Make the column part of the stratum."
+    else:
+        message += f"this cell contains the error {quoted(row[column])}. "
+        message += "Correct the formula in the spreadsheet, or list the value under codes in a [[source]]."
     return finding_at(row, table, "value", column, message, code="cell_no_factor_can_match")
 
 
@@ -100,9 +102,9 @@ def _note_size(activity: ActivityData, factors: FactorBook, workspace: Workspace
     class_years = sum(table.summary.sums.height for table in activity.tables.values())
     if national > MOST_NATIONAL_FACTORS or class_years > MOST_CLASS_YEARS:
         message = (
-            f"This has {national:,} national factors and {class_years:,} classes, counted in each year. The limits are "
-            f"{MOST_NATIONAL_FACTORS:,} and {MOST_CLASS_YEARS:,}, so memory may run out. "
-            "Let factors match on a column that strata share, or use a formula"
+            f"The inventory has {national:,} national factors and {class_years:,} combinations of class and year. "
+            f"Above {MOST_NATIONAL_FACTORS:,} factors or {MOST_CLASS_YEARS:,} combinations, memory may run out. "
+            "Match the factors on a column that many strata share, or use a formula"
         )
         workspace.progress(message)  # now, as a run that is killed reports nothing
         findings.add(Finding("assumption", f"{message}.", code="too_many_classes"))

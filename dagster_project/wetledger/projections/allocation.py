@@ -65,8 +65,9 @@ def _path(move: Move, matched_ha: float, options: ProjectionOptions, findings: F
     for (earlier, less), (row, more) in pairwise(zip(move.rows, areas, strict=True)):
         if more < less * (1 - _ROUNDING):
             message = (
-                f"By {row['year']} this has moved {more:,.2f} ha, which is less than the {less:,.2f} ha of row "
-                f"{earlier['_row']}. Give the land that is moved in all by each year, and not what that year adds."
+                f"This row has {more:,.2f} ha moved by {row['year']}, which is less than the {less:,.2f} ha in row "
+                f"{earlier['_row']} for an earlier year. Give the cumulative area that has been moved by each year, "
+                "not the area that is added in that year."
             )
             findings.add(finding_in(row, "value", message, "year", code="measure_moves_back"))
     path: Floats = np.interp(options.years, [options.last_year, *(row["year"] for row in move.rows)], [0, *areas])
@@ -93,10 +94,9 @@ def _report_too_much(
 ) -> None:
     wanted, there = sum(taken[unit] for unit, _ in over), sum(area for _, area in over)
     names = list(dict.fromkeys(quoted(each.measure) for unit, _ in over for each in takers[unit]))
-    take = "takes" if len(names) == 1 else "take"
     message = (
-        f"By {options.projection_year}, {listed(names)} {take} {wanted:,.2f} ha in the scenario "
-        f"{quoted(move.scenario)}, from land that has only {there:,.2f} ha. Lower the area, or match more land."
+        f"The scenario {quoted(move.scenario)} would move {wanted:,.2f} ha by {options.projection_year} with "
+        f"{listed(names)}, but the matched land has only {there:,.2f} ha. Reduce the area, or match more land."
     )
     column = "area_ha" if move.rows[-1]["share_pct"] is None else "share_pct"
     findings.add(move.finding("area_balance", message, column, code="measures_take_too_much"))

@@ -30,8 +30,8 @@ def report_on_projected_factors(
         has_run_out = used_until == factor.to_year and first_year - 1 <= used_until < last_year
         if has_run_out and not any(_follows(other, factor) for other in national):
             message = (
-                f"This {factor.parameter} ends in {factor.to_year}, so the projection then takes another factor or "
-                "the default. Clear its to_year if it should go on."
+                f"This {factor.parameter} ends in {factor.to_year}, so the projection uses another factor or the "
+                "default after that year. Clear to_year if the factor should also apply to later years."
             )
             findings.add_capped(
                 "a factor that ends within the projection",

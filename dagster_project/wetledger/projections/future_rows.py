@@ -192,7 +192,8 @@ class FutureRowBuilder:
         events = rows.filter(pl.sql_expr(table.event_when), name != CONVERSIONS)
         for move in {id(move): move for move in map(self._first_moves.__getitem__, events["version"])}.values():
             message = (
-                "The moved land would be an event, such as an excavation. A measure can only give a lasting state."
+                "This measure would turn the land into a single event, such as an excavation. "
+                "A measure can only move land to a state that continues each year, such as rewetted land."
             )
             findings.add(move.finding("value", message, "measure", code="measure_makes_an_event"))
         as_parsed = rows.with_columns(pl.col(table.of_kind("year")).cast(pl.Float64))
@@ -206,7 +207,8 @@ class FutureRowBuilder:
                     said.add((id(move), rule.code))
                     message = (
                         f"The moved land would not be a valid row of {name}, because of its {rule.column}. "
-                        f"{rule.explain(str(row[rule.column] or ''))} A column new_{rule.column} can set that cell, "
-                        f"and {BLANK} there clears it."
+                        f"{rule.explain(str(row[rule.column] or ''))} "
+                        f"To set that cell, use a column new_{rule.column}. "
+                        f"To clear the cell, enter {BLANK} in that column."
                     )
                     findings.add(move.finding("value", message, f"new_{rule.column}", code=rule.code))

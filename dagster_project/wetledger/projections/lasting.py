@@ -42,8 +42,9 @@ def warn_of_gains_without_losses(ledger: Warehouse, last_year: int, findings: Fi
     has_gains = ((pl.col("pool") == "biomass_gains") & (pl.col("change_t_c") > 0)).any().over("stratum")
     for row in rows.filter(_IS_LOSS_OF_CONVERSION, has_gains, pool="biomass_losses").iter_rows(named=True):
         message = (
-            f"{quoted(row['stratum'])} is converted land, so the projection has its gains of biomass and not these "
-            "losses. If they recur each year, as harvests do, give gains and losses as one row of the pool biomass."
+            f"{quoted(row['stratum'])} is converted land, so the projection continues its biomass gains but not these "
+            "losses. If the losses occur every year, as with harvests, give the net change in one row with the pool "
+            "biomass."
         )
         found = finding_at(row, _STOCK_CHANGES, "plausibility", "change_t_c", message, code="projected_gains_alone")
         findings.add_capped("a loss that is not projected", [found])

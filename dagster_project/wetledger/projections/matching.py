@@ -36,18 +36,18 @@ def matched_units(
             is_same_measure = (earlier.scenario, earlier.measure) == (move.scenario, move.measure)
             if is_same_measure and not set(units["unit_id"]).isdisjoint(its_units["unit_id"]):
                 message = (
-                    f"Row {earlier.rows[0]['_row']} is of the same measure, and matches some of the same land by other "
-                    "cells. Repeat its cells here, or name another measure."
+                    f"Row {earlier.rows[0]['_row']} belongs to the same measure and selects some of the same land, but "
+                    "with different values. Use the same values in both rows, or give this row another measure name."
                 )
                 findings.add(move.finding("value", message, "measure", code="measure_rows_overlap"))
         if units.is_empty():
             column, advice = _why_none(move.match, ledger, year)
-            message = f"{quoted(move.measure)} matches no land of {move.match.table} in {year}. {advice}"
+            message = f"{quoted(move.measure)} matches no land in {move.match.table} in {year}. {advice}"
             findings.add(move.finding("value", message, column, code="measure_matches_nothing"))
         elif units["name"].str.ends_with(POOLED).any():
             message = (
-                "It matches mineral soil whose many histories were pooled, and such land cannot be moved. A national "
-                "factor of mineral_soils that names a stratum keeps the histories apart."
+                "This measure matches mineral soil in a stratum of pooled histories, which a measure cannot move. "
+                "To turn pooling off, add a national factor for mineral_soils that names a stratum."
             )
             findings.add(move.finding("value", message, "table", code="measure_matches_pooled_land"))
         found.append(units.select(pl.lit(move_id, pl.Int32).alias("move_id"), *columns))
@@ -59,7 +59,7 @@ def _why_none(match: Match, ledger: Warehouse, year: int) -> tuple[str, str]:
     land = f"from {identifier(match.table)} where year = {year} and area_ha > 0"
     land += f" and not ({tables()[match.table].event_when})"
     if not ledger.number(f"select count(*) {land}"):
-        return "table", "That table has no lasting area in that year."
+        return "table", "That table has no area in that year, apart from any single events."
     for column, cell in match.cells:
         given = ledger.query(
             f"select distinct {identifier(column)}::varchar as given {land} and given is not null "
@@ -69,4 +69,4 @@ def _why_none(match: Match, ledger: Warehouse, year: int) -> tuple[str, str]:
         if not recognise(str(cell), given):
             fix = suggest(str(cell), given) if given else "That column is blank in every row."
             return column, f"No row has {quoted(cell)} as its {column}. {fix}"
-    return match.cells[-1][0], "No row has all of these cells together. Leave one blank."
+    return match.cells[-1][0], "No row has this combination of values. Leave one of the cells blank."

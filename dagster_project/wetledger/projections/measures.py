@@ -70,7 +70,7 @@ def read_moves(
         reader = _RowReader(row, columns, options.decimal_mark, findings)
         match, new_cells = reader.match(), reader.new_cells()
         if row["year"] <= last_year:
-            reader.fault("year", "measure_in_the_past", f"A measure's year must be after last_year, {last_year}.")
+            reader.fault("year", "measure_in_the_past", f"The year must be after last_year, which is {last_year}.")
         for scenario in reader.scenarios() if reader.is_sound else ():
             found[scenario, row["measure"], match].append((row, reader.new_table, new_cells))
     moves = []
@@ -78,7 +78,7 @@ def read_moves(
         _check_rows(own, findings)
         moves.append(Move(scenario, measure, match, *own[0][1:], tuple(row for row, *_ in own)))
     if len({move.scenario for move in moves}) > MOST_SCENARIOS:
-        message = f"There are more than {MOST_SCENARIOS} scenarios, which is the limit. Leave some out."
+        message = f"There are more than {MOST_SCENARIOS} scenarios, which is the limit. Remove some scenarios."
         findings.add(moves[-1].finding("value", message, "scenario", code="too_many_scenarios"))
     return sorted(moves, key=lambda move: min(row["_position"] for row in move.rows))
 
@@ -92,17 +92,20 @@ def _check_rows(rows: list[tuple[Row, str, Cells]], findings: Findings) -> None:
                 for name in _OF_ALL_ITS_ROWS
                 if None not in (row[name], earlier[name]) and row[name] != earlier[name]
             ]
-            other = f"Row {earlier['_row']} is of the same measure and land"
+            other = f"Row {earlier['_row']} is for the same measure and the same land"
             if row["year"] == earlier["year"]:
                 fault = finding_in(
                     row,
                     "duplicate_row",
-                    f"{other}, in the same year. Remove one.",
+                    f"{other}, in the same year. Remove one of the two rows.",
                     "year",
                     code="measure_year_repeated",
                 )
             elif change != its_change or unlike:
-                message = f"{other}, but does not say the same. Repeat its cells here, or name another measure."
+                message = (
+                    f"{other}, but has different values. "
+                    "Use the same values in both rows, or give this row another measure name."
+                )
                 fault = finding_in(row, "value", message, next(iter(unlike), "measure"), code="measure_rows_differ")
             else:
                 continue
@@ -127,7 +130,9 @@ class _RowReader:
         names = list(dict.fromkeys(filter(None, map(str.strip, self._row["scenario"].split(";")))))
         if not names or BASELINE in map(str.lower, names):
             self.fault(
-                "scenario", "scenario_name_invalid", "Name a scenario of your own. The baseline has no measures."
+                "scenario",
+                "scenario_name_invalid",
+                "Give a scenario name other than baseline. The baseline cannot have measures.",
             )
         return names if self.is_sound else []
 
@@ -161,7 +166,7 @@ class _RowReader:
                 fix = (
                     f'Did you mean "{header.removesuffix(written)}{near}"?'
                     if near
-                    else "Add it there, or remove it here."
+                    else "Add the column to that table, or remove it from this file."
                 )
                 self.fault(
                     header,
@@ -171,8 +176,11 @@ class _RowReader:
             elif header != written and cell.lower() == BLANK:
                 yield name, None
             elif (header != written or name in declared) and self._may_be_thousands(cell):
-                message = f"{quoted(cell)} could have decimals or thousands. Write it with no separator of thousands, "
-                self.fault(header, "decimal_mark_unclear", message + "and with more or fewer than three decimals.")
+                message = (
+                    f"The separator in {quoted(cell)} could be a decimal mark or a thousands separator. Write the "
+                    "number without a thousands separator, and with more or fewer than three decimal places."
+                )
+                self.fault(header, "decimal_mark_unclear", message)
             elif name in declared:
                 value, broken = read_cell(name, declared[name], cell)
                 if broken:

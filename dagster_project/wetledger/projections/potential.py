@@ -42,9 +42,9 @@ def warn_if_unlike(moves: Sequence[Move], moved: pl.DataFrame, findings: Finding
     for move_id, fluxes in unlike.sort("move_id").rows():
         move = moves[move_id]
         message = (
-            f"The effect of {quoted(move.measure)} in {quoted(move.scenario)} is not like for like. On some of its "
-            f"land, only one side of the change has an estimate of {listed(sorted(fluxes))}. Give the missing "
-            "national factors."
+            f"The emissions before and after {quoted(move.measure)} in {quoted(move.scenario)} are not comparable. "
+            f"On some of the land, there is an estimate of {listed(sorted(fluxes))} only before the measure or only "
+            "after it. Give the missing national factors."
         )
         findings.add(move.finding("no_default", message, "measure", code="measure_not_like_for_like"))
 
@@ -56,7 +56,8 @@ def warn_if_idle(moves: Sequence[Move], changes: pl.DataFrame, findings: Finding
     for name, move in {(move.scenario, move.measure): move for move in moves}.items():
         if name in idle:
             message = (
-                f"{quoted(move.measure)} in {quoted(move.scenario)} moves land, but changes no emission. Check that "
-                "its new_ cells are ones that the method or a national factor reads. To rewet land, set new_table."
+                f"{quoted(move.measure)} in {quoted(move.scenario)} moves land, but does not change any emissions. "
+                "Check that its new_ columns change a value that the method or a national factor uses. "
+                "To rewet land, set new_table."
             )
             findings.add(move.finding("plausibility", message, "measure", code="measure_changes_nothing"))

@@ -67,7 +67,10 @@ def project(
     matches = list(dict.fromkeys(move.match for move in moves))
     start = starting_point(activity, inventory.ledger, inventory.factors, matches, options)
     if not start.kinds:
-        message = f"There is nothing to project, as no table has rows for {options.last_year}. Remove this setting."
+        message = (
+            f"There is nothing to project, because no table has rows for {options.last_year}. "
+            "Add rows for that year, or remove this setting."
+        )
         findings.add(Finding("value", message, code="nothing_to_project", file=SETTINGS_FILE, column="projection_year"))
         return None
     warn_of_gains_without_losses(inventory.ledger, options.last_year, findings)
@@ -117,8 +120,8 @@ def _activity_errors(ledger: Warehouse, last_year: int) -> dict[str, ActivityErr
 def _check_size(rows: FutureRows, findings: Findings) -> None:
     if (count := sum(table.height for table in rows.tables.values())) > MOST_PROJECTED_ROWS:
         message = (
-            f"The projection needs {count:,} rows, and the limit is {MOST_PROJECTED_ROWS:,}. Round the numbers that "
-            "formulas read, so that more rows are alike, or choose an earlier year."
+            f"The projection needs {count:,} rows, but the limit is {MOST_PROJECTED_ROWS:,}. Choose an earlier "
+            "projection_year, or round the numbers that your formulas use, so that more rows can be combined."
         )
         findings.add(
             Finding("value", message, code="projection_too_large", file=SETTINGS_FILE, column="projection_year")

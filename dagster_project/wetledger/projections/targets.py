@@ -33,8 +33,8 @@ def restoration_targets(
     base_ha = options.restoration_base_ha or float(farmed["area_ha"].sort().sum())
     if not options.restoration_base_ha and farmed["key"].is_in(KEYS_LEFT_OUT).any():
         message = (
-            "The area of some drained cropland or grassland is NE or C, so the base of the restoration targets is "
-            "too small. Set restoration_base_ha."
+            "The area of some drained cropland or grassland is NE or C, so the base area for the restoration targets "
+            "is too small. Set restoration_base_ha in inventory.toml."
         )
         findings.add(
             Finding(

@@ -27,7 +27,7 @@ _FOREIGN = re.compile(r"[^\w\s.,()+\-*/^]|\*\*|//|[\u00b2\u00b3\u00b9]")
 _NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*+(?!\s*\()")
 _DECIMAL_COMMA = re.compile(r"(?<![\w.])\d+,\d+(?![\w.])")
-_POINTS = "Write decimals with a point, and put a space after a comma."
+_POINTS = "Use a point as the decimal mark, and put a space after each comma."
 
 
 class FormulaError(ValueError):
@@ -65,13 +65,15 @@ def parse_formula(given: str) -> Formula:
         raise FormulaError(f"{quoted(foreign[0])} is not allowed. Use + - * / ^ ( ) and commas.", foreign.start() + 1)
     source = text.replace("^", "**")
     if joined := re.search(r"(?<![\w.])[\d.]++(?:[eE][-+]?\d++\.?)?+[^\W\d]", text):
-        raise FormulaError("a number runs into a name. Put * between them.", joined.end())
+        raise FormulaError(
+            "there is no operator between a number and a name. Put * between them to multiply.", joined.end()
+        )
     try:
         with warnings.catch_warnings(action="error", category=SyntaxWarning):  # or Python prints its own
             tree = ast.parse(source, mode="eval").body
     except SyntaxError as error:
         at = len(source[: (error.offset or len(source) + 1) - 1].replace("**", "^")) + 1
-        raise FormulaError("it cannot be read. Look for a missing operator, number or bracket.", at) from None
+        raise FormulaError("the formula cannot be read. Look for a missing operator, number or bracket.", at) from None
     columns: dict[str, int] = {}
     _check(tree, source.encode(), columns, 1)
     return Formula(text, tree, columns)
@@ -81,7 +83,7 @@ def _check(node: ast.expr, source: bytes, columns: dict[str, int], depth: int) -
     at = len(source[: node.col_offset].decode().replace("**", "^")) + 1
     written = source[node.col_offset : node.end_col_offset].decode()
     if depth > DEEPEST:
-        raise FormulaError(f"it has more than {DEEPEST} operations within one another.", at)
+        raise FormulaError(f"the formula has more than {DEEPEST} levels of nested operations.", at)
     parts: list[ast.expr] = []
     match node:
         case ast.Constant() if _NUMBER.fullmatch(written) and np.isfinite(float(written)):
@@ -97,12 +99,12 @@ def _check(node: ast.expr, source: bytes, columns: dict[str, int], depth: int) -
                 raise FormulaError(f"{quoted(name)} is not a function. Use {listed(_OF_ONE | _OF_SEVERAL, 'or')}.", at)
             if not parts or (len(parts) == 1) != (name.lower() in _OF_ONE):
                 raise FormulaError(
-                    f"{name} takes {'one number' if name.lower() in _OF_ONE else 'two or more'}. {_POINTS}", at
+                    f"{name} takes {'one number' if name.lower() in _OF_ONE else 'two or more numbers'}. {_POINTS}", at
                 )
             if parts[2:] and (doubt := _DECIMAL_COMMA.search(written)):
                 raise FormulaError(f"{quoted(doubt[0])} could be one number or two. {_POINTS}", at)
         case ast.Tuple([_, *_]):
-            raise FormulaError(f"a comma stands outside min and max. {_POINTS}", at)
+            raise FormulaError(f"a comma is allowed only inside min() and max(). {_POINTS}", at)
         case _:
             raise FormulaError(f"{quoted(written.replace('**', '^'))} is not a number, a column or arithmetic.", at)
     for part in parts:

@@ -126,13 +126,16 @@ class _Reader:
             return None
         try:
             if not parameter.takes_formula:
-                raise FormulaError(f"{parameter.name} cannot be a formula, as its method needs one value for a class.")
+                raise FormulaError(
+                    f"{parameter.name} cannot be a formula, because its method needs the same value for all "
+                    "similar rows. Give a number in value."
+                )
             formula = parse_formula(given)
             for name, at in formula.columns.items():
                 if name in parameter.columns and parameter.columns[name].kind not in ("number", "year"):
                     raise FormulaError(f"{name} is not a column of numbers.", at)
         except FormulaError as error:
-            self._fault("formula", "formula_invalid", "a formula that cannot be worked", str(error))
+            self._fault("formula", "formula_invalid", "an invalid formula", str(error))
             return None
         return formula.text
 
@@ -142,7 +145,7 @@ class _Reader:
         name = recognise(given, [*parameters(), *(each.flux for each in parameters().values() if each.flux)])
         named = [each for each in parameters().values() if name in (each.name, each.flux)] if name else []
         if not named:
-            fix = "`wetledger factors --parameters` lists them."
+            fix = "`wetledger factors --parameters` lists the parameters."
             if near := closest(given, parameters(), cutoff=0.8):
                 fix = f'Did you mean "{near}"?'
             self._fault(
@@ -165,7 +168,10 @@ class _Reader:
             return None
         multiplier = conversion(unit, parameter.unit)
         if multiplier is None:
-            message = f"{quoted(unit)} is not a unit of {parameter.name}. Use {parameter.unit}, or one like it."
+            message = (
+                f"{quoted(unit)} is not a unit of {parameter.name}. "
+                f"Use {parameter.unit}, or a unit that converts to it."
+            )
             self._fault("unit", "factor_unit_wrong", "a wrong unit", message)
         elif value is not None and self._row["_valid"]:
             least, most = parameter.minimum, parameter.maximum
@@ -188,7 +194,7 @@ class _Reader:
                         column,
                         "factor_gas_wrong",
                         "a wrong gas",
-                        f"{quoted(cell)} is not the gas of the unit. Correct one.",
+                        f"The gas {quoted(cell)} does not match the unit of this factor. Correct the gas or the unit.",
                     )
                 continue
             name = recognise(column, parameter.columns) or column
@@ -196,8 +202,8 @@ class _Reader:
                 selectors[name] = (word,)
         if (needed := parameter.must_name) and self._row.get(needed) is None:
             message = (
-                f"{parameter.name} must name its {needed}. Otherwise it would apply before and after a change, "
-                f"and cancel out. Add a column {needed}."
+                f"This {parameter.name} must say which {needed} it is for. Otherwise the same factor would apply "
+                f"before and after a change, and would cancel out. Give the {needed} in a column named {needed}."
             )
             self._fault(needed, "factor_would_cancel", "a factor that would cancel out", message)
         return selectors
@@ -229,8 +235,8 @@ class _Reader:
             self._fault(
                 "year",
                 "factor_years_given_twice",
-                "two kinds of year bound",
-                "Give year, or from_year and to_year, but not both.",
+                "a factor with both a year and a range of years",
+                "This row has both a year and a range of years. Give either year, or from_year and to_year.",
             )
         year = self._selector(parameter, "year", self._row["year"])
         return (int(year), int(year)) if year else bounds

@@ -144,8 +144,8 @@ def _completed(method: Method, terms: pl.DataFrame) -> pl.DataFrame:
 def _note_assumed_codes(options: CalculationOptions, warehouse: Warehouse, findings: Findings) -> None:
     codes = warehouse.query("select own_code, only_in, _file from other_codes join other_estimates using (_position)")
     if codes["own_code"].count() and not codes["only_in"].count() and not options.category_codes:
-        message = "No code tells which system these are, so they are taken as the IPCC's. "
-        message += 'If not, set category_codes = "crt".'
+        message = "The category codes could be IPCC codes or CRT codes. They are assumed to be IPCC codes. "
+        message += 'If they are CRT codes, set category_codes = "crt" in inventory.toml.'
         findings.add(
             Finding(
                 "assumption",

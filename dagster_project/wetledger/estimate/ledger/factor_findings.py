@@ -15,6 +15,7 @@ from wetledger.store.warehouse import Warehouse
 
 # Where a default has no interval, a national factor this many times larger or smaller is worth a look.
 _WIDE_RATIO = 5
+_ADD_COLUMN = "Add the column to the activity table. If the cell is only a comment, move it to the column reference."
 _OF_A_SYSTEM = ("system", "management", "input", "rewetting_period")
 
 
@@ -42,15 +43,21 @@ def report_unknown_columns(book: FactorBook, columns: Mapping[str, list[str]], f
         present = [*parameter.columns, *(name for table in with_rows for name in columns[table] if name[0] != "_")]
         for column in (column for column in factor.selectors if column not in present):
             near = closest(column, present)
-            fix = f'Did you mean "{near}"?' if near else "Add it to the table, or put a comment in reference."
+            fix = f'Did you mean "{near}"?' if near else _ADD_COLUMN
             message = f"{listed(with_rows, 'or')} has no column {quoted(column)}, so this factor matches no row. {fix}"
             if column == TIER:
-                message = f"{quoted(factor.selectors[TIER][0])} is not a tier. Use 1, 2 or 3, or leave it blank for 2."
+                message = (
+                    f"{quoted(factor.selectors[TIER][0])} is not a tier. Use 1, 2 or 3, or leave it blank for Tier 2."
+                )
             findings.add_capped(
                 "a column that no table has", [factor.finding("factor", message, column, code="factor_column_unknown")]
             )
         for column, at in (each for each in factor.needs.items() if each[0] not in present):
-            fix = f'Did you mean "{near}"?' if (near := closest(column, present)) else "Add it to the table."
+            fix = (
+                f'Did you mean "{near}"?'
+                if (near := closest(column, present))
+                else "Add the column to the activity table."
+            )
             error = FormulaError(f"{listed(with_rows, 'or')} has no column {quoted(column)}. {fix}", at)
             findings.add_capped(
                 "a column that no table has",
@@ -65,9 +72,12 @@ def _report_reference_stocks(uses: pl.DataFrame, book: FactorBook, findings: Fin
         of_a_side = _OF_A_SYSTEM if is_of_totals else ("land_use", *_OF_A_SYSTEM)
         named = [name for name in of_a_side if name in factor.selectors]
         if factor.parameter == "reference_stock" and named:
-            so = f"in {table} it cannot depend on" if is_of_totals else "both sides take the one for the present"
-            message = f"A change has one reference stock, so {so} {listed(named)}. "
-            message += "Give what differs between the sides as a land_use_factor."
+            message = "The same reference stock applies before and after a change. "
+            if is_of_totals:
+                message += f"In {table}, it therefore cannot depend on {listed(named)}. "
+            else:
+                message += f"The stock for the current {listed(named)} is therefore used for both. "
+            message += "Use a land_use_factor to give the difference between the stocks before and after."
             findings.add(
                 factor.finding(
                     "factor" if is_of_totals else "assumption", message, named[0], code="two_reference_stocks"
@@ -87,7 +97,7 @@ def _report_copied_defaults(book: FactorBook, replaced: set[tuple[str, str]], fi
         factor = book.factors[national_id]
         message = (
             f"This {factor.parameter} equals the default ({book.factors[default_id].reference}), but it counts as "
-            "Tier 2. If it is that default, add a column tier, and give it 1."
+            "Tier 2. If you copied the default, add a column named tier and enter 1 in this row."
         )
         findings.add_capped(
             "a copy of a default", [factor.finding("assumption", message, "value", code="factor_equals_default")]
@@ -116,10 +126,10 @@ def _report_outliers(
         value = means.get(national_id, factor.value or 0) * factor.conversion
         if national_id not in reported and not lower <= value <= upper:
             reported.add(national_id)
+            verb = "averages" if factor.formula else "is"
             message = (
-                f"This {factor.parameter}, {'on average ' * bool(factor.formula)}{value:.4g} {factor.method_unit}, "
-                f"is outside {lower:.4g} to {upper:.4g}, "
-                f"the range around the default that it replaces ({default.reference}). "
+                f"This {factor.parameter} {verb} {value:.4g} {factor.method_unit}. That is outside the range around "
+                f"the default that it replaces, {lower:.4g} to {upper:.4g} {factor.method_unit} ({default.reference}). "
                 f"{_likely_mistake(value, lower, upper, factor)}"
             )
             finding = factor.finding(
@@ -131,7 +141,7 @@ def _report_outliers(
 def _likely_mistake(value: float, lower: float, upper: float, factor: Factor) -> str:
     for ratio, mistake in unit_mistakes(factor.method_unit):
         if value and (lower <= value * ratio <= upper or lower <= value / ratio <= upper):
-            return f"It would fit if {mistake} had been mixed up: check its unit."
+            return f"Check its unit, because {mistake} may have been confused."
     return "Check its value and unit."
 
 
@@ -164,8 +174,9 @@ def report_unused(used: set[str], book: FactorBook, findings: Findings) -> None:
         if factor.national and factor.factor_id not in used:
             where = listed(parameters()[factor.parameter].tables, "or")
             message = (
-                f"This {factor.parameter} is never used: no row of {where} with a number matches {factor.applies_to} "
-                "in its years, a more specific factor wins, or the method and settings never call for it."
+                f"This {factor.parameter} is never used. Check that {where} has a row with a number in the factor's "
+                f"years that matches the factor ({factor.applies_to}). If there is such a row, either a more specific "
+                "factor is used instead, or the method and settings do not need this parameter."
             )
             finding = factor.finding("plausibility", message, None, "national_factors_are_used", code="factor_unused")
             findings.add_capped("an unused national factor", [finding])

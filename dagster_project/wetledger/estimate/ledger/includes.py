@@ -50,7 +50,7 @@ def _check_counted_once(both: pl.DataFrame, book: FactorBook, findings: Findings
     for _, by_row, factor_id, flux, years in clashes.iter_rows():
         message = (
             f"The factor in row {by_row} already includes {flux} on the same land, in {year_ranges(years)}. "
-            f"Remove this factor or narrow it, or clear includes in row {by_row}."
+            f"Remove this factor, limit it to other land or years, or clear the includes cell in row {by_row}."
         )
         finding = book.factors[factor_id].finding(
             "double_counting", message, "parameter", "included_flux_has_no_factor", code="included_flux_has_factor"

@@ -48,10 +48,14 @@ def apply_method(
     for (first, other), years in sorted(chooser.ties.items()):
         factor = book.factors[other]
         message = (
-            f"This row ties with row {book.factors[first].row}: both give {factor.parameter} for the same rows of "
-            f"{method.table} in {year_ranges(years)}, with as many matches. Remove one, or make one more specific."
+            f"This row and row {book.factors[first].row} both give {factor.parameter} for the same rows of "
+            f"{method.table} in {year_ranges(years)}, and neither is more specific than the other. "
+            "Remove one of the two factors, or make one more specific."
         )
-        findings.add_capped("tied factors", [factor.finding("factor", message, "parameter", code="factors_tie")])
+        findings.add_capped(
+            "two factors that are equally specific",
+            [factor.finding("factor", message, "parameter", code="factors_tie")],
+        )
     if chooser.needing_region:
         _report_regions(method.table, chooser.needing_region, rows, findings)
     missed = [(*place, factor_id) for place, factor_id in sorted(chooser.missing_a_formula.items())]
@@ -95,7 +99,7 @@ def note_blanks(
     rows, found = _first_rows(table, missed, warehouse), []
     for row in rows:
         factor = book.factors[missed[row["_class_id"], row["year"]]]
-        message = f"Blank, so the formula in {factor.file} row {factor.row} does not apply to this row."
+        message = f"This cell is blank, so the formula in {factor.file} row {factor.row} does not apply to this row."
         blank = next(name for name in factor.needs if row.get(name) is None)
         found.append(finding_at(row, table, "assumption", blank, message, code="blank_in_formula"))
-    findings.add_capped("a blank that a formula needs", found, rows[0]["_count"])
+    findings.add_capped("a blank cell that a formula needs", found, rows[0]["_count"])

@@ -149,7 +149,10 @@ def terms(coast: Activity) -> list[Terms]:
 SUBCATEGORY = (
     pl.when(pl.col("in_land_area") == "no").then(pl.lit("outside the land area")).otherwise(pl.lit("in the land area"))
 )
-MOIST_AS_WET = "Chapter 4 has no tropical moist domain, so mangroves take the tropical wet defaults."
+MOIST_AS_WET = (
+    "Chapter 4 of the Wetlands Supplement has no mangrove defaults for the tropical moist climate, "
+    "so the tropical wet defaults are used."
+)
 _SALINITY = pl.col("salinity_ppt")
 
 METHOD = Method(
@@ -175,7 +178,8 @@ METHOD = Method(
         Note(
             "activity",
             pl.col(HISTORY).is_not_null(),
-            "Its stratum was drained or dug before, so the soil starts with the carbon that was left.",
+            "This stratum was drained or excavated in an earlier year, "
+            "so its soil starts with the carbon that remained.",
         ),
         Note(
             "climate",

@@ -196,7 +196,8 @@ METHOD = Method(
             "land_use",
             (pl.col("land_use") != _DEFAULTS_USE) & (_DEFAULTS_USE != "unknown"),
             pl.format(
-                "These {} rows take the default factors of {}. National factors apply only if they match their cells.",
+                "These {} rows use the default factors for {}. "
+                "A national factor applies only if it matches the values in the rows themselves.",
                 "land_use",
                 _DEFAULTS_USE,
             ),
@@ -204,7 +205,11 @@ METHOD = Method(
         Note(
             "cover",
             pl.col("cover").is_not_null() & ~_COVER_HAS_ROW,
-            pl.format("The default tables have no row for {} on this land, so its land use chose them.", "cover"),
+            pl.format(
+                "There are no default factors for the cover {} on this land, "
+                "so the defaults for its land use are used.",
+                "cover",
+            ),
         ),
     ),
     no_default_advice=pl.when(_USE.is_in(_USES_WITH_DEFAULTS))

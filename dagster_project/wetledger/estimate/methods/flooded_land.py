@@ -61,7 +61,7 @@ METHOD = Method(
         Note(
             "trophic_state",
             ~IS_RESERVOIR & (pl.col("trophic_state") != "unknown"),
-            "The trophic factor is for reservoirs, and was not applied.",
+            "The factor for trophic state applies only to reservoirs, so it is not used for this row.",
         ),
     ),
 )

@@ -239,12 +239,13 @@ METHOD = Method(
         Note(
             "cleared_share",
             ~IS_FLOODED & (pl.col("_cleared") == "some"),
-            "This is for land that is flooded. All the biomass of other land is lost.",
+            "cleared_share applies only to land that is flooded. This land is assumed to lose all its biomass.",
         ),
         Note(
             "factors_like",
             (_IS_LIKE_BEFORE | _IS_LIKE_AFTER) & (pl.col("soil") == "organic"),
-            "The guidance lets a wetland take another use's stock on mineral soil. It was done on organic soil too.",
+            "The guidance allows a wetland on mineral soil to use the carbon stock of another land use. "
+            "This row does so on organic soil.",
         ),
     ),
     no_default_advice=pl.when(

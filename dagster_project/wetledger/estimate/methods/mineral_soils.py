@@ -260,12 +260,14 @@ NOTES = (
     Note(
         "input",
         (pl.col("land_use") == "grassland") & (pl.col("input") == "high") & (pl.col("management") != "improved"),
-        "Table 6.2's factor for high input is meant for improved grassland, and was applied all the same.",
+        "The factor for high input in Table 6.2 of the 2006 Guidelines is meant for improved grassland. "
+        "It is applied to this row, although the grassland is not improved.",
     ),
     Note(
         "inundation",
         pl.col("inundation").is_not_null() & ~in_zone("temperate"),
-        "Annex 5A.2's factors are for temperate climates, so Table 5.4's default applies.",
+        "The factors by period of inundation in Annex 5A.2 of the Wetlands Supplement are for temperate climates only, "
+        "so the default in Table 5.4 is used.",
     ),
 )
 
@@ -313,28 +315,33 @@ METHOD = Method(
         Note(
             "system",
             _BECAME_OTHER_LAND & (pl.col("_period") == 1),
-            "Land that is converted to other land loses its whole stock over 20 years, whatever its system.",
+            "Land that is converted to other land is assumed to lose all its soil carbon over 20 years, "
+            "whatever its system is.",
         ),
         Note(
             "change_year",
             pl.col(HISTORY).is_not_null() & ~_IS_POOLED,
-            "An earlier change of its stratum had not run its course, so the stock moves from where it stood.",
+            "An earlier change in this stratum was not yet complete, "
+            "so the new change starts from the carbon stock that the soil had reached.",
         ),
         Note(
             "system_before",
             pl.col("_assumed_system_before") & (pl.col("previous_land_use") != pl.col("land_use")),
-            pl.format("Blank on converted land, so taken as {}.", "system_before"),
+            pl.format("This cell is blank on converted land, so it is assumed to be {}.", "system_before"),
         ),
         Note(
             "change_year",
             (pl.col("_period") == 1) & ~pl.col("_has_change_year"),
-            "Blank, so this rewetted land is taken to be in its first 20 years.",
+            "This cell is blank, so the land is assumed to be in its first 20 years after rewetting.",
         ),
         *(
             Note(
                 f"{name}_before",
                 (pl.col("_period") == 1) & pl.col(f"_assumed_{name}_before") & ~pl.col(f"_assumed_{name}"),
-                pl.format("Blank, so taken as {}, whatever the land has now.", f"{name}_before"),
+                pl.format(
+                    f"This cell is blank, so it is assumed to be {{}}. It is not copied from the column {name}.",
+                    f"{name}_before",
+                ),
             )
             for name in ("management", "input")
         ),

@@ -111,21 +111,24 @@ METHOD = Method(
     water=pl.col("condition").replace("undrained", "other").fill_null("other"),
     error_words=("land_use", "previous_land_use", "soil"),
     notes=(
-        Note("soil", pl.col("_assumed_soil"), "Blank, so taken as mineral."),
+        Note("soil", pl.col("_assumed_soil"), "This cell is blank, so the soil is assumed to be mineral."),
         Note(
             "wetland_system",
             pl.col("wetland_system").is_null(),
-            "Blank, so taken as palustrine, which is all that the bulletin covers.",
+            "This cell is blank, so the wetland is assumed to be palustrine. "
+            "USDA Technical Bulletin 1939 covers only palustrine wetlands.",
         ),
         Note(
             "soil",
             pl.col("soil") == "organic",
-            "DNDC has been little tested on peat, above all for its change of carbon (section 6.2.2.5).",
+            "The DNDC model has had little testing on peat, especially for changes in soil carbon "
+            "(USDA Technical Bulletin 1939, section 6.2.2.5).",
         ),
         Note(
             "tidal",
             pl.col("tidal") == "yes",
-            "On a tidal site DNDC needs the daily water table, which is seldom known (section 6.2.2.5).",
+            "On a tidal site, the DNDC model needs the daily water table, which is rarely known "
+            "(USDA Technical Bulletin 1939, section 6.2.2.5).",
         ),
     ),
 )
