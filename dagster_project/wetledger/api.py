@@ -93,15 +93,15 @@ def init(
 ) -> Path:
     """Start an inventory from blank templates, an example such as `ireland`, workbooks or maps. Overwrites nothing.
 
-    From workbooks, every row takes the `climate`, and `implied_factors` makes theirs the national ones.
-    The first of the maps is the land cover. Each is written `[NAME=]PATH[#FIELD]`.
+    With `from_submission`, every row gets the `climate`, and `implied_factors` uses the submission's implied factors as
+    national factors. In `from_maps`, write each map as `[NAME=]PATH[#FIELD]`, with the land cover first.
     """
     from wetledger.ingest.templates import start_inventory, write_inventory
 
     if (example is not None) + excel + bool(from_submission) + bool(from_maps) > 1:
-        raise UsageError("Start from an example, the Excel template, a submission or maps, and not from two of them.")
+        raise UsageError("Choose only one way to start: an example, the Excel template, a submission or maps.")
     if (climate is not None or implied_factors) and not from_submission:
-        raise UsageError("A climate and implied factors are only for starting from a submission.")
+        raise UsageError("--climate and --implied-factors can be used only with --from-submission.")
     if from_maps:
         from wetledger.ingest.maps.facts import HOW_TO_INSTALL, has_libraries
 
@@ -167,9 +167,9 @@ def run(
     scheduler: str | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Run:
-    """Build, check and publish a run. Errors in the data raise nothing: they give a blocked run.
+    """Build, check and publish a run. Errors in the data give a blocked run, and raise no exception.
 
-    With `if_changed`, the newest run is returned as it is if a new one would be the same.
+    With `if_changed`, the newest run is returned instead if nothing has changed since that run.
     """
     from wetledger.pipeline.freshness import current_run
 
@@ -215,7 +215,9 @@ def definitions(
     from wetledger.defs.resources import Names
 
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
-        raise UsageError(f"The name {name!r} must be letters, digits and underscores, and start with a letter.")
+        raise UsageError(
+            f"The name {name!r} must start with a letter, and may contain only letters, digits and underscores."
+        )
     inventory = inventory_folder(folder).resolve()
     request = Request(inventory, out_folder(inventory, out), strict, scheduler=scheduler)
     return inventory_definitions(request, Names(name), upstream=upstream)
@@ -230,7 +232,7 @@ def next_year(folder: StrPath, *, out: StrPath | None = None, dry_run: bool = Fa
 
 
 def label(run: Run | StrPath, name: str | None) -> Run:
-    """Label a published run as a submission, which keeps it from being pruned. None takes the label off.
+    """Label a published run as a submission, which keeps it from being pruned. None removes the label.
 
     It warns if another run has the same label.
     """
@@ -238,7 +240,10 @@ def label(run: Run | StrPath, name: str | None) -> Run:
 
     set_label(folder := _folder_to_change(run), name)
     if others := others_with_its_label(folder):
-        message = f"This label is also on {listed(others)}. If only one was submitted, take it off the others."
+        message = (
+            f"The same label is also on {listed(others)}. "
+            "If only one run was submitted, remove the label from the other runs."
+        )
         warnings.warn(message, stacklevel=2)
     return open_run(folder)
 
@@ -292,9 +297,9 @@ def explain(
 ) -> Explanation:
     """Trace a figure to its rows, factors and equations: a category and a gas, or a reporting table's cell.
 
-    A parent category takes in all beneath it, as does `total`. The gas `all` gives CO2 equivalent.
-    `where` keeps to the rows with these values, as in `{"region": "north"}`, and a `scenario` gives a projected figure.
-    With either, the category and the gas may be left out, which gives the total.
+    A parent category includes its subcategories, and `total` includes all categories except memo items. The gas `all`
+    gives CO2 equivalent. `where` selects the rows with these values, as in `{"region": "north"}`. `scenario` gives a
+    projected figure. With `where` or `scenario`, the category defaults to `total` and the gas to `all`.
     """
     from wetledger.audit.explain import ALL, TOTAL, Question, explain_figure
     from wetledger.audit.projected import explain_projected
@@ -309,7 +314,10 @@ def explain(
     if scenario is not None or where:
         category, gas = category or TOTAL, gas or ALL
     if category is None or gas is None or cell is not None:
-        raise UsageError("Name a category and a gas, or else a cell alone.")
+        raise UsageError(
+            "Name either a category and a gas, or a cell. "
+            "A cell cannot be combined with a category, gas, flux, stratum, scenario or where."
+        )
     asked = Question(year, category, gas, flux, stratum, where or {})
     with open_database(_folder_of(run), "ledger") as warehouse:
         if scenario is not None:
@@ -343,7 +351,7 @@ def dependents(
             return dependents_of_factor(warehouse, factor, year)
         if factor is None and file is not None and row is not None:
             return dependents_of_row(warehouse, file, row, year)
-    raise UsageError("Name a file and a row, or else a factor alone.")
+    raise UsageError("Name either a file and a row, or a factor.")
 
 
 def verify(
@@ -356,8 +364,9 @@ def verify(
 ) -> Verification:
     """Check a run's checksums and signatures, rebuild it from its archived inputs, and compare. It may be a zip file.
 
-    `strict` fails it if anything was not checked, and `signers` unless a key in that allowed_signers file signed it.
-    If nothing differs, a fresh report and workbooks are written into the folder `documents`.
+    With `strict`, verification fails if anything was not checked. With `signers`, it fails unless the run was signed
+    with a key in that allowed_signers file. If nothing differs, a new report and new workbooks are written into the
+    folder `documents`.
     """
     from wetledger.pipeline.verification import verify_run
 
@@ -410,7 +419,8 @@ def export(
 ) -> Export | Archived | Chapter:
     """Fill a copy of the Party's exchange file `etf`, pack the run into the zip file `archive`, or draft a `document`.
 
-    A faulty exchange file raises nothing: it blocks. `charts` is a folder for the document's charts and their data.
+    An error in the exchange file gives a blocked export, and raises no exception. `charts` is a folder for the
+    document's charts and their data.
     """
     asked = [bool(etf or out or subdivisions or identifiers), bool(archive or attach), bool(document or charts)]
     if sum(asked) == 1 and archive is not None:
@@ -422,7 +432,7 @@ def export(
 
         return export_chapter(_folder_of(run), Path(document), _path(charts))
     if sum(asked) != 1 or etf is None or out is None:
-        raise UsageError("Export one thing at a time: give etf and out, or archive, or document.")
+        raise UsageError("Choose one kind of export: etf with out, or archive, or document.")
     from wetledger.reports.exchange.filling import export_run
 
     return export_run(_folder_of(run), Path(etf), Path(out), _path(subdivisions), _path(identifiers))
@@ -490,5 +500,8 @@ def _submission(given: Run | StrPath) -> Path:
 def _folder_to_change(run: Run | StrPath) -> Path:
     opened = run if isinstance(run, Run) else open_run(run)
     if opened.archive:
-        raise UsageError(f"{opened.archive} is an archive, which is never changed. Unpack it, and name the folder.")
+        raise UsageError(
+            f"{opened.archive} is an archive, and an archive cannot be changed. "
+            "Unpack it, and name the unpacked folder."
+        )
     return opened.path

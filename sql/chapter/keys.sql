@@ -15,7 +15,7 @@ select
     coalesce(string_agg(distinct said, ' ' order by said), '') as "Reason"
 from (
     select *, case
-        when notation_key = 'IE' then 'It is in ' || included_in || '.'
+        when notation_key = 'IE' then 'Included in ' || included_in || '.'
         when not starts_with(reason, 'To explain:') and reason <> 'There is no activity row and no notation key.' then reason
     end as said
     from keyed

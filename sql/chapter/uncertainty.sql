@@ -1,7 +1,7 @@
 with levels as (
     select *, rowid, case
         when at_least and upper_t - lower_t <= 1e-9 * abs(co2e_t) then 'not stated'
-        when lower_pct is null then format('{}{:,.2f} to {:,.2f} kt', if(at_least, 'at least ', ''), lower_t / 1000, upper_t / 1000)
+        when lower_pct is null then format('{}{:,.2f} to {:,.2f} kt CO2e', if(at_least, 'at least ', ''), lower_t / 1000, upper_t / 1000)
         else format('{}{:+.1f}% to {:+.1f}%', if(at_least, 'at least ', ''), lower_pct, upper_pct)
     end as "interval"
     from uncertainty where year = (select last_year from settings) and list_contains($categories, category) and co2e_t <> 0

@@ -24,10 +24,14 @@ def check_approvals(run: Path, label: str | None, signers: Path | None) -> tuple
         sound.append(signature)
         if label and signature.label != label:
             then = f"the label {quoted(signature.label)}" if signature.label else "no label"
-            message = f"The run had {then} when this was signed. Its label is now {quoted(label)}."
+            message = f"The run had {then} when this signature was made. The run's label is now {quoted(label)}."
             findings.append(AuditFinding("note", "signature", signature.file, message))
     if signers and not any(signature.signer for signature in sound):
-        cause = f"No key that {signers} allows has signed it." if sound else "The run has no sound signature."
+        cause = (
+            f"The run was not signed with any key that {signers} allows."
+            if sound
+            else "The run has no valid signature."
+        )
         findings.append(AuditFinding("error", "signature", None, cause))
     return sound, findings
 
@@ -37,4 +41,4 @@ def check_beside(run: Path, unpacked: Path) -> Iterator[AuditFinding]:
     bookkeeping = (label_file(run), run.parent.parent / POINTER)
     for name, file in files_in(unpacked).items():
         if not file.is_relative_to(run) and file not in bookkeeping:
-            yield not_checked(name, "This is in the archive, but is no part of the run. No signature covers it.")
+            yield not_checked(name, "This file is in the archive, but is not part of the run. No signature covers it.")

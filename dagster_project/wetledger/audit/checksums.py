@@ -26,14 +26,19 @@ def check_files(run: Path, checksums: Mapping[str, str]) -> Iterator[AuditFindin
     present = files_in(run)
     for name, expected in checksums.items():
         if name not in present:
-            yield AuditFinding("error", "checksum", name, "The manifest lists this file, and it is missing.")
+            yield AuditFinding("error", "checksum", name, "This file is missing, although the run's manifest lists it.")
         elif checksum(present[name]) != expected and expected not in _with_other_line_ends(present[name]):
-            yield AuditFinding("error", "checksum", name, "The file has changed since the run was sealed.")
+            yield AuditFinding("error", "checksum", name, "The file has changed since the run was made.")
     for name in sorted(present.keys() - checksums.keys() - {MANIFEST_FILE, *signature_files(run)}):
         if _is_an_empty_log(name, present, checksums):
-            yield AuditFinding("note", "checksum", name, "A program that read the database left this. It has no data.")
+            yield AuditFinding(
+                "note",
+                "checksum",
+                name,
+                "A program that opened the database left this temporary file. The file contains no data.",
+            )
         elif is_litter(present[name]) or (name.endswith(".aux.xml") and name.removesuffix(".aux.xml") in checksums):
-            yield not_checked(name, "Another program left this in the run's folder. It can be deleted.")
+            yield not_checked(name, "Another program left this file in the run folder. You can delete it.")
         else:
             yield AuditFinding("error", "checksum", name, "The file is not part of the run. Move it out of the folder.")
 
@@ -58,7 +63,7 @@ def check_for_links(run: Path) -> Iterator[AuditFinding]:
     """Report each link, as it would have a rebuild read the verifier's own files."""
     for path in sorted(run.rglob("*")):
         if path.is_symlink() or not (path.is_file() or path.is_dir()):
-            message = "This is a link or a device, which no run has. Nothing was rebuilt."
+            message = "This is a link or a device, but a run contains only ordinary files. The run was not rebuilt."
             yield AuditFinding("error", "checksum", path.relative_to(run).as_posix(), message)
 
 

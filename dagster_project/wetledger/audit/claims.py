@@ -67,28 +67,42 @@ class Claims:
     def findings(self) -> Iterator[AuditFinding]:
         """Yield what follows from the claims alone."""
         if self.is_later:
-            message = f"It says that wetledger {self.stamp.version} made it. This is an earlier release: upgrade it."
+            message = (
+                f"The manifest says that wetledger {self.stamp.version} made this run. Your wetledger is older. "
+                "Upgrade it, and verify again."
+            )
             yield AuditFinding("error", "version", MANIFEST_FILE, message)
         if self.other_versions:
-            changes = "; ".join(f"{name} {was}, now {now}" for name, (was, now) in self.other_versions.items())
-            yield AuditFinding("note", "version", None, f"It says that it was made with other versions: {changes}.")
+            changes = "; ".join(f"{name} {was} (here {now})" for name, (was, now) in self.other_versions.items())
+            yield AuditFinding(
+                "note",
+                "version",
+                None,
+                f"The manifest says that the run was made with other software versions: {changes}.",
+            )
         if self.manifest.get("git"):
-            message = "It names a commit of git. Only that repository can show that the commit has these inputs."
+            message = (
+                "The manifest names a git commit. verify cannot check that the commit contains the run's inputs. "
+                "Check this in the git repository."
+            )
             yield AuditFinding("note", "version", MANIFEST_FILE, message)
         if abs(self.today - self.stamp.created.date()) > timedelta(days=1):  # a run may begin at midnight
-            yield differs(MANIFEST_FILE, f"It judged its waivers as of {self.today}, which is not the day of the run.")
+            yield differs(
+                MANIFEST_FILE,
+                f"The expiry of the waivers was checked against {self.today}, which is not the date of the run.",
+            )
 
     def held_to(self, rebuilt: dict[str, Any]) -> Iterator[AuditFinding]:
         """Compare the manifest with the rebuild's."""
         for name in sorted(self.manifest.keys() - rebuilt.keys()):
-            unknown = f"It has the entry {name}, which this release does not write."
+            unknown = f"The manifest has the entry {name}, which this release does not write."
             yield not_checked(MANIFEST_FILE, unknown) if self.is_earlier else differs(MANIFEST_FILE, unknown)
         for name in _REBUILT:
             stated = self.manifest.get(name)
             if not self.is_earlier and stated != rebuilt[name]:
-                yield differs(MANIFEST_FILE, f"It misstates the rebuild's {name}.")
+                yield differs(MANIFEST_FILE, f"The manifest's entry {name} does not match the rebuild.")
             elif name in self.manifest and not _is_part_of(stated, rebuilt[name]):
-                yield not_checked(MANIFEST_FILE, f"Its entry {name} is not as this release writes it.")
+                yield not_checked(MANIFEST_FILE, f"This release writes the manifest's entry {name} differently.")
 
 
 def _is_part_of(stated: object, rebuilt: object) -> bool:

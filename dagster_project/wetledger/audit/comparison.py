@@ -19,7 +19,7 @@ def compare_csv(stored: bytes, rebuilt: bytes, *, same_release: bool) -> tuple[i
         try:
             old = pl.read_csv(stored, schema_overrides=new.schema, infer_schema=False)
         except pl.exceptions.PolarsError:
-            return 0, "It cannot be read as the table that it was."
+            return 0, "The file cannot be read as a table with the expected columns."
     figures = sum(column.count() for column in old if column.dtype.is_float())
     return figures, difference(old, new, same_release=same_release)
 
@@ -34,7 +34,7 @@ def compare_queries(sql: str, stored: Warehouse, rebuilt: Warehouse, *, same_rel
     fingerprint = f"select count(*), sum(hash(hash({secrets.randbits(62)}, {columns})))::varchar from ({sql})"
     (old_rows, old_sum), (new_rows, new_sum) = (side.query(fingerprint).row(0) for side in (stored, rebuilt))
     if old_rows != new_rows:
-        return f"It has {counted(old_rows, 'row')}, and the rebuild {new_rows:,}."
+        return f"The stored table has {counted(old_rows, 'row')}, but the rebuilt table has {new_rows:,}."
     if old_sum == new_sum:
         return None
     # A large table is read in parts. Figures may differ a little, so they do not choose the part.
@@ -52,7 +52,7 @@ def difference(old: pl.DataFrame, new: pl.DataFrame, *, same_release: bool) -> s
     if unlike := _unlike_columns(old.columns, new.columns, same_release=same_release):
         return unlike
     if old.height != new.height:
-        return f"It has {counted(old.height, 'row')}, and the rebuild {new.height:,}."
+        return f"The stored table has {counted(old.height, 'row')}, but the rebuilt table has {new.height:,}."
     new = new.select(old.columns)
     if old.equals(new):
         return None
@@ -64,19 +64,20 @@ def difference(old: pl.DataFrame, new: pl.DataFrame, *, same_release: bool) -> s
     at = unequal.select(pl.any_horizontal(pl.all()).arg_max()).item()
     column = next(name for name in old.columns if unequal[name][at])
     place = ", ".join(f"{name} {old[name][at]}" for name in _NAMING if name in old and old[name][at] is not None)
-    first = f"{column} is {_shown(old[column][at])} and should be {_shown(new[column][at])}"
-    return f"It differs from the rebuild in {counted(int(count), 'cell')}. First, {first}{place and f' ({place})'}."
+    first = f"{column} is {_shown(old[column][at])} but should be {_shown(new[column][at])}"
+    cells, where = counted(int(count), "cell"), f" ({place})" if place else ""
+    return f"The stored table differs from the rebuild in {cells}. In the first of them, {first}{where}."
 
 
 def _unlike_columns(old: list[str], new: list[str], *, same_release: bool) -> str | None:
     if extra := [name for name in old if name not in new]:
-        return f"The rebuild has no column {quoted(extra[0])}."
+        return f"The stored table has the column {quoted(extra[0])}, but the rebuilt table does not."
     if not same_release or old == new:
         return None
     if missing := [name for name in new if name not in old]:
-        return f"It lacks the column {quoted(missing[0])}."
+        return f"The column {quoted(missing[0])} is missing from the stored table."
     first = next(name for name, expected in zip(old, new, strict=True) if name != expected)
-    return f"Its column {quoted(first)} is not where the rebuild has it."
+    return f"The column {quoted(first)} is in a different position in the rebuilt table."
 
 
 def _unequal(old: pl.Series, new: pl.Series) -> pl.Series:

@@ -145,7 +145,10 @@ def unreconciled(stored: Warehouse) -> Iterator[str]:
             rows = rows.filter((pl.col("table_id") != "crt4_soils") | (pl.col("column") != "total_area"))
         gaps = [name for name, dtype in rows.schema.items() if name.endswith("gap") and dtype.is_numeric()]
         if (apart := rows.filter(pl.any_horizontal(pl.col(gaps) > _MOST_GAP))).height:
-            yield f"Table {table} does not add up to the run's own ledger, first in {apart['year'][0]}."
+            yield (
+                f"Table {table} does not add up to the run's own ledger. "
+                f"The first year that differs is {apart['year'][0]}."
+            )
     if "table_cells" in stored.names():
         yield from _unlike_their_cells(stored)
 
@@ -157,4 +160,4 @@ def _unlike_their_cells(stored: Warehouse) -> Iterator[str]:
             laid_out = shown.unpivot(figures, index=["year", "line"], variable_name="column")
             given = cells.filter(pl.col("column").is_in(figures)).select(laid_out.columns)
             if difference(laid_out, given, same_release=False):
-                yield f"Table {table} is not what the run's own cells give."
+                yield f"Table {table} does not match the run's own table_cells."

@@ -35,7 +35,11 @@ def compare_databases(
     built_in = set(rebuilt.query(_BUILT_IN)["function_name"])
     for kind, name in old.keys() - new.keys():
         if kind == "macro" and name.lower() in built_in:  # it would take part in every comparison
-            yield differs(DATABASE_FILE, f"It has a macro in place of DuckDB's own {name}(), which no run has.")
+            yield differs(
+                DATABASE_FILE,
+                f"The database has a macro that replaces DuckDB's own function {name}(). wetledger never writes such "
+                "a macro.",
+            )
             return
     has_other_rows = False
     for finding in _compare_rows(stored, rebuilt, claims, {*reported, "ledger"}):
@@ -47,10 +51,14 @@ def compare_databases(
         kind in ("view", "macro") and (kind, name) in old and (kind, name) in new for kind, name in unlike
     )
     if unlike and (claims.is_earlier or is_reworded):
-        yield not_checked(DATABASE_FILE, "Another version defined or described its tables and views in other words.")
+        yield not_checked(
+            DATABASE_FILE,
+            "The definitions or descriptions of the tables and views differ, because another version wrote the "
+            "database.",
+        )
     elif unlike and not has_other_rows:
         kind, name = unlike[0]
-        yield differs(DATABASE_FILE, f"The {kind} {name} is not defined or described as it is in the rebuild.")
+        yield differs(DATABASE_FILE, f"The definition or description of the {kind} {name} differs from the rebuild.")
 
 
 def _catalogue(database: Warehouse, parser: Warehouse) -> _Catalogue:
@@ -86,7 +94,7 @@ def _compare_rows(
     in_another_form = []
     for name in sorted(old | ({"ledger", "emissions"} if claims.is_earlier else new)):
         is_in_both = name in old and name in new
-        found: str | None = f"Only the {'stored run' if name in old else 'rebuild'} has it."
+        found: str | None = f"Only the {'stored run' if name in old else 'rebuild'} has this table."
         if is_in_both:
             found = _difference(name, stored, rebuilt, same_release=not claims.is_earlier)
         if found and claims.is_earlier:
@@ -97,16 +105,16 @@ def _compare_rows(
         if found:
             yield differs(DATABASE_FILE, f"Table {name}: {found}")
     for name, tables in excuses.used.items():
-        message = f"{name}: {corrections()[name].says} It explains differences in {listed(tables)}."
+        message = f"{name}: {corrections()[name].says} This correction explains differences in {listed(tables)}."
         yield AuditFinding("note", "correction", None, message)
     if excuses.used:
         yield from (differs(DATABASE_FILE, fault) for fault in unreconciled(stored))
     if in_another_form:
-        yield not_checked(DATABASE_FILE, f"This release gives other rows or columns in {listed(in_another_form)}.")
+        yield not_checked(DATABASE_FILE, f"This release writes different rows or columns in {listed(in_another_form)}.")
 
 
 def _difference(table: str, stored: Warehouse, rebuilt: Warehouse, *, same_release: bool) -> str | None:
     try:
         return compare_queries(f"from {identifier(table)}", stored, rebuilt, same_release=same_release)
     except (duckdb.Error, pl.exceptions.PolarsError) as error:
-        return f"It cannot be read: {' '.join(str(error).split())}"
+        return f"The table cannot be read: {' '.join(str(error).split())}"

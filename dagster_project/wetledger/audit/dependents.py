@@ -23,7 +23,7 @@ _SIDE_ROWS = {
     LEGEND: "select layer, code, name from land_strata where row = $row",
     UNITS: 'select unit, stratum, surveys from sample_plots where list_contains("rows", $row)',
 }
-_WHERE_TO_LOOK = "Count rows as a spreadsheet shows them; findings.csv names those that were passed over."
+_WHERE_TO_LOOK = "Use the row number that a spreadsheet shows. findings.csv lists the rows that were skipped."
 _FACTOR = "select factor_id, parameter, applies_to, value, notation_key, unit, reference, formula from factors"
 
 
@@ -76,7 +76,7 @@ def _row(warehouse: Warehouse, file: str, row: int) -> dict[str, Any]:
             "sheet": sheet,
             "row": row,
             "table": None,
-            "description": "A model's output.",
+            "description": "The output of a model.",
             "cells": {},
         }
     place = {"file": file, "sheet": sheet, "row": row}
@@ -85,14 +85,16 @@ def _row(warehouse: Warehouse, file: str, row: int) -> dict[str, Any]:
             f"{_SIDE_ROWS[table]} and file = $file and sheet is not distinct from $sheet limit 1", place
         )
         if codes.is_empty():
-            raise UsageError(f"Row {row} of {file} gives no activity row. Its land may be in the land matrix alone.")
+            raise UsageError(
+                f"Row {row} of {file} gives no activity data. Its land may be counted only in the land matrix."
+            )
         return place | {"table": table, "description": declared(table).description, "cells": codes.row(0, named=True)}
     found = warehouse.query(
         f"from {identifier(f'raw_{table}')} where _file = $file and _sheet is not distinct from $sheet and _row = $row",
         place,
     )
     if found.is_empty():
-        raise UsageError(f"Row {row} of {file} is not among the rows taken. {_WHERE_TO_LOOK}")
+        raise UsageError(f"Row {row} of {file} was not read as data. {_WHERE_TO_LOOK}")
     cells = {name: text for name, text in found.row(0, named=True).items() if text and not name.startswith("_")}
     about = tables()[table].description
     return {"file": file, "sheet": sheet, "row": row, "table": table, "description": about, "cells": cells}
@@ -111,7 +113,7 @@ def _source(warehouse: Warehouse, named: str) -> tuple[str | None, str, str | No
         if any(f"/{spelt}".endswith(wanted) or wanted.endswith(f"/{spelt}") for spelt in (name, file))
     ]
     if named not in sources and len(matches) > 1:
-        raise UsageError(f"{quoted(named)} could be {listed(map(quoted, matches[:5]), 'or')}. Name one.")
+        raise UsageError(f"{quoted(named)} could be {listed(map(quoted, matches[:5]), 'or')}. Give the full name.")
     if len(matches) == 1:
         return sources[matches[0]]
-    return sources[known("a file that this run read", named, list(sources), "inputs folder has")]
+    return sources[known("a file that this run read", named, list(sources), "inputs folder shows")]

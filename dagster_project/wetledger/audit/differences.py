@@ -27,8 +27,11 @@ def difference(before: Path, after: Path, year: int | None, category: str | None
             return replace(compare((old, new), cells_selected((old, new), year, code, gas), code), note=other_reading)
         common = _years(old) & _years(new)
         if not common or (year is not None and year not in common):
-            covered = f"One covers {year_ranges(_years(old))}, and the other {year_ranges(_years(new))}."
-            raise UsageError(f"{covered} Only a year that both have can be compared.")
+            covered = (
+                f"The first run or submission covers {year_ranges(_years(old))}, and the second covers "
+                f"{year_ranges(_years(new))}."
+            )
+            raise UsageError(f"{covered} Only years that are in both can be compared.")
         return compare_with_workbooks((old, new), _selected_in_workbooks(year, category, gas))
 
 
@@ -50,7 +53,10 @@ def _selected_in_workbooks(year: int | None, category: str | None, gas: str | No
     if category is not None:
         codes = [code for code in readings(category, CRT) if code.system == CRT and not code.is_finer_than_reported]
         if not codes:
-            raise UsageError(f"{quoted(category)} is not a category of the CRT's Table 7, such as 4.B.1 or 4(II).")
+            raise UsageError(
+                f"{quoted(category)} cannot be compared with a workbook. "
+                "Use a category of the CRT's Table 7, such as 4.B.1 or 4(II)."
+            )
         conditions.append(pl.col("category").is_in(codes[0].and_beneath))
     if gas is not None:
         conditions.append(pl.col("gas") == known("a greenhouse gas", gas, ["CH4", "CO2", "N2O"]))

@@ -12,7 +12,7 @@ from wetledger.reports.documents import DOCUMENTS
 from wetledger.reports.index import INDEX
 
 ALL_DOCUMENTS = (*DOCUMENTS, INDEX)
-_OF_ANOTHER_RELEASE = "An earlier release wrote this, and this release does not write it in the same way."
+_OF_ANOTHER_RELEASE = "An earlier release wrote this file, and this release writes it differently."
 
 
 def compare_documents(run: Path, fresh: Path, claims: Claims) -> Iterator[AuditFinding]:
@@ -22,18 +22,18 @@ def compare_documents(run: Path, fresh: Path, claims: Claims) -> Iterator[AuditF
             # The first format had no documents, and the index came later still.
             is_due = not claims.is_earlier or (name != INDEX and "crt4_soils.csv" in claims.checksums)
             if is_due:
-                yield differs(name, "A published run has this file, and the manifest does not.")
+                yield differs(name, "Every published run has this file, but the manifest does not list it.")
         elif (run / name).is_file() and (found := _compare(run / name, fresh / name, claims)):
             yield not_checked(name, _OF_ANOTHER_RELEASE) if claims.is_earlier else found
 
 
 def _compare(stored: Path, fresh: Path, claims: Claims) -> AuditFinding | None:
     if not fresh.is_file():
-        return differs(stored.name, "It cannot be written again from the run's database.")
+        return differs(stored.name, "This document could not be recreated from the run's database.")
     if stored.suffix == ".html":
         return compare_page(stored, fresh, other_library="matplotlib" in claims.other_versions)
     if stored.suffix == ".xlsx":
         return compare_workbook(stored, fresh, other_library="xlsxwriter" in claims.other_versions)
     if is_same_text(*(path.read_text(encoding="utf-8", errors="replace") for path in (stored, fresh))):
         return None
-    return differs(stored.name, "It is not the index of the run's files.")
+    return differs(stored.name, "The index does not match the run's files.")

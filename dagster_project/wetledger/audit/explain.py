@@ -144,7 +144,7 @@ def explain_figure(warehouse: Warehouse, asked: Question, limit: int | None) -> 
         selection.parameters,
     ).row(0)
     if value is None and key is None:
-        advice = "The rows of that group give none." if asked.where else None
+        advice = "The selected rows have no such emissions." if asked.where else None
         raise selection.not_found(advice or _where_to_look(warehouse, asked.year, asked.stratum))
     scales = warehouse.query(
         f"select term_id, {selection.scale} as scale "
@@ -183,8 +183,8 @@ def _where_to_look(warehouse: Warehouse, year: int, stratum: str | None) -> str:
             {"year": year, "stratum": stratum},
         )["stratum"].to_list()
         if nearest and nearest != [stratum]:
-            return f"No stratum has that name in {year}; the nearest is {quoted(nearest[0])}."
-    return "Its emissions.csv lists the figures that it has."
+            return f"No stratum has that name in {year}. The most similar name is {quoted(nearest[0])}."
+    return "The run's emissions.csv lists all its figures."
 
 
 def category_keys(warehouse: Warehouse, selection: Selection) -> pl.DataFrame:

@@ -47,7 +47,15 @@ class NewerChecks:
         """Name the checks that find fault with the run, given the rebuild's findings."""
         for (name, file), error in self._lowered.items():
             yield AuditFinding("note", "correction", None, f"{name}: {corrections()[name].says} {error.with_place}")
-            why = "This release would refuse it. It was read as far as it could be, so the figures are in doubt."
+            why = (
+                "This release would reject this input. "
+                "The rebuild read as much of the input as possible, so the figures may be wrong."
+            )
             yield not_checked(f"{INPUTS_FOLDER}/{file or ''}", why)
         if warning := sorted(set(rebuilt.filter(severity="warning")["rule"]) - self._known_rules):
-            yield AuditFinding("note", "correction", None, f"This release also warns of it, under {listed(warning)}.")
+            yield AuditFinding(
+                "note",
+                "correction",
+                None,
+                f"This release gives new warnings for the run, from these rules: {listed(warning)}.",
+            )

@@ -23,24 +23,30 @@ def compare_page(stored: Path, fresh: Path, *, other_library: bool) -> AuditFind
     """Compare every word. A chart from an `other_library` may be laid out otherwise, and is then not checked."""
     old, new = (_CHART.split(path.read_text(encoding="utf-8", errors="replace")) for path in (stored, fresh))
     if len(old) != len(new):
-        return differs(stored.name, "It does not have the charts that the run's database gives.")
+        return differs(stored.name, "The report does not have the expected number of charts.")
     for text, expected in zip(old[::2], new[::2], strict=True):
         if not is_same_text(text, expected):
-            return differs(stored.name, f"It is not what the run's database gives. {_first_change(text, expected)}")
+            return differs(
+                stored.name, f"The report does not match the run's database. {_first_change(text, expected)}"
+            )
     redrawn = [(chart, again) for chart, again in zip(old[1::2], new[1::2], strict=True) if not _is_same(chart, again)]
     for chart, again in redrawn:
         is_drawn_otherwise = other_library or _DRAWN_BY.findall(chart) != _DRAWN_BY.findall(again)
         if not (is_drawn_otherwise and _shows_nothing_else(chart, again)):
-            return differs(stored.name, "A chart or a map in it is not what the run's database gives.")
+            return differs(stored.name, "A chart or a map in the report does not match the run's database.")
     if redrawn:
-        return not_checked(stored.name, "Another version of a library drew its charts. All around them was compared.")
+        return not_checked(
+            stored.name,
+            "The charts were drawn by another version of a library, so they were not fully compared. "
+            "The rest of the report was compared.",
+        )
     return None
 
 
 def _first_change(text: str, expected: str) -> str:
     words, others = re.split(r"[\s<>]+", text), re.split(r"[\s<>]+", expected)
     at = next((at for at, pair in enumerate(zip(words, others, strict=False)) if not is_same_text(*pair)), -1)
-    return f"It first differs at {quoted(' '.join(words[at:][:8]))}."
+    return f"The first difference is at {quoted(' '.join(words[at:][:8]))}."
 
 
 def _is_same(chart: str, again: str) -> bool:

@@ -40,11 +40,13 @@ class Pixel:
 @without_gis_variables()
 def explain_pixel(warehouse: Warehouse, run: Path, lon: float, lat: float, year: int | None) -> Pixel:
     if "map_model" not in warehouse.names():
-        raise UsageError("This run has no maps, so it knows of no place.")
+        raise UsageError("This run has no maps, so there is no pixel to show.")
     if not has_libraries():
         raise UsageError(HOW_TO_INSTALL)
     if not (abs(lat) <= 90 and abs(lon) <= 360):
-        raise UsageError(f"{lon:g},{lat:g} is no place. Give the longitude and then the latitude, in degrees.")
+        raise UsageError(
+            f"{lon:g},{lat:g} is not a valid position. Give the longitude and then the latitude, in degrees."
+        )
     if year is not None:
         check_year(warehouse, year)
     from wetledger.ingest.maps.counting import stacks
@@ -56,12 +58,16 @@ def explain_pixel(warehouse: Warehouse, run: Path, lon: float, lat: float, year:
     column, row = (float(each[0]) for each in on_grid(grid, np.array([lon]), np.array([lat]), LON_LAT))
     if not (0 <= column < grid.width and 0 <= row < grid.height):
         middle = "{:.4f},{:.4f}".format(*lon_lat(grid, grid.height // 2 * grid.width + grid.width // 2))
-        raise UsageError(f"{lon:g},{lat:g} is off the maps, whose middle is at {middle}. The longitude comes first.")
+        raise UsageError(
+            f"{lon:g},{lat:g} is outside the maps. The centre of the maps is at {middle}. Give the longitude first."
+        )
     window = Window(math.floor(row), math.floor(column), 1, 1)
     try:
         (numbered,) = (each.histories() for each in stacks(list(map(open_layer, sources.layers)), grid, [window]))
     except (MapError, OSError) as error:
-        raise UsageError(f"The run's copy of its maps cannot be read, as `verify` will show: {error}") from error
+        raise UsageError(
+            f"The run's copy of its maps cannot be read. Check the run with `wetledger verify`. {error}"
+        ) from error
     area = numbered[AREA].item() / model.stack.units_in_a_hectare
     years = model.rules.years if year is None else range(year, year + 1)
     shares = model.shares(numbered, years)
@@ -86,7 +92,7 @@ def _model(warehouse: Warehouse, run: Path) -> tuple[MapModel, MapSources]:
     found = from_json(MapSources, sources, inputs := run / INPUTS_FOLDER)
     for path in (path for layer in found.layers for each in layer.files for path in (each.copy, *each.companions)):
         if path.resolve() != path or not path.is_relative_to(inputs):  # a run may be a stranger's
-            raise UsageError(f"The run names {path} as a map, which is not a file of its own.")
+            raise UsageError(f"The run names {path} as a map, but that file is not in the run's inputs folder.")
     return from_json(MapModel, model, run), found
 
 

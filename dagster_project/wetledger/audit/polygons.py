@@ -22,16 +22,16 @@ def compare_polygons(stored: Path, rebuilt: Path) -> str | None:
         old.check_kind()
         layers = pyogrio.list_layers(rebuilt)[:, 0].tolist()
         if pyogrio.list_layers(stored)[:, 0].tolist() != layers:
-            return "It does not have the rebuild's layers."
+            return "The file does not have the same layers as the rebuild."
         for layer in layers:
             given, expected = read_features(old, layer), read_features(new, layer)
             if not pyproj.CRS(given.crs).equals(expected.crs) or len(given.geometries) != len(expected.geometries):
-                return f"Its layer {layer} is in another place, or has other features."
+                return f"The layer {layer} has a different CRS or a different number of features from the rebuild."
             outlines = (shapely.normalize(each.geometries) for each in (given, expected))
             if not shapely.equals_exact(next(outlines), next(outlines), _TOLERANCE).all():
-                return f"An outline in its layer {layer} differs from the rebuild's."
+                return f"A polygon in the layer {layer} differs from the rebuild."
             if not is_same_value(given.attributes, expected.attributes):
-                return f"A figure in its layer {layer} differs from the rebuild's."
+                return f"An attribute in the layer {layer} differs from the rebuild."
     except (MapError, DataSourceError, DataLayerError) as error:
-        return f"It cannot be read: {error}"
+        return f"The file cannot be read: {error}"
     return None

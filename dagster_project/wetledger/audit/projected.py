@@ -22,7 +22,9 @@ from wetledger.store.warehouse import Warehouse, literal
 def explain_projected(warehouse: Warehouse, asked: Question, scenario: str, limit: int | None) -> Explanation:
     """Trace a scenario's figure: the baseline's terms, less the land that has left, plus what it has become."""
     if "projected_cells" not in warehouse.names():
-        raise UsageError("This run has no projections. Set projection_year in inventory.toml, and run it again.")
+        raise UsageError(
+            "This run has no projections. Set projection_year in inventory.toml, and run the inventory again."
+        )
     names = warehouse.query("select scenario from projected_cells group by position, scenario order by position")
     scenario = group_meant(scenario, "scenario", names.to_series())
     years = warehouse.query("select distinct year from projected_cells")["year"]
@@ -45,7 +47,7 @@ def explain_projected(warehouse: Warehouse, asked: Question, scenario: str, limi
     keys = _keys_that_go_on(warehouse, selection, scenario, asked)
     listed_keys = {*(figure["notation_key"] or figure["partial_keys"] or "").split(","), *keys["notation_key"]} - {""}
     if figure["value"] is None and not listed_keys:
-        raise selection.not_found("Its projections.csv lists the figures that it has.")
+        raise selection.not_found("The run's projections.csv lists all its projected figures.")
     terms = _with_formulas_worked(query("projected_terms", limit=limit))
     has_number = figure["value"] is not None
     return selection.explanation(
@@ -70,7 +72,8 @@ def _in_groups(warehouse: Warehouse, where: Mapping[str, str]) -> str:
     for column, text in where.items():
         if (name := recognise(column, columns)) is None:
             raise UsageError(
-                f"A projection is divided only by the columns of report_by, and {quoted(column)} is not one."
+                "A projection can be filtered only by the columns in the setting report_by. "
+                f"{quoted(column)} is not in report_by."
             )
         group = f"groups[{columns.index(name) + 1}]"
         groups = warehouse.query(f"select distinct {group} from projected_land order by all").to_series()

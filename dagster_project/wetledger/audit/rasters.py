@@ -26,16 +26,16 @@ def compare_raster(stored: Path, rebuilt: Path) -> str | None:
             stated, expected = _described(old), _described(new)
             for name in expected:
                 if not is_same_value(stated[name], expected[name]):
-                    return f"It differs from the rebuild in its {name}."
+                    return f"The map differs from the rebuild in its {name}."
             for _, window in new.block_windows(1):
                 cells, again = old.read(1, window=window), new.read(1, window=window)
                 unlike = ~np.isclose(cells, again, rtol=_TOLERANCE, atol=0, equal_nan=True)
                 if unlike.any():
                     row, column = np.argwhere(unlike)[0]
                     place = f"row {window.row_off + row}, column {window.col_off + column}"
-                    return f"The pixel at {place} is {cells[row, column]:g} and should be {again[row, column]:g}."
+                    return f"The pixel at {place} is {cells[row, column]:g} but should be {again[row, column]:g}."
     except (MapError, RasterioError):
-        return "It is damaged."
+        return "The file is damaged."
     return None
 
 
@@ -43,7 +43,7 @@ def _described(raster: Any) -> dict[str, object]:
     return {
         "size": [raster.width, raster.height, raster.count, raster.subdatasets],
         "CRS": raster.crs and raster.crs.to_wkt(version="WKT2_2019"),
-        "place": list(raster.transform),
+        "position": list(raster.transform),
         "description": [raster.descriptions, raster.units, raster.tags(), raster.tags(1)],
         "scale": [raster.dtypes, raster.scales, raster.offsets],
         "mask": [raster.nodata, raster.mask_flag_enums],

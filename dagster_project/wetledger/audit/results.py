@@ -24,7 +24,7 @@ from wetledger.store.warehouse import DATABASE_FILE, ROW_FILES, Warehouse
 
 _IN_EVERY_FORMAT = ("emissions.csv", "totals.csv", "table3.csv", "findings.csv", DATABASE_FILE)
 _UNREADABLE = (duckdb.Error, pl.exceptions.PolarsError)
-_CORRECTED = "This release corrects or rewords a part of it. The rest was compared."
+_CORRECTED = "This release corrects or rewords part of this file. The rest of the file was compared."
 
 
 class Comparison:
@@ -41,14 +41,14 @@ class Comparison:
         for name in self._made:
             is_due = not self._claims.is_earlier or name in _IN_EVERY_FORMAT or name.startswith(f"{INPUTS_FOLDER}/")
             if is_due and name not in listed and not fnmatchcase(name, ROW_FILES):
-                yield differs(name, "The rebuild has this file, and the manifest does not.")
+                yield differs(name, "The rebuild has this file, but the run's manifest does not list it.")
         # The database goes first, as it tells whether a correction applies. A missing file has failed its checksum.
         present = listed.keys() & files_in(self._run).keys()
         for name in sorted(present.difference(ALL_DOCUMENTS), key=lambda name: (name != DATABASE_FILE, name)):
             try:
                 yield from self._compare(name)
             except _UNREADABLE as error:
-                yield differs(name, f"It cannot be read: {' '.join(str(error).split())}")
+                yield differs(name, f"The file cannot be read: {' '.join(str(error).split())}")
 
     def _compare(self, name: str) -> Iterator[AuditFinding]:
         claims = self._claims
@@ -57,7 +57,7 @@ class Comparison:
             yield not_checked(name, "Great Expectations writes these pages differently each time.")
         elif name.startswith(f"{INPUTS_FOLDER}/{FVS_OUTPUTS}/") and name in self._made:
             yield not_checked(
-                name, "FVS wrote this during the run. It was read as an input, and FVS was not run again."
+                name, "FVS wrote this file during the run. The file was read as an input, and FVS was not run again."
             )
         elif fnmatchcase(name, ROW_FILES):
             yield from () if is_identical else self._compare_row_file(name)
@@ -65,7 +65,7 @@ class Comparison:
             unread = "The rebuild does not read this file."
             yield not_checked(name, unread) if claims.is_earlier else differs(name, unread)
         elif name not in self._made:
-            yield differs(name, "The run's format has no such file.")
+            yield differs(name, "wetledger does not write this file for such a run.")
         elif "/" in name:
             pass  # an input, which the rebuild has just read from here
         elif name.endswith(".csv"):
@@ -77,7 +77,7 @@ class Comparison:
         elif name.endswith((".tif", ".gpkg")):
             yield from self._compare_map(name)
         else:
-            yield differs(name, "It is not the rebuild's.")
+            yield differs(name, "The file differs from the rebuild.")
 
     def _compare_databases(self) -> Iterator[AuditFinding]:
         reported = [name.removesuffix(".csv") for name in self._claims.checksums if name.endswith(".csv")]
@@ -92,7 +92,7 @@ class Comparison:
         if not found:
             self.figures += figures
         elif is_earlier and name.removesuffix(".csv") in OF_CHECKS:
-            yield not_checked(name, "This release has other checks, or other words for what they find.")
+            yield not_checked(name, "This release has different checks, or words their findings differently.")
         elif is_earlier and self._is_its_own_table(name, stored):  # which has been held to the corrections
             yield not_checked(name, _CORRECTED)
         else:
@@ -113,18 +113,20 @@ class Comparison:
 
         compare = compare_raster if name.endswith(".tif") else compare_polygons
         if found := compare(self._run / name, self._rebuilt / name):
-            corrected = "It differs from the rebuild's, and this release corrects some of the figures behind it."
+            corrected = (
+                "The map differs from the rebuild. This release corrects some of the figures that the map shows."
+            )
             yield not_checked(name, corrected) if self._has_corrections else differs(name, found)
 
     def _compare_row_file(self, name: str) -> Iterator[AuditFinding]:
         """The database's views show these rows, however they were cut into files. So only a further column is left."""
         if self._claims.is_earlier:
-            yield not_checked(name, "An earlier release stored these rows in another form.")
+            yield not_checked(name, "An earlier release stored these rows in a different format.")
             return
         files = sorted((self._rebuilt / name).parent.glob("*.parquet"))
         expected = {column for file in files for column in _columns_of(file)}
         if not files or not expected.issuperset(_columns_of(self._run / name)):
-            yield differs(name, "It has rows or columns that the rebuild does not have.")
+            yield differs(name, "The file has rows or columns that the rebuild does not have.")
 
 
 def _columns_of(file: Path) -> list[str]:

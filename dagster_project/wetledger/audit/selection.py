@@ -15,7 +15,7 @@ from wetledger.store.warehouse import Warehouse, identifier, literal
 def known(noun: str, text: str, words: list[str], shown_in: str = "CSV files show") -> str:
     if found := recognise(text, words):
         return found
-    fix = suggest(text, words) if len(words) < 20 or closest(text, words) else f"The run's {shown_in} them."
+    fix = suggest(text, words) if len(words) < 20 or closest(text, words) else f"The run's {shown_in} the valid names."
     raise UsageError(f"{quoted(text)} is not {noun}. {fix}")
 
 
@@ -61,7 +61,8 @@ def code_meant(text: str, runs: Sequence[Warehouse]) -> tuple[Code, str | None]:
     code, *others = found
     if code.system == CRT and not all(map(show_crt_cells, runs)):
         raise UsageError(
-            f"{code.category} is a code of the CRT, and this run is too old to have those. Use the IPCC's."
+            f"{code.category} is a CRT code, but this run was made by a release that did not store CRT codes. "
+            "Use the IPCC code."
         )
     said = [
         f'{code.category} is read as {code.title}. For {other.title}, write "{other.with_system}".'

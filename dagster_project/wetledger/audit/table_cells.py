@@ -14,8 +14,8 @@ _AT = 'where table_id = $table and year = $year and line = $line and "column" = 
 _FACTS = f"from (select fact_id, scale, as_key from cell_facts {_AT}) join facts using (fact_id)"
 _WHY_EMPTY = {
     "outside_scope": "it is outside this inventory's scope",
-    "not_applicable": "the column does not apply to the line",
-    "no_rows": "no rows of that kind were given",
+    "not_applicable": "the column does not apply to this line",
+    "no_rows": "the inventory has no activity data for it",
 }
 
 

@@ -26,20 +26,25 @@ def compare_workbook(stored: Path, fresh: Path, *, other_library: bool) -> Audit
     try:
         with zipfile.ZipFile(stored) as old, zipfile.ZipFile(fresh) as new:
             if sorted(old.namelist()) != sorted(new.namelist()):
-                return differs(stored.name, "It has other sheets or parts than the run's database gives.")
+                return differs(stored.name, "The workbook does not have the expected sheets or parts.")
             if any(part.file_size > 2 * new.getinfo(part.filename).file_size + 10**6 for part in old.infolist()):
-                return differs(stored.name, "It is much larger than the run's database gives.")
+                return differs(stored.name, "The workbook is much larger than expected.")
             unlike = (name for name in new.namelist() if not is_same_text(*(_text(book, name) for book in (old, new))))
             if (part := next(unlike, None)) is None:
                 return None
             where: str | None = _described(part, new)
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError):
-        return differs(stored.name, "It is damaged.")
+        return differs(stored.name, "The workbook is damaged.")
     if other_library:
         where = _first_seen_to_differ(stored, fresh)
     if where:
-        return differs(stored.name, f"It is not what the run's database gives. It first differs in {where}.")
-    return not_checked(stored.name, "Another version of a library wrote it. Its cells and their formats were compared.")
+        return differs(
+            stored.name, f"The workbook does not match the run's database. The first difference is in {where}."
+        )
+    return not_checked(
+        stored.name,
+        "Another version of a library wrote this workbook, so only its cells and their formats were compared.",
+    )
 
 
 def _text(book: zipfile.ZipFile, part: str) -> str:

@@ -51,7 +51,7 @@ def dispatch(arguments: list[str]) -> int:
         status, message = STOPPED, str(error)
     except Exception as error:
         status = STOPPED
-        message = f"wetledger crashed: {type(error).__name__}: {error}. The Python API gives the traceback."
+        message = f"wetledger crashed: {type(error).__name__}: {error}. Use the Python API to see the traceback."
         message = f"wetledger {OUT_OF_MEMORY}" if is_out_of_memory(error) else message
     from wetledger.cli.text import printable
 

@@ -49,22 +49,33 @@ def init(
     example: Annotated[
         str | None, typer.Option(metavar="NAME", help="Start from an example: ireland, showcase, landowner or mapped.")
     ] = None,
-    excel: Annotated[bool, typer.Option("--excel", help="Write one Excel template, with drop-down lists.")] = False,
+    excel: Annotated[
+        bool, typer.Option("--excel", help="Write the templates as one Excel workbook, with drop-down lists.")
+    ] = False,
     from_submission: Annotated[
         list[Path] | None,
-        typer.Option(metavar="WORKBOOK", help="Start from the areas in a CRF or CRT workbook, or a folder of them."),
+        typer.Option(
+            metavar="WORKBOOK", help="Start from a submitted CRF or CRT workbook, or from a folder of workbooks."
+        ),
     ] = None,
     climate: Annotated[
-        str | None, typer.Option(metavar="ZONE", help="With --from-submission: the climate of every row.")
+        str | None, typer.Option(metavar="ZONE", help="With --from-submission: give every row this climate zone.")
     ] = None,
     implied_factors: Annotated[
-        bool, typer.Option("--implied-factors", help="With --from-submission: take its factors as national ones.")
+        bool,
+        typer.Option(
+            "--implied-factors",
+            help="With --from-submission: use the submission's implied emission factors as national factors.",
+        ),
     ] = False,
     from_maps: Annotated[
         list[str] | None,
         typer.Option(
             metavar="[NAME=]PATH[#FIELD]",
-            help="Write a legend for this map. Give one for each layer, land cover first. PATH may hold {year}.",
+            help=(
+                "Start from maps, and write a legend for each. Repeat the option for each layer, with land cover "
+                "first. If there is a file for each year, write {year} in PATH."
+            ),
         ),
     ] = None,
     as_json: AsJson = False,
@@ -93,10 +104,10 @@ def init(
 
 @app.command()
 def check(folder: Inventory, strict: Strict = False, as_json: AsJson = False) -> None:
-    """Read and check the inputs, and publish nothing.
+    """Check the inputs, without publishing a run.
 
-    Reports each fault with its file, row and column. Exits with 1 if any would block a run.
-    If there is no error, it also prints the totals of the first and the last year.
+    Each problem is listed with its file, row and column. If there are no errors, the totals of the first and the last
+    year are printed too. The exit status is 1 if a run would be blocked.
     """
     from wetledger.cli import summaries, text
 
@@ -119,22 +130,30 @@ def run(
     strict: Strict = False,
     data_docs: Annotated[
         bool,
-        typer.Option("--data-docs", help="Also write Great Expectations' pages, which load from the web when opened."),
+        typer.Option(
+            "--data-docs", help="Also write the Data Docs of Great Expectations. These pages load files from the web."
+        ),
     ] = False,
     previous: Annotated[
-        Path | None, typer.Option(metavar="RUN", help="The previous submission, for the recalculation table.")
+        Path | None,
+        typer.Option(metavar="RUN", help="The previous submission (a run or workbooks), for the recalculation table."),
     ] = None,
     if_changed: Annotated[
-        bool, typer.Option("--if-changed", help="Build nothing if the newest run has these inputs and this version.")
+        bool,
+        typer.Option(
+            "--if-changed", help="Skip the run if the inputs and wetledger are unchanged since the newest run."
+        ),
     ] = False,
-    label: Annotated[str | None, typer.Option(metavar="TEXT", help="Label the run as a submission.")] = None,
+    label: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Label the run as a submission, with this text.")
+    ] = None,
     scheduler: Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
-    """Build, check and publish a run.
+    """Calculate the inventory, check it, and write its tables and reports.
 
-    Each run has a folder of its own, which is never changed. An error blocks the run: it exits with 1, and
-    the last published run stays the latest.
+    Each run is published in a new folder, which is never changed afterwards. An error in the data blocks the run.
+    Nothing is then published, earlier runs are unchanged, and the exit status is 1.
     """
     from wetledger.cli import summaries, text
     from wetledger.store.keeping import tidy_label
@@ -170,33 +189,50 @@ def explain(
     run: StoredRun,
     year: Annotated[int | None, typer.Option(metavar="Y", help="The inventory year.")] = None,
     category: Annotated[
-        str | None, typer.Option(metavar="C", help="The IPCC's or the CRT's code, such as 3B4ai or 4.D, or total.")
+        str | None, typer.Option(metavar="C", help="An IPCC or CRT category, such as 3B4ai or 4.D, or the word total.")
     ] = None,
-    gas: Annotated[str | None, typer.Option(metavar="G", help="CO2, CH4, N2O, CO, S, or all for CO2e.")] = None,
-    flux: Annotated[str | None, typer.Option(metavar="NAME", help="Only this flux, such as drained_doc.")] = None,
-    stratum: Annotated[str | None, typer.Option(metavar="NAME", help="Only this stratum.")] = None,
+    gas: Annotated[
+        str | None, typer.Option(metavar="G", help="CO2, CH4, N2O, CO or S. Write all for the sum in CO2e.")
+    ] = None,
+    flux: Annotated[str | None, typer.Option(metavar="NAME", help="Show only this flux, such as drained_doc.")] = None,
+    stratum: Annotated[str | None, typer.Option(metavar="NAME", help="Show only this stratum.")] = None,
     where: Annotated[
         list[str] | None,
-        typer.Option(metavar="COLUMN=VALUE", help="Only the rows with this value, as in region=north."),
+        typer.Option(metavar="COLUMN=VALUE", help="Show only the rows that have this value, such as region=north."),
     ] = None,
     scenario: Annotated[
-        str | None, typer.Option(metavar="NAME", help="A projected figure of this scenario, or of the baseline.")
+        str | None, typer.Option(metavar="NAME", help="Trace a projected figure. Name a scenario, or write baseline.")
     ] = None,
     cell: Annotated[
         str | None,
-        typer.Option(metavar="TABLE/LINE/COLUMN", help="A reporting table's cell, as its CSV file names it."),
+        typer.Option(
+            metavar="TABLE/LINE/COLUMN",
+            help="Trace a cell of a reporting table. Use the names in the table's CSV file.",
+        ),
     ] = None,
-    file: Annotated[str | None, typer.Option(metavar="NAME", help="Forwards: an input file, with --row.")] = None,
-    row: Annotated[int | None, typer.Option(metavar="N", help="Forwards: a row of that file.")] = None,
-    factor: Annotated[str | None, typer.Option(metavar="NAME", help="Forwards: a parameter, or a factor's id.")] = None,
-    at: Annotated[str | None, typer.Option(metavar="LON,LAT", help="One pixel of the maps, in degrees.")] = None,
+    file: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="With --row: list the figures that depend on a row of this input file."),
+    ] = None,
+    row: Annotated[int | None, typer.Option(metavar="N", help="With --file: the row number, as in Excel.")] = None,
+    factor: Annotated[
+        str | None, typer.Option(metavar="NAME", help="List the figures that depend on this parameter or factor id.")
+    ] = None,
+    at: Annotated[
+        str | None,
+        typer.Option(metavar="LON,LAT", help="Show the map pixel at this longitude and latitude, in degrees."),
+    ] = None,
     limit: Annotated[
         int | None,
-        typer.Option(metavar="N", min=0, help="List the N largest terms; 0 for all. [default: 10; JSON: 10000]"),
+        typer.Option(
+            metavar="N",
+            min=0,
+            help="List the N largest contributions, or all if N is 0. [default: 10, or 10000 with --json]",
+        ),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Trace a figure to its rows, factors and equations, or an input to its figures.
+    """Show how a figure was calculated, or which figures depend on an input.
 
     \b
     wetledger explain RUN --year 2020 --category 3B4 --gas CO2
@@ -216,16 +252,24 @@ def explain(
         from wetledger.cli.pixels import print_pixel
 
         if any(option is not None for option in (*of_a_figure, file, row, factor)):
-            raise wetledger.UsageError("Only --year narrows --at.")
+            raise wetledger.UsageError(
+                "--at can be combined with --year, but not with the other options that select a figure or an input."
+            )
         pixel = wetledger.explain_at(run, *_degrees(at), year=year)
         return print_json(vars(pixel)) if as_json else print_pixel(pixel)
     if any(option is not None for option in (file, row, factor)):
         if any(option is not None for option in of_a_figure):
-            raise wetledger.UsageError("--file, --row and --factor trace forwards, and only --year narrows them.")
+            raise wetledger.UsageError(
+                "--file, --row and --factor list the figures that depend on an input. "
+                "You can add --year, but not the other options that select a figure."
+            )
         found = wetledger.dependents(run, file=file, row=row, factor=factor, year=year)
         return print_json(vars(found)) if as_json else print_dependents(found, listed or None)
     if year is None:
-        raise wetledger.UsageError("Name a figure with --year, or an input with --file and --row, or --factor.")
+        raise wetledger.UsageError(
+            "To trace a figure, give --year, --category and --gas. "
+            "To trace an input, give --file and --row, or give --factor."
+        )
     figure = wetledger.explain(
         run,
         year=year,
@@ -245,9 +289,7 @@ def _groups(conditions: list[str]) -> dict[str, str]:
     pairs = [condition.partition("=") for condition in conditions]
     groups = {column.strip(): value.strip() for column, _, value in pairs if column.strip() and value.strip()}
     if len(groups) < len(conditions):
-        raise wetledger.UsageError(
-            "Write --where as a column and one value, such as region=north, once for each column."
-        )
+        raise wetledger.UsageError("Write --where as COLUMN=VALUE, such as region=north. Name each column only once.")
     return groups
 
 
@@ -255,20 +297,28 @@ def _groups(conditions: list[str]) -> dict[str, str]:
 def diff(
     before: Annotated[Path, typer.Argument(metavar="RUN_A", help="The earlier run.")],
     after: Annotated[Path, typer.Argument(metavar="RUN_B", help="The later run.")],
-    year: Annotated[int | None, typer.Option(metavar="Y", help="Only this year.")] = None,
-    category: Annotated[str | None, typer.Option(metavar="C", help="Only this category and those beneath.")] = None,
-    gas: Annotated[str | None, typer.Option(metavar="G", help="Only this gas.")] = None,
+    year: Annotated[int | None, typer.Option(metavar="Y", help="Compare only this year.")] = None,
+    category: Annotated[
+        str | None, typer.Option(metavar="C", help="Compare only this category and its subcategories.")
+    ] = None,
+    gas: Annotated[str | None, typer.Option(metavar="G", help="Compare only this gas.")] = None,
     limit: Annotated[
         int | None,
-        typer.Option(metavar="N", min=0, help="List the N largest; 0 for all. [default: 10; JSON: 10000 rows]"),
+        typer.Option(
+            metavar="N",
+            min=0,
+            help="List the N largest changes, or all if N is 0. [default: 10, or 10000 rows with --json]",
+        ),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Show what changed between two runs, and why.
 
-    Each change is split into activity, factor, method and GWP, with the rows and factors behind it. A run is a run
-    folder, or an inventory or output folder for its latest run. A submitted workbook, or a folder of them, may stand
-    for either run.
+    Each change is split by its cause: activity data, emission factor, method or GWP. The rows and factors that changed
+    are listed.
+
+    RUN_A and RUN_B are run folders. For the latest run, give the inventory folder or the output folder. You can also
+    give a submitted CRF or CRT workbook, or a folder of workbooks, in place of either run.
     """
     found = wetledger.diff(before, after, year=year, category=category, gas=gas)
     listed = _listed(limit, as_json=as_json) or None
@@ -284,19 +334,27 @@ def diff(
 
 @app.command()
 def review(
-    workbooks: Annotated[list[Path], typer.Argument(metavar="WORKBOOK...", help="CRF or CRT workbooks, or folders.")],
-    out: Annotated[Path, typer.Option("--out", metavar="FILE", help="The page to write.")] = Path("review.html"),
+    workbooks: Annotated[
+        list[Path], typer.Argument(metavar="WORKBOOK...", help="CRF or CRT workbooks, or folders that contain them.")
+    ],
+    out: Annotated[Path, typer.Option("--out", metavar="FILE", help="The HTML page to write.")] = Path("review.html"),
     climate: Annotated[
-        str | None, typer.Option(metavar="ZONE", help="Compare factors with boreal, temperate or tropical alone.")
+        str | None,
+        typer.Option(
+            metavar="ZONE",
+            help="Compare the implied factors with the defaults of one zone only: boreal, temperate or tropical.",
+        ),
     ] = None,
     run: Annotated[
-        Path | None, typer.Option("--run", metavar="RUN", help="Also list each difference from this run's tables.")
+        Path | None,
+        typer.Option("--run", metavar="RUN", help="Also compare the workbooks with the tables of this run."),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Check the land tables of a CRF or CRT submission.
 
-    Give several years' files to check the land matrix from one to the next. Exits with 1 if it finds an error.
+    Give the workbooks of several years to check that the land matrix is consistent from year to year. The exit status
+    is 1 if the review finds an error.
     """
     found = wetledger.review(workbooks, climate=climate, page=out, run=run)
     if as_json:
@@ -326,13 +384,14 @@ def runs(
 @app.command()
 def factors(
     words: Annotated[
-        list[str] | None, typer.Argument(metavar="[WORD]...", help="Show only those with every word.")
+        list[str] | None, typer.Argument(metavar="[WORD]...", help="Show only the factors that match all these words.")
     ] = None,
     factor_set: Annotated[
-        str, typer.Option(metavar="NAME", help="wetlands-2013, wetlands-2013-draft or ipcc-2006.")
+        str, typer.Option(metavar="NAME", help="The set of defaults: wetlands-2013, wetlands-2013-draft or ipcc-2006.")
     ] = "wetlands-2013",
     parameters: Annotated[
-        bool, typer.Option("--parameters", help="List the names and units that factors.csv can use.")
+        bool,
+        typer.Option("--parameters", help="List the parameters that you can give in factors.csv, with their units."),
     ] = False,
     as_json: AsJson = False,
 ) -> None:

@@ -20,11 +20,11 @@ def print_dependents(found: Dependents, limit: int | None) -> None:
             value = factor["notation_key"] or f"{factor['formula'] or number(factor['value'])} {factor['unit']}"
             say(f"{factor['factor_id']}: {factor['parameter']} = {value}, for {factor['applies_to']}", "bold")
         if more := found.factors.height - found.factors[:limit].height:
-            say(f"And {counted(more, 'more factor')}.")
+            say(f"Not shown: {counted(more, 'more factor')}. Use --limit 0 to list all.")
     say()
     if found.figures.is_empty():
-        about = f" Its table: {found.row['description']}" if found.row else ""
-        say(f"No figure in emissions.csv depends on it.{about}")
+        about = f" About the row's table: {found.row['description']}" if found.row else ""
+        say(f"No figure in emissions.csv depends on this input.{about}")
     else:
         _print_figures(found.figures, limit)
     by_table = defaultdict(list)
@@ -33,7 +33,7 @@ def print_dependents(found: Dependents, limit: int | None) -> None:
         by_table[name].append(within)
     if by_table:
         say()
-        say("It enters these cells of the reporting tables, and the subtotals and implied factors made from them:")
+        say("This input is used in these cells of the reporting tables, and in their subtotals and implied factors:")
     for name, cells in by_table.items():
         more = len(cells) - len(cells[:limit])
         labelled(name, ", ".join(cells[:limit]) + (f" and {more} more" if more else ""), width=18, indent=2)
@@ -41,12 +41,12 @@ def print_dependents(found: Dependents, limit: int | None) -> None:
 
 def _print_figures(figures: pl.DataFrame, limit: int | None) -> None:
     years = year_ranges(figures["year"])
-    say(f"It enters {counted(figures.height, 'figure')} of emissions.csv, in {years}, and the totals above:")
+    say(f"This input is used in {counted(figures.height, 'figure')} of emissions.csv, in {years}, and in their totals:")
     shown = figures.sort("year", pl.col("co2e_t").abs(), descending=True, nulls_last=True, maintain_order=True)[:limit]
-    headers = ["Year", "Category", "Flux", "Gas", "Its part, t", "t CO2e", "Whole figure, t"]
+    headers = ["Year", "Category", "Flux", "Gas", "Its share, t of gas", "Its share, t CO2e", "Whole figure, t of gas"]
     table(headers, map(_line, shown.iter_rows(named=True)), right=[4, 5, 6])
     if more := figures.height - shown.height:
-        say(f"Not shown: {more:,} more. List all with --limit 0, or choose a --year.")
+        say(f"Not shown: {counted(more, 'more figure')}. Use --limit 0 to list all, or choose one year with --year.")
 
 
 def _line(figure: dict[str, Any]) -> list[str]:

@@ -26,9 +26,9 @@ def print_derivation(figure: Explanation, narrowed_to: list[str | None]) -> None
     if figure.other_reading:
         say(figure.other_reading)
     if figure.partial_keys:
-        say(f"Incomplete: it leaves out what is {figure.partial_keys}.", "yellow")
+        say(f"Incomplete: this figure does not include sources that are reported as {figure.partial_keys}.", "yellow")
     if figure.filled:
-        say("It rests in part on filled values.", "yellow")
+        say("This figure is partly based on gap-filled values.", "yellow")
     keys = figure.category_keys
     if figure.value is not None:  # beside a number, what does not occur needs one line and no reasons
         why_not = ("reason", "file", "row")
@@ -38,7 +38,7 @@ def print_derivation(figure: Explanation, narrowed_to: list[str | None]) -> None
     ):
         names = keyed["category"].unique(maintain_order=True).to_list()
         more = f" and {len(names) - _NAMED_CATEGORIES} more" if names[_NAMED_CATEGORIES:] else ""
-        why = [included_in and f"Counted in {included_in}.", reason, file and f"({file} row {row})"]
+        why = [included_in and f"Included in {included_in}.", reason, file and f"({file} row {row})"]
         labelled(str(key), " ".join(filter(None, [f"{', '.join(names[:_NAMED_CATEGORIES])}{more}.", *why])), width=4)
     if figure.measures.height:
         _print_measures(figure)
@@ -57,10 +57,13 @@ def print_derivation(figure: Explanation, narrowed_to: list[str | None]) -> None
     if ratio := figure.ratio:
         above, below = (_figure(ratio[part], ratio[part]["unit"]) for part in ("numerator", "denominator"))
         say(f"= {above} / {below}" + (f" x {number(ratio['times'])}" if ratio["times"] != 1 else ""))
-        say(f"Trace those with --cell {ratio['numerator']['cell']} and --cell {ratio['denominator']['cell']}")
+        say(
+            f"To trace these two figures, use --cell {ratio['numerator']['cell']} and --cell "
+            f"{ratio['denominator']['cell']}"
+        )
     if figure.terms_omitted:
         say()
-        say(f"Not shown: {counted(figure.terms_omitted, 'smaller term')}. List all with --limit 0.")
+        say(f"Not shown: {counted(figure.terms_omitted, 'smaller contribution')}. Use --limit 0 to list all.")
 
 
 def _figure(found: dict[str, Any], unit: str) -> str:
@@ -75,7 +78,7 @@ def _line(label: str, text: str) -> None:
 def _print_measures(figure: Explanation) -> None:
     baseline = "no number" if figure.baseline_value is None else f"{number(figure.baseline_value)} {figure.unit}"
     say()
-    say(f"The baseline has {baseline}. These measures change it:")
+    say(f"Without measures, the baseline gives {baseline}. These measures change the figure:")
     for (measure, file, sheet, rows), land in figure.measures.group_by(
         "measure", "file", "sheet", "rows", maintain_order=True
     ):
@@ -86,19 +89,30 @@ def _print_measures(figure: Explanation) -> None:
             change = "" if value is None else f": {number(value)} {figure.unit}"
             _line("moved", f"{number(area)} ha of {stratum}{change}")
         if land.height > _SHOWN_PARTS:
-            _line("", f"and {land.height - _SHOWN_PARTS:,} more, which --json lists")
+            _line("", f"and {land.height - _SHOWN_PARTS:,} more. Use --json to list all.")
 
 
 def _print_projected_land(term: dict[str, Any]) -> None:
     others = f" and {counted(term['row_count'] - 1, 'more row')}" if term["row_count"] > 1 else ""
     _line("from", place_of(term) + others)
     if term["measure"]:
-        way = "takes this land from" if term["area_ha"] < 0 else "moves this land to"
+        way = "moves this land out of" if term["area_ha"] < 0 else "moves this land into"
         _line("measure", f"{term['measure']} {way} {term['table_name']}")
     cells = {cell["column"]: cell["text"] for cell in term["cells"]}
     if term["area_ha"] is not None:
         cells["area_ha"] = f"{term['area_ha']:.10g}"
     _line("row", ", ".join(f"{column}={text}" for column, text in cells.items()))
+
+
+def _kind_of_row(term: dict[str, Any]) -> str:
+    """Return the words that come before a row's place, if the row is not simply read from there."""
+    if term["layers"]:
+        return "calculated with the legend in "
+    if term["filling"] and term["filling"]["is_new_row"]:
+        return "added by gap filling, based on "
+    if term["added"]:
+        return "the sum of several rows, starting at "
+    return ""
 
 
 def _print_origin(term: dict[str, Any]) -> None:
@@ -111,10 +125,8 @@ def _print_origin(term: dict[str, Any]) -> None:
         and not (term["plots"] and (cell["column"], cell["text"]) == _NO_FURTHER_ERROR)
     ]
     filling = term["filling"]
-    like = "added, like " if filling and filling["is_new_row"] else "a sum, from " if term["added"] else ""
-    like = "derived, by " if term["layers"] else like
     at = f", cell {term['cell']}" if term["cell"] and not filling else ""
-    _line("row", f"{like}{place_of(term)}{at}: {', '.join(cells)}")
+    _line("row", f"{_kind_of_row(term)}{place_of(term)}{at}: {', '.join(cells)}")
     if filling:
         value = "" if filling["value"] is None else f" = {number(filling['value'])}"
         _line("filled", f"{term['filled']}: {filling['column']} = {filling['working']}{value}")
@@ -124,9 +136,9 @@ def _print_origin(term: dict[str, Any]) -> None:
             _line("", filling["reason"])
     for index, added in enumerate((term["added"] or [])[:_SHOWN_PARTS]):
         amount = "" if added["amount"] is None else f": {number(added['amount'])}"
-        _line("" if index else "adds up", place_of(added) + amount)
+        _line("" if index else "sum of", place_of(added) + amount)
     if more := (term["added"] or [])[_SHOWN_PARTS:]:
-        _line("", f"and {counted(len(more), 'more row')}, which --json lists")
+        _line("", f"and {counted(len(more), 'more row')}. Use --json to list all.")
     if model := term["model"]:
         _line("model", model["working"])
         for place in model["sources"]:
@@ -138,10 +150,12 @@ def _print_origin(term: dict[str, Any]) -> None:
     if plots := term["plots"]:
         _line("plots", f"{counted(len(plots), 'plot')} of {plots[0]['sample']}, in {plots[0]['file']}")
         for plot in plots[:_SHOWN_PLOTS]:
-            stands_for = f"{number(plot['area_ha'], 6)} ha of the stratum {plot['stratum']}"
-            _line("", f"{plot['unit']}, row {plot['row']}: {stands_for}; {plot['surveys']}")
+            represents = f"represents {number(plot['area_ha'], 6)} ha of the sampling stratum {plot['stratum']}"
+            _line(
+                "", f"{plot['unit']}, row {plot['row']}: {represents}. Year and code of each survey: {plot['surveys']}"
+            )
         if more := plots[_SHOWN_PLOTS:]:
-            _line("", f"and {counted(len(more), 'more plot')}, which --json lists")
+            _line("", f"and {counted(len(more), 'more plot')}. Use --json to list all.")
     if term["source"]:
         _line("source", term["source"])
 
@@ -150,7 +164,7 @@ def _print_equation(term: dict[str, Any], unit: str) -> None:
     if term["reason"]:
         _line("reason", term["reason"])
     if term["included_in"]:
-        _line("counted", f"in {term['included_in']}")
+        _line("included", f"in {term['included_in']}")
     if term["mass_t"] is not None:
         factors = [factor for factor in term["factors"] if factor["scale"]]
         names = [term["quantity_formula"], *(_entered(factor, factor["parameter"]) for factor in factors)]

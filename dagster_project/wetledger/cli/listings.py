@@ -9,7 +9,7 @@ from wetledger.cli.text import near_path, number, say, table
 
 def runs(found: pl.DataFrame, folder: Path) -> None:
     if not found.height:
-        say(f"No runs in {folder}. Make one with `wetledger run`, or name the folder that --out gave.")
+        say(f"There are no runs in {folder}. Make a run with `wetledger run`. If you used --out, name that folder.")
         return
     rows = [
         [
@@ -21,15 +21,21 @@ def runs(found: pl.DataFrame, folder: Path) -> None:
         ]
         for run in found.iter_rows(named=True)
     ]
-    say(f"In {near_path(Path(found['run_dir'][0]).parent)}, named by their start in UTC:")
+    say(f"The runs are in {near_path(Path(found['run_dir'][0]).parent)}. Each name begins with the start time in UTC.")
     table(["Run", "Status", "Errors", "Warnings", "Label", "Signed by"], rows, right=[2, 3])
     if found["signed_by"].count():
-        say("The signers' names are those that their keys give. `wetledger verify RUN --signers FILE` confirms them.")
+        say(
+            "The signers' names come from their keys and are not confirmed. "
+            "To confirm them, use `wetledger verify RUN --signers FILE`."
+        )
 
 
 def factors(found: pl.DataFrame) -> None:
     if not found.height:
-        say("No default factor has all those words. `wetledger factors` lists them all.")
+        say(
+            "No default factor matches all these words. "
+            "Use fewer words, or run `wetledger factors` to list all factors."
+        )
     for (parameter, unit, reference), group in found.group_by("parameter", "unit", "reference", maintain_order=True):
         say(f"{parameter} ({unit}): {reference}", "bold")
         rows = []
@@ -37,9 +43,10 @@ def factors(found: pl.DataFrame) -> None:
             interval, evidence = "", factor["evidence"]
             if factor["lower"] is not None:
                 interval = f"{number(factor['lower'])} to {number(factor['upper'])}"
-                interval += "" if factor["interval_kind"] == "ci95" else f" ({factor['interval_kind']})"
+                if (kind := factor["interval_kind"]) != "ci95":
+                    interval += f" ({'standard error' if kind == 'se' else kind})"
                 if factor["interval_evidence"] != evidence:
-                    evidence += f"; interval {factor['interval_evidence']}"
+                    evidence += f"; for the interval: {factor['interval_evidence']}"
             land = ", ".join(part.partition("=")[2] or part for part in factor["applies_to"].split(", "))
             rows.append(
                 [
@@ -49,13 +56,13 @@ def factors(found: pl.DataFrame) -> None:
                     evidence,
                 ]
             )
-        table(["Applies to", "Value", "Interval", "Evidence"], rows, right=[1])
+        table(["Applies to", "Value", "Interval (95% unless stated)", "Evidence"], rows, right=[1])
         say()
 
 
 def parameters(found: pl.DataFrame) -> None:
     if not found.height:
-        say("No parameter has all those words.")
+        say("No parameter matches all these words. Use fewer words.")
     for (name,), group in found.group_by("tables", maintain_order=True):
         say(str(name), "bold")
         table(["Parameter", "Unit", "Meaning"], group.drop("tables").iter_rows())

@@ -12,13 +12,14 @@ from wetledger.cli.options import AsJson, Inventory, Out, app, print_json
 def next_year(
     folder: Inventory,
     out: Out = None,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the edits, and make none.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="List the edits without making them.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Prepare an inventory for one more year.
 
-    It raises last_year, names the previous submission, extends the factors and keys that ended, and copies the last
-    year's amounts into the new one. Those are marked as carried over until you replace them.
+    The command increases last_year by one and sets previous_submission. It extends the national factors and notation
+    keys that ended in the last year, and copies the last year's activity data into the new year. The copied rows are
+    marked as carried over until you replace their amounts.
     """
     from wetledger.cli.text import argument, labelled, say
 
@@ -34,5 +35,8 @@ def next_year(
                 labelled("-", f"{file}: {message}", width=2, indent=2)
             say()
     if not dry_run:
-        say(f"Next: type the amounts of {made.year} over those that were carried over.")
-        say(f"wetledger run {argument(folder)} lists the rows that are left, in carried_over.csv.")
+        say(f"Next: replace the carried-over amounts with the data for {made.year}.")
+        say(
+            f"Then run `wetledger run {argument(folder)}`. "
+            "Its carried_over.csv lists the rows that you have not replaced."
+        )

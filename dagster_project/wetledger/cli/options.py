@@ -10,8 +10,9 @@ import typer
 app = typer.Typer(
     help=(
         "Turn land data into a wetlands greenhouse-gas inventory in which every figure can be traced.\n\n"
-        "Try it: wetledger init demo --example ireland, then wetledger run demo.\n\n"
-        "Exit status: 0 for success, 1 when errors in the data or a failed verification stop the job, 2 for wrong use."
+        "To try it, run `wetledger init demo --example ireland` and then `wetledger run demo`.\n\n"
+        "The exit status is 0 for success, 1 if the data has errors or a verification fails, and 2 if the command "
+        "was used incorrectly."
     ),
     add_completion=False,
     rich_markup_mode=None,
@@ -22,13 +23,18 @@ app = typer.Typer(
 Inventory = Annotated[Path, typer.Argument(metavar="DIR", help="The inventory folder.")]
 StoredRun = Annotated[
     Path,
-    typer.Argument(metavar="RUN", help="A run folder or archive, or an inventory or output folder for its latest run."),
+    typer.Argument(
+        metavar="RUN",
+        help="A run folder or its zip archive. For the latest run, give the inventory folder or the output folder.",
+    ),
 ]
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
-Strict = Annotated[bool, typer.Option("--strict", help="Let warnings block too, unless they are waived.")]
-Out = Annotated[Path | None, typer.Option("--out", metavar="OUT", help="Where runs are kept. [default: DIR/out]")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object, for scripts.")]
+Strict = Annotated[bool, typer.Option("--strict", help="Treat every warning that has no waiver as an error.")]
+Out = Annotated[
+    Path | None, typer.Option("--out", metavar="OUT", help="The output folder for runs. [default: DIR/out]")
+]
 Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Read the files and maps on this Dask scheduler's workers.")
+    str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster at this address to read the files and maps.")
 ]
 
 

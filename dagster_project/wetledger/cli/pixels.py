@@ -13,25 +13,25 @@ def print_pixel(pixel: Pixel) -> None:
     say(f"The pixel at {place}: row {pixel.row}, column {pixel.column}, {number(pixel.area_ha, 6)} ha", "bold")
     say()
     spells = groupby(pixel.codes.to_dicts(), lambda row: (row["layer"], row["code"]))
-    table(["Layer", "Maps of", "Code", "Meaning", "From"], (_spell(list(rows)) for _, rows in spells))
+    table(["Layer", "Years", "Code", "Meaning", "Files"], (_spell(list(rows)) for _, rows in spells))
     say()
     if pixel.emissions.is_empty():
         say(
-            "It gives no row, and counts in the land matrix alone."
+            "This pixel is counted only in the land matrix. It gives no activity data."
             if pixel.is_inside
-            else "It is outside the inventory."
+            else "This pixel is outside the inventory's area."
         )
         return
     rows = [
         [str(row["year"]), row["table_name"], row["stratum"], f"{row['share']:.1%}", *_figures(row)]
         for row in pixel.emissions.to_dicts()
     ]
-    table(["Year", "Table", "Stratum", "Share", "t CO2e/ha", "t CO2e"], rows, right=[3, 4, 5])
+    table(["Year", "Table", "Stratum", "Share of pixel", "t CO2e/ha", "t CO2e"], rows, right=[3, 4, 5])
     if (pixel.emissions["share"] < 1).any():
-        say("  Between two maps, a change is spread evenly over the years.")
+        say("  A share is below 100% where a change between two maps is spread evenly over the years between them.")
     if pixel.emissions["partial_keys"].count():
-        say("  * Incomplete: leaves out fluxes that are not estimated (NE).")
-    say("Trace a stratum with: --year Y --category total --gas all --stratum NAME")
+        say("  * Incomplete: this figure does not include sources that are not estimated (NE).")
+    say("To trace a stratum, use: wetledger explain RUN --year Y --category total --gas all --stratum NAME")
 
 
 def _spell(rows: list[dict[str, Any]]) -> list[str]:
@@ -52,4 +52,5 @@ def _spell(rows: list[dict[str, Any]]) -> list[str]:
 def _figures(row: dict[str, Any]) -> list[str]:
     if row["co2e_t"] is None:
         return [row["notation_key"] or "none", ""]
-    return [number(row["co2e_t_ha"], 5) + "*" * bool(row["partial_keys"]), number(row["co2e_t"], 5)]
+    mark = "*" if row["partial_keys"] else ""
+    return [number(row["co2e_t_ha"], 5) + mark, number(row["co2e_t"], 5)]

@@ -19,12 +19,12 @@ def print_review(review: Review, page: Path) -> None:
             text = _worded(found, books[-1])
             labelled(found["severity"], text, width=9, style=STYLES[found["severity"]], indent=2)
         tally = ", ".join(counted(leading.filter(severity=each).height, each) for each in ("error", "warning"))
-        shown = f"; these {_SHOWN} have the most at stake" * (leading.height > _SHOWN)
-        say(f"  {tally}{shown}. Also {counted(own.filter(severity='note').height, 'note')}.")
+        shown = f" The {_SHOWN} most important are shown." if leading.height > _SHOWN else ""
+        say(f"  {tally}, {counted(own.filter(severity='note').height, 'note')}.{shown}")
         if agreeing := own.filter(check="run", severity="note").height:
-            say(f"  The run's figures are those of {counted(agreeing, 'workbook')}.")
+            say(f"  The run's figures match {counted(agreeing, 'workbook')}.")
         say()
-    say(f"Every finding and implied factor is in {page}")
+    say(f"All findings and implied factors are listed in {page}")
 
 
 def _print_figures(book: Reviewed, of_the_party: int) -> None:
@@ -35,15 +35,21 @@ def _print_figures(book: Reviewed, of_the_party: int) -> None:
         for gas, kt in book.totals_kt.items()
     }
     for gas, kt in book.differing_totals_kt.items():
-        totals[gas] += f" (its own total is {book.total_keys[gas] if kt is None else f'{kt:,.4f}'})"
-    say(f"  Table 4(II): {'; '.join(totals.values())}")
-    say("  Land matrix: " + ("none" if book.land_area_kha is None else f"{book.land_area_kha:,.2f} kha"))
+        stated = book.total_keys[gas] if kt is None else f"{kt:,.4f} kt {gas}"
+        totals[gas] += f" (but the table's total row has {stated})"
+    say(f"  Sum of the rows of Table 4(II): {'; '.join(totals.values())}")
+    say(
+        "  Total area of the land matrix: "
+        + ("none" if book.land_area_kha is None else f"{book.land_area_kha:,.2f} kha")
+    )
     if book.implied_factors.height:
         sets = book.implied_factors["default_set"].value_counts().sort("default_set", nulls_last=True).rows()
-        say(
-            "  Implied factors: "
-            + ", ".join(f"{n} equal {f'a default of {name}' if name else 'no default'}" for name, n in sets)
-        )
+        say(f"  Implied factors: {', '.join(_matching(count, name) for name, count in sets)}")
+
+
+def _matching(count: int, factor_set: str | None) -> str:
+    default = f"a default of {factor_set}" if factor_set else "no default"
+    return f"{count} {'matches' if count == 1 else 'match'} {default}"
 
 
 def _worded(found: dict[str, Any], latest: Reviewed) -> str:
@@ -53,5 +59,7 @@ def _worded(found: dict[str, Any], latest: Reviewed) -> str:
     place = " ".join(str(part) for part in (file, year, found["sheet"], found["cell"]) if part)
     text = f"{place}: {found['message']}" if place else found["message"]
     if found["co2e_t"]:
-        text += f" At stake: {number(found['co2e_t'] / 1000, 3)} kt CO2e."
-    return text + f" Found in {found['years']}." * bool(found["years"] and not is_of_one_year)
+        text += f" Possible effect: {number(found['co2e_t'] / 1000, 3)} kt CO2e."
+    if found["years"] and not is_of_one_year:
+        text += f" Found in {found['years']}."
+    return text

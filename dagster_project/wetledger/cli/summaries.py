@@ -21,27 +21,36 @@ if TYPE_CHECKING:
 _OUTCOMES = ("passed", "warned", "failed", "crashed", "waived")
 _SHOWN_KEY, _SHOWN_FILES = 6, 25
 _SHOWN_BY_RUN = {"error": 30, "warning": 5, "note": 0}
+_UNIT_BY_ROW = "each row's"  # as files_read stores it
+# For the amounts whose declared unit does not say what it is a mass of.
+_FULL_UNITS = {"co2e_t": "t CO2e", "mass_t": "t of gas", "nitrogen_kg": "kg N", "fish_kg": "kg of fish"}
 
 
 def started(folder: Path, example: str | None, *, is_from_submission: bool) -> None:
     from wetledger.ingest.templates import TO_CLASSIFY
 
     if is_from_submission:
-        say(f"Wrote the submission's areas to {folder}. {TO_CLASSIFY} lists what is left to you:")
+        say(
+            f"Wrote an inventory from the submission to {folder}. "
+            f"{TO_CLASSIFY} has the details of what you still need to do:"
+        )
         tasks, _, sums = (folder / TO_CLASSIFY).read_text(encoding="utf-8").partition("\n## ")
         for task, *rows in (each.strip().split("\n") for each in tasks.split("\n- ")[1:]):
-            labelled("-", f"{task.replace('`', '')} {counted(len(rows), 'row') if rows else ''}", width=2, indent=2)
+            count = f" {counted(len(rows), 'row')}" if rows else ""
+            labelled("-", task.replace("`", "") + count, width=2, indent=2)
         header, _, *lines = (line.strip("| ").split(" | ") for line in sums.splitlines() if line.startswith("|"))
         say()
         table(header, (line for line in lines if line[0] == lines[-1][0]), right=(2, 3, 4))
         say()
-        say(f"Then: wetledger run {argument(folder)}, and wetledger review WORKBOOK --run {argument(folder)}")
+        say(f"Next: wetledger run {argument(folder)}")
+        say(f"Then compare the run with the submission: wetledger review WORKBOOK --run {argument(folder)}")
     elif example:
-        say(f"Wrote the example to {folder}. Its README.md says what it covers and leaves out.")
+        say(f"Wrote the example to {folder}. Its README.md describes the example.")
         say(f"Next: wetledger run {argument(folder)}")
     else:
         say(f"Wrote blank templates to {folder}. COLUMNS.md describes each column.")
-        say(f"Next: set the years in inventory.toml, fill in activity/, then: wetledger check {argument(folder)}")
+        say("Next: set the years in inventory.toml, and fill in the tables in activity/.")
+        say(f"Then: wetledger check {argument(folder)}")
 
 
 def started_from_maps(folder: Path) -> None:
@@ -50,15 +59,19 @@ def started_from_maps(folder: Path) -> None:
     settings = tomllib.loads((folder / "inventory.toml").read_text(encoding="utf-8"))
     for name, layer in settings["maps"].items():
         _, *rows = csv.reader((folder / layer["legend"]).read_text(encoding="utf-8").splitlines())
-        say(f"{name}: {counted(len(rows), 'code')}, in {folder / layer['legend']}", "bold")
+        say(f"{name}: {counted(len(rows), 'code')}, listed in {folder / layer['legend']}", "bold")
         table(
-            ["Code", "Name", "Most in a map, ha"],
+            ["Code", "Name", "Largest area in any map, ha"],
             ([*row[:2], f"{float(row[2]):,.2f}"] for row in rows[:_SHOWN_FILES]),
             right=[2],
         )
-        say(f"  And {len(rows) - _SHOWN_FILES:,} more." * (len(rows) > _SHOWN_FILES))
-    say(f"Next: fill in {LEGENDS}/. Each land-cover code needs a land_use, and organic soil needs water and a climate.")
-    say(f"Check the years in inventory.toml, {settings['first_year']} to {settings['last_year']}.")
+        if len(rows) > _SHOWN_FILES:
+            say(f"  The legend lists {counted(len(rows) - _SHOWN_FILES, 'more code')}.")
+        else:
+            say()
+    say(f"Next: fill in the legends in {LEGENDS}/.")
+    say("Give each land-cover code a land_use. For organic soil, also fill in the columns water and climate.")
+    say(f"Check the years in inventory.toml. They are set to {settings['first_year']} to {settings['last_year']}.")
     say(f"Then: wetledger check {argument(folder)}")
 
 
@@ -95,15 +108,23 @@ def _print_run(run: Run, warehouse: Warehouse, where: Path) -> None:
         years = [settings["base_year"] or settings["first_year"], settings["last_year"]]
         _print_totals(warehouse.read("totals"), years, settings["gwp"])
         if carried := warehouse.count("carried_over"):
-            say(f"  Amounts are still carried over in {counted(carried, 'row')}. See carried_over.csv.", "yellow")
+            say(
+                f"  The amounts in {counted(carried, 'row')} are still carried over from the year before. "
+                "See carried_over.csv.",
+                "yellow",
+            )
         _print_sectors(warehouse.read("crt_emissions").filter(year=settings["last_year"], gas="all"))
         _print_missing_biomass(findings)
         _print_parcels(run, warehouse)
         _print_analysis(run, warehouse)
         _print_scenarios(warehouse)
     else:
-        cause = " by warnings, under --strict" if run.manifest["strict"] and "error" not in findings["severity"] else ""
-        say(f"Blocked{cause}: nothing was published, and any earlier run is as it was.", "bold red")
+        cause = (
+            " by warnings, because of --strict"
+            if run.manifest["strict"] and "error" not in findings["severity"]
+            else ""
+        )
+        say(f"Blocked{cause}: nothing was published. Earlier runs are unchanged.", "bold red")
     if "files_read" in warehouse.names():
         legends = set(warehouse.read("land_strata")["file"]) if "land_strata" in warehouse.names() else set()
         _print_files(warehouse.read("files_read").sort("file", "sheet", "table_name"), legends)
@@ -116,16 +137,16 @@ def _print_run(run: Run, warehouse: Warehouse, where: Path) -> None:
         for finding in unsaid.filter(severity=severity).head(most).iter_rows(named=True):
             print_finding(finding)
             shown += 1
-    say(f"{_tally(findings)}." + (" findings.csv lists those not shown." if shown < findings.height else ""))
+    say(f"{_tally(findings)}." + (" The full list is in findings.csv." if shown < findings.height else ""))
     _print_checks(warehouse.read("qc_record"), published=published)
     say()
     say(f"Run folder: {near_path(run.path)}" + (f", labelled {quoted(run.label)}" if run.label else ""))
     if published:
-        say("Start with its report.html. INDEX.md says what the other files are.")
+        say("Open report.html in that folder first. INDEX.md describes the other files.")
     if published and (figures := warehouse.read("emissions").drop_nulls("co2e_t").filter(memo=False)).height:
         largest = figures.sort("year", figures["co2e_t"].abs()).row(-1, named=True)
         figure = f"--year {largest['year']} --category {largest['category']} --gas {largest['gas']}"
-        say(f"Trace a figure: wetledger explain {argument(where)} {figure}")
+        say(f"To trace a figure: wetledger explain {argument(where)} {figure}")
 
 
 def _print_checks(record: pl.DataFrame, *, published: bool) -> None:
@@ -152,7 +173,7 @@ def _print_totals(rows: pl.DataFrame, years: list[int], gwp: str) -> None:
     headers = [f"kt CO2e ({gwp})", "CO2 ", "CH4 ", "N2O ", "Total "]
     table(headers, ([str(year), *row] for year, row in zip(years, cells, strict=True)), right=range(1, 5))
     if any(cell.endswith("*") for row in cells for cell in row):
-        say("  * Incomplete: leaves out fluxes that are not estimated (NE) or confidential (C).")
+        say("  * Incomplete: this figure does not include sources that are not estimated (NE) or confidential (C).")
 
 
 def _print_run_out(findings: pl.DataFrame) -> None:
@@ -168,7 +189,7 @@ def _print_sectors(by_crt_category: pl.DataFrame) -> None:
     if sectors:
         say()
         rows = ([f"{row['category']} {row['title']}", _total(row)] for row in sectors)
-        table([f"Sector of the CRT, {sectors[0]['year']}", "kt CO2e "], rows, right=[1])
+        table([f"CRT sector, {sectors[0]['year']}", "kt CO2e "], rows, right=[1])
 
 
 def _print_missing_biomass(findings: pl.DataFrame) -> None:
@@ -178,21 +199,41 @@ def _print_missing_biomass(findings: pl.DataFrame) -> None:
 
 
 def _print_files(files: pl.DataFrame, legends: set[str]) -> None:
+    shown = files.head(_SHOWN_FILES).to_dicts()
     rows = [
         [
-            f"{file['table_name']}, derived by " * (file["file"] in legends) + place_of(file | {"row": None}),
+            _input_name(file, legends),
             f"{file['rows_taken']:,}",
             f"{file['rows_passed_over']:,}",
-            file["unit"] or "",
-            "" if file["total"] is None else f"{number(file['total'], 9)} {file['amount_column']} in {file['year']}",
+            "varies by row" if file["unit"] == _UNIT_BY_ROW else file["unit"] or "",
+            _control_total(file),
         ]
-        for file in files.head(_SHOWN_FILES).iter_rows(named=True)
+        for file in shown
     ]
     if rows:
         say()
-        table(["File", "Rows", "Passed over", "Read in", "Total"], rows, right=[1, 2])
+        table(["Input", "Rows used", "Rows skipped", "Unit in file", "Total of its last year"], rows, right=[1, 2])
+    if any(file["file"] in legends for file in shown):
+        say("  The tables with a legend in brackets were calculated from the maps or the sample.")
     if files.height > _SHOWN_FILES:
-        say(f"  The report lists {counted(files.height - _SHOWN_FILES, 'more file')}.")
+        say(f"  report.html lists {counted(files.height - _SHOWN_FILES, 'more file')}.")
+
+
+def _input_name(file: dict[str, Any], legends: set[str]) -> str:
+    place = place_of(file | {"row": None})
+    return f"{file['table_name']} ({place})" if file["file"] in legends else place
+
+
+def _control_total(file: dict[str, Any]) -> str:
+    """Return the sum of a file's amounts in its last year, in the unit that they were converted to."""
+    from wetledger.basics.declarations import tables
+
+    total, column = file["total"], file["amount_column"]
+    if total is None:
+        return ""
+    amount = number(total, 3) if abs(total) < 1 else number(round(total, 2), 15)
+    unit = _FULL_UNITS.get(column) or tables()[file["table_name"]].columns[column].unit or f"({column})"
+    return f"{amount} {unit} in {file['year']}"
 
 
 def _print_layers(accounts: pl.DataFrame) -> None:
@@ -203,8 +244,8 @@ def _print_layers(accounts: pl.DataFrame) -> None:
         for layer, year, own, counted_ha in last_maps.select("layer", "year", "own_ha", "counted_ha").iter_rows()
     ]
     say()
-    table(["Layer", "Own area, ha", "Counted, ha"], rows, right=[1, 2])
-    say("  map_accounts.csv says where the rest went.")
+    table(["Map layer", "Area in the map, ha", "Area in the inventory, ha"], rows, right=[1, 2])
+    say("  map_accounts.csv explains the differences between the two areas.")
 
 
 def _print_parcels(run: Run, warehouse: Warehouse) -> None:
@@ -225,7 +266,10 @@ def _print_parcels(run: Run, warehouse: Warehouse) -> None:
     say()
     table([f"Modelled parcels, {last['year'][0]}", "t CO2e ", "t CO2e/ha"], rows, right=[1, 2])
     if years := entity.drop_nulls("reversal_t")["year"].to_list():
-        say(f"  Earlier gains of carbon were reversed in {year_ranges(years)}. See parcel_emissions.csv.")
+        say(
+            f"  In {year_ranges(years)}, parcels lost carbon that they had gained earlier (a reversal). "
+            "See parcel_emissions.csv."
+        )
 
 
 def _print_analysis(run: Run, warehouse: Warehouse) -> None:
@@ -238,7 +282,8 @@ def _print_analysis(run: Run, warehouse: Warehouse) -> None:
     if totals.is_empty():
         return
     say()
-    names = {"wetlands": "Wetlands", "total": "National total" if totals["other_estimates_t"].count() else "Total"}
+    is_national = totals["other_estimates_t"].count() > 0
+    names = {"wetlands": "This inventory", "total": "National total" if is_national else "This inventory"}
     rows = [
         [
             names[total["category"]],
@@ -249,15 +294,18 @@ def _print_analysis(run: Run, warehouse: Warehouse) -> None:
         for total in totals.iter_rows(named=True)
         for at_least in ["at least " if total["at_least"] else ""]
     ]
-    table([f"Monte Carlo, {year}", "kt CO2e", "95% interval", "Trend"], rows, right=[1])
+    table([f"Monte Carlo, {year}", "kt CO2e", "95% interval, kt CO2e", "Trend (95% interval)"], rows, right=[1])
     if unlike := (trends.get("total") or trends.get("wetlands") or {}).get("in_one_year_only"):
-        say(f"  Not like for like: the trend has {unlike} in one of its years, and NE or C in the other.")
+        trend = "the national trend" if is_national and "total" in trends else "this inventory's trend"
+        say(f"  The two years of {trend} are not comparable. One has a figure for {unlike}, and the other has NE or C.")
     if unstated := max(totals["inputs_unstated"]):
-        say(f"  Too narrow: no uncertainty is stated for {counted(unstated, 'input')}. See uncertainty_inputs.csv.")
+        inputs = counted(unstated, "input")
+        say(f"  No uncertainty is stated for {inputs}, so the true intervals are wider. See uncertainty_inputs.csv.")
     key = warehouse.read("key_category_summary").select("category", "gas").unique(maintain_order=True).rows()
     more = f" and {len(key) - _SHOWN_KEY} more" if key[_SHOWN_KEY:] else ""
     if key:
-        say(f"  Key categories: {', '.join(map(' '.join, key[:_SHOWN_KEY]))}{more}.")
+        heading = "National key categories" if is_national else "Key categories"
+        say(f"  {heading}: {', '.join(map(' '.join, key[:_SHOWN_KEY]))}{more}.")
 
 
 def _print_scenarios(warehouse: Warehouse) -> None:
@@ -277,17 +325,23 @@ def _print_scenarios(warehouse: Warehouse) -> None:
     ]
     say()
     table(
-        [f"Projected, {scenarios[0]['year']}", "Moved, ha", "Change, kt CO2e", "95% interval", "Cumulative"],
+        [
+            f"Scenario, {scenarios[0]['year']}",
+            "Area changed, ha",
+            "Change, kt CO2e",
+            "95% interval, kt CO2e",
+            "Cumulative, kt CO2e",
+        ],
         rows,
         right=[1, 2, 4],
     )
-    say("  These are changes against the baseline, and not reported figures.")
+    say("  These are projected changes from the baseline. They are not part of the reported inventory.")
 
 
 def _trend(row: dict[str, Any] | None, at_least: str) -> str:
     if row is None or row["lower_pct"] is None:
-        return "none"
-    interval = f"{at_least}{row['lower_pct']:+.1f} to {row['upper_pct']:+.1f}"
+        return "not available"
+    interval = f"{at_least}{row['lower_pct']:+.1f}% to {row['upper_pct']:+.1f}%"
     return f"{row['trend_pct']:+.1f}% since {row['base_year']} ({interval})"
 
 

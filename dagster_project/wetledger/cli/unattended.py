@@ -18,15 +18,17 @@ from wetledger.store.request import Request, inventory_folder, out_folder
 def serve(
     folder: Inventory,
     out: Out = None,
-    port: Annotated[int, typer.Option(metavar="N", min=0, max=65535, help="The UI's port; 0 for any.")] = 3000,
+    port: Annotated[
+        int, typer.Option(metavar="N", min=0, max=65535, help="The port of the web interface. Use 0 for any free port.")
+    ] = 3000,
     strict: Strict = False,
     scheduler: Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
-    """Start Dagster's UI on loopback, and rebuild on schedule and on change.
+    """Run the inventory automatically, on a schedule and whenever an input changes.
 
-    Set schedule, settle_s, on_failure and keep_runs in inventory.toml. Ctrl-C or SIGTERM stops it, and cancels a run
-    that is under way.
+    The command also starts Dagster's web interface, which only this computer can reach. Set schedule, settle_s,
+    on_failure and keep_runs in inventory.toml. Ctrl-C or SIGTERM stops the server and cancels any run in progress.
     """
     stop = threading.Event()
     for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
@@ -50,13 +52,13 @@ def serve(
 @app.command()
 def label(
     run: StoredRun,
-    text: Annotated[str | None, typer.Argument(metavar="TEXT", help='Such as "2027 submission".')] = None,
-    remove: Annotated[bool, typer.Option("--remove", help="Take the label off.")] = False,
+    text: Annotated[str | None, typer.Argument(metavar="TEXT", help='The label, such as "2027 submission".')] = None,
+    remove: Annotated[bool, typer.Option("--remove", help="Remove the run's label.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Label a run as a submission, so that it is never pruned."""
+    """Label a run as a submission. A labelled run is never removed by prune."""
     if (text is None) != remove:
-        raise wetledger.UsageError("Give a label, or else --remove.")
+        raise wetledger.UsageError("Give either the text of a label or --remove.")
     from wetledger.cli.text import say, warnings_printed
 
     with warnings_printed():
@@ -70,14 +72,17 @@ def label(
 @app.command()
 def prune(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="An inventory or output folder.")],
-    keep: Annotated[int, typer.Option(metavar="N", min=0, help="Keep the newest N published runs, and N blocked.")],
+    keep: Annotated[
+        int, typer.Option(metavar="N", min=0, help="Keep the newest N published runs and the newest N blocked runs.")
+    ],
     out: Out = None,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list what would be removed.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="List the runs without removing them.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Remove old runs, with the stored results and the history that only they used.
+    """Remove old runs to free disk space.
 
-    The latest run, labelled or signed runs and the previous submission that inventory.toml names always stay.
+    Stored intermediate results and Dagster history that are not needed any more are removed too. These runs are always
+    kept: the latest run, labelled runs, signed runs, and the previous_submission in inventory.toml.
     """
     removed = wetledger.prune(folder, keep=keep, out=out, dry_run=dry_run)
     if as_json:

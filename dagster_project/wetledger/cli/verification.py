@@ -23,17 +23,20 @@ def verify(
     run: StoredRun,
     strict: Annotated[bool, typer.Option("--strict", help="Fail if anything could not be checked.")] = False,
     signers: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Fail unless a key in this allowed_signers file signed the run.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Fail unless the run was signed with a key in this allowed_signers file."),
     ] = None,
     documents: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="If nothing differs, write a fresh report and workbooks here.")
+        Path | None,
+        typer.Option(metavar="DIR", help="If nothing differs, write a new report and new workbooks into this folder."),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Rebuild a run from its archived inputs, and compare all its results and documents.
+    """Check that a run is unchanged, and that its inputs give the same results again.
 
-    The run may have been moved, or be a zip file. It is left as it is. Exits with 1 if anything differs. What could
-    not be compared is named as not checked.
+    The command rebuilds the run from the copy of the inputs in the run folder, and compares all results and documents.
+    The run may have been moved, or may be a zip file. It is never changed. Anything that cannot be compared is listed
+    as "not checked". The exit status is 1 if anything differs.
     """
     from wetledger.cli import text
 
@@ -52,13 +55,13 @@ def verify(
 def sign(
     run: StoredRun,
     key: Annotated[Path, typer.Option("--key", metavar="KEY", help="Your OpenSSH private key.")],
-    role: Annotated[str, typer.Option(metavar="TEXT", help='Such as "Inventory coordinator".')],
+    role: Annotated[str, typer.Option(metavar="TEXT", help='Your role, such as "Inventory coordinator".')],
     as_json: AsJson = False,
 ) -> None:
     """Approve a run with your OpenSSH key.
 
-    The signature covers every file of the run, your role, the time and the run's label, so give it its label first.
-    A signed run is never pruned.
+    The signature covers every file of the run, your role, the time and the run's label. Label the run before you sign
+    it. A signed run is never removed by prune.
     """
     from wetledger.cli.text import near_path, say
 
@@ -88,7 +91,7 @@ def _print_findings(outcome: Verification) -> None:
         text = f"{_some_of(files)}: {message}" if files[0] else message
         labelled(label, text, width=_LABEL_WIDTH, style=STYLES["warning" if check == "not_checked" else severity])
     if kinds.height > _MOST_FINDINGS:
-        say(f"And {kinds.height - _MOST_FINDINGS:,} more, which --json lists.")
+        say(f"Not shown: {counted(kinds.height - _MOST_FINDINGS, 'more finding')}. Use --json to list all.")
 
 
 def _print_signatures(signatures: list[Signature], signers: Path | None) -> None:
@@ -106,10 +109,10 @@ def _print_verdict(outcome: Verification, documents: Path | None) -> None:
     from wetledger.cli.text import say
 
     if outcome.documents:
-        say(f"Wrote a fresh report and workbooks into {documents}.")
+        say(f"Wrote a new report and new workbooks into {documents}.")
     unchecked = ""
     if outcome.not_checked:
-        unchecked = f" Not checked, in whole or in part: {_some_of(outcome.not_checked)}."
+        unchecked = f" These files were not checked, or only partly: {_some_of(outcome.not_checked)}."
     if outcome.status == "verified":
         files, figures = counted(outcome.files_checked, "file"), counted(outcome.figures_compared, "figure")
         verdict = f"Verified {outcome.run_id}: {files} match their checksums, and {figures} match a rebuild."

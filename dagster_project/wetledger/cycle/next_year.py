@@ -31,7 +31,7 @@ from wetledger.validate.carried_over import OTHER_CARRIED_TABLES
 
 _NOTES = pl.Schema({"file": pl.String, "message": pl.String})
 _NOT_CARRIED = {
-    PARCELS: "A model's results cannot be carried over. Run it for {year}, and add the rows.",
+    PARCELS: "Model results cannot be carried over. Run the model for {year}, and add the rows.",
     "reference_series": "Add the values of {year}, if gaps in that year are filled from these series.",
 }
 
@@ -49,7 +49,7 @@ def prepare_next_year(inventory: Path, out: Path, *, dry_run: bool) -> NextYear:
     findings = Findings()
     settings = read_settings(inventory / SETTINGS_FILE, findings)
     if faults := findings.fatal_errors():
-        raise UsageError(f"Nothing was changed, as {SETTINGS_FILE} has a fault. {faults[0].message}")
+        raise UsageError(f"Nothing was changed, because {SETTINGS_FILE} has an error. {faults[0].message}")
     with tempfile.TemporaryDirectory(prefix="wetledger-") as scratch:
         archive = Archive(inventory, Path(scratch) / "inputs", findings, is_a_copy=False)
         archive.keep(SETTINGS_FILE, (".toml",))
@@ -58,7 +58,7 @@ def prepare_next_year(inventory: Path, out: Path, *, dry_run: bool) -> NextYear:
         tables_alone = settings.model_copy(update={"maps": {}, "sample": [], "source": in_files, "raw": raw})
         plan = _Plan(inventory, settings, archive_inputs(archive, Path(scratch) / "unpacked", tables_alone, findings))
         if unread := [fault for fault in findings.fatal_errors() if fault.file != SETTINGS_FILE]:
-            raise UsageError(f"Nothing was changed, as {unread[0].file} cannot be read. {unread[0].message}")
+            raise UsageError(f"Nothing was changed, because {unread[0].file} cannot be read. {unread[0].message}")
         plan.edit_settings(out)
         for name in SUBJECTS:
             plan.extend(name)
@@ -100,11 +100,15 @@ class _Plan:
         ends = (read_manifest(Path(run["run_dir"])).get("settings") or {}).get("last_year")
         if not run["label"]:
             message = (
-                "No run is labelled, so previous_submission is the latest. Check that it is the one that you submitted."
+                "No run is labelled, so previous_submission was set to the latest run. "
+                "Check that this is the run that you submitted."
             )
             self.attention.append((SETTINGS_FILE, message))
         elif ends != self.year - 1:
-            message = f"The last labelled run, {quoted(run['label'])}, ends in {ends}. Check that it is the one."
+            message = (
+                f"The last labelled run, {quoted(run['label'])}, ends in {ends}. "
+                "Check that this run is your previous submission."
+            )
             self.attention.append((SETTINGS_FILE, message))
         return Path(run["run_dir"])
 
@@ -119,7 +123,10 @@ class _Plan:
                 continue
             if not file.is_plain_text:
                 rows = _rows([row["_row"] for row in ended])
-                message = f"In {table}, these end in {self.year - 1}: {rows}. Extend those that still hold."
+                message = (
+                    f"These rows of {table} end in {self.year - 1}: {rows}. "
+                    f"Extend the rows that still apply in {self.year}."
+                )
                 self.attention.append((name, message))
                 continue
             if bounded := [row["_row"] for row in ended if row["to_year"]]:
@@ -137,11 +144,13 @@ class _Plan:
             return
         new_rows = list(carried_rows(table, files, self.year))
         if files and table.event_when == "true" and not new_rows:
-            message = f"Add the events of {self.year} to {table.name}. A year with no row is taken to have had none."
+            message = (
+                f"Add the events of {self.year} to {table.name}. A year with no rows is assumed to have had no events."
+            )
             self.attention.append((files[0].source.file, message))
         events = [name for name, column in table.columns.items() if column.is_event and column.adds_up]
         for name in dict.fromkeys(file.source.file for file, new in new_rows if any(map(new.like.get, events))):
-            message = f"The new rows repeat the harvests and disturbances of {self.year - 1}. Replace those too."
+            message = f"The new rows repeat the harvests and disturbances of {self.year - 1}. Replace these values too."
             self.attention.append((name, message))
         what = self._described(table, [row for _, row in new_rows])
         elsewhere = []
@@ -166,13 +175,15 @@ class _Plan:
         name = f"{rows[0][0].source.file.partition('/')[0]}/{table.name}/{self.year}.csv"
         if (self._inventory / name).exists():
             raise UsageError(
-                f"Nothing was changed, as the new rows belong in {name}, which is there already. Rename it."
+                f"Nothing was changed, because the new rows would be written to {name}, which already exists. "
+                "Rename that file."
             )
         self.contents[name] = as_a_new_file(rows, self._settings.decimal_mark)
         self.edits.append(
             (
                 name,
-                f"Wrote {counted(len(rows), 'row')} for {self.year}, as {rows[0][0].source.file} is not edited. {what}",
+                f"Wrote {counted(len(rows), 'row')} for {self.year} into this new file, because "
+                f"{rows[0][0].source.file} cannot be edited automatically. {what}",
             )
         )
 
@@ -180,8 +191,10 @@ class _Plan:
         if table.name == MATRIX:
             return f"All land stays in the use that it had at the end of {self.year - 1}."
         events = sum("reason" in row.cells for row in rows)
-        sentences = [f"The amounts are those of {self.year - 1}."] if events < len(rows) else []
-        return " ".join([*sentences, "Events are NE until you give them."] if events else sentences)
+        sentences = [f"The amounts are copied from {self.year - 1}."] if events < len(rows) else []
+        return " ".join(
+            [*sentences, "Events, such as fires, are NE until you enter their amounts."] if events else sentences
+        )
 
     def waivers_to_renew(self) -> Iterator[tuple[str, str]]:
         in_a_year = (datetime.now(UTC).date() + timedelta(days=365)).isoformat()
@@ -189,18 +202,24 @@ class _Plan:
             if ended := file.rows.filter(year=self.year - 1)["_row"].to_list():
                 yield (
                     file.source.file,
-                    f"These waivers are for {self.year - 1} alone, and not for {self.year}: {_rows(ended)}.",
+                    f"These waivers apply only to {self.year - 1}, and will not apply to {self.year}: {_rows(ended)}.",
                 )
             if expiring := file.rows.filter(pl.col("expires") <= in_a_year)["_row"].to_list():
-                yield file.source.file, f"These waivers have expired, or will within a year: {_rows(expiring)}."
+                yield file.source.file, f"These waivers have expired, or will expire within a year: {_rows(expiring)}."
 
     def measures_to_renew(self) -> Iterator[tuple[str, str]]:
         if self._settings.projection_year == self.year:
-            yield SETTINGS_FILE, f"projection_year is now an inventory year. Raise it beyond {self.year}."
+            yield (
+                SETTINGS_FILE,
+                f"projection_year is {self.year}, which is now an inventory year. Set it to a later year.",
+            )
         for file in self._typed(MEASURES):
-            message = f"Each measure now starts from the land of {self.year}. Take off any land that has been moved."
+            message = (
+                f"Each measure now starts from the land of {self.year}. "
+                "If a measure has already been partly carried out, reduce its area."
+            )
             if past := file.rows.filter(pl.col("year") <= self.year)["_row"].to_list():
-                message += f" These are no longer in the future, so remove them: {_rows(past)}."
+                message += f" Remove the measures whose year is not after {self.year}: {_rows(past)}."
             yield file.source.file, message
 
 
@@ -208,24 +227,36 @@ def _of_maps_and_sources(settings: Settings) -> Iterator[tuple[str, str]]:
     year = settings.data_years.last + 1
     if settings.maps or settings.sample:
         until = (
-            "after_last_map fills that year"
+            "the setting after_last_map fills that year"
             if settings.after_last_map
             else "a run is blocked, unless you set after_last_map"
         )
         yield (
             SETTINGS_FILE,
-            f"Add the maps or the survey of {year}, with any map of fires. Until then, {until}.",
+            f"Add the maps or the sample survey for {year}, including any map of fires. Until you do, {until}.",
         )
     for source in settings.source:
         file = source.query or source.path or f"{source.database}: {source.database_table}"
         if source.to_year and source.to_year < year:
-            yield file, f"Its [[source]] has to_year = {source.to_year}. Raise that, if it should be read for {year}."
+            yield (
+                file,
+                f"The [[source]] of this file has to_year = {source.to_year}. "
+                f"Increase to_year if the file should also be read for {year}.",
+            )
         elif source.carry_forward:
-            yield file, f"This register of {source.table} holds for {year} as it is. Ask the agency for any changes."
+            yield (
+                file,
+                f"This register of {source.table} will be used unchanged for {year}. "
+                "Ask the data provider for any changes.",
+            )
         elif "year" in tables()[source.table].columns:
-            yield file, f"Ask the agency for {source.table} in {year}. Its own files are never edited."
+            yield (
+                file,
+                f"Ask the data provider for the {year} data of {source.table}. next-year never edits the files of a "
+                "[[source]].",
+            )
         else:
-            yield file, f"Check that this file of {source.table} reaches {year}. It was not edited."
+            yield file, f"Check that this file of {source.table} covers {year}. The file was not edited."
 
 
 def _path_from(inventory: Path, run: Path) -> str:

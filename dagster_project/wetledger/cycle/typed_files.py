@@ -47,7 +47,7 @@ class TypedFile:
             findings.add(error.finding(feed.file, feed.table_name))
         if faults := findings.fatal_errors():
             place = f"{feed.file} row {faults[0].row}" if faults[0].row else feed.file
-            raise UsageError(f"Nothing was changed, as {place} cannot be read. {faults[0].message}")
+            raise UsageError(f"Nothing was changed, because {place} cannot be read. {faults[0].message}")
         if not batches:
             return None
         return cls(source, checked(source, pl.concat(batches), decimal_mark, findings), grid.separator)

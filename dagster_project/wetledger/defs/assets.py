@@ -59,7 +59,10 @@ def _spec(name: str, group: str, description: str, names: Names, needs: list[str
 
 
 def _inputs(names: Names, upstream: Sequence[dg.AssetKey]) -> dg.AssetsDefinition:
-    about = "A copy of the inventory's files, with the date and the runs to compare with. A run reads it, and keeps it."
+    about = (
+        "A copy of the inventory's files, with the date and the earlier runs to compare with. "
+        "Each run reads this copy and stores it."
+    )
     spec = _spec(INPUTS, "ingest", about, names, []).merge_attributes(deps=upstream)
 
     @dg.multi_asset(name=names.of(INPUTS), specs=[spec], required_resource_keys={names.folder})
@@ -112,7 +115,7 @@ def _checks(node: Node, names: Names) -> dg.AssetChecksDefinition:
 
 
 def _publish(names: Names) -> dg.AssetsDefinition:
-    about = "The sealed run folder, named in the output folder's `latest` pointer, with a link to its report."
+    about = "The published run folder, with a link to its report. The output folder's `latest` pointer names this run."
     needs = [INPUTS, "documents"]
 
     @dg.multi_asset(

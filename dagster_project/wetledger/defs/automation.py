@@ -29,7 +29,7 @@ from wetledger.store.runs import newest_run, run_built_by
 Definitions = dg.Definitions
 Upstream = str | dg.AssetKey | Sequence[str | Sequence[str] | dg.AssetKey]
 _WAITING = [dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTING]
-_DIED = "The rebuild's process ended with no result, as when it is killed or runs out of memory."
+_DIED = "The rebuild's process ended with no result. It may have been killed, or have run out of memory."
 _WAIT_FOR_ALARM_S = 5
 # A step takes a second or less, and a process of its own would take several to start.
 _EXECUTOR = dg.multi_or_in_process_executor.configured(
@@ -68,7 +68,7 @@ def _asset_keys(upstream: Upstream) -> list[dg.AssetKey]:
     keys = []
     for key in [upstream] if isinstance(upstream, str | dg.AssetKey) else upstream:
         if not isinstance(key, str | dg.AssetKey | list | tuple):
-            raise UsageError(f"upstream takes the keys of assets, and not a {type(key).__name__}. Give its key.")
+            raise UsageError(f"upstream takes asset keys, but was given a {type(key).__name__}. Give the asset's key.")
         keys.append(
             key if isinstance(key, dg.AssetKey) else dg.AssetKey(key.split("/") if isinstance(key, str) else key)
         )
@@ -102,7 +102,9 @@ def _change_sensor(request: Request, settings: Settings, names: Names, started: 
         job_name=names.job,
         minimum_interval_seconds=int(min(30, max(1, settings.settle_s / 4))),
         default_status=dg.DefaultSensorStatus.RUNNING,
-        description=f"Rebuilds once the inputs' contents have changed, and then rested for {settings.settle_s:g} s.",
+        description=(
+            f"Rebuilds when the inputs have changed and have then stayed unchanged for {settings.settle_s:g} s."
+        ),
     )
     def on_change(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         now = replace(request, today=datetime.now(UTC).date())
@@ -110,16 +112,16 @@ def _change_sensor(request: Request, settings: Settings, names: Names, started: 
         if seen.get("stamps") != stamps:
             context.update_cursor(json.dumps(seen := {"stamps": stamps, "since": time.time()}))
         if time.time() - seen["since"] < settings.settle_s:
-            return dg.SkipReason("Waiting to see that the inputs have stopped changing.")
+            return dg.SkipReason("Waiting until the inputs have stopped changing.")
         # Once for these files on this day, so that a rebuild that fails is not tried over and over.
         if seen.get("judged") == (occasion := f"{now.today} {release()} {started}"):
-            return dg.SkipReason("No input has been written to.")
+            return dg.SkipReason("No input has been modified.")
         if _is_waiting(context.instance, names) or builders(now.out):
-            return dg.SkipReason("Waiting for the rebuild that is under way.")
+            return dg.SkipReason("Waiting for the rebuild in progress to finish.")
         context.update_cursor(json.dumps(seen | {"judged": occasion}))
         if change := what_changed(now, newest_run(now.out)):
             return dg.RunRequest(asset_selection=keys_in_use(request, names), tags={"wetledger/because": change})
-        return dg.SkipReason("The newest run has these very inputs.")
+        return dg.SkipReason("The newest run has the same inputs.")
 
     return on_change
 
@@ -130,7 +132,7 @@ def _failure_sensor(request: Request, names: Names, job: Any) -> dg.SensorDefini
         monitored_jobs=[job] if names.prefix else None,
         minimum_interval_seconds=5,
         default_status=dg.DefaultSensorStatus.RUNNING,
-        description="Calls the command that inventory.toml sets, when a rebuild is blocked or its process dies.",
+        description="Calls the on_failure command of inventory.toml when a rebuild is blocked or its process dies.",
     )
     def on_failure(context: dg.RunFailureSensorContext) -> None:
         run = context.dagster_run

@@ -64,7 +64,11 @@ def recording(out: Path, run_id: str) -> Iterator[dg.DagsterInstance]:
             if is_out_of_room(error):
                 raise
             cause = str(error).partition("\n")[0]
-            print(f"warning: this run is not recorded in {out / HISTORY}. Delete that folder. {cause}", file=sys.stderr)
+            print(
+                "warning: this run could not be recorded in Dagster's history. "
+                f"Delete the folder {out / HISTORY} to reset the history. {cause}",
+                file=sys.stderr,
+            )
             instance = stack.enter_context(dg.DagsterInstance.ephemeral(settings=_NO_TELEMETRY))
         yield instance
 

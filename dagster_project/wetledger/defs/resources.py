@@ -79,7 +79,9 @@ class ResultStore(dg.IOManager):
             result = self._store.load(next(pin for pin in pins if pin.is_file()).read_text(encoding="ascii"))
         except (StopIteration, NotStoredError):
             name = context.asset_key.to_user_string()
-            raise dg.Failure(f"The store has no sound result for {name}. Materialise it and its upstream.") from None
+            raise dg.Failure(
+                f"The store has no valid result for {name}. Materialise that asset and its upstream assets."
+            ) from None
         if not self._file(self._store.builder, context.asset_key).is_file():
             self._pin(self._store.builder, context.asset_key, result)
         return result

@@ -27,8 +27,8 @@ def schedule_fault(settings: Settings) -> str | None:
         except Exception:  # its parsers have many ways to refuse
             is_same = False
         if not is_same:
-            fix = "Write it with plain numbers, lists and ranges."
-            return f"Dagster would not run {quoted(settings.schedule)} at the times that cron does. {fix}"
+            fix = "Write the schedule with plain numbers, lists and ranges."
+            return f"Dagster would not run {quoted(settings.schedule)} at the same times as cron. {fix}"
     return None
 
 

@@ -54,7 +54,7 @@ def _home_alone(out: Path) -> Iterator[Path]:
     try:
         lock = FileLock((home := home_in(out)) / ".lock").acquire(blocking=False)
     except Timeout:
-        raise UsageError(f"Another `wetledger serve` is using {out}. Stop that one first.") from None
+        raise UsageError(f"Another `wetledger serve` is using {out}. Stop that server first.") from None
     with lock:
         yield home
 
@@ -90,13 +90,16 @@ class _Watch:
             else:
                 self._say(f"Dagster's {name} died, and is being started again.")
             if lost and not has_hung:
-                self._alarm("Dagster's code server died during a rebuild, which is tried again if inputs have changed.")
+                self._alarm(
+                    "Dagster's code server died during a rebuild. "
+                    "The rebuild will be tried again if the inputs have changed."
+                )
         if (self._lost or not self._is_announced) and is_up(self._address):
             self._cancel_lost()
             if not self._is_announced:
                 report = f"{self._address}/reports/latest/report.html"
-                self._say(f"Dagster is at {self._address}, and the latest report at {report}")
-                self._say(f"{_timing(self._settings)} Ctrl-C stops.")
+                self._say(f"Dagster is at {self._address}, and the latest report is at {report}")
+                self._say(f"{_timing(self._settings)} Press Ctrl-C to stop.")
             self._is_announced = True
         self._take_up_settings()
         ended = self._runs(_ENDED)
@@ -117,7 +120,7 @@ class _Watch:
         """On a full disk Dagster can record no failure, and so would report none."""
         is_full = shutil.disk_usage(self._request.out).free < _LEAST_FREE_BYTES
         if is_full and not self._was_full:
-            self._alarm(f"There is no room left for {self._request.out}, so nothing can be rebuilt.")
+            self._alarm(f"There is no disk space left for {self._request.out}, so nothing can be rebuilt.")
         self._was_full = is_full
         return is_full
 
@@ -131,9 +134,9 @@ class _Watch:
             self._processes.start(CODE_SERVER)
             self._lost |= self._launched()
             if fault := schedule_fault(new):
-                self._alarm(f"{SETTINGS_FILE}, schedule: {fault} There is no schedule until then.")
+                self._alarm(f"{SETTINGS_FILE}, schedule: {fault} No scheduled runs will start until you correct it.")
             else:
-                self._say(f"Took up the new settings. {_timing(new)}")
+                self._say(f"Loaded the new settings. {_timing(new)}")
 
     def _alarm(self, message: str) -> None:
         self._say(message)
@@ -164,13 +167,21 @@ class _Watch:
                 return f"Published {folder.name} {started}."
             return f"Blocked {folder.name} {started}. {why_blocked(folder)}"
         if run.is_success:
-            return f"Materialised {'again' if Names().would_publish(run) else 'a selection'} {started}."
-        return f"Failed {started}, and left no run. The UI has its log, as {run.run_id[:8]}."
+            return (
+                f"Materialised {'the assets again' if Names().would_publish(run) else 'a selection of assets'} "
+                f"{started}."
+            )
+        return (
+            f"Failed {started}. No run folder was written. The log is in Dagster's UI, under the run {run.run_id[:8]}."
+        )
 
 
 def _timing(settings: Settings) -> str:
-    on_change = f"Rebuilding {settings.settle_s:g} s after the inputs stop changing"
+    on_change = f"The inventory is rebuilt {settings.settle_s:g} s after the inputs stop changing"
     if not settings.schedule:
         return f"{on_change}."
     times = ", ".join(f"{each:%a %Y-%m-%d %H:%M}" for each in next_times(settings))
-    return f"{on_change}, and at {quoted(settings.schedule)} in {settings.time_zone}: next on {times}."
+    return (
+        f"{on_change}, and on the schedule {quoted(settings.schedule)} in {settings.time_zone}. "
+        f"The next scheduled runs are on {times}."
+    )

@@ -32,7 +32,9 @@ def free_port(wanted: int) -> int:
         with socket.create_server((LOOPBACK, wanted)) as listener:
             return int(listener.getsockname()[1])
     except OSError as error:
-        raise UsageError(f"Cannot listen on port {wanted}: it is in use, or not allowed. Choose another.") from error
+        raise UsageError(
+            f"Cannot listen on port {wanted}: it is in use, or not allowed. Choose another port with --port."
+        ) from error
 
 
 def guard_every_server(out: Path) -> None:
@@ -52,7 +54,9 @@ def is_up(address: str) -> bool:
         return refusal.code == 403
     except OSError:
         return False
-    raise OSError("This version of Dagster's UI cannot be guarded against other sites. Upgrade wetledger.")
+    raise OSError(
+        "This version of Dagster's UI cannot be protected against requests from other websites. Upgrade wetledger."
+    )
 
 
 def mark_as_cancelled(address: str, run_ids: list[str]) -> None:
@@ -73,7 +77,7 @@ def last_heartbeat(address: str) -> float:
     try:
         return float(json.loads(answer)["data"]["instance"]["daemonHealth"]["daemonStatus"]["lastHeartbeatTime"] or 0)
     except (KeyError, TypeError, ValueError) as error:
-        raise OSError("Dagster's UI did not tell the daemon's heartbeat.") from error
+        raise OSError("Dagster's UI did not report the daemon's heartbeat.") from error
 
 
 def _ask(url: str, body: bytes | None, **headers: str) -> bytes:

@@ -46,4 +46,4 @@ def sound_alarm(request: Request, run: Path | None, cause: str = "") -> None:
             check=True,
         )
     except (OSError, subprocess.SubprocessError) as error:
-        print(f"warning: on_failure itself failed: {error}", file=sys.stderr)
+        print(f"warning: the on_failure command failed: {error}", file=sys.stderr)

@@ -33,7 +33,7 @@ class Archived:
 def sign_run(run: Path, key: Path, role: str) -> Signature:
     """Sign a published run whose files match its manifest."""
     if not role.strip():
-        raise UsageError('A role cannot be blank. Give one such as "Inventory coordinator".')
+        raise UsageError('The role cannot be blank. Give a role such as "Inventory coordinator".')
     _sound_claims(run, "signed")
     return add_signature(run, key, " ".join(role.split()), label_of(run))
 
@@ -72,12 +72,12 @@ def _refuse_to_lose(archive: Path, run_id: str) -> None:
     """Let an archive replace only an earlier one of the same run, as after a further signature."""
     refuse_inside_a_run(archive)
     if archive.suffix.lower() != ".zip":
-        raise UsageError(f"An archive is a zip file, so its name must end in .zip, unlike {archive}.")
+        raise UsageError(f"The name of an archive must end in .zip. Change the name {archive}.")
     if archive.exists():
         with suppress(UsageError):
             if archive.is_file() and run_id_of(archive) == run_id:
                 return
-        raise UsageError(f"{archive} is there already, and is not an archive of this run. Name another file.")
+        raise UsageError(f"{archive} already exists, and is not an archive of this run. Name another file.")
 
 
 def _attached(files: Sequence[Path]) -> dict[str, Path]:
@@ -87,6 +87,6 @@ def _attached(files: Sequence[Path]) -> dict[str, Path]:
             raise UsageError(f"There is no file {file} to attach.")
         name = f"{_ATTACHMENTS}/{file.name}"
         if folded(name) in map(folded, members):
-            raise UsageError(f"Two attachments are named {file.name}. Rename one.")
+            raise UsageError(f"Two attachments are named {file.name}. Rename one of them.")
         members[name] = file
     return members

@@ -29,7 +29,7 @@ def what_changed(request: Request, run: Path | None) -> str | None:
     try:
         manifest = read_manifest(run)
         if manifest["crashed"] or (manifest["status"] == "published" and run.name != latest_id(request.out)):
-            return "The last run did not reach its end."
+            return "The last run did not finish."
         for change in changes_since(request, manifest):
             return change
         is_whole = all((run / name).stat().st_size == file["bytes"] for name, file in manifest["files"].items())
@@ -42,11 +42,11 @@ def changes_since(request: Request, manifest: dict[str, Any]) -> Iterator[str]:
     if manifest["release"] != release():
         yield "wetledger, its default factors or its libraries have changed."
     if (manifest["strict"], manifest["data_docs"]) != (request.strict, request.data_docs):
-        yield "The last run had other options."
+        yield "The last run used different options."
     if manifest["first_expiry"] and request.today.isoformat() > manifest["first_expiry"]:
         yield "A waiver has expired."
     if manifest["uses_run_date"] and request.today.isoformat() != manifest["waivers_as_of"]:
-        yield "A query or a check reads the date, and this is another day."
+        yield "A query or a check uses the date of the run, and the date has changed."
     watched, home = Watched(**manifest["watched"]), Home(request.inventory)
     for name in sorted(watched.names_now(home) ^ watched.files.keys()):
         yield f"{name} was {'removed' if name in watched.files else 'added'}."
@@ -59,7 +59,7 @@ def changes_since(request: Request, manifest: dict[str, Any]) -> Iterator[str]:
     named = manifest["settings"] and manifest["settings"]["previous_submission"]
     submission = request.previous or (named and home.path(named))
     if manifest["previous_submission"] != (submission_id(submission) if submission else None):
-        yield "The previous submission is another."
+        yield "The previous submission has changed."
     for name, digest in _digests_now(watched):
         if digest != watched.databases[name]["digest"]:
             yield f"The database {name} {'has changed' if digest else 'cannot be read'}."

@@ -86,7 +86,7 @@ def node(
 
 @node("ingest", only_for=MAPS)
 def overlay(store: Store, inputs: Result, **_: Result) -> Result:
-    """The maps laid over each other: the area of each history of codes."""
+    """The overlay of all maps: the area of each combination of codes over the years."""
     # It asks the store for the layers, as the settings may be newer than Dagster's graph.
     return land.overlay_of(store, inputs.fact(Inputs))
 
@@ -99,7 +99,7 @@ def map_areas(store: Store, inputs: Result, overlay: Result) -> Result:
 
 @node("land", shows="land_strata", only_for=MAPS)
 def land_histories(store: Store, inputs: Result, map_areas: Result) -> Result:
-    """The rows and the land matrix that maps and samples give, by their legends and the conversion clock."""
+    """The activity data and the land matrix that are calculated from the maps, the samples and their legends."""
     return land.land_of(store, inputs.fact(Inputs), map_areas)
 
 
@@ -113,7 +113,7 @@ def graph_for(settings: Settings) -> dict[str, Node]:
         return Node(
             f"maps/{name}",
             "ingest",
-            f"The layer {name}, checked and laid on the grid.",
+            f"The layer {name}, checked and aligned to the grid.",
             work,
             {INPUTS: INPUTS},
             only_for=MAPS,
@@ -125,7 +125,7 @@ def graph_for(settings: Settings) -> dict[str, Node]:
 
 
 def _raw(table: str) -> str:
-    about = f"The files of {table}, as text, with the place of each row."
+    about = f"The files of {table}, as text, with the file, sheet and number of each row."
 
     def of_files(store: Store, inputs: Result) -> Result:
         return raw_table(store, table, inputs.fact(Inputs))
@@ -154,7 +154,7 @@ def settings(store: Store, inputs: Result) -> Result:
 
 @node("validate", shows=WAIVERS, only_for=WAIVERS, raw=_raw(WAIVERS))
 def waivers(store: Store, inputs: Result, raw: Result) -> Result:
-    """The findings that the compiler accepts. They are read first, as they decide what blocks."""
+    """The findings that the compiler accepts. They are read first, because they decide which findings block a run."""
     typed = type_table(store, raw, _row_options(WAIVERS, inputs), with_validity=True)
     first = first_expiry(typed.read(WAIVERS), inputs.fact(Inputs).today) if typed.rows_in(WAIVERS) else None
     return checks.gather_waivers(store, typed, first)
@@ -162,13 +162,13 @@ def waivers(store: Store, inputs: Result, raw: Result) -> Result:
 
 @node("validate", shows=GAP_FILLING, only_for=GAP_FILLING, raw=_raw(GAP_FILLING))
 def gap_filling(store: Store, inputs: Result, raw: Result, waivers: Result) -> Result:
-    """The requests to fill gaps. They come before the tables, as they decide whether a blank amount is a fault."""
+    """The requests to fill gaps. They are read early, because they decide whether a blank amount is an error."""
     return type_table(store, raw, _row_options(GAP_FILLING, inputs, waivers))
 
 
 @node("estimate", shows=FACTORS, raw=_raw(FACTORS))
 def factors(store: Store, inputs: Result, raw: Result, waivers: Result) -> Result:
-    """The default factors and the sound national ones."""
+    """The default factors and the valid national factors."""
     typed = type_table(store, raw, _row_options(FACTORS, inputs, waivers), with_validity=True)
     return estimate.gather_factors(store, typed, _settings(inputs).factor_set)
 
@@ -187,7 +187,7 @@ def _table(table: str) -> None:
     def of_context(store: Store, inputs: Result, raw: Result, waivers: Result) -> Result:
         return type_table(store, raw, _row_options(table, inputs, waivers))
 
-    about = f"{tables()[table].description} Typed and checked."
+    about = f"{tables()[table].description} The cells are converted to their types and checked."
     node("validate", table, about=about, shows=table, only_for=table, raw=_raw(table))(
         of_a_method if table in METHODS else of_context
     )
@@ -208,7 +208,7 @@ def national_factors(
     factors: Result,
     **rows: Result,
 ) -> Result:
-    """The national factors, once they have been matched with every table's classes."""
+    """The national factors, matched to the activity data of every table."""
     for table, words in words_to_split_by(factors.fact(estimate.Factors).book(list(rows.values()))).items():
         if words and rows[table].rows_in(table):
             rows[table] = estimate.split_classes(store, rows[table], {table: words})
@@ -233,7 +233,7 @@ def worked_rows(store: Store, inputs: Result, factors: Result, filled_values: Re
 
 @node("estimate", shows="terms")
 def ledger(store: Store, inputs: Result, factors: Result, worked_rows: Result) -> Result:
-    """Every method's terms: quantity x factors x constant, for each class and year."""
+    """The emissions and removals of each class of land and each year, as quantity x factors x constant."""
     _stop_at(findings_of([worked_rows]).fatal_errors())
     return estimate.build_ledger(store, worked_rows, factors, CalculationOptions.of(_settings(inputs)))
 
@@ -266,7 +266,7 @@ def regions(store: Store, inputs: Result, projections: Result) -> Result:
 
 @node("checks", checks_of="ledger")
 def rules(store: Store, inputs: Result, ledger: Result) -> Result:
-    """The rules across tables, ours and the agency's."""
+    """The checks that compare tables: the built-in rules and the agency's own SQL checks."""
     given = inputs.fact(Inputs)
     earlier, queries = checks.last_run(store, given.last_emissions), given.files.checks_in(".sql")
     return checks.check_rules(store, ledger, earlier, queries, given.run_date if queries else None)
@@ -280,7 +280,7 @@ def uncertainty(store: Store, inputs: Result, ledger: Result) -> Result:
 
 @node("analysis", shows="key_categories")
 def key_categories(store: Store, inputs: Result, ledger: Result) -> Result:
-    """The categories that matter most to the level and the trend."""
+    """The key categories, by level and by trend."""
     return analysis.find_key_categories(store, ledger, AnalysisOptions.of(_settings(inputs)))
 
 
@@ -308,7 +308,7 @@ def reporting_tables(
 
 @node("checks", checks_of="reporting_tables")
 def suites(store: Store, inputs: Result, rules: Result, reporting_tables: Result) -> Result:
-    """Great Expectations' suites on the finished tables, ours and the agency's."""
+    """Great Expectations' suites on the finished tables: the built-in suites and the agency's own."""
     given = inputs.fact(Inputs)
     own_suites = given.files.checks_in(".json")
     # An agency's suite may name any table. Ours read none of the rules', so a new run to compare with repeats none.
@@ -318,7 +318,7 @@ def suites(store: Store, inputs: Result, rules: Result, reporting_tables: Result
 
 @node("checks", shows="qc_record")
 def qc_record(store: Store, inputs: Result, suites: Result) -> Result:
-    """Every check, what it examined and how it came out, and all findings."""
+    """The QC record: every check, what it examined and its outcome, with all findings."""
     given = inputs.fact(Inputs)
     _stop_at(findings_of([suites]).blockers(strict=given.strict))
     return checks.record_checks(store, [suites], list(given.files.checks), [])
@@ -336,7 +336,7 @@ def database(store: Store, inputs: Result, qc_record: Result) -> Result:
 
 @node("reports")
 def documents(store: Store, inputs: Result, database: Result) -> Result:
-    """report.html, in which every figure opens its derivation; tables.xlsx to submit; and worksheets.xlsx."""
+    """The report (report.html), the reporting tables (tables.xlsx) and the worksheets (worksheets.xlsx)."""
     given = inputs.fact(Inputs)
     stamp = Stamp(given.run_id, given.created, version("wetledger"))
     return database if given.is_rebuild else reports.write_documents(store, database, stamp)

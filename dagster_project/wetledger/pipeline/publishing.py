@@ -28,7 +28,7 @@ from wetledger.store.request import Progress, Request
 from wetledger.store.results import FOR_THE_RUN, Result, findings_of, lineage_of
 from wetledger.store.runs import make_latest, new_run_id, sealed
 
-_AGAIN = "Materialise all the assets; those that are unchanged will be reused."
+_AGAIN = "Materialise all the assets. Unchanged assets will be reused."
 
 
 def publish(store: Store, request: Request, inputs: Result, documents: Result) -> Path:
@@ -41,12 +41,12 @@ def publish(store: Store, request: Request, inputs: Result, documents: Result) -
     with suppress(NotStoredError):
         results = execute_graph(replace(store, building=None), inputs)
     if "documents" not in results or results["documents"].key != documents.key:
-        raise BlockedError(f"Its results do not all come from the same inputs. {_AGAIN}")
+        raise BlockedError(f"The assets were not all built from the same inputs. {_AGAIN}")
     facts, files = _facts("published", given.run_id, request, store, results, documents), _files(inputs, documents)
     if inputs.record.made_by != store.builder:
         copies = {name: {"sha256": digest, "bytes": file.stat().st_size} for name, (file, digest) in files.items()}
         for change in changes_since(request, facts | {"files": copies}):
-            raise BlockedError(f"Its inputs were taken earlier, and are out of date. {change} {_AGAIN}")
+            raise BlockedError(f"The asset `inputs` was materialised earlier, and is out of date. {change} {_AGAIN}")
     with sealed(request.out, facts, files) as run:
         make_latest(run)
     return run
@@ -83,8 +83,8 @@ def minding_room(out: Path) -> Iterator[None]:
         yield
     except Exception as error:
         if is_out_of_room(error):
-            message = f"There is no room left for {out}, so nothing was published. Earlier runs are unharmed."
-            raise OSError(f"{message} Make room, as with `wetledger prune`, and run again.") from error
+            message = f"There is no disk space left for {out}, so nothing was published. Earlier runs are unchanged."
+            raise OSError(f"{message} Free some space, for example with `wetledger prune`, and run again.") from error
         raise
 
 

@@ -54,13 +54,13 @@ def _of_rules() -> Iterator[Check]:
     yield from (_rule(name) for name, rule in rules().items() if rule.count and rule.check != "waiver")
     yield Check(
         "rows_are_explained",
-        "Keys have their reasons, and no cell, column or file looks mistaken.",
+        "Notation keys have reasons, and no cell, column or file looks like a mistake.",
         lambda each: not each.by_rule and each.check != "assumption",
         _rows(*METHODS, *CONTEXT_TABLES),
     )
     yield Check(
         "agency_sql",
-        "The agency's own SQL checks find nothing.",
+        "The agency's own SQL checks pass.",
         lambda each: each.rule.lower().endswith(".sql"),
         lambda result: result.fact(Examined).agency_queries,
     )
@@ -87,14 +87,15 @@ CHECKS: dict[str, list[Check]] = {
         )
     ],
     **{
-        table: [_contract("contract", "The rows meet the pandera contract, and none repeats.", table)]
+        table: [_contract("contract", "The rows meet the pandera contract, and no row is a duplicate.", table)]
         for table in (*METHODS, *CONTEXT_TABLES, MEASURES)
     },
     # After the tables, so that a bad factor or waiver does not keep their faults from showing in one pass.
     "national_factors": [
         Check(
             "contract",
-            "factors.csv meets its contract, no two rows tie, and each row has the words that its factors need.",
+            "factors.csv meets its contract, no two factors match a row equally well, and each activity row has the "
+            "values that are needed to choose its factors.",
             lambda each: each.is_fatal and each.table in (FACTORS, *METHODS),
             _rows(FACTORS, *METHODS),
             blocking=True,
@@ -105,7 +106,7 @@ CHECKS: dict[str, list[Check]] = {
     "filled_values": [
         Check(
             "contract",
-            "Filled rows meet their contracts.",
+            "Gap-filled rows meet their contracts.",
             lambda each: each.is_fatal,
             lambda result: result.rows_in("fills"),
             blocking=True,
@@ -114,7 +115,7 @@ CHECKS: dict[str, list[Check]] = {
     "projections": [
         Check(
             "measures_fit",
-            "Each measure matches land, gives it valid cells, and takes no more than there is.",
+            "Each measure matches some land, gives that land valid values, and moves no more land than is available.",
             lambda each: each.table == MEASURES and each.severity == "error",
             _rows(MEASURES),
         )
@@ -137,7 +138,7 @@ CHECKS: dict[str, list[Check]] = {
         _rule("waivers_apply"),
         Check(
             "nothing_blocks",
-            "No check has found an error, nor under --strict a warning.",
+            "No check has found an error. With --strict, no check has found a warning either.",
             lambda _: True,
             lambda _: 1,
             blocking=True,

@@ -63,7 +63,10 @@ def verify_run(
         is_sound = all(finding.severity != "error" for finding in findings)
         written = verifier.write_documents(documents) if documents and is_sound else []
     if claims.is_earlier and any(finding.check == "rebuild" for finding in findings):
-        message = f"If the run is honest, wetledger {claims.stamp.version}, which made it, can verify it."
+        message = (
+            f"The run was made by wetledger {claims.stamp.version}. "
+            "If the run has not been altered, that release can verify it."
+        )
         findings.append(AuditFinding("note", "version", None, message))
     unchecked = sorted({finding.file or "" for finding in findings if finding.check == NOT_CHECKED})
     if strict:
@@ -98,7 +101,7 @@ def _claims_of(run: Path) -> tuple[Claims | None, list[AuditFinding]]:
         return None, [AuditFinding("error", "version", MANIFEST_FILE, str(error))]
     except DamagedManifestError:
         return None, [
-            AuditFinding("error", "checksum", MANIFEST_FILE, "It is damaged, so nothing else can be checked.")
+            AuditFinding("error", "checksum", MANIFEST_FILE, "The manifest is damaged, so nothing else can be checked.")
         ]
 
 
@@ -121,7 +124,7 @@ class _Verifier:
             yield differs(None, "This run was blocked, so it has no inventory to verify.")
             return
         if not (run / INPUTS_FOLDER).is_dir():
-            yield differs(INPUTS_FOLDER, "The archived inputs are missing, so it cannot be rebuilt.")
+            yield differs(INPUTS_FOLDER, "The archived inputs are missing, so the run cannot be rebuilt.")
             return
         self._progress("Rebuilding from the archived inputs")
         newer_checks = NewerChecks(run)
@@ -134,7 +137,7 @@ class _Verifier:
         if made["status"] != "published":
             yield differs(None, f"The rebuild was blocked, so no figure was compared. {_first_blocker(found)}")
             return
-        self._progress("Comparing")
+        self._progress("Comparing the run with the rebuild")
         yield from claims.held_to(made)
         comparison = Comparison(run, self._rebuilt, claims)
         yield from comparison.findings()

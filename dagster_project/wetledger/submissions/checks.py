@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from wetledger.basics.units import T_CARBON_TO_T_CO2
 from wetledger.basics.words import listed, quoted
-from wetledger.submissions.findings import IMPLIED, NAMES, remark, shown
+from wetledger.submissions.findings import IMPLIED, NAMES, remark, shown, with_unit
 from wetledger.submissions.model import GASES, Cell, Line, ReviewFinding, Submission, agree
 from wetledger.submissions.reading import SUMMED
 
@@ -33,8 +33,8 @@ def faults(submission: Submission) -> Iterator[ReviewFinding]:
 def _own_totals(table: Line) -> Iterator[ReviewFinding]:
     for gas in differing_totals(table):
         ours, theirs = table.summed(gas) or 0, table[gas]
-        given = theirs.text if theirs.value is None else f"{theirs.value:,.4f} kt"
-        message = f"its lowest rows add up to {ours:,.4f} kt {NAMES[gas]}, but its own total is {given}."
+        given = theirs.text if theirs.value is None else f"{theirs.value:,.4f} kt {NAMES[gas]}"
+        message = f"the most detailed rows add up to {ours:,.4f} kt {NAMES[gas]}, but the table's total is {given}."
         yield remark("warning", "total", table, gas, message, ours - (theirs.value or 0))
 
 
@@ -52,14 +52,17 @@ def _without_land(line: Line) -> Iterator[ReviewFinding]:
     for of_area, of_result, _ in IMPLIED.values():
         area, result = line[of_area], line[of_result]
         if "NO" in area.keys and not area.may_hide_a_number and result.value and line.leaves(of_result) == [line]:
-            message = f"{NAMES[of_result]} is {shown(result.value)}, on an area of {area.text} ({area.address})."
+            message = (
+                f"{NAMES[of_result]} is {with_unit(result.value, of_result, line)}, but the area is {area.text} "
+                f"({area.address})."
+            )
             yield remark("warning", "no_area", line, of_result, message, result.value)
 
 
 def _unreadable(line: Line) -> Iterator[ReviewFinding]:
     for column, cell in line.cells.items():
         if cell.text and cell.value is None and not cell.keys:
-            message = f"{quoted(cell.text)} is neither a number nor a notation key, and is in no sum."
+            message = f"{quoted(cell.text)} is neither a number nor a notation key, so it is not included in any sum."
             yield remark("error", "value", line, column, message)
 
 
@@ -69,17 +72,19 @@ def _subtotals(line: Line) -> Iterator[ReviewFinding]:
         if line.kind == "soil" and not parts and line.parent and line not in line.parent.parts(column):
             lands = line.parent.parts(column)
             parts = [each for land in lands for each in land.children if each.soil == line.soil]
-        yield from _sum(line, column, [cell for part in parts for cell in _stated(part, column)], "its rows")
+        yield from _sum(line, column, [cell for part in parts for cell in _stated(part, column)], "the rows below it")
     if line["mineral_area"].text and line["organic_area"].text:
-        yield from _sum(line, "total_area", [line["mineral_area"], line["organic_area"]], "its two soils")
+        yield from _sum(
+            line, "total_area", [line["mineral_area"], line["organic_area"]], "the mineral and organic areas"
+        )
     if line["biomass_gains"].text and line["biomass_losses"].text:
-        yield from _sum(line, "biomass_net", [line["biomass_gains"], line["biomass_losses"]], "its gains and losses")
+        yield from _sum(line, "biomass_net", [line["biomass_gains"], line["biomass_losses"]], "the gains and losses")
     dead_matter = ["dom"] if "dom" in line.cells else ["dead_wood", "litter"]
     pools = [line[column] for column in ("biomass_net", *dead_matter, "mineral_soils", "organic_soils")]
     if pools[0].address:
         as_co2 = [Cell(each.address, each.text, each.value and -each.value * _CO2_PER_C, each.keys) for each in pools]
         slack = _CO2_PER_C * sum(cell.rounding for cell in pools)
-        yield from _sum(line, "net_co2", as_co2, "its pools, as CO2,", slack)
+        yield from _sum(line, "net_co2", as_co2, "the carbon pools, converted to CO2,", slack)
 
 
 def _stated(line: Line, column: str) -> list[Cell]:
@@ -106,11 +111,13 @@ def _sum(line: Line, column: str, parts: list[Cell], what: str, slack: float = 0
     if any("C" in part.keys for part in parts) or (not numbers and any(part.may_hide_a_number for part in parts)):
         return
     if not agree(whole.value or 0, total := math.fsum(numbers), [whole, *parts], slack):
-        given = whole.text if whole.value is None else shown(whole.value)
-        places = ", ".join(part.address for part in parts if part.value is not None) or "all keys"
-        message = f"{NAMES[column]} is {given}, but {what} add up to {shown(total)} ({places})."
+        given = whole.text if whole.value is None else with_unit(whole.value, column, line)
+        places = ", ".join(part.address for part in parts if part.value is not None) or "all are notation keys"
+        message = f"{NAMES[column]} is {given}, but {what} add up to {with_unit(total, column, line)} ({places})."
         if _is_only_a_heading(line, column):
-            yield remark("note", "subtotal", line, column, f"{message} The total above counts them.")
+            yield remark(
+                "note", "subtotal", line, column, f"{message} The next total above this row includes these figures."
+            )
         else:
             yield remark("error", "subtotal", line, column, message, total - (whole.value or 0))
 
@@ -124,10 +131,10 @@ def _products(line: Line, kha: float) -> Iterator[ReviewFinding]:
         scale = times * kha
         slack = (abs(area.value) * factor.rounding + abs(factor.value) * area.rounding) * scale
         if not agree(product := area.value * factor.value * scale, result.value or 0, [result], slack):
-            given = result.text if result.value is None else shown(result.value)
+            given = result.text if result.value is None else with_unit(result.value, of_result, line)
             message = (
-                f"area ({area.address}) times implied factor ({factor.address}) gives {shown(product)} for "
-                f"{NAMES[of_result]}, but the table has {given}."
+                f"the area ({area.address}) times the implied factor ({factor.address}) gives "
+                f"{with_unit(product, of_result, line)}, but the table has {given}."
             )
             yield remark("warning", "implied_factor", line, of_result, message, product - (result.value or 0))
 
@@ -196,7 +203,7 @@ def _repeats(table: Line) -> Iterator[ReviewFinding]:
         area = _area(line, column)
         if not area or (other := first.setdefault(area, line)) is line:
             continue
-        message = f"{shown(area)} kha is also in {other[column].address} ({other.title})."
+        message = f"{shown(area)} kha also appears in {other[column].address} ({other.title})."
         gases = _shared_gases(line, other) or [
             name for name in ["organic_soils"] if line[name].value and other[name].value
         ]
@@ -205,10 +212,21 @@ def _repeats(table: Line) -> Iterator[ReviewFinding]:
         )
         if gases and is_telling:
             counted = listed(NAMES[gas] for gas in gases)
-            yield remark("warning", "repeated_area", line, column, f"{message} Both rows report {counted}.", area)
+            yield remark(
+                "warning",
+                "repeated_area",
+                line,
+                column,
+                f"{message} Both rows report {counted}, so the same land may be counted twice.",
+                area,
+            )
         else:
             yield remark(
-                "note", "repeated_area", line, column, f"{message} If it is the same land, do not add the two."
+                "note",
+                "repeated_area",
+                line,
+                column,
+                f"{message} If both rows are the same land, do not add the two areas.",
             )
 
 
@@ -222,4 +240,4 @@ def keys(submission: Submission) -> Iterator[ReviewFinding]:
                     c for c in SUMMED if key in line[c].keys and not any(key in each[c].keys for each in below)
                 ]:
                     what = listed(f"{NAMES[column]} ({line[column].address})" for column in columns)
-                    yield remark("note", "notation_key", line, columns[0], f"{key}, {meaning}, for {what}.")
+                    yield remark("note", "notation_key", line, columns[0], f"{key} ({meaning}) is reported for {what}.")

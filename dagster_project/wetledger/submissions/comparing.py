@@ -23,7 +23,7 @@ class Land(NamedTuple):
         use = (self.use or "land of no stated use").replace("_", " ")
         name = f"{(self.origin or 'land').replace('_', ' ')} converted to {use}" if self.is_converted else use
         if self.is_converted is False:
-            name += " that remains so"
+            name += f" remaining {use}"
         return f"{self.soil} soil on {name}" if self.soil else name
 
 
@@ -43,7 +43,7 @@ def differences(theirs: Submission, ours: Submission) -> Iterator[ReviewFinding]
         table = theirs.soils.get(_broad(land)) if column in _POOLS else theirs.drainage
         # Most of a Party's mineral soil is dry, and no part of a wetlands inventory.
         if table and column != "mineral_area" and not agree(stated, made, cells):
-            unit = "kha" if column.endswith("area") else "kt"
+            unit = "kha" if column.endswith("area") else _mass_unit(column)
             what = f"{NAMES[column]} of {land.name}"
             given = [
                 f"{shown(_sum(side, land, column))} {unit}" if side.get((land, column)) else "not given"
@@ -76,6 +76,10 @@ def _figures(submission: Submission, *, is_split: bool) -> Figures:
     return found
 
 
+def _mass_unit(column: str) -> str:
+    return f"kt {NAMES[column]}" if column in GASES else "kt C"
+
+
 def _sum(figures: Figures, land: Land, column: str) -> float:
     return math.fsum(cell.value or 0 for _, cell in figures.get((land, column), ()))
 
@@ -96,20 +100,23 @@ def _cause(sides: tuple[Figures, Figures], land: Land, column: str) -> str:
     ]
     totals = [_of_the_use(side, land.use, column) for side in sides]
     if agree(totals[0], totals[1]):
-        return "The land use has the same total in both, so a part is on another of its lines."
+        return "The land use has the same total in both, so part of the figure is on another line of this land use."
     if column in ("co2", "organic_soils") and carbon[0] and math.isclose(*carbon, rel_tol=1e-5):
-        return "The run has on-site CO2 in Tables 4.A to 4.F, and DOC in Table 4(II). Together they are the same."
+        return (
+            "The run has on-site CO2 in Tables 4.A to 4.F, and DOC in Table 4(II). "
+            "Their sum is the same as in the workbook."
+        )
     if not sides[0].get((land, column)):
-        return "The workbook has a notation key there, or nothing."
+        return "The workbook has a notation key or an empty cell there."
     if column in ("biomass_net", "dom"):
         return "" if sides[1].get((land, column)) else "The run has no estimate of this pool there."
     of_area = _AREAS.get(column, column)
     if not (sides[1].get((land, of_area)) or sides[1].get((land, column))):
         return "The run has no rows for this land."
     if column == of_area:
-        return "The run's rows do not have the same land."
+        return "The run's activity data has a different area for this land."
     if column == "n2o" and land.use in ("cropland", "grassland") and land.soil == "organic":
-        return "The run has all the N2O of drained cropland and grassland in Table 3.D."
+        return "The run reports all the N2O of drained cropland and grassland in Table 3.D."
     if not sides[1].get((land, column)):
         return "The run has a notation key there."
     return _area_or_factor(sides, land, column, of_area)
@@ -119,23 +126,27 @@ def _area_or_factor(sides: tuple[Figures, Figures], land: Land, column: str, of_
     (stated, made), areas = (_sum(side, land, column) for side in sides), [_sum(side, land, of_area) for side in sides]
     on_no_area = [cell for line, cell in sides[0][land, column] if cell.value and not line.summed(of_area)]
     apart = math.fsum(cell.value or 0 for cell in on_no_area)
-    said = f"{shown(apart)} kt of the workbook's is on no area ({listed(cell.address for cell in on_no_area)})"
+    said = (
+        f"The workbook reports {shown(apart)} {_mass_unit(column)} in rows that have no area "
+        f"({listed(cell.address for cell in on_no_area)})"
+    )
     if on_no_area and agree(stated - apart, made, on_no_area):
-        return f"{said}, and the run lacks just that."
+        return f"{said}. That explains the whole difference."
     start = f"{said}. " if on_no_area else ""
     if not all(areas):
         return start.strip()
     rates = [(stated - apart) / areas[0], made / areas[1]]
-    both_areas = f"{shown(areas[0])} and {shown(areas[1])} kha"
+    both_areas = f"{shown(areas[0])} kha in the workbook and {shown(areas[1])} kha in the run"
     if math.isclose(*areas, rel_tol=1e-5):
         return f"{start}The areas are the same, so the factors differ."
     if math.isclose(*rates, rel_tol=1e-5):
         return f"{start}The factors are the same, and the areas differ: {both_areas}."
-    return f"{start}Both the areas ({both_areas}) and the mean factors ({rates[0]:.4g} and {rates[1]:.4g} t/ha) differ."
+    both_rates = f"{rates[0]:.4g} and {rates[1]:.4g} {_mass_unit(column).removeprefix('k')}/ha"
+    return f"{start}Both the areas ({both_areas}) and the mean factors ({both_rates}) differ."
 
 
 def _of_cultivation(theirs: Line, ours: Line) -> Iterator[ReviewFinding]:
-    for column, unit in [("area", "ha"), ("n2o", "kt")]:
+    for column, unit in [("area", "ha"), ("n2o", "kt N2O")]:
         stated, made = theirs[column].value or 0, ours[column].value or 0
         if not agree(stated, made, [theirs[column]]):
             given = [
@@ -144,7 +155,7 @@ def _of_cultivation(theirs: Line, ours: Line) -> Iterator[ReviewFinding]:
             ]
             message = (
                 f"The workbook's {NAMES[column]} of cultivated organic soils is {given[0]}, and the run's is "
-                f"{given[1]}. The run counts all its drained cropland and grassland there."
+                f"{given[1]}. The run includes all its drained cropland and grassland in this figure."
             )
             stake = at_stake(column, (stated - made) / (1000 if unit == "ha" else 1))
             yield ReviewFinding("warning", "run", message, theirs.sheet, theirs[column].address, column, **stake)
@@ -160,6 +171,6 @@ def _of_matrices(theirs: Matrix, ours: Matrix) -> Iterator[ReviewFinding]:
         )
         if not agree(stated, made, cells):
             what = "from {} to {}".format(*move).replace("_", " ")
-            message = f"The workbook has {shown(stated)} kha {what}, and the run's land_matrix {shown(made)}."
+            message = f"The workbook has {shown(stated)} kha {what}, but the run's land_matrix has {shown(made)} kha."
             cell = cells[0].address if cells else None
             yield ReviewFinding("warning", "run", message, theirs.sheet, cell, what, area_kha=abs(stated - made))

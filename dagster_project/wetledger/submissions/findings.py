@@ -39,6 +39,21 @@ def shown(value: float) -> str:
     return f"{value:,.7g}" if abs(value) < 1e7 else f"{value:,.0f}"
 
 
+def with_unit(value: float, column: str, line: Line) -> str:
+    """Return a figure of a line's column with its unit, such as "12 kt CH4"."""
+    gas = column.removeprefix("net_")
+    if gas in GASES:
+        return f"{shown(value)} kt {gas.upper()}"
+    if column.endswith("area"):
+        return f"{shown(value)} {'ha' if _is_in_hectares(line, column) else 'kha'}"
+    return f"{shown(value)} kt C"
+
+
+def _is_in_hectares(line: Line, column: str) -> bool:
+    """Tell whether this is the area of Table 3.D. All other areas are in kha."""
+    return column == "area" and "co2" not in line.cells
+
+
 @cache
 def _gwp(gas: str) -> float:
     """AR5's, which the CRT uses."""
@@ -60,7 +75,7 @@ def remark(
     severity: str, check: str, line: Line, column: str, message: str, amount: float | None = None
 ) -> ReviewFinding:
     """`amount` is how much of the column is in question."""
-    if amount and column == "area" and "co2" not in line.cells:
-        amount /= 1000  # Table 3.D is in hectares
+    if amount and _is_in_hectares(line, column):
+        amount /= 1000
     place = line.sheet, line[column].address, f"{line.title} {column}"
     return ReviewFinding(severity, check, f"{line.title}: {message}", *place, **at_stake(column, amount))

@@ -11,6 +11,8 @@ _CONTINUITY = 1e-4
 
 
 def balance(matrix: Matrix) -> Iterator[ReviewFinding]:
+    unit = "kha" if matrix.kha == 1 else "ha"
+
     def compared(whole: Cell, parts: dict[str, Cell], what: str) -> Iterator[ReviewFinding]:
         if whole.may_hide_a_number or any("C" in part.keys for part in parts.values()):
             return
@@ -18,7 +20,7 @@ def balance(matrix: Matrix) -> Iterator[ReviewFinding]:
         # All unmanaged land may be given in place of its parts, or as their sum.
         sums = (total, total - (parts.get("unmanaged", Cell()).value or 0) * _has_unmanaged_parts(parts))
         if not any(agree(whole.value or 0, each, [whole, *parts.values()]) for each in sums):
-            message = f"{what} is {shown(whole.value or 0)}, but its parts add up to {shown(total)}."
+            message = f"{what} is {shown(whole.value or 0)} {unit}, but its parts add up to {shown(total)} {unit}."
             yield ReviewFinding(
                 "error",
                 "matrix",
@@ -33,7 +35,7 @@ def balance(matrix: Matrix) -> Iterator[ReviewFinding]:
         for cell in row.values():
             if cell.text and cell.value is None and not cell.keys:
                 yield ReviewFinding(
-                    "error", "value", "This is neither a number nor a notation key.", matrix.sheet, cell.address
+                    "error", "value", "This cell is neither a number nor a notation key.", matrix.sheet, cell.address
                 )
     for use in matrix.uses:
         name, initial, final = use.replace("_", " "), matrix.cell(use, "initial"), matrix.cell("final", use)
@@ -41,7 +43,10 @@ def balance(matrix: Matrix) -> Iterator[ReviewFinding]:
         yield from compared(final, {of: matrix.cell(of, use) for of in matrix.uses}, f"The final area of {name}")
         net, change = matrix.cell("net", use), (final.value or 0) - (initial.value or 0)
         if net.value is not None and not agree(net.value, change, [net, final, initial], 1e-9 * (final.value or 0)):
-            message = f"The net change of {name} is {shown(net.value)}, but its areas differ by {shown(change)}."
+            message = (
+                f"The net change of {name} is {shown(net.value)} {unit}, but its final area minus its initial area is "
+                f"{shown(change)} {unit}."
+            )
             yield ReviewFinding(
                 "error",
                 "matrix",
@@ -83,7 +88,7 @@ def continuity(earlier: Matrix, later: Matrix, year: int, *, follows: bool) -> I
     """`year` is the earlier one's. Unless the later `follows` it, only the totals can be compared."""
     before, after = earlier.area_kha, later.area_kha
     if before is not None and after is not None and not math.isclose(before, after, rel_tol=_CONTINUITY):
-        message = f"The land area is {shown(after)} kha, but was {shown(before)} kha in {year}."
+        message = f"The total land area is {shown(after)} kha, but was {shown(before)} kha in {year}."
         yield ReviewFinding(
             "error",
             "continuity",

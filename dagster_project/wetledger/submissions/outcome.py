@@ -70,7 +70,7 @@ def workbook_files(paths: list[Path]) -> list[Path]:
         inside = sorted(each for each in path.glob("*") if each.suffix.lower() in WORKBOOK_SUFFIXES)
         files += [each for each in inside if not is_litter(each)] if path.is_dir() else [path]
     if not files:
-        raise UsageError("Name a workbook, or a folder that has some.")
+        raise UsageError("Name a workbook, or a folder that contains workbooks.")
     return list(dict.fromkeys(files))
 
 
@@ -134,7 +134,9 @@ def _against(run: Path, submissions: list[Submission]) -> Iterator[tuple[Submiss
         raise UsageError(f"{tables}: {error}") from error
     for each in submissions:
         if ours := by_year.get(each.year):
-            found = list(differences(each, ours)) or [ReviewFinding("note", "run", "It has the run's figures.")]
+            found = list(differences(each, ours)) or [
+                ReviewFinding("note", "run", "The workbook's figures match the run.")
+            ]
         else:
             found = [ReviewFinding("warning", "run", f"The run has no year {each.year}, so nothing was compared.")]
         yield from ((each, remark) for remark in found)
@@ -154,7 +156,9 @@ def _missing(submission: Submission) -> Iterator[ReviewFinding]:
     parts |= {f"4.{letter}": submission.soils.get(use) for letter, use in LANDS.items()}
     if absent := [name for name, part in parts.items() if not part]:
         severity = "note" if absent == ["4.1"] else "warning"  # our own tables.xlsx need not have a matrix
-        yield ReviewFinding(severity, "schema", f"Missing or empty, and so not reviewed: Table {listed(absent)}.")
+        yield ReviewFinding(
+            severity, "schema", f"These tables are missing or empty, so they were not reviewed: Table {listed(absent)}."
+        )
 
 
 def _across_years(submissions: list[Submission]) -> dict[int, list[ReviewFinding]]:
@@ -169,6 +173,9 @@ def _across_years(submissions: list[Submission]) -> dict[int, list[ReviewFinding
                 follows = later.year == earlier.year + 1
                 found[id(later)] += matrices.continuity(earlier.matrix, later.matrix, earlier.year, follows=follows)
                 if not follows:
-                    message = f"The matrix before this one is for {earlier.year}, so only their totals were compared."
+                    message = (
+                        f"The nearest earlier land matrix is for {earlier.year}, which is not the year before. "
+                        "Only the total areas were compared."
+                    )
                     found[id(later)].append(ReviewFinding("note", "continuity", message, later.matrix.sheet))
     return found

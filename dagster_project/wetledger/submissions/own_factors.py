@@ -129,7 +129,7 @@ class OwnFactors:
             lowest = (each for each in self._drainage if not each.children)
             again = [each for each in lowest if any(is_repeat_for_another_gas(each, row) for row in soil.drainage)]
             lines, sharing = [*soil.drainage, *again], [each for each in self._soils if each.drainage == soil.drainage]
-        how = "" if soil.is_in_4ii else ", over its land's area"
+        how = "" if soil.is_in_4ii else ", divided by the area of this land"
         return self._over(lines, gas, math.fsum(each.area_kha for each in sharing), how)
 
     def _lines_in_4ii(self, soil: Soil) -> list[Line]:
@@ -154,7 +154,7 @@ class OwnFactors:
         if not (cultivated and soil.is_farmed):
             return own
         area = math.fsum(each.area_kha for each in farmed)
-        spread = self._over([cultivated], "n2o", area, ", over all drained cropland and grassland")
+        spread = self._over([cultivated], "n2o", area, ", divided by the area of all drained cropland and grassland")
         if own.per_ha is None or spread.per_ha is None:
             return spread if own.per_ha is None else own
         return replace(spread, per_ha=spread.per_ha + own.per_ha, source=f"{spread.source}. {own.source}")
@@ -172,7 +172,8 @@ class OwnFactors:
         if with_carbon := [line for line in alike if line["organic_soils"].value]:
             largest = max(with_carbon, key=lambda line: abs(line["organic_soils"].value or 0))
             source = (
-                f"It is in stock_changes, from {cited(self._submission, largest, 'organic_soils')} and the like rows."
+                f"This carbon is in stock_changes, from {cited(self._submission, largest, 'organic_soils')} and "
+                "similar rows."
             )
             return _Stated("organic_soils", None, frozenset(), source, largest.category)
         return self._over(alike or ([table] if table else []), "organic_soils", 0)

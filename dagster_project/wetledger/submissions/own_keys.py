@@ -10,7 +10,7 @@ from wetledger.submissions.findings import shown
 from wetledger.submissions.model import Line, Submission, land_categories
 from wetledger.submissions.soils import Soil, cited
 
-NOWHERE = "and does not say where"
+NOWHERE = "but does not say where the emissions are included"
 # The categories of Table 4(II)'s methane, by soil and state.
 _METHANE = {
     ("organic", "drained"): ("3C8", "3C9"),
@@ -49,7 +49,7 @@ def category_keys(submission: Submission, soils: list[Soil], with_stocks: set[st
             lines = [each for each in table.walk() if (each.kind, each.soil, each.water) == ("water", soil_type, state)]
             keys = frozenset(key for line in lines for key in line["ch4"].keys)
             if keys and not any(line.leaves("ch4") for line in lines):
-                key, reason = carried_key(keys, f"{cited(submission, lines[0], 'ch4')}, with the like rows,")
+                key, reason = carried_key(keys, f"{cited(submission, lines[0], 'ch4')}, together with similar rows,")
                 yield from ({"category": code, "key": key, "reason": reason} for code in codes)
 
 

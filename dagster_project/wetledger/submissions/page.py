@@ -11,7 +11,7 @@ from wetledger.submissions.outcome import Review
 
 def write_review(review: Review, path: Path) -> None:
     if path.suffix.lower() not in (".html", ".htm"):
-        raise UsageError(f"The page's name must end in .html, and {path} does not.")
+        raise UsageError(f"The name of the page must end in .html. Change the name {path}.")
     template = files("wetledger.submissions") / "review.html.j2"
     try:
         path.write_text(render(template, review=review, version=version("wetledger")), encoding="utf-8", newline="\n")

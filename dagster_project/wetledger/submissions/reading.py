@@ -79,7 +79,7 @@ class _Sheet:
             ]
         )
         if not found:
-            raise UnreadableError("Its header was not recognised.", sheet=self.name)
+            raise UnreadableError("The sheet's header was not recognised.", sheet=self.name)
         self.top, self.labels = found[0]
         self.subdivisions = any("subdivision" in self.text(self.top + n, self.labels + 1).lower() for n in range(3))
         self.first = next(
@@ -111,7 +111,7 @@ class _Sheet:
         for pattern, names in wanted.items():
             places = sorted({column for column, text in self.headings() if re.match(pattern, squash(text))})
             if len(places) < len(names):
-                raise UnreadableError(f"Its column for {names[-1].replace('_', ' ')} was not found.", sheet=self.name)
+                raise UnreadableError(f"The column for {names[-1].replace('_', ' ')} was not found.", sheet=self.name)
             found |= dict(zip(names, places, strict=False))
         return found
 
@@ -213,7 +213,7 @@ def _read_part(part: str, sheet: _Sheet, rows: list[int], submission: Submission
 
 def _nested(lines: list[Line]) -> Line:
     if len(lines[0].code) > 1 or not (lines[0].code or "total" in lines[0].label.lower()):
-        raise UnreadableError("Its first row is not the table's total.", lines[0].row, lines[0].sheet)
+        raise UnreadableError("The first row of the table is not the table's total.", lines[0].row, lines[0].sheet)
     lines[0].kind = "total"
     nest(lines[0], lines[1:], ADDITIVE)
     return lines[0]

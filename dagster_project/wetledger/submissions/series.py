@@ -18,7 +18,10 @@ def read_series(workbooks: Mapping[str, Path]) -> list[Submission]:
                 raise UsageError(f"{name} does not state its year.")
             for other_name, other in by_year.values():
                 if other.year == submission.year or other.party != submission.party:
-                    raise UsageError(f"{name} and {other_name} are for one year, or for two Parties. Leave one out.")
+                    raise UsageError(
+                        f"{name} and {other_name} are for the same year, or for different Parties. "
+                        "Use only one of them."
+                    )
             by_year[submission.year] = name, submission
     return [by_year[year][1] for year in sorted(by_year)]
 

@@ -142,7 +142,7 @@ class _Draft:
         expires = (datetime.now(UTC).date() + timedelta(days=365)).isoformat()
         faults = errors.filter(check="area_balance").unique(["rule", "year"], keep="first", maintain_order=True)
         for check, rule, year, message in faults["check", "rule", "year", "message"].rows():
-            reason = "The submission that was taken over has this fault."
+            reason = "This error was already in the submission that the inventory was started from."
             self.rows[WAIVERS].append(
                 {"check": check, "rule": rule, "year": year, "expires": expires, "reason": reason}
             )
@@ -157,7 +157,7 @@ class _Draft:
             self.rows[_MATRIX].append(row)
         self.tasks.compare(year, "Land matrix, kha", read := matrix.area_kha or 0, written := math.fsum(areas))
         if not agree(read, written):
-            self.tasks.add("matrix", f"{shown(written)} kha, for {shown(read)}", year)
+            self.tasks.add("matrix", f"{shown(written)} kha in the cells, but a total of {shown(read)} kha", year)
 
     def files(self, years: list[int]) -> dict[str, str]:
         ever_given = {(row["category"], row["gas"]) for row in self.rows[_OTHERS] if row["has_number"]}
@@ -195,7 +195,7 @@ def inventory_files(
     """Return the files of an inventory that has what these workbooks have."""
     climates = shared_columns()["climate"].words
     if climate is not None and not recognise(climate, climates):
-        raise UsageError(f"{quoted(climate)} is not a climate. {suggest(climate, climates)}")
+        raise UsageError(f"{quoted(climate)} is not a climate zone. {suggest(climate, climates)}")
     series = read_series({str(path): path for path in workbook_files(paths)})
     years = [submission.year or 0 for submission in series]
     draft = _Draft(climate and recognise(climate, climates), with_factors=with_factors)

@@ -62,11 +62,17 @@ class Implied:
         if not self.ranges or self.within:
             return
         ranges = listed(f"{low:,.4g} to {high:,.4g} ({zone})" for zone, (low, high) in self.ranges.items())
-        message = f"{self.value:,.4g} {self.unit} is outside Tier 1's {ranges}."
+        message = (
+            f"the implied factor of {self.value:,.4g} {self.unit} is outside the range of the Tier 1 defaults, which "
+            f"is {ranges}."
+        )
         result = IMPLIED[self.column][1]
         excess = (self.line[result].value or 0) * (1 - self.nearest_end / self.value) if self.value else None
         if self.is_far:
-            message += f" The Supplement's defaults end at {self.nearest_end:,.4g}. Check its unit and its sign."
+            message += (
+                f" The range in the Wetlands Supplement ends at {self.nearest_end:,.4g} {self.unit}. "
+                "Check the factor's unit and sign."
+            )
         found = remark("warning" if self.is_far else "note", "tier_1", self.line, result, message, excess)
         yield replace(found, cell=self.line[self.column].address)
 

@@ -8,8 +8,8 @@ from wetledger.reports.chapter.draft import Draft, as_figure, marks_in, sums_by
 from wetledger.reports.chapter.recalculations import write_recalculations
 
 _KEY_BY = (
-    "L is the level of the last year, B that of the base year and T the trend, by Approach 1 or 2. "
-    "Q is the compiler's judgement."
+    "Key category criteria: L is the level in the last year, B is the level in the base year, and T is the trend. "
+    "The number 1 or 2 shows the Approach. Q is a qualitative criterion."
 )
 
 
@@ -42,8 +42,12 @@ class CategorySections:
 
     def _describe(self) -> None:
         draft = self._draft
-        self._word.text(draft.level_and_trend(f"this inventory's part of {self._code.category}", self._estimates))
-        prompt = "Say why the emissions have changed." if draft.base_year != draft.last_year else None
+        self._word.text(
+            draft.level_and_trend(
+                f"the part of category {self._code.category} that this inventory covers", self._estimates
+            )
+        )
+        prompt = "Explain why the emissions have changed." if draft.base_year != draft.last_year else None
         draft.own_text("trends", prompt, self._code)
         years = list(dict.fromkeys([draft.base_year, draft.last_year]))
         sums = sums_by(self._estimates, "category", "gas", "year")
@@ -57,9 +61,12 @@ class CategorySections:
             ]
             for category, assessed, gas in parts["category", "assessed", "gas"].unique().sort(pl.all()).rows()
         ]
-        table = pl.DataFrame(rows, ["Category", "Gas", *map(str, years), "Key by"], orient="row")
+        table = pl.DataFrame(rows, ["Category", "Gas", *map(str, years), "Key category criteria"], orient="row")
         self._word.table(
-            f"The parts of {self._name}, in kt CO2e", table, f"{_KEY_BY} {marks_in(table)}", list(map(str, years))
+            f"Net emissions of {self._name} by subcategory and gas, in kt CO2e",
+            table,
+            f"{_KEY_BY} {marks_in(table)}",
+            list(map(str, years)),
         )
         if len(draft.years_shown) > len(years):
             draft.time_series(f"Net emissions of {self._name}", self._estimates)
@@ -69,41 +76,48 @@ class CategorySections:
 
     def _methods(self) -> None:
         draft, year = self._draft, self._draft.last_year
-        self._word.table(f"The methods of {self._name}", self._query("methods"))
+        self._word.table(f"Methods used for {self._name}", self._query("methods"))
         if (amounts := self._query("amounts")).height:
             self._word.table(f"Activity data in {year}", amounts, figures=["Amount"])
         if (elsewhere := self._query("elsewhere")).height:
             self._word.table(
-                f"Changes of carbon stock in {year} that were estimated elsewhere", elsewhere, "A gain is positive."
+                f"Carbon stock changes in {year} that were taken from other estimates",
+                elsewhere,
+                "A gain of carbon is positive.",
             )
         if (factors := self._query("factors")).height:
-            self._word.table(f"The factors of {year}, and their sources", factors)
+            self._word.table(f"Emission factors and other parameters used for {year}, with their sources", factors)
         has_own = factors.filter(pl.col("Tier") != "1").height and not draft.documentation.general("national_factors")
-        prompt = "Say why the national factors suit the country better than the defaults." if has_own else None
+        prompt = (
+            "Explain why the country-specific factors suit the country better than the defaults." if has_own else None
+        )
         draft.own_text("national_factors", prompt, self._code)
         at_tier_1 = self._last.filter(pl.col("co2e_t") != 0, tier=1)["assessed", "gas"].unique().sort(pl.all()).rows()
         key = [f"{gas} from {category}" for category, gas in at_tier_1 if (category, gas) in self._key_by]
         if key:
             which = "is a key category" if len(key) == 1 else "are key categories"
-            self._word.text(f"{listed(key)} {which}, and Tier 1 is used there in whole or in part.")
+            self._word.text(f"{listed(key)} {which}, estimated wholly or partly with Tier 1.")
         needs_a_reason = key and not draft.documentation.general("tier_1")
-        draft.own_text("tier_1", "Say why a key category is at Tier 1." if needs_a_reason else None, self._code)
+        draft.own_text(
+            "tier_1", "Explain why Tier 1 is used for a key category." if needs_a_reason else None, self._code
+        )
 
     def _uncertainty(self) -> None:
         if (intervals := self._query("uncertainty")).height:
             note = (
-                "Approach 1 is error propagation, and Approach 2 is Monte Carlo simulation. Where an interval is "
-                '"at least", inputs with no stated uncertainty carry over a tenth of the figure.'
+                "Approach 1 is error propagation, and Approach 2 is Monte Carlo simulation. "
+                'An interval is marked "at least" where more than 10% of the figure depends on inputs that have no '
+                "stated uncertainty. The true interval is then wider."
             )
             self._word.table(
-                f"The uncertainty of {self._name} in {self._draft.last_year}, as 95% intervals", intervals, note
+                f"Uncertainty of {self._name} in {self._draft.last_year}, as 95% intervals", intervals, note
             )
         filled = self._estimates.filter("filled")["year"]
         if filled.len():
             how = listed(self._query("filled").to_series())
-            self._word.text(f"Some activity data of {year_ranges(filled)} was filled in, by {how}.")
+            self._word.text(f"Gaps in the activity data for {year_ranges(filled)} were filled by {how}.")
         else:
-            self._word.text("No activity data was filled in.")
+            self._word.text("No gap filling was applied to the activity data.")
         for message in self._findings().filter(pl.col("waiver").is_null(), check="time_series")["message"]:
             self._word.bullet(message)
 
@@ -120,7 +134,8 @@ class CategorySections:
         draft = self._draft
         if draft.checks_table is None:
             self._word.text(
-                "These checks were made by program on the whole inventory, and are made again in every run."
+                "The following automated checks were applied to the whole inventory. "
+                "They are repeated every time the inventory is calculated."
             )
             note = "The checks are grouped by the general QC activities in Table 6.1 of the 2006 Guidelines, Volume 1."
             draft.checks_table = self._word.table("Quality control checks", draft.query("checks"), note)
@@ -131,18 +146,23 @@ class CategorySections:
         found = self._findings()
         warned, waived = counted(found["waiver"].null_count(), "warning"), counted(found["waiver"].count(), "finding")
         if found.height:
-            self._word.text(f"They gave {warned} about this category, and {waived} that the compiler accepted.")
+            self._word.text(f"For this category, the checks gave {warned} and {waived} that the compiler accepted.")
         draft.own_text(
-            "quality_control", "Describe the checks and reviews that people made.", self._code, or_general=True
+            "quality_control", "Describe the manual checks and the expert reviews.", self._code, or_general=True
         )
 
     def _improvements(self) -> None:
         if (largest := self._query("largest_errors")).height:
-            self._word.table("The largest uncertainties of this category", largest, "The interval is by Approach 1.")
+            self._word.table(
+                "The largest uncertainties in this category",
+                largest,
+                "The 95% intervals were calculated with Approach 1.",
+            )
         if (missing := self._query("keys").filter(Key="NE").drop("Key")).height:
-            self._word.table(f"What is not estimated in {self._draft.last_year}", missing)
+            self._word.table(f"Sources and sinks that are not estimated (NE) in {self._draft.last_year}", missing)
             if unexplained := (missing["Reason"] == "").sum():
                 self._word.prompt(
-                    f"No reason is given in {counted(int(unexplained), 'row')} of this table. Give one with each NE."
+                    f"No reason is given in {counted(int(unexplained), 'row')} of this table. "
+                    "Give a reason for each NE."
                 )
         self._draft.own_text("improvements", "Describe the planned improvements.", self._code, or_general=True)

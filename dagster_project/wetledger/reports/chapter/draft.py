@@ -21,7 +21,10 @@ from wetledger.store.warehouse import Warehouse
 
 Row = dict[str, Any]
 GASES = ("CO2", "CH4", "N2O")
-MARKS = "* leaves out sources that are not estimated (NE) or confidential (C). \N{DAGGER} rests on filled values."
+MARKS = (
+    "* The figure does not include sources that are not estimated (NE) or confidential (C). \N{DAGGER} The figure is "
+    "partly based on gap-filled values."
+)
 
 
 class Draft:
@@ -30,7 +33,7 @@ class Draft:
         self.settings = settings = run.read("settings").row(0, named=True)
         self.base_year, self.last_year = settings["base_year"] or settings["first_year"], settings["last_year"]
         subtitle = "Organic soils and wetlands: a part of the National Inventory Document"
-        self.word = WordFile(settings["name"], subtitle, f"Drafted from the run {run_id}")
+        self.word = WordFile(settings["name"], subtitle, f"Drafted from wetledger run {run_id}")
         self.documentation = Documentation(run)
         self.placed: set[Paragraph] = set()  # of the compiler's text
         self.chart_files: dict[str, bytes] = {}
@@ -68,7 +71,7 @@ class Draft:
             self.word.text(paragraph.text)
         if prompt and not own:
             place = f"the section {section}" + (f" and the category {about.category}" if about else "")
-            self.word.prompt(f"{prompt} In documentation.csv, use {place}.")
+            self.word.prompt(f"{prompt} Write the text in documentation.csv, with {place}.")
 
     def listing(self, name: str) -> None:
         """Write one of the report's lists, if the run has rows for it."""
@@ -127,9 +130,12 @@ class Draft:
             sentences.append(f"In {self.base_year}, it was {_net(base['co2e_t'])}.")
             sentences.append(_change(base["co2e_t"], last["co2e_t"]))
         if last["partial_keys"]:
-            sentences.append("The figure leaves out sources that are not estimated or confidential.")
+            sentences.append(
+                f"The figure for {self.last_year} does not include sources that are not estimated (NE) or "
+                "confidential (C)."
+            )
         if last["filled"]:
-            sentences.append("It rests in part on values that were filled in or carried over.")
+            sentences.append(f"The figure for {self.last_year} is partly based on gap-filled or carried-over values.")
         return " ".join(filter(None, sentences))
 
 
@@ -166,6 +172,6 @@ def _change(base: float, last: float) -> str | None:
         return None
     change_pct = shown(100 * abs(last / base - 1), "%")
     if math.isclose(base, last, rel_tol=1e-9):
-        return "So it has not changed."
-    kind, way = "sink" if base < 0 else "source", "grown" if abs(last) > abs(base) else "shrunk"
-    return f"So the {kind} has {way} by {change_pct}%."
+        return "The figure is the same in both years."
+    kind, way = "sink" if base < 0 else "source", "increased" if abs(last) > abs(base) else "decreased"
+    return f"The net {kind} {way} by {change_pct}% between these years."

@@ -34,7 +34,8 @@ def export_chapter(run: Path, document: Path, charts: Path | None) -> Chapter:
     with open_database(run, "ledger") as warehouse:
         if "uncertainty_by_category" not in warehouse.names():
             raise UsageError(
-                f"{run} is too old for the document. Run its {INPUTS_FOLDER} folder again, and export that."
+                f"{run} was made by a release that did not store all that the chapter needs. "
+                f"Use `wetledger run` on a copy of its {INPUTS_FOLDER} folder, and export the new run."
             )
         draft = Draft(warehouse, read_manifest(run)["run_id"])
         if not draft.estimates["co2e_t"].count():
@@ -48,11 +49,11 @@ def export_chapter(run: Path, document: Path, charts: Path | None) -> Chapter:
 
 def _refuse_wrong_use(run: Path, document: Path, charts: Path | None) -> None:
     if document.suffix.lower() != ".docx":
-        raise UsageError(f"The name of the document must end in .docx, and {document} does not.")
+        raise UsageError(f"The name of the document must end in .docx. Change the name {document}.")
     if any(path.resolve().is_relative_to(run) for path in (document, charts) if path):
-        raise UsageError("A run's folder is never changed. Write the document and its charts elsewhere.")
+        raise UsageError("A run folder must not be changed. Write the document and its charts to another folder.")
     if read_manifest(run)["status"] != "published":
-        raise UsageError(f"The run {run} was blocked, and only a published run is exported.")
+        raise UsageError(f"The run {run} was blocked. Only a published run can be exported.")
 
 
 def _write_chapters(draft: Draft) -> None:
@@ -100,6 +101,6 @@ def _write_the_rest(draft: Draft, without_numbers: list[str], estimates: pl.Data
         draft.word.heading("A", "Annex: categories with no estimate, and further notes")
     if keyed.height:
         rows = draft.query("keys", categories=keyed["category"].unique().to_list())
-        draft.word.table(f"The categories that have only notation keys in {draft.last_year}", rows)
+        draft.word.table(f"Categories that have only notation keys in {draft.last_year}", rows)
     for paragraph in unplaced:
         draft.word.text(f"{paragraph.category}:" if paragraph.category else None, paragraph.text)

@@ -17,11 +17,12 @@ def write_overview(draft: Draft, groups: dict[str, str]) -> None:
     word.heading("6.1", "Overview")
     word.text(
         f"This inventory covers {year_ranges(draft.run.read('years')['year'])}.",
-        f"Emissions are positive and removals negative, in CO2 equivalent by the GWPs of {settings['gwp']}.",
-        "Its totals hold all that it estimates, including any part that is reported under agriculture or waste.",
+        f"Emissions are positive and removals are negative. CO2 equivalents use the GWPs of {settings['gwp']}.",
+        "The totals include all emissions and removals that this inventory estimates, even those that are reported "
+        "under agriculture or waste.",
     )
-    word.text(draft.level_and_trend("this inventory", estimates), _interval(draft))
-    draft.own_text("trends", "Say why the total has changed." if draft.base_year != draft.last_year else None)
+    word.text(draft.level_and_trend("the total of this inventory", estimates), _interval(draft))
+    draft.own_text("trends", "Explain why the total has changed." if draft.base_year != draft.last_year else None)
     draft.time_series("Net emissions by gas", estimates)
     names = {category: draft.name_of(group) for category, group in groups.items()}
     draft.chart("Net emissions by category", estimates.with_columns(name=pl.col("category").replace_strict(names)))
@@ -31,15 +32,15 @@ def write_overview(draft: Draft, groups: dict[str, str]) -> None:
     word.text(_tiers(draft))
     draft.listing("summary3")
     if (pools := draft.query("pools")).height:
-        note = "A pool with no figure and no key is outside this inventory."
+        note = "A pool with no figure and no notation key is outside the scope of this inventory."
         word.table(
-            f"The carbon pools that are covered, with their net CO2 in {draft.last_year}, in kt",
+            f"Net emissions by land use and carbon pool in {draft.last_year}, in kt CO2",
             pools,
             note,
             pools.columns[1:],
         )
     for message in draft.query("caveats").to_series():
-        word.prompt(f"Mend this, or explain it: {message}")
+        word.prompt(f"Correct or explain the following: {message}")
     for section in _OF_THE_WHOLE:
         draft.own_text(section, None)
     draft.listing("likely_levels")
@@ -51,10 +52,11 @@ def _interval(draft: Draft) -> str | None:
     if ours.is_empty():
         return None
     lower, upper, at_least = ours.row(0)
-    interval = f"By Monte Carlo simulation, the 95% interval of {draft.last_year} is"
+    interval = f"The 95% interval of the total in {draft.last_year}, from Monte Carlo simulation, is"
     if at_least:
         return (
-            f"{interval} at least {shown(lower)} to {shown(upper)} kt CO2e, as large inputs have no stated uncertainty."
+            f"{interval} at least {shown(lower)} to {shown(upper)} kt CO2e. "
+            "The true interval is wider, because some large inputs have no stated uncertainty."
         )
     return f"{interval} {shown(lower)} to {shown(upper)} kt CO2e."
 
@@ -63,7 +65,7 @@ def _tiers(draft: Draft) -> str | None:
     shares = draft.run.query(
         "select tier, 100 * total(share) from emissions_by_tier where share > 0 group by all order by all"
     )
-    parts = [f"{shown(share)}% at Tier {tier}" for tier, share in shares.rows()]
+    parts = [f"{shown(share)}% with Tier {tier}" for tier, share in shares.rows()]
     return (
         f"Of the emissions and removals in {draft.last_year}, the inventory estimates {listed(parts)}."
         if parts
@@ -78,7 +80,8 @@ def write_land(draft: Draft) -> None:
     moves = draft.run.read("land_matrix").filter(year=draft.last_year)
     if moves.is_empty():
         draft.word.prompt(
-            f"The inventory has no land matrix for {draft.last_year}. Refer to the national one, or add land_matrix."
+            f"The inventory has no land matrix for {draft.last_year}. "
+            "Refer to the national land transition matrix, or add the table land_matrix."
         )
         return
     uses = [use for use in _LAND_USES if use in moves["from"] or use in moves["to"]]
@@ -96,7 +99,7 @@ def write_land(draft: Draft) -> None:
     rows.append(["Final area", *(_kha(moves.filter(to=use)) for use in uses), _kha(moves)])
     table = pl.DataFrame(rows, ["From", *(f"To {use.replace('_', ' ')}" for use in uses), "Initial area"], orient="row")
     note = "Some of these areas were carried over from the year before." if moves["_filled"].count() else ""
-    draft.word.table(f"The land transition matrix of {draft.last_year}, in kha", table, note, table.columns[1:])
+    draft.word.table(f"Land transition matrix for {draft.last_year}, in kha", table, note, table.columns[1:])
 
 
 def _title(use: str) -> str:
@@ -112,7 +115,7 @@ def write_data(draft: Draft) -> None:
     draft.own_text("identification", None)
     draft.own_text("data_sources", "Name the sources of the activity data, and say how often each is collected.")
     if (files := draft.query("files")).height:
-        draft.word.text(f"The inventory reads its tables from {counted(files['File'].n_unique(), 'file')}.")
-        draft.word.table("The files that were read", files)
+        draft.word.text(f"The input data of the inventory comes from {counted(files['File'].n_unique(), 'file')}.")
+        draft.word.table("Input files", files)
     for name in ("map_layers", "map_assumptions", "sample_areas", "sample_accuracy"):
         draft.listing(name)

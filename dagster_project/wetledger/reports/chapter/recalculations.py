@@ -10,7 +10,10 @@ from wetledger.reports.chapter.word import shown
 _SECTION = "recalculations"
 _USUAL_YEARS = (1990, 2005)
 _CAUSES = {"activity": "Activity", "factor": "Factor", "method": "Method", "gwp": "GWP", "unknown": "Unknown"}
-_NONE_NAMED = "The run names no previous submission that shares a year with it, so it shows no recalculation."
+_NONE_NAMED = (
+    "No recalculations are shown, because the inventory was not compared with a previous submission that covers any "
+    "of the same years."
+)
 
 
 def write_total_recalculations(draft: Draft) -> None:
@@ -47,7 +50,7 @@ def write_recalculations(draft: Draft, code: Code) -> None:
         if explanation:
             draft.word.bullet(f"{category}, {gas}, {year_ranges(rows['year'])}: {explanation}")
     draft.own_text(
-        _SECTION, None if draft.documentation.general(_SECTION) else "Say why these changes were made.", code
+        _SECTION, None if draft.documentation.general(_SECTION) else "Explain why these recalculations were made.", code
     )
 
 
@@ -80,5 +83,5 @@ def _write_table(draft: Draft, subject: str, rows: pl.DataFrame) -> None:
         **{"Change %": pl.col("change_pct")},
         **causes,
     )
-    note = "The last columns split each change into its causes." if causes else ""
+    note = "The columns after Change % split each change by its cause." if causes else ""
     draft.word.table(f"{subject}, in kt CO2e", table, note, list(sides))

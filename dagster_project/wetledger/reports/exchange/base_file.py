@@ -33,11 +33,15 @@ class BaseFile:
             self._text = content.decode(self._encoding)
             self._document = json.loads(self._text, object_pairs_hook=_without_repeats)
         except json.JSONDecodeError as error:
-            raise UnreadableError(f"It is not JSON: {error.msg}, at character {error.colno}.", error.lineno) from error
+            raise UnreadableError(
+                f"The file is not valid JSON: {error.msg}, at character {error.colno}.", error.lineno
+            ) from error
         except (UnicodeDecodeError, RecursionError) as error:
-            raise UnreadableError("It is not JSON text. Give the file that the reporting tool exported.") from error
+            raise UnreadableError(
+                "The file is not JSON text. Give the file that the reporting tool exported."
+            ) from error
         if not (isinstance(self._document, dict) and isinstance(self._document.get("data"), dict)):
-            raise UnreadableError('It has no "data", so it is not a file that the reporting tool exported.')
+            raise UnreadableError('The file has no "data" object. Give the file that the reporting tool exported.')
         self._years: dict[int, Json] = {}
         self._held: dict[tuple[int, str], Json] = {}
         self._index()
@@ -50,14 +54,12 @@ class BaseFile:
         for at, block in enumerate(_objects(self._document["data"], "values", "data")):
             stated = str(block.get("inventory_year"))
             if not re.fullmatch(r"[0-9]{4}", stated) or int(stated) in self._years:
-                raise UnreadableError(f"data.values[{at}]: {quoted(stated)} is not a year, or is there twice.")
+                raise UnreadableError(f"data.values[{at}]: {quoted(stated)} is not a year, or appears twice.")
             self._years[year := int(stated)] = block
             for held in _objects(block, "values", f"data.values[{at}]"):
                 uid = held.get("variable_uid")
                 if not isinstance(uid, str) or self._held.setdefault((year, uid.lower()), held) is not held:
-                    raise UnreadableError(
-                        f"In {year}, the variable {quoted(uid)} has no identifier, or is there twice."
-                    )
+                    raise UnreadableError(f"In {year}, the variable {quoted(uid)} has no identifier, or appears twice.")
                 _objects(held, "comments", f"In {year}, {uid}")
 
     def _learn_dialect(self) -> None:
@@ -143,7 +145,9 @@ class BaseFile:
 def _without_repeats(pairs: list[tuple[str, Any]]) -> Json:
     if len(found := dict(pairs)) < len(pairs):
         name = Counter(name for name, _ in pairs).most_common(1)[0][0]
-        raise UnreadableError(f"One object has {quoted(name)} twice, and writing it back would lose one.")
+        raise UnreadableError(
+            f"A JSON object has the key {quoted(name)} twice. One of the two values would be lost in the exported file."
+        )
     return found
 
 

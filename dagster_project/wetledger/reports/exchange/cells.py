@@ -15,7 +15,7 @@ from wetledger.reports.exchange.subdivisions import Subdivisions
 from wetledger.store.warehouse import Warehouse
 
 Figure = dict[str, Any]
-UNDECIDED = "The line has subdivisions, and no row of --subdivisions says which takes this."
+UNDECIDED = "The line has subdivisions. Use --subdivisions to say which subdivision this figure belongs to."
 # Each column's gas, and the tonnes of it in one of the column's units. A gain of carbon is a removal.
 _OF_CARBON = ("organic_soils", "mineral_soils", "biomass_gains", "biomass_losses", "dead_wood", "litter", "dom")
 MASSES = {gas.lower(): (gas, 1000.0) for gas in ("CO2", "CH4", "N2O")}
@@ -61,14 +61,18 @@ class Cell:
     @property
     def note(self) -> str | None:
         gaps = sorted({*self.left_out, *(figure["key"] for figure in self.figures)} & set(KEYS_LEFT_OUT))
-        return f"It leaves out {' and '.join(gaps)}." if gaps and self.entry.keys is None else None
+        return (
+            f"This figure does not include sources that are {' or '.join(gaps)}."
+            if gaps and self.entry.keys is None
+            else None
+        )
 
     def _joined(self, column: str, key: str) -> str:
         texts = sorted({figure[column] for figure in self.figures if figure["key"] == key and figure[column]})
         texts = list(map(_crt_code, texts)) if column == "included_in" else texts
-        return "; ".join(
-            texts[:_MOST_REASONS] + [f"and {len(texts) - _MOST_REASONS} more"] * (len(texts) > _MOST_REASONS)
-        )
+        if len(texts) > _MOST_REASONS:
+            texts = [*texts[:_MOST_REASONS], f"and {len(texts) - _MOST_REASONS} more"]
+        return "; ".join(texts)
 
 
 def unit_of(code: str, column: str) -> str:
@@ -112,18 +116,21 @@ def _why_unplaced(line: Line, subdivision: str | None, column: str, lines: Lines
     if subdivision is None:
         return UNDECIDED
     if line.needs_a_subdivision:
-        return "The line is a total, and the file has no subdivision of it. Add one in the tool, and export again."
+        return (
+            "The line is a total of subdivisions, but the exchange file has no subdivision for it. "
+            "Add a subdivision in the reporting tool, and export again."
+        )
     if not line.variables:
         is_of_unknown_origin = re.fullmatch(r"4\.[A-F]\.2", line.code)
         return (
-            "The CRT needs this land's previous use."
+            "The CRT needs the previous land use of this land. Fill in previous_land_use."
             if is_of_unknown_origin
-            else "None of the lines that are written is for this land."
+            else "The export does not fill any CRT line for this land."
         )
     if column not in line.variables[subdivision]:
-        return "The line has no cell for it."
+        return "The CRT line has no cell for this figure."
     if lines.splits_unmanaged and "unmanaged" in (column, line.part.removeprefix("from ")):
-        return "The file splits unmanaged land by kind, and the run does not."
+        return "The exchange file splits unmanaged land by land use, but the run has only one class of unmanaged land."
     return None
 
 

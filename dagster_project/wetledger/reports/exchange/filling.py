@@ -39,8 +39,8 @@ _BALANCE = pl.Schema(
 _MOST_GAP = 1e-9
 _UNEXPLAINED = "This NE has no explanation."
 _OF_MORE_LAND = (
-    "The file has a number here, which may also cover dry land. Add this to it by hand, or give the rest in "
-    "stock_changes, so that the run has the whole cell."
+    "The exchange file already has a number here, which may also cover dry land. Add the run's figure to that number "
+    "by hand, or enter the rest of the land in stock_changes so that the run covers the whole cell."
 )
 
 
@@ -73,7 +73,8 @@ def export_run(run: Path, etf: Path, out: Path, subdivisions: Path | None, ident
     with open_database(run, "ledger") as ledger:
         if "placements" not in ledger.names():
             raise UsageError(
-                f"{run} is from before the CRT tables. Run its {INPUTS_FOLDER} folder again, and export that."
+                f"{run} was made by a release that had no CRT tables. "
+                f"Use `wetledger run` on a copy of its {INPUTS_FOLDER} folder, and export the new run."
             )
         choices = Subdivisions(subdivisions, lines, ledger, findings)
         cells = [] if findings.blockers() else gather_cells(ledger, lines, choices)
@@ -103,13 +104,15 @@ def _refuse_wrong_use(run: Path, given: list[Path], paths: dict[str, Path]) -> N
     if missing := [path for path in given if not path.is_file()]:
         raise UsageError(f"There is no file {missing[0]}.")
     if paths["etf"].suffix.lower() != ".json":
-        raise UsageError(f"The name of the file to write must end in .json, and {paths['etf']} does not.")
+        raise UsageError(f"The name of the file to write must end in .json. Change the name {paths['etf']}.")
     if any(new.exists() and new.samefile(path) for new in (paths["etf"], paths["changes"]) for path in given):
-        raise UsageError(f"Writing {paths['etf']} would overwrite a file that is read. Choose another name.")
+        raise UsageError(
+            f"Writing {paths['etf']} would overwrite one of the files that the export reads. Choose another name."
+        )
     if paths["etf"].resolve().is_relative_to(run):
-        raise UsageError("A run's folder is never changed. Write the file elsewhere.")
+        raise UsageError("A run folder must not be changed. Write the file to another folder.")
     if read_manifest(run)["status"] != "published":
-        raise UsageError(f"The run {run} was blocked, and only a published run is exported.")
+        raise UsageError(f"The run {run} was blocked. Only a published run can be exported.")
 
 
 def _described(entry: Entry | None, *, is_old: bool = False) -> Change:
@@ -168,8 +171,15 @@ def _kept(base: BaseFile, lines: Lines, years: set[int], changes: list[Change]) 
 
 def _elsewhere(run: Warehouse) -> Iterator[Change]:
     for year, category, flux, gas, mass_t, is_memo in run.query(sql_text("exchange/elsewhere")).rows():
-        note = "Its cell also holds emissions that wetledger does not estimate. Add it there by hand."
-        note = "It is a memo item, or a gas that is in no total." if is_memo or gas.lower() not in MASSES else note
+        note = (
+            "The CRT cell also includes emissions that wetledger does not estimate. "
+            "Add this figure to the cell by hand."
+        )
+        note = (
+            "This is a memo item, or a gas that is not included in any total."
+            if is_memo or gas.lower() not in MASSES
+            else note
+        )
         figure = {"value": mass_t / 1000, "unit": f"kt {gas}", "gas": gas, "mass_t": mass_t}
         yield {"action": "unplaced", "year": year, "line": category, "column": flux, "note": note, **figure}
 
@@ -196,8 +206,9 @@ def _balance(written: BaseFile, changes: list[Change], run: Warehouse, findings:
         rows.append((*place, *parts, mass_t, co2e_t))
         if abs(sum(parts) - mass_t) > _MOST_GAP * gross:
             message = (
-                f"In {place[0]}, {parts[0]:,.3f} t of {place[1]} is placed and {parts[1]:,.3f} t is not, but the "
-                f"ledger has {mass_t:,.3f} t. Two lines may share a variable, or the run was changed: verify it."
+                f"In {place[0]}, {parts[0]:,.3f} t {place[1]} was exported and {parts[1]:,.3f} t {place[1]} is "
+                f"unplaced, but the run's total is {mass_t:,.3f} t {place[1]}. Two lines may have the same identifier, "
+                "or the run may have been changed. Check the run with `wetledger verify`."
             )
             findings.add(Finding("reconciliation", message, code="export_does_not_balance"))
     return pl.DataFrame(rows, _BALANCE, orient="row")
@@ -207,37 +218,43 @@ def _findings(listing: pl.DataFrame, new_years: set[int], file: str) -> Iterator
     if new_years:
         yield Finding(
             "assumption",
-            f"It had no values for {year_ranges(new_years)}, so those years were added.",
+            f"The exchange file had no values for {year_ranges(new_years)}, so those years were added.",
             code="export_years_added",
             file=file,
         )
     lost = listing.filter(pl.col("old_value") != 0, pl.col("notation_key").is_not_null(), action="replaced")
     if (unexplained := listing.filter(note=_UNEXPLAINED)).height:
         message = (
-            f"NE has no explanation in {counted(unexplained.height, 'cell')}, and the list of changes names each. "
+            f"NE has no explanation in {counted(unexplained.height, 'cell')}. The list of changes shows them all. "
             f"The first is {unexplained['line'][0]} in {unexplained['year'][0]}. Give your reason in "
             "notation_keys.csv, in the activity row, or as the reference of a factor whose value is NE."
         )
         yield Finding("completeness", message, code="export_ne_unexplained")
     if (short := listing.filter(pl.col("action").is_in(WRITTEN), pl.col("note") != _UNEXPLAINED)).height:
-        message = f"NE or C is left out of {counted(short.height, 'number')}, which the file cannot show."
+        message = (
+            f"Sources that are NE or C are missing from {counted(short.height, 'exported number')}. "
+            "The exchange file cannot show that a number is incomplete."
+        )
         yield Finding(
             "completeness",
-            f"{message} First, {short['line'][0]} in {short['year'][0]}.",
+            f"{message} The first is {short['line'][0]} in {short['year'][0]}.",
             code="export_hides_partial_keys",
         )
     for rows, code, message in [
         (
             listing.filter(action="kept"),
             "party_figures_kept",
-            "left as they were beside the run's. If the run has that land, it is counted twice",
+            "The export kept {numbers} that the Party had entered in cells that the run does not fill. "
+            "If the run covers the same land, that land is counted twice.",
         ),
-        (lost, "party_figures_replaced", "replaced by a notation key"),
+        (
+            lost,
+            "party_figures_replaced",
+            "The export replaced {numbers} that the Party had entered with a notation key.",
+        ),
     ]:
         if rows.height:
             first = rows.row(0, named=True)
-            said = (
-                f"{counted(rows.height, 'number')} of the Party's: {message}. "
-                f"First, {first['line']} in {first['year']}."
-            )
+            said = message.format(numbers=counted(rows.height, "number"))
+            said += f" The first is {first['line']} in {first['year']}."
             yield Finding("plausibility", said, code=code, file=file)

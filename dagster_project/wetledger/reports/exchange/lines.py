@@ -57,7 +57,7 @@ def read_identifiers(own: Path | None, findings: Findings) -> list[dict[str, Any
     for row in given:
         place = row["line"], row["part"], row["column"]
         if place[1:] not in known:
-            message = f"No table that is exported has the part {quoted(place[1])} with the column {quoted(place[2])}."
+            message = f"No exported table has the part {quoted(place[1])} with the column {quoted(place[2])}."
             findings.add(
                 Finding("value", message, code="identifier_part_unknown", file=str(own), row=row["_row"], column="part")
             )
@@ -68,7 +68,10 @@ def read_identifiers(own: Path | None, findings: Findings) -> list[dict[str, Any
         for column in ("uid", "template_uid", "software_uid"):
             row[column] = (row[column] or "").lower()
             if row[column] and (other := first.setdefault(row[column], row)) is not row:
-                message = f"It is also the identifier of {other['line']} {other['part']}, {other['column']}."
+                message = (
+                    f"This identifier is also used for {other['line']} {other['part']}, {other['column']}. "
+                    "Each cell needs its own identifier."
+                )
                 findings.add(
                     Finding(
                         "value", message, code="identifier_repeated", file=str(own), row=int(row["_row"]), column=column

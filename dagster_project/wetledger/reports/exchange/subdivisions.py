@@ -46,7 +46,7 @@ class Subdivisions:
         row = {column: as_typed(cell) if isinstance(cell, str) else cell for column, cell in row.items()}
         named = {line.name: line for line in self._lines.all.values() if line.subdivisions}
         if not (name := recognise(row["line"], named)):
-            advice = suggest(row["line"], named) if named else "It has none on any line."
+            advice = suggest(row["line"], named) if named else "The file has no subdivisions on any line."
             self._fault(
                 row["_row"],
                 "line",
@@ -63,7 +63,7 @@ class Subdivisions:
                 row["_row"],
                 "subdivision",
                 "subdivision_unknown",
-                f"{name} has no {quoted(given)}. It has {listed(map(quoted, own))}.",
+                f"{name} has no subdivision {quoted(given)}. Its subdivisions are {listed(map(quoted, own))}.",
             )
         fixed = side_tables()[_TABLE].columns
         cells = {column: cell for column, cell in row.items() if cell and column not in fixed and column[0] != "_"}
@@ -72,7 +72,7 @@ class Subdivisions:
                 row["_row"],
                 column,
                 "subdivision_column_unknown",
-                "No activity table of the run has this column, so it can match no row.",
+                "No activity table of the run has this column, so this row cannot match any activity data.",
             )
         words = {column for table in activity_tables().values() for column in table.of_kind("word")}
         cells = {column: slug(cell) if column in words else str(cell) for column, cell in cells.items()}
@@ -111,7 +111,8 @@ class Subdivisions:
                 other.row,
                 "subdivision",
                 "subdivision_rows_tie",
-                f"Row {best[0].row} sends the same rows elsewhere. Narrow one of them.",
+                f"Row {best[0].row} assigns the same activity data to a different subdivision. "
+                "Make one of the two rows more specific.",
             )
         # What a Party lists under "Other" may be any kind of land, so even a lone one is not taken for granted.
         is_plain = len(line.subdivisions) == 1 and not line.part.startswith("other")
@@ -119,7 +120,7 @@ class Subdivisions:
 
     def warn_of_unused(self) -> None:
         for choice in (each for each in self._choices if each.row not in self._used):
-            message = f"This row matches none of the run's rows on {choice.line}."
+            message = f"This row matches none of the run's activity data for the line {choice.line}."
             self._findings.add(
                 Finding(
                     "value",
