@@ -82,7 +82,7 @@ def test_an_archive_verifies_with_its_signer_and_names_its_attachment(archive, k
     assert dispatch(["verify", str(archive), "--signers", str(keys / "allowed"), "--documents", str(fresh)]) == 0
     *_, signed, _, verdict = capsys.readouterr().out.splitlines()
     assert signed.startswith(f"signed       coordinator@example.org as {ROLE}, at ")
-    assert verdict.endswith("match a rebuild. Not checked, in whole or in part: attachments/exchange.json.")
+    assert verdict.endswith("match a rebuild. These files were not checked, or only partly: attachments/exchange.json.")
     assert checksums(archive.parent) == before
     assert checksums(fresh).items() < checksums(wetledger.open_run(archive).path).items()
 
@@ -104,9 +104,9 @@ def faults(run, signers):
 
 def test_only_a_key_in_the_auditors_file_counts(copy, keys):
     shutil.rmtree(copy / "signatures")
-    assert faults(copy, keys / "allowed") == ["The run has no sound signature."]
+    assert faults(copy, keys / "allowed") == ["The run has no valid signature."]
     wetledger.sign(copy, key=keys / "visitor", role="Minister")
-    assert (faults(copy, None), "No key that" in faults(copy, keys / "allowed")[0]) == ([], True)
+    assert (faults(copy, None), "not signed with any key that" in faults(copy, keys / "allowed")[0]) == ([], True)
     wetledger.sign(copy, key=keys / "coordinator", role=ROLE)
     signatures, findings = check_approvals(copy, LABEL, keys / "allowed")
     assert {each.role: each.signer for each in signatures} == {"Minister": None, ROLE: "coordinator@example.org"}
@@ -150,7 +150,7 @@ def test_a_refused_signature_changes_nothing(copy, keys, key, role, said):
 def test_a_changed_or_blocked_run_and_an_archive_are_not_signed(copy, archive, keys, tmp_path):
     edit(copy, "totals.csv", b"2020", b"2021")
     (blocked,) = empty_runs(tmp_path / "out", "blocked")
-    for run, said in [(copy, "totals.csv: The file has changed"), (blocked, "blocked"), (archive, "never changed")]:
+    for run, said in [(copy, "totals.csv: The file has changed"), (blocked, "blocked"), (archive, "cannot be changed")]:
         with pytest.raises(wetledger.UsageError, match=said):
             wetledger.sign(run, key=keys / "coordinator", role=ROLE)
 
@@ -167,7 +167,7 @@ def test_a_signed_run_is_never_pruned_and_a_repeated_label_is_a_warning(keys, tm
     wetledger.sign(signed, key=keys / "coordinator", role=ROLE)
     for run, is_warned in [(first, False), (second, True)]:
         assert dispatch(["label", str(run), LABEL]) == 0
-        assert (f"warning: This label is also on {first.name}." in capsys.readouterr().err) == is_warned
+        assert (f"warning: The same label is also on {first.name}." in capsys.readouterr().err) == is_warned
     assert wetledger.prune(tmp_path, keep=0) == [unsigned.name]
 
 
@@ -188,7 +188,7 @@ def test_an_archive_replaces_only_its_like_and_never_enters_the_run(approved, ar
         ({"archive": archive}, "not an archive of this run"),
         ({"archive": first_format.path / "a.zip"}, "inside the run"),
         ({"archive": archive.with_name("a.zip"), "attach": "lost.json"}, "no file lost.json"),
-        ({"archive": archive, "etf": "base.json"}, "one thing at a time"),
+        ({"archive": archive, "etf": "base.json"}, "one kind of export"),
     ]:
         with pytest.raises(wetledger.UsageError, match=said):
             wetledger.export(first_format, **given)

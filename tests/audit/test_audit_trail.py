@@ -43,8 +43,8 @@ def test_a_row_leads_to_its_figures_and_to_the_years_filled_from_it(showcase, fi
     assert spliced.figures["year", "flux"].rows() == [(year, "aquaculture_n2o") for year in range(1995, 2000)]
     assert "table3_9/3C12/fish" in spliced.cells["cell"]
     assert dispatch(["explain", str(showcase.path), "--file", "notation_keys.csv", "--row", "2", "--year", "2000"]) == 0
-    assert "It enters 5 figures" in capsys.readouterr().out
-    with pytest.raises(wetledger.UsageError, match="not among the rows"):
+    assert "This input is used in 5 figures" in capsys.readouterr().out
+    with pytest.raises(wetledger.UsageError, match="was not read as data"):
         wetledger.dependents(showcase, file=DRAINED, row=1)
 
 

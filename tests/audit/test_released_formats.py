@@ -72,7 +72,7 @@ def test_a_correction_or_a_new_warning_is_a_note_and_any_other_difference_fails(
     assert named(outcome) == {
         "soil_memory",
         "system_before",
-        "This release also warns of it, under converted_land_ages.",
+        "This release gives new warnings for the run, from these rules: converted_land_ages.",
     }
     found = outcome.findings.filter(severity="error")
     assert set(found["file"]) == {"totals.csv", "inventory.duckdb"}
@@ -99,7 +99,10 @@ def test_with_no_rebuild_there_is_no_verdict(second_format, tmp_path):
     pl.DataFrame([passed_over]).write_csv(run / "findings.csv")  # as if the run had never read it
     outcome = wetledger.verify(resealed(run))
     assert (outcome.status, outcome.figures_compared) == ("failed", 0)
-    assert outcome.findings["message"][-1] == "If the run is honest, wetledger 0.1.0, which made it, can verify it."
+    assert (
+        outcome.findings["message"][-1]
+        == "The run was made by wetledger 0.1.0. If the run has not been altered, that release can verify it."
+    )
 
 
 def test_a_run_that_misread_an_alpha_band_and_clusters_fails_only_a_strict_verification(tmp_path):

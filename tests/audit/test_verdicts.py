@@ -293,4 +293,4 @@ def test_a_large_table_is_compared_in_parts_and_within_the_tolerance(monkeypatch
         old.execute("create table t as select range as row, 1.5::double + 1e-12 as mass_t from range(50)")
         assert compare_queries("from t", old, new, same_release=True) is None
         old.execute("update t set mass_t = 2 where row = 41")
-        assert "mass_t is 2.0 and should be 1.5 (row 41)" in compare_queries("from t", old, new, same_release=True)
+        assert "mass_t is 2.0 but should be 1.5 (row 41)" in compare_queries("from t", old, new, same_release=True)

@@ -148,7 +148,7 @@ def test_measures_that_are_no_longer_in_the_future_need_attention(inventory):
     inventory.settings(projection_year=2030).drained(CROPLAND)
     inventory.write("measures.csv", "scenario,measure,year,share_pct\na,b,2021,5\na,b,2030,50\n")
     attention = wetledger.next_year(inventory.folder, dry_run=True).attention
-    assert attention.filter(file="measures.csv")["message"].item().endswith("so remove them: row 2.")
+    assert attention.filter(file="measures.csv")["message"].item().endswith("whose year is not after 2021: row 2.")
 
 
 def test_a_row_is_not_extended_over_a_wider_one_that_takes_over(inventory):

@@ -138,7 +138,7 @@ def test_one_asset_can_be_materialised_and_is_reused(built):
     assert (result.success, list(made(result))) == (True, ["ledger"])
     assert made(result)["ledger"].metadata["reused"].value
     shutil.rmtree(built.folder / "out" / "store")
-    assert "no sound result for " in why_it_failed(materialise("ledger"))[1]
+    assert "no valid result for " in why_it_failed(materialise("ledger"))[1]
 
 
 def test_the_command_leaves_out_the_steps_of_absent_tables_and_a_deleted_table_does_not_come_back(built):

@@ -92,7 +92,7 @@ def test_the_server_outlives_its_code_server_rebuilds_and_stops_cleanly(publishe
         assert dispatch(["serve", str(inventory.folder), "--port", "0"]) == 2
 
     inventory.settings(**settings | {"settle_s": 600}, schedule="0 2 1 1 *")
-    assert wait_for(lambda: server.said("Took up"))[0].count("-01-01 02:00") == 3
+    assert wait_for(lambda: server.said("Loaded the new settings"))[0].count("-01-01 02:00") == 3
     schedules = "{repositoriesOrError {... on RepositoryConnection {nodes {schedules {scheduleState {status}}}}}}"
     wait_for(lambda: time.sleep(1) or "RUNNING" in fetch(f"{address}/graphql", schedules))
     assert (server.said("Failed"), server.said("Traceback"), server.end(signal.SIGTERM)) == ([], [], 0)
@@ -210,7 +210,7 @@ def test_a_rebuild_whose_process_dies_calls_the_command(two):
     _, south, merged = two
     south.settings(on_failure=TELL)
     sense_a_death(merged)
-    wait_for(lambda: (told := south.folder / "told").exists() and "when it is killed" in told.read_text())
+    wait_for(lambda: (told := south.folder / "told").exists() and "may have been killed" in told.read_text())
 
 
 def test_the_sensor_does_not_wait_for_a_slow_command(two, monkeypatch):

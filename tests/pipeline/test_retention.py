@@ -73,7 +73,7 @@ def same_size_and_time(inventory):
         (lambda it: it.write("checks/own.sql", ""), "checks was added"),
         (lambda it: it.write("agency/a.csv", ""), "agency/a.csv has changed"),
         (lambda it: it.write("agency/2021/b.csv", ""), "agency/2021/b.csv was added"),
-        (lambda it: (it.folder / "out/latest").unlink(), "did not reach its end"),
+        (lambda it: (it.folder / "out/latest").unlink(), "did not finish"),
         (lambda it: next(it.folder.glob("out/runs/*/emissions.csv")).write_text(""), "damaged"),
     ],
 )
@@ -116,8 +116,8 @@ def test_a_command_that_fails_is_a_warning_and_a_crash_is_tried_again(inventory,
     monkeypatch.setattr("wetledger.ingest.inputs.keep_submission", lambda *_: 1 / 0)
     inventory.settings(on_failure="no-such-program 'two words'", previous_submission="x")
     assert wetledger.run(inventory.folder).status == "blocked"
-    assert "on_failure itself failed" in capsys.readouterr().err
-    assert "did not reach its end" in change_in(inventory)
+    assert "the on_failure command failed" in capsys.readouterr().err
+    assert "did not finish" in change_in(inventory)
 
 
 @pytest.mark.parametrize(

@@ -90,9 +90,9 @@ def test_wrong_use_writes_nothing(run, second_format, tmp_path):
     wrong = [
         (second_format, {}, "too old"),
         (run, {"document": tmp_path / "a.doc"}, "must end in .docx"),
-        (run, {"document": run.path / "a.docx"}, "never changed"),
+        (run, {"document": run.path / "a.docx"}, "must not be changed"),
         (run, {"charts": tmp_path / "taken"}, "cannot be written"),
-        (run, {"archive": tmp_path / "a.zip"}, "one thing at a time"),
+        (run, {"archive": tmp_path / "a.zip"}, "one kind of export"),
     ]
     for given, arguments, message in wrong:
         with pytest.raises(wetledger.UsageError, match=message):

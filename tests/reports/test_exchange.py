@@ -280,7 +280,7 @@ def test_the_command_and_runs_of_earlier_releases(first_format, second_format, t
     (tmp_path / "cut.json").write_text('{"data":\n')
     assert [status(second_format, "cut.json"), status(second_format, "base.json", "base.json")] == [1, 2]
     assert [status(first_format, "base.json"), status(second_format, "base.json")] == [2, 0]
-    assert "cut.json row 2: It is not JSON" in capsys.readouterr().out
+    assert "cut.json row 2: The file is not valid JSON" in capsys.readouterr().out
     assert held_in(tmp_path / "out.json")[uid("3.D.1.f", SOILS, "area")]["value"]["value"] == 150
 
 

@@ -182,7 +182,10 @@ def test_what_is_at_stake_ranks_the_findings_and_years_are_folded(tmp_path, caps
     assert "500.00 kha, but Table4.C has 505.00 kha" in leading["message"][2]
     dispatch(["review", str(tmp_path), "--out", str(tmp_path / "page.html")])
     printed = capsys.readouterr().out
-    assert ("0.2000 kt CH4 (its own total is 0.3000)" in printed, printed.count("Check its unit")) == (True, 1)
+    assert (
+        "0.2000 kt CH4 (but the table's total row has 0.3000 kt CH4)" in printed,
+        printed.count("Check the factor's unit"),
+    ) == (True, 1)
 
 
 def test_each_factor_names_the_set_that_has_it(tmp_path):

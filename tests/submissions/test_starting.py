@@ -118,11 +118,11 @@ def test_the_run_gives_the_partys_figures_and_review_lists_the_rest(tmp_path, ca
     assert (masses["CH4"], masses["N2O"], masses["CO2"]) == approx((29, 2400 * N2O, (410 * 6 + 230) * CO2_PER_C))
     found = wetledger.review(tmp_path / "a.xlsx", run=run).findings.filter(check="run")
     assert [(cell, message.partition(". ")[2]) for cell, message in found["cell", "message"].rows()] == [
-        ("H26", "The run has all the N2O of drained cropland and grassland in Table 3.D."),
+        ("H26", "The run reports all the N2O of drained cropland and grassland in Table 3.D."),
     ]
     arguments = ["review", str(run.path / "tables.xlsx"), "--run", str(run.path), "--out", str(tmp_path / "a.html")]
     assert dispatch(arguments) == 0
-    assert "The run's figures are those of 1 workbook." in capsys.readouterr().out
+    assert "The run's figures match 1 workbook." in capsys.readouterr().out
 
 
 def test_review_adds_up_the_pools_and_gives_only_causes_that_the_figures_bear_out(tmp_path):
@@ -133,14 +133,21 @@ def test_review_adds_up_the_pools_and_gives_only_causes_that_the_figures_bear_ou
         (theirs,), _ = read_submissions(workbook("theirs.xlsx"))
         (ours,), _ = read_submissions(ours)
         return [
-            each.message.partition(" kt. ")[2] for each in differences(theirs, ours) if "carbon of peat" in each.message
+            each.message.partition(" kt C. ")[2]
+            for each in differences(theirs, ours)
+            if "carbon of peat" in each.message
         ]
 
     without_off_site = {("Table4.D", "I11"): "NE"}
     assert causes(workbook("a.xlsx", edits=without_off_site)) == [
-        "-70 kt of the workbook's is on no area (I11), and the run lacks just that."
+        "The workbook reports -70 kt C in rows that have no area (I11). That explains the whole difference."
     ]
     smaller = {("Table4.D", "E10"): 40, ("Table4.D", "I10"): -99}
-    assert "Both the areas (45 and 40 kha)" in causes(workbook("b.xlsx", edits=smaller))[0]
+    assert (
+        "Both the areas (45 kha in the workbook and 40 kha in the run)" in causes(workbook("b.xlsx", edits=smaller))[0]
+    )
     found = wetledger.review(workbook("c.xlsx", edits={("Table4.D", "N13"): 200})).findings.filter(severity="error")
-    assert any("net CO2 is 200, but its pools, as CO2, add up to 220" in message for message in found["message"])
+    assert any(
+        "net CO2 is 200 kt CO2, but the carbon pools, converted to CO2, add up to 220 kt CO2" in message
+        for message in found["message"]
+    )

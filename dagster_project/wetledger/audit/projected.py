@@ -72,8 +72,7 @@ def _in_groups(warehouse: Warehouse, where: Mapping[str, str]) -> str:
     for column, text in where.items():
         if (name := recognise(column, columns)) is None:
             raise UsageError(
-                "A projection can be filtered only by the columns in the setting report_by. "
-                f"{quoted(column)} is not in report_by."
+                f"A projection can be filtered only by the columns of report_by. {quoted(column)} is not in report_by."
             )
         group = f"groups[{columns.index(name) + 1}]"
         groups = warehouse.query(f"select distinct {group} from projected_land order by all").to_series()

@@ -61,8 +61,7 @@ def code_meant(text: str, runs: Sequence[Warehouse]) -> tuple[Code, str | None]:
     code, *others = found
     if code.system == CRT and not all(map(show_crt_cells, runs)):
         raise UsageError(
-            f"{code.category} is a CRT code, but this run was made by a release that did not store CRT codes. "
-            "Use the IPCC code."
+            f"{code.category} is a CRT code, but this run is too old to have CRT codes. Use the IPCC code."
         )
     said = [
         f'{code.category} is read as {code.title}. For {other.title}, write "{other.with_system}".'

@@ -43,7 +43,7 @@ def _print_figures(figures: pl.DataFrame, limit: int | None) -> None:
     years = year_ranges(figures["year"])
     say(f"This input is used in {counted(figures.height, 'figure')} of emissions.csv, in {years}, and in their totals:")
     shown = figures.sort("year", pl.col("co2e_t").abs(), descending=True, nulls_last=True, maintain_order=True)[:limit]
-    headers = ["Year", "Category", "Flux", "Gas", "Its share, t of gas", "Its share, t CO2e", "Whole figure, t of gas"]
+    headers = ["Year", "Category", "Flux", "Gas", "From this input, t of gas", "In t CO2e", "Whole figure, t of gas"]
     table(headers, map(_line, shown.iter_rows(named=True)), right=[4, 5, 6])
     if more := figures.height - shown.height:
         say(f"Not shown: {counted(more, 'more figure')}. Use --limit 0 to list all, or choose one year with --year.")

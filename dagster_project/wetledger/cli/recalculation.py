@@ -7,6 +7,7 @@ import polars as pl
 from wetledger.analysis.recalculation import Difference
 from wetledger.basics.words import counted, year_ranges
 from wetledger.cli.text import labelled, number, say, table
+from wetledger.cli.units import only_unit_of
 
 
 def print_difference(found: Difference, limit: int | None) -> None:
@@ -96,7 +97,7 @@ def _side(row: dict[str, Any], side: str) -> str:
 
 
 def _amount(row: dict[str, Any], side: str) -> str:
-    return row[f"{side}_key"] or number(row[f"{side}_amount"])
+    return row[f"{side}_key"] or f"{number(row[f'{side}_amount'])} {only_unit_of(row['table_name'])}".strip()
 
 
 def _factor(factor: dict[str, Any]) -> str:

@@ -22,8 +22,6 @@ _OUTCOMES = ("passed", "warned", "failed", "crashed", "waived")
 _SHOWN_KEY, _SHOWN_FILES = 6, 25
 _SHOWN_BY_RUN = {"error": 30, "warning": 5, "note": 0}
 _UNIT_BY_ROW = "each row's"  # as files_read stores it
-# For the amounts whose declared unit does not say what it is a mass of.
-_FULL_UNITS = {"co2e_t": "t CO2e", "mass_t": "t of gas", "nitrogen_kg": "kg N", "fish_kg": "kg of fish"}
 
 
 def started(folder: Path, example: str | None, *, is_from_submission: bool) -> None:
@@ -226,14 +224,13 @@ def _input_name(file: dict[str, Any], legends: set[str]) -> str:
 
 def _control_total(file: dict[str, Any]) -> str:
     """Return the sum of a file's amounts in its last year, in the unit that they were converted to."""
-    from wetledger.basics.declarations import tables
+    from wetledger.cli.units import unit_of
 
     total, column = file["total"], file["amount_column"]
     if total is None:
         return ""
     amount = number(total, 3) if abs(total) < 1 else number(round(total, 2), 15)
-    unit = _FULL_UNITS.get(column) or tables()[file["table_name"]].columns[column].unit or f"({column})"
-    return f"{amount} {unit} in {file['year']}"
+    return f"{amount} {unit_of(file['table_name'], column)} in {file['year']}"
 
 
 def _print_layers(accounts: pl.DataFrame) -> None:

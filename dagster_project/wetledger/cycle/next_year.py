@@ -193,7 +193,7 @@ class _Plan:
         events = sum("reason" in row.cells for row in rows)
         sentences = [f"The amounts are copied from {self.year - 1}."] if events < len(rows) else []
         return " ".join(
-            [*sentences, "Events, such as fires, are NE until you enter their amounts."] if events else sentences
+            [*sentences, "Rows for one-off events are NE until you enter their amounts."] if events else sentences
         )
 
     def waivers_to_renew(self) -> Iterator[tuple[str, str]]:
@@ -216,7 +216,7 @@ class _Plan:
         for file in self._typed(MEASURES):
             message = (
                 f"Each measure now starts from the land of {self.year}. "
-                "If a measure has already been partly carried out, reduce its area."
+                "Subtract any land on which a measure has already been carried out."
             )
             if past := file.rows.filter(pl.col("year") <= self.year)["_row"].to_list():
                 message += f" Remove the measures whose year is not after {self.year}: {_rows(past)}."

@@ -68,10 +68,7 @@ def compare_with_workbooks(sides: tuple[Side, Side], selected: pl.Expr) -> Diffe
 
 def _of_a_run(run: Warehouse) -> _Figures:
     if not show_crt_cells(run):
-        raise UsageError(
-            "This run was made by a release that did not store CRT categories, so it cannot be compared with a "
-            "workbook."
-        )
+        raise UsageError("This run is too old to have the CRT's categories, so it cannot be compared with a workbook.")
     tables = [*(f"4.{letter}" for letter in LANDS), "4(II)", "3.D.1"]
     held = {(year, table) for year in run.read("years")["year"] for table in tables}
     return _Figures(run.query(sql_text("submissions/figures")).cast(_COLUMNS), held, is_of_a_run=True)

@@ -34,7 +34,7 @@ def export_chapter(run: Path, document: Path, charts: Path | None) -> Chapter:
     with open_database(run, "ledger") as warehouse:
         if "uncertainty_by_category" not in warehouse.names():
             raise UsageError(
-                f"{run} was made by a release that did not store all that the chapter needs. "
+                f"{run} is too old to have all the tables that the chapter needs. "
                 f"Use `wetledger run` on a copy of its {INPUTS_FOLDER} folder, and export the new run."
             )
         draft = Draft(warehouse, read_manifest(run)["run_id"])

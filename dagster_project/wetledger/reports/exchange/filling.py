@@ -73,7 +73,7 @@ def export_run(run: Path, etf: Path, out: Path, subdivisions: Path | None, ident
     with open_database(run, "ledger") as ledger:
         if "placements" not in ledger.names():
             raise UsageError(
-                f"{run} was made by a release that had no CRT tables. "
+                f"{run} is too old to have the CRT tables. "
                 f"Use `wetledger run` on a copy of its {INPUTS_FOLDER} folder, and export the new run."
             )
         choices = Subdivisions(subdivisions, lines, ledger, findings)
@@ -250,7 +250,7 @@ def _findings(listing: pl.DataFrame, new_years: set[int], file: str) -> Iterator
         (
             lost,
             "party_figures_replaced",
-            "The export replaced {numbers} that the Party had entered with a notation key.",
+            "The export wrote a notation key over {numbers} that the Party had entered.",
         ),
     ]:
         if rows.height:
