@@ -55,7 +55,7 @@ def test_the_chapter_has_the_outline_the_runs_figures_and_the_compilers_text(run
     assert (sections["6.4"], sections["5.1"]) == (["6.4 Cropland (4.B)"], ["5.1 Agricultural soils (3.D)"])
     level, own_text = sections["6.4.1"][1:3]
     assert f"a net source of {1.5 * 7 * CO2_PER_C:.2f} kt CO2e" in level
-    assert "shrunk by 25.0%" in level
+    assert "source decreased by 25.0%" in level
     assert own_text == HOSTILE.replace("\x01", "\N{REPLACEMENT CHARACTER}")
     assert ["<fen>", "drained organic soils, cropland", "1,500.0", "ha"] in sections["6.4.2"]
     change = [f"{1.5 * each * CO2_PER_C:.2f}" for each in (7.9, 7, -0.9)]

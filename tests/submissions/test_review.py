@@ -13,7 +13,9 @@ from wetledger.cli import dispatch
 
 
 def alarms(review):
-    faults = review.findings.filter(pl.col("severity") != "note", ~pl.col("message").str.starts_with("Missing"))
+    faults = review.findings.filter(
+        pl.col("severity") != "note", ~pl.col("message").str.starts_with("These tables are missing")
+    )
     return sorted(faults["check", "sheet", "cell"].rows())
 
 

@@ -8,7 +8,6 @@ _FULL_UNITS = {
     ("horticultural_peat", "mass_t"): "t of peat",
     ("nitrogen_inputs", "nitrogen_kg"): "kg N",
     ("other_estimates", "co2e_t"): "t CO2e",
-    ("other_estimates", "mass_t"): "t of gas",
 }
 
 
