@@ -25,7 +25,7 @@ def test_each_opens_explains_and_verifies_and_its_version_is_told(request, name,
     outcome = wetledger.verify(run)
     assert (outcome.status, outcome.figures_compared > 0) == ("verified", True)
     told = outcome.findings.filter(check="version")["message"][0]
-    assert ("wetledger 0.1.0, now" in told, "run format 1, now 2" in told) == (True, number == 1)
+    assert ("wetledger 0.1.0 (here " in told, "run format 1 (here 2)" in told) == (True, number == 1)
 
 
 def test_one_is_compared_with_another(first_format, second_format):
@@ -72,7 +72,7 @@ def test_a_correction_or_a_new_warning_is_a_note_and_any_other_difference_fails(
     assert named(outcome) == {
         "soil_memory",
         "system_before",
-        "This release gives new warnings for the run, from these rules: converted_land_ages.",
+        "This release gives the run new warnings, from the checks named converted_land_ages.",
     }
     found = outcome.findings.filter(severity="error")
     assert set(found["file"]) == {"totals.csv", "inventory.duckdb"}

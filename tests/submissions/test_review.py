@@ -28,7 +28,7 @@ def test_a_crf_adds_up_from_its_lowest_rows(tmp_path, indented):
     assert (
         review.findings.filter(check="notation_key", cell="C13")["message"]
         .item()
-        .endswith("NE, not estimated, for area (C13) and CH4 (I13).")
+        .endswith("NE (not estimated) is reported for area (C13) and CH4 (I13).")
     )
     # The lowest and highest ends for temperate grassland: Table 2.5 with 11.1 of 2006, and Tables 2.3 and 2.4.
     ranges = dict(review.workbooks[0].implied_factors.filter(sheet="Table4(II)")["cell", "tier_1"].rows())

@@ -57,5 +57,5 @@ class NewerChecks:
                 "note",
                 "correction",
                 None,
-                f"This release gives new warnings for the run, from these rules: {listed(warning)}.",
+                f"This release gives the run new warnings, from the checks named {listed(warning)}.",
             )
