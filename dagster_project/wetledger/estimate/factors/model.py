@@ -23,6 +23,7 @@ class Parameter:
     minimum: float | None
     maximum: float | None
     must_name: str | None  # a column without which one factor would serve both sides of a difference
+    title: str
     description: str
     takes_formula: bool  # not where a rule, such as when a stock is spent, needs one value for a class
 
@@ -43,6 +44,7 @@ def parameters() -> dict[str, Parameter]:
             number_or_none(row["minimum"]),
             number_or_none(row["maximum"]),
             row["must_name"] or None,
+            row["title"],
             row["description"],
             not row["no_formula"],
         )
