@@ -107,6 +107,17 @@ def test_what_is_already_there_for_the_new_year_is_left(inventory):
     assert factors["to_year", "year"].rows() == [(2020, None), (2021, None), (None, None), (None, 2020), (None, 2021)]
 
 
+def test_a_factor_for_15_does_not_take_over_from_one_for_1_point_5(inventory):
+    inventory.drained(CROPLAND | {"depth": 1.5, "zone": "North"}).factors(
+        ONSITE | {"depth": "1.5", "value": 7, "to_year": 2020},
+        ONSITE | {"depth": "15", "value": 6, "from_year": 2021},
+        ONSITE | {"zone": "North", "value": 5, "to_year": 2020},
+        ONSITE | {"zone": "north", "value": 4, "from_year": 2021},
+    )
+    wetledger.next_year(inventory.folder)
+    assert pl.read_csv(inventory.folder / "factors.csv")["to_year"].to_list() == [2021, None, 2020, None]
+
+
 def test_the_latest_labelled_run_is_the_previous_submission(inventory):
     runs = empty_runs(inventory.folder / "out", "published", "published", "published", "blocked")
     wetledger.next_year(inventory.folder)

@@ -14,7 +14,7 @@ from wetledger.basics.settings import SETTINGS_FILE
 from wetledger.basics.words import closest, quoted
 from wetledger.estimate.ledger.build import Ledger
 from wetledger.estimate.ledger.classes import quantity_column
-from wetledger.store.groups import change_columns, group_of, group_sql, tables_with_rows
+from wetledger.store.groups import activity_columns, change_columns, group_of, group_sql, tables_with_rows
 from wetledger.store.warehouse import Warehouse, identifier, literal
 
 _GROUP = ["by", "group"]
@@ -26,10 +26,10 @@ def check_columns(run: Warehouse, columns: list[str], findings: Findings) -> Non
     def fault(code: str, message: str) -> None:
         findings.add(Finding("schema", message, code=code, file=SETTINGS_FILE, column="report_by"))
 
-    tables = {table: list(run.types(table)) for table in tables_with_rows(run)}
+    tables, present = tables_with_rows(run), activity_columns(run)
     for column in columns:
-        if not any(group_of(column, present) for present in tables.values()):
-            near = closest(column, [name for present in tables.values() for name in present if name[0] != "_"])
+        if not group_of(column, present):
+            near = closest(column, present)
             fix = f'Did you mean "{near}"?' if near else "Add it to an activity table or a legend."
             fault(
                 "report_by_column_unknown",

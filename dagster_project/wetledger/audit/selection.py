@@ -8,7 +8,7 @@ from wetledger.basics.codes import CRT, IPCC, Code, readings
 from wetledger.basics.errors import UsageError
 from wetledger.basics.words import closest, quoted, recognise, suggest, year_ranges
 from wetledger.store.crt_cells import report_categories, show_crt_cells
-from wetledger.store.groups import group_of, group_sql, tables_with_rows
+from wetledger.store.groups import activity_columns, group_of, group_sql, tables_with_rows
 from wetledger.store.warehouse import Warehouse, identifier, literal
 
 
@@ -30,9 +30,9 @@ def rows_in_groups(warehouse: Warehouse, where: Mapping[str, str]) -> str:
     """Return an SQL condition for the ledger's rows that have these values in these columns."""
     conditions = ["true"]
     for column, text in where.items():
-        tables = tables_with_rows(warehouse)
-        if not any(group_of(column, warehouse.types(table)) for table in tables):
-            near = closest(column, [name for table in tables for name in warehouse.types(table) if name[0] != "_"])
+        tables, present = tables_with_rows(warehouse), activity_columns(warehouse)
+        if not group_of(column, present):
+            near = closest(column, present)
             fix = f' Did you mean "{near}"?' if near else ""
             raise UsageError(f"No activity table of this run has the column {quoted(column)}.{fix}")
         rows = " union all ".join(

@@ -185,8 +185,3 @@ def _tables_in(folder: str) -> dict[str, Table]:
 
 def activity_tables() -> dict[str, Table]:
     return {name: table for name, table in tables().items() if not table.beside_settings}
-
-
-def broad_use(land_use: str | None) -> str | None:
-    """Return which of the IPCC's six categories a land use is in."""
-    return "wetlands" if land_use in WETLAND_USES else land_use

@@ -1,11 +1,14 @@
 """Finding the factors, keys and requests that end in a year, and that nothing takes over from."""
 
+from functools import cache
+
 import polars as pl
 
-from wetledger.basics.declarations import FACTORS, GAP_FILLING, shared_columns
+from wetledger.basics.declarations import FACTORS, GAP_FILLING, shared_columns, tables
 from wetledger.basics.reference import ancestors
 from wetledger.basics.words import recognise, squash
 from wetledger.cycle.typed_files import Row, TypedFile
+from wetledger.estimate.factors.national import comparable
 from wetledger.estimate.factors.tiers import TIER
 
 # The declared columns that say what a row is for. A factor is also for whatever its further columns match.
@@ -35,4 +38,13 @@ def _covers(column: str, later: str | None, earlier: str | None) -> bool:
         return True
     if column == "climate" and (zone := recognise(later, shared_columns()["climate"].words)):
         return recognise(earlier, shared_columns()["climate"].within(zone)) is not None
-    return squash(later) == squash(earlier)
+    if column in _word_columns():
+        return squash(later) == squash(earlier)
+    # Other cells are compared as factors are matched, where "1.5" is not "15".
+    return pl.DataFrame({column: [later, earlier]}).select(comparable(["stratum"], column)).n_unique() == 1
+
+
+@cache
+def _word_columns() -> set[str]:
+    """Return the columns whose cells are our own words, in which punctuation does not matter."""
+    return {"parameter", *(name for table in tables().values() for name in table.of_kind("word"))}

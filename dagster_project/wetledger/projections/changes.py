@@ -5,12 +5,14 @@ from typing import Any
 
 import polars as pl
 
-from wetledger.basics.declarations import broad_use, tables
+from wetledger.basics.declarations import tables
 from wetledger.basics.words import recognise
 from wetledger.estimate.methods import METHODS
 from wetledger.estimate.methods.method import HISTORY
 from wetledger.land.clock import YEARS_SINCE_CONVERSION
-from wetledger.projections.measures import CONVERSIONS, Move
+from wetledger.land.conversions import CONVERSIONS
+from wetledger.land.kinds import category_of
+from wetledger.projections.measures import Move
 from wetledger.projections.starting_point import Cells, Kind
 
 _BEFORE = "_before"
@@ -18,7 +20,7 @@ _SOILS = {"drained_organic_soils": "organic", "rewetted_organic_soils": "organic
 
 
 def is_conversion(before: Kind, after: Kind) -> bool:
-    return broad_use(before.land_use) != broad_use(after.land_use)
+    return category_of(before.land_use) != category_of(after.land_use)
 
 
 def has_a_date(move: Move) -> bool:

@@ -15,9 +15,10 @@ from wetledger.basics.findings import Findings
 from wetledger.estimate.ledger.classes import ACTIVITY_ERROR_ID
 from wetledger.estimate.methods.method import HISTORY
 from wetledger.land.clock import SOIL_TRANSITION_YEARS, YEARS_SINCE_CONVERSION
+from wetledger.land.conversions import CONVERSIONS
 from wetledger.projections import changes
 from wetledger.projections.conversion_dates import CONVERTED_IN
-from wetledger.projections.measures import BLANK, CONVERSIONS, Move
+from wetledger.projections.measures import BLANK, Move
 from wetledger.projections.options import ProjectionOptions
 from wetledger.projections.starting_point import Kind, StartingPoint
 from wetledger.validate.contracts import RowSchema

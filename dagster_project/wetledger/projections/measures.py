@@ -14,12 +14,13 @@ from wetledger.basics.limits import MOST_SCENARIOS
 from wetledger.basics.numbers import FIGURE, OTHER_MARK
 from wetledger.basics.words import closest, quoted, recognise
 from wetledger.estimate.factors.national import comparable, read_cell
+from wetledger.land.conversions import CONVERSIONS
+from wetledger.land.kinds import DRAINED
 from wetledger.projections.options import ProjectionOptions
 
 Row = dict[str, Any]
 Cells = tuple[tuple[str, Any], ...]
 BASELINE, ALL = "baseline", "all"
-DRAINED, CONVERSIONS = "drained_organic_soils", "land_conversions"
 BLANK = "(blank)"  # clears a cell, where an empty one keeps it
 _NEW = "new_"
 _OF_ALL_ITS_ROWS = ("cost_per_ha", "yearly_cost_per_ha", "order", "restores")

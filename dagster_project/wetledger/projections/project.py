@@ -18,6 +18,7 @@ from wetledger.estimate.calculation import calculate
 from wetledger.estimate.factors.book import FactorBook
 from wetledger.estimate.ledger.build import Ledger
 from wetledger.estimate.options import CalculationOptions
+from wetledger.land.conversions import CONVERSIONS
 from wetledger.projections.allocation import allocate
 from wetledger.projections.effects import MEASURE, assess_effects, progress_of
 from wetledger.projections.factor_findings import report_on_projected_factors
@@ -25,7 +26,7 @@ from wetledger.projections.future_activity import as_activity
 from wetledger.projections.future_rows import ActivityError, FutureRowBuilder, FutureRows
 from wetledger.projections.lasting import warn_of_gains_without_losses
 from wetledger.projections.matching import matched_units
-from wetledger.projections.measures import CONVERSIONS, Move, read_moves
+from wetledger.projections.measures import Move, read_moves
 from wetledger.projections.options import ProjectionOptions
 from wetledger.projections.potential import measure_potential, warn_if_idle, warn_if_unlike
 from wetledger.projections.scenarios import Scenarios

@@ -3,9 +3,10 @@
 import polars as pl
 
 from wetledger.basics.notation_keys import KEYS_LEFT_OUT, ordered_sum, total
+from wetledger.land.conversions import CONVERSIONS
 from wetledger.projections.effects import netted
 from wetledger.projections.future_rows import SOURCE, FutureRows
-from wetledger.projections.measures import BASELINE, CONVERSIONS
+from wetledger.projections.measures import BASELINE
 from wetledger.store.warehouse import Warehouse
 
 _CELL = ["year", "category", "gas"]

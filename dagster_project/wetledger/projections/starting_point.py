@@ -20,9 +20,10 @@ from wetledger.estimate.histories import transitions_of
 from wetledger.estimate.ledger.row_factors import number_column
 from wetledger.estimate.methods import METHODS
 from wetledger.estimate.methods.method import HISTORY
+from wetledger.land.conversions import CONVERSIONS
 from wetledger.projections.conversion_dates import CONVERTED_IN, mapped_cohorts, typed_dates
 from wetledger.projections.lasting import STANDARD_ERROR, with_sampling_errors, without_losses_of_conversion
-from wetledger.projections.measures import CONVERSIONS, Match
+from wetledger.projections.measures import Match
 from wetledger.projections.options import ProjectionOptions
 from wetledger.store.groups import NO_GROUP, group_of
 from wetledger.store.warehouse import Warehouse, identifier

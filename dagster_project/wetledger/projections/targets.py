@@ -8,7 +8,8 @@ from wetledger.basics.findings import Finding, Findings
 from wetledger.basics.notation_keys import KEYS_LEFT_OUT
 from wetledger.basics.packaged import SEEDS, seed_rows
 from wetledger.basics.settings import SETTINGS_FILE
-from wetledger.projections.measures import DRAINED, Move
+from wetledger.land.kinds import DRAINED
+from wetledger.projections.measures import Move
 from wetledger.projections.options import ProjectionOptions
 from wetledger.projections.starting_point import StartingPoint
 

@@ -18,6 +18,11 @@ def group_of(column: str, present: Iterable[str]) -> str | None:
     return recognise(column, [name for name in present if not name.startswith("_")])
 
 
+def activity_columns(run: Warehouse) -> list[str]:
+    """Return the columns that a user can group by, in all the tables that have rows."""
+    return [name for table in tables_with_rows(run) for name in run.types(table) if not name.startswith("_")]
+
+
 def group_sql(run: Warehouse, table: str, column: str) -> str:
     """Return an SQL expression for a row's group. A blank cell, or a table without the column, is NO_GROUP."""
     name = group_of(column, run.types(table))
