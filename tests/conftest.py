@@ -8,7 +8,7 @@ import pytest
 from filelock import FileLock
 
 import wetledger
-from real_command import command
+from real_command import command, shared_folder
 
 os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
 os.environ["GX_ANALYTICS_ENABLED"] = "false"
@@ -79,11 +79,6 @@ def inventory(tmp_path):
     from helpers import Inventory
 
     return Inventory(tmp_path / "inventory")
-
-
-def shared_folder(name, tmp_path_factory):
-    own = tmp_path_factory.getbasetemp()
-    return (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / name
 
 
 def example_run(name, tmp_path_factory, *options):

@@ -1,5 +1,6 @@
 """The `wetledger` command, in a process of its own."""
 
+import os
 import subprocess
 import sys
 
@@ -34,3 +35,9 @@ def command(*arguments, cwd, **environment):
 def last_seen(cwd):
     """The packages that the last command in a folder imported."""
     return set((cwd / ".watcher" / "log").read_text().split())
+
+
+def shared_folder(name, tmp_path_factory):
+    """A place that all of pytest's workers share."""
+    own = tmp_path_factory.getbasetemp()
+    return (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / name

@@ -78,9 +78,10 @@ create table table_lines (
     optional boolean default false, outside boolean default false, blank varchar[] default []
 );
 
--- `as_key` shows a fact as that key, as where its number is in another table.
+-- `as_key` shows a fact as that key, as where its number is in another table. `counted_in` then says where it is.
 create table like_placements (
-    table_id varchar, fact_id bigint, line varchar not null, "column" varchar not null, scale double default 1, as_key varchar
+    table_id varchar, fact_id bigint, line varchar not null, "column" varchar not null, scale double default 1, as_key varchar,
+    counted_in varchar, key_reason varchar
 );
 
 create temporary macro lines_under(root) as table

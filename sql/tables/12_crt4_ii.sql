@@ -37,25 +37,33 @@ with managed as (
 ),
 waterborne as (select distinct class_id, year from managed where carbon_pool = 'waterborne')
 select 'crt4_ii' as table_id, * from (
-    select fact_id, line, 'area' as "column", 1 / 1000 as scale, null as as_key from managed where measure = 'soil_area' and in_land_area
-    union all
     select
-        fact_id, line, lower(gas), 1 / 1000,
-        if(value is not null and crt_category <> '4(II)', 'IE', null)
-    from managed
+        fact_id, line, lower(gas) as "column", 1 / 1000 as scale,
+        if(value is not null and crt_category <> '4(II)', 'IE', null) as as_key,
+        if(as_key is null, null, format('{} {}, in CRT Table {}', crt_category, title, crt_category[:3])) as counted_in,
+        case
+            when as_key is null then null
+            when gas = 'N2O' then 'The CRT reports the N2O of drained cropland and grassland under agriculture.'
+            when gas = 'CH4' then 'The CRT reports the CH4 of rice fields under agriculture.'
+            else 'The CRT reports on-site CO2 as a change of carbon stock. Table 4(II) has only dissolved and particulate carbon.'
+        end as key_reason
+    from managed left join (select category as crt_category, title from crt_codes) using (crt_category)
     -- Agriculture's N2O and the CH4 of its rice are shown as IE. So is on-site CO2, where no waterborne carbon fills its cell.
     where crt_category = '4(II)' or (crt_category in ('3.C', '3.D.1') and soil = 'organic')
         or (carbon_pool in ('organic_soil', 'mineral_soil') and (class_id, year) not in (select (class_id, year) from waterborne))
-    union all
-    select fact_id, drainage_line(land) || part, "column", 1, null
+    union all by name
+    select fact_id, line, 'area' as "column", 1 / 1000 as scale from managed where measure = 'soil_area' and in_land_area
+    union all by name
+    select fact_id, drainage_line(land) || part as line, "column", 1 as scale
     from like_facts, unnest(['.organic', '.mineral']) as parts (part), unnest(['area', 'co2', 'n2o', 'ch4']) as shown ("column")
     where measure = 'key' and gas = 'CO2' and land is not null
-    union all
+    union all by name
     -- What is declared missing from a gas's own category may be missing on any land that has rows.
-    select distinct fact_id, drainage_line(with_rows.land) || if(category = '3C13', '.mineral', '.organic'), lower(gas), 1, null
+    select distinct
+        fact_id, drainage_line(with_rows.land) || if(category = '3C13', '.mineral', '.organic') as line, lower(gas) as "column", 1 as scale
     from like_facts join (select distinct year, land from like_facts where measure = 'soil_area' and value > 0) as with_rows using (year)
     where measure = 'key' and file is not null and notation_key in ('NE', 'C') and regexp_full_match(category, '3C([489]|1[0134])')
-    union all
-    select fact_id, 'total', lower(gas), 1, null from like_facts
+    union all by name
+    select fact_id, 'total' as line, lower(gas) as "column", 1 as scale from like_facts
     where measure = 'key' and gas <> 'CO2' and regexp_full_match(category, '3B.*|3C([89]|1[0134])')
 );

@@ -117,9 +117,12 @@ def test_only_a_key_in_the_auditors_file_counts(copy, keys):
     ("damage", "said"),
     [
         (lambda file: edit(file.parent, file.name, ROLE.encode(), b"Minister"), "statement changed"),
-        (lambda file: edit(file.parent, f"{file.name}.sig", b"AAAA", b"AAAB"), "signature is missing or damaged"),
-        (lambda file: file.with_suffix(".json.sig").unlink(), "signature is missing or damaged"),
-        (lambda file: file.unlink(), "statement of an approval is missing"),
+        (
+            lambda file: edit(file.parent, f"{file.name}.sig", b"AAAA", b"AAAB"),
+            "signature of this approval is missing or damaged",
+        ),
+        (lambda file: file.with_suffix(".json.sig").unlink(), "signature of this approval is missing or damaged"),
+        (lambda file: file.unlink(), "approval statement is missing"),
         (lambda file: edit(file.parents[1], "manifest.json", b"{", b"{ "), "changed since it was signed"),
     ],
 )
@@ -127,7 +130,7 @@ def test_a_damaged_signature_is_an_error_and_is_not_exported(copy, keys, damage,
     damage(statement_of(copy))
     assert said in faults(copy, None)[0]
     assert len(faults(copy, keys / "allowed")) == 2
-    assert wetledger.runs(copy.parents[1])["signed_by"].item() == "a faulty signature"
+    assert wetledger.runs(copy.parents[1])["signed_by"].item() == "an invalid signature"
     with pytest.raises(wetledger.UsageError, match=said):
         wetledger.export(copy, archive=copy.parents[1] / "sent.zip")
 

@@ -72,5 +72,5 @@ def test_a_blocked_run_is_not_verified(inventory):
 def test_a_damaged_manifest_fails_and_a_file_that_is_no_run_is_wrong_use(tmp_path):
     (tmp_path / "manifest.json").write_text('{"format_version": 2}')
     assert errors(wetledger.verify(tmp_path)) == [("checksum", "manifest.json")]
-    with pytest.raises(wetledger.UsageError, match="nor a zip file"):
+    with pytest.raises(wetledger.UsageError, match="cannot be read as a zip file"):
         wetledger.verify(tmp_path / "manifest.json")

@@ -61,7 +61,7 @@ def test_a_stored_view_reaches_no_other_file(inventory, tmp_path):
         lambda: wetledger.diff(run, run),
         lambda: wetledger.open_run(run).table("ledger"),
     ):
-        with pytest.raises(wetledger.UsageError, match="does more than read"):
+        with pytest.raises(wetledger.UsageError, match="tried to do more than read"):
             use()
 
 

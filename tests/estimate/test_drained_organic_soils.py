@@ -191,7 +191,7 @@ def test_a_blank_is_noted_only_where_it_chose_a_factor(inventory):
     rows = [{"land_use": "peat_extraction", "climate": "boreal"}, {"land_use": "forest_land", "climate": "boreal"}]
     notes = inventory.drained(*(row | {"ditch_fraction": 0.1} for row in rows)).estimate().findings
     assert notes.filter(check="assumption").select("row", "column", "message").rows() == [
-        (3, "nutrient", "Blank, so taken as poor.")
+        (3, "nutrient", "This cell is blank, so it is assumed to be poor.")
     ]
 
 

@@ -56,3 +56,13 @@ def test_unverified_evidence_is_noted(inventory):
 
     assert unverified("temperate") == []
     assert ["interval of the default rewetted_doc" in note for note in unverified("boreal")] == [True]
+
+
+def test_a_missing_default_names_the_flux_and_the_land_in_words(inventory):
+    land = {"land_use": "forest_land", "previous_land_use": "grassland", "climate": "tropical_wet"}
+    messages = inventory.rewetted(land | {"condition": "undrained"}).estimate().said("default_missing")
+    expected = (
+        "CH4 from wet organic soil is not estimated (NE) for this class: "
+        "forest land converted from grassland, tropical wet climate, undrained."
+    )
+    assert [message for message in messages if message.startswith(expected)]

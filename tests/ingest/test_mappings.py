@@ -121,7 +121,7 @@ def test_one_countrys_years_from_a_sheet_of_a_published_workbook(inventory):
         ('"Fläche"', '"Flache"', ("moor.csv", 2), 'Did you mean "Fläche"'),
         ('climate = "temperate", ', "", ("moor.csv", 2), "under columns or constants"),
         ('"Bund"', '["Bund", "NI"]', ("moor.csv", None), "keeps no row"),
-        ('Acker = "cropland", ', "", ("moor.csv", 3), "cell C3, and its [[source]] can list it under codes"),
+        ('Acker = "cropland", ', "", ("moor.csv", 3), "cell C3. To keep your own word, translate it under codes"),
     ],
 )
 def test_a_faulty_mapping_says_where_and_how(inventory, old, new, place, cause):

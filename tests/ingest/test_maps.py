@@ -82,7 +82,10 @@ def test_polygons_keep_their_holes_and_those_that_the_grid_misses_are_reported(i
         ("bog", approx(0.2), 0),
         ("fen", approx(8, rel=1e-5), 8),
     ]
-    assert '"bog" cover 0.20 ha, and the grid caught 0.00 ha. 1 of 2' in result.said("grid_misses_polygons")[0]
+    assert (
+        '"bog" cover 0.20 ha, but they cover 0.00 ha on the land-cover grid. '
+        "The two areas differ by more than 5% for 1 of 2" in result.said("grid_misses_polygons")[0]
+    )
 
 
 def test_polygons_as_the_land_cover_with_a_background_and_a_border(inventory):
@@ -193,8 +196,8 @@ REFUSALS = {
     "their pixels": ("schema", "cover_2020.tif", second_map([1] * 4, side=99)),
     "their extent": ("schema", "cover_2020.tif", second_map([1] * 5)),
     "their CRS": ("schema", "cover_2020.tif", second_map([1] * 4, crs="EPSG:3857")),
-    "was in 2021": ("schema", "cover_2020.tif", lambda each: covers(each, ROW, settings={"last_year": 2021})),
-    "which year": (
+    "unknown in 2021": ("schema", "cover_2020.tif", lambda each: covers(each, ROW, settings={"last_year": 2021})),
+    "has no year": (
         "schema",
         "cover_2020.tif",
         lambda each: covers(each, ROW, settings={"last_year": 2021}, own={"path": "cover_2020.tif"}),
@@ -242,7 +245,7 @@ REFUSALS = {
         "p.gpkg",
         with_layer("p.gpkg", box(0, 2), box(1, 3), fields={"kind": ["a", "b"]}, field="kind"),
     ),
-    "one to a spreadsheet": (
+    "A legend cannot distinguish": (
         "value",
         "p.gpkg",
         with_layer("p.gpkg", box(0, 1), box(1, 2), fields={"kind": ["1", "01"]}, field="kind"),

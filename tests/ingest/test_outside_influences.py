@@ -50,7 +50,7 @@ def test_a_query_of_the_runs_date_is_not_reused_on_another_day(inventory):
     run, out = inventory.build(today=date(2021, 3, 7)), inventory.folder / "out"
     assert run.table("drained_organic_soils")["area_ha"].item() == 7
     assert what_changed(Request(inventory.folder, out, today=date(2021, 3, 7)), run.path) is None
-    assert "another day" in what_changed(Request(inventory.folder, out, today=date(2021, 3, 8)), run.path)
+    assert "the date has changed" in what_changed(Request(inventory.folder, out, today=date(2021, 3, 8)), run.path)
     assert [inventory.estimate(today=date(2021, 3, day)).areas()[0][2] for day in (8, 9)] == [8, 9]
 
 

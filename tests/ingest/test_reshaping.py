@@ -141,7 +141,7 @@ def test_a_raw_column_that_could_be_read_two_ways_blocks_the_query_that_uses_it(
 
 
 def test_the_manuals_recipes_give_what_they_say(inventory):
-    manual = (Path(__file__).parents[2] / "docs" / "inputs.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "agency-files.md").read_text(encoding="utf-8")
     parcels = "year,parcel,code,ha,peat_pct,class,land_use,climate,cropland,grassland\n"
     parcels += "2020,p,A,10,40,cropland/boreal,cropland,boreal,3,7"
     expected = [[("p", 10)], [("p", 4)], [("p", 10)], [("p cropland", 3), ("p grassland", 7)]]

@@ -13,7 +13,7 @@ import wetledger
 from helpers import CO2_PER_C, N2O_PER_N, Inventory
 from map_files import box, covers, degrees, layer, polygons, raster
 from wetledger.cli import dispatch
-from wetledger.reports.derivations import MOST_BYTES
+from wetledger.reports.page import MOST_BYTES
 
 # A temperate hectare, by Tables 2.1 to 2.5 and AR5.
 CROP = (7.9 + 0.31) * CO2_PER_C + 0.05 * 1165 * 28 / 1000 + 13 * N2O_PER_N * 265 / 1000
@@ -39,7 +39,12 @@ def test_each_layer_is_an_asset_and_the_report_has_its_map_and_its_caveat(small)
     page = (small.path / "report.html").read_text(encoding="utf-8")
     assert [
         said
-        for said in ("a hectare in 2019", "data:image/png", "gained, above", "No uncertainty was given")
+        for said in (
+            "Net emissions in 2019, t CO2e/ha",
+            "data:image/png",
+            "Area gained (+)",
+            "No uncertainty was given",
+        )
         if said not in page
     ] == []
 
@@ -55,9 +60,9 @@ def test_a_moved_run_tells_a_pixels_history(small, tmp_path, capsys):
     assert pixel.codes["year", "code", "row"].rows() == [(2018, "1", 2), (2022, "2", 3), (None, "fen", 2)]
     assert pixel.emissions["share", "co2e_t"].rows() == [approx((0.25, 0.25 * CROP)), approx((0.75, 0.75 * FOREST))]
     for place, status, said in [
-        (degrees(2), 0, "land matrix alone"),
+        (degrees(2), 0, "only in the land matrix"),
         (degrees(3), 0, "outside the inventory"),
-        ("52.8,8.2", 2, "off the maps"),
+        ("52.8,8.2", 2, "outside the maps"),
         ("here", 2, "like --at"),
     ]:
         assert (dispatch(["explain", str(moved), "--at", place]), said in "".join(capsys.readouterr())) == (
@@ -81,7 +86,7 @@ def test_the_example_is_corrected_by_its_sample_and_traces_to_its_plots(mapped, 
     assert arable["area_ha"] < arable["mapped_ha"]
     assert mapped.findings.filter(pl.col("severity") != "note")["message"].to_list() == []
     page = (mapped.path / "report.html").read_text(encoding="utf-8")
-    assert ("Error matrix of sample, 2024" in page, "No uncertainty was given" in page, len(page) < MOST_BYTES) == (
+    assert ("The error matrix of sample, 2024" in page, "No uncertainty was given" in page, len(page) < MOST_BYTES) == (
         True,
         False,
         True,

@@ -184,7 +184,7 @@ def test_a_sample_of_a_maps_strata_takes_its_place_and_the_other_layers_still_sp
         ("id,stratum,reference\na,1,1\nb,1,1\nc,2,1\nd,2,1", "land_cover", "soil cannot be read from the layer peat"),
         (placed((0, 1), (1, 1), (6, 2), (12, 2)), "land_cover", '"p12", at 8.2'),
         (placed((0, 1), (1, 1), (6, 2)), "peat", '"no data" (2.00 ha) has 0 plots'),
-        (placed((0, 1), (1, 1)), "soil", "neither a file nor a layer"),
+        (placed((0, 1), (1, 1)), "soil", "not a file or a suitable map layer"),
         ("id,reference\na,1\nb,1", "all.csv", "is added to the land of the maps"),
     ],
 )

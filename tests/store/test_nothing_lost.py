@@ -58,7 +58,7 @@ def test_a_full_disk(published):
             before["first"],
             [],
         )
-        assert "There is no room left" in full["said"], share
+        assert "There is no disk space left" in full["said"], share
         assert "Traceback" not in full["said"]
     assert (after["status"], after["first"]) == (0, before["first"])
     assert after["latest"] != before["latest"]

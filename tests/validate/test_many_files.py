@@ -117,7 +117,7 @@ def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(inventory, 
 
     inventory.land(f"{FOLDER}/late.csv", [CROPLAND | {"stratum": "new"}])  # or there is nothing for a worker to do
     monkeypatch.setattr(cluster, "release", lambda: "another")
-    with pytest.raises(OSError, match="another wetledger"):
+    with pytest.raises(OSError, match="different version of wetledger"):
         inventory.build(scheduler=address)
     monkeypatch.setattr(cluster, "WITHOUT_WORKERS_S", 0)
     for worker in workers:

@@ -78,9 +78,10 @@ def assess_models(models: Iterable[Model], options: AnalysisOptions) -> Uncertai
     trends = _trends(pairs, propagation.change_effects(model, moves, SUM), trend_moves, samples)
 
     ours = model.estimates.filter("is_ours", pl.col("co2e_t").is_not_null(), memo=False, year=model.reported_year)
+    covers = "national total" if model.has_others else "this inventory"
     return Uncertainty(
         uncertainty=_levels(sums, ends, samples),
-        trend=trends.filter(IS_NATIONAL).drop(*SUM, "within", "memo"),
+        trend=trends.filter(IS_NATIONAL).drop(*SUM, "within", "memo").with_columns(covers=pl.lit(covers)),
         category_trends=trends,
         uncertainty_inputs=input_table(model, uses[0], moves, trend_moves),
         uncertainty_by_category=table_3_3(model, _in_order(ends), moves),

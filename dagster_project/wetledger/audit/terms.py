@@ -57,9 +57,10 @@ def traced_terms(
             where year = $year and ($stratum is null or stratum = $stratum) and {among}
             order by abs(value) desc, file, row, term_id limit $limit
         )
-        select {_TERM_COLUMNS}, constant, constant_label, term_id, class_id, table_name, position, quantity_name
+        select {_TERM_COLUMNS}, constant, constant_label, share_reason, term_id, class_id, table_name, position,
+            quantity_name
         from largest as ledger
-        join (select term_id, constant, constant_label from terms) using (term_id)
+        join (select term_id, constant, constant_label, share_reason from terms) using (term_id)
         join quantities using (table_name, quantity_name)
         join fluxes using (table_name, flux, gas)
         order by abs(value) desc, file, row, term_id

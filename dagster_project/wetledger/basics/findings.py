@@ -53,6 +53,8 @@ FINDING_COLUMNS = {
     "rule": pl.String,
     "waiver": pl.String,
     "code": pl.String,
+    "waived_severity": pl.String,
+    "waiver_expires": pl.String,
 }
 
 
@@ -77,6 +79,12 @@ class Finding:
     other_table: str | None = None  # where the finding is about two
     own_severity: str | None = None  # an agency's check chooses its own
     waiver: str | None = None  # the reason for accepting it
+    waiver_expires: str | None = None  # the last day on which that waiver holds
+
+    @property
+    def waived_severity(self) -> str | None:
+        """The severity that a waived finding would have without its waiver."""
+        return (self.own_severity or SEVERITY[self.check]) if self.waiver else None
 
     @property
     def severity(self) -> str:
@@ -152,6 +160,7 @@ class Waiver:
     stratum: str | None = None
     category: str | None = None
     year: int | None = None
+    expires: str | None = None
 
     def covers(self, finding: Finding) -> bool:
         return (
@@ -226,7 +235,7 @@ class Findings:
     def _waive(self, finding: Finding) -> Finding:
         covering = self._waivers.covering(finding)
         self.waived.update(covering)
-        return replace(finding, waiver=covering[0].reason) if covering else finding
+        return replace(finding, waiver=covering[0].reason, waiver_expires=covering[0].expires) if covering else finding
 
     def add(self, finding: Finding) -> None:
         self._listed.append((None, self._waive(finding)))

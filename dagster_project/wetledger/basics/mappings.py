@@ -100,7 +100,9 @@ class Shaping(Reading):
     def check_against(self, table: Table) -> None:
         """Raise ValueError if a key does not fit the table that the file is read as."""
         for name in (*self.columns, *self.constants, *self.codes):
-            if (name not in table.columns and (table.column_named(name) or slug(name)) != name) or not name:
+            if not slug(name):
+                raise ValueError(f"{quoted(name)} cannot be the name of a column. Use letters or digits.")
+            if name not in table.columns and (table.column_named(name) or slug(name)) != name:
                 raise ValueError(f"Write the column {quoted(name)} as {table.column_named(name) or slug(name)}.")
         if both := self.columns.keys() & self.constants.keys():
             raise ValueError(f"{min(both)} is under both columns and constants. Remove it from one of the two.")

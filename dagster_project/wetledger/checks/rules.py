@@ -34,6 +34,7 @@ class Rule(BaseModel):
     examines: str = ""  # a noun
     count: str = ""  # SQL for how many it examines; blank where only a person can judge
     needs: str  # why it cannot run when there are none
+    settings: tuple[str, ...] = ()  # of which it needs one
     checks_data_entry: bool = False
 
 
@@ -43,14 +44,21 @@ def rules() -> dict[str, Rule]:
     return {name: Rule(**rule) for name, rule in declared.items()}
 
 
-def run_rules(wanted: Mapping[str, Rule], warehouse: Warehouse, findings: Findings) -> dict[str, int]:
-    """Run each of these rules that has something to examine. Return how much every rule examined."""
+def run_rules(wanted: Mapping[str, Rule], warehouse: Warehouse, findings: Findings) -> dict[str, int | None]:
+    """Run each of these rules that can run, and return how much each examined.
+
+    A rule that has data to examine, but lacks its setting, has None.
+    """
     queries = entries(SQL / "checks", ".sql")
     warehouse.execute(f"set variable total_words = {literal(TOTAL_WORDS)}")
     warehouse.execute(f"set variable soil_years = {SOIL_TRANSITION_YEARS}")
     # Several rules examine the same rows, of which there may be millions.
     counts = {sql: warehouse.number(sql) for sql in {rule.count for rule in wanted.values()} if sql}
-    examined = {name: counts[rule.count] for name, rule in wanted.items() if rule.count}
+    examined: dict[str, int | None] = {name: counts[rule.count] for name, rule in wanted.items() if rule.count}
+    settings = warehouse.read("settings").row(0, named=True)
+    for name, rule in wanted.items():
+        if rule.settings and examined[name] and all(settings[setting] is None for setting in rule.settings):
+            examined[name] = None
     for name, file in queries.items():
         if examined.get(name):
             sql = file.read_text(encoding="utf-8")
@@ -79,18 +87,18 @@ def run_agency_sql(file: str, copy: Path, warehouse: Warehouse, findings: Findin
     try:
         sql = decode_text(copy.read_bytes())
     except UnicodeError:
-        findings.add(crashed(like, "save it again as UTF-8"))
+        findings.add(crashed(like, "its file cannot be read. Save it again as UTF-8"))
         return
     stated = re.search(r"^\s*--\s*severity:\s*(\S+)", sql, re.MULTILINE | re.IGNORECASE)
     severity = stated[1].lower() if stated else "error"
     if severity not in SEVERITIES:
-        findings.add(crashed(like, f"its severity is {quoted(severity)}, not error, warning or note"))
+        findings.add(crashed(like, f"its severity is {quoted(severity)}. Use error, warning or note"))
     else:
         _run(sql, replace(like, own_severity=severity), warehouse, findings)
 
 
 def crashed(like: Finding, cause: object) -> Finding:
-    message = f"The check {like.rule} crashed, so what it tests is unknown: {' '.join(str(cause).split())}"
+    message = f"The check {like.rule} crashed, so its result is unknown: {' '.join(str(cause).split())}"
     return Finding("crash", message, code="check_crashed", file=like.file, by_rule=like.rule)
 
 
@@ -98,11 +106,11 @@ def _run(sql: str, like: Finding, warehouse: Warehouse, findings: Findings) -> N
     try:
         statements = duckdb.extract_statements(sql)
         if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
-            raise ValueError("a check is one SELECT statement")
+            raise ValueError("a check must be one SELECT statement")
         rows = warehouse.query(sql)
         order = [name for name, dtype in rows.schema.items() if not dtype.is_nested()]
         found = (finding_from(row, like) for row in (rows.sort(order) if order else rows).iter_rows(named=True))
-        findings.add_capped(like.rule.replace("_", " "), found, rows.height)
+        findings.add_capped(f"findings of the rule {like.rule}", found, rows.height)
     except (duckdb.Error, ValueError, TypeError) as error:
         findings.add(crashed(like, error))
 

@@ -25,7 +25,7 @@ DATA_DOCS = "data_docs"
 
 @dataclass(frozen=True)
 class Examined:
-    by_rule: dict[str, int]
+    by_rule: dict[str, int | None]  # None for a rule that lacks its setting
     agency_queries: int
 
 

@@ -20,9 +20,11 @@ def read_waivers(rows: pl.DataFrame, today: date, findings: Findings) -> list[Wa
     """Those in force. A waiver holds until the end of the day on which it expires."""
     waivers = []
     for row in rows.filter("_valid").iter_rows(named=True):
-        waiver = Waiver(row["check"], row["reason"], row["_file"], row["_row"], *(row[name] for name in _NARROWING))
-        if row["expires"] and date.fromisoformat(row["expires"][:10]) < today:
-            message = f"This waiver expired on {row['expires'][:10]}, and no longer applies. Renew it or remove it."
+        expires = row["expires"] and row["expires"][:10]
+        narrowing = {name: row[name] for name in _NARROWING}
+        waiver = Waiver(row["check"], row["reason"], row["_file"], row["_row"], expires=expires, **narrowing)
+        if expires and date.fromisoformat(expires) < today:
+            message = f"This waiver expired on {expires}, so it does not apply. Change its date, or remove it."
             findings.add_capped("an expired waiver", [_finding(waiver, message, "expires", code="waiver_expired")])
         else:
             waivers.append(waiver)

@@ -176,6 +176,8 @@ def _print_equation(term: dict[str, Any], unit: str) -> None:
         _line("equation", f"{origin}, Tier {term['tier']}")
         _line("", " x ".join([*names, term["constant_label"]]))
         _line("", "= " + " x ".join([*numbers, term["constant_label"]]))
+        if term.get("share_reason"):  # which a projected term does not have
+            _line("share", term["share_reason"])
         if unit != f"t {term['gas']}":
             _line("", f"= {number(term['mass_t'])} t {term['gas']}{_conversion(term, unit)}")
     for factor in term["factors"]:

@@ -136,7 +136,8 @@ def _print_run(run: Run, warehouse: Warehouse, where: Path) -> None:
             print_finding(finding)
             shown += 1
     say(f"{_tally(findings)}." + (" The full list is in findings.csv." if shown < findings.height else ""))
-    _print_checks(warehouse.read("qc_record"), published=published)
+    _print_waived_errors(findings)
+    _print_checks(warehouse.read("qc_record"))
     say()
     say(f"Run folder: {near_path(run.path)}" + (f", labelled {quoted(run.label)}" if run.label else ""))
     if published:
@@ -147,12 +148,24 @@ def _print_run(run: Run, warehouse: Warehouse, where: Path) -> None:
         say(f"To trace a figure: wetledger explain {argument(where)} {figure}")
 
 
-def _print_checks(record: pl.DataFrame, *, published: bool) -> None:
+def _print_waived_errors(findings: pl.DataFrame) -> None:
+    if waived := int(findings.filter(waived_severity="error")["count"].sum()):
+        say(
+            f"{counted(waived, 'error')} that would have blocked the run {'is' if waived == 1 else 'are'} waived.",
+            "yellow",
+        )
+
+
+def _print_checks(record: pl.DataFrame) -> None:
     milder = {"warning": "warned", "note": "passed"}
     outcomes = Counter(milder.get(severity, outcome) for outcome, severity in record["outcome", "severity"].rows())
     tally = ", ".join(f"{outcomes[each]} {each}" for each in _OUTCOMES if each in outcomes)
-    idle = "The others are for data that this inventory does not have." if published else "The others did not run."
-    say(f"Checks: {tally}. " + f"{idle} " * ("not_run" in outcomes) + "See qc_record.csv.")
+    sentences = [f"Checks: {tally}."]
+    if without_setting := record.filter(not_run_because="setting").height:
+        sentences.append(f"{counted(without_setting, 'check')} did not run because a setting is missing.")
+    if "errors" in record["not_run_because"]:
+        sentences.append("Some checks did not run because of the errors.")
+    say(" ".join([*sentences, "qc_record.csv lists every check."]))
 
 
 def unchanged(run: Run) -> None:

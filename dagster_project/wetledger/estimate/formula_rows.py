@@ -168,7 +168,7 @@ class _Formulas:
                 message = f"For this row, the formula in {where} is {formula.with_numbers(numbers)}. "
                 if math.isfinite(value):
                     message += f"The result is {value:.4g} {factor.method_unit}, but {factor.parameter} must be "
-                    message += f"between {least:g} and {most:g}."
+                    message += f"at least {least:g}." if value < least else f"at most {most:,.10g}."
                 else:
                     message += "The result is not a finite number."
             found.append(

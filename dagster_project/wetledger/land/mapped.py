@@ -1,8 +1,9 @@
 """From the overlay and its legends to rows."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Annotated
 
 import polars as pl
@@ -22,6 +23,7 @@ from wetledger.land.layer_stack import LayerStack, settled
 from wetledger.land.legends import Legend, read_legend
 from wetledger.land.map_tables import CODES, added, coded_piles
 from wetledger.land.pools import MOST_HISTORIES, store_pools, transition_rows
+from wetledger.land.preview import store_preview
 from wetledger.land.rows import marked_as_filled, store_conversion_ends, store_matrix, store_rows
 from wetledger.land.rules import Rules
 from wetledger.land.strata import STRATUM
@@ -159,7 +161,7 @@ def follow_maps(
     _report_assumed(out, stack, land, added(followed.assumed, AREA), rows)
     out.add_fact(model)
     out.add_table("map_model", pl.DataFrame({"model": [json.dumps(as_json(model, out.folder))], "sources": [sources]}))
-    _store_preview(out, model, overlay)
+    store_preview(out, overlay, stack, partial(model.shares, years=model.rules.years[-1:]))
 
 
 @dataclass
@@ -271,18 +273,3 @@ def _report_assumed(out: StageOutput, stack: LayerStack, land: Land, assumed: pl
             "the real uncertainty may be larger."
         )
         report("mapped_area_has_no_uncertainty", message)
-
-
-def _store_preview(out: StageOutput, model: MapModel, overlay: Overlay) -> None:
-    """Every so many pixels, each with the strata that it is in, in the last year."""
-    pixels, width = pl.read_parquet(overlay.preview, glob=False), overlay.ground.grid.width
-    maps: Sequence[str] = pixels.drop(POSITION).columns
-    pixels = pixels.with_columns(like=pl.col(POSITION).min().over(maps))
-    distinct = pixels.filter(pl.col(POSITION) == pl.col("like")).drop("like")
-    inside = model.stack.coded(distinct)[POSITION].implode()
-    lines = pixels.group_by(row=pl.col(POSITION) // width, maintain_order=True).agg(
-        pixels=pl.when(pl.col("like").is_in(inside)).then("like")
-    )
-    out.add_table("map_preview", lines.with_columns(aspect=overlay.ground.aspect))
-    shares = model.shares(distinct, model.rules.years[-1:])
-    out.add_table("map_preview_strata", shares.rename({POSITION: "pixel"}).sort(pl.all()))

@@ -42,7 +42,7 @@ def _rule(name: str) -> Check:
 
 
 def _examined_by(rule: str, result: Result) -> int:
-    return result.facts(Examined)[-1].by_rule.get(rule, 0)
+    return result.facts(Examined)[-1].by_rule.get(rule) or 0
 
 
 def _suite_rows(check: str, result: Result) -> int:

@@ -56,7 +56,10 @@ def charts(warehouse: Warehouse) -> list[Chart]:
     named = names if len(names) <= len(COLOURS) else [*names[: len(COLOURS) - 1], "All others"]
     parts = parts.with_columns(pl.col("category").replace_strict(named, named, default="All others"))
     gases = [gas for gas in ("CO2", "CH4", "N2O") if gas in parts["gas"]]
-    return [_stacked("By gas", parts, "gas", gases, totals), _stacked("By category", parts, "category", named, totals)]
+    return [
+        _stacked("Net emissions by gas", parts, "gas", gases, totals),
+        _stacked("Net emissions by category", parts, "category", named, totals),
+    ]
 
 
 def _stacked(title: str, parts: pl.DataFrame, by: str, names: list[str], totals: pl.DataFrame) -> Chart:
@@ -96,7 +99,9 @@ def by_years(axes: Axes, years: NDArray[Any], unit: str) -> None:
     axes.axhline(0, color=INK, linewidth=0.8)
     axes.set(xlim=(years[0] - 1, years[-1] + 1), ylabel=unit, axisbelow=True)
     ticks = MaxNLocator(8, steps=[1, 2, 5, 10], integer=True).tick_values(*axes.get_xlim())
-    axes.set_xticks([year for year in ticks if year in years])
+    # The last year always has its label, so that a series never seems to end early.
+    room = (years[-1] - years[0]) / 10
+    axes.set_xticks([*(year for year in ticks if year in years and years[-1] - year > room), years[-1]])
     axes.xaxis.set_major_formatter(FuncFormatter(lambda year, _: f"{year:.0f}"))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
     axes.grid(axis="y", color="#DDE4E6")

@@ -3,19 +3,44 @@
 What repeats from year to year is listed once and referred to by its place in a list.
 """
 
-import json
 from collections import defaultdict
-from functools import cache
 from typing import Any
 
-import polars as pl
-
+from wetledger.basics.names import capitalised, class_name_of
 from wetledger.basics.packaged import sql_text
+from wetledger.estimate.factors.model import parameters
+from wetledger.estimate.ledger.row_factors import TIMES
+from wetledger.reports.formula_workings import FormulaWorkings
+from wetledger.reports.html import as_json
+from wetledger.reports.mapped_areas import MappedAreas
+from wetledger.reports.names import Names, table_title
 from wetledger.store.warehouse import Warehouse
 
-MOST_BYTES = 5_000_000
-_MOST_FACTS, _MOST_ROWS, _LONGEST_TEXT = 80_000, 25_000, 300
-_JSON = json.JSONEncoder(separators=(",", ":"))
+_MOST_FACTS, _MOST_ROWS = 80_000, 25_000
+_FACTOR_FIELDS = (
+    *("parameter", "value", "notation_key", "unit", "lower", "upper", "conversion", "method_unit", "reference"),
+    "formula",
+)
+
+
+def derivations(warehouse: Warehouse, names: Names, most_bytes: int) -> dict[str, Any]:
+    """To fit the size allowed, list fewer rows of a class, then fewer years. The base and last years go last."""
+    sizes = dict(warehouse.query(sql_text("report/fact_counts")).iter_rows())
+    ends = warehouse.query("select coalesce(base_year, first_year), last_year from settings").row(0)
+    years = list(sizes if sum(sizes.values()) <= _MOST_FACTS else ends)
+    packer = _Packer(warehouse, names, years)
+    facts = warehouse.query(sql_text("report/facts"), {"years": years, "most": _MOST_FACTS, "times": TIMES})
+    by_year, size = defaultdict(list), 0
+    for fact in facts.iter_rows(named=True):
+        listed = len(packer.shared.things)
+        packed = packer.fact(fact)
+        size += _size(packed)
+        if size + packer.shared.size > most_bytes:
+            del packer.shared.things[listed:]
+            break
+        by_year[fact["year"]].append(packed)
+    abridged = [year for year, count in sizes.items() if len(by_year.get(year, [])) < count]
+    return {"shared": packer.shared.things, "facts": by_year, "abridged": abridged}
 
 
 class _Listed:
@@ -27,89 +52,113 @@ class _Listed:
         self._places: dict[str, int] = {}
 
     def __call__(self, thing: Any) -> int | None:
-        if thing is None or thing == "":
+        if not thing:
             return None
-        if (spelt := repr(thing)) not in self._places:
+        spelt = repr(thing)
+        if spelt not in self._places:
             self._places[spelt] = len(self.things)
-            self.things.append(_short(thing))
-            self.size += _size(self.things[-1])
+            self.things.append(thing)
+            self.size += _size(thing)
         return self._places[spelt]
 
 
+class _Packer:
+    """Turns facts into short lists of numbers, most of which are places in `shared`."""
+
+    def __init__(self, warehouse: Warehouse, names: Names, years: list[int]) -> None:
+        self.shared, self._names = _Listed(), names
+        in_terms = "select distinct class_id, year, row_count from terms where year in $years"
+        self._counts = {row[:2]: row[2] for row in warehouse.query(in_terms, {"years": years}).iter_rows()}
+        each = max(1, _MOST_ROWS // max(1, len(self._counts)))
+        rows = warehouse.query(sql_text("report/largest_rows"), {"years": years, "each": each})
+        self._rows = rows.rows_by_key(["class_id", "year"], named=True, include_key=True)
+        self._formulas = FormulaWorkings(rows.to_dicts(), warehouse, years)
+        self._mapped = MappedAreas(warehouse, years)
+        self._places = dict(warehouse.query(sql_text("report/places")).iter_rows())
+        factors = warehouse.query("from factors where factor_id in (select factor_id from term_factors)")
+        self._factors = factors.rows_by_key("factor_id", named=True, unique=True)
+        self._done: dict[tuple[Any, ...], int | None] = {}
+
+    def fact(self, fact: dict[str, Any]) -> list[Any]:
+        """Return what a fact shares with other years, its value, its quantity and its rows."""
+        recipe, class_id, year = fact["recipe"], fact["class_id"], fact["year"]
+        uses = [
+            [self._once(self._factor, name), float(offset), float(scale)] for name, offset, scale in fact["uses"] or []
+        ]
+        whole = [
+            self._once(self._recipe, *recipe.items()),
+            self._once(self._places.get, fact["like_id"]),
+            self._once(_class_in_words, fact["given"], fact["assumed"]),
+            uses,
+            self.shared(fact["share_reason"]),
+        ]
+        rows = self._once(self._class_rows, class_id, year) if class_id else fact["place"]
+        packed = [self.shared(whole), _rounded(fact["value"]), _rounded(fact["quantity"]), rows]
+        if recipe["base"] != recipe["quantity"]:
+            packed.append(_rounded(self._formulas.base_amount(class_id, year, recipe["quantity"])))
+        return packed
+
+    def _once(self, make: Any, *arguments: Any) -> int | None:
+        """Return the place of what a function makes from these arguments, and call it only the first time."""
+        key = (make.__name__, *arguments)
+        if key not in self._done:
+            self._done[key] = self.shared(make(*arguments))
+        return self._done[key]
+
+    def _recipe(self, *fields: tuple[str, Any]) -> dict[str, Any]:
+        recipe = {name: value for name, value in fields if value is not None}
+        if "category" in recipe:
+            recipe["categoryName"] = self._names.category(recipe["category"])
+        if "table" in recipe:
+            recipe.setdefault("about", table_title(recipe.pop("table")))
+        return recipe
+
+    def _factor(self, factor_id: str) -> dict[str, Any]:
+        factor = self._factors[factor_id]
+        origin = f"It is a national factor, from {factor['file']} row {factor['row']}."
+        if not factor["national"]:
+            origin = f"It is a default factor. Evidence: {factor['evidence'].replace('_', ' ')}."
+        packed = {name: factor[name] for name in _FACTOR_FIELDS if factor[name] is not None}
+        return packed | {"title": parameters()[factor["parameter"]].title, "origin": origin}
+
+    def _class_rows(self, class_id: str, year: int) -> list[Any]:
+        return [self._counts[class_id, year], [self._row(row) for row in self._rows.get((class_id, year), [])]]
+
+    def _row(self, row: dict[str, Any]) -> list[Any]:
+        table, stratum, shared = row["table_name"], row["stratum"], self.shared
+        amounts = dict(zip(row["quantity_names"], row["amounts"], strict=True))
+        about = {
+            "stratum": stratum,
+            "file": row["file"],
+            "notes": row["notes"],
+            "layers": self._mapped.layers(table, stratum),
+            "quantities": shared(row["quantity_names"]),
+        }
+        this_year = {
+            "models": row["models"],
+            "filling": row["filling"],
+            "area": self._mapped.area(table, stratum, row["year"], amounts.get("area")),
+            "formulas": [
+                [shared(text), working, _rounded(value)] for text, working, value in self._formulas.of_row(row)
+            ],
+        }
+        stated = {name: value for name, value in this_year.items() if value}
+        return [shared(about), row["row"], list(map(_rounded, row["amounts"])), shared(stated)]
+
+
+def _class_in_words(given: str | None, assumed: str | None) -> str:
+    sentences = []
+    if given:
+        sentences.append(f"{capitalised(class_name_of(given))}.")
+    if assumed:
+        sentences.append(f"Blank cells were assumed to mean: {class_name_of(assumed)}.")
+    return " ".join(sentences)
+
+
 def _size(thing: Any) -> int:
-    """In a list, as JSON."""
-    return len(_JSON.encode(thing)) + 1
-
-
-def _short(thing: Any) -> Any:
-    if isinstance(thing, dict):
-        return {name: _short(value) for name, value in thing.items() if value is not None}
-    return thing[:_LONGEST_TEXT] + "..." if isinstance(thing, str) and len(thing) > _LONGEST_TEXT else thing
+    """Return the bytes that a thing takes in a list, as JSON."""
+    return len(as_json(thing)) + 1
 
 
 def _rounded(value: float | None) -> float | None:
     return None if value is None else float(f"{value:.12g}")
-
-
-def derivations(warehouse: Warehouse) -> dict[str, Any]:
-    """To fit the size allowed, list fewer rows of a class, then fewer years. The base and last years go last."""
-    sizes = dict(warehouse.query(sql_text("report/fact_counts")).iter_rows())
-    ends = warehouse.query("select coalesce(base_year, first_year), last_year from settings").row(0)
-    years = {"years": list(sizes if sum(sizes.values()) <= _MOST_FACTS else ends)}
-    in_terms = "select distinct class_id, year, row_count from terms where year in $years"
-    counts = {(class_id, year): count for class_id, year, count in warehouse.query(in_terms, years).iter_rows()}
-    each = max(1, _MOST_ROWS // max(1, len(counts)))
-    rows = defaultdict(list)
-    for class_id, year, *row in warehouse.query(sql_text("report/largest_rows"), years | {"each": each}).iter_rows():
-        rows[class_id, year].append(row)
-    facts = warehouse.query(sql_text("report/facts"), years | {"most": _MOST_FACTS})
-    factors = warehouse.query("from factors where factor_id in (select factor_id from term_factors)")
-    by_id = factors.rows_by_key("factor_id", named=True, unique=True)
-    packed = _packed(facts, dict(warehouse.query(sql_text("report/places")).iter_rows()), rows, counts, by_id)
-    listed = defaultdict(int, {year: len(of_year) for year, of_year in packed["facts"].items()})
-    return packed | {"abridged": [year for year, size in sizes.items() if listed[year] < size]}
-
-
-def _packed(
-    facts: pl.DataFrame,
-    places: dict[int, Any],
-    rows: dict[Any, list[list[Any]]],
-    counts: dict[Any, int],
-    factors: dict[Any, Any],
-) -> dict[str, Any]:
-    """As many of the facts as fit."""
-    shared, by_year, size = _Listed(), defaultdict(list), 0
-    factor = cache(lambda name: shared(_factor(factors[name])))
-    places_of = cache(lambda like_id: shared(places[like_id]))
-    groups: dict[tuple[str, int], int] = {}
-    listed_rows: list[Any] = []
-    for year, value, quantity, class_id, like_id, uses, words, recipe, place in facts.iter_rows():
-        if class_id and (class_id, year) not in groups:
-            groups[class_id, year] = len(listed_rows)
-            largest = [
-                [
-                    shared(stratum),
-                    shared(file),
-                    row,
-                    shared(notes),
-                    models,
-                    filled,
-                    shared(names),
-                    list(map(_rounded, amounts)),
-                ]
-                for stratum, file, row, notes, models, filled, names, amounts in rows[class_id, year]
-            ]
-            listed_rows.append([counts[class_id, year], largest])
-            size += _size(listed_rows[-1])
-        used = [[factor(name), float(offset), float(scale)] for name, offset, scale in uses or []]
-        whole = shared([shared(recipe), places_of(like_id), shared(words), used])
-        by_year[year].append([whole, _rounded(value), _rounded(quantity), groups.get((class_id, year), place)])
-        if (size := size + _size(by_year[year][-1])) + shared.size > MOST_BYTES:
-            break
-    return {"shared": shared.things, "facts": by_year, "rows": listed_rows}
-
-
-def _factor(factor: dict[str, Any]) -> dict[str, Any]:
-    shown = ("parameter", "applies_to", "value", "notation_key", "unit", "lower", "upper", "conversion", "method_unit")
-    origin = f"{factor['file']} row {factor['row']}" if factor["national"] else f"evidence: {factor['evidence']}"
-    return {name: factor[name] for name in (*shown, "reference", "formula")} | {"origin": origin}

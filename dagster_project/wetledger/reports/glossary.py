@@ -45,7 +45,9 @@ def descriptions(name: str, columns: list[str]) -> tuple[str, dict[str, str]]:
         given |= {column: _glossary()["row_quantity"] for column in columns if column.startswith("_quantity_")}
         given |= {column: _glossary()["row_number"] for column in columns if column.startswith("_number_")}
         given |= {column: declared.description for column, declared in table.columns.items()}
-        form = "As text, as it was read." if name.startswith("raw_") else "Typed and checked."
+        form = (
+            "The cells are text, as they were read." if name.startswith("raw_") else "The cells are typed and checked."
+        )
         return f"{table.description} {form}", shared | given
     if name.startswith(STORED_AS):
         return _glossary()["raw_source"], dict.fromkeys(columns, _glossary()["users_column"])
@@ -57,7 +59,7 @@ def descriptions(name: str, columns: list[str]) -> tuple[str, dict[str, str]]:
     if name in layouts():
         for column in layouts()[name].columns:
             figure = column.name + "_gg" * (name == "table3")
-            own = own | {figure: f"{', '.join(column.heading)}, in {column.unit}."}
-            own |= {f"{column.name}_key": f"Why {figure} is blank: its notation keys, or else why it has none."}
+            own = own | {figure: f"{', '.join(column.heading)}, in {column.unit_with_gas}."}
+            own |= {f"{column.name}_key": f"Why {figure} is blank: its notation keys, or another reason."}
         return f"{layouts()[name].title}. One row for each year and line.", shared | own
     return _glossary()["tables"].get(name, ""), shared | own

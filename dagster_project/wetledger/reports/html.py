@@ -6,9 +6,9 @@ from importlib.resources.abc import Traversable
 from typing import Any
 
 import jinja2
+from jinja2.utils import htmlsafe_json_dumps
 
 WEB = files("wetledger.reports") / "web"
-_LONGEST_TEXT = 600
 
 
 def figure(value: float, decimals: int = 3) -> str:
@@ -22,13 +22,18 @@ def figure(value: float, decimals: int = 3) -> str:
     return f"{value + 0.0:,.{decimals}f}"
 
 
-def _shown(value: object, heading: str) -> str:
+def shown(value: object, heading: str) -> str:
+    """Return the text of a list's cell."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
         return f"{round(value, 1) + 0.0:,.1f}" if heading.endswith("%") else figure(value, 2)
-    text = "" if value is None else str(value)
-    return text if len(text) <= _LONGEST_TEXT else text[:_LONGEST_TEXT] + "..."
+    return "" if value is None else str(value)
+
+
+def as_json(value: object) -> str:
+    """Return JSON that is safe within a script element, and has only ASCII characters."""
+    return htmlsafe_json_dumps(value, separators=(",", ":"), sort_keys=True)
 
 
 def render(template: Traversable, **values: Any) -> str:
@@ -39,7 +44,6 @@ def render(template: Traversable, **values: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"figure": figure, "shown": _shown}
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    environment.filters |= {"figure": figure, "shown": shown, "as_json": as_json}
     style = (WEB / "report.css").read_text(encoding="utf-8")
     return environment.from_string(template.read_text(encoding="utf-8")).render(style=style, **values)

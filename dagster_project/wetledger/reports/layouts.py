@@ -11,12 +11,16 @@ from pydantic import BaseModel, ConfigDict
 from wetledger.basics.packaged import CONTRACTS, SQL, entries
 from wetledger.store.warehouse import Warehouse, identifier, literal
 
-NOT_FOR_IMPORT = "The CRT tables follow the UNFCCC's layout. For its reporting tool, `wetledger export` fills a file."
+NOT_FOR_IMPORT = (
+    "The CRT tables follow the UNFCCC's layout, but its reporting tool cannot import them. "
+    "To fill the file that it imports, use the command wetledger export."
+)
 LEGEND = (
-    "NO is not occurring, NE not estimated, IE included elsewhere, NA not applicable and C confidential.",
-    "* marks a figure that leaves out NE or C, and \N{DAGGER} one that rests on filled values.",
-    "A dash means that no rows of that kind were given. A grey cell is outside this inventory's scope, or does not "
-    "apply. Neither is zero.",
+    "NO means not occurring, NE not estimated, IE included elsewhere, NA not applicable, and C confidential.",
+    "A figure with * does not include sources that are NE or C. "
+    "A figure with \N{DAGGER} is based on gaps that were filled.",
+    "A dash means that no activity data of that kind were given. A grey cell is outside the scope of this inventory, "
+    "or does not apply. Neither a dash nor a grey cell means zero.",
 )
 
 
@@ -32,6 +36,14 @@ class Column(BaseModel):
     outside: bool = False
     ratio: tuple[str, str] | None = None
     times: Fraction = Fraction(1)
+    mass_of: str | None = None
+
+    @property
+    def unit_with_gas(self) -> str:
+        """The unit as it is shown: "Gg CH4" for Gg, and "t CH4/ha" for t/ha."""
+        mass, per, rest = self.unit.partition("/")
+        gas = self.mass_of or self.gas
+        return f"{mass} {gas}{per}{rest}" if gas and " " not in mass else self.unit
 
 
 class Layout(BaseModel):
@@ -53,7 +65,7 @@ def layouts() -> dict[str, Layout]:
 def create_tables(warehouse: Warehouse) -> list[str]:
     """Store every table's cells. Returns the names of the views that lay them out as CSV."""
     columns = [
-        column.model_dump(exclude={"times"})
+        column.model_dump(exclude={"times", "mass_of"})
         | {"table_id": name, "position": at, "column": column.name, "times": float(column.times)}
         | {"table_title": layout.title, "heading": list(column.heading), "ratio": column.ratio and list(column.ratio)}
         for name, layout in layouts().items()
@@ -111,7 +123,8 @@ def cells_of(name: str, warehouse: Warehouse) -> dict[Any, dict[str, Any]]:
 
 
 def marks_of(cell: dict[str, Any]) -> str:
-    return "*" * bool(cell["partial_keys"]) + "\N{DAGGER}" * bool(cell["filled"])
+    """Return the marks of a figure that is incomplete, or is based on filled values."""
+    return ("*" if cell["partial_keys"] else "") + ("\N{DAGGER}" if cell["filled"] else "")
 
 
 def documentation(section: str, warehouse: Warehouse) -> list[str]:

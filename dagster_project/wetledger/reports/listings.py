@@ -1,4 +1,4 @@
-"""The plain lists that the workbook and the report share."""
+"""The plain lists that the workbook, the report and the drafted chapter share."""
 
 import tomllib
 from functools import cache
@@ -7,7 +7,10 @@ import polars as pl
 from pydantic import BaseModel, ConfigDict
 
 from wetledger.basics.packaged import CONTRACTS
+from wetledger.reports.names import Kind, Names
 from wetledger.store.warehouse import Warehouse
+
+YEAR = "Year"
 
 
 class WithoutLand(BaseModel):
@@ -20,24 +23,31 @@ class WithoutLand(BaseModel):
 class Listing(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    sheet: str
+    sheet: str = ""  # blank for a list that only the report has
     title: str
-    note: str
+    note: str = ""
     if_empty: str = "There are none."
     needs: str = ""  # a table, without whose rows it is left out
     without_land: WithoutLand | None = None
+    named: dict[str, Kind] = {}
+    row_name: tuple[str, ...] = ()
+    most_in_report: int = 300  # rows, or rows of one year
     sql: str
 
-    def rows(self, warehouse: Warehouse, most: int) -> tuple[pl.DataFrame, int]:
-        """At most so many, and the number left out. Earlier years are left out first."""
+    def rows(self, warehouse: Warehouse, names: Names, most: int) -> tuple[pl.DataFrame, int]:
+        """Return at most so many rows, in words, and the number left out. Earlier years are left out first."""
         rows = warehouse.query(self.sql)
-        return rows.tail(most) if "Year" in rows.columns else rows.head(most), max(0, rows.height - most)
+        kept = rows.head(most)
+        if YEAR in rows.columns:
+            latest_first = rows.sort(YEAR, descending=True, maintain_order=True)
+            kept = latest_first.head(most).sort(YEAR, maintain_order=True)
+        return names.in_words(kept, self.named), rows.height - kept.height
 
 
 def listings(warehouse: Warehouse) -> dict[str, Listing]:
-    held = {
-        name for name in {each.needs for each in _declared().values()} & {*warehouse.names()} if warehouse.count(name)
-    }
+    """Return the lists that this run has the tables for."""
+    needed = {listing.needs for listing in _declared().values()}
+    held = {name for name in needed.intersection(warehouse.names()) if warehouse.count(name)}
     return {name: listing for name, listing in _declared().items() if not listing.needs or listing.needs in held}
 
 

@@ -47,7 +47,7 @@ def _changes(changes: pl.DataFrame, colours: dict[str, str]) -> Chart:
             axes.fill_between(own["year"], own["lower_t"] / 1000, own["upper_t"] / 1000, color=colour, alpha=0.2, lw=0)
             _dashed(axes, own["year"], own["change_t"] / 1000, colour)
         by_years(axes, changes["year"].unique().sort().to_numpy(), "kt CO2e a year")
-        title = "Projected change against the baseline, with its 95% interval"
+        title = "Projected change from the baseline, with its 95% interval"
         return Chart(title, as_svg(axes, "savings"), list(colours.items()))
 
 
@@ -57,8 +57,8 @@ def _warming(warming: pl.DataFrame, colours: dict[str, str]) -> Chart:
         for name, colour in colours.items():
             own = warming.filter(scenario=name)
             _dashed(axes, own["year"], own["forcing_w_m2"] * 1e6, colour)
-        by_years(axes, warming["year"].unique().sort().to_numpy(), "microwatts per square metre")
-        title = "Projected warming (+) or cooling (-) against the baseline"
+        by_years(axes, warming["year"].unique().sort().to_numpy(), "Radiative forcing, microwatts/m2")
+        title = "Projected warming (+) or cooling (-), compared with the baseline"
         return Chart(title, as_svg(axes, "warming"), list(colours.items()))
 
 

@@ -6,7 +6,8 @@ from typing import Any
 import polars as pl
 
 from wetledger.reports.layouts import LEGEND, NOT_FOR_IMPORT, box_of, cells_of, layouts, lines_of, marks_of
-from wetledger.reports.listings import Listing, listings
+from wetledger.reports.listings import YEAR, Listing, listings
+from wetledger.reports.names import Names
 from wetledger.reports.sheets import Book, Sheet, Stamp, number_format, workbook
 from wetledger.store.warehouse import Warehouse
 
@@ -21,10 +22,11 @@ def write_tables(path: Path, warehouse: Warehouse, stamp: Stamp) -> None:
         )
         for name in layouts():
             (_time_series if name == "time_series" else _table)(book, name, warehouse)
-        for listing in listings(warehouse).values():
-            _list(book, listing, warehouse)
+        names, lists = Names(warehouse), [listing for listing in listings(warehouse).values() if listing.sheet]
+        for listing in lists:
+            _list(book, listing, warehouse, names)
         sheets = [(each.sheet, each.title) for each in layouts().values()]
-        sheets += [(each.sheet, each.title) for each in listings(warehouse).values()]
+        sheets += [(each.sheet, each.title) for each in lists]
         for row, (sheet, title) in enumerate(sheets, Sheet.TOP):
             contents.page.write_url(row, 0, f"internal:'{sheet}'!A1", book.style("link"), sheet)
             contents.put(row, 1, title, book.style())
@@ -56,8 +58,10 @@ def _title_width(lines: list[dict[str, Any]]) -> int:
 def _table(book: Book, name: str, warehouse: Warehouse) -> None:
     layout, lines, cells = layouts()[name], lines_of(name, warehouse), cells_of(name, warehouse)
     widths = [8, 11, _title_width(lines), *[13] * len(layout.columns), 30]
-    sheet = book.sheet(layout.sheet, layout.title, widths, _CHOOSE if lines else "It was not given.")
-    headings = [["", *column.heading, column.unit][-3:] for column in layout.columns]
+    sheet = book.sheet(
+        layout.sheet, layout.title, widths, _CHOOSE if lines else "This inventory has no data for this table."
+    )
+    headings = [["", *column.heading, column.unit_with_gas][-3:] for column in layout.columns]
     first = sheet.headings(
         [["", "", "Year"], ["", "", "Code"], ["", "", "Category"], *headings, ["", "", "Note"]], 3, 62
     )
@@ -81,7 +85,9 @@ def _table(book: Book, name: str, warehouse: Warehouse) -> None:
 def _time_series(book: Book, name: str, warehouse: Warehouse) -> None:
     layout, lines, cells = layouts()[name], lines_of(name, warehouse), cells_of(name, warehouse)
     years = warehouse.read("years")["year"].to_list()
-    sheet = book.sheet(layout.sheet, layout.title, [10, 10, _title_width(lines), *[12] * len(years)], "In kt CO2e.")
+    sheet = book.sheet(
+        layout.sheet, layout.title, [10, 10, _title_width(lines), *[12] * len(years)], "All figures are in kt CO2e."
+    )
     row = sheet.headings([["Gas"], ["Code"], ["Category"], *([str(year)] for year in years)], 3, 20)
     for column in sorted(layout.columns, key=lambda column: column.name != "all"):
         for line in lines:
@@ -95,17 +101,17 @@ def _time_series(book: Book, name: str, warehouse: Warehouse) -> None:
     sheet.box(row + 1, "Documentation box", [*box_of(name, warehouse), " ".join(LEGEND[1:])])
 
 
-def _list(book: Book, listing: Listing, warehouse: Warehouse) -> None:
-    rows, omitted = listing.rows(warehouse, _MOST_ROWS)
+def _list(book: Book, listing: Listing, warehouse: Warehouse, names: Names) -> None:
+    rows, omitted = listing.rows(warehouse, names, _MOST_ROWS)
     rows = rows.drop("_cell", strict=False)
     lengths = {
         name: rows[name].str.len_chars().fill_null(0).to_list() for name in rows.select(pl.col(pl.String)).columns
     }
     widths = [min(70, max([10, *lengths[name]]) + 3) if name in lengths else 13 for name in rows.columns]
-    by_year = "Year" in rows.columns and rows.height
-    notes = [listing.note, by_year and _CHOOSE, omitted and f"The CSV file has {omitted:,} more rows."]
+    by_year = YEAR in rows.columns and rows.height
+    notes = [listing.note, by_year and _CHOOSE, omitted and f"The run's CSV files have {omitted:,} more rows."]
     sheet = book.sheet(listing.sheet, listing.title, widths, " ".join(str(note) for note in notes if note))
-    first = sheet.headings([[name] for name in rows.columns], height=34)
+    first = sheet.headings([[name] for name in rows.columns], height=62)
     for row, cells in enumerate(rows.iter_rows(named=True), first):
         for column, (name, value) in enumerate(cells.items()):
             if isinstance(value, float):
@@ -114,6 +120,6 @@ def _list(book: Book, listing: Listing, warehouse: Warehouse) -> None:
             else:
                 sheet.text(row, column, value)
     if by_year:
-        sheet.filter_years(first, rows["Year"].to_list())
+        sheet.filter_years(first, rows[YEAR].to_list())
     if rows.is_empty():
         sheet.put(first, 0, listing.if_empty, book.style())

@@ -18,15 +18,14 @@ MOST_LINES = 12_000
 _TO_GAS = {each.mass_basis: each for each in (T_CARBON_TO_T_CO2, T_CARBON_TO_T_CH4, T_NITROGEN_TO_T_N2O)}
 _OF_STRATA = """
     select
-        term_id,
-        stratum || coalesce(': ' || nullif(regexp_replace(words, '(^|, )stratum=.*', ''), ''), '') as label,
+        term_id, stratum, nullif(regexp_replace(words, '(^|, )stratum=.*', ''), '') as words,
         ledger.quantity, ledger.filled is not null as filled, format('{} row {}', file, row) as place, position
     from ledger left join class_labels using (class_id)
 """
 _OF_CLASSES = """
     select
-        term_id, coalesce(words, '') as label, quantity, filled_rows > 0 as filled, -1 as position,
-        format('{:,} row(s) of {}', row_count, table_name) as place
+        term_id, null::varchar as stratum, words, quantity, filled_rows > 0 as filled, -1 as position,
+        format('{:,} {} of {}', row_count, if(row_count = 1, 'row', 'rows'), table_name) as place
     from terms left join class_labels using (class_id)
 """
 
@@ -48,7 +47,7 @@ def work_out(warehouse: Warehouse) -> Worksheets:
     found = warehouse.query(
         f"""
         select
-            shown.*, table_name, quantity_name, year, category, memo, flux, gas, part, equation, guidance,
+            shown.*, table_name, quantity_name, year, category, memo, flux, gas, part, equation, guidance, description,
             constant, mass_basis, terms.notation_key, land.land_use, previous_land_use, unit, formula
         from ({_OF_STRATA if rows <= MOST_LINES else _OF_CLASSES}) as shown
         join terms using (term_id) join categories using (category) join fluxes using (table_name, flux, gas)
@@ -56,7 +55,7 @@ def work_out(warehouse: Warehouse) -> Worksheets:
         join (select class_id, year, land_use, previous_land_use from class_amounts) as land using (class_id, year)
         cross join settings
         where $every_year or year in (coalesce(base_year, first_year), last_year)
-        order by year, categories.position, label, shown.position, term_id
+        order by year, categories.position, shown.stratum, shown.words, shown.position, term_id
         """,
         {"every_year": terms <= MOST_LINES},
     )

@@ -8,8 +8,11 @@ from typing import Any
 
 from xlsxwriter.utility import xl_col_to_name
 
+from wetledger.basics.names import capitalised, class_name_of
 from wetledger.basics.packaged import CONTRACTS
 from wetledger.basics.words import listed
+from wetledger.estimate.factors.model import parameters
+from wetledger.reports.names import parameter_title
 from wetledger.reports.sheets import Book, Sheet, Stamp, number_format, workbook
 from wetledger.reports.worksheets import Worksheets, work_out
 from wetledger.store.warehouse import Warehouse
@@ -22,10 +25,10 @@ _LABELS = {
     "previous_land_use": ("Initial land use", 18),
     "land_use": ("Land use during reporting year", 18),
     "label": ("Subcategory", 56),
-    "flux": ("Flux", 24),
+    "flux": ("Source or sink", 40),
     "part": ("Part", 20),
-    "formula": ("The quantity is", 30),
-    "unit": ("Its unit", 10),
+    "formula": ("Activity data", 30),
+    "unit": ("Unit", 10),
 }
 _ALWAYS = ("year", "category", "gas", "label")
 
@@ -38,9 +41,11 @@ def write_worksheets(path: Path, warehouse: Warehouse, stamp: Stamp) -> None:
     for line in worked.lines:
         by_sheet.setdefault(sheet_of.get(line["flux"], line["flux"][:31]), []).append(line)
     with workbook(path, warehouse.read("settings").row(0, named=True), stamp) as book:
-        shown = "classes in place of strata" if worked.by_class else "a line for each stratum"
+        shown = "a row for each class, as there are too many strata" if worked.by_class else "a row for each stratum"
         note = f"The worksheets have {shown}. Choose a year with the filter in column A."
-        summary = book.sheet("Summary", "The worksheets beside the ledger", [8, 10, 78, 7, 17, 17, 17, 15], note)
+        summary = book.sheet(
+            "Summary", "The worksheets compared with the results of the run", [8, 10, 78, 7, 17, 17, 17, 15], note
+        )
         factors = _Factors(book, worked, warehouse, declared["symbols"])
         ranges = defaultdict(list)
         for name, lines in by_sheet.items():
@@ -57,25 +62,29 @@ class _Factors:
     """The sheet of factors and GWPs, and the address of each."""
 
     def __init__(self, book: Book, worked: Worksheets, warehouse: Warehouse, symbols: dict[str, str]) -> None:
-        headings = ["Parameter", "Applies to", "Value", "Unit", "Conversion", "Value used", "Unit used", "Source"]
-        sheet = book.sheet("Factors", "Factors", [28, 50, 12, 22, 12, 12, 22, 70], "Change the yellow cells.")
+        headings = ["Factor", "Applies to", "Value", "Unit", "Conversion", "Value used", "Unit used", "Source"]
+        sheet = book.sheet("Factors", "Factors", [50, 50, 12, 22, 12, 12, 22, 70], "You can change the yellow cells.")
         self.address: dict[str, str] = {}
         self.heading: dict[str, list[str]] = {}
         self.gwp: dict[str, float] = dict(warehouse.query("select gas, gwp from gwp").iter_rows())
         used = warehouse.query(
             """
             select
-                factor_id, parameter, applies_to || coalesce('; times ' || formula, ''),
+                factor_id, parameter, applies_to, formula,
                 value, unit, conversion, method_unit, reference || if(national, format(' ({} row {})', file, row), '')
             from factors where factor_id in (select unnest($used)) order by parameter, national, factor_id
             """,
             {"used": sorted({use["factor_id"] for line in worked.lines for use in line["uses"]})},
         ).rows()
-        used += warehouse.query("select gas, 'GWP', gas, gwp, 't CO2e/t', 1, 't CO2e/t', gwp_set from gwp").rows()
+        used += warehouse.query("select gas, 'GWP', gas, null, gwp, 't CO2e/t', 1, 't CO2e/t', gwp_set from gwp").rows()
         cell = book.style("cell")
         for row, factor in enumerate(used, sheet.headings([[each] for each in headings], height=20)):
-            name, parameter, applies_to, value, unit, conversion, method_unit, source = factor
-            for column, text in {0: parameter, 1: applies_to, 3: unit, 6: method_unit, 7: source}.items():
+            name, parameter, label, formula, value, unit, conversion, method_unit, source = factor
+            title = parameter_title(parameter) if parameter in parameters() else parameter
+            applies_to = capitalised(class_name_of(label))
+            if formula:
+                applies_to += f". The value multiplies the formula {formula}"
+            for column, text in {0: title, 1: applies_to, 3: unit, 6: method_unit, 7: source}.items():
                 sheet.text(row, column, text)
             sheet.put(row, 4, conversion, cell)
             sheet.put(row, 2, value, book.style("cell", "input"))
@@ -100,13 +109,13 @@ def _worksheet(book: Book, name: str, about: dict[str, Any], lines: list[Line], 
         or (field == "flux" and len(distinct(field, lines)) > 1)
         or (field in ("previous_land_use", "land_use", "part") and any(distinct(field, lines)))
     ]
-    parameters = list(dict.fromkeys(use["parameter"] for line in numbered for use in line["uses"]))
+    used = list(dict.fromkeys(use["parameter"] for line in numbered for use in line["uses"]))
     quantity = [numbered[0]["formula"], numbered[0]["unit"]] if is_one_quantity else ["Quantity", ""]
     bases = list(dict.fromkeys(line["basis"] for line in numbered if line["uses"]))
     headings = [
         *(["", _LABELS[field][0], ""] for field in labels),
         ["", *quantity],
-        *(factors.heading[parameter] for parameter in parameters),
+        *(factors.heading[parameter] for parameter in used),
         ["", "Constant", ""],
         ["", "Product", " or ".join(bases)],
         ["", "Emissions", "t of gas"],
@@ -115,14 +124,18 @@ def _worksheet(book: Book, name: str, about: dict[str, Any], lines: list[Line], 
     ]
     equations = [f"{line['equation']} of the {line['guidance']}" for line in numbered if line["equation"]]
     note = f"Equation {listed(sorted(set(equations)))}. " if equations else ""
-    note += "After Annex 7A.1." if about.get("in_annex", True) else "Annex 7A.1 has no worksheet for this."
-    widths = [*(_LABELS[field][1] for field in labels), *[14] * (len(parameters) + 5), 50]
+    note += (
+        "The sheet follows Annex 7A.1."
+        if about.get("in_annex", True)
+        else "Annex 7A.1 has no worksheet for this source."
+    )
+    widths = [*(_LABELS[field][1] for field in labels), *[14] * (len(used) + 5), 50]
     sheet = book.sheet(name, about["title"], widths, note)
     first = sheet.headings(headings, frozen=3)
     for row, line in enumerate(lines, first):
         for column, field in enumerate(labels):
-            sheet.text(row, column, line[field])
-        _calculation(sheet, row, len(labels), line, parameters, factors)
+            sheet.text(row, column, _label(line, field))
+        _calculation(sheet, row, len(labels), line, used, factors)
     sheet.filter_years(first, [line["year"] for line in lines])
 
     def whole(column: int) -> str:
@@ -132,7 +145,7 @@ def _worksheet(book: Book, name: str, about: dict[str, Any], lines: list[Line], 
     totals = {mass + 1: [line["mass_t"] * factors.gwp.get(line["gas"], 0) for line in last]}
     totals |= {mass: [line["mass_t"] for line in last]} if len(distinct("gas")) == 1 else {}
     if numbered:
-        sheet.put(first + len(lines) + 1, 0, "Total of the lines shown", book.style("bold"))
+        sheet.put(first + len(lines) + 1, 0, "Total of the rows shown", book.style("bold"))
         for column, parts in totals.items():
             style = book.style("cell", "bold", number=number_format(math.fsum(parts), 2))
             # Lines that are all notation keys have no total, rather than zero.
@@ -142,8 +155,19 @@ def _worksheet(book: Book, name: str, about: dict[str, Any], lines: list[Line], 
     return f"SUMIFS('{name}'!{whole(mass)},{matches})"
 
 
-def _calculation(sheet: Sheet, row: int, first: int, line: Line, parameters: list[str], factors: _Factors) -> None:
-    style, constant = sheet.book.style, first + len(parameters) + 1
+def _label(line: Line, field: str) -> object:
+    """Return a cell that describes a line, with names in place of codes."""
+    if field == "label":
+        return ": ".join(filter(None, [line["stratum"], line["words"] and class_name_of(line["words"])]))
+    if field == "flux":
+        return line["description"]
+    if field in ("land_use", "previous_land_use") and line[field]:
+        return capitalised(line[field].replace("_", " "))
+    return line[field]
+
+
+def _calculation(sheet: Sheet, row: int, first: int, line: Line, used: list[str], factors: _Factors) -> None:
+    style, constant = sheet.book.style, first + len(used) + 1
 
     def at(column: int) -> str:
         return f"{xl_col_to_name(column)}{row + 1}"
@@ -161,7 +185,7 @@ def _calculation(sheet: Sheet, row: int, first: int, line: Line, parameters: lis
         return
     product = [at(first)]
     for use in line["uses"]:
-        column = first + 1 + parameters.index(use["parameter"])
+        column = first + 1 + used.index(use["parameter"])
         sheet.formula(
             row,
             column,
@@ -188,10 +212,10 @@ def _summary(
         "Category",
         "Title",
         "Gas",
-        "Worksheets (t)",
+        "Worksheets (t of the gas)",
         "Worksheets (t CO2e)",
-        "Ledger (t CO2e)",
-        "Difference",
+        "Run (t CO2e)",
+        "Difference (t CO2e)",
     ]
     row = first = sheet.headings([[each] for each in headings], height=32)
     masses = {(year, category, gas): mass for year, category, gas, mass in worked.sums().drop_nulls().iter_rows()}

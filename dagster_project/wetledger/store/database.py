@@ -13,6 +13,7 @@ from wetledger.store.manifest import FORMAT_VERSION, read_manifest
 from wetledger.store.warehouse import Warehouse
 
 _ADDED_TABLES = {"model_values": "no_models", "added_rows": "no_added_rows", "land_strata": "no_land_strata"}
+_ADDED_COLUMNS = {("factors", "formula"): "no_formulas", ("terms", "share_reason"): "no_share_reasons"}
 
 
 @contextmanager
@@ -27,8 +28,9 @@ def open_database(run: Path, needed: str) -> Iterator[Warehouse]:
                 for table, upgrade in _ADDED_TABLES.items():
                     if table not in warehouse.names():
                         warehouse.execute(sql_text(f"upgrades/{upgrade}"))
-                if "formula" not in warehouse.types("factors"):
-                    warehouse.execute(sql_text("upgrades/no_formulas"))
+                for (table, column), upgrade in _ADDED_COLUMNS.items():
+                    if column not in warehouse.types(table):
+                        warehouse.execute(sql_text(f"upgrades/{upgrade}"))
             if needed not in (names := warehouse.names()):
                 is_blocked = manifest["status"] == "blocked"
                 cause = "The run was blocked by errors. See its findings." if is_blocked else suggest(needed, names)

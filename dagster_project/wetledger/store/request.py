@@ -50,7 +50,7 @@ class Request:
     def __post_init__(self) -> None:
         if self.scheduler and find_spec("distributed") is None:
             raise UsageError(
-                "A scheduler needs Dask. To install it, run this in wetledger's folder: pip install '.[cluster]'"
+                'A scheduler needs Dask. To install it, run this in wetledger\'s folder: pip install ".[cluster]"'
             )
 
 

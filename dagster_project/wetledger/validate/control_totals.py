@@ -177,5 +177,6 @@ class ControlTotals:
                     "[[source]]."
                 )
                 findings.add_capped(
-                    "a summary", [self._source.finding("double_counting", message, row, code="rows_look_like_summary")]
+                    "a summary below the data",
+                    [self._source.finding("double_counting", message, row, code="rows_look_like_summary")],
                 )

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from wetledger.basics.findings import Finding, Findings
+from wetledger.basics.names import class_name_of
 from wetledger.basics.units import unit_mistakes
 from wetledger.basics.words import closest, listed, quoted
 from wetledger.estimate.factors.book import FactorBook
@@ -162,7 +163,7 @@ def _report_unverified(uses: pl.DataFrame, book: FactorBook, findings: Findings)
         parts = {"value": factor.evidence, "interval": factor.interval_evidence}
         if unverified := [part for part, evidence in parts.items() if evidence == "unverified"]:
             message = (
-                f"The {listed(unverified)} of the default {factor.parameter} for {factor.applies_to} "
+                f"The {listed(unverified)} of the default {factor.parameter} for {class_name_of(factor.applies_to)} "
                 f"could not be checked against a source. Compare it with {factor.reference}."
             )
             findings.add(Finding("assumption", message, code="default_unverified"))
@@ -175,8 +176,8 @@ def report_unused(used: set[str], book: FactorBook, findings: Findings) -> None:
             where = listed(parameters()[factor.parameter].tables, "or")
             message = (
                 f"This {factor.parameter} is never used. Check that {where} has a row with a number in the factor's "
-                f"years that matches the factor ({factor.applies_to}). If there is such a row, either a more specific "
-                "factor is used instead, or the method and settings do not need this parameter."
+                f"years that matches the factor ({class_name_of(factor.applies_to)}). If there is such a row, "
+                "either a more specific factor is used instead, or the method and settings do not need this parameter."
             )
             finding = factor.finding("plausibility", message, None, "national_factors_are_used", code="factor_unused")
             findings.add_capped("an unused national factor", [finding])

@@ -32,7 +32,7 @@ def within_scope(terms: Terms, book: FactorBook, factor_set: str) -> Terms:
     terms = terms.filter(~is_out | pl.struct(same).is_first_distinct())
     return terms.with_columns(
         pl.when(~is_out).then(
-            pl.col("rate", "factors", "part", "equation", "constant", "constant_label", "mass_basis")
+            pl.col("rate", "factors", "part", "equation", "constant", "constant_label", "share_reason", "mass_basis")
         ),
         notation_key=pl.when(is_out).then(pl.lit("NA")).otherwise("notation_key"),
         reason=pl.when(is_out).then(pl.lit(_NO_METHOD)).otherwise("reason"),

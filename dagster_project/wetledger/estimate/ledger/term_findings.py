@@ -6,6 +6,7 @@ import polars as pl
 
 from wetledger.basics.declarations import tables
 from wetledger.basics.findings import Finding, Findings
+from wetledger.basics.names import class_name
 from wetledger.basics.words import counted
 from wetledger.estimate.factors.book import FactorBook
 from wetledger.estimate.ledger.classes import assumed_column, word_columns
@@ -16,6 +17,7 @@ from wetledger.store.warehouse import Warehouse, identifier
 
 _RULES = {"no_default": "defaults_exist"}
 _CODES = {"no_default": "default_missing", "assumption": "method_assumed"}
+_KINDS = {"no_default": "a flux with no default factor", "assumption": "an assumption"}
 _CLASS_YEAR = ["_class_id", "year"]
 
 
@@ -46,10 +48,11 @@ def _findings(classes: pl.DataFrame, column: str | None, message: str | pl.Expr)
 
 
 def _missing_defaults(method: Method, classes: pl.DataFrame, terms: Terms) -> pl.DataFrame:
+    described = {f"{flux.name} {flux.gas}": flux.description for flux in method.fluxes}
     missing = terms.filter("no_default").select(
         "year",
         _class_id="class_id",
-        _flux=pl.format("{} ({})", "flux", "gas"),
+        _flux=pl.format("{} {}", "flux", "gas").replace_strict(described, return_dtype=pl.String),
         _flux_name="flux",
         _reason="reason",
         _category="category",
@@ -57,15 +60,23 @@ def _missing_defaults(method: Method, classes: pl.DataFrame, terms: Terms) -> pl
         _has_equation=pl.col("equation").is_not_null(),
     )
     advice = pl.when("_has_equation").then(as_text(method.no_default_advice))
-    given = [
-        pl.when(~pl.col(assumed_column(name))).then(name) if name in method.blanks else pl.col(name)
-        for name in word_columns(classes)
-    ]
-    land = pl.concat_str(given or [pl.lit("this row")], separator=", ", ignore_nulls=True)
-    message = pl.concat_str(
-        pl.format("{} is NE on {}.", "_flux", land), "_reason", advice, separator=" ", ignore_nulls=True
+    missing = missing.join(classes, on=_CLASS_YEAR)
+    missing = missing.with_columns(_land=_class_names(method, missing, word_columns(classes)))
+    what = pl.format("{} is not estimated (NE) for {}.", "_flux", "_land")
+    return _findings(missing, None, pl.concat_str(what, "_reason", advice, separator=" ", ignore_nulls=True))
+
+
+def _class_names(method: Method, classes: pl.DataFrame, columns: list[str]) -> pl.Series:
+    """Name each class by the words that its rows give. A word that was only assumed is left out."""
+    given = classes.select(
+        pl.when(~pl.col(assumed_column(name))).then(name) if name in method.blanks else pl.col(name) for name in columns
     )
-    return _findings(missing.join(classes, on=_CLASS_YEAR), None, message)
+    rows = given.rows() if columns else [()] * classes.height
+    names = {}
+    for words in set(rows):
+        cells = {column: [word] for column, word in zip(columns, words, strict=True) if word is not None}
+        names[words] = f"this class: {class_name(cells)}" if cells else "this row"
+    return pl.Series([names[words] for words in rows], dtype=pl.String)
 
 
 def _assumptions(method: Method, classes: pl.DataFrame, uses: pl.DataFrame, book: FactorBook) -> Iterator[pl.DataFrame]:
@@ -76,11 +87,11 @@ def _assumptions(method: Method, classes: pl.DataFrame, uses: pl.DataFrame, book
     # A blank word is worth a note only where it helped to choose a factor.
     for column in method.blanks:
         chosen_by_it = using([f.factor_id for f in book.factors.values() if column in f.selectors])
-        message = pl.format("Blank, so taken as {}.", column)
+        message = pl.format("This cell is blank, so it is assumed to be {}.", column)
         yield _findings(chosen_by_it.filter(assumed_column(column)), column, message)
     for column in tables()[method.table].of_kind("number"):
         defaults = [f.factor_id for f in book.factors.values() if f.parameter == column and not f.national]
-        yield _findings(using(defaults), column, "Blank, so the guidance's default was used.")
+        yield _findings(using(defaults), column, "This cell is blank, so the guidance's default value was used.")
     for note in method.notes:
         yield _findings(classes.filter(pl.col("_key").is_null(), note.when), note.column, note.message)
 
@@ -111,7 +122,7 @@ def _report_at_first_row(
     )
     found = []
     for row in grouped.join(places, on="_position", maintain_order="left").iter_rows(named=True):
-        others = f" (And on {counted(row['_rows'] - 1, 'later row')}.)" if row["_rows"] > 1 else ""
+        others = f" The same applies to {counted(row['_rows'] - 1, 'later row')}." if row["_rows"] > 1 else ""
         found.append(
             Finding(
                 check,
@@ -128,7 +139,7 @@ def _report_at_first_row(
                 by_rule=_RULES.get(check),
             )
         )
-    findings.add_capped(check.replace("_", " "), found)
+    findings.add_capped(_KINDS[check], found)
 
 
 def _if_only_one(column: str) -> pl.Expr:

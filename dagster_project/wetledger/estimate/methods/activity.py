@@ -21,6 +21,18 @@ def as_text(text: Text | None) -> pl.Expr:
 
 
 @dataclass(frozen=True)
+class Share:
+    """The part of a year, or of a stock, that a term counts."""
+
+    size: pl.Expr
+    of: str  # "the year" or "the stock"
+    reason: Text  # shown where the size is not 1
+
+
+_WHOLE = Share(pl.lit(1.0), "the year", "")
+
+
+@dataclass(frozen=True)
 class Activity:
     classes: pl.DataFrame  # one row for each class and year
     chooser: Chooser
@@ -79,8 +91,7 @@ class Activity:
         factors: Sequence[FactorUse],
         to_tonnes: Constant,
         part: Text | None = None,
-        share: pl.Series | None = None,
-        share_of: str = "the year",
+        share: Share | None = None,
         pool: Pool | None = None,
     ) -> Terms:
         """Return the flux for each class and year: a rate for each unit of the quantity, or else a notation key.
@@ -89,8 +100,9 @@ class Activity:
         """
         if self.classes.is_empty():
             return TERM_COLUMNS.to_frame()
+        share = share or _WHOLE
         found = {f"_use{at}": self._use(use).to_struct() for at, use in enumerate(factors)}
-        classes = self.classes.with_columns(**found, _share=pl.lit(1.0) if share is None else share)
+        classes = self.classes.with_columns(**found, _share=share.size)
         uses = [pl.col(name).struct for name in found]
         multipliers = [use.field("multiplier") for use in uses]
         with_defaults = [pl.coalesce(use.field("multiplier"), use.field("default_multiplier")) for use in uses]
@@ -128,8 +140,9 @@ class Activity:
             part=as_text(part),
             constant=constant,
             constant_label=pl.when(is_cut_short)
-            .then(pl.format(f"{{}} of {share_of} x {{}}", times.round(10), label))
+            .then(pl.format(f"{{}} of {share.of} x {{}}", times.round(10), label))
             .otherwise(label),
+            share_reason=pl.when(is_cut_short).then(as_text(share.reason)),
             mass_basis=pl.lit(to_tonnes.mass_basis or flux.gas),
             carbon_pool=pl.lit(pool or flux.pool),
             rate=reduce(operator.mul, [multiplier.fill_null(1) for multiplier in multipliers]) * constant,

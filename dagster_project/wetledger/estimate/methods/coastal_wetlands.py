@@ -7,7 +7,7 @@ from functools import partial
 import polars as pl
 
 from wetledger.basics.units import KG_TO_T, T_CARBON_TO_T_CO2
-from wetledger.estimate.methods.activity import Activity
+from wetledger.estimate.methods.activity import Activity, Share
 from wetledger.estimate.methods.coast_history import recall, standing
 from wetledger.estimate.methods.land import AREA, LAND_CATEGORIES, land_category
 from wetledger.estimate.methods.method import HISTORY, Memory, Method, Note
@@ -51,8 +51,7 @@ def carbon(
     equation: str,
     factors: list[FactorUse],
     part: str | None = None,
-    share: pl.Expr | None = None,
-    share_of: str = "the year",
+    share: Share | None = None,
     pool: Pool | None = None,
 ) -> Terms:
     return land.term(
@@ -63,8 +62,7 @@ def carbon(
         factors=factors,
         to_tonnes=T_CARBON_TO_T_CO2,
         part=part,
-        share=None if share is None else land.classes.select(share.clip(0, 1).fill_nan(None).fill_null(1)).to_series(),
-        share_of=share_of,
+        share=share and replace(share, size=share.size.clip(0, 1).fill_nan(None).fill_null(1)),
         pool=pool,
     )
 
@@ -88,7 +86,12 @@ def with_history(coast: Activity) -> Activity:
 def extraction(dug: Activity) -> Iterator[Terms]:
     """Equations 4.4 to 4.6: the year's new area x each stock, all of which is lost in that year."""
     soil = [factor("coastal_soil_carbon"), factor("excavated_oxidised_fraction")]
-    yield carbon(dug, SOIL, "4.6", soil, share=1 - SPENT / dug.product(soil[:1]), share_of="the stock")
+    stock = pl.lit(dug.product(soil[:1]))
+    reason = pl.format(
+        "Earlier drainage or extraction released {} t C/ha of the soil's {} t C/ha, so only the rest counts.",
+        *map(_figure, [SPENT, stock]),
+    )
+    yield carbon(dug, SOIL, "4.6", soil, share=Share(1 - SPENT / stock, "the stock", reason))
 
     # Marsh and seagrass biomass counts only with a national stock that is meant for it.
     is_mangrove, meant = dug.classes["vegetation"] == "mangrove", ("vegetation", "stratum")
@@ -113,10 +116,31 @@ def extraction(dug: Activity) -> Iterator[Terms]:
 
 def drainage(drained: Activity) -> Iterator[Terms]:
     """Equation 4.8: A x EF, until the soil's stock is spent. The last year takes what is left."""
-    rate, stock = drained.product([factor("coastal_drainage")]), drained.product([factor("coastal_soil_carbon")])
-    years_left = pl.when(rate > 0).then((pl.lit(stock) - SPENT.fill_null(0)) / rate - YEARS)
-    factors = [factor("coastal_drainage"), consulted("coastal_soil_carbon")]
-    yield carbon(drained, DRAINAGE, "4.8", factors, share=years_left)
+    rate = pl.lit(drained.product([factor("coastal_drainage")]))
+    stock = pl.lit(drained.product([factor("coastal_soil_carbon")])) - SPENT.fill_null(0)
+    share = _share_of_the_year(stock, rate, "The soil had {} t C/ha left to lose when this drainage began in {}.")
+    yield carbon(drained, DRAINAGE, "4.8", [factor("coastal_drainage"), consulted("coastal_soil_carbon")], share=share)
+
+
+def _share_of_the_year(stock: pl.Expr, rate: pl.Expr, start: str) -> Share:
+    """Return the part of each year in which a stock still moves at a yearly rate. `start` describes that stock."""
+    years = pl.when(rate > 0).then(stock / rate)
+    ending = pl.when(years > YEARS).then(
+        pl.lit("The change ends during this year, so only that part of the year counts.")
+    )
+    reason = pl.format(
+        start + " At {} t C/ha/yr, that takes {} years. {}",
+        _figure(stock),
+        pl.col("year") - YEARS,
+        _figure(rate),
+        _figure(years),
+        ending.otherwise(pl.lit("The change ended before this year, so the flux is 0.")),
+    )
+    return Share(years - YEARS, "the year", reason)
+
+
+def _figure(number: pl.Expr) -> pl.Expr:
+    return number.round(4).cast(pl.String).str.strip_suffix(".0")
 
 
 def rewetting(rewetted: Activity) -> Iterator[Terms]:
@@ -124,9 +148,9 @@ def rewetting(rewetted: Activity) -> Iterator[Terms]:
 
     Equation 4.9: A x EF in fresh and brackish water.
     """
-    gain = rewetted.product([factor("coastal_rewetting")]) * -1
-    years_left = pl.when(gain > 0).then(SPENT / gain - YEARS)
-    yield carbon(rewetted, REWETTING, "4.7", [factor("coastal_rewetting")], share=years_left)
+    gain = pl.lit(rewetted.product([factor("coastal_rewetting")])) * -1
+    share = _share_of_the_year(SPENT, gain, "The soil had {} t C/ha to regain when this rewetting began in {}.")
+    yield carbon(rewetted, REWETTING, "4.7", [factor("coastal_rewetting")], share=share)
     unknown, known = rewetted.split(pl.col("salinity_band").is_null() & (pl.col("vegetation") != "seagrass"))
     yield known.term(
         CH4, equation="4.9", category="3C11", quantity=AREA, factors=[factor("coastal_ch4")], to_tonnes=KG_TO_T

@@ -7,7 +7,7 @@ import polars as pl
 
 from wetledger.basics.units import KG_TO_T, T_CARBON_TO_T_CO2, T_NITROGEN_TO_T_N2O, Constant
 from wetledger.estimate.methods import nitrogen_inputs
-from wetledger.estimate.methods.activity import Activity, Condition
+from wetledger.estimate.methods.activity import Activity, Condition, Share
 from wetledger.estimate.methods.land import AREA, GUIDELINES_2006, LAND_CATEGORIES, in_zone, land_category
 from wetledger.estimate.methods.method import HISTORY, Memory, Method, Note
 from wetledger.estimate.methods.nitrogen_inputs import LEACHES, LEACHING
@@ -52,6 +52,13 @@ _WAS_NATIVE = _PREVIOUS.is_in(["forest_land", "grassland"])
 # Land that became cropland, and changed its tillage later, was cropland before that change.
 _WAS_TILLED_SINCE = (_USE == "cropland") & (_PREVIOUS != "unknown") & pl.col("management_before").is_in(TILLAGE)
 _CROPPING = pl.when(_WAS_NATIVE).then(pl.lit("new")).when(_PREVIOUS.fill_null(_USE) == _USE).then(pl.lit("continued"))
+_STOCK_SHARE = Share(
+    pl.col("_stock_share"),
+    "the stock",
+    "This land has a history of several changes, or the row combines land with different histories. "
+    "So this year's change is calculated from a share of each stock in that history. A negative share is a stock that "
+    "the soil is moving towards.",
+)
 NITROGEN_PER_CARBON = factor("nitrogen_per_carbon", cropping=pl.when(_USE == "cropland").then(_CROPPING))
 
 
@@ -88,8 +95,7 @@ class Side:
             factors=[*self.stock, *more],
             to_tonnes=-each_year if self.is_subtracted else each_year,
             part=self.part,
-            share=self.soils.classes.get_column("_stock_share", default=None),
-            share_of="the stock",
+            share=_STOCK_SHARE if "_stock_share" in self.soils.classes else None,
         )
 
 

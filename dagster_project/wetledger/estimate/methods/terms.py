@@ -19,6 +19,7 @@ TERM_COLUMNS = pl.Schema(
         "quantity_name": pl.String(),
         "constant": pl.Float64(),
         "constant_label": pl.String(),
+        "share_reason": pl.String(),  # why the constant has only a share of a year, or of a stock
         "mass_basis": pl.String(),  # what the product is a mass of before its constant, such as CO2-C
         "carbon_pool": pl.String(),
         "crt_category": pl.String(),

@@ -9,7 +9,7 @@ from wetledger.basics.layers import MAPS
 from wetledger.store.tables import Kept
 
 HOW_TO_INSTALL = (
-    "Reading maps needs extra libraries. To install them, run this in wetledger's folder: pip install '.[maps]'"
+    'Reading maps needs extra libraries. To install them, run this in wetledger\'s folder: pip install ".[maps]"'
 )
 # The columns of a frame of histories, beside one of codes for each map. A position is a row x the width + a column.
 AREA, PIXELS, POSITION = "_area", "_pixels", "_position"

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pyproj
@@ -145,10 +146,16 @@ def centres(window: Window) -> tuple[Floats, Floats]:
     return columns[None, :] + 0.5, rows[:, None] + 0.5
 
 
+def lons_and_lats(grid: PixelGrid, rows: NDArray[Any], columns: NDArray[Any]) -> tuple[Floats, Floats]:
+    """Return the places of these pixels' centres."""
+    lon, lat = moved(*apply(affine_of(grid), columns + 0.5, rows + 0.5), grid.crs, LON_LAT)
+    return near(lon, 0, 360), lat
+
+
 def lon_lat(grid: PixelGrid, position: int) -> tuple[float, float]:
     row, column = divmod(position, grid.width)
-    lon, lat = moved(*apply(affine_of(grid), np.array([column + 0.5]), np.array([row + 0.5])), grid.crs, LON_LAT)
-    return float(near(lon, 0, 360)[0]), float(lat[0])
+    lon, lat = lons_and_lats(grid, np.array([row]), np.array([column]))
+    return float(lon[0]), float(lat[0])
 
 
 def place_of(grid: PixelGrid, position: int) -> str:

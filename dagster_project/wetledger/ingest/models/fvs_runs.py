@@ -58,7 +58,7 @@ def _files_named(file: str, copy: Path) -> dict[str, list[str]]:
 def _run(file: str, inputs: list[Path], databases: list[str], variant: str, report: Path, time_limit_s: float) -> None:
     if importlib.util.find_spec("pyfvs") is None:
         message = (
-            "Running FVS needs an extra library. Install it with pip install 'wetledger[fvs]'. "
+            'Running FVS needs an extra library. To install it, run pip install ".[fvs]" in wetledger\'s folder. '
             "You can also run FVS yourself, and set fvs_output to its output file."
         )
         raise ModelError(message, column="fvs_output")

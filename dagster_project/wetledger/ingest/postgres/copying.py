@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from wetledger.ingest.postgres.snapshot import Snapshot
 
 HOW_TO_INSTALL = (
-    "Reading PostgreSQL needs a driver. To install it, run this in wetledger's folder: pip install '.[postgres]'"
+    'Reading PostgreSQL needs a driver. To install it, run this in wetledger\'s folder: pip install ".[postgres]"'
 )
 _GRACE_S = 2  # in which the server may still say that it has given up
 

@@ -284,15 +284,23 @@ def _store_classes(out: StageOutput, drawn: _Drawn, areas: pl.DataFrame, underla
         by_code = underlay.maps.read(MAP_AREAS).group_by("year", pl.col(LAND_COVER).cast(pl.String).alias("class"))
         mapped = by_code.agg(mapped_ha=pl.col("area_ha").sort().sum())
     areas = areas.join(mapped, on=["year", "class"], how="full", coalesce=True)
-    names = {code: entry.name for code in areas["class"].drop_nulls().unique() if (entry := drawn.legend.entry(code))}
-    name = pl.col("class").replace_strict(names, default=None, return_dtype=pl.String)
-    areas = areas.with_columns(pl.when(name.is_not_null()).then(pl.col("area_ha", "plots").fill_null(0)), name=name)
+    areas = _with_names(areas, drawn.legend)
+    areas = areas.with_columns(pl.when(pl.col("name").is_not_null()).then(pl.col("area_ha", "plots").fill_null(0)))
     both = drawn.surveys.rows.select("unit", "year", "map", "reference").join(drawn.plots, on="unit")
-    tables = {AREAS: areas.sort("year", "class", nulls_last=True)} | dict(
-        zip((ERRORS, ACCURACY), assessed(both), strict=True)
-    )
+    errors, accuracy = assessed(both)
+    tables = {
+        AREAS: areas.sort("year", "class", nulls_last=True),
+        ERRORS: errors,
+        ACCURACY: _with_names(accuracy, drawn.legend),
+    }
     for table, rows in tables.items():
         out.add_frame(table, rows.with_columns(sample=pl.lit(drawn.name)))
+
+
+def _with_names(rows: pl.DataFrame, legend: Legend) -> pl.DataFrame:
+    """Add the legend's name for each row's class."""
+    names = {code: entry.name for code in rows["class"].drop_nulls().unique() if (entry := legend.entry(code))}
+    return rows.with_columns(name=pl.col("class").replace_strict(names, default=None, return_dtype=pl.String))
 
 
 def _design_of(drawn: _Drawn) -> str:

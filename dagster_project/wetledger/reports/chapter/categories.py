@@ -86,6 +86,7 @@ class CategorySections:
                 "A gain of carbon is positive.",
             )
         if (factors := self._query("factors")).height:
+            factors = draft.names.in_words(factors, {"Factor": "parameter", "Applies to": "class"})
             self._word.table(f"Emission factors and other parameters used for {year}, with their sources", factors)
         has_own = factors.filter(pl.col("Tier") != "1").height and not draft.documentation.general("national_factors")
         prompt = (

@@ -14,7 +14,8 @@ from wetledger.basics.notation_keys import keys_if_no_number, keys_left_out, tot
 from wetledger.basics.packaged import sql_text
 from wetledger.reports.chapter.word import WordFile, shown
 from wetledger.reports.charts import COLOURS, by_years, draw_stacked_bars, drawing
-from wetledger.reports.listings import listings
+from wetledger.reports.listings import YEAR, listings
+from wetledger.reports.names import Names
 from wetledger.store.crt_cells import report_categories
 from wetledger.store.tables import inert
 from wetledger.store.warehouse import Warehouse
@@ -34,7 +35,7 @@ class Draft:
         self.base_year, self.last_year = settings["base_year"] or settings["first_year"], settings["last_year"]
         subtitle = "Organic soils and wetlands: a part of the National Inventory Document"
         self.word = WordFile(settings["name"], subtitle, f"Drafted from wetledger run {run_id}")
-        self.documentation = Documentation(run)
+        self.documentation, self.names = Documentation(run), Names(run)
         self.placed: set[Paragraph] = set()  # of the compiler's text
         self.chart_files: dict[str, bytes] = {}
         self.checks_table: str | None = None  # its name, once it is written
@@ -75,9 +76,11 @@ class Draft:
 
     def listing(self, name: str) -> None:
         """Write one of the report's lists, if the run has rows for it."""
-        if (listing := listings(self.run).get(name)) and (rows := self.run.query(listing.sql)).height:
-            if "Year" in rows.columns:
-                rows = rows.filter(Year=self.last_year).drop("Year")
+        listing = listings(self.run).get(name)
+        if listing and (rows := self.run.query(listing.sql)).height:
+            if YEAR in rows.columns:
+                rows = rows.filter(pl.col(YEAR) == self.last_year).drop(YEAR)
+            rows = self.names.in_words(rows, listing.named)
             self.word.table(listing.title, rows.drop("_cell", strict=False), listing.note)
 
     def time_series(self, subject: str, estimates: pl.DataFrame) -> None:
