@@ -5,7 +5,7 @@ IN_PARALLEL := -n 2 --dist loadfile --no-loadscope-reorder
 KEEP_MEMORY := MALLOC_ARENA_MAX=1 MALLOC_TRIM_THRESHOLD_=1000000000 MALLOC_MMAP_THRESHOLD_=1000000000
 UV_PIN := $(shell grep -o '^uv==[0-9.]*' constraints.txt)
 
-.PHONY: demo test install lowest other-python wine fuzz docs benchmark constraints
+.PHONY: demo test install lowest other-python wine fuzz docs pictures benchmark constraints
 
 demo: install
 	@test -d demo || $(BIN)/wetledger init demo --example ireland > /dev/null
@@ -48,7 +48,7 @@ other-python: install
 	for file in build/showcase/ours/runs/*/*.csv; do cmp $$file build/showcase/other/runs/*/$${file##*/} || exit 1; done
 	$(KEEP_MEMORY) build/other/bin/pytest $(IN_PARALLEL) $(TESTS)
 
-# Runs every example and the README's commands on Windows' own Python, under Wine. scripts/wine.sh says what it needs.
+# Runs every example, the README's commands and the tutorial on Windows' own Python, under Wine. scripts/wine.sh says what it needs.
 wine: install
 	scripts/wine.sh
 
@@ -62,6 +62,10 @@ docs: install
 	$(BIN)/python scripts/showcase.py
 	$(BIN)/python scripts/landowner.py
 	$(BIN)/python scripts/mapped.py
+
+# Takes the manual's pictures of the report again. It needs Chromium.
+pictures: install
+	$(BIN)/python scripts/pictures.py
 
 # Takes over an hour, 16 GB of memory and 8 GB of disk.
 benchmark: install

@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from wetledger.basics.reference import activity_uncertainties, gwps
-from wetledger.checks.rules import rules
+from wetledger.basics.words import listed
+from wetledger.checks.rules import Rule, rules
 from wetledger.estimate.factors.defaults import PUBLISHED, default_factors, factor_sets
 from wetledger.estimate.factors.model import Factor, parameters
 from wetledger.ingest.templates import column_reference
@@ -68,12 +69,17 @@ def factor_reference() -> str:
         lines += [f"## {name}", ""]
         factors = list(default_factors(name))
         if name != PUBLISHED:
-            lines += [f"The rows that differ from {PUBLISHED}.", ""]
+            lines += [f"Only the factors that differ from {PUBLISHED} are listed.", ""]
             factors = [factor for factor in factors if factor not in default_factors(PUBLISHED)]
         for parameter in parameters():
             if own := [factor for factor in factors if factor.parameter == parameter]:
                 lines += section(parameter, own)
-    lines += ["## Uncertainty of activity data", "", "For rows that state none. Other tables have no default.", ""]
+    lines += [
+        "## Uncertainty of activity data",
+        "",
+        "These apply where a row states none. Other tables have no default.",
+        "",
+    ]
     lines += ["| Table | Only for | Below / above (%) | Source | Evidence |", "|---|---|---|---|---|"]
     for table, flux, column, word, below, above, source, evidence in activity_uncertainties().iter_rows():
         narrowed = ", ".join(filter(None, [flux, column and f"{column}={word}"]))
@@ -84,16 +90,23 @@ def factor_reference() -> str:
     return "\n".join(lines) + "\n"
 
 
+def needs(rule: Rule) -> str:
+    if not rule.count:
+        return f"A person must check this. {rule.needs}"
+    return f"{rule.needs} It also needs the setting {listed(rule.settings, 'or')}." if rule.settings else rule.needs
+
+
 def rule_reference() -> str:
     lines = [
         "# Rules",
         "",
-        "These run once the ledger exists. A run's QC record also has each table's contract, each reconciliation suite",
-        "and your own checks. [Checks](checks.md) gives the severities and thresholds.",
+        "These rules run after the emissions are estimated. A run's `qc_record.csv` also lists the checks of each",
+        "table's cells, the checks that the results add up, and your own checks. [Checks](checks.md) explains the",
+        "findings, and [Thresholds](thresholds.md) has the exact limits.",
         "",
-        "| Check | Rule | Tests that | Why it may not run |",
+        "| Check | Rule | What it tests | Why it may not run |",
         "|---|---|---|---|",
-        *(f"| `{rule.check}` | `{name}` | {rule.tests} | {rule.needs} |" for name, rule in rules().items()),
+        *(f"| `{rule.check}` | `{name}` | {rule.tests} | {needs(rule)} |" for name, rule in rules().items()),
     ]
     return "\n".join(lines) + "\n"
 

@@ -1,11 +1,9 @@
-"""Run every example and the README's commands with the Python that runs this, as on another system.
+"""Run every example, the README's commands and the tutorial with the Python that runs this, as on another system.
 
 python scripts/try_commands.py [FOLDER] works in that folder, such as one on a network drive.
 """
 
 import os
-import re
-import shlex
 import shutil
 import subprocess
 import sys
@@ -13,48 +11,28 @@ import tempfile
 import time
 from pathlib import Path
 
-README = (Path(__file__).parent.parent / "README.md").read_text(encoding="utf-8")
+from doc_steps import README, TUTORIAL, Command, Edit, make_key, steps
+
 COMMAND = [sys.executable, "-m", "wetledger"]
 EXAMPLES = ("ireland", "showcase", "mapped", "landowner")
-LEFT_OUT = ("--etf",)  # which needs the Party's own exchange file
-SIGNING = ("sign ", "--signers")
+LEFT_OUT = {"--etf"}  # which needs the Party's own exchange file
+SIGNING = {"ssh-keygen", "sign", "--signers"}
 SERVE_WITHIN_S = 600
 
 
-def run(line: str) -> None:
-    began = time.monotonic()
-    done = subprocess.run([*COMMAND, *shlex.split(line)], capture_output=True, text=True, errors="replace")
-    if done.returncode:
-        raise SystemExit(f"FAILED wetledger {line}\n{done.stdout}{done.stderr}")
-    print(f"{time.monotonic() - began:5.0f} s  wetledger {line}", flush=True)
-
-
-def readme_commands() -> list[str]:
-    blocks = "".join(re.findall(r"(?s)```(?:sh|console)\n(.*?)```", README))
-    lines = re.findall(r"(?m)^(?:\$ )?wetledger (.*?)(?: +#.*)?$", blocks)
-    return [line.replace(" --attach filled.json", "") for line in lines]
-
-
-def fill_in(folder: Path) -> None:
-    """Do to a blank inventory what the README asks."""
-    settings = folder / "inventory.toml"
-    years = re.sub(r"(?m)^(first|last)_year = \d+", r"\1_year = 2020", settings.read_text(encoding="utf-8"))
-    settings.write_text(f"settle_s = 2\n{years}", encoding="utf-8")
-    (folder / "activity/drained_organic_soils.csv").write_text(re.findall(r"(?s)```csv\n(.*?)```", README)[0])
-
-
-def make_a_key() -> bool:
-    if not shutil.which("ssh-keygen"):
-        return False
-    subprocess.run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", "my_key"], check=True)
-    Path("allowed_signers").write_text(f"coordinator {Path('my_key.pub').read_text()}")
-    return True
+def run(command: Command) -> None:
+    began, line = time.monotonic(), " ".join(command.words)
+    done = subprocess.run([*COMMAND, *command.words[1:]], capture_output=True, text=True, errors="replace")
+    if done.returncode != command.status:
+        raise SystemExit(f"FAILED {line}\n{done.stdout}{done.stderr}")
+    print(f"{time.monotonic() - began:5.0f} s  {line}", flush=True)
 
 
 def serve_and_edit(folder: Path) -> None:
-    """Start the server behind a proxy that does not exist, edit a table, and wait for the rebuild."""
+    """Start the server behind a proxy that does not exist, edit a setting, and wait for the rebuild."""
     proxy = dict.fromkeys(["http_proxy", "https_proxy"], "http://127.0.0.1:9")
-    began, log = time.monotonic(), Path("serve.txt")
+    began, log, settings = time.monotonic(), Path("serve.txt"), folder / "inventory.toml"
+    settings.write_text(f"settle_s = 2\n{settings.read_text(encoding='utf-8')}", encoding="utf-8")
     with log.open("w") as written:
         command = [*COMMAND, "serve", str(folder), "--port", "0"]
         server = subprocess.Popen(command, stdout=written, stderr=written, env=os.environ | proxy)
@@ -67,8 +45,7 @@ def serve_and_edit(folder: Path) -> None:
 
     try:
         wait_for("Dagster is at")
-        table = folder / "activity/drained_organic_soils.csv"
-        table.write_text(table.read_text().replace("12500", "12600"))
+        Edit(str(settings), "settle_s = 2\nmonte_carlo_seed = 1", "settle_s = 2").make()
         wait_for("Published")
     finally:
         server.kill()
@@ -81,17 +58,19 @@ def main() -> None:
     for example in EXAMPLES:
         folder = "demo" if example == "ireland" else example
         for line in (f"init {folder} --example {example}", f"run {folder}", f"verify {folder} --strict"):
-            run(line)
-    left_out = LEFT_OUT if make_a_key() else (*LEFT_OUT, *SIGNING)
-    for line in readme_commands():
-        if line.startswith("serve "):
-            serve_and_edit(Path("mine"))
-        elif any(words in line for words in left_out):
-            print(f"left out: wetledger {line}")
+            run(Command(["wetledger", *line.split()], []))
+    left_out = LEFT_OUT if shutil.which("ssh-keygen") else LEFT_OUT | SIGNING
+    for step in (*steps(TUTORIAL), *steps(README)):
+        if isinstance(step, Edit):
+            step.make()
+        elif left_out.intersection(step.words):
+            print(f"left out: {' '.join(step.words)}")
+        elif step.words[0] == "ssh-keygen":
+            make_key(step)
+        elif step.words[1] == "serve":
+            serve_and_edit(Path(step.words[2]))
         else:
-            run(line.replace("<id>", Path("mine/out/latest").read_text().strip()) if "<id>" in line else line)
-        if line == "init mine":
-            fill_in(Path("mine"))
+            run(step)
 
 
 if __name__ == "__main__":
