@@ -2,10 +2,8 @@
 select
     class_id, shown.year, table_name, position, shown.stratum, concat_ws(' ', shown.file, '[' || sheet || ']') as file, shown.row,
     -- The source of a mapped row ends in its codes, which the report shows in full.
-    concat_ws(
-        '. ', nullif(if(is_mapped, regexp_replace(source, '(^|\. )From the [^:]*: .*', ''), source), ''), shown.reason,
-        'Included in ' || included_in
-    ) as notes,
+    nullif(if(is_mapped, regexp_replace(shown.source, '(^|\. )From the [^:]*: .*', ''), shown.source), '') as source,
+    shown.reason, included_in,
     any_value(modelled.workings) as models,
     if(filled is null, null, concat(filled, ': ' || working, ', from ' || array_to_string(
         list_transform(fills.sources[:6], lambda s: format('{} row {}', s.file, s.row)), '; '

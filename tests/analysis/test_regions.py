@@ -92,4 +92,4 @@ def test_the_geopackage_has_each_regions_figures_and_verify_sees_a_changed_one(m
         for (trigger,) in database.execute("select name from sqlite_master where type = 'trigger'").fetchall():
             database.execute(f'drop trigger "{trigger}"')
         database.execute("update regions_by_region set co2e_t = co2e_t * 1.001")
-    assert "A figure" in compare_polygons(copy, ours)
+    assert "An attribute" in compare_polygons(copy, ours)

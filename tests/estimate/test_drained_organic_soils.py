@@ -81,7 +81,7 @@ def test_a_missing_default_warns_at_its_row(inventory):
     result = inventory.drained(CROPLAND, {"land_use": "peat_extraction", "climate": "tropical"}).estimate()
     (warning,) = result.findings.filter(check="no_default").iter_rows(named=True)
     assert (warning["severity"], warning["row"]) == ("warning", 3)
-    assert "drained_land (CH4) is NE" in warning["message"]
+    assert "CH4 from the surface of drained organic soil is not estimated (NE)" in warning["message"]
 
 
 def test_a_region_takes_its_zones_factors(inventory):
@@ -191,7 +191,7 @@ def test_a_blank_is_noted_only_where_it_chose_a_factor(inventory):
     rows = [{"land_use": "peat_extraction", "climate": "boreal"}, {"land_use": "forest_land", "climate": "boreal"}]
     notes = inventory.drained(*(row | {"ditch_fraction": 0.1} for row in rows)).estimate().findings
     assert notes.filter(check="assumption").select("row", "column", "message").rows() == [
-        (3, "nutrient", "This cell is blank, so it is assumed to be poor.")
+        (3, "nutrient", "No value is given, so it is assumed to be poor.")
     ]
 
 

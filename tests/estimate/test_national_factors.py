@@ -143,7 +143,7 @@ def test_a_faulty_factor_is_named_and_stops_the_estimate(inventory, fault, check
 @pytest.mark.parametrize(
     ("unused", "cause"),
     [
-        ({"land_use": "grassland"}, "matches the factor (land_use=grassland)"),
+        ({"land_use": "grassland"}, "matches the factor (grassland)"),
         ({"from_year": 2030}, "in the factor's years"),
         ({"parameter": "doc_natural_flux"}, "settings"),
     ],

@@ -124,7 +124,7 @@ def test_the_run_and_its_report_say_how_each_file_was_read(inventory, ireland):
     inventory.write(DRAINED, "Peat\n" + ROWS.replace("area_ha", "Area (km2)") + "Total,,,,75\nSource: a survey")
     read = inventory.estimate()["files_read"].select("rows_taken", "rows_passed_over", "unit", "total")
     assert read.rows() == [(3, 2, "km2", 7500)]
-    assert "Rows passed over" in (wetledger.open_run(ireland.path).path / "report.html").read_text(encoding="utf-8")
+    assert "Rows skipped" in (wetledger.open_run(ireland.path).path / "report.html").read_text(encoding="utf-8")
 
 
 SEEDS = int(os.environ.get("WETLEDGER_SEEDS", 40))

@@ -48,7 +48,7 @@ def test_a_layout_gives_the_clean_figure_on_the_row_that_the_user_sees(inventory
 @pytest.mark.parametrize(
     ("content", "place", "cause"),
     [
-        (f"year,{LABELS},Area,Unit\n2020,{LAND},1,", ("value", 2, "unit"), "not a unit"),
+        (f"year,{LABELS},Area,Unit\n2020,{LAND},1,", ("value", 2, "unit"), "The unit is blank"),
         (f"{LABELS},2020 (ha),2021 (kha)\n{LAND},1,1", ("schema", 1, "area_ha"), "State only one unit"),
         (f"{LABELS},2020,2020\n{LAND},1,1", ("schema", 1, None), "both for 2020"),
         (f"{LABELS},2020,2021\n{LAND},1,x", ("value", 2, "area_ha"), "cell E2"),

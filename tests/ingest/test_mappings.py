@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 import wetledger
-from helpers import Inventory, stored
+from helpers import CROPLAND, Inventory, stored
 from wetledger.cli import dispatch
 
 SETTINGS = 'name = "Test"\nfirst_year = 2020\nlast_year = 2021\n'
@@ -133,3 +133,21 @@ def test_a_faulty_mapping_says_where_and_how(inventory, old, new, place, cause):
     )
     assert (error["file"], error["row"]) == place
     assert cause in error["message"]
+
+
+@pytest.mark.parametrize(
+    ("others", "more", "unread"),
+    [
+        (["Drained (deep)"], "", [(5, '"Drained (deep)". So the inventory does not include 1 row with figures.')]),
+        (["Natural"], 'leave_out = { Water = "natural" }', []),
+        (["Natural"] * 3, "", []),  # most of the file is not wanted
+    ],
+)
+def test_a_row_that_no_source_of_a_divided_file_reads_is_a_warning(inventory, others, more, unread):
+    regimes = ["Drained", "Rewetted", "drained", *others]
+    rows = [{"Water": regime, "area_ha": 10 + 7 * at**2} | CROPLAND for at, regime in enumerate(regimes)]
+    inventory.land("agency.csv", rows).source(more='keep = { Water = "Drained" }')
+    inventory.source(table="rewetted_organic_soils", more=f'keep = {{ Water = "Rewetted" }}\n{more}')
+    found = inventory.read().findings.filter(code="row_read_by_no_source", severity="warning")
+    assert found["row"].to_list() == [row for row, _ in unread]
+    assert all(said in message for (_, said), message in zip(unread, found["message"], strict=True))

@@ -276,7 +276,7 @@ def test_a_map_that_cannot_be_trusted_is_refused_by_name(inventory, said):
 
 def test_without_the_extra_it_says_how_to_install_it(inventory, monkeypatch):
     monkeypatch.setattr("wetledger.ingest.folder.has_libraries", lambda: False)
-    assert "pip install '.[maps]'" in covers(inventory, ROW).read("land_histories").said("maps_not_installed")[0]
+    assert 'pip install ".[maps]"' in covers(inventory, ROW).read("land_histories").said("maps_not_installed")[0]
 
 
 def test_a_new_legend_or_year_reads_no_more_than_it_must(inventory):

@@ -312,7 +312,7 @@ def test_reversals_tier_1_validation_and_the_notes_on_scope(inventory):
 def test_the_landowner_example_leads_from_a_figure_to_the_models_line_and_back(landowner, capsys):
     run = landowner
     assert (run.status, run.manifest["strict"]) == ("published", True)
-    assert "Each parcel, beside Tier 1" in (run.path / "report.html").read_text(encoding="utf-8")
+    assert "Each parcel, compared with Tier 1" in (run.path / "report.html").read_text(encoding="utf-8")
     assert dispatch(["explain", str(run.path), "--year", "2017", "--category", "3B1a", "--gas", "CO2"]) == 0
     printed = capsys.readouterr().out
     assert "from models/bottomland/Multi_year_summary.csv row 10" in printed

@@ -61,7 +61,10 @@ def test_the_report_keeps_its_projections_in_one_marked_section(showcase):
     section, _, after = rest.partition("</section>")
     last = showcase.table("scenario_changes").filter(scenario=MORE, measure="all", year=2050)
     assert (f"{last['change_t'].item() / 1000:,.1f} <small>" in section, section.count("<svg")) == (True, 3)
-    assert ("our reading" in section, section.index("island oil palm") < section.index("fen arable")) == (True, True)
+    assert (
+        "how wetledger reads Article 11(4)" in section,
+        section.index("island oil palm") < section.index("fen arable"),
+    ) == (True, True)
     assert MORE not in before + after
 
 

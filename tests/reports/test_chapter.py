@@ -82,7 +82,7 @@ def test_the_ipccs_categories_maps_and_waste_have_their_sections_too(showcase, m
     assert (sections["6.4"], sections["7.1"][0][-4:]) == (["6.4 Forest Land (3B1)"], "(4D)")
     assert sections["6.2"][-2][-1] == "1,000.00"  # kha, which is the invented country's land area
     wetledger.export(mapped, document=tmp_path / "b.docx")
-    assert any("The map's accuracy" in block for block in sections_of(tmp_path / "b.docx")["6.3"])
+    assert any("The accuracy of the map" in block for block in sections_of(tmp_path / "b.docx")["6.3"])
 
 
 def test_wrong_use_writes_nothing(run, second_format, tmp_path):

@@ -38,7 +38,7 @@ def test_a_figure_opens_down_to_its_equation_factor_and_row_by_keyboard(opened, 
     page.locator('#table3 [data-cell="table3/3C8/ch4"]').press("ArrowDown")
     page.keyboard.press("Enter")
     shown = page.inner_text("dialog")
-    assert "88,300.2 ha \N{MULTIPLICATION SIGN} 0.05 \N{MULTIPLICATION SIGN} 542" in shown
+    assert "88,300.2 ha \N{MULTIPLICATION SIGN} 0.05 \N{MULTIPLICATION SIGN} 542 kg CH4/ha/yr" in shown
     assert "= 2,392.93542 t CH4" in shown
     assert "Table 2.4" in shown
     assert f"{DRAINED} row 32" in shown
@@ -62,7 +62,7 @@ def test_every_figure_is_the_sum_of_the_terms_that_it_opens(opened, showcase):
 def test_a_formula_shows_each_row_s_area_and_water_table(opened, troubled):
     shown = derived(opened(troubled), "table3/3B3a/co2", 2020)
     # (100 ha x 2 + 300 ha x 6) / 400 ha = 5, and 2,000 t C is 7,333.3 t CO2.
-    assert "= 400 ha x 5 x 44/12 = 7,333.333333 t CO2" in shown
+    assert "= 400 ha x 5 t CO2-C/ha/yr x 44/12 = 7,333.333333 t CO2" in shown
     assert "5 is the mean of drained_onsite over the 2 rows, weighted by area_ha." in shown
     assert re.search(r"dry pasture: 300 ha.*\s+.*water_table_cm = 60: 0.1 \* 60 = 6 t CO2-C/ha/yr", shown)
     assert re.search(r"wet pasture: 100 ha.*\s+.*water_table_cm = 20: 0.1 \* 20 = 2 t CO2-C/ha/yr", shown)

@@ -36,7 +36,7 @@ def test_the_worksheets_store_the_ledgers_figures(showcase):
 def test_libreoffice_recalculates_the_worksheets_and_follows_a_changed_factor(showcase, tmp_path):
     office = required("soffice")
     book = openpyxl.load_workbook(showcase.path / "worksheets.xlsx")  # saving it drops every stored result
-    (national,) = (row for row in book["Factors"].iter_rows(min_row=6) if row[1].value == "stratum=fen arable")
+    (national,) = (row for row in book["Factors"].iter_rows(min_row=6) if row[1].value == 'Stratum "fen arable"')
     national[2].value += 1
     book.save(tmp_path / "changed.xlsx")
     assert summary(tmp_path / "changed.xlsx") == {}
@@ -70,4 +70,4 @@ def test_the_tables_have_numbers_keys_and_no_zero_outside_the_scope(ireland):
     assert table3["3B2a"][3] == "NE"
     assert table3["3A1"][3:] == (*[None] * 7, "Outside the scope")
     assert table3["3B4ai"][-1] == "Incomplete"
-    assert any("`wetledger export` fills a file" in str(row[0]) for row in rows_of(book["CRT 4(II)"]))
+    assert any("use the command wetledger export" in str(row[0]) for row in rows_of(book["CRT 4(II)"]))

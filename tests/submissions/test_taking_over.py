@@ -54,7 +54,7 @@ def test_the_other_sectors_make_up_the_partys_total_and_its_own_faults_are_waive
         {("matrix_keeps_its_total", 2023), ("matrix_is_continuous", 2023)},
         0,
     )
-    assert "The matrix of 2023 adds up to" in (taken_over / "TO_CLASSIFY.md").read_text(encoding="utf-8")
+    assert "adds up to 1,600,000.00 ha in 2023" in (taken_over / "TO_CLASSIFY.md").read_text(encoding="utf-8")
 
 
 def cropland(path, kha, carbon):

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wetledger.api import Run
-from wetledger.basics.words import counted, quoted, year_ranges
+from wetledger.basics.declarations import WAIVERS, tables
+from wetledger.basics.words import counted, listed, quoted, year_ranges
 from wetledger.cli.text import STYLES, argument, labelled, near_path, number, place_of, print_finding, say, table
 
 if TYPE_CHECKING:
@@ -83,7 +84,15 @@ def checked(outcome: Checked, *, blocked: bool) -> None:
         years = outcome.settings.data_years
         _print_totals(outcome.totals, [years.first, years.last], outcome.settings.gwp)
         say()
+    _print_how_to_waive(findings)
     say(f"{_tally(findings)}. {'A run would be blocked.' if blocked else 'Ready to run.'}", "bold")
+
+
+def _print_how_to_waive(findings: pl.DataFrame) -> None:
+    can_be_waived = findings["check"].is_in(tables()[WAIVERS].columns["check"].values)
+    checks = findings.filter(can_be_waived, severity="warning")["check"].unique(maintain_order=True)
+    if checks.len():
+        say(f"To accept a warning, add a row to waivers.csv with a reason and its check: {listed(checks, 'or')}.")
 
 
 def ran(run: Run, where: Path) -> None:

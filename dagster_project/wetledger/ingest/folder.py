@@ -17,6 +17,7 @@ from wetledger.ingest.archive import Archive, legible
 from wetledger.ingest.formats.packed import PACKED_SUFFIXES, code_lists, unpack
 from wetledger.ingest.formats.workbook import BOOK_SUFFIXES, columns_named, has_figures, open_book
 from wetledger.ingest.grid import HEADER_SEARCH_ROWS, Feed, UnreadableError
+from wetledger.ingest.layout.divided_files import with_divisions
 from wetledger.ingest.maps.facts import HOW_TO_INSTALL, has_libraries
 from wetledger.ingest.maps.files import LayerFiles, gather_layer
 from wetledger.ingest.postgres.copying import copy_databases
@@ -79,7 +80,7 @@ def archive_inputs(archive: Archive, unpacked: Path, settings: Settings, finding
     taker, inputs = _Taker(archive, unpacked, settings, findings), Files()
     if not archive.home.is_sealed:
         copy_databases([*settings.source, *settings.raw.values()], archive, settings.database_time_limit_s, findings)
-    mapped = [feed for mapping in settings.source for feed in taker.mapped(mapping)]
+    mapped = with_divisions([feed for mapping in settings.source for feed in taker.mapped(mapping)])
     inputs.raw = [feed for name, reading in settings.raw.items() for feed in taker.raw(name, reading)]
     queries = " ".join(text_of(feed.copy) for feed in mapped if feed.mapping and feed.mapping.query)
     for name in sorted(settings.raw.keys() - set(names_in(queries, list(settings.raw)))):

@@ -48,6 +48,8 @@ class Feed:
     raw: Reading | None = None  # for a table of [raw], which has the file's own columns
     side: SideFile | None = None  # for a legend or the like
     is_derived: bool = False  # from maps or samples, by this legend
+    # For the first of several sources that divide a file by a column: its header, and all the values that they name.
+    divided_by: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def table(self) -> Table:

@@ -106,7 +106,7 @@ class _Packer:
         return self._done[key]
 
     def _recipe(self, *fields: tuple[str, Any]) -> dict[str, Any]:
-        recipe = {name: value for name, value in fields if value is not None}
+        recipe = _stated(dict(fields))
         if "category" in recipe:
             recipe["categoryName"] = self._names.category(recipe["category"])
         if "table" in recipe:
@@ -118,7 +118,7 @@ class _Packer:
         origin = f"It is a national factor, from {factor['file']} row {factor['row']}."
         if not factor["national"]:
             origin = f"It is a default factor. Evidence: {factor['evidence'].replace('_', ' ')}."
-        packed = {name: factor[name] for name in _FACTOR_FIELDS if factor[name] is not None}
+        packed = _stated({name: factor[name] for name in _FACTOR_FIELDS})
         return packed | {"title": parameters()[factor["parameter"]].title, "origin": origin}
 
     def _class_rows(self, class_id: str, year: int) -> list[Any]:
@@ -130,7 +130,9 @@ class _Packer:
         about = {
             "stratum": stratum,
             "file": row["file"],
-            "notes": row["notes"],
+            "source": row["source"],
+            "reason": row["reason"],
+            "includedIn": row["included_in"],
             "layers": self._mapped.layers(table, stratum),
             "quantities": shared(row["quantity_names"]),
         }
@@ -142,8 +144,7 @@ class _Packer:
                 [shared(text), working, _rounded(value)] for text, working, value in self._formulas.of_row(row)
             ],
         }
-        stated = {name: value for name, value in this_year.items() if value}
-        return [shared(about), row["row"], list(map(_rounded, row["amounts"])), shared(stated)]
+        return [shared(_stated(about)), row["row"], list(map(_rounded, row["amounts"])), shared(_stated(this_year))]
 
 
 def _class_in_words(given: str | None, assumed: str | None) -> str:
@@ -153,6 +154,10 @@ def _class_in_words(given: str | None, assumed: str | None) -> str:
     if assumed:
         sentences.append(f"Blank cells were assumed to mean: {class_name_of(assumed)}.")
     return " ".join(sentences)
+
+
+def _stated(fields: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if value not in (None, [])}
 
 
 def _size(thing: Any) -> int:

@@ -164,6 +164,8 @@ def _number_rules(name: str, column: Column, number_format: NumberFormat) -> Ite
         fix = f"Write a number with a decimal {MARK_NAMES[number_format.mark]} and no unit"
         if column.keys:
             fix += f", or the notation key {listed(column.keys, 'or')}"
+        if "NE" in column.keys and squash(cell) in _PLACEHOLDERS:
+            fix += ". If the amount is not known, the key is NE"
         if any(mark in cell for mark in MARK_NAMES.keys() - {number_format.mark}):
             fix += ". To use another decimal mark, set decimal_mark in inventory.toml"
         return f"{quoted(cell)} is not a number. {_or_leave_blank(cell, column, fix + '.')}"

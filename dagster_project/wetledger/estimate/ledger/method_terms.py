@@ -99,7 +99,7 @@ def note_blanks(
     rows, found = _first_rows(table, missed, warehouse), []
     for row in rows:
         factor = book.factors[missed[row["_class_id"], row["year"]]]
-        message = f"This cell is blank, so the formula in {factor.file} row {factor.row} does not apply to this row."
+        message = f"No value is given, so the formula in {factor.file} row {factor.row} does not apply to this row."
         blank = next(name for name in factor.needs if row.get(name) is None)
         found.append(finding_at(row, table, "assumption", blank, message, code="blank_in_formula"))
     findings.add_capped("a blank cell that a formula needs", found, rows[0]["_count"])

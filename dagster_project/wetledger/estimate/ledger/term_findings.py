@@ -87,11 +87,11 @@ def _assumptions(method: Method, classes: pl.DataFrame, uses: pl.DataFrame, book
     # A blank word is worth a note only where it helped to choose a factor.
     for column in method.blanks:
         chosen_by_it = using([f.factor_id for f in book.factors.values() if column in f.selectors])
-        message = pl.format("This cell is blank, so it is assumed to be {}.", column)
+        message = pl.format("No value is given, so it is assumed to be {}.", column)
         yield _findings(chosen_by_it.filter(assumed_column(column)), column, message)
     for column in tables()[method.table].of_kind("number"):
         defaults = [f.factor_id for f in book.factors.values() if f.parameter == column and not f.national]
-        yield _findings(using(defaults), column, "This cell is blank, so the guidance's default value was used.")
+        yield _findings(using(defaults), column, "No value is given, so the guidance's default value was used.")
     for note in method.notes:
         yield _findings(classes.filter(pl.col("_key").is_null(), note.when), note.column, note.message)
 
@@ -122,7 +122,11 @@ def _report_at_first_row(
     )
     found = []
     for row in grouped.join(places, on="_position", maintain_order="left").iter_rows(named=True):
-        others = f" The same applies to {counted(row['_rows'] - 1, 'later row')}." if row["_rows"] > 1 else ""
+        others = (
+            f" This occurs {counted(row['_rows'] - 1, 'more time')}, in other rows or years."
+            if row["_rows"] > 1
+            else ""
+        )
         found.append(
             Finding(
                 check,

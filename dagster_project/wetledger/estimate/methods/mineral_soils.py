@@ -333,19 +333,19 @@ METHOD = Method(
         Note(
             "system_before",
             pl.col("_assumed_system_before") & (pl.col("previous_land_use") != pl.col("land_use")),
-            pl.format("This cell is blank on converted land, so it is assumed to be {}.", "system_before"),
+            pl.format("No value is given for this converted land, so it is assumed to be {}.", "system_before"),
         ),
         Note(
             "change_year",
             (pl.col("_period") == 1) & ~pl.col("_has_change_year"),
-            "This cell is blank, so the land is assumed to be in its first 20 years after rewetting.",
+            "No value is given, so the land is assumed to be in its first 20 years after rewetting.",
         ),
         *(
             Note(
                 f"{name}_before",
                 (pl.col("_period") == 1) & pl.col(f"_assumed_{name}_before") & ~pl.col(f"_assumed_{name}"),
                 pl.format(
-                    f"This cell is blank, so it is assumed to be {{}}. It is not copied from the column {name}.",
+                    f"No value is given, so it is assumed to be {{}}. It is not copied from the column {name}.",
                     f"{name}_before",
                 ),
             )

@@ -111,11 +111,11 @@ METHOD = Method(
     water=pl.col("condition").replace("undrained", "other").fill_null("other"),
     error_words=("land_use", "previous_land_use", "soil"),
     notes=(
-        Note("soil", pl.col("_assumed_soil"), "This cell is blank, so the soil is assumed to be mineral."),
+        Note("soil", pl.col("_assumed_soil"), "No value is given, so the soil is assumed to be mineral."),
         Note(
             "wetland_system",
             pl.col("wetland_system").is_null(),
-            "This cell is blank, so the wetland is assumed to be palustrine. "
+            "No value is given, so the wetland is assumed to be palustrine. "
             "USDA Technical Bulletin 1939 covers only palustrine wetlands.",
         ),
         Note(

@@ -54,5 +54,5 @@ METHOD = Method(
     tier=pl.col("tier").cast(pl.Int8),
     land=land_category(),
     soil=POOL.replace_strict({"mineral_soil": "mineral", "organic_soil": "organic"}, default=None),
-    notes=(Note("tier", pl.col("_assumed_tier"), "This cell is blank, so the estimate is assumed to be Tier 2."),),
+    notes=(Note("tier", pl.col("_assumed_tier"), "No value is given, so the estimate is assumed to be Tier 2."),),
 )

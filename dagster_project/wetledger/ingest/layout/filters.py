@@ -5,6 +5,7 @@ import polars as pl
 from wetledger.basics.findings import LISTED_PER_RULE, Findings
 from wetledger.basics.mappings import Shaping
 from wetledger.basics.words import SPREADSHEET_ERROR, quoted
+from wetledger.ingest.layout.divided_files import UnreadRows
 from wetledger.ingest.layout.footers import ONLY_TOTAL, has_a_figure, is_a_note
 from wetledger.ingest.layout.header import position_of
 from wetledger.ingest.layout.stated_units import compare_with_note
@@ -30,6 +31,7 @@ class Filter:
         ]
         self._unmet = {(name, code) for name, _, codes, _ in self._filters for code in codes}
         self._above: dict[str, str | None] = {str(position_of(name, source)): None for name in mapping.fill_down}
+        self._unread = {header: UnreadRows(source, header) for header in source.feed.divided_by}
 
     def filled_down(self, cells: pl.DataFrame) -> pl.DataFrame:
         """A row with nothing but such labels is their heading. A total gives no label and takes none."""
@@ -60,24 +62,36 @@ class Filter:
         is_total = pl.any_horizontal(pl.exclude("_row").str.contains(_NAMES_A_TOTAL)).fill_null(False)
         feed = self._source.feed
         for name, at, codes, keeps in self._filters:
-            written = cells[at].fill_null("").str.to_lowercase()
-            if feed.side or (feed.reading and feed.reading.database):  # TOML's true and false arrive here as yes and no
-                written = written.replace(
-                    {word: code for word, code in _BOOLEANS.items() if code in codes and word not in codes}
-                )
+            written = self._written(cells[at], codes)
             self._unmet -= {(name, code) for code in codes if (name, code) in self._unmet and code_of(code) in written}
             passes.append(written.is_in([code_of(code) for code in codes]) == keeps)
         for number, (name, at, _, keeps) in enumerate(self._filters):
             others = [each for each, other in zip(passes, self._filters, strict=True) if other[1] != at]
             rows = cells.select("_row", label=at, passes=passes[number], is_data=is_data, is_total=is_total)
-            self._report_unclear_rows(
-                name, rows.with_columns(matters=pl.all_horizontal("is_data", *others)), keeps=keeps
-            )
+            rows = rows.with_columns(matters=pl.all_horizontal("is_data", *others))
+            self._report_unclear_rows(name, rows, keeps=keeps)
+            if keeps and name in self._unread:
+                is_named = self._written(cells[at], feed.divided_by[name]).is_in(
+                    list(map(code_of, feed.divided_by[name]))
+                )
+                self._unread[name].take(rows.with_columns(is_named=is_named).filter("matters", ~pl.col("is_total")))
         is_kept = pl.select(pl.all_horizontal(passes)).to_series()
         self._read_notes(cells.filter(~is_kept & ~cells.select(is_data).to_series()))
         return is_kept
 
+    def _written(self, cells: pl.Series, codes: list[str]) -> pl.Series:
+        """Return a column's cells as they are compared with these values of a filter."""
+        written, feed = cells.fill_null("").str.to_lowercase(), self._source.feed
+        if feed.side or (feed.reading and feed.reading.database):  # TOML's true and false arrive here as yes and no
+            return written.replace(
+                {word: code for word, code in _BOOLEANS.items() if code in codes and word not in codes}
+            )
+        return written
+
     def finish(self) -> None:
+        for unread in self._unread.values():
+            if finding := unread.finding():
+                self._findings.add(finding)
         for name, code in sorted(self._unmet):
             message = (
                 f"The [[source]] for this file filters on {name} = {quoted(code)}, but no row has this value. "

@@ -295,8 +295,11 @@ def _check_names(source: Source, table: Table, findings: Findings) -> None:
 
 
 def mistaken_column(source: Source, own: str, declared: str) -> Finding:
+    fix = "rename it"
+    if source.feed.mapping:
+        fix = f"add {declared} = {quoted(source.header_of(own))} under columns in the [[source]]"
     message = (
-        f"{quoted(own)} was read as a column of your own, so it has no effect on the results. "
-        f"If you meant {declared}, rename the column."
+        f"{quoted(own)} was read as a column of your own, so the method does not use its values. "
+        f"If it is the column {declared}, {fix}."
     )
     return source.finding("plausibility", message, source.header_row, own, code="column_misspelt")

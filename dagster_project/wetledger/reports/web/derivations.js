@@ -8,13 +8,13 @@ const CONSTANTS = [
   [/16\/12/, "16/12 converts carbon to CH4."],
   [/44\/28/, "44/28 converts nitrogen to N2O."],
   [/\/20\b/, "The change of stock is spread over 20 years."],
-  [/\/1000\b|10\^/, "The powers of ten convert the result to tonnes."],
+  [/\/1000\b|10\^/, "The rest of the constant converts the units to tonnes."],
 ];
 
 const number = (value, digits = 10) => (value + 0).toLocaleString("en", { maximumSignificantDigits: digits });
 const shared = (at) => (at === null ? null : data.shared[at]);
 const aside = (children) => make("p", children, { className: "aside" });
-const command = (options) => make("code", `wetledger explain RUN ${options}`);
+const command = (options) => make("code", `wetledger explain RUN_FOLDER ${options}`);
 const sentence = (text) => (/[.!?]$/.test(text) ? text : `${text}.`);
 
 // The facts that are placed in a cell or beneath it, largest first.
@@ -51,7 +51,14 @@ function activityTimesFormulas(fact) {
   const note = fact.rows[0] === 1
     ? `${mean} is ${names} for the row below.`
     : `${mean} is the mean of ${names} over the ${number(fact.rows[0])} rows, weighted by ${fact.formula}.`;
-  return [`${number(fact.baseAmount, 12)} ${fact.unit} × ${mean}`, note];
+  const unit = formulas.length === 1 && formulas[0].unit.includes("/") ? ` ${formulas[0].unit}` : "";
+  return [`${number(fact.baseAmount, 12)} ${fact.unit} × ${mean}${unit}`, note];
+}
+
+// A factor as the equation uses it. Shares and ratios have no unit, and a formula leaves only a conversion.
+function usedValue(factor) {
+  const value = number(factor.value * factor.conversion);
+  return factor.formula || !factor.method_unit.includes("/") ? value : `${value} ${factor.method_unit}`;
 }
 
 function equation(fact) {
@@ -69,7 +76,7 @@ function equation(fact) {
   return [
     make("p", `${fact.equation ? `${fact.equation} of the ${fact.guidance}` : "Estimated elsewhere"}, Tier ${fact.tier}`),
     make("p", product(names, (factor) => (factor.formula ? `${factor.method_unit} per ${factor.unit}` : factor.parameter))),
-    make("p", make("strong", `= ${product([activity], (factor) => number(factor.value * factor.conversion))} = ${number(fact.value)} t ${fact.gas}`)),
+    make("p", make("strong", `= ${product([activity], usedValue)} = ${number(fact.value)} t ${fact.gas}`)),
     notes.length > 0 && aside(notes.join(" ")),
   ];
 }
@@ -88,9 +95,9 @@ function factorValue(factor) {
     return `${factor.formula}, in ${factor.unit}${error}`;
   }
   let value = factor.notation_key ?? `${number(factor.value)} ${factor.unit}`;
-  if (factor.lower !== undefined) value += ` (${number(factor.lower)} to ${number(factor.upper)})`;
+  if (factor.lower !== undefined) value += `, with an uncertainty range of ${number(factor.lower)} to ${number(factor.upper)}`;
   if (factor.value !== undefined && factor.conversion !== 1) {
-    value += `, which is ${number(factor.value * factor.conversion)} ${factor.method_unit}`;
+    value += `. The equation uses it as ${number(factor.value * factor.conversion)} ${factor.method_unit}`;
   }
   return value;
 }
@@ -110,12 +117,14 @@ function formulaTexts(fact, workings) {
 }
 
 function rowText(fact, [about, row, amounts, ofYear]) {
-  const { stratum, file, notes, layers, quantities } = shared(about);
+  const { stratum, file, source, reason, includedIn, layers, quantities } = shared(about);
   const { models = [], filling, area, formulas = [] } = shared(ofYear) ?? {};
   const amount = amounts[shared(quantities).indexOf(fact.base)] ?? null;
   const details = [
     filling && `The value was filled by ${filling}.`,
-    notes && sentence(notes),
+    source && `Source: ${sentence(source)}`,
+    fact.key && reason && `Reason: ${sentence(reason)}`,
+    fact.key === "IE" && includedIn && `Included in ${includedIn}.`,
     ...models.filter(([flux]) => flux === fact.flux && !fact.name).map(([, working]) => sentence(working)),
     ...formulaTexts(fact, formulas),
     area,

@@ -57,7 +57,7 @@ function watchScrolling(box) {
   const shade = () => frame.classList.toggle("more", box.scrollLeft + box.clientWidth < box.scrollWidth - 1);
   const describe = () => {
     const ways = [
-      box.scrollWidth > box.clientWidth + 1 && `sideways ↔ to see all ${table.rows[0].cells.length - 1} columns`,
+      box.scrollWidth > box.clientWidth + 1 && "sideways ↔ to see all its columns",
       box.scrollHeight > box.clientHeight + 1 && `down ↕ to see all ${shownRows(table).length} rows`,
     ].filter(Boolean);
     hint.textContent = ways.length ? `Scroll this table ${ways.join(", and ")}.` : "";
