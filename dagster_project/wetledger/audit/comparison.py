@@ -26,8 +26,8 @@ def compare_csv(stored: bytes, rebuilt: bytes, *, same_release: bool) -> tuple[i
 
 def compare_queries(sql: str, stored: Warehouse, rebuilt: Warehouse, *, same_release: bool) -> str | None:
     """Return how a query's rows differ between the two databases, if they do. Columns are matched by name."""
-    old, new = (side.query(f"from ({sql}) limit 0").schema for side in (stored, rebuilt))
-    if unlike := _unlike_columns(old.names(), new.names(), same_release=same_release):
+    old, new = stored.types_of(sql), rebuilt.types_of(sql)
+    if unlike := _unlike_columns(list(old), list(new), same_release=same_release):
         return unlike
     columns = ", ".join(map(identifier, old))
     # With a salt, nobody can prepare other rows that have the same sum.
@@ -39,7 +39,7 @@ def compare_queries(sql: str, stored: Warehouse, rebuilt: Warehouse, *, same_rel
         return None
     # A large table is read in parts. Figures may differ a little, so they do not choose the part.
     parts = old_rows // _MOST_ROWS_READ + 1
-    exact = [identifier(name) for name, dtype in old.items() if dtype.is_integer() or name in _NAMING]
+    exact = [identifier(name) for name, kind in old.items() if kind.endswith(("INT", "INTEGER")) or name in _NAMING]
     for part in range(parts):
         rows = f"select {columns} from ({sql}) where hash({', '.join(exact) or 0}) % {parts} = {part}"
         if found := difference(stored.query(rows), rebuilt.query(rows), same_release=same_release):

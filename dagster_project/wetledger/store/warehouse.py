@@ -236,8 +236,12 @@ class Warehouse:
         return [name for (name,) in self._connection.execute(listing).fetchall() if name not in self._taken]
 
     def types(self, name: str) -> dict[str, str]:
-        table = self._ready_for(name).sql(f"from {identifier(name)}")
-        return dict(zip(table.columns, map(str, table.types), strict=True))
+        return self.types_of(f"from {identifier(name)}")
+
+    def types_of(self, sql: str) -> dict[str, str]:
+        """Return the columns of a query with their SQL types, without running it."""
+        rows = self._ready_for(sql).sql(sql)
+        return dict(zip(rows.columns, map(str, rows.types), strict=True))
 
     def batches(self, sql: str) -> Iterator[pl.DataFrame]:
         self._ready_for(sql)
