@@ -1,8 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
-IN_PARALLEL := -n 2 --dist loadfile --no-loadscope-reorder
-# The tests make many small frames, and glibc would hand their memory back and forth.
-KEEP_MEMORY := MALLOC_ARENA_MAX=1 MALLOC_TRIM_THRESHOLD_=1000000000 MALLOC_MMAP_THRESHOLD_=1000000000
+IN_PARALLEL := -n logical --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+# The tests make many small frames. The allocators of glibc, Polars and DuckDB would hand their memory back and forth.
+NO_DECAY := dirty_decay_ms:-1,muzzy_decay_ms:-1
+KEEP_MEMORY := MALLOC_ARENA_MAX=1 MALLOC_TRIM_THRESHOLD_=1000000000 MALLOC_MMAP_THRESHOLD_=1000000000 \
+	GLIBC_TUNABLES=glibc.malloc.hugetlb=1:glibc.malloc.top_pad=67108864 \
+	_RJEM_MALLOC_CONF=$(NO_DECAY) DUCKDB_JE_MALLOC_CONF=$(NO_DECAY)
 UV_PIN := $(shell grep -o '^uv==[0-9.]*' constraints.txt)
 
 .PHONY: demo test install lowest other-python wine fuzz docs pictures benchmark constraints

@@ -17,7 +17,7 @@ def test_the_rule_fails_and_its_near_miss_passes(inventory, name):
     assert failed.of_rule(rule, "check", "file", "row")[0] == (rules()[rule].check, *place)
     lay_out(inventory, good)
     passed = inventory.estimate().under(rule)
-    assert (passed.of_rule(rule), passed.messages("crash"), "emissions" in passed.tables) == ([], [], True)
+    assert (passed.of_rule(rule), passed.messages("crash"), "ledger" in passed.results) == ([], [], True)
 
 
 def test_no_rule_is_left_out():

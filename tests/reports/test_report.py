@@ -38,7 +38,7 @@ def test_a_figure_opens_down_to_its_equation_factor_and_row_by_keyboard(opened, 
     page.locator('#table3 [data-cell="table3/3C8/ch4"]').press("ArrowDown")
     page.keyboard.press("Enter")
     shown = page.inner_text("dialog")
-    assert "88,300.2 ha \N{MULTIPLICATION SIGN} 0.05 \N{MULTIPLICATION SIGN} 542 kg CH4/ha/yr" in shown
+    assert "88,300.2 ha \N{MULTIPLICATION SIGN} 0.05 \N{MULTIPLICATION SIGN} 542 kg CH4/ha of ditch/yr" in shown
     assert "= 2,392.93542 t CH4" in shown
     assert "Table 2.4" in shown
     assert f"{DRAINED} row 32" in shown

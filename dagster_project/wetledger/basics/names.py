@@ -8,7 +8,7 @@ from functools import cache
 from pydantic import BaseModel, ConfigDict
 
 from wetledger.basics.packaged import CONTRACTS
-from wetledger.basics.words import listed, quoted
+from wetledger.basics.words import listed
 
 _BETWEEN_CELLS = re.compile(r", (?=\w+=)")
 
@@ -52,7 +52,8 @@ def _phrase(column: str, words: Sequence[str]) -> str:
         return whole_phrases[words[0]]
     if column in names.cells:
         return names.cells[column].format(listed([word.replace("_", " ") for word in words], "or"))
-    return f"{column.replace('_', ' ')} {listed([quoted(word) for word in words], 'or')}"
+    own_words = [f'"{word}"' for word in words]
+    return f"{column.replace('_', ' ')} {listed(own_words, 'or')}"
 
 
 def capitalised(text: str) -> str:
