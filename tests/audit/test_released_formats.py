@@ -4,6 +4,7 @@ import shutil
 from contextlib import closing
 from pathlib import Path
 
+import docx
 import duckdb
 import polars as pl
 import pytest
@@ -54,6 +55,16 @@ def test_the_last_releases_maps_still_tell_a_pixels_history(released_mapped, map
 def unpacked(name, folder):
     shutil.unpack_archive(Path(__file__).parents[1] / "stored_runs" / f"{name}.zip", folder)
     return folder
+
+
+def test_a_run_whose_accuracies_have_no_names_gives_a_chapter_with_them(tmp_path):
+    wetledger.export(unpacked("mapped-0.6.0", tmp_path / "run"), document=tmp_path / "chapter.docx")
+    tables = [
+        [[cell.text for cell in row.cells] for row in table.rows]
+        for table in docx.Document(tmp_path / "chapter.docx").tables
+    ]
+    (accuracy,) = (rows for rows in tables if "User's accuracy %" in rows[0])
+    assert [row[2] for row in accuracy[1:]] == ["Forest", "Arable", "Pasture", "Peat works", "Reservoir"]
 
 
 def named(outcome):

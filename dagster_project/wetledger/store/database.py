@@ -13,7 +13,11 @@ from wetledger.store.manifest import FORMAT_VERSION, read_manifest
 from wetledger.store.warehouse import Warehouse
 
 _ADDED_TABLES = {"model_values": "no_models", "added_rows": "no_added_rows", "land_strata": "no_land_strata"}
-_ADDED_COLUMNS = {("factors", "formula"): "no_formulas", ("terms", "share_reason"): "no_share_reasons"}
+_ADDED_COLUMNS = {
+    ("factors", "formula"): "no_formulas",
+    ("terms", "share_reason"): "no_share_reasons",
+    ("sample_accuracy", "name"): "no_class_names",
+}
 
 
 @contextmanager
@@ -22,14 +26,15 @@ def open_database(run: Path, needed: str) -> Iterator[Warehouse]:
     manifest = read_manifest(run)
     try:
         with Warehouse(run, read_only=True) as warehouse:
-            if "ledger" in warehouse.names():
+            stored = warehouse.names()
+            if "ledger" in stored:
                 for version in range(manifest["format_version"], FORMAT_VERSION):
                     warehouse.execute(sql_text(f"upgrades/{version}"))
                 for table, upgrade in _ADDED_TABLES.items():
                     if table not in warehouse.names():
                         warehouse.execute(sql_text(f"upgrades/{upgrade}"))
                 for (table, column), upgrade in _ADDED_COLUMNS.items():
-                    if column not in warehouse.types(table):
+                    if table in stored and column not in warehouse.types(table):
                         warehouse.execute(sql_text(f"upgrades/{upgrade}"))
             if needed not in (names := warehouse.names()):
                 is_blocked = manifest["status"] == "blocked"

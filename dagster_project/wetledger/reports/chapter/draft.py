@@ -78,10 +78,12 @@ class Draft:
         """Write one of the report's lists, if the run has rows for it."""
         listing = listings(self.run).get(name)
         if listing and (rows := self.run.query(listing.sql)).height:
+            title = listing.title
             if YEAR in rows.columns:
+                title += f", {self.last_year}"
                 rows = rows.filter(pl.col(YEAR) == self.last_year).drop(YEAR)
             rows = self.names.in_words(rows, listing.named)
-            self.word.table(listing.title, rows.drop("_cell", strict=False), listing.note)
+            self.word.table(title, rows.drop("_cell", strict=False), listing.note)
 
     def time_series(self, subject: str, estimates: pl.DataFrame) -> None:
         """Write a table of some estimates by year and gas."""
