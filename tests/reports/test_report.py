@@ -131,7 +131,7 @@ def test_a_waived_error_stands_out_with_its_expiry_and_a_missing_setting_is_name
     page = opened(troubled)
     assert "1 error waived" in page.inner_text("#result")
     ((check, *_, reason, expiry),) = rows_of(page, "#list-waived_errors tbody")
-    assert (check, reason, expiry) == ("Double counting (double_counting)", "Rewetted in June.", "2199-04-15")
+    assert (check, reason, expiry) == ("Double counting", "Rewetted in June.", "2199-04-15")
     assert {tuple(row[-2:]) for row in rows_of(page, "#list-waived tbody")} == {("The bogs are small.", "Never")}
     assert "1 check did not run because a setting is missing" in page.inner_text("#result")
     ((_, needs),) = rows_of(page, "#list-checks_without_setting tbody")

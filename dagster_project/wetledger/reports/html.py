@@ -1,6 +1,7 @@
 """What every HTML page shares: its style, its numbers, and the escaping of all text."""
 
 import math
+from html import escape
 from importlib.resources import files
 from importlib.resources.abc import Traversable
 from typing import Any
@@ -29,6 +30,10 @@ def shown(value: object, heading: str) -> str:
     if isinstance(value, float):
         return f"{round(value, 1) + 0.0:,.1f}" if heading.endswith("%") else figure(value, 2)
     return "" if value is None else str(value)
+
+
+def bytes_on_the_page(text: str) -> int:
+    return len(escape(text).encode())
 
 
 def as_json(value: object) -> str:

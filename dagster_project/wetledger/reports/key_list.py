@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from wetledger.basics.words import listed
+from wetledger.reports.html import bytes_on_the_page
 from wetledger.reports.listings import Listing
 from wetledger.reports.names import Names
 from wetledger.store.warehouse import Warehouse
@@ -46,7 +47,7 @@ def key_lists(listing: Listing, warehouse: Warehouse, names: Names) -> dict[str,
         explanations, size = [], 0
         for group in groups:
             explanation = _explanation(group)
-            size += len(repr(explanation).encode()) + _BYTES_OF_A_LINE * len(explanation.sources)
+            size += bytes_on_the_page(repr(explanation)) + _BYTES_OF_A_LINE * len(explanation.sources)
             if size > _MOST_BYTES_OF_A_KEY:
                 break
             explanations.append(explanation)

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import polars as pl
 
 from wetledger.basics.names import capitalised, class_name_of, declared_names
-from wetledger.basics.words import year_ranges
+from wetledger.basics.words import squash, year_ranges
 from wetledger.estimate.factors.model import parameters
 from wetledger.store.warehouse import Warehouse
 
@@ -92,8 +92,9 @@ def table_title(table: str) -> str:
 
 
 def _check_title(check: str) -> str:
-    """Keep the code too, as waivers.csv needs it."""
-    return f"{declared_names().checks[check]} ({check})"
+    """Keep the code too where waivers.csv would not understand the title."""
+    title = declared_names().checks[check]
+    return title if squash(title) == squash(check) else f"{title} ({check})"
 
 
 def _class_title(label: str) -> str:

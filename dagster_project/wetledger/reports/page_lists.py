@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from wetledger.basics.names import capitalised
-from wetledger.reports.html import shown
+from wetledger.reports.html import bytes_on_the_page, shown
 from wetledger.reports.listings import YEAR, Listing
 from wetledger.reports.names import Names
 from wetledger.store.warehouse import Warehouse
@@ -48,7 +48,7 @@ def page_list(listing: Listing, warehouse: Warehouse, names: Names) -> PageList:
     size = 0
     for cells in rows.iter_rows(named=True):
         row = _row(cells, naming, headings)
-        size += sum(len(text.encode()) + _BYTES_OF_A_CELL for text in (row.name, *row.cells))
+        size += sum(bytes_on_the_page(text) + _BYTES_OF_A_CELL for text in (row.name, *row.cells))
         if size > _MOST_BYTES:
             break
         by_year.setdefault(cells.get(YEAR), []).append(row)
