@@ -49,6 +49,14 @@ def test_each_layer_is_an_asset_and_the_report_has_its_map_and_its_caveat(small)
     ] == []
 
 
+def test_the_report_leads_from_the_mapped_area_of_a_code_to_each_of_its_strata(small):
+    # In 2019 there is 1 ha that always was cropland, and a quarter of the hectare that changes from 2019 to 2022.
+    page = (small.path / "report.html").read_text(encoding="utf-8")
+    for others in ("0.25", "1.00"):
+        assert f"codes below add up to 1.25 ha. Of the land with these codes, {others} ha is in 1 other stratum" in page
+    assert "The remaining difference" not in page
+
+
 def test_the_geotiff_has_each_pixels_emissions_and_no_zero_for_no_estimate(small):
     with rasterio.open(small.path / "emissions_map.tif") as drawn:
         assert drawn.read(1)[0] == approx([0.75 * FOREST + 0.25 * CROP, CROP, np.nan, np.nan], nan_ok=True)

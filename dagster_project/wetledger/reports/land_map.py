@@ -56,7 +56,16 @@ def land_map(warehouse: Warehouse) -> LandMap | None:
     with drawing("map", (5.2, 4.2)) as axes:
         legend = _draw_classes(axes, rate, is_outside, lines["aspect"][0])
         row, column = np.unravel_index(np.nanargmax(rate), rate.shape)
-        axes.plot(column, row, "o", markersize=16, markerfacecolor="none", markeredgecolor=INK, markeredgewidth=1.5)
+        axes.plot(
+            column,
+            row,
+            "o",
+            markersize=16,
+            markerfacecolor="none",
+            markeredgecolor=INK,
+            markeredgewidth=1.5,
+            clip_on=False,
+        )
         draw_frame(axes, warehouse.read("map_preview_places"), rate.shape)
         chart = Chart(f"Net emissions in {year}, t CO2e/ha", as_svg(axes, "map"), legend)
     return LandMap(chart, highest, lowest, lines["step"][0])

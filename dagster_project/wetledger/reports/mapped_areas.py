@@ -1,6 +1,7 @@
 """Where the area of a mapped or sampled stratum comes from, in words that an auditor can check."""
 
 import math
+from collections import defaultdict
 from typing import Any
 
 import polars as pl
@@ -9,10 +10,17 @@ from wetledger.basics.layers import MAPS
 from wetledger.basics.packaged import sql_text
 from wetledger.basics.words import counted, listed
 from wetledger.land.conversions import CONVERSIONS
+from wetledger.land.kinds import FIRES
 from wetledger.store.warehouse import Warehouse
 
 _MOST_GROUPS_OF_PLOTS = 4
-_Codes = tuple[tuple[str, str], ...]  # each layer with a code
+_LEAST_HA = 0.005
+_Codes = frozenset[tuple[str, str]]  # each layer with a code
+_STRATUM_AREAS = f"""
+    select table_name, stratum, list(struct_pack(year, amount))
+    from activity_rows semi join (from land_strata where origin = '{MAPS}') using (table_name, stratum)
+    where year in $years and amount is not null and table_name <> '{CONVERSIONS}' group by all
+"""
 
 
 class MappedAreas:
@@ -24,7 +32,12 @@ class MappedAreas:
         self._files: dict[str, list[str]] = {}
         self._map_areas = pl.DataFrame()
         self._areas_by_codes: dict[_Codes, dict[int, float]] = {}
+        self._stratum_areas: dict[tuple[_Codes, bool], list[tuple[int, float]]] = defaultdict(list)
+        self._strata_with_codes: dict[tuple[_Codes, bool], dict[int, list[float]]] = {}
         if "map_files" in warehouse.names():
+            for table, stratum, areas in warehouse.query(_STRATUM_AREAS, {"years": years}).iter_rows():
+                codes = _codes_of(self._entries[table, stratum])
+                self._stratum_areas[codes, table == FIRES] += [(row["year"], row["amount"]) for row in areas]
             files = warehouse.read("map_files").group_by("layer").agg(pl.col("file").unique(maintain_order=True))
             self._files = dict(files.iter_rows())
             self._map_areas = warehouse.read("map_areas")
@@ -48,15 +61,39 @@ class MappedAreas:
                 "The area is this year's share of the pixels that changed between these classes from one map to the "
                 "next. map_changes.csv has the changes between the maps."
             )
-        as_mapped = self._as_mapped(tuple((entry["layer"], entry["code"]) for entry in entries)).get(year, 0.0)
-        text = f"The area was counted from the maps' pixels. In map_areas.csv, the rows of {year} with the codes below "
-        text += f"add up to {as_mapped:,.2f} ha."
-        if not math.isclose(as_mapped, area_ha, abs_tol=0.005):
-            text += (
-                " The stratum's area differs, because that land is divided among strata by its earlier use and by the "
-                "other layers, and because missing data are filled and short-lived changes may be ignored."
+        return self._from_pixels(_codes_of(entries), table == FIRES, year, area_ha)
+
+    def _from_pixels(self, codes: _Codes, is_fire: bool, year: int, area_ha: float) -> str:
+        """Lead from the area that a GIS would give for these codes to the area of one stratum."""
+        as_mapped = self._as_mapped(codes).get(year, 0.0)
+        sentences = [
+            "The area was counted from the maps' pixels.",
+            f"In map_areas.csv, the rows of {year} with the codes below add up to {as_mapped:,.2f} ha.",
+        ]
+        areas = self._in_strata(codes, is_fire)[year]
+        in_strata = math.fsum(areas)
+        if len(areas) > 1:
+            others = "1 other stratum" if len(areas) == 2 else f"{len(areas) - 1:,} other strata"
+            sentences.append(
+                f"Of the land with these codes, {in_strata - area_ha:,.2f} ha is in {others}, because it has another "
+                "history, or has a class in another layer too."
             )
-        return text
+        if abs(in_strata - as_mapped) >= _LEAST_HA:
+            sentences.append(
+                f"The remaining difference of {in_strata - as_mapped:+,.2f} ha comes from missing data that were "
+                "filled, short-lived changes that were ignored, or land that gives no activity data."
+            )
+        return " ".join(sentences)
+
+    def _in_strata(self, codes: _Codes, is_fire: bool) -> dict[int, list[float]]:
+        """Return each year's areas of all the strata that have these codes. A fire lies on top of the other strata."""
+        if (codes, is_fire) not in self._strata_with_codes:
+            areas = self._strata_with_codes[codes, is_fire] = defaultdict(list)
+            for (own_codes, own_is_fire), rows in self._stratum_areas.items():
+                if own_is_fire == is_fire and own_codes >= codes:
+                    for year, area_ha in rows:
+                        areas[year].append(area_ha)
+        return self._strata_with_codes[codes, is_fire]
 
     def _layer(self, entry: dict[str, Any]) -> str:
         code = f"code {entry['code']}"
@@ -75,6 +112,10 @@ class MappedAreas:
                 rows = rows.filter(pl.col(layer).cast(pl.String).is_in([code for own, code in codes if own == layer]))
             self._areas_by_codes[codes] = dict(rows.group_by("year").agg(pl.col("area_ha").sort().sum()).iter_rows())
         return self._areas_by_codes[codes]
+
+
+def _codes_of(entries: list[dict[str, Any]]) -> _Codes:
+    return frozenset((entry["layer"], entry["code"]) for entry in entries)
 
 
 def _from_plots(groups: list[dict[str, Any]]) -> str:
