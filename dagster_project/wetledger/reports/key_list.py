@@ -10,7 +10,7 @@ from wetledger.reports.listings import Listing
 from wetledger.reports.names import Names
 from wetledger.store.warehouse import Warehouse
 
-_MOST_LINES = 100_000
+_EXPLAINED_BY = ["Reason", "Included in"]
 # Each key has its own room, so that many NE cannot push out the IE.
 _MOST_BYTES_OF_A_KEY, _BYTES_OF_A_LINE = 1_200_000, 100
 
@@ -40,18 +40,18 @@ class KeyList:
 
 def key_lists(listing: Listing, warehouse: Warehouse, names: Names) -> dict[str, KeyList]:
     """Return the explanations of NE and of IE, from the workbook's list of both."""
-    lines, _ = listing.rows(warehouse, names, _MOST_LINES)
+    lines = names.in_words(warehouse.query(listing.sql), listing.named)
     lists = {}
     for key in ("NE", "IE"):
-        groups = lines.filter(Key=key).partition_by("Reason", "Included in", maintain_order=True)
+        of_key = lines.filter(Key=key)
         explanations, size = [], 0
-        for group in groups:
+        for _, group in of_key.group_by(_EXPLAINED_BY, maintain_order=True):
             explanation = _explanation(group)
             size += bytes_on_the_page(repr(explanation)) + _BYTES_OF_A_LINE * len(explanation.sources)
             if size > _MOST_BYTES_OF_A_KEY:
                 break
             explanations.append(explanation)
-        lists[key] = KeyList(explanations, len(groups) - len(explanations))
+        lists[key] = KeyList(explanations, of_key.n_unique(_EXPLAINED_BY) - len(explanations))
     return lists
 
 
